@@ -1,0 +1,52 @@
+"""Energy disaggregation that reads each phase of a home's supply."""
+
+from typing import TYPE_CHECKING
+
+from nilmtk_phased.errors import PhasedError, PhasedWarning
+from nilmtk_phased.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from nilmtk_phased.front.fleet import run_fleet
+    from nilmtk_phased.front.report import Report
+    from nilmtk_phased.plugin.api import API
+    from nilmtk_phased.plugin.phased import Phased
+    from nilmtk_phased.readers.converters import (
+        convert,
+        convert_emporia,
+        convert_home_assistant,
+        convert_plain,
+        convert_shelly_3em,
+        convert_shelly_pro_3em,
+        read,
+    )
+    from nilmtk_phased.simulate import simulate_home, simulate_solar
+
+__version__ = "0.1.0"
+__all__ = [
+    "API",
+    "Phased",
+    "PhasedError",
+    "PhasedWarning",
+    "Report",
+    "convert",
+    "convert_emporia",
+    "convert_home_assistant",
+    "convert_plain",
+    "convert_shelly_3em",
+    "convert_shelly_pro_3em",
+    "read",
+    "run_fleet",
+    "simulate_home",
+    "simulate_solar",
+]
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "API": "plugin.api",
+        "Phased": "plugin.phased",
+        "Report": "front.report",
+        "run_fleet": "front.fleet",
+        **{name: "simulate" for name in __all__ if name.startswith("simulate")},
+        **{name: "readers.converters" for name in __all__ if name.startswith(("convert", "read"))},
+    },
+)

@@ -1,0 +1,1 @@
+"""Levels, wiring, costs, solvers and decoding. Arrays only: no pandas, NILMTK or files."""

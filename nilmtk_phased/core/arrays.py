@@ -1,0 +1,45 @@
+"""Conventions that every kernel shares.
+
+Time runs along the first axis. A row of NaN stands for a gap of any length, and nothing is
+carried across one.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def runs(present: Array) -> Array:
+    """Start and stop, shape (n, 2), of each unbroken stretch of True."""
+    edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
+    return edges.reshape(-1, 2)
+
+
+def join(pieces: Iterable[Array]) -> Array:
+    """Concatenate in time, with a gap between one piece and the next."""
+    parts = []
+    for piece in pieces:
+        parts += [piece, np.full((1, *piece.shape[1:]), np.nan, piece.dtype)]
+    return np.concatenate(parts[:-1])
+
+
+def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """Map in order. Tasks share nothing, so the number of threads cannot change a result."""
+    if threads <= 1:
+        return [task(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(task, items))

@@ -1,0 +1,22 @@
+"""The stated limits. docs/limits.md lists them for users."""
+
+from nilmtk_phased.errors import PhasedError
+
+PHASES = 3
+APPLIANCES = 256
+STATES = 16
+COLUMNS = 1024
+LINE_BYTES = 1 << 20
+WATTS = 1e9
+LONGEST_GAP_DAYS = 5 * 366
+SPAN_ROWS = 1_000_000_000
+FIT_ROWS = 6_000_000
+MODEL_BYTES = 1 << 30
+MANIFEST_BYTES = 1 << 24
+JOINT_STATES = 1 << 16
+TRELLIS_BYTES = 1 << 30
+
+
+def check(count: float, limit: float, what: str, remedy: str) -> None:
+    if count > limit:
+        raise PhasedError(f"{count:,.0f} {what} is past the limit of {limit:,.0f}. {remedy}")

@@ -1,0 +1,111 @@
+"""A seeded simulated home, for demonstrations and tests. No figure from it is a measurement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.model.frames import PHASE_NAMES
+from nilmtk_phased.model.params import check_number, check_whole
+
+# (watts, minutes) stages of one use.
+Programme = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Load:
+    programme: Programme
+    rest_minutes: float
+    thermostat: bool = False
+    n_phases: int = 1
+
+
+APPLIANCES = {
+    "fridge": Load(((150, 1), (110, 16)), 32, thermostat=True),
+    "kettle": Load(((2000, 3),), 300),
+    "dish washer": Load(((70, 8), (1950, 14), (70, 25), (1950, 11), (25, 15)), 1000),
+    "washing machine": Load(((120, 6), (2050, 15), (160, 35), (480, 9)), 1100),
+    "electric oven": Load(((3000, 12), (0, 4), (3000, 4), (0, 5), (3000, 4)), 800, n_phases=2),
+}
+UNMETERED = (
+    Load(((65, 90),), 260),
+    Load(((230, 45),), 420),
+    Load(((1100, 5),), 600),
+    Load(((45, 22),), 45, thermostat=True),
+)
+
+
+@dataclass(frozen=True)
+class SimulatedHome:
+    mains: pd.DataFrame  # watts, a column per phase
+    appliances: pd.DataFrame  # watts, a column per appliance
+    wiring: pd.DataFrame  # appliances by phases
+
+
+def simulate_home(
+    days: float = 14,
+    *,
+    seed: int = 0,
+    n_phases: int = 3,
+    period: float = 60,
+    start: str = "2025-01-06",
+    timezone: str = "Europe/Berlin",
+) -> SimulatedHome:
+    """Cycling, multi-stage and two-phase loads over unmetered load and noise.
+
+    The seed also sets the wiring and each appliance's size. `period` is in seconds.
+    """
+    check_number("period", period, 0.001)
+    check_number("days", days, period / 86_400)
+    check_whole("n_phases", n_phases, 1, len(PHASE_NAMES))
+    rng = np.random.default_rng(seed)
+    rows = round(days * 86_400 / period)
+    edges = np.arange(rows + 1) * period / 60
+    order = rng.permutation(n_phases)
+    wiring = np.zeros((len(APPLIANCES), n_phases))
+    for number, load in enumerate(APPLIANCES.values()):
+        wiring[number, order[(number + np.arange(load.n_phases)) % n_phases]] = 1
+    wiring /= wiring.sum(axis=1, keepdims=True)
+    watts = np.column_stack([_trace(load, edges, rng) for load in APPLIANCES.values()])
+    mains = watts @ wiring + rng.uniform(30, 80, n_phases) + rng.normal(0, 2, (rows, n_phases))
+    for phase in mains.T:
+        phase += sum(_trace(load, edges, rng) for load in UNMETERED)
+    index = pd.date_range(start, periods=rows, freq=pd.Timedelta(seconds=period), tz=timezone)
+    phases, names = list(PHASE_NAMES[:n_phases]), list(APPLIANCES)
+    return SimulatedHome(
+        pd.DataFrame(mains.round(1), index.rename("time"), phases),
+        pd.DataFrame(watts.round(1), index.rename("time"), names),
+        pd.DataFrame(wiring, names, phases),
+    )
+
+
+def simulate_solar(index: pd.DatetimeIndex, peak_watts: float = 4000, seed: int = 0) -> pd.Series:
+    """Generation from 06:00 to 20:00, dimmed by each day's haze and by passing clouds."""
+    rng = np.random.default_rng(seed)
+    minutes = ((index - index.min()) / pd.Timedelta(minutes=1)).to_numpy()
+    grid = np.arange(int(minutes.max()) + 2)
+    days = grid // 1440
+    cover, haze = rng.uniform(0, 0.7, days[-1] + 1), rng.uniform(0.75, 1, days[-1] + 1)
+    starts = np.cumsum(rng.exponential(12, len(grid)))
+    starts = starts[starts < grid[-1]].astype(int)
+    depths = rng.uniform(0.3, 0.8, len(starts)) * (rng.random(len(starts)) < cover[days[starts]])
+    shade = np.append(0, depths)[np.searchsorted(starts, grid, side="right")]
+    shade = np.convolve(np.pad(shade, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    light = np.interp(minutes, grid, haze[days] * (1 - shade * rng.normal(1, 0.05, len(grid))))
+    hours = (index.hour + index.minute / 60 + index.second / 3600).to_numpy()
+    sun = np.sin(np.pi * np.clip((hours - 6) / 14, 0, 1)) ** 1.5
+    return pd.Series(np.round(peak_watts * sun * np.clip(light, 0, 1), 1), index, name="solar")
+
+
+def _trace(load: Load, edges: Array, rng: np.random.Generator) -> Array:
+    """Mean watts between `edges`, in minutes, so a switch inside a row shows as in a meter."""
+    watts, minutes = np.array([(0, load.rest_minutes), *load.programme], float).T
+    uses = int(2 * edges[-1] / minutes.sum()) + 10
+    lengths = minutes * rng.uniform(0.8, 1.2, (uses, len(minutes)))
+    if not load.thermostat:
+        lengths[:, 0] = load.rest_minutes * rng.gamma(4, 0.25, uses)
+    lengths[0, 0] *= rng.random()
+    powers = watts * rng.uniform(0.85, 1.15) * rng.normal(1, 0.015, lengths.shape)
+    times, energy = (np.append(0, np.cumsum(part)) for part in (lengths, lengths * powers))
+    return np.diff(np.interp(edges, times, energy)) / np.diff(edges)
