@@ -1,0 +1,39 @@
+"""Decides which training home, if any, some mains come from."""
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.fingerprint import OTHER_HOME, SAME_HOME, likeness
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.frames import Readings
+from nilmtk_phased.model.sites import TrainedHome
+
+NEW_HOME = "If this is another home, set the parameter 'home': 'new' (or give --new-home)."
+
+
+def recognise(
+    homes: list[TrainedHome], readings: Readings, seen: Array, days: float
+) -> tuple[TrainedHome, tuple[int, ...]] | None:
+    """The home, and which column is each of its phases. `seen` is the mains' fingerprint."""
+    in_order = tuple(range(len(readings.phases)))
+    for home in homes:
+        if home.name == readings.home:
+            _check_phases(home, readings)
+            return home, in_order
+    candidates = [home for home in homes if readings.home is None or not home.named]
+    if len(homes) == 1 and candidates:
+        _check_phases(homes[0], readings)
+        if days >= 2 and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
+            warn(f"These mains look unlike the training home's. Are the phases swapped? {NEW_HOME}")
+        return homes[0], in_order
+    matches = [(likeness(home.fingerprint, seen), home) for home in candidates]
+    if not matches:
+        return None
+    (score, order), best = max(matches, key=lambda match: match[0][0])
+    return (best, order) if score >= SAME_HOME else None
+
+
+def _check_phases(home: TrainedHome, readings: Readings) -> None:
+    if readings.phases != home.phases:
+        raise PhasedError(
+            f"The mains have the phases {list(readings.phases)}, but training had "
+            f"{list(home.phases)}. Give the same phases. {NEW_HOME}"
+        )

@@ -1,0 +1,101 @@
+"""From timestamps to evenly spaced rows with marked gaps, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError, warn
+
+SECOND = 10**9
+# Periods within this ratio count as equal: meters jitter.
+SAME_PERIOD = 1.25
+GAP_PERIODS = 1.5
+
+
+def nanoseconds(index: pd.Index, period: float | None = None) -> Array:
+    """Instants as integers. An index of row numbers counts `period` seconds a row."""
+    if isinstance(index, pd.DatetimeIndex):
+        if index.hasnans:
+            raise PhasedError("The index has missing timestamps (NaT). Drop those rows.")
+        return index.as_unit("ns").to_numpy("int64")
+    if len(index) == 0:
+        return np.empty(0, np.int64)
+    if period is None or not pd.api.types.is_integer_dtype(index):
+        raise PhasedError(
+            "The index holds no timestamps. Give a DatetimeIndex, or row numbers together "
+            "with the parameter 'sample_period' in seconds."
+        )
+    return index.to_numpy(np.int64) * round(period * SECOND)
+
+
+def usual_step(steps: Array) -> float | None:
+    """The sample period in seconds that these intervals show, holes and jitter aside."""
+    steps = steps[steps > 0]
+    if len(steps) == 0:
+        return None
+    short = np.quantile(steps, 0.25, method="lower")
+    regular = steps[steps <= GAP_PERIODS * short]
+    seconds = float(np.quantile(regular, 0.5, method="lower")) / SECOND
+    return float(round(seconds)) if abs(seconds - round(seconds)) < 0.02 * seconds else seconds
+
+
+def sample_period(times: Array) -> float | None:
+    return usual_step(np.diff(np.sort(times)))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Maps each input row to a slot. Slots are one period apart; an empty slot is a gap."""
+
+    slots: Array
+    size: int
+
+    @classmethod
+    def of(cls, times: Array, period: float) -> "Timeline":
+        """Lay `times` (any order, repeats allowed) out at `period` seconds."""
+        if len(times) == 0:
+            return cls(np.empty(0, np.int64), 0)
+        step = round(period * SECOND)
+        own = sample_period(times)
+        if own is not None and own * SAME_PERIOD < period:
+            warn(f"The readings are {own:g} s apart, and were averaged to {period:g} s.")
+            times = times // step * step
+        instants, which = np.unique(times, return_inverse=True)
+        steps = np.diff(instants)
+        _refuse_coarse(steps, period)
+        gaps = np.concatenate([[0], np.cumsum(steps > GAP_PERIODS * step)])
+        slots = np.arange(len(instants)) + gaps
+        return cls(slots[which], int(slots[-1]) + 1)
+
+    def gather(self, values: Array) -> Array:
+        """Rows to slots: the mean of each slot's finite values, or NaN."""
+        if values.ndim == 2:
+            return np.stack([self.gather(column) for column in values.T], axis=1)
+        known = np.isfinite(values)
+        totals = np.bincount(self.slots[known], values[known], self.size)
+        counts = np.bincount(self.slots[known], minlength=self.size)
+        return np.divide(totals, counts, out=np.full(self.size, np.nan), where=counts > 0)
+
+    def spread(self, values: Array) -> Array:
+        """Slots back to rows."""
+        return values[self.slots]
+
+
+def _refuse_coarse(steps: Array, period: float) -> None:
+    """A few uneven long steps are gaps; long steps throughout are another sample period."""
+    if len(steps) == 0:
+        return
+    coarse = float(np.mean(steps > SAME_PERIOD * period * SECOND))
+    own = usual_step(steps)
+    if coarse > 0.95 and (len(steps) >= 20 or (len(steps) >= 3 and np.ptp(steps) == 0)):
+        raise PhasedError(
+            f"The readings are {own:g} s apart, too coarse for a model at {period:g} s. "
+            f"Give finer readings, or fit a model at {own:g} s."
+        )
+    if coarse > 0.5:
+        warn(
+            f"{coarse:.0%} of the readings are more than {period:g} s from the next. Each was "
+            "taken as the edge of a gap, so the estimates there are poor."
+        )

@@ -1,0 +1,1 @@
+"""Datastores and meter exports, read into one in-memory form."""

@@ -1,0 +1,157 @@
+"""One measured channel: its rows, how long each lasts, and its mean power on a grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
+
+HOUR = 3600 * SECOND
+NEVER = 2**63 - 1
+PROBE_ROWS = 2000
+# This many equal long steps in a row are another sample period, not holes.
+COARSE_RUN = 6
+
+
+class Track(Protocol):
+    def between(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Times in nanoseconds, ascending, and values. Times may repeat."""
+
+    def around(self, time: int) -> tuple[int | None, int | None]:
+        """The last time before `time`, and the first at or after it."""
+
+
+@dataclass
+class Channel:
+    """Values are watts, or watt-hours per row where `unit` is one of energy."""
+
+    name: str
+    header: str
+    unit: str
+    track: Track
+    kind: str = ""
+    stated_step: float | None = None
+    holds_for: float | None = None  # seconds that a value lasts if no row follows
+    hold_until: int | None = None  # for a log of changes: when the log ends
+    archive_step: float | None = None  # seconds between a meter's thinned-out older rows
+    advice: str = "Check that the files are of one meter and one resolution."
+
+    @property
+    def is_energy(self) -> bool:
+        return self.unit in ("Wh", "kWh")
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        first, last = self.track.around(-NEVER)[1], self.track.around(NEVER)[0]
+        assert first is not None and last is not None
+        return first, last
+
+    @cached_property
+    def samples(self) -> list[tuple[Array, Array]]:
+        """A few stretches of rows from all over the recording."""
+        found = []
+        for probe in np.linspace(0, 1, 6):
+            moment = self.span[0] + int(probe * (self.span[1] // 2 - self.span[0] // 2)) * 2
+            centre = self.track.around(min(moment, self.span[1]))[1] or 0
+            for reach in (HOUR // 2, 24 * HOUR, 1000 * HOUR):
+                rows = self.track.between(centre - reach, centre + reach)
+                if len(rows[0]) >= PROBE_ROWS // 2:
+                    break
+            found.append(rows)
+        return found
+
+    @cached_property
+    def step(self) -> float:
+        """Seconds from one row to the next."""
+        if self.stated_step:
+            return self.stated_step
+        steps = np.concatenate([np.diff(times) for times, _ in self.samples])
+        usual = usual_step(steps)
+        if usual is None and self.is_energy and not self.archive_step:
+            raise PhasedError(f"{self.header!r} has one row of energy, which gives no power.")
+        if usual is None:
+            return 60.0
+        if self.archive_step and usual > 60 and (steps == 60 * SECOND).any():
+            return 60.0
+        # A meter that kept only part of its history at full rate has two periods.
+        long_enough = [np.diff(times) for times, _ in self.samples if len(times) > 20]
+        finest = min([usual, *(usual_step(steps) or usual for steps in long_enough)])
+        return finest if finest * 2 <= usual else usual
+
+    def rows(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Each time once. Of rows that repeat a time, the last with a value counts."""
+        times, values = self.track.between(start, stop)
+        if not (np.diff(times) == 0).any():
+            return times, values
+        groups = pd.Series(values).groupby(times)
+        if self.hold_until is not None:
+            return np.unique(times), values[np.diff(times, append=NEVER) != 0]
+        kept = groups.last()
+        clashing = kept.index[(groups.max() - groups.min() > 1e-6 * kept.abs() + 1e-9)]
+        if len(clashing):
+            clash = (
+                f"{self.header!r} has different readings for {len(clashing)} repeated time(s), "
+                f"from {pd.Timestamp(clashing[0])} UTC on."
+            )
+            if len(clashing) > 1 and np.median(np.diff(clashing)) <= 2 * self.step * SECOND:
+                raise PhasedError(f"{clash} {self.advice}")
+            warn(f"{clash} The last of each was kept.")
+        return kept.index.to_numpy(), kept.to_numpy()
+
+    def stretches(self, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
+        """Of each row that may touch the range: its time, nanoseconds, watts, and if coarse."""
+        margin = max(2 * HOUR, 2 * COARSE_RUN * round(self.step * SECOND))
+        before, _ = self.track.around(start)
+        if self.hold_until is not None and before is not None:
+            margin = max(margin, start - before)
+        times, values = self.rows(start - margin, stop + 2 * HOUR)
+        _, after = self.track.around(stop + 2 * HOUR)
+        end = after if after is not None else self.hold_until or self.span[1] + 10**4 * HOUR
+        steps = np.diff(times, append=end)
+        period = round(self.step * SECOND)
+        if self.hold_until is not None:
+            return times, steps, values, np.zeros(len(times), bool)
+        coarse = self._coarse(times, steps, period)
+        reach = round(self.holds_for * SECOND) if self.holds_for else period
+        lasts = np.where(steps <= max(reach, GAP_PERIODS * period), steps, reach)
+        lasts[(times == self.span[1]) | self.is_energy] = period
+        lasts = np.where(coarse, np.minimum(steps, self._coarse_step(steps, coarse)), lasts)
+        watts = values * (HOUR / lasts) if self.is_energy else values
+        return times, np.minimum(lasts, steps), watts, coarse
+
+    def _coarse_step(self, steps: Array, coarse: Array) -> Array:
+        return (
+            np.full(len(steps), round(self.archive_step * SECOND)) if self.archive_step else steps
+        )
+
+    def _coarse(self, times: Array, steps: Array, period: int) -> Array:
+        long = steps > GAP_PERIODS * period
+        if self.stated_step or not long[:-1].any():
+            return np.zeros(len(times), bool)
+        if self.archive_step:
+            archive = round(self.archive_step * SECOND)
+            spaced = (steps >= archive) & (times % archive == 0)
+            alone = spaced & np.concatenate([[True], steps[:-1] >= archive])
+            return alone & long & ((steps == archive) | np.roll(steps == archive, 1))
+        run = np.cumsum(np.diff(steps, prepend=0) != 0)
+        return long & (np.bincount(run)[run] >= COARSE_RUN) & (steps <= HOUR)
+
+
+def average(times: Array, lasts: Array, watts: Array, edges: Array) -> Array:
+    """Mean watts between consecutive `edges`; NaN where less than half of the time is known."""
+    known = np.isfinite(watts)
+    times, lasts, watts = times[known], lasts[known], watts[known]
+    if len(times) == 0:
+        return np.full(len(edges) - 1, np.nan)
+    row = np.maximum(np.searchsorted(times, edges, side="right") - 1, 0)
+    into = np.clip(edges - times[row], 0, lasts[row])
+    covered = np.diff((np.cumsum(lasts) - lasts)[row] + into)
+    # Sums within each slot, not differences of a running total, which would lose digits.
+    energy = np.add.reduceat(np.append(watts * lasts, 0), row)[:-1] * (row[1:] > row[:-1])
+    energy += np.diff(watts[row] * into)
+    return np.where(2 * covered >= np.diff(edges), energy / np.maximum(covered, 1), np.nan)

@@ -1,0 +1,176 @@
+"""Cells to instants: ISO, Unix time, day numbers and written dates in either order."""
+
+import calendar
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.timeline import SECOND
+
+DAY = 86_400 * SECOND
+YEARS = (1900, 2200)
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+WRITTEN = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
+    r"[-/., ] ?(?P<c>\d{1,4})\.?"
+    r"(?:(?:t|,? |_| at )(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)? ?(?P<half>[ap]\.?m\.?)?)?"
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
+)
+COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t ]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+Place = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Nanoseconds since 1970: in UTC where `absolute`, else as the wall clock showed them."""
+
+    values: Array
+    absolute: Array
+
+
+def dated_rows(cells: pa.Array) -> Array:
+    """False for empty rows, repeated headers and footers: cells without a digit."""
+    if pa.types.is_string(cells.type):
+        cells = pc.match_substring_regex(cells, r"^[^#]*\d").fill_null(False)
+        return cells.to_numpy(zero_copy_only=False)
+    return ~cells.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+
+
+def read_stamps(cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
+    """`order` is asked for "dmy" or "mdy" only where a date does not begin with its year."""
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        absolute = getattr(cells.type, "tz", None) is not None
+        _check(_in_range(cells.to_numpy(zero_copy_only=False)), cells, place)
+        values = cells.cast(pa.timestamp("ns", "UTC" if absolute else None)).cast(pa.int64())
+        return Stamps(values.to_numpy(), np.full(len(cells), absolute))
+    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        return _counted(cells.to_numpy().astype(float), cells, place)
+    _check(np.full(len(cells), pa.types.is_string(cells.type)), cells, place)
+    for zone in ("UTC", None):
+        try:
+            values = cells.cast(pa.timestamp("ns", zone)).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+        _check(_in_range(values), cells, place)
+        return Stamps(values.astype(np.int64), np.full(len(cells), zone is not None))
+    tidy = _tidy(cells)
+    if re.fullmatch(r"\d+([.,]\d*)?", tidy[0].as_py()):
+        counts = pc.match_substring_regex(tidy, r"^\d+([.,]\d*)?$")
+        _check(counts.to_numpy(zero_copy_only=False), cells, place)
+        numbers = pc.replace_substring(tidy, ",", ".").cast(pa.float64()).to_numpy()
+        return _counted(numbers, cells, place)
+    return _written(tidy, cells, place, order)
+
+
+def find_order(batches: Iterable[tuple[pa.Array, Place]], usual: str | None) -> str:
+    """Whether day or month comes first, by the whole file. `usual` is its layout's own order."""
+    example, dotted = "", True
+    dates: set[tuple[int, int, int]] = set()
+    for cells, place in batches:
+        parts = pc.extract_regex(_tidy(cells), WRITTEN)
+        first, second, year = (_number(parts, name) for name in "abc")
+        open_ = (first <= 31) & (first > 0) & (second > 0)
+        if (first[open_] > 12).any() or (second[open_] > 12).any():
+            return "dmy" if (first[open_] > 12).any() else "mdy"
+        unsure = np.flatnonzero(open_ & (first != second))
+        if len(unsure) and not example:
+            example = f"{place(unsure[0])}: {cells[unsure[0]].as_py()!r}"
+            dotted = parts.field("mark")[unsure[0]].as_py() == "."
+        dates |= set(map(tuple, np.unique(np.c_[year, first, second][open_], axis=0)))
+    if not example or dotted:
+        return "dmy"
+    # A spreadsheet may have swapped them. That shows as a jump of a month at each midnight.
+    as_usual = np.ptp([year * 372 + month * 31 + day for year, month, day in dates])
+    swapped = np.ptp([year * 372 + month * 31 + day for year, day, month in dates])
+    if usual == "mdy" and as_usual <= swapped:
+        return usual
+    raise PhasedError(
+        f"{example} may have the day or the month first. Give --date-order dmy or --date-order mdy."
+    )
+
+
+def _tidy(cells: pa.Array) -> pa.Array:
+    spaced = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f]+", " ")
+    return pc.replace_substring_regex(pc.utf8_trim(spaced, " '\"="), COMPACT, r"\1-\2-\3 \4:\5:\6")
+
+
+def _in_range(values: Array) -> Array:
+    years = values.astype("datetime64[Y]").astype(np.int64) + 1970
+    return (years >= YEARS[0]) & (years < YEARS[1])
+
+
+def _check(valid: Array, cells: pa.Array, place: Place) -> None:
+    if not valid.all():
+        row = int(np.argmin(valid))
+        shown = cells[row].as_py() if pa.types.is_string(cells.type) else "the cell"
+        raise PhasedError(
+            f"{place(row)}: {shown[:40]!r} is not a date and time from {YEARS[0]} to {YEARS[1]} in "
+            "the file's own form. Correct the row, or check --date-order."
+        )
+
+
+def _counted(numbers: Array, cells: pa.Array, place: Place) -> Stamps:
+    """Unix time in any usual unit, or a spreadsheet's days since 1899-12-30."""
+    typical = float(np.median(numbers))
+    in_days = 20_000 < typical < 80_000
+    if in_days:
+        seconds = np.round((numbers - 25_569) * 86_400)
+    else:
+        _check(np.full(len(numbers), 3e8 < typical < 1e19), cells, place)
+        seconds = numbers / 1000.0 ** int(np.log10(typical / 1e7) // 3)
+    _check((seconds > -2e9) & (seconds < 7e9), cells, place)
+    values = np.round(seconds * 1000).astype(np.int64) * 10**6
+    return Stamps(values, np.full(len(values), not in_days))
+
+
+def _number(parts: pa.StructArray, name: str) -> Array:
+    """A group's digits; 0 where it is empty, and minus its number for a month's name."""
+    encoded = parts.field(name).dictionary_encode(null_encoding="encode")
+    names = [calendar.month_name[number].lower() for number in range(1, 13)]
+
+    def value(text: str | None) -> int:
+        if not text or text.isdecimal():
+            return int(text or 0)
+        known = text[:3] in MONTHS and names[MONTHS.index(text[:3])].startswith(text)
+        return -1 - MONTHS.index(text[:3]) if known else -99
+
+    return np.array([value(text) for text in encoded.dictionary.to_pylist()])[encoded.indices]
+
+
+def _matches(parts: pa.StructArray, name: str, pattern: str) -> Array:
+    return pc.match_substring_regex(parts.field(name), pattern).to_numpy(zero_copy_only=False)
+
+
+def _written(tidy: pa.Array, cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
+    parts = pc.extract_regex(tidy, WRITTEN)
+    _check(parts.is_valid().to_numpy(zero_copy_only=False), cells, place)
+    a, b, c, hour, minute, second = (
+        _number(parts, name) for name in ("a", "b", "c", "hour", "minute", "second")
+    )
+    year_first = a > 31
+    month_first = a < 0
+    if (open_ := ~year_first & (a > 0) & (b > 0)).any() and order() == "mdy":
+        month_first |= open_
+    year = np.where(year_first, a, np.where(c < 100, c + np.where(c < 70, 2000, 1900), c))
+    month = np.abs(np.where(month_first, a, b))
+    day = np.where(year_first, c, np.where(month_first, b, a))
+    twelve_hour = _matches(parts, "half", ".")
+    valid = (year >= YEARS[0]) & (year < YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
+    valid &= (hour * 60 + minute <= np.where(twelve_hour, 779, 1440)) & (minute < 60)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    _check(valid & (second <= 60) & (days.astype("datetime64[M]") == months), cells, place)
+    hour = np.where(twelve_hour, hour % 12 + 12 * _matches(parts, "half", "p"), hour)
+    offset = _number(parts, "hours") * 60 + _number(parts, "minutes")
+    minute = minute - np.where(_matches(parts, "sign", "-"), -offset, offset)
+    fraction = pc.utf8_rpad(parts.field("fraction"), 9, "0").cast(pa.int64()).to_numpy()
+    values = days.astype(np.int64) * DAY + ((hour * 60 + minute) * 60 + second) * SECOND + fraction
+    return Stamps(values, _matches(parts, "utc", ".") | _matches(parts, "sign", "."))

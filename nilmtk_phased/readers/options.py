@@ -1,0 +1,68 @@
+"""What a user can say about a file that the file itself does not."""
+
+import codecs
+import zoneinfo
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.frames import PHASE_NAMES
+from nilmtk_phased.model.params import check_choice, check_number
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is a flag of the command too; docs/exports.md explains them."""
+
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    unit: str | Mapping[str, str] | None = None
+    phases: Mapping[str, str] = field(default_factory=dict)
+    period: float | None = None
+    start: str | None = None
+    end: str | None = None
+    building: int | None = None
+    progress: Callable[[int], object] | None = field(default=None, repr=False)  # of bytes parsed
+
+    def __post_init__(self) -> None:
+        if self.timezone is not None and find_zone(self.timezone) is None:
+            raise PhasedError(
+                f"The time zone {self.timezone!r} is unknown. Use a name such as Europe/Berlin."
+            )
+        if self.date_order is not None:
+            check_choice("date_order", self.date_order, ("dmy", "mdy"))
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if self.period is not None:
+            check_number("period", self.period, 0.001)
+        for phase in self.phases:
+            check_choice("phase", phase, PHASE_NAMES)
+        if len({name.casefold() for name in self.phases.values()}) < len(self.phases):
+            raise PhasedError("One channel is given for two phases. Check each --phase.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError as error:
+            raise PhasedError(
+                f"The encoding {self.encoding!r} is unknown. Use one such as cp1252."
+            ) from error
+
+    def unit_of(self, *names: str) -> str | None:
+        """The unit given for the channel with one of these names, or for all."""
+        if not isinstance(self.unit, Mapping):
+            return self.unit
+        given = {name.casefold(): unit for name, unit in self.unit.items()}
+        return next((given[n.casefold()] for n in (*names, "*") if n.casefold() in given), None)
+
+
+@cache
+def find_zone(name: str) -> str | None:
+    """The IANA spelling of a zone's name in any letter case."""
+    wanted = name.strip().casefold().replace(" ", "_")
+    if wanted in ("utc", "gmt", "z"):
+        return "UTC"
+    return next(
+        (zone for zone in zoneinfo.available_timezones() if zone.casefold() == wanted), None
+    )

@@ -1,0 +1,95 @@
+"""Says what was read, and warns of what looks like a fault in the metering."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
+from nilmtk_phased.readers.recording import Recording
+
+
+class Survey:
+    """Totals over a recording's blocks, gathered as they pass."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.period = recording, recording.period
+        self.rows = self.gaps = 0
+        self.gap_seconds = 0.0
+        self.first = self.last = 0
+        self.totals = pd.DataFrame(
+            0.0,
+            index=list(recording.columns),
+            columns=["known", "sum", "drawing", "returning", "above_mains"],
+        )
+
+    def watch(self, blocks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        for block in blocks:
+            self._add(block)
+            yield block
+        if not self.rows:
+            raise PhasedError("No row has a reading. Check the files, --start and --end.")
+        for fault in self.faults():
+            warn(fault)
+
+    def _add(self, block: pd.DataFrame) -> None:
+        times = block.index.to_numpy("int64")
+        self.first = self.first if self.rows else int(times[0])
+        steps = np.diff(times, prepend=self.last if self.rows else times[0]) / SECOND
+        gaps = steps[steps > GAP_PERIODS * self.period]
+        self.gaps += len(gaps)
+        self.gap_seconds += float((gaps - self.period).sum())
+        self.rows, self.last = self.rows + len(block), int(times[-1])
+        watts = block.to_numpy()
+        mains = watts[:, : len(self.recording.phases)]
+        # While a phase exports, the mains say nothing about how much a circuit may draw.
+        ceiling = np.where((mains >= 0).all(axis=1), 1.1 * mains.sum(axis=1) + 20, np.inf)
+        counted = np.isfinite(watts), np.nan_to_num(watts), watts > 1, watts < -5
+        self.totals += np.column_stack(
+            [part.sum(axis=0) for part in (*counted, watts > ceiling[:, None])]
+        )
+
+    def faults(self) -> list[str]:
+        found = []
+        for name, own in self.totals.iterrows():
+            is_phase = name in self.recording.phases
+            if own["returning"] > 0.8 * (own["returning"] + own["drawing"]):
+                found.append(
+                    f"{name} is negative nearly all of the time. Unless it only meters "
+                    "generation, its clamp is reversed: turn it round."
+                )
+            elif is_phase and own["returning"] + own["drawing"] <= 0.001 * own["known"]:
+                found.append(f"{name} is dead: it reads zero throughout. Check its clamp.")
+            elif not is_phase and own["above_mains"] > 0.02 * own["drawing"]:
+                found.append(
+                    f"{name} exceeds the mains in {own['above_mains']:,.0f} row(s). Check its "
+                    "unit and its clock, and that every phase is metered. Solar can do this too."
+                )
+        return found
+
+    def summary(self) -> dict[str, Any]:
+        recording = self.recording
+        channels = [
+            {
+                "name": name,
+                "role": "phase" if name in recording.phases else "circuit",
+                "source": parts[0].header,
+                "unit": parts[0].unit,
+                "kwh": float(self.totals["sum"][name]) * self.period / 3.6e6,
+                "missing_rows": self.rows - int(self.totals["known"][name]),
+            }
+            for name, parts in recording.columns.items()
+        ]
+        return {
+            "layout": recording.layout,
+            "timezone": recording.zone,
+            "period_seconds": self.period,
+            "rows": self.rows,
+            "start": recording.timestamp(self.first).isoformat(),
+            "end": recording.timestamp(self.last).isoformat(),
+            "gaps": self.gaps,
+            "gap_seconds": self.gap_seconds,
+            "channels": channels,
+        }

@@ -1,0 +1,267 @@
+"""CSV and Parquet files as a header and batches of cells, however they were saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from nilmtk_phased import limits
+from nilmtk_phased.errors import PhasedError, warn
+
+CHUNK_CHARACTERS = 1 << 22
+BATCH_CELLS = 1 << 20
+TITLE_ROWS = 100
+DELIMITERS = (",", ";", "\t", "|")
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CONTAINERS = {
+    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+}
+# A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
+TIME_LIKE = re.compile(
+    r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"
+    r"|.{0,12}[a-z]{3}.{1,12}\d\d:\d\d|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows of one file. `place` names a row for a message."""
+
+    columns: dict[int, pa.Array]
+    place: Callable[[int], str]
+    size: int = 0  # about how many of the file's bytes
+
+
+class ParquetTable:
+    delimiter = ","
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self.file = pa.parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20)
+            self.header = list(self.file.schema_arrow.names)
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise self._damaged(error) from error
+        _check_width(path, len(self.header))
+        if len(set(self.header)) < len(self.header):
+            raise PhasedError(f"{path} has two columns of one name. Rename one.")
+
+    def batches(self, wanted: list[int]) -> Iterator[Batch]:
+        names, done = [self.header[column] for column in wanted], 0
+        try:
+            for batch in self.file.iter_batches(BATCH_CELLS // len(names), columns=names):
+                batch.validate(full=True)
+                columns = {column: _plain(batch[self.header[column]]) for column in wanted}
+                share = len(batch) / max(self.file.metadata.num_rows, 1)
+                yield Batch(columns, self._placer(done), int(share * self.path.stat().st_size))
+                done += len(batch)
+        except (pa.ArrowException, OSError) as error:
+            raise self._damaged(error) from error
+
+    def _placer(self, done: int) -> Callable[[int], str]:
+        return lambda row: f"{self.path}, row {done + row + 1}"
+
+    def _damaged(self, error: Exception) -> PhasedError:
+        return PhasedError(f"{self.path} is a damaged Parquet file ({error}). Export it again.")
+
+
+class TextTable:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        self.encoding = encoding or _sniff_encoding(path)
+        head = next(self._chunks(), "")
+        if "\0" in head.rstrip("\0\n"):
+            raise PhasedError(f"{path} is not text. Give a CSV, Parquet or NILMTK HDF5 file.")
+        self.delimiter, self.header, self.header_lines = _find_header(path, head)
+        _check_width(path, len(self.header))
+
+    def batches(self, wanted: list[int]) -> Iterator[Batch]:
+        line = 1
+        for text in self._chunks():
+            if line == 1:
+                text = text.split("\n", self.header_lines)[-1]
+                line += self.header_lines
+            if text.strip():
+                yield self._parse(text, line, wanted)
+            line += text.count("\n")
+
+    def _chunks(self) -> Iterator[str]:
+        """Whole lines, a few megabytes at a time."""
+        try:
+            with self.path.open(encoding=self.encoding, errors="replace") as file:
+                while text := file.read(CHUNK_CHARACTERS):
+                    text += file.readline(limits.LINE_BYTES + 1)
+                    self._check_lines(text)
+                    yield text.replace("\ufeff", "").rstrip("\x1a\0")
+        except (UnicodeError, LookupError) as error:
+            raise PhasedError(f"{self.path} is not {self.encoding}. Check --encoding.") from error
+
+    def _check_lines(self, text: str) -> None:
+        start = 0
+        while len(text) - start > limits.LINE_BYTES:
+            start = text.rfind("\n", start, start + limits.LINE_BYTES + 1) + 1
+            if start == 0:
+                raise PhasedError(
+                    f"{self.path} has a line past the limit of {limits.LINE_BYTES:,} characters. "
+                    "Give a file with one row of readings per line."
+                )
+
+    def _parse(self, text: str, first_line: int, wanted: list[int]) -> Batch:
+        names = [str(column) for column in range(len(self.header))]
+        try:
+            table = pa.csv.read_csv(
+                io.BytesIO(text.encode()),
+                pa.csv.ReadOptions(column_names=names, block_size=1 << 26, use_threads=False),
+                pa.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                pa.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=[names[column] for column in wanted],
+                ),
+            )
+        except pa.ArrowInvalid:
+            table = None
+        # An unclosed quote swallows the lines after it, which shows in the count.
+        if table is not None and len(table) == text.count("\n") + (not text.endswith("\n")):
+            columns = {column: table[names[column]].combine_chunks() for column in wanted}
+        else:
+            rows = self._even_rows(text, first_line)
+            columns = {c: pa.array([row[c] for row in rows], pa.string()) for c in wanted}
+        return Batch(columns, lambda row: f"{self.path}, line {first_line + row}", len(text))
+
+    def _even_rows(self, text: str, first_line: int) -> list[list[str]]:
+        """The slow way, for text whose lines have different numbers of cells."""
+        width, rows, short = len(self.header), [], []
+        lines = text.split("\n")
+        for number, line in enumerate(lines, first_line):
+            cells = [] if line.lstrip().startswith("#") else _cells(line, self.delimiter)
+            if any(cells[width:]) or (line.count('"') % 2 and cells):
+                raise PhasedError(
+                    f"{self.path}, line {number} has more cells than the header's {width}, or an "
+                    "unclosed quote. Decimal commas need semicolons between the cells, or quotes."
+                )
+            if any(cells) and len(cells) < width:
+                if number == first_line + len(lines) - 1:
+                    warn(f"{self.path}, line {number} is cut off, and was left out.")
+                    cells = []
+                else:
+                    short.append(number)
+            rows.append((cells + [""] * width)[:width])
+        if short:
+            warn(
+                f"{self.path} has {len(short)} short line(s), from line {short[0]} on. "
+                "Their last cells were taken as missing."
+            )
+        return rows
+
+
+Table = TextTable | ParquetTable
+
+
+def open_table(path: Path, encoding: str | None = None) -> Table:
+    with path.open("rb") as file:
+        magic = file.read(4)
+    for mark, advice in CONTAINERS.items():
+        if magic.startswith(mark):
+            raise PhasedError(f"{path} is {advice}.")
+    return ParquetTable(path) if magic == b"PAR1" else TextTable(path, encoding)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    return column.cast(pa.string()) if pa.types.is_large_string(column.type) else column
+
+
+def _check_width(path: Path, width: int) -> None:
+    limits.check(width, limits.COLUMNS, f"columns in {path}", "Export fewer channels.")
+
+
+def _sniff_encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) / 4:
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        warn(f"{path} is not UTF-8, and was read as cp1252. If names look wrong, give --encoding.")
+        return "cp1252"
+    return "utf-8"
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(path: Path, head: str) -> tuple[str, list[str], int]:
+    """The delimiter, the header, and the lines up to the first reading.
+
+    The header is the widest row of names in the rows just above the first row of readings.
+    """
+    lines = head.split("\n", TITLE_ROWS)[:TITLE_ROWS]
+    _check_width(path, max(line.count(d) for line in lines for d in DELIMITERS) // 2)
+    found = []
+    for delimiter in DELIMITERS:
+        above: list[tuple[int, list[str]]] = []
+        for number, line in enumerate(lines):
+            cells = _cells(line, delimiter)
+            filled = [cell for cell in cells if cell]
+            if not any(TIME_LIKE.match(cell) for cell in filled):
+                if len(cells) > 1 and any(re.search(r"[^\W\d]", cell) for cell in filled):
+                    above.append((number, cells))
+            elif above and len(filled) > 1 and not line.lstrip().startswith("#"):
+                header = _header_of(above, cells)
+                if header is not None:
+                    found.append((len(header), -number, delimiter, header))
+    if not found:
+        raise PhasedError(
+            f"{path} has no header followed by rows of dated readings. It needs a line of names "
+            "such as time,L1,L2 and then rows such as 2025-01-15T12:00:00Z,120,60."
+        )
+    _, first, delimiter, header = max(found, key=lambda candidate: candidate[:2])
+    return delimiter, header, -first
+
+
+def _header_of(above: list[tuple[int, list[str]]], reading: list[str]) -> list[str] | None:
+    """None where the row of readings is really a title with a date in it."""
+    names = [cells for _, cells in above]
+    units = names[-1]
+    is_units = len(names) > 1 and all(
+        re.fullmatch(r"[\[(]?(k?wh?|k?watts?|v|a|hz|-)?[\])]?", cell, re.IGNORECASE)
+        for cell in units[1:]
+    )
+    header = names[-2] if is_units else units
+    if is_units:
+        padded = units + [""] * len(header)
+        header = [
+            f"{name} ({unit.strip('[]()')})" if column and unit.strip("-") else name
+            for column, (name, unit) in enumerate(zip(header, padded, strict=False))
+        ]
+    named = sum(map(bool, header))
+    titled = reading[0].endswith(":") or header[0].endswith(":")
+    return None if titled or named < 1 or named < sum(map(bool, reading)) / 2 else header
