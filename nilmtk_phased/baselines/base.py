@@ -1,0 +1,86 @@
+"""What the baselines share: they work on arrays, and pool all training homes."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.atomic import PathLike
+from nilmtk_phased.core.arrays import Array, join
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.archive import read_archive, write_archive
+from nilmtk_phased.model.frames import Table, read_frames, to_frame
+from nilmtk_phased.model.homes import TrainingSet
+from nilmtk_phased.model.timeline import Timeline
+from nilmtk_phased.plugin.base import Plugin, Settings
+
+State = dict[str, Any]
+
+
+@dataclass
+class BaselineModel:
+    kind: str
+    estimate: Callable[[State, Array], Array]
+    names: list[Hashable]
+    period: float
+    phases: tuple[str, ...] | None  # None for a model of their sum
+    typical: Array  # (L,) median watts, given where the mains are missing
+    state: State
+
+    def predict(self, mains: Table) -> pd.DataFrame:
+        readings = read_frames(mains, period=self.period)
+        if self.phases is not None and readings.phases != self.phases:
+            raise PhasedError(
+                f"The mains have the phases {readings.phases}, and {self.kind} was trained on "
+                f"{self.phases}. Give the same phases, or train it on their sum."
+            )
+        line = Timeline.of(readings.times, self.period)
+        signal = _channels(line.gather(readings.mains), self.phases)
+        known = np.isfinite(signal).all(axis=1)
+        power = np.tile(self.typical, (line.size, 1))
+        if known.any():
+            power[known] = np.maximum(self.estimate(self.state, signal)[known], 0)
+        if not line.spread(known).all():
+            warn(f"Rows with missing mains got the training median from {self.kind}.")
+        return to_frame(line.spread(power), mains.index, self.names)
+
+    def save(self, path: PathLike) -> None:
+        stored = ("names", "period", "phases", "typical", "state")
+        write_archive(path, self.kind, {key: getattr(self, key) for key in stored})
+
+
+class Baseline(Plugin[Settings, BaselineModel]):
+    MODEL_NAME: str
+
+    @property
+    def reads_phases(self) -> bool:
+        return False
+
+    def _learn(self, mains: Array, labels: Array) -> State:
+        """From (T, channels) and (T, L) watts, with NaN at gaps and missing labels."""
+        raise NotImplementedError
+
+    def _estimate(self, state: State, mains: Array) -> Array:
+        """(T, L) watts. Rows at gaps are ignored."""
+        raise NotImplementedError
+
+    def _train(self, data: TrainingSet) -> BaselineModel:
+        phases = data.homes[0].phases if self.reads_phases else None
+        if phases is not None and any(home.phases != phases for home in data.homes):
+            raise PhasedError("The training homes have different phases. Train on their sum.")
+        mains = join(_channels(home.mains, phases) for home in data.homes)
+        labels = join(home.labels for home in data.homes)
+        typical, state = np.nanmedian(labels, axis=0), self._learn(mains, labels)
+        return BaselineModel(
+            self.MODEL_NAME, self._estimate, data.names, data.period, phases, typical, state
+        )
+
+    def _load(self, path: PathLike) -> BaselineModel:
+        kind = self.MODEL_NAME
+        return read_archive(path, kind, lambda held: BaselineModel(kind, self._estimate, **held))
+
+
+def _channels(mains: Array, phases: tuple[str, ...] | None) -> Array:
+    return mains.sum(axis=1, keepdims=True) if phases is None else mains

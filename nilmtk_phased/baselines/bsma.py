@@ -1,0 +1,52 @@
+"""BSMA (Almutairi, Konar and Sidiropoulos, 2018): the published cost on the summed mains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nilmtk_phased import limits
+from nilmtk_phased.baselines.base import Baseline, State
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.bsma import solve_bsma
+from nilmtk_phased.core.cost import Problem
+from nilmtk_phased.core.levels import centroid_levels
+from nilmtk_phased.model.params import CommonParams, check_number, check_whole
+
+
+@dataclass(frozen=True)
+class BSMAParams(CommonParams):
+    n_states: int = 3
+    smoothness: float = 1.0
+    max_passes: int = 50
+    remove_base_load: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_whole("n_states", self.n_states, 2, limits.STATES)
+        check_number("smoothness", self.smoothness, 0)
+        check_whole("max_passes", self.max_passes, 1)
+
+
+class BSMA(Baseline[BSMAParams]):
+    """Block successive modular approximation. `cost_history_` holds the last run's costs."""
+
+    MODEL_NAME = "BSMA"
+    params_type = BSMAParams
+    cost_history_: list[float]
+
+    def _learn(self, mains: Array, labels: Array) -> State:
+        unmetered = float(np.nanmedian(mains[:, 0] - np.nansum(labels, axis=1)))
+        return {
+            "levels": [centroid_levels(power, self.params.n_states) for power in labels.T],
+            "base_load": unmetered if self.params.remove_base_load else 0.0,
+            "smoothness": np.full(labels.shape[1], float(self.params.smoothness)),
+            "seed": self.params.seed,
+            "max_passes": self.params.max_passes,
+        }
+
+    def _estimate(self, state: State, mains: Array) -> Array:
+        wiring = np.ones((len(state["levels"]), 1))
+        problem = Problem(mains - state["base_load"], state["levels"], wiring, state["smoothness"])
+        solution = solve_bsma(problem, np.random.default_rng(state["seed"]), state["max_passes"])
+        self.cost_history_ = solution.costs
+        return problem.power(solution.states)

@@ -1,0 +1,26 @@
+"""Windows over a signal that never reach across a gap."""
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, runs
+
+
+class Windows:
+    """Cuts windows from (T, channels), repeating a stretch's end value beyond its end."""
+
+    def __init__(self, signal: Array, width: int) -> None:
+        self.signal, self.width = signal, width
+        self.stretches = runs(np.isfinite(signal).all(axis=1))
+
+    def centred(self, rows: Array) -> Array:
+        """(len(rows), width, channels), with each of `rows` in the middle of its window."""
+        return self.signal[self.positions(rows)]
+
+    def positions(self, rows: Array) -> Array:
+        start, stop = self.stretches[np.searchsorted(self.stretches[:, 1], rows, side="right")].T
+        wanted = rows[:, None] + np.arange(self.width) - self.width // 2
+        return np.clip(wanted, start[:, None], stop[:, None] - 1)
+
+    def centres(self, stride: int) -> Array:
+        """Every `stride`-th row of each stretch."""
+        return np.concatenate([np.arange(*stretch, stride) for stretch in self.stretches])

@@ -1,0 +1,148 @@
+"""NILMTK's calling conventions, shared by `Phased` and the baselines."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+
+import pandas as pd
+
+from nilmtk_phased.atomic import PathLike
+from nilmtk_phased.errors import PhasedError, require
+from nilmtk_phased.model.frames import Readings, Table, read_frames
+from nilmtk_phased.model.homes import TrainingSet, assemble
+from nilmtk_phased.model.params import CommonParams
+from nilmtk_phased.plugin.phases import PhaseFinder
+
+if TYPE_CHECKING:
+    from nilmtk.disaggregate import Disaggregator
+else:
+    Disaggregator = require("nilmtk.disaggregate", "nilmtk").Disaggregator
+
+
+class Fitted(Protocol):
+    period: float
+
+    def predict(self, mains: Table) -> pd.DataFrame: ...
+
+    def save(self, path: PathLike) -> None: ...
+
+
+FittedModel = TypeVar("FittedModel", bound=Fitted)
+Settings = TypeVar("Settings", bound=CommonParams)
+
+
+class NotFittedError(PhasedError, AttributeError):
+    """Also an AttributeError, so that `hasattr(model, "wiring_")` answers."""
+
+
+class Plugin(Disaggregator, Generic[Settings, FittedModel]):
+    """Collects training chunks, finds the phases behind a sum, and fits once.
+
+    There is no `n_epochs` attribute on purpose: NILMTK's API would repeat every chunk.
+    """
+
+    params_type: type[Settings]
+
+    def __init__(self, params: Mapping[str, Any] | None = None) -> None:
+        self.params = self.params_type.parse(params)
+        self.chunk_wise_training = self.params.chunk_wise_training
+        self.save_model_path = self.params.save_model_path
+        self.load_model_path = self.params.pretrained_model_path
+        self._finder = PhaseFinder(self.params.datastores, self.params.sample_period)
+        self._chunks: list[Readings] = []
+        self._model: FittedModel | None = None
+
+    @property
+    def reads_phases(self) -> bool:
+        return True
+
+    def partial_fit(
+        self,
+        train_main: Sequence[Table],
+        train_appliances: Sequence[tuple[Hashable, Sequence[Table]]],
+        current_epoch: int | None = None,
+        **load_kwargs: Any,
+    ) -> None:
+        """Add training data: mains frames, and for each appliance one frame per mains frame.
+
+        A first call without an epoch fits at once. Other calls only collect, and the fit on
+        all of the data happens at the next use.
+        """
+        if self.load_model_path or (self._model is not None and not self._chunks):
+            raise PhasedError(
+                "A loaded model keeps no training data, so it cannot be trained further. "
+                "Fit a new model on all of the data."
+            )
+        chunks = self._chunks + self._read_chunks(train_main, train_appliances)
+        fit_now = current_epoch is None and (not self._chunks or self.save_model_path)
+        self._model = self._fit(chunks) if fit_now else None
+        self._chunks = chunks
+
+    def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
+        """For each mains frame, watts on the same index, with one column per trained name."""
+        model = self._fitted()
+        return [model.predict(mains) for mains in self._test_frames(test_mains)]
+
+    def save_model(self, folder_name: PathLike) -> None:
+        """Write the model to one file. The argument's name is NILMTK's."""
+        self._fitted().save(folder_name)
+
+    def load_model(self, folder_name: PathLike) -> None:
+        """Replace this model with a saved one."""
+        self._model = self._load(folder_name)
+        self._chunks = []
+
+    def _train(self, data: TrainingSet) -> FittedModel:
+        raise NotImplementedError
+
+    def _load(self, path: PathLike) -> FittedModel:
+        raise NotImplementedError
+
+    def _fitted(self) -> FittedModel:
+        if self._model is None:
+            if self.load_model_path:
+                self._model = self._load(self.load_model_path)
+            elif self._chunks:
+                self._model = self._fit(self._chunks)
+            else:
+                raise NotFittedError("The model is not fitted. Call partial_fit or load_model.")
+        return self._model
+
+    def _fit(self, chunks: list[Readings]) -> FittedModel:
+        model = self._train(assemble(chunks, self.params.sample_period))
+        if self.save_model_path:
+            model.save(self.save_model_path)
+        return model
+
+    def _test_frames(self, frames: Sequence[Table]) -> list[Table]:
+        _check_list(frames, "The mains")
+        period = self._fitted().period
+        return [self._finder.find(mains, self.reads_phases, period) for mains in frames]
+
+    def _read_chunks(
+        self, mains: Sequence[Table], appliances: Sequence[tuple[Hashable, Sequence[Table]]]
+    ) -> list[Readings]:
+        _check_list(mains, "The mains")
+        labels: dict[Hashable, Sequence[Table]] = {}
+        for name, frames in appliances:
+            _check_list(frames, f"The labels of {name!r}")
+            if name in labels:
+                raise PhasedError(f"{name!r} is listed twice. Use keys such as ('fridge', 2).")
+            if len(frames) != len(mains):
+                raise PhasedError(
+                    f"{name!r} has {len(frames)} frames for {len(mains)} mains frames. Give one "
+                    "for each, empty where a building lacks the appliance."
+                )
+            labels[name] = frames
+        return [
+            read_frames(
+                self._finder.find(frame, self.reads_phases),
+                {name: frames[number] for name, frames in labels.items()},
+                self.params.sample_period,
+            )
+            for number, frame in enumerate(mains)
+        ]
+
+
+def _check_list(frames: object, what: str) -> None:
+    if not isinstance(frames, list | tuple):
+        raise PhasedError(f"{what} must be a list of DataFrames. Write [frame] for one.")

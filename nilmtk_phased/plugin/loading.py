@@ -1,0 +1,146 @@
+"""Loads one building of an experiment dict: its phases, their sum, and its appliances."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.wiring import step_wiring
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.plugin.phases import on_index, read_phases
+from nilmtk_phased.readers.channels import NEVER
+from nilmtk_phased.readers.hdf import AC_TYPES, Datastore
+from nilmtk_phased.readers.site_meters import phase_meters
+
+# nilm_metadata's synonyms, tried only where a building has no appliance of the exact type.
+STAND_INS = {
+    "fridge": ("fridge freezer",),
+    "freezer": ("fridge freezer",),
+    "washing machine": ("washer dryer",),
+    "washer dryer": ("washing machine",),
+}
+
+
+@dataclass(frozen=True)
+class Building:
+    """All frames share one index. `total` and the labels have NILMTK's column levels."""
+
+    phases: pd.DataFrame
+    total: pd.DataFrame
+    labels: dict[Hashable, pd.DataFrame]
+
+    def rows(self, which: Any) -> "Building":
+        labels = {name: frame.iloc[which] for name, frame in self.labels.items()}
+        return Building(self.phases.iloc[which], self.total.iloc[which], labels)
+
+    def complete(self) -> "Building":
+        """Without the rows that lack the mains or any label."""
+        known = [frame.notna().all(axis=1) for frame in (self.total, *self.labels.values())]
+        return self.rows(np.all(known, axis=0))
+
+    def chunks(self, size: int) -> Iterator["Building"]:
+        return (self.rows(slice(start, start + size)) for start in range(0, len(self.total), size))
+
+    def artificial(self) -> "Building":
+        """Mains made of the appliances alone, each on the phases that its steps show."""
+        if not self.labels:
+            raise PhasedError("'artificial_aggregate' needs at least one appliance in a building.")
+        watts = np.column_stack([frame.iloc[:, 0] for frame in self.labels.values()])
+        weights = step_wiring(self.phases.to_numpy(), watts)
+        phases = self.phases.copy()
+        phases[:] = watts @ (weights / weights.sum(axis=1, keepdims=True))
+        total = pd.DataFrame(watts.sum(axis=1), self.total.index, self.total.columns)
+        return Building(phases, total, self.labels)
+
+
+def load_building(
+    path: Path,
+    number: int,
+    window: Mapping[str, Any],
+    appliances: Sequence[Hashable],
+    power: Mapping[str, Any],
+    period: float,
+) -> Building:
+    """Resampled as NILMTK does. Rows where no phase has a reading are left out."""
+    mains_types, appliance_types = (_ac_types(power[key]) for key in ("mains", "appliance"))
+    with closing(Datastore(path)) as store:
+        if number not in store.buildings:
+            raise PhasedError(f"{path} has no building {number}, only {list(store.buildings)}.")
+        home = store.title(number)
+        meters = list(phase_meters(store, number, mains_types[0]).values())
+        ac_type = _checked(meters[0].ac_type, mains_types, f"The mains of {home}", "mains")
+        first = min(meter.around(-NEVER)[1] or NEVER for meter in meters)
+        last = max(meter.around(NEVER)[0] or 0 for meter in meters)
+        index = _grid(first, last, window, store.zone, period)
+        phases = read_phases(store, number, ac_type, index, period).dropna(how="all")
+        if phases.empty:
+            raise PhasedError(f"{home} has no mains in the window {dict(window)}. Check the dates.")
+        index = pd.DatetimeIndex(phases.index)
+        labels = {}
+        for name in appliances:
+            numbers = _meters_of(store.buildings[number].get("appliances") or [], name, home)
+            parts = [
+                m for n in numbers if (m := store.meter(number, n, appliance_types + AC_TYPES))
+            ]
+            if parts:
+                own = _checked(
+                    parts[0].ac_type, appliance_types, f"{name!r} in {home}", "appliance"
+                )
+                watts = pd.DataFrame(on_index(parts, index, period), index)
+                labels[name] = _nilmtk_frame(watts.sum(axis=1, min_count=1), own)
+            else:
+                warn(f"{home} has no {name!r}, so it is neither learned nor scored there.")
+    return Building(phases, _nilmtk_frame(phases.sum(axis=1), ac_type), labels)
+
+
+def _ac_types(given: str | Sequence[str]) -> tuple[str, ...]:
+    types = (given,) if isinstance(given, str) else tuple(given)
+    return AC_TYPES if types == ("best",) else tuple(sorted(types, key=lambda t: t != "active"))
+
+
+def _checked(found: str, wanted: tuple[str, ...], what: str, key: str) -> str:
+    if found not in wanted:
+        raise PhasedError(f"{what}: there is {found} power only. Add it to 'power': '{key}'.")
+    return found
+
+
+def _grid(
+    first: int, last: int, window: Mapping[str, Any], zone: str, period: float
+) -> pd.DatetimeIndex:
+    """Built in UTC, where no hour is missing or comes twice."""
+
+    def bound(key: str, otherwise: int) -> int:
+        if window.get(key) is None:
+            return otherwise
+        moment = pd.Timestamp(window[key])
+        if moment.tz is None:
+            moment = moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+        return moment.as_unit("ns").value
+
+    start, stop = max(bound("start_time", first), first), min(bound("end_time", NEVER), last + 1)
+    step = round(period * 1e9)
+    offset = pd.Timestamp(start, tz=zone).utcoffset()
+    start -= (start + pd.Timedelta(offset or 0).value) % step
+    return pd.DatetimeIndex(np.arange(start, stop, step), tz="UTC").tz_convert(zone)
+
+
+def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> list[int]:
+    """By exact type, where NILMTK's own look-up finds both a fridge and a freezer."""
+    kind, instance = name if isinstance(name, tuple) else (name, 1)
+    for accepted in (kind, *STAND_INS.get(kind, ())):
+        for held in appliances:
+            if (held["type"], held.get("instance", 1)) == (accepted, instance):
+                return list(held["meters"])
+    named = [held for held in appliances if held.get("original_name") == name]
+    if len(named) > 1:
+        raise PhasedError(f"{home} has several {name!r}. Use a key such as ('light', 2).")
+    return list(named[0]["meters"]) if named else []
+
+
+def _nilmtk_frame(watts: pd.Series, ac_type: str) -> pd.DataFrame:
+    columns = pd.MultiIndex.from_tuples([("power", ac_type)], names=["physical_quantity", "type"])
+    return pd.DataFrame(watts.to_numpy(np.float32), watts.index, columns)

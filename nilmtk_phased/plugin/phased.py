@@ -1,0 +1,80 @@
+"""The disaggregator."""
+
+from collections.abc import Hashable, Sequence
+
+import pandas as pd
+
+from nilmtk_phased.atomic import PathLike
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.model.frames import Table, name_index
+from nilmtk_phased.model.homes import TrainingSet
+from nilmtk_phased.model.model import Model, interval_ends
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.sites import HomeSummary
+from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.plugin.base import Plugin
+
+MODEL_NAMES = {"learned": "Phased-learned", "paper": "PHASED-paper"}
+
+
+class Phased(Plugin[Params, Model]):
+    """Energy disaggregation from each phase of the supply. docs/api.md lists the params.
+
+    Mains are DataFrames of watts with the columns L1, L2[, L3]; or NILMTK's sum of them, given
+    the param ``datastores``.
+    """
+
+    params_type = Params
+
+    @property
+    def MODEL_NAME(self) -> str:
+        """Only "PHASED-paper" is the published algorithm."""
+        return MODEL_NAMES[self._model.method if self._model else self.params.method]
+
+    @property
+    def homes_(self) -> dict[str, HomeSummary]:
+        """By name: every training home, and every home in which something was inferred."""
+        return self._fitted().summaries()
+
+    @property
+    def wiring_(self) -> pd.DataFrame:
+        """Appliances by phases; rows sum to 1. Each as in the first training home that has it."""
+        rows = [
+            home.wiring.iloc[[list(home.levels).index(name)]]
+            for name, home in self._first_homes().items()
+        ]
+        wiring = pd.concat(rows).fillna(0.0).sort_index(axis=1)
+        return wiring.set_axis(name_index(self._fitted().names))
+
+    @property
+    def levels_(self) -> dict[Hashable, Array]:
+        """Each appliance's levels in watts, ascending, in the same home as `wiring_`."""
+        return {name: home.levels[name] for name, home in self._first_homes().items()}
+
+    @property
+    def cost_history_(self) -> list[float]:
+        """The published method's cost at the start and after each pass, on the last mains."""
+        site = self._fitted().last_site
+        return list(site.costs) if site else []
+
+    def disaggregate_interval(
+        self, test_mains: Sequence[Table], coverage: float = 0.9
+    ) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+        """For each mains frame, the (low, high) watts, shaped as `disaggregate_chunk`'s result."""
+        model, ends = self._fitted(), interval_ends(coverage)
+        pairs = [model.estimates(mains, ends) for mains in self._test_frames(test_mains)]
+        return [(low, high) for low, high in pairs]
+
+    def _first_homes(self) -> dict[Hashable, HomeSummary]:
+        model = self._fitted()
+        summaries = model.summaries()
+        return {
+            name: next(summaries[home.name] for home in model.homes if column in home.columns)
+            for column, name in enumerate(model.names)
+        }
+
+    def _train(self, data: TrainingSet) -> Model:
+        return Model.fit(Trainer(data, self.params))
+
+    def _load(self, path: PathLike) -> Model:
+        return Model.load(path, self.params)

@@ -1,0 +1,138 @@
+"""Finds the phases behind the sum that NILMTK's stock API hands to a model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.frames import PHASE_NAMES, Table, is_nilmtk_frame
+from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.readers.hdf import AC_TYPES, Datastore, Meter
+from nilmtk_phased.readers.site_meters import home_name, phase_meters, site_meters
+
+NO_MATCH = (
+    "No building in {paths} has site meters that add up to these mains ({start} to {end}). List "
+    "every datastore of the experiment in 'datastores'. With 'artificial_aggregate' the mains are "
+    "in no datastore: use nilmtk_phased.API. Or give the phases directly, as columns L1, L2, L3."
+)
+
+
+class PhaseFinder:
+    """Reads site meters only, never a submeter."""
+
+    def __init__(self, datastores: Sequence[str], period: float | None) -> None:
+        self.paths = list(dict.fromkeys(Path(path).resolve() for path in datastores))
+        self.period = period
+        self._column: object = None
+        self._warned = False
+
+    def find(self, mains: Table, wanted: bool, period: float | None = None) -> Table:
+        """The phases of `mains` if they are `wanted` and can be had, else its one column."""
+        if not isinstance(mains, pd.DataFrame | pd.Series):
+            return mains
+        frame = mains.to_frame() if isinstance(mains, pd.Series) else mains
+        if is_nilmtk_frame(frame):
+            frame = self._one_ac_type(frame)
+        if not wanted or frame.shape[1] != 1 or frame.columns[0] in PHASE_NAMES:
+            return frame
+        if self.paths and len(frame):
+            return self._search(frame, period)
+        if is_nilmtk_frame(frame) and len(frame):
+            self._say_one_phase(
+                "The mains are NILMTK's sum of the site meters, so the model sees one phase. Add "
+                "'datastores': [paths] to its params, or use nilmtk_phased.API."
+            )
+        return frame
+
+    def _one_ac_type(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Joint training passes the first AC type and testing passes all, so keep to one."""
+        columns = list(frame.columns)
+        choices = [self._column, *(("power", ac_type) for ac_type in AC_TYPES), *columns]
+        self._column = next((column for column in choices if column in columns), None)
+        return frame.iloc[:, [columns.index(self._column)] if columns else []]
+
+    def _say_one_phase(self, message: str) -> None:
+        if not self._warned:
+            warn(message)
+        self._warned = True
+
+    def _search(self, summed: pd.DataFrame, period: float | None) -> pd.DataFrame:
+        index = summed.index
+        if not isinstance(index, pd.DatetimeIndex) or index.tz is None:
+            raise PhasedError("To be found in 'datastores', the mains need timestamps with a zone.")
+        steps = np.diff(np.unique(index.as_unit("ns").to_numpy("int64"))) // SECOND
+        known = [p for p in (period, self.period) if p]
+        candidates = [int(np.gcd.reduce(steps)), *known] if steps.any() else known or [60]
+        for seconds in dict.fromkeys(candidates):
+            matches = list(self._matches(summed, index, seconds))
+            if matches:
+                self.period = seconds
+                break
+        else:
+            paths = [str(path) for path in self.paths]
+            raise PhasedError(NO_MATCH.format(paths=paths, start=index.min(), end=index.max()))
+        if any(not match.equals(matches[0]) for match in matches):
+            homes = [match.attrs["home"] for match in matches]
+            raise PhasedError(f"These mains fit each of {homes}. Use nilmtk_phased.API.")
+        if matches[0].shape[1] == 1:
+            self._say_one_phase(f"{matches[0].attrs['home']} has one phase: nothing to tell apart.")
+        return matches[0]
+
+    def _matches(
+        self, summed: pd.DataFrame, index: pd.DatetimeIndex, period: float
+    ) -> Iterator[pd.DataFrame]:
+        ac_types = (summed.columns[0][1],) if is_nilmtk_frame(summed) else AC_TYPES
+        wanted = summed.iloc[:, 0].to_numpy(float)
+        for path in self.paths:
+            with closing(Datastore(path)) as store:
+                for building in store.buildings:
+                    meters = site_meters(store, building, ac_types)
+                    enabled = [meter for meter in meters if not meter.metadata.get("disabled")]
+                    if enabled and _adds_up(on_index(enabled, index, period), wanted):
+                        yield read_phases(store, building, enabled[0].ac_type, index, period)
+
+
+def read_phases(
+    store: Datastore, building: int, ac_type: str, index: pd.DatetimeIndex, period: float
+) -> pd.DataFrame:
+    """A building's phases on `index`, as NILMTK resamples them, with NaN where one drops out."""
+    meters = phase_meters(store, building, ac_type)
+    watts = on_index(list(meters.values()), index, period)
+    frame = pd.DataFrame(watts, index=index, columns=list(meters))
+    frame.attrs["home"] = home_name(store, building)
+    return frame
+
+
+def on_index(meters: list[Meter], index: pd.DatetimeIndex, period: float) -> Array:
+    columns = np.full((len(index), len(meters)), np.nan)
+    step = pd.Timedelta(seconds=period)
+    for column, meter in zip(columns.T, meters, strict=True) if len(index) else ():
+        held = max(1, math.ceil(meter.device.get("max_sample_period", period) / period))
+        start = index.min() - held * step
+        series = meter.series(start.value, (index.max() + step).value)
+        if len(series):
+            series = series[~series.index.duplicated()].tz_convert("UTC")
+            means = series.resample(step, origin=start.tz_convert("UTC")).mean()
+            # A meter is held over a hole only if it reads again, as in NILMTK.
+            if meter.around((index.max() + step).value)[1] is not None:
+                means = means.reindex(
+                    pd.date_range(means.index[0], index.max().tz_convert("UTC"), freq=step)
+                )
+            column[:] = means.ffill(limit=held).reindex(index.tz_convert("UTC"))
+    return columns
+
+
+def _adds_up(meters: Array, wanted: Array) -> bool:
+    """NILMTK sums with NaN as 0, and a window's first and last rows may be cut short."""
+    known = np.isfinite(wanted)
+    total, wanted = np.nansum(meters[known], axis=1), wanted[known]
+    read = np.isfinite(meters[known]).any(axis=1)
+    wrong = ~(read & np.isclose(total, wanted, rtol=1e-4, atol=1e-2))
+    if len(wrong) <= 2:
+        return bool(read.any() and np.allclose(total, wanted, rtol=0.5)) or not known.any()
+    return bool(wrong[1:-1].mean() <= 0.02)
