@@ -1,0 +1,1 @@
+"""The command, the report and fleet runs."""

@@ -1,0 +1,229 @@
+"""The command line. It imports nothing heavy, so that --help answers at once."""
+
+import argparse
+import errno
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from nilmtk_phased import __version__
+from nilmtk_phased.errors import PhasedError, PhasedWarning
+
+PROGRAM = "nilmtk-phased"
+EXAMPLES = {
+    "demo": ["demo", "demo -o demo --days 28"],
+    "convert": [
+        "convert export.csv -o home.h5",
+        "convert em_a.csv em_b.csv em_c.csv -o home.h5 --timezone Europe/Berlin",
+    ],
+    "fit": [
+        "fit labelled.csv -o model.phased",
+        "fit redd.h5 --building 5 --appliance fridge --end 2011-04-20 -o model.phased",
+    ],
+    "predict": [
+        "predict model.phased mains.csv -o appliances.csv",
+        "predict model.phased mains.csv --estimate mean --interval 0.9 -o appliances.parquet",
+    ],
+    "evaluate": ["evaluate model.phased labelled.csv --start 2025-02-01 --json"],
+    "report": ["report model.phased mains.csv -o report.html --price 0.32 --currency EUR"],
+    "fleet": [
+        "fleet fit homes/*.csv -o models",
+        "fleet predict homes/*.csv --model models -o estimates --workers 8",
+    ],
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{PROGRAM}: error: {message}. See '{self.prog} --help'.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    # NILMTK leaves its files open, and PyTables says so at exit.
+    warnings.filterwarnings("ignore", "Closing remaining open file")
+    # Unwinding on SIGTERM removes a half-written output, as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    try:
+        with warnings.catch_warnings():
+            _show_each_warning_once()
+            from nilmtk_phased.front import commands
+
+            return int(getattr(commands, arguments.command)(arguments) or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except KeyboardInterrupt:
+        return _fail("Interrupted. No output was replaced by a partial one.", 130)
+    except Exception as error:
+        if os.environ.get("NILMTK_PHASED_DEBUG"):
+            raise
+        return _fail(explain(error))
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def explain(error: BaseException) -> str:
+    """One line for any failure."""
+    if isinstance(error, PhasedError | ModuleNotFoundError):
+        message = str(error)
+    elif isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        remedy = ". Free some space there, and in TMPDIR." if full else ""
+        message = f"{where}{error.strerror or error}{remedy}"
+    elif isinstance(error, MemoryError):
+        message = "Out of memory. Give a longer --period, or a shorter span with --start and --end."
+    else:
+        message = (
+            f"Unexpected {type(error).__name__}: {error}. Set NILMTK_PHASED_DEBUG=1 for a "
+            "traceback, and please report it."
+        )
+    return " ".join(message.split())
+
+
+def _fail(message: str, status: int = 1) -> int:
+    print(f"{PROGRAM}: error: {message}", file=sys.stderr)
+    return status
+
+
+def _show_each_warning_once() -> None:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, PhasedWarning) and str(message) not in seen:
+            from tqdm import tqdm
+
+            seen.add(str(message))
+            tqdm.write(f"warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", PhasedWarning)
+    warnings.showwarning = show
+
+
+def build_parser() -> Parser:
+    formatter = argparse.RawDescriptionHelpFormatter
+    parser = Parser(
+        prog=PROGRAM,
+        description="Split a home's per-phase meter readings into its appliances.",
+        epilog=_examples([lines[0] for lines in EXAMPLES.values()]),
+        formatter_class=formatter,
+    )
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> Parser:
+        epilog = _examples(EXAMPLES[name])
+        return commands.add_parser(
+            name, help=purpose, description=purpose, epilog=epilog, formatter_class=formatter
+        )
+
+    demo = command("demo", "run NILMTK's API on a simulated home, and write a report")
+    demo.add_argument("-o", "--output", default="demo", metavar="FOLDER", help="default: demo")
+    demo.add_argument("--days", type=int, default=14, help="days to simulate (default: 14)")
+    demo.add_argument("--seed", type=int, default=0, help="which home to simulate (default: 0)")
+
+    convert = command("convert", "write meter exports as a NILMTK datastore")
+    _add_files(convert, "the .h5 file to write")
+    _add_json(convert)
+
+    fit = command("fit", "learn appliances from readings that have their labels")
+    _add_files(fit, "the model file to write")
+    _add_fit_options(fit)
+    fit.add_argument("--no-check", action="store_true", help="skip the scores on held-back data")
+    _add_json(fit)
+
+    predict = command("predict", "estimate each appliance's watts from the mains")
+    _add_files(predict, "a .csv or .parquet file (default: CSV on standard output)", True, False)
+    _add_estimate(predict, "median")
+    predict.add_argument(
+        "--interval", type=float, metavar="0.9", help="add 'low' and 'high' columns per appliance"
+    )
+
+    evaluate = command("evaluate", "score a model on readings that have their labels")
+    _add_files(evaluate, None, True)
+    _add_estimate(evaluate, "median")
+    _add_json(evaluate)
+
+    report = command("report", "write one offline HTML page of appliances, energy and phases")
+    _add_files(report, "the .html file to write", True)
+    _add_estimate(report, "mean")
+    report.add_argument("--price", type=float, help="of one kWh, to show costs")
+    report.add_argument("--currency", default="", help="shown beside costs")
+    report.add_argument("--title", help="default: the first file's name")
+
+    fleet = command("fleet", "fit or predict many homes on dask.distributed")
+    fleet.add_argument("action", choices=("fit", "predict"))
+    fleet.add_argument(
+        "homes", nargs="+", help="exports, folders of one home's exports, or datastores"
+    )
+    fleet.add_argument("-o", "--output", required=True, metavar="FOLDER")
+    fleet.add_argument(
+        "--model", help="to predict: one model, or the folder that 'fleet fit' wrote"
+    )
+    fleet.add_argument("--scheduler", metavar="ADDRESS", help="join this cluster")
+    fleet.add_argument("--workers", type=int, help="of the local cluster (default: one per core)")
+    _add_fit_options(fleet)
+    _add_estimate(fleet, "median")
+    _add_json(fleet)
+    _add_read_options(fleet)
+    return parser
+
+
+def _examples(lines: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  {PROGRAM} {line}" for line in lines)
+
+
+def _add_files(
+    parser: Parser, output: str | None, model: bool = False, output_required: bool = True
+) -> None:
+    if model:
+        parser.add_argument("model", help="a file written by 'fit'")
+    parser.add_argument("source", nargs="+", help="one home's exports, or a NILMTK datastore")
+    if output:
+        parser.add_argument("-o", "--output", required=output_required, help=output)
+    _add_read_options(parser)
+
+
+def _add_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _add_estimate(parser: Parser, default: str) -> None:
+    parser.add_argument(
+        "--estimate",
+        choices=("median", "mean"),
+        default=default,
+        help=f"median for the least error per row, mean for kWh (default: {default})",
+    )
+    parser.add_argument(
+        "--new-home", action="store_true", help="the model was not trained here: infer the wiring"
+    )
+
+
+def _add_fit_options(parser: Parser) -> None:
+    group = parser.add_argument_group("fitting")
+    group.add_argument(
+        "--appliance", action="append", metavar="NAME", help="repeatable (default: every circuit)"
+    )
+    group.add_argument("--method", choices=("learned", "paper"), default="learned")
+    group.add_argument("--solver", choices=("mm", "exact"), default="mm", help="of --method paper")
+    group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
+    group.add_argument("--seed", type=int, default=0)
+
+
+def _add_read_options(parser: Parser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--timezone", metavar="ZONE", help="of times that name none, and of the days in results")
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or month first")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="of a file that is not Unicode (default: cp1252)")
+    add("--unit", action="append", metavar="[NAME=]UNIT", help="where none is named (default: W)")
+    add("--phase", action="append", metavar="L1=NAME", help="which channel is a phase; repeatable")
+    add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
+    add("--start", metavar="TIME", help="read from this time on")
+    add("--end", metavar="TIME", help="read up to, and not including, this time")
+    add("--building", type=int, metavar="N", help="of a datastore that has several")

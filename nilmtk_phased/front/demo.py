@@ -1,0 +1,80 @@
+"""The main job from end to end, on a simulated home."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.atomic import replacing
+from nilmtk_phased.errors import require
+from nilmtk_phased.front.output import show_table
+from nilmtk_phased.front.report import Report
+from nilmtk_phased.model.params import check_whole
+from nilmtk_phased.plugin.phased import Phased
+from nilmtk_phased.readers.converters import convert
+from nilmtk_phased.simulate import SimulatedHome, simulate_home
+
+METRICS = {"mae": "Mean absolute error in watts", "f1score": "F1 of being on"}
+
+
+def run_demo(folder: Path, days: int, seed: int) -> None:
+    check_whole("days", days, 2, 366)
+    check_whole("seed", seed, 0)
+    home = simulate_home(days, seed=seed)
+    datastore, index = folder / "home.h5", home.mains.index
+    middle = len(index) // 2
+    print(f"A SIMULATED three-phase home, {days} days. Its scores say nothing about real homes.")
+    print("NILMTK's own API trains on the first half and tests on the second.")
+    print("The first run also compiles the kernels, which takes a while.", flush=True)
+    write_datastore(home, datastore)
+    stock = require("nilmtk.disaggregate", "nilmtk")
+    model = Phased({"datastores": [datastore], "seed": seed})
+    methods = {"Phased": model} | {
+        name: getattr(stock, name)({}) for name in ("CO", "FHMMExact", "Mean")
+    }
+    # NILMTK's own methods draw from the global generator, and its API prints every step.
+    np.random.seed(seed)
+    with contextlib.redirect_stdout(io.StringIO()):
+        api = require("nilmtk.api", "nilmtk").API(experiment(home, datastore, methods))
+    for heading, scores in zip(METRICS.values(), api.errors, strict=True):
+        print(f"\n{heading}\n{show_table(scores)}")
+    wiring = pd.concat({"learned": model.wiring_, "true": home.wiring}, axis=1)
+    print(f"\nWiring: each appliance's share on each phase\n{show_table(wiring)}")
+    labelled = pd.concat([home.mains, home.appliances], axis=1)
+    for name, table in (("labelled.csv", labelled[:middle]), ("mains.csv", home.mains[middle:])):
+        with replacing(folder / name) as partial:
+            table.to_csv(partial)
+    test = home.mains[middle:], home.appliances[middle:]
+    report = Report.of(model, *test, price=0.3, currency="EUR", title="A simulated home")
+    report.write(folder / "report.html")
+    print(f"\nOpen {folder / 'report.html'}. Beside it are the datastore and two CSV files to try.")
+
+
+def write_datastore(home: SimulatedHome, path: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        export = Path(scratch) / "home.parquet"
+        pd.concat([home.mains, home.appliances], axis=1).to_parquet(export)
+        convert(export, path)
+
+
+def experiment(home: SimulatedHome, datastore: Path, methods: dict[str, Any]) -> dict[str, Any]:
+    """NILMTK's experiment dict: the first half trains and the second tests."""
+    index = home.mains.index.tz_localize(None)
+    start, middle, end = str(index[0]), str(index[len(index) // 2]), str(index[-1])
+
+    def datasets(first: str, last: str) -> dict[str, Any]:
+        window = {"start_time": first, "end_time": last}
+        return {"simulated": {"path": str(datastore), "buildings": {1: window}}}
+
+    return {
+        "power": {"mains": ["active"], "appliance": ["active"]},
+        "sample_rate": 60,
+        "appliances": list(home.appliances.columns),
+        "methods": methods,
+        "train": {"datasets": datasets(start, middle)},
+        "test": {"datasets": datasets(middle, end), "metrics": list(METRICS)},
+    }

@@ -1,0 +1,159 @@
+"""The report's figures, as Plotly figures that a notebook shows too."""
+
+import html
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+from plotly.subplots import make_subplots
+
+from nilmtk_phased.core.arrays import Array
+
+REST = "unexplained"
+REST_COLOUR, INK = "#d3d7dc", "#30363d"
+PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
+PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
+
+
+def label(name: object) -> str:
+    """Plotly reads tags, entities and %{templates} in text, and a user's name has none."""
+    return html.escape(str(name), quote=False).replace("%{", "%&#123;")
+
+
+def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataFrame) -> go.Figure:
+    """Each phase's appliances, stacked, under the measured line. The space between is the rest."""
+    figure = make_subplots(mains.shape[1], 1, shared_xaxes=True, vertical_spacing=0.04)
+    colours, shown, x = _colours(estimates.columns), set(), _time_axis(mains.index)
+    for row, phase in enumerate(mains.columns, 1):
+        measured = mains[phase].to_numpy()
+        parts = {
+            n: share * estimates[n].to_numpy() for n, share in wiring[phase].items() if share > 0
+        }
+        top = np.sum([0 * measured, *parts.values()], axis=0)
+        # Drawn from the top down, each from zero, so that a gap is a gap in every layer.
+        layers = [(REST, REST_COLOUR, measured, False)]
+        for name, watts in reversed(parts.items()):
+            layers.append((name, colours[name], top, True))
+            top = top - watts
+        for name, colour, height, is_appliance in layers:
+            key = (name, is_appliance)
+            trace = go.Scatter(
+                **x,
+                y=_watts(np.nan_to_num(height)),
+                name=label(name),
+                legendgroup=label(key),
+                showlegend=key not in shown,
+                fill="tozeroy",
+                fillcolor=colour,
+                line={
+                    "width": 0 if is_appliance else 0.6,
+                    "color": colour if is_appliance else INK,
+                },
+                hovertemplate="%{y:.0f} W, " + ("top of the stack" if is_appliance else "measured"),
+                mode="lines",
+            )
+            figure.add_trace(trace, row, 1)
+            shown.add(key)
+        figure.update_yaxes(title=f"{phase} (W)", row=row, col=1)
+    figure.update_xaxes(type="date")
+    return _styled(
+        figure, 90 + 190 * mains.shape[1], legend={"itemclick": False, "itemdoubleclick": False}
+    )
+
+
+def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
+    """A bus bar per phase, and a line from each appliance to the bars that it hangs on."""
+    figure, colours = go.Figure(), _colours(wiring.index)
+    for phase, colour in zip(wiring.columns, PHASE_COLOURS, strict=False):
+        ends = {"x": [phase, phase], "y": [-0.6, len(wiring) - 0.4]}
+        figure.add_scatter(
+            **ends, mode="lines", line={"color": colour, "width": 5}, hoverinfo="skip"
+        )
+    for row, (name, shares) in enumerate(wiring.iterrows()):
+        on = shares[shares > 0.005]
+        figure.add_scatter(
+            x=list(on.index),
+            y=[row] * len(on),
+            text=[f"{share:.0%}" for share in on],
+            name=label(name),
+            mode="lines+markers+text",
+            textposition="top right",
+            marker={"size": 17, "color": colours[name]},
+            hoverinfo="name+text",
+        )
+    ticks = {"tickvals": list(range(len(wiring))), "ticktext": [label(n) for n in wiring.index]}
+    figure.update_yaxes(**ticks, autorange="reversed", zeroline=False, fixedrange=True)
+    figure.update_xaxes(side="top", range=[-0.5, wiring.shape[1] - 0.5], fixedrange=True)
+    return _styled(figure, 80 + 42 * len(wiring), showlegend=False, hovermode="closest")
+
+
+def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:
+    """kWh per appliance and day."""
+    figure, colours = go.Figure(), _colours(estimates.columns)
+    for name, kwh in estimates.items():
+        figure.add_bar(**_days(kwh), name=label(name), marker_color=colours[name])
+    figure.add_bar(**_days(total - estimates.sum(axis=1)), name=REST, marker_color=REST_COLOUR)
+    return _styled(figure, 360, barmode="relative", yaxis_title="kWh per day")
+
+
+def balance_figure(mains: pd.DataFrame) -> go.Figure:
+    """kWh per phase and day."""
+    figure = go.Figure()
+    for (phase, kwh), colour in zip(mains.items(), PHASE_COLOURS, strict=False):
+        figure.add_scatter(**_days(kwh), name=phase, line_color=colour, mode="lines+markers")
+    return _styled(figure, 300, yaxis={"title": "kWh per day", "rangemode": "tozero"})
+
+
+def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
+    """One appliance at a time, chosen from a menu: its own meter against the estimate."""
+    figure, colours, x = go.Figure(), _colours(estimates.columns), _time_axis(truth.index)
+    buttons = []
+    for number, name in enumerate(truth.columns):
+        for text, frame, colour in (
+            ("metered", truth, INK),
+            ("estimated", estimates, colours[name]),
+        ):
+            line = {"color": colour, "width": 1.2}
+            figure.add_scatter(
+                **x, y=_watts(frame[name]), name=text, line=line, visible=number == 0
+            )
+        visible = [trace // 2 == number for trace in range(2 * truth.shape[1])]
+        buttons.append({"label": label(name), "method": "restyle", "args": [{"visible": visible}]})
+    menu = {"buttons": buttons, "x": 1, "y": 1.02, "xanchor": "right", "yanchor": "bottom"}
+    return _styled(figure, 340, updatemenus=[menu], yaxis_title="W", xaxis_type="date")
+
+
+def _colours(names: pd.Index) -> dict[Any, str]:
+    return dict(zip(names, cycle(PALETTE)))
+
+
+def _watts(values: Any) -> Array:
+    return np.asarray(values, np.float32)
+
+
+def _days(kwh: pd.Series) -> dict[str, Any]:
+    return {"x": list(kwh.index.strftime("%Y-%m-%d")), "y": _watts(kwh), "yhoverformat": ".2f"}
+
+
+def _time_axis(index: pd.DatetimeIndex) -> dict[str, Any]:
+    """An even index as a start and a step, which costs the page nothing.
+
+    Plotly has no time zones, so all times are shown at the first row's UTC offset.
+    """
+    step = (index[1] - index[0]).total_seconds() * 1000 if len(index) > 1 else 1000
+    return {"x0": index[0].tz_localize(None).isoformat(), "dx": step}
+
+
+def _styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
+    figure.update_layout(
+        template="plotly_white",
+        height=height,
+        margin={"l": 60, "r": 10, "t": 40, "b": 35},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        hovermode="x unified",
+        font={"family": "system-ui, sans-serif", "color": INK},
+    )
+    return figure.update_layout(**layout)
