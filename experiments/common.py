@@ -1,0 +1,150 @@
+"""What the experiments share: their flags, their scoring, and their CSV and figure."""
+
+import argparse
+import json
+import platform
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+from tqdm import tqdm
+
+from experiments.methods import METHODS, Method
+from experiments.protocol import Split, load_split, read_tasks
+from experiments.trials import Trial, kept_trial, source_digest
+from nilmtk_phased import PhasedWarning
+from nilmtk_phased.atomic import replacing, write_text
+from nilmtk_phased.model.metrics import Scorer
+from nilmtk_phased.model.params import Params
+
+Item = TypeVar("Item")
+DATA_NOTE = (
+    "Of the seven benchmark homes only redd5 has measured per-phase mains. The other REDD homes' "
+    "legs are constructed, and the ECO mains are composed."
+)
+
+
+def parser_for(description: str | None, tasks: bool = True) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--out", type=Path, default=Path("results"), help="default: results")
+    if tasks:
+        parser.add_argument("tasks", type=Path, help="a tasks file: see docs/experiments.md")
+        parser.add_argument("--homes", nargs="+", help="only these")
+        parser.add_argument(
+            "--rows", type=int, help="only each home's first rows, for a quick look"
+        )
+    return parser
+
+
+def add_methods(parser: argparse.ArgumentParser, default: Sequence[str]) -> None:
+    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(default))
+    parser.add_argument("--epochs", type=int, help="of Seq2Point (default: 10)")
+
+
+class Study:
+    """One experiment's run. Finished work is kept under `--out`, so a second run resumes."""
+
+    def __init__(self, name: str, arguments: argparse.Namespace) -> None:
+        self.name, self.arguments, self.out = name, arguments, arguments.out
+        warnings.simplefilter("ignore", PhasedWarning)
+        print(f"{name}: {machine()}")
+
+    def tasks(self) -> dict[str, dict[str, Any]]:
+        tasks = read_tasks(self.arguments.tasks)
+        if unknown := set(self.arguments.homes or ()) - set(tasks):
+            raise SystemExit(
+                f"{sorted(unknown)} are not in the tasks file, which has {list(tasks)}."
+            )
+        return {name: tasks[name] for name in self.arguments.homes or tasks}
+
+    def splits(self, period: int = 60) -> list[Split]:
+        rows = self.arguments.rows and self.arguments.rows * 60 // period
+        return [
+            load_split(*task, period, rows) for task in progress(self.tasks().items(), "Loading")
+        ]
+
+    def methods(self) -> dict[str, Method]:
+        chosen, epochs = (
+            {name: METHODS[name] for name in self.arguments.methods},
+            self.arguments.epochs,
+        )
+        return {
+            name: method.with_params(n_epochs=epochs) if epochs and "Seq2" in name else method
+            for name, method in chosen.items()
+        }
+
+    def trial(self, method: Method, split: Split) -> Trial:
+        training = [(split.train_mains, split.train_labels)]
+        return kept_trial(self.out / "trials", method, training, split.test_mains)
+
+    def scores(self, method: Method, split: Split) -> pd.DataFrame:
+        """A row per appliance, with the home's times shared out evenly."""
+        trial = self.trial(method, split)
+        table = Scorer().add(split.test_labels, trial.predictions, split.test_mains).table()
+        times = {"fit_s": trial.fit_seconds, "predict_s": trial.predict_seconds}
+        table = table.assign(**{key: seconds / len(table) for key, seconds in times.items()})
+        return table.rename_axis("appliance").reset_index().assign(home=split.name)
+
+    def grid(self, cells: Sequence[tuple[str, Method, Split]]) -> pd.DataFrame:
+        tables = [
+            self.scores(m, split).assign(method=name)
+            for name, m, split in progress(cells, "Trials")
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def kept(self, key: str, measure: Callable[[], Any]) -> Any:
+        """A JSON value, measured once for this code and these flags."""
+        flags = {k: v for k, v in vars(self.arguments).items() if k != "out"}
+        path = self.out / "trials" / f"{self.name}-{source_digest(repr((key, flags)))}.json"
+        if not path.exists():
+            write_text(path, json.dumps(measure()))
+        return json.loads(path.read_text(encoding="utf-8"))
+
+    def write(self, table: pd.DataFrame, part: str = "") -> None:
+        write_text(self.out / f"{self.name}{part}.csv", table.to_csv(index=False))
+
+    def draw(self, panels: dict[str, pd.DataFrame], kind: str = "barh", **style: Any) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6 * len(panels), 5), layout="constrained")
+        for axes, (title, table) in zip(
+            figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+        ):
+            table.plot(kind=kind, ax=axes, title=title, **style)
+        with replacing(self.out / f"{self.name}.png") as partial:
+            figure.savefig(partial, format="png", dpi=110)
+        print(f"\nWrote {self.out / self.name}.csv and .png")
+
+
+def by_home(scores: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Methods by homes: the mean over each home's appliances."""
+    table = scores.pivot_table(column, "method", "home", sort=False)
+    return table.rename_axis(index=None, columns=None)
+
+
+def means(scores: pd.DataFrame) -> pd.DataFrame:
+    """Over a home's appliances, then over homes."""
+    columns = {"APED": "aped", "MAE": "mae", "F1": "f1"}
+    return pd.DataFrame(
+        {title: by_home(scores, key).mean(axis=1) for title, key in columns.items()}
+    )
+
+
+def show(title: str, table: pd.DataFrame, digits: int = 2) -> None:
+    print(
+        f"\n{title}\n{table.to_string(float_format=f'{{:.{digits}f}}'.format, na_rep='-')}",
+        flush=True,
+    )
+
+
+def progress(items: Iterable[Item], task: str) -> Iterator[Item]:
+    return iter(tqdm(list(items), task, leave=False, mininterval=2))
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.machine()}, {Params().n_threads} thread(s)"

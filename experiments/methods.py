@@ -1,0 +1,58 @@
+"""The methods that experiments compare, by the names that their tables show."""
+
+import importlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.model.frames import to_frame
+
+
+class Constant:
+    """Each appliance's training median, whatever the mains do."""
+
+    def __init__(self, params: Mapping[str, Any]) -> None:
+        self.medians: dict[Hashable, float] = {}
+
+    def partial_fit(self, mains: Any, appliances: Sequence[tuple[Hashable, Any]]) -> None:
+        for name, frames in appliances:
+            self.medians[name] = float(np.nanmedian(np.concatenate(frames)))
+
+    def disaggregate_chunk(self, mains: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+        watts, names = list(self.medians.values()), list(self.medians)
+        return [to_frame(np.tile(watts, (len(m), 1)), m.index, names) for m in mains]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A class by its dotted path, its params, and whether it is handed only the phases' sum."""
+
+    path: str
+    params: dict[str, Any] = field(default_factory=dict)
+    summed: bool = False
+
+    def build(self) -> Any:
+        module, name = self.path.rsplit(".", 1)
+        return getattr(importlib.import_module(module), name)(dict(self.params))
+
+    def with_params(self, **params: Any) -> "Method":
+        return replace(self, params=self.params | params)
+
+
+OURS, BASELINES, STOCK = "nilmtk_phased", "nilmtk_phased.baselines", "nilmtk.disaggregate"
+METHODS = {
+    "Phased": Method(f"{OURS}.Phased"),
+    "Phased-paper": Method(f"{OURS}.Phased", {"method": "paper"}),
+    "Seq2Point": Method(f"{BASELINES}.Seq2Point"),
+    "Seq2Point-phases": Method(f"{BASELINES}.Seq2Point", {"inputs": "phases"}),
+    "DSC": Method(f"{BASELINES}.DSC"),
+    "NMF": Method(f"{BASELINES}.NMF"),
+    "BSMA": Method(f"{BASELINES}.BSMA"),
+    "CO": Method(f"{STOCK}.CO", summed=True),
+    "FHMMExact": Method(f"{STOCK}.FHMMExact", summed=True),
+    "Mean": Method(f"{STOCK}.Mean", summed=True),
+    "constant": Method("experiments.methods.Constant"),
+}

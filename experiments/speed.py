@@ -1,0 +1,135 @@
+"""Time to fit and predict beside FHMMExact and Seq2Point, on one thread each, in one run."""
+
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import torch
+from threadpoolctl import threadpool_limits
+
+from experiments.common import Study, add_methods, parser_for, progress, show
+from experiments.methods import Method
+from experiments.protocol import Split
+from experiments.timing import numpy_pass, random_problem, run_python, seconds_of
+from experiments.trials import run_trial
+from nilmtk_phased import Phased
+from nilmtk_phased.core.boosting import Schedule, boost
+from nilmtk_phased.core.levels import optimal_levels, quantise
+from nilmtk_phased.core.mm import draw_orders, mm_pass
+from nilmtk_phased.core.views import OWN
+from nilmtk_phased.core.wiring import step_wiring
+
+YEAR_OF_MINUTES = 525_600
+SMALL_JOB = (
+    "from nilmtk_phased import Phased, simulate_home; home = simulate_home(1); model = Phased(); "
+    "model.partial_fit([home.mains], [('fridge', [home.appliances['fridge']])]); "
+    "model.disaggregate_chunk([home.mains])"
+)
+
+
+def method_times(method: Method, split: Split) -> dict[str, float]:
+    """The better of two runs, so without compiling. Seq2Point compiles nothing, and runs once."""
+    method = method.with_params(threads=1) if method.path.endswith("Phased") else method
+    repeats = 1 if method.path.endswith("Seq2Point") else 2
+    training = [(split.train_mains, split.train_labels)]
+    trials = [run_trial(method, training, split.test_mains) for _ in range(repeats)]
+    fit, predict = np.min([(t.fit_seconds, t.predict_seconds) for t in trials], axis=0)
+    mae = np.abs(trials[0].predictions.to_numpy() - split.test_labels.to_numpy()).mean()
+    return {"fit_s": fit, "predict_s": predict, "mae": mae}
+
+
+def mm_times(rows: int) -> dict[str, float]:
+    problem, rng = random_problem(rows, 10), np.random.default_rng(0)
+    operands = problem, rng.integers(0, 3, (rows, 10)).astype(np.uint8), *draw_orders(problem, rng)
+    return {
+        name: seconds_of(partial(one, *operands), 3)
+        for name, one in (("kernel", mm_pass), ("NumPy", numpy_pass))
+    }
+
+
+def compile_times() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (run_python(["-c", SMALL_JOB], {"NUMBA_CACHE_DIR": cache}) for _ in range(2))
+    return {"first run": cold["seconds"], "later runs": warm["seconds"]}
+
+
+def thread_times(split: Split, threads: int) -> dict[str, float]:
+    labels = [(name, [watts]) for name, watts in split.train_labels.items()]
+
+    def fit(count: int) -> None:
+        Phased({"threads": count}).partial_fit([split.train_mains], labels)
+
+    return {f"{count} thread(s)": seconds_of(partial(fit, count)) for count in sorted({1, threads})}
+
+
+def booster_times(split: Split) -> dict[str, float]:
+    """Our booster and LightGBM on the same features and 16 states of the home's first appliance."""
+    import lightgbm
+
+    labels = split.train_labels.to_numpy(float)
+    phase = step_wiring(split.train_mains.to_numpy(float), labels)[0].argmax()
+    codes = OWN.codes(split.train_mains.iloc[:, phase].to_numpy(), 60)
+    _, states = np.unique(
+        quantise(labels[:, 0], optimal_levels(labels[:, 0], 16)), return_inverse=True
+    )
+    count, weights = int(states.max()) + 1, np.ones(len(states), np.float32)
+    ours = partial(
+        boost, codes, states.astype(np.int8), weights, count, Schedule(), np.random.default_rng(0)
+    )
+    settings = {
+        "objective": "multiclass",
+        "num_class": count,
+        "learning_rate": 0.12,
+        "lambda_l2": 5,
+    }
+    settings |= {"feature_fraction": 0.4, "max_delta_step": 2, "num_threads": 1, "verbose": -1}
+    table = np.ascontiguousarray(codes.T, np.float32)
+    theirs = partial(lightgbm.train, settings, lightgbm.Dataset(table, states), 60)
+    return {
+        "our fit": seconds_of(ours),
+        "LightGBM's fit": seconds_of(theirs),
+        "our predict": seconds_of(partial(ours().probabilities, codes)),
+        "LightGBM's predict": seconds_of(partial(theirs().predict, table, num_threads=1)),
+    }
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = parser_for(__doc__)
+    add_methods(parser, ["Phased", "FHMMExact", "Seq2Point"])
+    parser.add_argument("--no-compile", action="store_true", help="skip timing the compiler")
+    study = Study("speed", parser.parse_args(argv))
+    splits = study.splits()
+    torch.set_num_threads(1)
+    # Denormal numbers would slow Seq2Point's optimiser, and flatter the ratio.
+    torch.set_flush_denormal(True)
+    cells = [(name, method, split) for split in splits for name, method in study.methods().items()]
+    with threadpool_limits(1):
+        table = pd.DataFrame(
+            {"home": split.name, "method": name}
+            | study.kept(name + split.name, partial(method_times, method, split))
+            for name, method, split in progress(cells, "Timing")
+        )
+    study.write(table)
+    show("Processor seconds on one thread", table.set_index(["home", "method"]), 3)
+    totals = table.groupby("method", sort=False)[["fit_s", "predict_s"]].sum()
+    show(f"Times over {totals.index[0]}'s", totals / totals.iloc[0])
+    rows = study.arguments.rows or YEAR_OF_MINUTES
+    others = {
+        f"One MM pass over {rows:,} rows": partial(mm_times, rows),
+        f"Fitting {splits[-1].name}": partial(thread_times, splits[-1], Phased().params.n_threads),
+        f"Trees for one appliance of {splits[-1].name}": partial(booster_times, splits[-1]),
+    }
+    if not study.arguments.no_compile:
+        others["Import, compile and a one-day job"] = compile_times
+    for title, measure in others.items():
+        parts = ", ".join(
+            f"{name} {value:.3f}" for name, value in study.kept(title, measure).items()
+        )
+        print(f"{title}, wall seconds: {parts}")
+    study.draw({"Processor seconds": totals}, logx=True)
+
+
+if __name__ == "__main__":
+    main()

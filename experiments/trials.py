@@ -1,0 +1,114 @@
+"""One method fitted and run once: timed, and kept on disk so that a run can be resumed."""
+
+import contextlib
+import hashlib
+import io
+import random
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import nilmtk_phased
+from experiments.methods import Method
+from nilmtk_phased.atomic import replacing
+from nilmtk_phased.model.frames import to_frame
+
+Labelled = tuple[pd.DataFrame, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Times are processor seconds, which other work on the machine hardly changes."""
+
+    predictions: pd.DataFrame
+    fit_seconds: float
+    predict_seconds: float
+    wiring: pd.DataFrame | None = None  # as learned or inferred for the test home
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """NILMTK's classes print as they work."""
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        for category in (FutureWarning, DeprecationWarning):
+            warnings.simplefilter("ignore", category)
+        yield
+
+
+def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) -> Trial:
+    """Fit on the (mains, labels) of `homes`, then disaggregate `mains`."""
+    names = list(homes[0][1].columns)
+    # NILMTK's own methods draw from the global generators, and take text names only.
+    random.seed(0)
+    np.random.seed(0)
+    keys = [str(name) for name in names] if method.summed else names
+    appliances = [
+        (key, [labels.iloc[:, column].to_frame("power") for _, labels in homes])
+        for column, key in enumerate(keys)
+    ]
+    inputs = [*(own for own, _ in homes), mains]
+    if method.summed:
+        inputs = [own.sum(axis=1).to_frame("L1") for own in inputs]
+    model = method.build()
+    with quietly():
+        start = time.process_time()
+        model.partial_fit(inputs[:-1], appliances)
+        fitted = time.process_time()
+        (result,) = model.disaggregate_chunk(inputs[-1:])
+        done = time.process_time()
+    watts = np.column_stack([result[key].to_numpy(float) for key in keys])
+    wiring = list(model.homes_.values())[-1].wiring if hasattr(model, "homes_") else None
+    return Trial(to_frame(watts, mains.index, names), fitted - start, done - fitted, wiring)
+
+
+def source_digest(text: str) -> str:
+    """Of `text` and of the package's code, so that a change to the code starts afresh."""
+    return hashlib.sha256(text.encode() + _code()).hexdigest()[:16]
+
+
+@cache
+def _code() -> bytes:
+    files = sorted(Path(nilmtk_phased.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+@cache
+def warm_up(path: str, summed: bool, variant: str | None) -> None:
+    """A small run, so that imports and compiling are not counted in a trial's times."""
+    home = nilmtk_phased.simulate_home(0.5)
+    method = Method(path, {"method": variant} if variant else {}, summed)
+    run_trial(method, [(home.mains, home.appliances[["fridge"]])], home.mains)
+
+
+def kept_trial(
+    folder: Path, method: Method, homes: Sequence[Labelled], mains: pd.DataFrame
+) -> Trial:
+    """`run_trial`, or its stored result for the same method, params and data."""
+    # Seq2Point takes hours, so its trials outlive edits. Delete them after changing it.
+    lasting = method.path.endswith("Seq2Point")
+    digest = hashlib.sha256((repr(method) if lasting else source_digest(repr(method))).encode())
+    for frame in [*(frame for home in homes for frame in home), mains]:
+        digest.update(pd.util.hash_pandas_object(frame).to_numpy().tobytes())
+    path = folder / f"{method.path.rsplit('.', 1)[1]}-{digest.hexdigest()[:16]}.npz"
+    if not path.exists():
+        if not lasting:
+            warm_up(method.path, method.summed, method.params.get("method"))
+        trial = run_trial(method, homes, mains)
+        with replacing(path) as partial, partial.open("wb") as file:
+            seconds = [trial.fit_seconds, trial.predict_seconds]
+            wiring: Any = {} if trial.wiring is None else {"wiring": trial.wiring.to_numpy()}
+            np.savez_compressed(file, watts=trial.predictions.to_numpy(), seconds=seconds, **wiring)
+    with np.load(path) as stored:
+        names = homes[0][1].columns
+        wiring = (
+            pd.DataFrame(stored["wiring"], names, mains.columns) if "wiring" in stored else None
+        )
+        fit, predict = stored["seconds"]
+        return Trial(to_frame(stored["watts"], mains.index, list(names)), fit, predict, wiring)
