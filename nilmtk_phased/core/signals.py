@@ -58,6 +58,11 @@ def running_minimum(signal: Array, reach: int) -> Array:
     return window_minimum(padded(signal, reach), 2 * reach + 1)
 
 
+def opening(signal: Array, reach: int) -> Array:
+    """The signal without its peaks that are narrower than `reach` rows either side."""
+    return -running_minimum(-running_minimum(signal, reach), reach)
+
+
 @kernel
 def find_edges(signal: Array) -> tuple[Array, Array]:
     """Each edge's first changed row and its watts. A step cut in two by sampling is one edge."""

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from nilmtk_phased.core.arrays import Array, runs
 from nilmtk_phased.core.features import rows_in
-from nilmtk_phased.core.signals import running_minimum
+from nilmtk_phased.core.signals import opening, running_minimum
 
 EXPORT_WATTS = 30.0
 DAYLIGHT_REACH_MINUTES = 45
@@ -54,5 +54,5 @@ def _generation(above_base: Array, period: float) -> Array:
             steps = np.column_stack([steps, median_filter(steps.mean(axis=1), 9, mode="nearest")])
         common = np.cumsum(np.median(steps, axis=1) * daylight)
     reach = rows_in(FLOOR_REACH_MINUTES, period)
-    floor = -running_minimum(-running_minimum((lowest - common).astype(np.float32), reach), reach)
+    floor = opening((lowest - common).astype(np.float32), reach)
     return np.maximum(-(common + floor), 0) * daylight

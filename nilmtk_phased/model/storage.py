@@ -41,7 +41,7 @@ def _model(state: dict[str, Any]) -> dict[str, Any]:
     names, published = list(state["names"]), {"paper": True, "learned": False}[state["method"]]
     homes = [_home(home, published, len(names)) for home in state["homes"]]
     pooled = _paper(state["pooled"]) if published else None
-    kinds = [Kind(_behaviour(kind["behaviour"]), kind["spans"]) for kind in state["kinds"]]
+    kinds = [Kind(**kind | {"behaviour": _behaviour(kind["behaviour"])}) for kind in state["kinds"]]
     for kind in kinds:
         kind.check()
     covered = pooled.weights.shape == (len(names), 1) if pooled else len(kinds) == len(names)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nilmtk_phased.core import learned, paper, transfer
+from nilmtk_phased.core import kinds, learned, paper, transfer
 from nilmtk_phased.core.arrays import join
 from nilmtk_phased.core.design import Design
 from nilmtk_phased.core.fingerprint import fingerprint
@@ -62,12 +62,14 @@ class Trainer:
     def fit_kind(self, column: int) -> transfer.Kind:
         period = self.data.period
         sightings = [
-            transfer.Sighting.of(home.mains, home.labels, column, period)
+            kinds.Sighting.of(
+                unfamiliar_mains(home.mains, period).loads, home.labels, column, period
+            )
             for home in self.data.homes
             if np.isfinite(home.labels[:, column]).any()
         ]
         rng = np.random.default_rng([self.params.seed, 3, column])
-        return transfer.fit_kind(sightings, period, self.n_states[column], self.design, rng)
+        return kinds.fit_kind(sightings, period, self.n_states[column], self.design, rng)
 
     def _fit_paper(
         self, mains: np.ndarray, labels: np.ndarray, columns: list[int], solver: str

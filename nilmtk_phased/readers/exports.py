@@ -9,7 +9,7 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.timeline import SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel
-from nilmtk_phased.readers.layouts import HOME_ASSISTANT, SHELLY_3EM, SHELLY_PRO
+from nilmtk_phased.readers.layouts import EMPORIA, HOME_ASSISTANT, SHELLY_3EM, SHELLY_PRO
 from nilmtk_phased.readers.names import PHASE_FLAGS, two_phases_error
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording
@@ -27,6 +27,10 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     found = [own for own in collection.found.values() if own.track.known]
     if not found:
         raise PhasedError(f"{paths[0]} holds no readings of power or energy. Check the export.")
+    # Emporia lists its unused channels in every export.
+    empty = [own for own in collection.found.values() if own not in found and own.layout != EMPORIA]
+    if empty:
+        warn(f"Left out, as they hold no reading: {[own.column.header for own in empty]}.")
     naive = [scan.path for scan in scans if scan.naive]
     if naive and len(naive) < len(scans):
         raise PhasedError(f"{naive[0]} has no time zone, though other files do. Give --timezone.")

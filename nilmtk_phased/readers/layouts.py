@@ -68,14 +68,13 @@ def _emporia(path: Path, header: list[str], keys: list[str]) -> Layout | None:
     if time is None:
         return None
     names = {n: Name.of(text) for n, text in enumerate(header) if n != time and text}
-    mains = {n: re.fullmatch(r"(?i)(.*?)[- ]*(mains[_ ][abc])", m.text) for n, m in names.items()}
+    mains = {n: re.fullmatch(r"(?i)(.*?)[- ]*(mains[_ -][abc])", m.text) for n, m in names.items()}
     devices = {match[1] for match in mains.values() if match}
     columns = []
     for number, name in names.items():
         if name.unit is None:
-            raise PhasedError(
-                f"{path}: {header[number]!r} is in neither kWatts nor kWhs. Export power or energy."
-            )
+            warn(f"{path}: left out, as it is in neither kWatts nor kWhs: {header[number]!r}.")
+            continue
         device = max((d for d in devices if name.text.startswith(d)), key=len, default="")
         rest = name.text[len(device) :].strip("- ") if device else name.text.split("-", 1)[-1]
         kind, _, own = rest.partition("-")

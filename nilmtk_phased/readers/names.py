@@ -43,6 +43,7 @@ class Name:
     @classmethod
     def of(cls, header: str) -> "Name":
         text = " ".join(unicodedata.normalize("NFC", header).split())
+        text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", text.replace("（", "(").replace("）", ")"))
         if text.startswith("'") and text[1:].startswith(FORMULA_STARTS):
             text = text[1:]
         match = re.fullmatch(

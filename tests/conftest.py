@@ -1,0 +1,51 @@
+import gc
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from nilmtk_phased import simulate_home
+from tests.helpers import fitted
+
+os.environ.setdefault("MPLBACKEND", "agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """NILMTK collects garbage several times per meter, which is slow with torch on the heap."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data" / "tasks.json").exists():
+        pytest.skip("the benchmark homes and sample exports are not in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def home():
+    return simulate_home(6, seed=1)
+
+
+@pytest.fixture(scope="session")
+def model(home):
+    """Three appliances, fitted on the first four days."""
+    return fitted(home.mains[:5760], home.appliances[["fridge", "kettle", "electric oven"]][:5760])
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.phased"
+    model.save_model(path)
+    return path

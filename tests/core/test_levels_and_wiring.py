@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from nilmtk_phased import simulate_home, simulate_solar
+from nilmtk_phased.core.levels import centroid_levels, optimal_levels, quantise
+from nilmtk_phased.core.solar import Generation
+from nilmtk_phased.core.wiring import least_squares_wiring, step_wiring
+
+WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
+
+
+def switching(rng, sizes=(5, 3000, 120, 800)):
+    return rng.integers(0, 2, (150, len(sizes))).repeat(20, axis=0) * np.array(sizes, float)
+
+
+@pytest.mark.parametrize("find", [centroid_levels, optimal_levels])
+def test_levels_are_found_however_rare(find):
+    rng = np.random.default_rng(0)
+    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
+    np.testing.assert_allclose(find(power, 3), [2, 120, 2000], atol=1)
+    np.testing.assert_allclose(find(np.array([7.0, np.nan, 7.0]), 3), [7])
+
+
+def test_lloyd_max_levels_are_the_centroids_of_their_intervals():
+    power = np.random.default_rng(0).gamma(1, 200, 3000)
+    levels = centroid_levels(power, 4)
+    np.testing.assert_allclose(
+        levels, [power[quantise(power, levels) == n].mean() for n in range(4)]
+    )
+
+
+def test_qp_recovers_a_known_wiring_with_two_phase_loads():
+    power = switching(np.random.default_rng(0))
+    np.testing.assert_allclose(least_squares_wiring(power @ WIRING, power), WIRING, atol=5e-3)
+
+
+def test_qp_keeps_its_constraints_with_an_idle_appliance_and_negative_mains():
+    power = switching(np.random.default_rng(1), (0, 3000, 120, 800))
+    shares = least_squares_wiring(power @ WIRING - 500, power)
+    assert shares.min() >= 0
+    np.testing.assert_allclose(shares.sum(axis=1), 1)
+
+
+def test_steps_give_wiring_and_gain_under_unmetered_load():
+    rng = np.random.default_rng(0)
+    power = np.column_stack(
+        [np.roll(own, 3 * n) for n, own in enumerate(switching(rng, (50, 3000, 120, 800)).T)]
+    )
+    weights = WIRING * [[1.2], [1], [1], [0.9]]
+    mains = power @ weights + np.roll(switching(rng, (400, 900, 2000)), 15, axis=0)
+    np.testing.assert_allclose(step_wiring(mains, power), weights, atol=1e-9)
+
+
+@pytest.mark.parametrize("n_phases", [2, 3])
+def test_even_solar_is_found_and_added_back(n_phases):
+    mains = simulate_home(5, n_phases=n_phases).mains
+    solar = simulate_solar(mains.index).to_numpy() / n_phases
+    assert Generation.find(mains.to_numpy()) is None
+    net = mains.to_numpy() - solar[:, None]
+    generation = Generation.find(net)
+    assert generation.fed.all()
+    assert np.abs(generation.watts(net, 60) - solar).mean() < 0.12 * solar.mean()

@@ -1,0 +1,173 @@
+"""A real scheduler and real workers, as processes on loopback."""
+
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client
+from pandas.testing import assert_frame_equal
+
+from nilmtk_phased import PhasedError, run_fleet, simulate_home
+from nilmtk_phased.front import fleet
+from nilmtk_phased.front.cli import main
+from tests.helpers import building, fitted, write_store
+
+HOMES = 24
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+@contextmanager
+def process(*arguments):
+    child = subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.DEVNULL
+    )
+    try:
+        yield child
+    finally:
+        child.kill()
+        child.wait()
+
+
+def worker(address):
+    local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
+    return process("distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 1)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
+    local = "--host", "127.0.0.1", "--port", 0, "--dashboard-address", "127.0.0.1:0"
+    with process(
+        "distributed.cli.dask_scheduler", *local, "--no-dashboard", "--scheduler-file", file
+    ):
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        with worker(address):
+            yield address
+
+
+@pytest.fixture
+def homes(tmp_path):
+    paths = [tmp_path / f"home{seed}.csv" for seed in range(HOMES)]
+    for seed, path in enumerate(paths):
+        simulate_home(1, seed=seed).mains.to_csv(path)
+    return paths
+
+
+def assert_as_in_one_process(folder, homes, model_file):
+    for home in homes:
+        assert main(["predict", str(model_file), str(home), "-o", str(folder / "one.pq")]) == 0
+        alone = pd.read_parquet(folder / "one.pq")
+        assert_frame_equal(
+            pd.read_parquet(folder / f"{home.stem}.parquet"), alone, check_exact=True
+        )
+
+
+def test_a_broken_home_is_reported_and_only_changes_are_redone(
+    scheduler, homes, model_file, home, tmp_path, capsys
+):
+    homes, out, model = homes[:4], tmp_path / "out", tmp_path / "model"
+    model.write_bytes(model_file.read_bytes())
+    whole = homes[1].read_text()
+    homes[1].write_text(whole.replace("L1,L2,L3", "x,y,z"))
+    arguments = ["fleet", "predict", *homes, "--model", model, "-o", out, "--scheduler", scheduler]
+    assert main(list(map(str, arguments))) == 1
+    assert "failed: home1: It is not clear which" in capsys.readouterr().err
+    assert list(pd.read_csv(out / "summary.csv")["status"]) == ["done", "failed", "done", "done"]
+
+    def again():
+        return list(run_fleet("predict", homes, out, model=model, scheduler=scheduler)["status"])
+
+    homes[1].write_text(whole)
+    homes[2].write_text(whole)
+    (out / "home3.parquet").write_bytes(b"damaged")
+    assert again() == ["unchanged", "done", "done", "done"]
+    assert again() == ["unchanged"] * 4
+    fitted(home.mains, home.appliances[["fridge"]], method="paper").save_model(model)
+    assert again() == ["done"] * 4
+    assert_as_in_one_process(out, homes, model)
+
+
+def test_a_killed_worker_loses_nothing(scheduler, homes, model_file, tmp_path):
+    out = tmp_path / "out"
+    with worker(scheduler) as doomed, Client(scheduler) as watcher, ThreadPoolExecutor(1) as pool:
+        watcher.wait_for_workers(2)
+        running = pool.submit(
+            run_fleet, "predict", homes, out, model=model_file, scheduler=scheduler
+        )
+        wait_for(lambda: sum(map(bool, watcher.processing().values())) == 2)
+        doomed.kill()
+        assert not running.done()
+        assert set(running.result(180)["status"]) <= {"done", "unchanged"}
+    assert_as_in_one_process(out, homes, model_file)
+
+
+def test_a_killed_client_is_resumed(scheduler, homes, model_file, tmp_path):
+    out = tmp_path / "out"
+    arguments = (
+        "fleet",
+        "predict",
+        *homes,
+        "--model",
+        model_file,
+        "-o",
+        out,
+        "--scheduler",
+        scheduler,
+    )
+    with process("nilmtk_phased", *arguments):
+        wait_for(lambda: len(list(out.glob("*.parquet"))) >= 2)
+    assert not (out / "summary.csv").exists()
+    summary = run_fleet("predict", homes, out, model=model_file, scheduler=scheduler)
+    assert set(summary["status"]) == {"done", "unchanged"}
+    assert_as_in_one_process(out, homes, model_file)
+
+
+def test_the_buildings_of_a_datastore_each_get_their_own_model(scheduler, tmp_path):
+    homes = {n: simulate_home(1, seed=n, n_phases=n) for n in (2, 3)}
+    store = write_store(
+        tmp_path / "=street.h5", {n: building(h.mains, h.appliances) for n, h in homes.items()}
+    )
+    fits = run_fleet(
+        "fit", [store], tmp_path / "models", appliances=["fridge"], scheduler=scheduler
+    )
+    assert fits["status"].to_dict() == {"=street-2": "done", "=street-3": "done"}
+    summary = run_fleet(
+        "predict", [f"{store}:3"], tmp_path / "out", model=tmp_path / "models", scheduler=scheduler
+    )
+    assert summary["kWh fridge"].item() == pytest.approx(
+        homes[3].appliances["fridge"].sum() / 60_000, rel=0.03
+    )
+    assert "\n'=street-3,done" in (tmp_path / "out/summary.csv").read_text()
+
+
+def test_the_local_cluster_listens_on_loopback_only(homes, model_file, tmp_path, monkeypatch):
+    results, hosts = fleet._results, set()
+
+    def watched(client, tasks):
+        for own in (psutil.Process(), *psutil.Process().children(recursive=True)):
+            hosts.update(c.laddr.ip for c in own.net_connections() if c.status == "LISTEN")
+        return results(client, tasks)
+
+    monkeypatch.setattr(fleet, "_results", watched)
+    summary = run_fleet("predict", homes[:2], tmp_path / "out", model=model_file, workers=1)
+    assert list(summary["status"]) == ["done"] * 2 and hosts == {"127.0.0.1"}
+
+
+def test_misuse_is_refused_before_any_cluster_starts(homes, model_file, tmp_path):
+    with pytest.raises(PhasedError, match="--model"):
+        run_fleet("predict", homes, tmp_path / "out")
+    with pytest.raises(PhasedError, match="2 homes are called 'home0'"):
+        run_fleet("fit", [homes[0], homes[0].with_suffix(".parquet")], tmp_path / "out")

@@ -1,0 +1,112 @@
+"""Mutates our own samples, and demands that only our own errors come out.
+
+python -m tests.fuzz 20000 [first seed]
+"""
+
+import random
+import sys
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from nilmtk_phased import Phased, PhasedError, PhasedWarning, read, simulate_home
+from tests.helpers import WRITERS, predict
+from tests.model.test_storage import FIXTURES, rewritten
+
+TOKENS = [
+    b",",
+    b";",
+    b'"',
+    b"\n",
+    b"\r",
+    b"\0",
+    b"\xff",
+    b"-",
+    b".",
+    b"e999",
+    b"9" * 25,
+    b" ",
+    b"/",
+]
+TOKENS += [b"1970", b"2099", b"0000", b"nan", b"kWh", b"L1", b"Z", b"+25:00", b"\xef\xbb\xbf", b"("]
+VALUES = [None, -1, 0, 1, 2, 3.5, 10**30, "", "L1", True, [], {}, [0], [5, 5], {"$tuple": []}]
+
+
+def samples(folder):
+    home = simulate_home(0.005, start="2025-10-26 01:57")
+    parts = home.mains, home.appliances[["fridge"]]
+    return [write(folder, *parts)[0].read_bytes() for write in WRITERS]
+
+
+def mutate(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, size = rng.randrange(len(data) + 1), rng.choice([0, 1, 1, 4, 30])
+        source = rng.randrange(len(data) + 1)
+        data[at : at + size] = rng.choice(
+            [b"", rng.choice(TOKENS), rng.randbytes(size), data[source:][:40]]
+        )
+    return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data)
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def fuzz_export(seed, exports, folder):
+    rng = random.Random(seed)
+    (folder / "export").write_bytes(mutate(rng.choice(exports), rng))
+    table = read(folder / "export")
+    assert table.index.is_monotonic_increasing and table.index.is_unique
+    assert not np.isinf(table).any(axis=None)
+
+
+def fuzz_model(seed, folder):
+    """Half of the files are signed again, so that the checks behind the checksums are reached."""
+    rng, path = random.Random(seed), folder / "model"
+    source = FIXTURES / "v1" / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
+
+    def change(manifest, state, _):
+        node, key = rng.choice([*places(state), (manifest, "version"), (manifest, "kind")])
+        node[key] = rng.choice(VALUES)
+
+    if rng.random() < 0.5:
+        rewritten(source, path, change, resign=True)
+    else:
+        path.write_bytes(mutate(source.read_bytes(), rng))
+    model = Phased({"home": rng.choice(["auto", "new"])})
+    model.load_model(path)
+    assert zipfile.is_zipfile(path)
+    assert np.isfinite(predict(model, simulate_home(0.02).mains)).all(axis=None)
+
+
+def finds(seeds):
+    """The seeds on which something other than a `PhasedError` came out."""
+    found = {}
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", PhasedWarning)
+        folder = Path(scratch)
+        exports = samples(folder)
+        for seed in seeds:
+            try:
+                fuzz_export(seed, exports, folder) if seed % 4 else fuzz_model(seed, folder)
+            except PhasedError:
+                pass
+            except Exception as error:  # noqa: BLE001
+                found[seed] = error
+    return found
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    failures = finds(range(first, first + count))
+    for seed, error in failures.items():
+        print(f"seed {seed}: {error!r}")
+    print(f"{count - len(failures)} passed, {len(failures)} failed")
+    sys.exit(bool(failures))

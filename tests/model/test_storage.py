@@ -1,0 +1,133 @@
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from nilmtk import DataSet
+from pandas.testing import assert_frame_equal
+
+from nilmtk_phased import Phased, PhasedError, limits, read, simulate_home, simulate_solar
+from nilmtk_phased.model.archive import VERSION
+from nilmtk_phased.readers.hdf import FORMAT_VERSION
+from tests.helpers import as_labels, predict
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def loaded(path, **params):
+    model = Phased(params)
+    model.load_model(path)
+    return model
+
+
+def rewritten(source, target, change, resign=False):
+    with zipfile.ZipFile(source) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    manifest, state = (json.loads(members[name]) for name in ("manifest.json", "state.json"))
+    change(manifest, state, members)
+    members["state.json"] = json.dumps(state).encode()
+    if resign:
+        manifest["sha256"] = {n: hashlib.sha256(members[n]).hexdigest() for n in manifest["sha256"]}
+    members["manifest.json"] = json.dumps(manifest).encode()
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return target
+
+
+@settings(max_examples=8)
+@given(
+    method=st.sampled_from(["learned", "paper"]),
+    n_phases=st.integers(1, 3),
+    name=st.one_of(st.text(min_size=1), st.tuples(st.just("fridge"), st.integers(1, 3))),
+    solar=st.booleans(),
+)
+def test_save_then_load_changes_nothing(tmp_path, method, n_phases, name, solar):
+    home = simulate_home(0.6, n_phases=n_phases)
+    mains = home.mains.sub(solar * simulate_solar(home.mains.index), axis=0)
+    model = Phased({"method": method, "seed": 5})
+    model.partial_fit([mains], [(name, [home.appliances["fridge"]])])
+    model.save_model(tmp_path / "first")
+    again = loaded(tmp_path / "first")
+    assert_frame_equal(predict(again, mains), predict(model, mains), check_exact=True)
+    assert_frame_equal(again.wiring_, model.wiring_, check_exact=True)
+    np.testing.assert_array_equal(again.levels_[name], model.levels_[name])
+    assert again.MODEL_NAME == model.MODEL_NAME
+    again.save_model(tmp_path / "second")
+    assert (tmp_path / "second").read_bytes() == (tmp_path / "first").read_bytes()
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.999])
+def test_a_cut_off_file_is_refused_and_the_held_model_kept(model_file, tmp_path, share):
+    data, model = model_file.read_bytes(), loaded(model_file)
+    (tmp_path / "cut").write_bytes(data[: int(share * len(data))])
+    with pytest.raises(PhasedError, match="cut off"):
+        model.load_model(tmp_path / "cut")
+    assert len(model.wiring_) == 3
+
+
+def first_forest(state):
+    return state["homes"][0]["core"]["behaviours"][0]["forest"]
+
+
+def out_of_range(_, state, members):
+    name = first_forest(state)["splits"]["$array"]
+    members[name] = b"\xfe" * len(members[name])
+
+
+@pytest.mark.parametrize(
+    ("change", "resign", "message"),
+    [
+        (lambda m, s, a: m.update(version=VERSION + 1), True, "Upgrade"),
+        (lambda m, s, a: s.update(period=30), False, "checksum"),
+        (out_of_range, False, "checksum"),
+        (out_of_range, True, "trees do not fit"),
+        (lambda m, s, a: first_forest(s)["values"]["shape"].reverse(), True, "trees do not fit"),
+        (lambda m, s, a: first_forest(s)["values"].update(dtype="O"), True, "the type 'O'"),
+        (lambda m, s, a: s["names"].pop(), True, "does not fit"),
+    ],
+)
+def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):
+    with pytest.raises(PhasedError, match=message):
+        loaded(rewritten(model_file, tmp_path / "bad", change, resign))
+
+
+def test_unpacked_size_is_limited(model_file, monkeypatch):
+    monkeypatch.setattr(limits, "MODEL_BYTES", 10_000)
+    with pytest.raises(PhasedError, match="unpacked model is past the limit of 10,000"):
+        loaded(model_file)
+
+
+def test_a_loaded_model_says_that_it_cannot_train_on(model_file, home):
+    with pytest.raises(PhasedError, match="cannot be trained further"):
+        loaded(model_file).partial_fit([home.mains], as_labels(home.appliances))
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_models_of_every_format_version_predict_as_they_did(version):
+    folder = FIXTURES / f"v{version}"
+    expected = pd.read_parquet(folder / "expected.parquet")
+    mains = expected[["L1", "L2", "L3"]]
+    for case in ("learned", "learned-new", "solar", "paper"):
+        model = loaded(
+            folder / f"{case.split('-')[0]}.phased", home="new" if "new" in case else "auto"
+        )
+        estimates = predict(model, mains - 400 * (case == "solar"))
+        for name in ("fridge", "electric oven"):
+            assert (estimates[name] - expected[f"{case} {name}"]).abs().mean() < 0.05
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_datastores_of_every_format_version_open_whole(version):
+    folder = FIXTURES / f"v{version}"
+    expected = pd.read_parquet(folder / "expected.parquet").iloc[:, :5]
+    assert_frame_equal(read(folder / "home.h5"), expected, check_freq=False, atol=1e-3)
+    dataset = DataSet(str(folder / "home.h5"))
+    fridge = next(dataset.buildings[1].elec["fridge"].load())
+    dataset.store.close()
+    np.testing.assert_allclose(fridge.iloc[:, 0], expected["fridge"], atol=1e-3)

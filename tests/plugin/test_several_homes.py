@@ -1,0 +1,90 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from nilmtk_phased import Phased, PhasedWarning, simulate_home
+from tests.helpers import mae, predict
+
+NAMES = ["fridge", "electric oven"]
+HALF = 4320
+
+
+@pytest.fixture(scope="module")
+def homes():
+    return [simulate_home(6, seed=seed, n_phases=n) for seed, n in ((1, 3), (2, 3), (3, 2))]
+
+
+def trained(homes, **params):
+    model = Phased(params)
+    labels = [(name, [home.appliances[[name]][:HALF] for home in homes]) for name in NAMES]
+    model.partial_fit([home.mains[:HALF] for home in homes], labels)
+    return model
+
+
+@pytest.fixture(scope="module")
+def several(homes):
+    return trained(homes)
+
+
+def test_a_training_home_is_recognised_and_keeps_its_own_wiring(homes, several):
+    for number, home in enumerate(homes, 1):
+        np.testing.assert_allclose(
+            several.homes_[f"home {number}"].wiring, home.wiring.loc[NAMES], atol=0.02
+        )
+        estimates = predict(several, home.mains[HALF:])
+        assert several._fitted().last_site.name == f"home {number}"
+        assert mae(estimates, home.appliances)["fridge"] < 5
+
+
+@pytest.mark.parametrize("n_phases", [1, 2, 3])
+def test_a_new_home_gets_its_wiring_inferred_whatever_the_order(several, n_phases):
+    new = simulate_home(4, seed=7, n_phases=n_phases)
+    mains, truth = new.mains.copy(), new.appliances[NAMES]
+    mains.attrs["home"] = "new"
+    model = several._fitted()
+    model.params = Phased({"home": "new"}).params
+    try:
+        with pytest.warns(PhasedWarning, match="inferred from its mains"):
+            estimates = predict(several, mains)
+        inferred = several.homes_["new"]
+        for order in permutations(mains.columns):
+            permuted = mains[list(order)].set_axis(mains.columns, axis=1)
+            assert_frame_equal(predict(several, permuted), estimates, check_exact=True)
+    finally:
+        model.params = several.params
+    np.testing.assert_allclose(inferred.wiring, new.wiring.loc[NAMES])
+    assert set(inferred.confidence) == set(NAMES)
+    assert inferred.levels["electric oven"][-1] == pytest.approx(truth.max().iloc[1], rel=0.3)
+    assert mae(estimates, truth).sum() < 0.75 * truth.mean().sum()
+
+
+def test_a_saved_model_treats_new_homes_as_the_fitted_one_did(several, tmp_path):
+    mains = simulate_home(2, seed=9, n_phases=1).mains
+    several.save_model(tmp_path / "m")
+    loaded = Phased({"pretrained-model-path": tmp_path / "m"})
+    assert_frame_equal(predict(loaded, mains), predict(several, mains), check_exact=True)
+    assert list(loaded.homes_) == ["home 1", "home 2", "home 3", "new home"]
+
+
+def test_homes_at_different_times_are_told_apart_by_their_wiring(homes):
+    first = homes[0]
+    later = first.mains.shift(freq="30D").set_axis(["L2", "L3", "L1"], axis=1)
+    fridge = first.appliances[["fridge"]]
+    model = Phased({"method": "paper"})
+    model.partial_fit([first.mains, later], [("fridge", [fridge, fridge.shift(freq="30D")])])
+    assert len(model.homes_) == 2
+
+
+def test_paper_says_that_it_uses_the_sum_in_a_new_home(homes):
+    with pytest.warns(PhasedWarning, match="cannot infer wiring.*sum"):
+        estimates = predict(
+            trained(homes, method="paper", home="auto"), simulate_home(1, n_phases=1).mains
+        )
+    assert estimates["electric oven"].max() > 2000
+
+
+def test_swapped_phases_of_the_only_home_get_a_warning(home, model):
+    with pytest.warns(PhasedWarning, match="Are the phases swapped"):
+        predict(model, home.mains.set_axis(["L2", "L3", "L1"], axis=1) * [1, 3, 0.3])

@@ -1,0 +1,133 @@
+"""The package as installed, its layers, its notebooks and its experiments."""
+
+import ast
+import importlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+
+from tests.helpers import write_emporia
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["core", "model", "readers", "plugin", "baselines", "front"]
+WITHOUT_EXTRAS = (
+    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask'])); "
+    "import nilmtk_phased; assert nilmtk_phased.__file__.startswith(sys.prefix); "
+    "from nilmtk_phased.front.cli import main; "
+    "sys.exit(any(main(line.split()) for line in sys.argv[1:]))"
+)
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_a_layer_imports_only_those_above_it(layer):
+    banned = [f"nilmtk_phased.{lower}" for lower in LAYERS[LAYERS.index(layer) + 1 :]] + ["pickle"]
+    banned += ["nilmtk."] * (layer in LAYERS[:3]) + ["pandas"] * (layer == "core")
+    found = [
+        name for path in (ROOT / "nilmtk_phased" / layer).glob("*.py") for name in imports_of(path)
+    ]
+    assert found and not [name for name in found if name.startswith(tuple(banned))]
+
+
+def test_installed_from_a_git_url_it_works_outside_the_checkout_without_nilmtk(home, tmp_path):
+    """pip builds a wheel from the URL. The new venv borrows its dependencies from this one."""
+
+    def run(*command, cwd=tmp_path):
+        done = subprocess.run(
+            list(map(str, command)), cwd=cwd, capture_output=True, text=True, env=env
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    source, python = tmp_path / "source", tmp_path / "venv/bin/python"
+    shutil.copytree(
+        ROOT / "nilmtk_phased", source / "nilmtk_phased", ignore=lambda *_: ["__pycache__"]
+    )
+    for name in ("setup.cfg", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    for step in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m x"):
+        run("git", *step.split(), cwd=source)
+    run(sys.executable, "-m", "venv", "--without-pip", "venv")
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "--no-deps",
+        f"git+{source.as_uri()}",
+    )
+    (site,) = (tmp_path / "venv").glob("lib/*/site-packages")
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    write_emporia(tmp_path, home.mains[:2880], home.appliances[["fridge"]][:2880])
+    steps = (
+        "fit emporia.csv -o m --no-check",
+        "predict m emporia.csv -o out.csv",
+        "report m emporia.csv -o r.html",
+    )
+    run(python, "-c", WITHOUT_EXTRAS, *steps)
+    scores = json.loads(run("venv/bin/nilmtk-phased", "evaluate", "m", "emporia.csv", "--json"))
+    assert scores["mean"]["mae"] < 3 and len(pd.read_csv(tmp_path / "out.csv")) == 2880
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_plots(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = NotebookClient(nbformat.read(path, 4), timeout=600).execute(cwd=str(tmp_path))
+    shown = {
+        kind for c in notebook.cells for o in c.get("outputs", []) for kind in o.get("data", {})
+    }
+    assert shown & {"image/png", "application/vnd.plotly.v1+json"}
+
+
+SLICES = {
+    "benchmark": "{tasks} --homes eco1 --rows 300 --epochs 1",
+    "ablation": "{tasks} --homes eco1 --rows 200 --methods Phased Phased-paper",
+    "conditions": "{tasks} --homes eco1 --rows 200",
+    "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1",
+    "chunks": "{tasks} --homes eco1 --rows 400",
+    "solvers": "{tasks} --homes redd5 --rows 200",
+    "speed": "{tasks} --homes eco1 --rows 300 --epochs 1 --no-compile",
+    "table1": "--redd {data}/redd_split.h5 --eco {data}/eco_composed.h5 "
+    "--rows 200 --methods BSMA Phased-paper",
+    "scale": "--days 0.5",
+    "fleet": "--homes 3 --days 1",
+}
+
+
+@pytest.mark.parametrize("name", SLICES)
+def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsys):
+    data = shared / "data"
+    arguments = [
+        *SLICES[name].format(tasks=data / "tasks.json", data=data).split(),
+        "--out",
+        str(tmp_path),
+    ]
+    experiment = importlib.import_module(f"experiments.{name}")
+    experiment.main(arguments)
+    table = pd.read_csv(tmp_path / f"{name}.csv")
+    assert len(table) > 1 and (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert ("NOT COMPARABLE" in capsys.readouterr().out) == (name == "table1")
+    if name in ("benchmark", "solvers"):
+        kept = {path: path.stat().st_mtime_ns for path in (tmp_path / "trials").iterdir()}
+        experiment.main(arguments)
+        assert kept == {path: path.stat().st_mtime_ns for path in (tmp_path / "trials").iterdir()}
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), table)

@@ -1,0 +1,87 @@
+"""The benchmark homes, by the protocol."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from nilmtk import Appliance
+from nilmtk.api import API as StockAPI
+
+from experiments.methods import METHODS
+from experiments.protocol import load_split, read_tasks
+from experiments.trials import run_trial
+from nilmtk_phased import Phased
+from nilmtk_phased.model.metrics import Scorer
+from tests.helpers import experiment, fitted, predict
+
+# APED of the training median, and of the best of NILMTK's CO and FHMMExact, by other code.
+CONSTANT = [4.65, 6.70, 6.87, 6.07, 7.04, 12.98, 3.78]
+STOCK = [11.12, 13.11, 10.01, 10.72, 20.30, 17.34, 8.94]
+
+
+@pytest.fixture(scope="module")
+def splits(shared):
+    return {n: load_split(n, task) for n, task in read_tasks(shared / "data/tasks.json").items()}
+
+
+def scored(name, splits):
+    trials = [
+        run_trial(METHODS[name], [(s.train_mains, s.train_labels)], s.test_mains)
+        for s in splits.values()
+    ]
+    pairs = list(zip(splits.values(), trials, strict=True))
+    return pairs, pd.DataFrame(
+        [Scorer().add(s.test_labels, t.predictions, s.test_mains).table().mean() for s, t in pairs]
+    )
+
+
+def test_the_harness_gives_the_reference_figures(splits):
+    assert [len(s.train_mains) for s in splits.values()] == [
+        2604,
+        13144,
+        10014,
+        13622,
+        30215,
+        18028,
+        30168,
+    ]
+    np.testing.assert_allclose(scored("constant", splits)[1]["aped"], CONSTANT, atol=0.006)
+    assert scored("Mean", splits)[1]["aped"].mean() == pytest.approx(19.27, abs=0.01)
+
+
+def test_the_default_is_accurate_and_wires_every_eco_target(splits):
+    pairs, scores = scored("Phased", splits)
+    assert (
+        scores["aped"].mean() <= 1.2
+        and scores["mae"].mean() <= 10.5
+        and scores["f1"].mean() >= 0.88
+    )
+    assert (scores["aped"] < np.minimum(CONSTANT, STOCK)).all()
+    right = [
+        t.wiring.idxmax(axis=1)[n] == phase for s, t in pairs for n, phase in s.true_phases.items()
+    ]
+    assert right == [True] * 16
+
+
+@pytest.mark.parametrize("name", ["redd5", "eco2"])
+def test_stock_api_equals_the_phases_given_directly(shared, name, monkeypatch):
+    monkeypatch.setattr(Appliance, "allow_synonyms", False)
+    task = read_tasks(shared / "data/tasks.json")[name]
+    names = [tuple(key) for key in task["appliances"][:3]]
+    split = load_split(name, task | {"appliances": names})
+    start, middle, end = (
+        str(moment.tz_localize(None))
+        for moment in (
+            split.train_mains.index[0],
+            split.test_mains.index[0],
+            split.test_mains.index[-1],
+        )
+    )
+    windows = {task["building"]: (start, middle)}, {task["building"]: (middle, end)}
+    methods = {"Phased": Phased({"datastores": [task["file"]]})}
+    api = StockAPI(
+        experiment(task["file"], methods, names, *windows, ["mae", "f1score"], [task["mains"]])
+    )
+    direct = predict(fitted(split.train_mains, split.train_labels), split.test_mains[:-1])
+    np.testing.assert_array_equal(api.pred_overall["Phased"], direct.astype("f4"))
+    ours = Scorer().add(split.test_labels[:-1], direct, split.test_mains[:-1]).table()
+    np.testing.assert_allclose(np.hstack(api.errors), ours[["mae", "f1"]], rtol=1e-3)
