@@ -41,6 +41,7 @@ def parser_for(description: str | None, tasks: bool = True) -> argparse.Argument
 def add_methods(parser: argparse.ArgumentParser, default: Sequence[str]) -> None:
     parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(default))
     parser.add_argument("--epochs", type=int, help="of Seq2Point (default: 10)")
+    parser.add_argument("--bfloat16", action="store_true", help="train Seq2Point in it")
 
 
 class Study:
@@ -66,13 +67,11 @@ class Study:
         ]
 
     def methods(self) -> dict[str, Method]:
-        chosen, epochs = (
-            {name: METHODS[name] for name in self.arguments.methods},
-            self.arguments.epochs,
-        )
+        training = {"n_epochs": self.arguments.epochs} if self.arguments.epochs else {}
+        training |= {"precision": "bfloat16"} if self.arguments.bfloat16 else {}
         return {
-            name: method.with_params(n_epochs=epochs) if epochs and "Seq2" in name else method
-            for name, method in chosen.items()
+            name: METHODS[name].with_params(**training) if "Seq2" in name else METHODS[name]
+            for name in self.arguments.methods
         }
 
     def trial(self, method: Method, split: Split) -> Trial:

@@ -1,7 +1,7 @@
 """Time to fit and predict beside FHMMExact and Seq2Point, on one thread each, in one run."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -116,7 +116,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     totals = table.groupby("method", sort=False)[["fit_s", "predict_s"]].sum()
     show(f"Times over {totals.index[0]}'s", totals / totals.iloc[0])
     rows = study.arguments.rows or YEAR_OF_MINUTES
-    others = {
+    others: dict[str, Callable[[], dict[str, float]]] = {
         f"One MM pass over {rows:,} rows": partial(mm_times, rows),
         f"Fitting {splits[-1].name}": partial(thread_times, splits[-1], Phased().params.n_threads),
         f"Trees for one appliance of {splits[-1].name}": partial(booster_times, splits[-1]),

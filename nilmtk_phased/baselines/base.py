@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.arrays import Array, join
+from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.archive import read_archive, write_archive
 from nilmtk_phased.model.frames import Table, read_frames, to_frame
@@ -38,7 +38,7 @@ class BaselineModel:
             )
         line = Timeline.of(readings.times, self.period)
         signal = _channels(line.gather(readings.mains), self.phases)
-        known = np.isfinite(signal).all(axis=1)
+        known = whole_rows(signal)
         power = np.tile(self.typical, (line.size, 1))
         if known.any():
             power[known] = np.maximum(self.estimate(self.state, signal)[known], 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.baselines.windows import Windows
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.model.params import CommonParams, check_whole
 
 
@@ -30,7 +30,7 @@ def sources(mains: Array, labels: Array) -> Array:
 
 def sample_windows(signals: Array, width: int, count: int, rng: np.random.Generator) -> Array:
     """Up to `count` random windows of (T, channels): (windows, width, channels)."""
-    rows = rng.permutation(np.flatnonzero(np.isfinite(signals).all(axis=1)))[:count]
+    rows = rng.permutation(np.flatnonzero(whole_rows(signals)))[:count]
     return Windows(signals, width).centred(rows).astype(np.float32)
 
 

@@ -29,6 +29,7 @@ class Seq2PointParams(CommonParams):
     learning_rate: float = 1e-3
     inputs: str = "sum"
     windows_per_epoch: int | None = None
+    precision: str = "float32"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -39,6 +40,7 @@ class Seq2PointParams(CommonParams):
         check_whole("batch_size", self.batch_size, 1)
         check_number("learning_rate", self.learning_rate, 0)
         check_choice("inputs", self.inputs, ("sum", "phases"))
+        check_choice("precision", self.precision, ("float32", "bfloat16"))
         if self.windows_per_epoch is not None:
             check_whole("windows_per_epoch", self.windows_per_epoch, 10)
 
@@ -46,7 +48,8 @@ class Seq2PointParams(CommonParams):
 class Seq2Point(Baseline[Seq2PointParams]):
     """One network per appliance, from a window of mains to its power at the midpoint.
 
-    With ``{"inputs": "phases"}`` each phase is an input channel.
+    With ``{"inputs": "phases"}`` each phase is an input channel. ``{"precision": "bfloat16"}``
+    trains in mixed precision, which is quicker on processors that have it.
     """
 
     MODEL_NAME = "Seq2Point"
@@ -90,7 +93,9 @@ class Seq2Point(Baseline[Seq2PointParams]):
             for start in range(0, len(order), params.batch_size):
                 batch = order[start : start + params.batch_size]
                 optimiser.zero_grad()
-                error = network(_tensor(windows, batch))[:, 0] - torch.from_numpy(target[batch])
+                with torch.autocast("cpu", torch.bfloat16, params.precision == "bfloat16"):
+                    hidden = network[:-1](_tensor(windows, batch))
+                error = network[-1](hidden.float())[:, 0] - torch.from_numpy(target[batch])
                 error.square().mean().backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
                 optimiser.step()
@@ -120,7 +125,7 @@ def _standard_windows(state: State, mains: Array) -> Windows:
     return Windows(standard.astype(np.float32), state["width"])
 
 
-def _network(windows: Windows) -> "torch.nn.Module":
+def _network(windows: Windows) -> "torch.nn.Sequential":
     nn = torch.nn
     layers: list[torch.nn.Module] = []
     channels = windows.signal.shape[1]
@@ -134,7 +139,7 @@ def _network(windows: Windows) -> "torch.nn.Module":
         if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:
             nn.init.xavier_uniform_(layer.weight)
             nn.init.zeros_(layer.bias)
-    return nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return nn.Sequential(*layers).to(memory_format=torch.channels_last)
 
 
 def _tensor(windows: Windows, rows: Array) -> "torch.Tensor":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.core.arrays import Array, runs, whole_rows
 
 
 class Windows:
@@ -10,7 +10,7 @@ class Windows:
 
     def __init__(self, signal: Array, width: int) -> None:
         self.signal, self.width = signal, width
-        self.stretches = runs(np.isfinite(signal).all(axis=1))
+        self.stretches = runs(whole_rows(signal))
 
     def centred(self, rows: Array) -> Array:
         """(len(rows), width, channels), with each of `rows` in the middle of its window."""
@@ -23,4 +23,4 @@ class Windows:
 
     def centres(self, stride: int) -> Array:
         """Every `stride`-th row of each stretch."""
-        return np.concatenate([np.arange(*stretch, stride) for stretch in self.stretches])
+        return np.concatenate([np.arange(start, stop, stride) for start, stop in self.stretches])

@@ -23,6 +23,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def whole_rows(values: Array) -> Array:
+    """(T,) whether no column of (T, n) is missing."""
+    return np.asarray(np.isfinite(values).all(axis=1))
+
+
 def runs(present: Array) -> Array:
     """Start and stop, shape (n, 2), of each unbroken stretch of True."""
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False))

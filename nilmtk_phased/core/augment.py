@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.core.arrays import Array, runs, whole_rows
 from nilmtk_phased.core.features import rows_in
 
 BRIDGED_MINUTES = 10
@@ -41,7 +41,7 @@ class Copy:
 class Mixer:
     def __init__(self, mains: Array, labels: Array, weights: Array, period: float) -> None:
         self.mains, self.labels, self.weights = mains, labels, weights
-        complete = np.isfinite(mains).all(axis=1)
+        complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
 

@@ -35,7 +35,7 @@ class Problem:
     @cached_property
     def linked(self) -> Array:
         """(T + 1,): whether row t follows row t - 1 with no gap."""
-        present = np.isfinite(self.mains).any(axis=1)
+        present = np.asarray(np.isfinite(self.mains).any(axis=1))
         return np.concatenate([[False], present[1:] & present[:-1], [False]])
 
     def cost(self, states: Array) -> float:

@@ -18,7 +18,7 @@ def solve_exact(problem: Problem) -> Solution:
     groups = independent_groups(problem.wiring, sizes)
     states = np.zeros((len(problem.mains), len(sizes)), np.uint8)
     for group in groups:
-        joint = np.indices(sizes[group]).reshape(len(group), -1).T
+        joint = np.indices(sizes[group].tolist()).reshape(len(group), -1).T
         loads = problem.beta[problem.offsets[group] + joint].sum(axis=1)
         mains = np.where(problem.wiring[group].any(axis=0), problem.mains, np.nan)
         path = _viterbi(mains, problem.linked, loads, joint, problem.smoothness[group])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, join
+from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.core.augment import bridged
 from nilmtk_phased.core.design import Design
 from nilmtk_phased.core.evidence import Behaviour, Examples
@@ -41,7 +41,7 @@ class Sighting:
     def of(cls, loads: Array, labels: Array, column: int, period: float) -> "Sighting":
         weights = step_wiring(loads, labels)[column]
         power = bridged(labels[:, column], period)
-        known = np.isfinite(power) & np.isfinite(loads).all(axis=1)
+        known = np.isfinite(power) & whole_rows(loads)
         own = power[known].astype(np.float32)
         # A constant draw cannot be told from the rest of a new home's base load.
         idle = opening(own, rows_in(STANDBY_REACH_MINUTES, period))
@@ -76,7 +76,7 @@ def fit_kind(
 
 
 def _appliance(sightings: Sequence[Sighting], length: int, rng: np.random.Generator) -> Array:
-    power = sightings[rng.integers(len(sightings))].power
+    power = sightings[int(rng.integers(len(sightings)))].power
     pace, size = np.exp(rng.normal(0, APPLIANCE_SPREAD))
     # Half of the pieces hold a time of use, or a rare appliance would seldom be in one.
     odds = np.cumsum(power + 1e-6 if rng.random() < 0.5 else np.ones(len(power)))
@@ -89,7 +89,7 @@ def _background(sightings: Sequence[Sighting], length: int, rng: np.random.Gener
     """Varied too, or the trees would take any unfamiliar load for the appliance."""
     total = np.zeros(length, np.float32)
     for _ in range(1 + (rng.random() < BUSY_SHARE)):
-        host = sightings[rng.integers(len(sightings))].backgrounds
+        host = sightings[int(rng.integers(len(sightings)))].backgrounds
         pace, size = np.exp(rng.normal(0, BACKGROUND_SPREAD))
         rows = (rng.integers(len(host)) + np.arange(length) * pace).astype(int) % len(host)
         total += size * host[rows, rng.integers(host.shape[1])]

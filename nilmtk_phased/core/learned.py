@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
 from nilmtk_phased.core.augment import Copy, Mixer
 from nilmtk_phased.core.design import Design
 from nilmtk_phased.core.estimates import Statistic, summarise
@@ -198,6 +198,6 @@ def _unmetered(
 ) -> Array:
     """Where labels are missing the model's own estimates stand in, as they will in use."""
     unlabelled = np.isnan(labels) & np.isfinite(mains.loads).all(axis=1, keepdims=True)
-    if unlabelled.any(axis=1).sum() > np.isfinite(labels).all(axis=1).sum():
+    if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
         labels = np.where(unlabelled, home.first_sweep(mains, threads)[1], labels)
     return residual_density(mains.loads - _on_phases(labels, home.weights), design.joint_power)

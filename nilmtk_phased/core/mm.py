@@ -115,7 +115,7 @@ def _pass(
             most = gains[first + best] + smoothness[appliance] * kept
             for state in range(offsets[appliance + 1] - first):
                 gain = gains[np.uint64(first + state)]
-                best = state if gain > most else best
+                best = np.int64(state) if gain > most else best
                 most = max(gain, most)
             chosen[row, appliance] = best
     return chosen

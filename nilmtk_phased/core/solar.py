@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.core.arrays import Array, runs, whole_rows
 from nilmtk_phased.core.features import rows_in
 from nilmtk_phased.core.signals import opening, running_minimum
 
@@ -24,7 +24,7 @@ class Generation:
     @classmethod
     def find(cls, mains: Array) -> "Generation | None":
         """None unless some phase exports now and then."""
-        known = mains[np.isfinite(mains).all(axis=1)]
+        known = mains[whole_rows(mains)]
         exporting = (known < -EXPORT_WATTS).mean(axis=0) if len(known) else np.zeros(1)
         if not ((exporting > 0.005) & (exporting < 0.8)).any():
             return None
@@ -37,7 +37,7 @@ class Generation:
         """(T,) generation on each fed phase."""
         above_base = (mains - self.base)[:, self.fed > 0].astype(np.float64)
         watts = np.zeros(len(mains), np.float32)
-        for start, stop in runs(np.isfinite(above_base).all(axis=1)):
+        for start, stop in runs(whole_rows(above_base)):
             watts[start:stop] = _generation(above_base[start:stop], period)
         return watts
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.errors import PhasedError
 
 ALONE_RATIO = 1.3
@@ -20,7 +20,7 @@ def least_squares_wiring(mains: Array, quantised: Array) -> Array:
         return np.ones((n_appliances, 1))
     import cvxpy
 
-    complete = np.isfinite(mains).all(axis=1)
+    complete = whole_rows(mains)
     x = np.nan_to_num(quantised[complete])
     gram, cross = x.T @ x, x.T @ mains[complete]
     # Solving for w times each appliance's norm keeps a lamp beside an oven well conditioned.
@@ -79,7 +79,7 @@ def wired_differently(one: tuple[Array, Array], other: tuple[Array, Array]) -> b
 
 def _large_steps(steps: Array, mains_steps: Array) -> Array:
     """Steps that are large for this appliance, where the mains were read too."""
-    sizes = np.where(np.isfinite(mains_steps).all(axis=1), np.nan_to_num(np.abs(steps)), 0)
+    sizes = np.where(whole_rows(mains_steps), np.nan_to_num(np.abs(steps)), 0)
     if not sizes.any():
         return sizes > 0
     real = sizes[sizes >= min(10.0, sizes.max() / 2)]

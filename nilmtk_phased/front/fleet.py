@@ -78,7 +78,7 @@ def _results(client: Any, tasks: list[Task]) -> Iterator[tuple[str, dict[str, An
         batch = tasks[start : start + IN_FLIGHT]
         futures = client.map(Task.run, batch, pure=False)
         names = {future.key: task.home.name for future, task in zip(futures, batch, strict=True)}
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 row = future.result()
             except distributed.KilledWorker:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.timeline import SAME_PERIOD, nanoseconds, sample_period
 
 PHASE_NAMES = ("L1", "L2", "L3")
-Table = pd.DataFrame | pd.Series
+Table: TypeAlias = pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,8 @@ class CommonParams:
         stores = stores if isinstance(stores, list | tuple | set) else [stores]
         if not all(isinstance(path, str | os.PathLike) for path in stores):
             raise PhasedError("'datastores' must be a list of paths to NILMTK HDF5 files.")
-        return cls(**given | {"datastores": tuple(os.fspath(path) for path in stores)})
+        given["datastores"] = tuple(os.fspath(path) for path in stores)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         check_whole("seed", self.seed, 0, 2**63 - 1)

@@ -54,7 +54,8 @@ def _model(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _home(state: dict[str, Any], published: bool, n_names: int) -> TrainedHome:
-    home = TrainedHome(**state | {"core": (_paper if published else _learned)(state["core"])})
+    core = _paper(state.pop("core")) if published else _learned(state.pop("core"))
+    home = TrainedHome(**state, core=core)
     if (
         home.core.weights.shape != (len(home.columns), len(home.phases))
         or home.fingerprint.shape != (len(home.phases), 2 * (len(SIZES) - 1))
@@ -73,9 +74,9 @@ def _paper(state: dict[str, Any]) -> PaperHome:
 
 
 def _learned(state: dict[str, Any]) -> LearnedHome:
-    behaviours = [_behaviour(behaviour) for behaviour in state["behaviours"]]
-    solar = Generation(**state["solar"]) if state["solar"] is not None else None
-    home = LearnedHome(**state | {"behaviours": behaviours, "solar": solar})
+    behaviours = [_behaviour(behaviour) for behaviour in state.pop("behaviours")]
+    solar = state.pop("solar")
+    home = LearnedHome(**state, behaviours=behaviours, solar=Generation(**solar) if solar else None)
     home.check()
     return home
 

@@ -63,7 +63,8 @@ class WallClock:
             else:
                 warn(f"{hour} but once in the file. Its rows were put in the first of the two.")
         first, second = np.sort([self._utc(wall, summer) for summer in (True, False)], axis=0)
-        return np.where(again, second, first), values
+        times: Array = np.choose(again, [first, second])
+        return times, values
 
     def _utc(self, wall: Array, summer: bool) -> Array:
         local = pd.DatetimeIndex(wall).tz_localize(

@@ -18,7 +18,7 @@ COMMANDS = {
     "out.parquet": "predict {model} {export}",
     "report.html": "report {model} {export}",
 }
-ROOM = 8000
+ROOM = 5000
 # Python ignores SIGXFSZ. With the default back, the kernel kills the process in mid-write.
 RUN = (
     "import signal, sys; from nilmtk_phased.front.cli import main; "

@@ -17,11 +17,11 @@ def mains():
     return mains.drop(mains.index[9000:9400])
 
 
-@pytest.mark.parametrize(("home", "period"), [("auto", "60s"), ("auto", "20s"), ("new", "60s")])
-def test_chunks_equal_one_piece(model_file, mains, monkeypatch, home, period):
+@pytest.mark.parametrize(("which", "period"), [("auto", "60s"), ("auto", "20s"), ("new", "60s")])
+def test_chunks_equal_one_piece(model_file, mains, monkeypatch, which, period):
     monkeypatch.setattr(model_module, "SETTLING_DAYS", 3)
     mains = mains.resample(period).ffill(limit=2).dropna() if period != "60s" else mains
-    model = Phased({"pretrained-model-path": model_file, "home": home})
+    model = Phased({"pretrained-model-path": model_file, "home": which})
     fitted, sizes = model._fitted(), []
     whole, run = predict(model, mains), fitted.run
     monkeypatch.setattr(
