@@ -110,7 +110,9 @@ class Task:
     def _inputs_digest(self) -> str:
         files = [*files_of(self.home.path), *filter(None, [self._model_path()])]
         refuse_overwriting(self.output, files)
-        settings = __version__, self.home.building, self.params, self.appliances, self.options
+        # Results do not depend on the number of threads.
+        params = replace(self.params, threads=None)
+        settings = __version__, self.home.building, params, self.appliances, self.options
         return hashlib.sha256(repr((settings, list(map(_file_digest, files)))).encode()).hexdigest()
 
     def _finished(self, inputs: str) -> dict[str, Any] | None:
