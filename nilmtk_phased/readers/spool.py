@@ -3,13 +3,16 @@
 import tempfile
 import weakref
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import IO
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 
 ROW = np.dtype([("time", np.int64), ("value", np.float64)])
+IN_MEMORY_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,8 @@ class Spool:
     """The file has no name, so it vanishes even if the process is killed."""
 
     def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self.file.close)
+        self.file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, _discard, self.file)
 
     def write(self, times: Array, values: Array) -> Run:
         order = np.argsort(times, kind="stable")
@@ -48,6 +51,12 @@ class Spool:
         if time <= run.first or time > run.last:
             return 0 if time <= run.first else run.rows
         return bisect_left(range(run.rows), time, key=lambda row: self.time_at(run, row))
+
+
+def _discard(file: IO[bytes]) -> None:
+    """Closing flushes, which fails again on a full disk. Nobody needs those bytes."""
+    with suppress(OSError):
+        file.close()
 
 
 class SpooledTrack:

@@ -28,7 +28,7 @@ RUN = (
 
 @pytest.fixture(scope="module")
 def export(home, tmp_path_factory):
-    """Small enough that the reader's own temporary file fits on the full disk."""
+    """Small enough that the reader's own rows stay in memory."""
     return write_plain(
         tmp_path_factory.mktemp("faults"), home.mains[:120], home.appliances[["fridge"]][:120]
     )[0]
@@ -63,6 +63,18 @@ def test_the_old_file_survives(export, model_file, tmp_path, name, fault):
     else:
         assert (done.returncode, others) == (1, [])
         assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr
+
+
+def test_no_room_for_the_readers_temporary_file_is_one_clear_line(home, tmp_path):
+    (source,) = write_plain(tmp_path, home.mains, home.appliances)
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "nilmtk_phased", "convert", source, "-o", tmp_path / "out.h5"],
+        preexec_fn=lambda: limit_files(ROOM),
+        capture_output=True,
+        text=True,
+    )
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, [source]) and "TMPDIR" in line
 
 
 def test_a_failed_first_write_leaves_nothing(tmp_path):
