@@ -39,6 +39,8 @@ class PaperHome:
             1 <= size <= limits.STATES for size in sizes
         ):
             raise ValueError("the levels do not fit the wiring")
+        if self.solver not in ("mm", "exact") or self.seed < 0 or not 0 < self.max_passes <= 10**9:
+            raise ValueError("the solver's settings are impossible")
 
 
 def fit_paper(

@@ -5,24 +5,22 @@ of core/views.py. A change to either needs a new format version and a migration 
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, is_dataclass
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from nilmtk_phased import limits
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.boosting import Forest
-from nilmtk_phased.core.evidence import Behaviour
 from nilmtk_phased.core.fingerprint import SIZES
 from nilmtk_phased.core.learned import LearnedHome
 from nilmtk_phased.core.paper import PaperHome
-from nilmtk_phased.core.solar import Generation
-from nilmtk_phased.core.states import States
 from nilmtk_phased.core.transfer import Kind
 from nilmtk_phased.model.archive import read_archive, write_archive
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.sites import TrainedHome
 
 KIND = "Phased"
+Part = TypeVar("Part", PaperHome, LearnedHome, Kind)
 
 
 def save(path: PathLike, model: Mapping[str, Any]) -> None:
@@ -40,10 +38,8 @@ def load(path: PathLike) -> dict[str, Any]:
 def _model(state: dict[str, Any]) -> dict[str, Any]:
     names, published = list(state["names"]), {"paper": True, "learned": False}[state["method"]]
     homes = [_home(home, published, len(names)) for home in state["homes"]]
-    pooled = _paper(state["pooled"]) if published else None
-    kinds = [Kind(**kind | {"behaviour": _behaviour(kind["behaviour"])}) for kind in state["kinds"]]
-    for kind in kinds:
-        kind.check()
+    pooled = _checked(PaperHome, state["pooled"]) if published else None
+    kinds = [_checked(Kind, kind) for kind in state["kinds"]]
     covered = pooled.weights.shape == (len(names), 1) if pooled else len(kinds) == len(names)
     if not (homes and covered and 0 < len(set(names)) == len(names) <= limits.APPLIANCES):
         raise ValueError("its parts do not fit its appliances")
@@ -54,33 +50,33 @@ def _model(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _home(state: dict[str, Any], published: bool, n_names: int) -> TrainedHome:
-    core = _paper(state.pop("core")) if published else _learned(state.pop("core"))
-    home = TrainedHome(**state, core=core)
+    stored = state["core"]
+    core = _checked(PaperHome, stored) if published else _checked(LearnedHome, stored)
+    home: TrainedHome = _typed(TrainedHome, state | {"core": core})
     if (
         home.core.weights.shape != (len(home.columns), len(home.phases))
         or home.fingerprint.shape != (len(home.phases), 2 * (len(SIZES) - 1))
         or home.phases != tuple(phase for phase in PHASE_NAMES if phase in home.phases)
         or home.columns != [column for column in range(n_names) if column in home.columns]
-        or not isinstance(home.name, str)
     ):
         raise ValueError("a home does not fit its phases and appliances")
     return home
 
 
-def _paper(state: dict[str, Any]) -> PaperHome:
-    home = PaperHome(**state)
-    home.check()
-    return home
+def _checked(kind: type[Part], state: dict[str, Any]) -> Part:
+    part: Part = _typed(kind, state)
+    part.check()
+    return part
 
 
-def _learned(state: dict[str, Any]) -> LearnedHome:
-    behaviours = [_behaviour(behaviour) for behaviour in state.pop("behaviours")]
-    solar = state.pop("solar")
-    home = LearnedHome(**state, behaviours=behaviours, solar=Generation(**solar) if solar else None)
-    home.check()
-    return home
-
-
-def _behaviour(state: dict[str, Any]) -> Behaviour:
-    states, forest = States(**state["states"]), Forest(**state["forest"])
-    return Behaviour(states, forest, state["moves"], float(state["prior_power"]))
+def _typed(hint: Any, value: Any) -> Any:
+    """`value` as the annotation `hint` describes it, with dicts made into their dataclasses."""
+    kind, parts = get_origin(hint) or hint, get_args(hint)
+    if kind is UnionType:
+        return value if isinstance(value, hint) else _typed(parts[0], value)
+    if isinstance(kind, type) and is_dataclass(kind):
+        hints = get_type_hints(kind)
+        return kind(**{key: _typed(hints[key], item) for key, item in value.items()})
+    if type(value) is not kind:
+        raise TypeError(f"a {type(value).__name__} stands for a {kind.__name__}")
+    return kind(_typed(parts[0], item) for item in value) if kind in (list, tuple) else value

@@ -90,6 +90,8 @@ def out_of_range(_, state, members):
         (lambda m, s, a: first_forest(s)["values"]["shape"].reverse(), True, "trees do not fit"),
         (lambda m, s, a: first_forest(s)["values"].update(dtype="O"), True, "the type 'O'"),
         (lambda m, s, a: s["names"].pop(), True, "does not fit"),
+        (lambda m, s, a: s["homes"][0]["core"].update(other_phases=[]), True, "list stands for"),
+        (lambda m, s, a: s["kinds"][0].update(most_watts="L1"), True, "str stands for a float"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):
