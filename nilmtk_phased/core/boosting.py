@@ -11,13 +11,13 @@ from nilmtk_phased.core.trees import WEIGHT, add_trees, assign_leaves, grow_tree
 
 @dataclass(frozen=True)
 class Schedule:
-    rounds: int = 112
-    rate: float = 0.14
+    rounds: int = 160
+    rate: float = 0.12
     leaves: int = 40
     l2: float = 15.0
     least_weight: float = 5.0
     max_step: float = 1.5
-    features_per_tree: int = 20
+    features_per_tree: int = 10
     sample_rows: int = 8000
     rounds_per_sample: int = 8
 
