@@ -13,7 +13,7 @@ from nilmtk_phased.model.params import CommonParams, check_whole
 @dataclass(frozen=True)
 class DictionaryParams(CommonParams):
     window: int = 30
-    n_bases: int = 40
+    n_bases: int = 100
     iterations: int = 150
 
     def __post_init__(self) -> None:

@@ -22,7 +22,7 @@ TRAINING_WINDOWS = 1500
 @dataclass(frozen=True)
 class DSCParams(DictionaryParams):
     n_bases: int = 20
-    sparsity: float = 20.0
+    sparsity: float = 150.0
     discriminative_steps: int = 30
     learning_rate: float = 0.1
 

@@ -39,7 +39,7 @@ class LearnedHome:
         self, measured: Array, period: float, wanted: Sequence[Statistic], threads: int
     ) -> Array:
         """(len(wanted), T, L) watts for (T, R) mains."""
-        mains = Mains.of(measured, self.solar or Generation.find(measured), period)
+        mains = Mains.of(measured, self.solar or Generation.find(measured, period), period)
         evidence, expected = self.first_sweep(mains, threads)
         rest = mains.loads - _on_phases(expected, self.weights)
         result = np.empty((len(wanted), *expected.shape))
@@ -112,7 +112,7 @@ def fit_home(
     threads: int,
 ) -> LearnedHome:
     """From (T, R) mains and (T, L) labels, each appliance with at least one."""
-    solar = Generation.find(measured)
+    solar = Generation.find(measured, period)
     mains = Mains.of(measured, solar, period)
     if design.wiring_from_steps:
         weights = step_wiring(mains.loads, labels)

@@ -11,7 +11,9 @@ from nilmtk_phased.core.signals import opening, running_minimum
 
 EXPORT_WATTS = 30.0
 DAYLIGHT_REACH_MINUTES = 45
-FLOOR_REACH_MINUTES = 60
+FLOOR_REACH_MINUTES = 30
+NIGHT_REACH_MINUTES = 150
+BASE_QUANTILE = 0.03
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,17 @@ class Generation:
     base: Array  # (R,)
 
     @classmethod
-    def find(cls, mains: Array) -> "Generation | None":
+    def find(cls, mains: Array, period: float) -> "Generation | None":
         """None unless some phase exports now and then."""
         known = mains[whole_rows(mains)]
         exporting = (known < -EXPORT_WATTS).mean(axis=0) if len(known) else np.zeros(1)
         if not ((exporting > 0.005) & (exporting < 0.8)).any():
             return None
-        dark = known[(known >= 0).all(axis=1)]
-        base = np.quantile(dark, 0.15, axis=0) if len(dark) else np.zeros(mains.shape[1])
+        # Dawn and dusk lower a phase without an export, so the base is read far from any.
+        lowest = known.min(axis=1).astype(np.float32)
+        night = running_minimum(lowest, rows_in(NIGHT_REACH_MINUTES, period)) >= -EXPORT_WATTS
+        dark = known[night if night.any() else lowest >= 0]
+        base = np.quantile(dark, BASE_QUANTILE, axis=0) if len(dark) else np.zeros(mains.shape[1])
         depth = base - np.quantile(known, 0.003, axis=0)
         return cls((depth > 0.4 * depth.max()).astype(float), base)
 

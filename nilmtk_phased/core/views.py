@@ -52,6 +52,10 @@ class Mains:
             parts.append(CONTRAST.codes(contrast, self.period))
             others = off if len(on) == 1 else range(len(phases))
             parts += [OTHER.codes(filled[:, phase], self.period) for phase in others]
+            if with_generation:
+                # These differences are free of any error in the generation that was added back.
+                rivals = [filled.min(axis=1), *(filled[:, off].T if len(off) > 1 else ())]
+                parts += [CONTRAST.codes(own - rival, self.period) for rival in rivals]
         if with_generation and self.generation is not None:
             parts.append(CONTRAST.codes(own - self.generation, self.period))
             parts.append(OTHER.codes(self.generation + 0 * own, self.period))
@@ -66,4 +70,5 @@ def count_features(phases: Array, other_phases: bool, with_generation: bool) -> 
     count = OWN.size + with_generation * (CONTRAST.size + OTHER.size)
     if other_phases and len(phases) > 1:
         count += CONTRAST.size + OTHER.size * (len(phases) - int(phases.sum() == 1))
+        count += with_generation * CONTRAST.size * (3 if (~phases).sum() > 1 else 1)
     return count

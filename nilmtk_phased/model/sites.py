@@ -111,4 +111,4 @@ class Site:
 
 
 def unfamiliar_mains(measured: Array, period: float) -> Mains:
-    return Mains.of(measured, Generation.find(measured), period)
+    return Mains.of(measured, Generation.find(measured, period), period)

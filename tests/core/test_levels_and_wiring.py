@@ -55,8 +55,8 @@ def test_steps_give_wiring_and_gain_under_unmetered_load():
 def test_even_solar_is_found_and_added_back(n_phases):
     mains = simulate_home(5, n_phases=n_phases).mains
     solar = simulate_solar(mains.index).to_numpy() / n_phases
-    assert Generation.find(mains.to_numpy()) is None
+    assert Generation.find(mains.to_numpy(), 60) is None
     net = mains.to_numpy() - solar[:, None]
-    generation = Generation.find(net)
+    generation = Generation.find(net, 60)
     assert generation.fed.all()
     assert np.abs(generation.watts(net, 60) - solar).mean() < 0.12 * solar.mean()
