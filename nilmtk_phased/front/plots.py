@@ -13,6 +13,7 @@ from plotly.subplots import make_subplots
 from nilmtk_phased.core.arrays import Array
 
 REST = "unexplained"
+OPENING_ROWS = 1440
 REST_COLOUR, INK = "#d3d7dc", "#30363d"
 PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
 PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
@@ -58,7 +59,7 @@ def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataF
             figure.add_trace(trace, row, 1)
             shown.add(key)
         figure.update_yaxes(title=f"{phase} (W)", row=row, col=1)
-    figure.update_xaxes(type="date")
+    figure.update_xaxes(**_opening_view(mains.index))
     return _styled(
         figure, 90 + 190 * mains.shape[1], legend={"itemclick": False, "itemdoubleclick": False}
     )
@@ -123,7 +124,9 @@ def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
         visible = [trace // 2 == number for trace in range(2 * truth.shape[1])]
         buttons.append({"label": label(name), "method": "restyle", "args": [{"visible": visible}]})
     menu = {"buttons": buttons, "x": 1, "y": 1.02, "xanchor": "right", "yanchor": "bottom"}
-    return _styled(figure, 340, updatemenus=[menu], yaxis_title="W", xaxis_type="date")
+    return _styled(
+        figure, 340, updatemenus=[menu], yaxis_title="W", xaxis=_opening_view(truth.index)
+    )
 
 
 def _colours(names: pd.Index) -> dict[Any, str]:
@@ -145,6 +148,12 @@ def _time_axis(index: pd.DatetimeIndex) -> dict[str, Any]:
     """
     step = (index[1] - index[0]).total_seconds() * 1000 if len(index) > 1 else 1000
     return {"x0": index[0].tz_localize(None).isoformat(), "dx": step}
+
+
+def _opening_view(index: pd.DatetimeIndex) -> dict[str, Any]:
+    """The last rows, as many as a screen can tell apart."""
+    times = index[0].tz_localize(None) + (index[-OPENING_ROWS:] - index[0])
+    return {"type": "date", "range": [times[0].isoformat(), times[-1].isoformat()]}
 
 
 def _styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:

@@ -168,5 +168,6 @@ def _digest(model: Model, blocks: Blocks, seconds: float, price: float | None) -
 
 
 def _embedded(name: str, figure: go.Figure) -> str:
-    config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+    config: dict[str, Any] = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+    config |= {"doubleClick": "autosize"}
     return figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config)
