@@ -34,6 +34,10 @@ EXAMPLES = {
         "fleet predict homes/*.csv --model models -o estimates --workers 8",
     ],
 }
+HOMES = {
+    "new": "the model was not trained here: infer the wiring",
+    "same": "the model was trained here, though on another datastore",
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -199,9 +203,11 @@ def _add_estimate(parser: Parser, default: str) -> None:
         default=default,
         help=f"median for the least error per row, mean for kWh (default: {default})",
     )
-    parser.add_argument(
-        "--new-home", action="store_true", help="the model was not trained here: infer the wiring"
-    )
+    parser.set_defaults(home="auto")
+    homes = parser.add_mutually_exclusive_group()
+    for home, purpose in HOMES.items():
+        flag = f"--{home}-home"
+        homes.add_argument(flag, dest="home", action="store_const", const=home, help=purpose)
 
 
 def _add_fit_options(parser: Parser) -> None:

@@ -168,7 +168,7 @@ def _load(arguments: Namespace) -> Model:
 
 
 def _use_params(arguments: Namespace) -> dict[str, Any]:
-    return {"estimate": arguments.estimate, "home": "new" if arguments.new_home else "auto"}
+    return {"estimate": arguments.estimate, "home": arguments.home}
 
 
 def _fit_params(arguments: Namespace) -> dict[str, Any]:

@@ -111,7 +111,8 @@ class Model:
         days = len(first_rows) * self.period / 86_400
         match = None
         if self.params.home != "new":
-            match = recognise(self.homes, readings, fingerprint(view.loads), days)
+            seen, certain = fingerprint(view.loads), self.params.home == "same"
+            match = recognise(self.homes, readings, seen, days, certain)
         home, order = match or (None, ())
         site = self._site(
             home.name if home else readings.home or "new home", readings.phases, home, order

@@ -78,7 +78,7 @@ class Params(CommonParams):
         check_choice("method", self.method, ("learned", "paper"))
         check_choice("solver", self.solver, ("mm", "exact"))
         check_choice("estimate", self.estimate, ("median", "mean"))
-        check_choice("home", self.home, ("auto", "new"))
+        check_choice("home", self.home, ("auto", "new", "same"))
         check_whole("max_passes", self.max_passes, 1)
         if self.threads is not None:
             check_whole("threads", self.threads, 1)
@@ -89,8 +89,8 @@ class Params(CommonParams):
             check_number("smoothness", weight, 0)
         if self.method == "learned" and self.solver != "mm":
             raise PhasedError("'solver' belongs to the published method. Add 'method': 'paper'.")
-        if self.method == "paper" and (self.estimate, self.home) != ("median", "auto"):
-            raise PhasedError("'estimate' and 'home' belong to the default method. Drop 'method'.")
+        if self.method == "paper" and (self.estimate == "mean" or self.home == "new"):
+            raise PhasedError("The mean and new homes need the default method. Drop 'method'.")
 
     @property
     def n_threads(self) -> int:

@@ -7,28 +7,37 @@ from nilmtk_phased.model.frames import Readings
 from nilmtk_phased.model.sites import TrainedHome
 
 NEW_HOME = "If this is another home, set the parameter 'home': 'new' (or give --new-home)."
+SAME = "If they are one, set the parameter 'home': 'same' (or give --same-home)."
 
 
 def recognise(
-    homes: list[TrainedHome], readings: Readings, seen: Array, days: float
+    homes: list[TrainedHome], readings: Readings, seen: Array, days: float, certain: bool
 ) -> tuple[TrainedHome, tuple[int, ...]] | None:
-    """The home, and which column is each of its phases. `seen` is the mains' fingerprint."""
+    """The home, and which column is each of its phases.
+
+    `seen` is the mains' fingerprint. If `certain`, the user says that it is one of `homes`.
+    """
     in_order = tuple(range(len(readings.phases)))
     for home in homes:
         if home.name == readings.home:
             _check_phases(home, readings)
             return home, in_order
-    candidates = [home for home in homes if readings.home is None or not home.named]
+    candidates = [home for home in homes if certain or readings.home is None or not home.named]
     if len(homes) == 1 and candidates:
         _check_phases(homes[0], readings)
         if days >= 2 and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
             warn(f"These mains look unlike the training home's. Are the phases swapped? {NEW_HOME}")
         return homes[0], in_order
-    matches = [(likeness(home.fingerprint, seen), home) for home in candidates]
-    if not matches:
-        return None
+    matches = [(likeness(home.fingerprint, seen), home) for home in candidates or homes]
     (score, order), best = max(matches, key=lambda match: match[0][0])
-    return (best, order) if score >= SAME_HOME else None
+    if certain and not order:
+        _check_phases(best, readings)
+    if score < SAME_HOME and not certain:
+        return None
+    if not candidates:
+        warn(f"{readings.home!r} is taken as a new home, but looks like {best.name!r}. {SAME}")
+        return None
+    return best, order
 
 
 def _check_phases(home: TrainedHome, readings: Readings) -> None:

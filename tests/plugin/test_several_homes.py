@@ -1,10 +1,11 @@
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from nilmtk_phased import Phased, PhasedWarning, simulate_home
+from nilmtk_phased import Phased, PhasedError, PhasedWarning, simulate_home
 from tests.helpers import mae, predict
 
 NAMES = ["fridge", "electric oven"]
@@ -88,3 +89,20 @@ def test_paper_says_that_it_uses_the_sum_in_a_new_home(homes):
 def test_swapped_phases_of_the_only_home_get_a_warning(home, model):
     with pytest.warns(PhasedWarning, match="Are the phases swapped"):
         predict(model, home.mains.set_axis(["L2", "L3", "L1"], axis=1) * [1, 3, 0.3])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_training_home_under_another_name_is_new_unless_the_user_says_so(homes, count, tmp_path):
+    known = [replace(home, mains=home.mains.copy()) for home in homes[:count]]
+    for number, home in enumerate(known):
+        home.mains.attrs["home"] = f"January {number}"
+    model, later = trained(known), known[-1].mains[HALF:].copy()
+    expected = predict(model, later)
+    model.save_model(tmp_path / "m")
+    later.attrs["home"] = "February"
+    with pytest.warns(PhasedWarning, match=f"looks like 'January {count - 1}'.*'same'"):
+        assert not predict(model, later).equals(expected)
+    same = Phased({"pretrained-model-path": tmp_path / "m", "home": "same"})
+    assert_frame_equal(predict(same, later), expected, check_exact=True)
+    with pytest.raises(PhasedError, match="Give the same phases"):
+        predict(same, later[["L1", "L2"]])
