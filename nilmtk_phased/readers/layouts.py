@@ -1,6 +1,7 @@
 """Recognises an export by its header, and says what each column holds."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +14,7 @@ SHELLY_3EM, SHELLY_PRO = "Shelly 3EM", "Shelly Pro 3EM"
 TIME_WORDS = set(
     "time timestamp datetime date ts utc unix epoch zeit zeitstempel datum uhrzeit".split()
 )
+ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])"
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ def _time_columns(header: list[str]) -> list[int]:
 
 
 def _zone_in(path: Path, header: str) -> str | None:
-    match = re.search(r"(?i)\(\s*([a-z]+/[\w/+\- ]+?)\s*\)|(?<![a-z])(utc|gmt)(?![a-z+-])", header)
+    match = re.search(ZONE, unicodedata.normalize("NFKC", header))
     if match is None:
         return None
     zone = find_zone(match[1] or match[2])

@@ -280,3 +280,9 @@ def test_an_export_read_back_keeps_its_energy(
     found = read(write(tmp_path_factory.mktemp("export"), table.iloc[:, :-1], table[["fridge"]]))
     assert_reads_as(found, table, atol=0.31)
     np.testing.assert_allclose(found.sum(), table.sum(), atol=0.05 * len(table))
+
+
+@pytest.mark.parametrize("header", ["time (Asia/Tokyo)", "time [Asia/Tokyo]", "time（asia/tokyo）"])
+def test_the_zone_in_a_header_is_found_in_any_brackets(reading, header):
+    local = CLEAN.tz_convert("Asia/Tokyo").tz_localize(None)
+    assert_reads_as(reading(text(local, index_label=header)), CLEAN)
