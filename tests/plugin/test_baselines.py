@@ -53,7 +53,7 @@ def test_dsc_discriminative_step_lowers_training_error(data):
 def test_nmf_coefficients_sum_to_one_per_appliance(data):
     windows = data[0].sum(axis=1).to_numpy()[:600].reshape(20, 30)
     coefficients = fitted(*data, NMF).coefficients(windows)
-    assert coefficients.shape == (20, 3, 40) and coefficients.min() >= 0
+    assert coefficients.shape == (20, 3, 100) and coefficients.min() >= 0
     np.testing.assert_allclose(coefficients.sum(axis=2), 1, atol=1e-4)
     np.testing.assert_allclose(onto_simplex(np.array([[0.9, 0.5, -3]])), [[0.7, 0.3, 0]])
 
