@@ -20,6 +20,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "wiring from steps (the QP)": {"wiring_from_steps": False},
     "other phases' features": {"other_phases": False},
     "augmentation": {"max_copies": 0},
+    "made-up loads": {"strangers_per_day": 0},
     "trees": {"rounds": 0},
     "persistence": {"move_power": 0.0, "prior_power": 0.0},
     "steps in the moves": {"moves_see_steps": False},

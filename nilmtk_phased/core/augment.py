@@ -6,6 +6,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, runs, whole_rows
 from nilmtk_phased.core.features import rows_in
+from nilmtk_phased.core.strangers import strange_loads
 
 BRIDGED_MINUTES = 10
 PACE_SPREAD = 0.1
@@ -40,22 +41,27 @@ class Copy:
 
 class Mixer:
     def __init__(self, mains: Array, labels: Array, weights: Array, period: float) -> None:
-        self.mains, self.labels, self.weights = mains, labels, weights
+        self.mains, self.labels, self.weights, self.period = mains, labels, weights, period
         complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
 
-    def copies(self, count: int, rng: np.random.Generator) -> list[Copy]:
-        """The original, then `count` mixed-up copies."""
+    def copies(self, count: int, strangers_per_day: float, rng: np.random.Generator) -> list[Copy]:
+        """The original, then `count` mixed-up copies. Every second one has made-up loads too."""
         lengths = np.array([len(rows) for rows in self.rows])
         made = [Copy(self.mains.astype(np.float32), 0 * lengths, np.ones(len(lengths)))]
-        for _ in range(count):
+        for number in range(count):
             paces = np.exp(rng.normal(0, PACE_SPREAD, len(lengths)))
             copy = Copy(made[0].mains.copy(), rng.integers(0, lengths + 1), paces)
             for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
                 change = power[copy.source(rows, appliance)] - power[rows]
                 for phase in np.flatnonzero(self.weights[appliance]):
                     copy.mains[rows, phase] += self.weights[appliance, phase] * change
+            if number % 2 == 0:
+                length, n_phases = self.mains.shape
+                copy.mains[:] += strange_loads(
+                    length, n_phases, self.period, strangers_per_day, rng
+                )
             made.append(copy)
         return made
 

@@ -13,6 +13,7 @@ class Design:
     wiring_from_steps: bool = True
     other_phases: bool = True
     max_copies: int = 16
+    strangers_per_day: float = 1.5
     training_rows: int = 100_000
     schedule: Schedule = field(default_factory=Schedule)
     prior_power: float = 0.22

@@ -125,7 +125,9 @@ def fit_home(
     n_copies = np.clip(
         design.training_rows // labelled, min(2, design.max_copies), design.max_copies
     )
-    copies = mixer.copies(n_copies.max(), np.random.default_rng([seed, 0]))
+    copies = mixer.copies(
+        n_copies.max(), design.strangers_per_day, np.random.default_rng([seed, 0])
+    )
     states = [States.of(power, count) for power, count in zip(labels.T, n_states, strict=True)]
 
     def collect(job: tuple[int, Copy, list[int]]) -> dict[int, Examples]:
