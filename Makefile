@@ -1,6 +1,7 @@
 PYTHON ?= python3.11
 TASKS ?= ../shared/data/tasks.json
-DATA = $(dir $(TASKS))
+# Empty this on a processor without bfloat16, where it is far slower than float32.
+SEQ2P ?= --bfloat16
 # Plain "torch" may fetch gigabytes of CUDA; the tests are run with this release.
 TORCH ?= torch==2.13.0
 BIN = .venv/bin
@@ -21,9 +22,10 @@ lint: .venv/dev.installed
 # Hours, nearly all of them Seq2Point's. Stop it at any time: it resumes.
 benchmark: export OMP_NUM_THREADS = 1
 benchmark: .venv/dev.installed
-	for name in benchmark ablation conditions unseen chunks solvers; do \
+	for name in benchmark ablation unseen; do \
+		$(BIN)/python -m experiments.$$name $(TASKS) $(SEQ2P) || exit; done
+	for name in conditions chunks solvers; do \
 		$(BIN)/python -m experiments.$$name $(TASKS) || exit; done
-	$(BIN)/python -m experiments.table1 --redd $(DATA)redd_split.h5 --eco $(DATA)eco_composed.h5
 	OMP_NUM_THREADS= $(BIN)/python -m experiments.speed $(TASKS) --homes redd5 redd2
 	OMP_NUM_THREADS= $(BIN)/python -m experiments.scale
 	$(BIN)/python -m experiments.fleet

@@ -1,4 +1,4 @@
-"""The default under other conditions: few labels, a moving plug, solar, other periods, energy."""
+"""The default with few labels, solar, new appliances and other periods; its kWh and intervals."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common import Study, means, parser_for, progress, show
-from experiments.methods import METHODS
+from experiments.methods import METHODS, Method
 from experiments.protocol import Split, all_circuits, load_split
 from nilmtk_phased import Phased, simulate_solar
 from nilmtk_phased.model.metrics import Scorer
@@ -45,6 +45,20 @@ def with_solar(split: Split, shares: np.ndarray) -> Split:
     return replace(split, train_mains=mains[:half], test_mains=mains[half:])
 
 
+def with_new_appliances(split: Split, splits: Sequence[Split]) -> Split:
+    """In the test half alone, each phase gains another home's target that is not a fridge."""
+    pool = [
+        watts.to_numpy()
+        for other in splits
+        if other is not split
+        for (kind, _), watts in other.test_labels.items()
+        if kind not in ("fridge", "freezer")
+    ]
+    rng, (rows, n_phases) = np.random.default_rng(list(split.name.encode())), split.test_mains.shape
+    added = [np.resize(pool[n], rows) for n in rng.integers(0, len(pool), n_phases)]
+    return replace(split, test_mains=split.test_mains + np.column_stack(added))
+
+
 def energy_and_coverage(split: Split) -> list[dict[str, float]]:
     model = Phased({"estimate": "mean"})
     model.partial_fit([split.train_mains], [(n, [x]) for n, x in split.train_labels.items()])
@@ -75,6 +89,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     study = Study("conditions", parser_for(__doc__).parse_args(argv))
     splits, phased = study.splits(), METHODS["Phased"]
     cells = [(name, phased, own) for split in splits for name, own in variants(split)]
+    unprepared = Method("experiments.ablation.Altered", {"strangers_per_day": 0})
+    for split in splits if len(splits) > 1 else ():
+        own = with_new_appliances(split, splits)
+        cells += [("new appliances", phased, own), ("new, no made-up loads", unprepared, own)]
     for period in (10, 900):
         for split in study.splits(period):
             cells += [
@@ -85,8 +103,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     study.write(scores)
     summary = means(scores)
     summary["MAE ratio"] = summary["MAE"] / summary["MAE"]["as it is"]
-    # APED divides by the net mains, which solar takes to zero.
-    summary.loc[summary.index.str.startswith("solar"), "APED"] = np.nan
+    # APED divides by the mains, so it cannot be compared where they were changed.
+    summary.loc[summary.index.str.startswith(("solar", "new")), "APED"] = np.nan
     show("The default's means over the homes", summary)
 
     found = [

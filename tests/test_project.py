@@ -101,7 +101,7 @@ def test_a_notebook_runs_and_plots(path, tmp_path, monkeypatch):
 SLICES = {
     "benchmark": "{tasks} --homes eco1 --rows 300 --epochs 1",
     "ablation": "{tasks} --homes eco1 --rows 200 --methods Phased Phased-paper",
-    "conditions": "{tasks} --homes eco1 --rows 200",
+    "conditions": "{tasks} --homes redd5 eco1 --rows 200",
     "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1",
     "chunks": "{tasks} --homes eco1 --rows 400",
     "solvers": "{tasks} --homes redd5 --rows 200",
