@@ -27,7 +27,7 @@ benchmark: .venv/dev.installed
 	for name in conditions chunks solvers; do \
 		$(BIN)/python -m experiments.$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(BIN)/python -m experiments.speed $(TASKS) --homes redd5 redd2
-	OMP_NUM_THREADS= $(BIN)/python -m experiments.scale
+	$(BIN)/python -m experiments.scale
 	$(BIN)/python -m experiments.fleet
 
 fuzz: .venv/dev.installed
