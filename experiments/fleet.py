@@ -27,23 +27,27 @@ def prepare(folder: Path, homes: int, days: int) -> list[Path]:
     return paths
 
 
-def measure(paths: list[Path], workers: int) -> float:
-    """Wall seconds, with starting the cluster. No workers means the plain loop."""
+def measure(paths: list[Path], workers: int) -> dict[str, float]:
+    """Wall seconds in all, and how they divide. No workers means the plain loop."""
     model, output = paths[0].parent / "model.phased", paths[0].parent / f"on{workers}"
     start = time.perf_counter()
     if workers:
         summary = run_fleet(
             "predict", paths, output, model=model, params={"home": "new"}, workers=workers
         )
-        statuses = set(summary["status"])
     else:
         settings = model, Params(home="new", threads=1), (), ReadOptions()
-        statuses = {
-            Task("predict", h, output, *settings).run()["status"] for h in find_homes(paths, None)
-        }
-    if statuses != {"done"}:
-        raise SystemExit(f"Not every home was done: {statuses}.")
-    return time.perf_counter() - start
+        summary = pd.DataFrame(
+            Task("predict", home, output, *settings).run() for home in find_homes(paths, None)
+        )
+    seconds = time.perf_counter() - start
+    if set(summary["status"]) != {"done"}:
+        raise SystemExit(f"Not every home was done: {set(summary['status'])}.")
+    return {
+        "seconds": seconds,
+        "inside a home": summary["seconds"].mean(),
+        "outside homes": seconds - summary["seconds"].sum() / max(workers, 1),
+    }
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -58,11 +62,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             name: study.kept(name, partial(measure, paths, n))
             for name, n in progress(runs.items(), "Runs")
         }
-    table = pd.Series(seconds).to_frame("seconds")
-    table["per home"], table["speed-up"] = (
-        table["seconds"] / homes,
-        seconds["1 worker"] / table["seconds"],
-    )
+    table = pd.DataFrame(seconds).T
+    table["speed-up"] = table["seconds"]["1 worker"] / table["seconds"]
     study.write(table.rename_axis("run").reset_index())
     show(f"{homes} simulated homes, {study.arguments.days} days of minutes each", table, 3)
     study.draw({"Seconds": table["seconds"]})

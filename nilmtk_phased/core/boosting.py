@@ -6,7 +6,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.lanes import LANES, add_scaled
-from nilmtk_phased.core.trees import WEIGHT, add_trees, assign_leaves, grow_tree
+from nilmtk_phased.core.trees import WEIGHT, add_leaves, add_trees, assign_leaves, grow_tree
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def boost(
             break
         rows, boosts = _sample(doubt, schedule.sample_rows, rng)
         batch = slice(grown, min(grown + schedule.rounds_per_sample, schedule.rounds))
-        sample = codes.take(rows, axis=1), states[rows], (weights[rows] * boosts), scores[rows]
+        sample = _columns(codes, rows), states[rows], (weights[rows] * boosts), scores[rows]
         for tree in range(batch.start, batch.stop):
             _add_tree(*sample, n_states, schedule, rng, splits[tree], values[tree])
         grown = batch.stop
@@ -120,7 +120,7 @@ def _add_tree(
     slope, curvature = _leaf_sums(probabilities, states, weights, leaves, len(values))
     steps = np.clip(slope / (curvature + schedule.l2), -schedule.max_step, schedule.max_step)
     values[:] = schedule.rate * steps
-    add_trees(codes, splits[None], values[None], scores)
+    add_leaves(leaves, values, 0, scores)
 
 
 @kernel
@@ -149,6 +149,17 @@ def softmax(scores: Array, n_states: int) -> Array:
         for state in range(scores.shape[1]):
             result[row, state] *= share if state < n_states else np.float32(0)
     return result
+
+
+@kernel
+def _columns(codes: Array, rows: Array) -> Array:
+    """codes[:, rows], quicker than NumPy's."""
+    chosen = np.empty((len(codes), len(rows)), np.uint8)
+    for feature in range(len(codes)):
+        source, target = codes[feature], chosen[feature]
+        for position in range(len(rows)):
+            target[position] = source[np.uint64(rows[position])]
+    return chosen
 
 
 @kernel

@@ -32,18 +32,23 @@ def assign_leaves(codes: Array, start: int, splits: Array, leaves: Array) -> Non
 @kernel
 def add_trees(codes: Array, splits: Array, values: Array, scores: Array) -> None:
     """Add each tree's leaf values, (trees, leaves, width), to `scores`, (rows, width)."""
-    width = scores.shape[1]
     buffer = np.empty(BLOCK, np.uint8)
     for start in range(0, len(scores), BLOCK):
         leaves = buffer[: min(BLOCK, len(scores) - start)]
         for tree in range(len(splits)):
             assign_leaves(codes, start, splits[tree], leaves)
-            table = values[tree]
-            for lane in range(0, width, LANES):
-                for row in range(len(leaves)):
-                    add_lanes(
-                        scores, (start + row) * width + lane, table, leaves[row] * width + lane
-                    )
+            add_leaves(leaves, values[tree], start, scores)
+
+
+@kernel
+def add_leaves(leaves: Array, values: Array, start: int, scores: Array) -> None:
+    """Add each row's leaf of `values`, (leaves, 8 or 16), to `scores` from row `start` on."""
+    width = scores.shape[1]
+    for row in range(len(leaves)):
+        at, leaf = (start + row) * width, leaves[row] * width
+        add_lanes(scores, at, values, leaf)
+        if width > LANES:
+            add_lanes(scores, at + LANES, values, leaf + LANES)
 
 
 @kernel
