@@ -23,7 +23,8 @@ def strange_loads(
     uses = int(per_day * n_phases * rows * period / 86_400)
 
     def spread(ends: tuple[float, float]) -> Array:
-        return np.exp(rng.uniform(*np.log(ends), uses))
+        least, most = np.log(ends)
+        return np.exp(rng.uniform(least, most, uses))
 
     watts, on, pause = spread(WATTS), spread(ON_MINUTES), spread(PAUSE_MINUTES)
     cycling = (rng.random(uses) < 0.5) & (on < LONGEST_CYCLE_MINUTES)
