@@ -1,0 +1,54 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def run(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"PATH": path}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A short demo, from the day that the full one starts on."""
+    folder = tmp_path_factory.mktemp("docs")
+    run(["nilmtk-phased", "demo", "--days", "8"], folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda page: page.stem
+)
+def test_the_examples_run(page, folder):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("nilmtk-phased") and not line.startswith("nilmtk-phased demo"):
+            run(line.split(), folder)
+    (folder / "example.py").write_text("\n".join(blocks(page, "python")))
+    run([sys.executable, "example.py"], folder)
+
+
+def test_links_lead_to_a_file_and_a_heading():
+    links = [
+        (page.parent / name if name else page, anchor)
+        for page in PAGES
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    ]
+    assert links and all(target.exists() for target, _ in links)
+    for target, anchor in (link for link in links if link[1]):
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
