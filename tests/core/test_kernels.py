@@ -8,7 +8,7 @@ import pytest
 from scipy import ndimage, special
 
 from nilmtk_phased.core.arrays import runs
-from nilmtk_phased.core.boosting import Schedule, boost, softmax
+from nilmtk_phased.core.boosting import Schedule, _columns, _gradients, _leaf_sums, boost, softmax
 from nilmtk_phased.core.features import Bank
 from nilmtk_phased.core.persistence import forward_backward
 from nilmtk_phased.core.residual import COARSENING, residual_density, weigh_by_residual
@@ -115,6 +115,20 @@ def naive_leaves(codes, splits):
     for new, (leaf, feature, threshold) in enumerate(splits, 1):
         leaves[(leaves == leaf) & (codes[feature] > threshold)] = new
     return leaves
+
+
+def test_gradients_leaf_sums_and_samples_equal_numpy(rng):
+    chances = rng.dirichlet(np.ones(16), 50).astype(np.float32)
+    states, weights, leaves = rng.integers(0, 16, 50), rng.random(50), rng.integers(0, 4, 50)
+    slopes = (np.eye(16)[states] - chances) * weights[:, None]
+    curves = chances * (1 - chances) * weights[:, None]
+    sketch = rng.normal(size=(16, 8)).astype(np.float32)
+    expected = np.column_stack([slopes @ sketch[:, :7], curves.sum(axis=1)])
+    np.testing.assert_allclose(_gradients(chances, states, weights, sketch), expected, atol=1e-5)
+    sums = _leaf_sums(chances, states, weights, leaves.astype(np.uint8), 4)
+    np.testing.assert_allclose(sums, np.eye(4)[leaves].T @ [slopes, curves], atol=1e-5)
+    codes = rng.integers(0, 256, (3, 16), np.uint8)
+    np.testing.assert_array_equal(_columns(codes, states), codes[:, states])
 
 
 def test_applying_trees_equals_following_their_splits(rng):
