@@ -12,6 +12,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from nilmtk_phased.errors import warn
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -20,7 +22,12 @@ Result = TypeVar("Result")
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        warn("No folder can hold compiled code, so every run compiles it. Set NUMBA_CACHE_DIR.")
+    return cast(Function, compiled)
 
 
 def whole_rows(values: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, special
 
-from nilmtk_phased.core.arrays import runs
+from nilmtk_phased import PhasedWarning
+from nilmtk_phased.core.arrays import kernel, runs
 from nilmtk_phased.core.boosting import Schedule, _columns, _gradients, _leaf_sums, boost, softmax
 from nilmtk_phased.core.features import Bank
 from nilmtk_phased.core.persistence import forward_backward
@@ -29,6 +30,13 @@ def codes_of(values):
 
 def steps(rng, count=30):
     return rng.integers(0, 9, count).repeat(rng.integers(2, 12, count)).astype(np.float32) * 50
+
+
+def test_a_kernel_with_nowhere_to_be_cached_runs_and_says_so():
+    """As in a read-only install, numba finds no folder for a function that has no file."""
+    with pytest.warns(PhasedWarning, match="NUMBA_CACHE_DIR"):
+        double = kernel(eval(compile("lambda x: 2 * x", "no file", "eval")))
+    assert double(4) == 8
 
 
 def test_code_is_monotone_symmetric_and_fine():
