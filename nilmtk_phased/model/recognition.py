@@ -26,7 +26,10 @@ def recognise(
     if len(homes) == 1 and candidates:
         _check_phases(homes[0], readings)
         if days >= 2 and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
-            warn(f"These mains look unlike the training home's. Are the phases swapped? {NEW_HOME}")
+            warn(
+                "These mains look unlike the training home's. Are the phases swapped, or not in "
+                f"watts? {NEW_HOME}"
+            )
         return homes[0], in_order
     matches = [(likeness(home.fingerprint, seen), home) for home in candidates or homes]
     (score, order), best = max(matches, key=lambda match: match[0][0])
