@@ -50,7 +50,7 @@ def test_the_harness_gives_the_reference_figures(splits):
 
 def test_the_default_is_accurate_and_wires_every_eco_target(splits):
     pairs, scores = scored("Phased", splits)
-    # Room for another processor's rounding, which moves the scores as another seed does.
+    # Floors against a regression, with room for what another seed does. Not the targets.
     aped, mae, f1 = scores[["aped", "mae", "f1"]].mean()
     assert aped <= 1.35 and mae <= 10.5 and f1 >= 0.86
     assert (scores["aped"] < np.minimum(CONSTANT, STOCK)).all()

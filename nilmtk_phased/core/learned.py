@@ -199,7 +199,7 @@ def _unmetered(
     home: LearnedHome, mains: Mains, labels: Array, design: Design, threads: int
 ) -> Array:
     """Where labels are missing the model's own estimates stand in, as they will in use."""
-    unlabelled = np.isnan(labels) & np.isfinite(mains.loads).all(axis=1, keepdims=True)
+    unlabelled = np.isnan(labels) & whole_rows(mains.loads)[:, None]
     if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
         labels = np.where(unlabelled, home.first_sweep(mains, threads)[1], labels)
     return residual_density(mains.loads - _on_phases(labels, home.weights), design.joint_power)

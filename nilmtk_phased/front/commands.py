@@ -184,7 +184,7 @@ def _read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
     plain = ("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building")
     return ReadOptions(
         **{key: getattr(arguments, key) for key in plain},
-        unit={name or "*": unit for name, _, unit in units} or None,
+        unit={name or "*": unit for name, _, unit in units},
         phases={phase.strip().upper(): name for phase, _, name in phases},
         progress=progress,
     )

@@ -168,6 +168,10 @@ def _digest(model: Model, blocks: Blocks, seconds: float, price: float | None) -
 
 
 def _embedded(name: str, figure: go.Figure) -> str:
-    config: dict[str, Any] = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
-    config |= {"doubleClick": "autosize"}
+    config = {
+        "displaylogo": False,
+        "responsive": True,
+        "showSendToCloud": False,
+        "doubleClick": "autosize",
+    }
     return figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.core.wiring import wired_differently
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.frames import Readings
@@ -67,7 +67,7 @@ def _lay_out(group: list[Readings], line: Timeline, names: list[Hashable], fallb
         labels[:, column] = line.gather(np.concatenate(parts))
     # Idle plugs read slightly below zero; the cost needs levels that do not.
     np.maximum(labels, 0, out=labels)
-    labels[np.isnan(mains).any(axis=1)] = np.nan
+    labels[~whole_rows(mains)] = np.nan
     first = group[0]
     return Home(first.home or fallback, first.home is not None, first.phases, mains, labels)
 

@@ -33,9 +33,11 @@ def recognise(
         return homes[0], in_order
     matches = [(likeness(home.fingerprint, seen), home) for home in candidates or homes]
     (score, order), best = max(matches, key=lambda match: match[0][0])
-    if certain and not order:
-        _check_phases(best, readings)
-    if score < SAME_HOME and not certain:
+    if certain:
+        if not order:
+            _check_phases(best, readings)
+        return best, order
+    if score < SAME_HOME:
         return None
     if not candidates:
         warn(f"{readings.home!r} is taken as a new home, but looks like {best.name!r}. {SAME}")

@@ -28,6 +28,8 @@ class ReadOptions:
     progress: Callable[[int], object] | None = field(default=None, repr=False)  # of bytes parsed
 
     def __post_init__(self) -> None:
+        # One spelling, so that the command's and a caller's options compare equal.
+        object.__setattr__(self, "unit", self._units())
         if self.timezone is not None and find_zone(self.timezone) is None:
             raise PhasedError(
                 f"The time zone {self.timezone!r} is unknown. Use a name such as Europe/Berlin."
@@ -51,10 +53,14 @@ class ReadOptions:
 
     def unit_of(self, *names: str) -> str | None:
         """The unit given for the channel with one of these names, or for all."""
-        if not isinstance(self.unit, Mapping):
-            return self.unit
-        given = {name.casefold(): unit for name, unit in self.unit.items()}
+        given = self._units()
         return next((given[n.casefold()] for n in (*names, "*") if n.casefold() in given), None)
+
+    def _units(self) -> dict[str, str]:
+        """By name in lower case, with "*" for all channels."""
+        if not isinstance(self.unit, Mapping):
+            return {"*": self.unit} if self.unit else {}
+        return {name.casefold(): unit for name, unit in self.unit.items()}
 
 
 @cache
