@@ -9,10 +9,10 @@ import pandas as pd
 from experiments.common import Study, add_methods, by_home, means, parser_for, show
 from experiments.methods import METHODS, Method
 from nilmtk_phased import Phased
-from nilmtk_phased.core.design import Design
-from nilmtk_phased.model.homes import TrainingSet
+from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.model.training_set import TrainingSet
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "fine levels (2 states)": {"n_states": 2},
@@ -20,7 +20,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "wiring from steps (the QP)": {"wiring_from_steps": False},
     "other phases' features": {"other_phases": False},
     "augmentation": {"max_copies": 0},
-    "made-up loads": {"strangers_per_day": 0},
+    "made-up loads": {"distractors_per_day": 0},
     "trees": {"rounds": 0},
     "persistence": {"move_power": 0.0, "prior_power": 0.0},
     "steps in the moves": {"moves_see_steps": False},

@@ -9,8 +9,8 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.protocol import Split
 from nilmtk_phased import Phased
+from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
 from nilmtk_phased.model.metrics import Scorer
-from nilmtk_phased.model.sites import OVERLAP_MINUTES
 
 SIZES = (10_000, 1440, 360, 60)
 OVERLAPPED = 1440

@@ -89,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     study = Study("conditions", parser_for(__doc__).parse_args(argv))
     splits, phased = study.splits(), METHODS["Phased"]
     cells = [(name, phased, own) for split in splits for name, own in variants(split)]
-    unprepared = Method("experiments.ablation.Altered", {"strangers_per_day": 0})
+    unprepared = Method("experiments.ablation.Altered", {"distractors_per_day": 0})
     for split in splits if len(splits) > 1 else ():
         own = with_new_appliances(split, splits)
         cells += [("new appliances", phased, own), ("new, no made-up loads", unprepared, own)]

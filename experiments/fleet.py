@@ -10,7 +10,7 @@ import pandas as pd
 
 from experiments.common import Study, parser_for, progress, show
 from nilmtk_phased import Phased, run_fleet, simulate_home
-from nilmtk_phased.front.fleet_tasks import Task, find_homes
+from nilmtk_phased.front.fleet.tasks import Task, find_homes
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.options import ReadOptions
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from nilmtk_phased.model.frames import name_index
-from nilmtk_phased.readers.hdf import Datastore
+from nilmtk_phased.readers.datastore.hdf import Datastore
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,12 @@ from experiments.protocol import Split
 from experiments.timing import numpy_pass, random_problem, run_python, seconds_of
 from experiments.trials import run_trial
 from nilmtk_phased import Phased
-from nilmtk_phased.core.boosting import Schedule, boost
-from nilmtk_phased.core.levels import optimal_levels, quantise
-from nilmtk_phased.core.mm import draw_orders, mm_pass
-from nilmtk_phased.core.views import OWN
-from nilmtk_phased.core.wiring import step_wiring
+from nilmtk_phased.core.learned.feature_sets import OWN
+from nilmtk_phased.core.learned.levels import optimal_levels
+from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.levels import quantise
+from nilmtk_phased.core.published.mm import draw_orders, mm_pass
+from nilmtk_phased.core.trees.boosting import Schedule, boost
 
 YEAR_OF_MINUTES = 525_600
 SMALL_JOB = (

@@ -11,7 +11,7 @@ from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split, load_split
 from nilmtk_phased.model.frames import name_index
 from nilmtk_phased.model.metrics import pooled_aped
-from nilmtk_phased.readers.hdf import Datastore
+from nilmtk_phased.readers.datastore.hdf import Datastore
 
 PUBLISHED = pd.DataFrame(
     {"REDD": [10.23, 10.73, 5.42, 6.49, 5.05], "ECO": [18.59, 11.93, 8.04, 7.71, 7.19]},

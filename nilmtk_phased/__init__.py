@@ -6,8 +6,8 @@ from nilmtk_phased.errors import PhasedError, PhasedWarning
 from nilmtk_phased.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from nilmtk_phased.front.fleet import run_fleet
-    from nilmtk_phased.front.report import Report
+    from nilmtk_phased.front.fleet.cluster import run_fleet
+    from nilmtk_phased.front.report.page import Report
     from nilmtk_phased.plugin.api import API
     from nilmtk_phased.plugin.phased import Phased
     from nilmtk_phased.readers.converters import (
@@ -44,8 +44,8 @@ __getattr__ = lazy_exports(
     {
         "API": "plugin.api",
         "Phased": "plugin.phased",
-        "Report": "front.report",
-        "run_fleet": "front.fleet",
+        "Report": "front.report.page",
+        "run_fleet": "front.fleet.cluster",
         **{name: "simulate" for name in __all__ if name.startswith("simulate")},
         **{name: "readers.converters" for name in __all__ if name.startswith(("convert", "read"))},
     },

@@ -1,5 +1,6 @@
 """The package's own error and warning."""
 
+import errno
 import importlib
 import warnings
 from types import ModuleType
@@ -27,3 +28,22 @@ def require(module: str, extra: str) -> ModuleType:
             f"pip install '.[{extra}]'",
             name=error.name,
         ) from error
+
+
+def explain(error: BaseException) -> str:
+    """One line for any failure."""
+    if isinstance(error, PhasedError | ModuleNotFoundError):
+        message = str(error)
+    elif isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        remedy = ". Free some space there, and in TMPDIR." if full else ""
+        message = f"{where}{error.strerror or error}{remedy}"
+    elif isinstance(error, MemoryError):
+        message = "Out of memory. Give a longer --period, or a shorter span with --start and --end."
+    else:
+        message = (
+            f"Unexpected {type(error).__name__}: {error}. Set NILMTK_PHASED_DEBUG=1 for a "
+            "traceback, and please report it."
+        )
+    return " ".join(message.split())

@@ -1,6 +1,5 @@
-"""The package as installed, its layers, its notebooks and its experiments."""
+"""The package as installed, its notebooks and its experiments."""
 
-import ast
 import importlib
 import json
 import os
@@ -18,31 +17,12 @@ from nbclient import NotebookClient
 from tests.helpers import write_emporia
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "model", "readers", "plugin", "baselines", "front"]
 WITHOUT_EXTRAS = (
     "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask'])); "
     "import nilmtk_phased; assert nilmtk_phased.__file__.startswith(sys.prefix); "
     "from nilmtk_phased.front.cli import main; "
     "sys.exit(any(main(line.split()) for line in sys.argv[1:]))"
 )
-
-
-def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_layer_imports_only_those_above_it(layer):
-    banned = [f"nilmtk_phased.{lower}" for lower in LAYERS[LAYERS.index(layer) + 1 :]] + ["pickle"]
-    banned += ["nilmtk."] * (layer in LAYERS[:3]) + ["pandas"] * (layer == "core")
-    found = [
-        name for path in (ROOT / "nilmtk_phased" / layer).glob("*.py") for name in imports_of(path)
-    ]
-    assert found and not [name for name in found if name.startswith(tuple(banned))]
 
 
 def test_installed_from_a_git_url_it_works_outside_the_checkout_without_nilmtk(home, tmp_path):

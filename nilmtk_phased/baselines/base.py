@@ -12,8 +12,8 @@ from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.archive import read_archive, write_archive
 from nilmtk_phased.model.frames import Table, read_frames, to_frame
-from nilmtk_phased.model.homes import TrainingSet
 from nilmtk_phased.model.timeline import Timeline
+from nilmtk_phased.model.training_set import TrainingSet
 from nilmtk_phased.plugin.base import Plugin, Settings
 
 State = dict[str, Any]
@@ -47,8 +47,8 @@ class BaselineModel:
         return to_frame(line.spread(power), mains.index, self.names)
 
     def save(self, path: PathLike) -> None:
-        stored = ("names", "period", "phases", "typical", "state")
-        write_archive(path, self.kind, {key: getattr(self, key) for key in stored})
+        stored = {"names": self.names, "period": self.period, "phases": self.phases}
+        write_archive(path, self.kind, stored | {"typical": self.typical, "state": self.state})
 
 
 class Baseline(Plugin[Settings, BaselineModel]):
@@ -78,8 +78,11 @@ class Baseline(Plugin[Settings, BaselineModel]):
         )
 
     def _load(self, path: PathLike) -> BaselineModel:
-        kind = self.MODEL_NAME
-        return read_archive(path, kind, lambda held: BaselineModel(kind, self._estimate, **held))
+        def build(stored: State, _version: int) -> BaselineModel:
+            parts = (stored[key] for key in ("names", "period", "phases", "typical", "state"))
+            return BaselineModel(self.MODEL_NAME, self._estimate, *parts)
+
+        return read_archive(path, self.MODEL_NAME, build)
 
 
 def _channels(mains: Array, phases: tuple[str, ...] | None) -> Array:

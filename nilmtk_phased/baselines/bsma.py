@@ -7,9 +7,9 @@ import numpy as np
 from nilmtk_phased import limits
 from nilmtk_phased.baselines.base import Baseline, State
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.bsma import solve_bsma
-from nilmtk_phased.core.cost import Problem
-from nilmtk_phased.core.levels import centroid_levels
+from nilmtk_phased.core.published.bsma import solve_bsma
+from nilmtk_phased.core.published.cost import Problem
+from nilmtk_phased.core.published.levels import centroid_levels
 from nilmtk_phased.model.params import CommonParams, check_number, check_whole
 
 

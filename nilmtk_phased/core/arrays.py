@@ -30,6 +30,10 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def rows_in(minutes: float, period: float) -> int:
+    return max(1, round(minutes * 60 / period))
+
+
 def whole_rows(values: Array) -> Array:
     """(T,) whether no column of (T, n) is missing."""
     return np.asarray(np.isfinite(values).all(axis=1))

@@ -1,7 +1,6 @@
 """The command line. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
-import errno
 import os
 import signal
 import sys
@@ -10,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
-from nilmtk_phased.errors import PhasedError, PhasedWarning
+from nilmtk_phased.errors import PhasedWarning, explain
 
 PROGRAM = "nilmtk-phased"
 EXAMPLES = {
@@ -68,25 +67,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(explain(error))
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def explain(error: BaseException) -> str:
-    """One line for any failure."""
-    if isinstance(error, PhasedError | ModuleNotFoundError):
-        message = str(error)
-    elif isinstance(error, OSError):
-        where = f"{error.filename}: " if error.filename else ""
-        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-        remedy = ". Free some space there, and in TMPDIR." if full else ""
-        message = f"{where}{error.strerror or error}{remedy}"
-    elif isinstance(error, MemoryError):
-        message = "Out of memory. Give a longer --period, or a shorter span with --start and --end."
-    else:
-        message = (
-            f"Unexpected {type(error).__name__}: {error}. Set NILMTK_PHASED_DEBUG=1 for a "
-            "traceback, and please report it."
-        )
-    return " ".join(message.split())
 
 
 def _fail(message: str, status: int = 1) -> int:
@@ -216,7 +196,7 @@ def _add_fit_options(parser: Parser) -> None:
         "--appliance", action="append", metavar="NAME", help="repeatable (default: every circuit)"
     )
     group.add_argument("--method", choices=("learned", "paper"), default="learned")
-    group.add_argument("--solver", choices=("mm", "exact"), default="mm", help="of --method paper")
+    group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
     group.add_argument("--seed", type=int, default=0)
 

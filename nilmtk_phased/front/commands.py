@@ -102,7 +102,7 @@ def evaluate(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from nilmtk_phased.front.report import Report
+    from nilmtk_phased.front.report.page import Report
 
     model = _load(arguments)
     title = arguments.title or Path(arguments.source[0]).name
@@ -113,7 +113,7 @@ def report(arguments: Namespace) -> None:
 
 
 def fleet(arguments: Namespace) -> int:
-    from nilmtk_phased.front.fleet import run_fleet
+    from nilmtk_phased.front.fleet.cluster import run_fleet
 
     params = _fit_params(arguments) if arguments.action == "fit" else _use_params(arguments)
     summary = run_fleet(

@@ -12,7 +12,7 @@ import pandas as pd
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.errors import require
 from nilmtk_phased.front.output import show_table
-from nilmtk_phased.front.report import Report
+from nilmtk_phased.front.report.page import Report
 from nilmtk_phased.model.params import check_whole
 from nilmtk_phased.plugin.phased import Phased
 from nilmtk_phased.readers.converters import convert

@@ -9,16 +9,16 @@ import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.estimates import Statistic
+from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
 from nilmtk_phased.model.frames import display_name, read_frames
-from nilmtk_phased.model.homes import assemble
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model, interval_ends
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.streaming import stream
 from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.model.training_set import assemble
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.survey import Survey
 

@@ -6,17 +6,19 @@ import math
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.atomic import PathLike, replacing
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 
 FORMAT = "nilmtk-phased model"
-VERSION = 1
+VERSION = 2
 MANIFEST = "manifest.json"
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError),
@@ -25,27 +27,59 @@ DAMAGE = (
 Loaded = TypeVar("Loaded")
 
 
+@dataclass(frozen=True)
+class Stored:
+    """A dict from a model file. Each value is checked against the type that it is asked for as."""
+
+    values: Mapping[str, Any]
+
+    def get(self, key: str, kind: Any) -> Any:
+        return _typed(self.values[key], kind)
+
+    def array(self, key: str) -> Array:
+        return self.get(key, np.ndarray)
+
+    def each(self, key: str, kind: Any) -> list[Any]:
+        return [_typed(item, kind) for item in self.get(key, list | tuple)]
+
+    def part(self, key: str) -> "Stored":
+        return Stored(self.get(key, dict))
+
+    def optional_part(self, key: str) -> "Stored | None":
+        return None if self.values[key] is None else self.part(key)
+
+    def parts(self, key: str) -> list["Stored"]:
+        return [Stored(item) for item in self.each(key, dict)]
+
+
+def _typed(value: Any, kind: Any) -> Any:
+    kinds = get_args(kind) or (kind,)
+    if type(value) not in kinds:
+        raise TypeError(f"a {type(value).__name__} stands for a {kinds[0].__name__}")
+    return value
+
+
 def write_archive(path: PathLike, kind: str, state: Mapping[str, Any]) -> None:
     """Store nested dicts, lists, tuples, numbers, strings and arrays."""
     members: dict[str, bytes] = {}
     members["state.json"] = json.dumps(_encode(state, members), allow_nan=False).encode()
     unpacked = sum(map(len, members.values()))
     limits.check(unpacked, limits.MODEL_BYTES, "bytes of model", "Fit fewer homes or appliances.")
-    digests = {name: hashlib.sha256(data).hexdigest() for name, data in members.items()}
-    manifest = {"format": FORMAT, "version": VERSION, "kind": kind, "sha256": digests}
+    checksums = {name: hashlib.sha256(data).hexdigest() for name, data in members.items()}
+    manifest = {"format": FORMAT, "version": VERSION, "kind": kind, "sha256": checksums}
     with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, data in {MANIFEST: json.dumps(manifest).encode(), **members}.items():
             # A ZipInfo's date is fixed, so equal models give equal files.
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
 
 
-def read_archive(path: PathLike, kind: str, build: Callable[[Any], Loaded]) -> Loaded:
-    """Verify the file, then hand its state to `build`, whose failures count as damage too."""
+def read_archive(path: PathLike, kind: str, build: Callable[[Any, int], Loaded]) -> Loaded:
+    """Verify the file, and hand its state and version to `build`, whose failures are damage too."""
     with Path(path).open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                members = _verified_members(archive, path, kind)
-            return build(_decode(json.loads(members["state.json"]), members))
+                version, members = _verified_members(archive, path, kind)
+            return build(_decode(json.loads(members["state.json"]), members), version)
         except PhasedError:
             raise
         except DAMAGE as error:
@@ -55,7 +89,9 @@ def read_archive(path: PathLike, kind: str, build: Callable[[Any], Loaded]) -> L
             ) from error
 
 
-def _verified_members(archive: zipfile.ZipFile, path: PathLike, kind: str) -> dict[str, bytes]:
+def _verified_members(
+    archive: zipfile.ZipFile, path: PathLike, kind: str
+) -> tuple[int, dict[str, bytes]]:
     remedy = f"{path} was not written by this package. Fit again."
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.check(unpacked, limits.MODEL_BYTES, "bytes of unpacked model", remedy)
@@ -80,10 +116,10 @@ def _verified_members(archive: zipfile.ZipFile, path: PathLike, kind: str) -> di
     if manifest["kind"] != kind:
         raise PhasedError(f"{path} holds a {manifest['kind']} model. Load it with that class.")
     members = {name: read(name) for name in manifest["sha256"]}
-    for name, digest in manifest["sha256"].items():
-        if hashlib.sha256(members[name]).hexdigest() != digest:
+    for name, checksum in manifest["sha256"].items():
+        if hashlib.sha256(members[name]).hexdigest() != checksum:
             raise ValueError(f"the checksum of {name} is wrong")
-    return members
+    return manifest["version"], members
 
 
 def _encode(value: Any, members: dict[str, bytes]) -> Any:

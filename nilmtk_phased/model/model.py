@@ -8,17 +8,19 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, in_threads
-from nilmtk_phased.core.estimates import Statistic
-from nilmtk_phased.core.fingerprint import fingerprint
-from nilmtk_phased.core.paper import PaperHome
-from nilmtk_phased.core.transfer import Kind
+from nilmtk_phased.core.learned.estimates import Statistic
+from nilmtk_phased.core.learned.fingerprint import fingerprint
+from nilmtk_phased.core.learned.kinds import Kind
+from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model import storage
+from nilmtk_phased.model import schema
 from nilmtk_phased.model.frames import Readings, Table, read_frames, to_frame
+from nilmtk_phased.model.home_estimator import HomeEstimator
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.recognition import recognise
-from nilmtk_phased.model.sites import HomeSummary, Site, TrainedHome, unfamiliar_mains
 from nilmtk_phased.model.timeline import SECOND, Timeline
+from nilmtk_phased.model.trained_home import HomeSummary, TrainedHome
 from nilmtk_phased.model.training import Trainer
 
 SETTLING_DAYS = 28
@@ -37,7 +39,7 @@ class Model:
     kinds: dict[int, Kind]  # learned on first need, while there is a trainer
     params: Params
     trainer: Trainer | None = None
-    last_site: Site | None = None
+    last_estimator: HomeEstimator | None = None
     seen_homes: dict[str, HomeSummary] = field(default_factory=dict)
 
     @classmethod
@@ -49,12 +51,13 @@ class Model:
 
     @classmethod
     def load(cls, path: PathLike, params: Params) -> "Model":
-        return cls(**storage.load(path), params=params)
+        return cls(**vars(schema.load(path)), params=params)
 
     def save(self, path: PathLike) -> None:
         if self.method == "learned":
             self._kinds(range(len(self.names)))
-        storage.save(path, vars(self))
+        parts = self.method, self.names, self.period, self.homes, self.pooled, self.kinds
+        schema.save(path, schema.Parts(*parts))
 
     @property
     def settling_seconds(self) -> float:
@@ -63,10 +66,10 @@ class Model:
 
     def summaries(self) -> dict[str, HomeSummary]:
         trained = {
-            home.name: self._site(home.name, home.phases, home, tuple(range(len(home.phases))))
+            home.name: self._estimator(home.name, home.phases, home, tuple(range(len(home.phases))))
             for home in self.homes
         }
-        return {name: site.summary() for name, site in trained.items()} | self.seen_homes
+        return {name: estimator.summary() for name, estimator in trained.items()} | self.seen_homes
 
     def predict(self, mains: Table) -> pd.DataFrame:
         return self.estimates(mains, [self.params.estimate])[0]
@@ -78,9 +81,12 @@ class Model:
         return [to_frame(line.spread(own), mains.index, self.names) for own in watts]
 
     def run(
-        self, readings: Readings, wanted: Sequence[Statistic], site: Site | None = None
+        self,
+        readings: Readings,
+        wanted: Sequence[Statistic],
+        estimator: HomeEstimator | None = None,
     ) -> tuple[Timeline, Array]:
-        """(len(wanted), slots, L) watts. Without `site`, it is settled by these readings."""
+        """(len(wanted), slots, L) watts. Without `estimator`, it is settled by these readings."""
         if self.method == "paper" and not all(isinstance(own, str) for own in wanted):
             raise PhasedError(
                 "The published method has no posterior, so no interval. Use the default."
@@ -95,48 +101,48 @@ class Model:
                 f"Some rows lack {' or '.join(np.array(readings.phases)[missing])}. Appliances on "
                 "a missing phase are given their usual power there."
             )
-        if site is None:
+        if estimator is None:
             first = readings.times < readings.times.min() + self.settling_seconds * SECOND
-            site = self._settle(readings, mains[: line.slots[first].max() + 1])
-        self.last_site = site
-        return line, site.estimate(mains, wanted, self.params.n_threads)
+            estimator = self._settle(readings, mains[: line.slots[first].max() + 1])
+        self.last_estimator = estimator
+        return line, estimator.estimate(mains, wanted, self.params.n_threads)
 
-    def _site(
+    def _estimator(
         self, name: str, phases: tuple[str, ...], home: TrainedHome | None, order: tuple[int, ...]
-    ) -> Site:
-        return Site(name, self.names, phases, self.period, home, order)
+    ) -> HomeEstimator:
+        return HomeEstimator(name, self.names, phases, self.period, home, order)
 
-    def _settle(self, readings: Readings, first_rows: Array) -> Site:
-        view = unfamiliar_mains(first_rows, self.period)
+    def _settle(self, readings: Readings, first_rows: Array) -> HomeEstimator:
+        mains = Mains.unfamiliar(first_rows, self.period)
         days = len(first_rows) * self.period / 86_400
         match = None
         if self.params.home != "new":
-            seen, certain = fingerprint(view.loads), self.params.home == "same"
+            seen, certain = fingerprint(mains.loads), self.params.home == "same"
             match = recognise(self.homes, readings, seen, days, certain)
         home, order = match or (None, ())
-        site = self._site(
+        estimator = self._estimator(
             home.name if home else readings.home or "new home", readings.phases, home, order
         )
         unknown = [c for c in range(len(self.names)) if home is None or c not in home.columns]
         if not unknown:
-            return site
+            return estimator
         names = [self.names[column] for column in unknown]
         if self.pooled:
-            site.pooled = self.pooled
+            estimator.pooled = self.pooled
             warn(
                 f"The published method cannot infer wiring, and has none for {names} in "
-                f"{site.name!r}. It used the sum of the phases for them."
+                f"{estimator.name!r}. It used the sum of the phases for them."
             )
         else:
             kinds = self._kinds(unknown)
-            placements = in_threads(lambda kind: kind.place(view), kinds, self.params.n_threads)
-            site.placed = dict(zip(unknown, zip(kinds, placements, strict=True), strict=True))
+            placements = in_threads(lambda kind: kind.place(mains), kinds, self.params.n_threads)
+            estimator.placed = dict(zip(unknown, zip(kinds, placements, strict=True), strict=True))
             warn(
-                f"Training had no labels for {names} in {site.name!r}, so their wiring and levels "
-                "were inferred from its mains. Expect much lower accuracy."
+                f"Training had no labels for {names} in {estimator.name!r}, so their wiring and "
+                "levels were inferred from its mains. Expect much lower accuracy."
             )
-        self.seen_homes[site.name] = site.summary()
-        return site
+        self.seen_homes[estimator.name] = estimator.summary()
+        return estimator
 
     def _kinds(self, columns: Sequence[int]) -> list[Kind]:
         needed = [column for column in columns if column not in self.kinds]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from nilmtk_phased import limits
+from nilmtk_phased.core.published.solvers import SOLVERS
 from nilmtk_phased.errors import PhasedError, warn
 
 NILMTK_SPELLINGS = {
@@ -76,7 +77,7 @@ class Params(CommonParams):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("method", self.method, ("learned", "paper"))
-        check_choice("solver", self.solver, ("mm", "exact"))
+        check_choice("solver", self.solver, tuple(SOLVERS))
         check_choice("estimate", self.estimate, ("median", "mean"))
         check_choice("home", self.home, ("auto", "new", "same"))
         check_whole("max_passes", self.max_passes, 1)

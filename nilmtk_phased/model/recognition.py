@@ -1,10 +1,10 @@
 """Decides which training home, if any, some mains come from."""
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.fingerprint import OTHER_HOME, SAME_HOME, likeness
+from nilmtk_phased.core.learned.fingerprint import OTHER_HOME, SAME_HOME, likeness
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import Readings
-from nilmtk_phased.model.sites import TrainedHome
+from nilmtk_phased.model.trained_home import TrainedHome
 
 NEW_HOME = "If this is another home, set the parameter 'home': 'new' (or give --new-home)."
 SAME = "If they are one, set the parameter 'home': 'same' (or give --same-home)."

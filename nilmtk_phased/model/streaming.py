@@ -6,10 +6,10 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.estimates import Statistic
+from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.model.frames import PHASE_NAMES, read_frames, to_frame
+from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
 from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.sites import OVERLAP_MINUTES
 
 CHUNK_ROWS = 200_000
 OUTPUT_CELLS = 1_000_000
@@ -29,7 +29,7 @@ def stream(
     overlap = pd.Timedelta(minutes=OVERLAP_MINUTES) + 32 * pd.Timedelta(seconds=model.period)
     needed = max(pd.Timedelta(seconds=model.settling_seconds), 4 * overlap)
     held: list[pd.DataFrame] = []
-    done, site = 0, None
+    done, estimator = 0, None
     for block in chain(blocks, [None]):
         if block is not None:
             held += [block] if len(block) else []
@@ -40,8 +40,8 @@ def stream(
         chunk = pd.concat(held)
         held.clear()
         mains = chunk[[phase for phase in PHASE_NAMES if phase in chunk.columns]]
-        line, watts = model.run(read_frames(mains, period=model.period), wanted, site)
-        site, needed = model.last_site, 4 * overlap
+        line, watts = model.run(read_frames(mains, period=model.period), wanted, estimator)
+        estimator, needed = model.last_estimator, 4 * overlap
         stop = len(chunk) if block is None else chunk.index.searchsorted(chunk.index[-1] - overlap)
         step = max(1, OUTPUT_CELLS // (len(model.names) * len(wanted)))
         for start in range(done, stop, step):

@@ -8,8 +8,8 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, require
 from nilmtk_phased.model.frames import Readings, Table, read_frames
-from nilmtk_phased.model.homes import TrainingSet, assemble
 from nilmtk_phased.model.params import CommonParams
+from nilmtk_phased.model.training_set import TrainingSet, assemble
 from nilmtk_phased.plugin.phases import PhaseFinder
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.wiring import step_wiring
+from nilmtk_phased.core.learned.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.plugin.phases import on_index, read_phases
 from nilmtk_phased.readers.channels import NEVER
-from nilmtk_phased.readers.hdf import AC_TYPES, Datastore
-from nilmtk_phased.readers.site_meters import phase_meters
+from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore
+from nilmtk_phased.readers.datastore.site_meters import phase_meters
 
 # nilm_metadata's synonyms, tried only where a building has no appliance of the exact type.
 STAND_INS = {

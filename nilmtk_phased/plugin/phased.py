@@ -7,11 +7,11 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.frames import Table, name_index
-from nilmtk_phased.model.homes import TrainingSet
 from nilmtk_phased.model.model import Model, interval_ends
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.sites import HomeSummary
+from nilmtk_phased.model.trained_home import HomeSummary
 from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.model.training_set import TrainingSet
 from nilmtk_phased.plugin.base import Plugin
 
 MODEL_NAMES = {"learned": "Phased-learned", "paper": "PHASED-paper"}
@@ -54,8 +54,8 @@ class Phased(Plugin[Params, Model]):
     @property
     def cost_history_(self) -> list[float]:
         """The published method's cost at the start and after each pass, on the last mains."""
-        site = self._fitted().last_site
-        return list(site.costs) if site else []
+        estimator = self._fitted().last_estimator
+        return list(estimator.costs) if estimator else []
 
     def disaggregate_interval(
         self, test_mains: Sequence[Table], coverage: float = 0.9

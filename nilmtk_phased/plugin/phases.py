@@ -12,8 +12,8 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES, Table, is_nilmtk_frame
 from nilmtk_phased.model.timeline import SECOND
-from nilmtk_phased.readers.hdf import AC_TYPES, Datastore, Meter
-from nilmtk_phased.readers.site_meters import home_name, phase_meters, site_meters
+from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
+from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters, site_meters
 
 NO_MATCH = (
     "No building in {paths} has site meters that add up to these mains ({start} to {end}). List "

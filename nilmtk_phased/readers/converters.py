@@ -7,12 +7,12 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike, refuse_overwriting
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.readers import layouts
+from nilmtk_phased.readers.datastore.writer import write_datastore
+from nilmtk_phased.readers.layouts import base as layouts
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.sources import Source, files_of, open_recording
 from nilmtk_phased.readers.survey import Survey
-from nilmtk_phased.readers.writer import write_datastore
 
 Blocks = Callable[[Recording], Iterable[pd.DataFrame]]
 

@@ -11,8 +11,8 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.channels import Channel, average
-from nilmtk_phased.readers.dates import DAY
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.text.dates import DAY
 
 BLOCK_CELLS = 1_500_000
 NARROW = "Correct or remove that row, or choose the span with --start and --end."

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.readers.datastores import read_building
-from nilmtk_phased.readers.exports import read_exports
-from nilmtk_phased.readers.hdf import Datastore, is_datastore
+from nilmtk_phased.readers.datastore.building import read_building
+from nilmtk_phased.readers.datastore.hdf import Datastore, is_datastore
+from nilmtk_phased.readers.exports.merging import read_exports
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 

@@ -14,8 +14,8 @@ from distributed import Client
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import PhasedError, run_fleet, simulate_home
-from nilmtk_phased.front import fleet
 from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.fleet import cluster as fleet
 from tests.helpers import building, fitted, write_store
 
 HOMES = 24
@@ -87,14 +87,18 @@ def test_a_broken_home_is_reported_and_only_changes_are_redone(
     assert "failed: home1: It is not clear which" in capsys.readouterr().err
     assert list(pd.read_csv(out / "summary.csv")["status"]) == ["done", "failed", "done", "done"]
 
-    def again():
-        return list(run_fleet("predict", homes, out, model=model, scheduler=scheduler)["status"])
+    def again(**options):
+        return list(
+            run_fleet("predict", homes, out, model=model, scheduler=scheduler, **options)["status"]
+        )
 
     homes[1].write_text(whole)
     homes[2].write_text(whole)
     (out / "home3.parquet").write_bytes(b"damaged")
     assert again() == ["unchanged", "done", "done", "done"]
     assert again() == ["unchanged"] * 4
+    assert main([*map(str, arguments), "--period", "60"]) == 0
+    assert again(period=60) == ["unchanged"] * 4
     fitted(home.mains, home.appliances[["fridge"]], method="paper").save_model(model)
     assert again() == ["done"] * 4
     assert_as_in_one_process(out, homes, model)

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, limits, read, simulate_home, simulate_solar
 from nilmtk_phased.model.archive import VERSION
-from nilmtk_phased.readers.hdf import FORMAT_VERSION
+from nilmtk_phased.readers.datastore.hdf import FORMAT_VERSION
 from tests.helpers import as_labels, predict
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -72,7 +72,7 @@ def test_a_cut_off_file_is_refused_and_the_held_model_kept(model_file, tmp_path,
 
 
 def first_forest(state):
-    return state["homes"][0]["core"]["behaviours"][0]["forest"]
+    return state["homes"][0]["core"]["appliances"][0]["forest"]
 
 
 def out_of_range(_, state, members):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from nilmtk_phased import Phased, simulate_home
+from nilmtk_phased.model import home_estimator
 from nilmtk_phased.model import model as model_module
-from nilmtk_phased.model import sites
 from nilmtk_phased.model.streaming import stream
 from tests.helpers import predict
 
@@ -36,5 +36,5 @@ def test_chunks_equal_one_piece(model_file, mains, monkeypatch, which, period):
 
 def test_long_frames_are_cut_inside_without_a_trace(model, mains, monkeypatch):
     whole = predict(model, mains)
-    monkeypatch.setattr(sites, "PIECE_CELLS", 1)
+    monkeypatch.setattr(home_estimator, "PIECE_CELLS", 1)
     np.testing.assert_allclose(predict(model, mains), whole, atol=TOLERANCE_WATTS)

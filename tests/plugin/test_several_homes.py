@@ -35,7 +35,7 @@ def test_a_training_home_is_recognised_and_keeps_its_own_wiring(homes, several):
             several.homes_[f"home {number}"].wiring, home.wiring.loc[NAMES], atol=0.02
         )
         estimates = predict(several, home.mains[HALF:])
-        assert several._fitted().last_site.name == f"home {number}"
+        assert several._fitted().last_estimator.name == f"home {number}"
         assert mae(estimates, home.appliances)["fridge"] < 5
 
 

@@ -1,0 +1,1 @@
+"""The default method: features, augmentation, evidence, decoding, solar and new homes."""

@@ -1,0 +1,53 @@
+"""Made-up loads for the training copies.
+
+Trees take any load that is larger than all they saw for the nearest one that they know. Loads
+that belong to no label teach them that a new heater is not the dish washer.
+"""
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+
+WATTS = (200, 4000)
+ON_MINUTES = (2, 300)
+PAUSE_MINUTES = (1, 30)
+LONGEST_CYCLE_MINUTES = 40
+MOST_CYCLES = 7
+TWO_PHASE_SHARE = 0.15
+
+
+def distractor_loads(
+    rows: int, n_phases: int, period: float, per_day: float, rng: np.random.Generator
+) -> Array:
+    """(rows, n_phases) watts of `per_day` uses a phase: single blocks, and thermostats' cycles."""
+    uses = int(per_day * n_phases * rows * period / 86_400)
+
+    def spread(ends: tuple[float, float]) -> Array:
+        least, most = np.log(ends)
+        return np.exp(rng.uniform(least, most, uses))
+
+    watts, on, pause = spread(WATTS), spread(ON_MINUTES), spread(PAUSE_MINUTES)
+    cycling = (rng.random(uses) < 0.5) & (on < LONGEST_CYCLE_MINUTES)
+    cycles = np.where(cycling, rng.integers(2, MOST_CYCLES + 1, uses), 1)
+    idle = watts * rng.uniform(0, 0.25, uses) * (rng.random(uses) < 0.5)
+    # Each use is a row of stages, on and idle by turns, and of none once its cycles are over.
+    stages = np.tile(np.column_stack([watts, idle]), MOST_CYCLES + 1)
+    stages[np.arange(stages.shape[1]) >= 2 * cycles[:, None]] = 0
+    lengths = np.tile(np.column_stack([on, pause]), MOST_CYCLES + 1) * 60 / period
+    lengths *= np.exp(rng.normal(0, 0.3, lengths.shape))
+    starts = rng.uniform(0, rows, (uses, 1)) + lengths.cumsum(axis=1) - lengths
+    steps = np.diff(stages, axis=1, prepend=0)
+    first, wide = rng.integers(0, n_phases, uses), rng.random(uses) < TWO_PHASE_SHARE
+    on_phases = [(first == r) | wide & ((first + 1) % n_phases == r) for r in range(n_phases)]
+    loads = np.column_stack([metered(starts[own], steps[own], rows) for own in on_phases])
+    return np.asarray(loads * rng.normal(1, 0.01, loads.shape))
+
+
+def metered(times: Array, steps: Array, rows: int) -> Array:
+    """Each row's mean watts, for steps at fractional rows."""
+    inside = times < rows
+    row, late = np.divmod(times[inside], 1)
+    at, watts = row.astype(np.int64), steps[inside]
+    in_that_row = np.bincount(at, watts * (1 - late), rows + 1)
+    from_the_next = np.bincount(at + 1, watts * late, rows + 1)
+    return np.cumsum((in_that_row + from_the_next)[:rows])

@@ -1,0 +1,107 @@
+"""Which features of which signals the trees of an appliance see.
+
+Stored trees index features by position, so a released set never changes. A new feature is a new
+set under a new name, and each model records the name that it was fitted with.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.features import FeatureBank
+from nilmtk_phased.core.learned.mains import Mains, least
+
+OWN = FeatureBank(
+    lags=(1, 2, 3, 5, 10, 20),
+    widths=(5, 15, 45, 135, 405, 1215),
+    sides=(10, 40, 160),
+    edges=((15, np.inf), (60, np.inf), (400, np.inf)),
+)
+CONTRAST = FeatureBank(lags=(1, 2, 5), widths=(15, 45, 135, 405), edges=((40, np.inf),))
+OTHER = FeatureBank(lags=(1,), widths=(45,))
+# The widest opening looks this far, and the solar floor a little further.
+REACH_MINUTES = 1215 + 180
+NAMES = ("edges-1",)
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The (T,) signals that an appliance on the phases `on` is recognised in."""
+
+    mains: Mains
+    on: Array  # (R,) bool
+    base: Array  # (R,) watts that stand in for a missing phase
+
+    @cached_property
+    def own(self) -> Array:
+        return self.mains.own(self.on)
+
+    @cached_property
+    def filled(self) -> Array:
+        """(T, R): every phase, wherever the appliance's own were read."""
+        loads = self.mains.loads
+        filled = np.where(np.isnan(loads), self.base.astype(np.float32), loads)
+        filled[np.isnan(self.own)] = np.nan
+        return filled
+
+    def contrast(self) -> Array:
+        """A load between two phases, and even solar, cancel in a difference of phases."""
+        on, off = np.flatnonzero(self.on), np.flatnonzero(~self.on)
+        return self.filled[:, on[0]] - least(self.filled, off if len(on) == 1 else on[1:])
+
+    def generation(self) -> Array:
+        assert self.mains.generation is not None
+        return self.mains.generation + 0 * self.own
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some features: how many, and their (size, T) codes."""
+
+    size: int
+    codes: Callable[[Signals], Array]
+
+
+@dataclass(frozen=True)
+class FeatureSet:
+    name: str = NAMES[-1]
+    other_phases: bool = True
+    generation: bool = False
+
+    def count(self, on: Array) -> int:
+        return sum(block.size for block in self._blocks(on))
+
+    def codes(self, mains: Mains, on: Array, base: Array) -> Array:
+        """(count, T) bytes for an appliance on the phases `on`."""
+        signals = Signals(mains, on, base)
+        return np.concatenate([block.codes(signals) for block in self._blocks(on)])
+
+    def _blocks(self, on: Array) -> list[Block]:
+        blocks = [_bank(OWN, lambda signals: signals.own)]
+        if self.other_phases and len(on) > 1:
+            off = np.flatnonzero(~on).tolist()
+            blocks.append(_bank(CONTRAST, Signals.contrast))
+            blocks += map(_phase, off if on.sum() == 1 else range(len(on)))
+            if self.generation:
+                # These differences are free of any error in the generation that was added back.
+                blocks.append(_bank(CONTRAST, lambda s: s.own - s.filled.min(axis=1)))
+                blocks += map(_over_phase, off if len(off) > 1 else ())
+        if self.generation:
+            blocks.append(_bank(CONTRAST, lambda signals: signals.own - signals.generation()))
+            blocks.append(_bank(OTHER, Signals.generation))
+        return blocks
+
+
+def _bank(bank: FeatureBank, signal: Callable[[Signals], Array]) -> Block:
+    return Block(bank.size, lambda signals: bank.codes(signal(signals), signals.mains.period))
+
+
+def _phase(phase: int) -> Block:
+    return _bank(OTHER, lambda signals: signals.filled[:, phase])
+
+
+def _over_phase(phase: int) -> Block:
+    return _bank(CONTRAST, lambda signals: signals.own - signals.filled[:, phase])

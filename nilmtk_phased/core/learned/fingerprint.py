@@ -1,0 +1,34 @@
+"""Tells whether unnamed mains come from a training home, by their steps and levels."""
+
+from itertools import permutations
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.signals import find_edges
+
+SIZES = np.geomspace(20, 5000, 41)
+# On the benchmark's training halves a home scores over 0.8 against itself, and others under 0.72.
+SAME_HOME = 0.77
+OTHER_HOME = 0.6
+
+
+def fingerprint(loads: Array) -> Array:
+    """(R, 80), of unit length: how often each phase steps by, and stands at, so many watts."""
+    steps, values = [], []
+    for phase in loads.T:
+        _, sizes = find_edges(np.ascontiguousarray(phase, np.float32))
+        steps.append(np.histogram(np.abs(sizes[np.isfinite(sizes)]), SIZES)[0])
+        values.append(np.histogram(phase[np.isfinite(phase)] + SIZES[0], SIZES)[0])
+    return np.hstack([np.sqrt(np.array(n) / max(2 * np.sum(n), 1)) for n in (steps, values)])
+
+
+def likeness(trained: Array, seen: Array) -> tuple[float, tuple[int, ...]]:
+    """From 0 to 1, and which of the seen phases is each trained one, at the best match."""
+    if trained.shape != seen.shape:
+        return 0.0, ()
+    matches = []
+    for order in permutations(range(len(seen))):
+        cosine = float((trained * seen[list(order)]).sum())
+        matches.append((round(cosine, 9), order))
+    return max(matches)

@@ -1,0 +1,48 @@
+"""The mains with any generation added back, and what an appliance on given phases sees of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.solar import Generation
+from nilmtk_phased.core.levels import ON_WATTS
+
+
+@dataclass(frozen=True)
+class Mains:
+    """Loads per phase, with any generation added back."""
+
+    loads: Array  # (T, R) float32 watts, NaN where a phase is missing
+    generation: Array | None  # (T,) watts on each fed phase
+    period: float
+
+    @classmethod
+    def of(cls, measured: Array, solar: Generation | None, period: float) -> "Mains":
+        if solar is None:
+            return cls(measured.astype(np.float32), None, period)
+        watts = solar.watts(measured, period)
+        return cls((measured + np.outer(watts, solar.fed)).astype(np.float32), watts, period)
+
+    @classmethod
+    def unfamiliar(cls, measured: Array, period: float) -> "Mains":
+        """Of a home whose generation, if it has any, is known only from these readings."""
+        return cls.of(measured, Generation.find(measured, period), period)
+
+    def own(self, phases: Array) -> Array:
+        """The least of the appliance's phases: none can show less than its share."""
+        return least(self.loads, np.flatnonzero(phases))
+
+
+def least(mains: Array, phases: Array) -> Array:
+    return np.minimum.reduce([mains[:, phase] for phase in phases])
+
+
+def ceiling_of(mains: Mains, weights: Array) -> Array:
+    """The most that an appliance can draw. Unknown (NaN) while there is generation."""
+    phases = np.flatnonzero(weights)
+    ceiling = least(mains.loads / np.where(weights > 0, weights, 1), phases)
+    unknown = ceiling < -ON_WATTS
+    if mains.generation is not None:
+        unknown |= mains.generation > 0
+    return np.where(unknown, np.nan, ceiling)

@@ -1,0 +1,1 @@
+"""Gradient-boosted trees over byte features. They know nothing of electricity."""

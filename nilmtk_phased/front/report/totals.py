@@ -1,0 +1,52 @@
+"""All that a report shows, gathered block by block in memory that does not grow with the rows."""
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.model.metrics import Scorer, local_days
+
+# Values in the page's time series. This keeps a year's page under 10 MB.
+PAGE_VALUES = 600_000
+BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+
+
+class RunningTotals:
+    """Column groups: "mains", "estimate" and "truth"."""
+
+    def __init__(self, period: float, seconds: float, n_series: int) -> None:
+        self.period = period
+        wanted = max(period, seconds * n_series / PAGE_VALUES)
+        longer = [size for size in BUCKET_SECONDS if size >= wanted]
+        self.bucket = period if wanted == period else min(longer, default=wanted // 86_400 * 86_400)
+        self.scorer, self.days = Scorer(), 0.0
+        self._sums: list[pd.DataFrame] = []
+        self._counts: list[pd.DataFrame] = []
+        self._daily: list[pd.DataFrame] = []
+
+    def add(self, mains: pd.DataFrame, truth: pd.DataFrame, estimates: pd.DataFrame) -> None:
+        self.scorer.add(truth, estimates, mains)
+        # Where a phase is missing, the estimates are only a guess, and must not count as energy.
+        read = mains.notna().all(axis=1).to_numpy()
+        groups = {"mains": mains, "estimate": estimates, "truth": truth}
+        table = pd.concat({key: frame for key, frame in groups.items() if frame.shape[1]}, axis=1)[
+            read
+        ]
+        self.zone, self.days = mains.index.tz, self.days + len(table) * self.period / 86_400
+        buckets = table.groupby(
+            table.index.as_unit("ns").to_numpy("int64") // round(self.bucket * 1e9)
+        )
+        self._sums.append(buckets.sum())
+        self._counts.append(buckets.count())
+        kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
+        self._daily.append(kwh)
+
+    def watts(self) -> pd.DataFrame:
+        """Mean watts per bucket, evenly spaced, with NaN in the gaps."""
+        sums, counts = (pd.concat(p).groupby(level=0).sum() for p in (self._sums, self._counts))
+        means = sums / counts.where(counts > 0)
+        means = means.reindex(np.arange(means.index.min(), means.index.max() + 1))
+        times = pd.DatetimeIndex(means.index * round(self.bucket * 1e9), tz="UTC")
+        return means.set_axis(times.tz_convert(self.zone))
+
+    def daily_kwh(self) -> pd.DataFrame:
+        return pd.concat(self._daily).groupby(level=0).sum(min_count=1)

@@ -1,0 +1,30 @@
+"""A training home's own model, and what users are told of any home."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.home import LearnedHome
+from nilmtk_phased.core.published.method import PaperHome
+
+
+@dataclass(frozen=True)
+class TrainedHome:
+    name: str
+    named: bool
+    phases: tuple[str, ...]
+    columns: list[int]  # the model's appliances that had labels here
+    core: LearnedHome | PaperHome
+    fingerprint: Array
+
+
+@dataclass(frozen=True)
+class HomeSummary:
+    """What is known of a home."""
+
+    name: str
+    wiring: pd.DataFrame  # appliances by phases; rows sum to 1
+    levels: dict[Hashable, Array]  # watts
+    confidence: dict[Hashable, float]  # 0 to 1, for each appliance inferred from the mains alone

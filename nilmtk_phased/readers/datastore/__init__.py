@@ -1,0 +1,1 @@
+"""NILMTK's HDF5 files, in and out."""

@@ -1,0 +1,1 @@
+"""From the files of one home to its channels, each with a role."""

@@ -1,0 +1,1 @@
+"""One file per make of meter. `registry` finds the one that wrote a file."""

@@ -1,0 +1,1 @@
+"""From bytes to cells: tables, dates, numbers and the wall clock."""

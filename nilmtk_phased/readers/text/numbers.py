@@ -1,0 +1,114 @@
+"""Cells to numbers: decimal commas, thousands marks and words for a missing reading."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.readers.text.tables import Batch
+
+MISSING = pa.array(
+    ["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n", "–", "—"]
+    + ["noct", "unavailable", "unknown"]
+)
+GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+$"
+NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+)?$"
+
+
+class NumberReader:
+    """Reads the numbers of one file, which all use the same decimal mark."""
+
+    def __init__(self, delimiter: str, decimal: str | None) -> None:
+        self.delimiter, self.decimal = delimiter, decimal
+
+    def learn(self, batch: Batch, columns: list[int]) -> None:
+        """Settle the decimal mark by these cells, unless it is settled."""
+        self.decimal = self.decimal or self._find_decimal(batch, columns)
+
+    def read(self, batch: Batch, names: dict[int, str]) -> dict[int, Array]:
+        """The named columns as floats, NaN where missing."""
+        self.learn(batch, list(names))
+        return {column: self._column(batch, column, name) for column, name in names.items()}
+
+    def _column(self, batch: Batch, column: int, name: str) -> Array:
+        cells = batch.columns[column]
+        is_text = pa.types.is_string(cells.type)
+        try:
+            if is_text and self.decimal == ",":
+                raise pa.ArrowInvalid("a point would be misread")
+            numbers = cells.cast(pa.float64(), safe=False)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+            if not is_text:
+                raise PhasedError(f"{batch.place(0)}: {name!r} holds no numbers.") from error
+            numbers = self._from_text(batch, column, name)
+        values = numbers.to_numpy(zero_copy_only=False)
+        absurd = np.flatnonzero(np.abs(values) > limits.WATTS)
+        if len(absurd):
+            raise PhasedError(
+                f"{batch.place(absurd[0])}: {name!r} is {values[absurd[0]]:g}, past the limit of "
+                f"{limits.WATTS:,.0f}. Correct the cell, or empty it."
+            )
+        return values
+
+    def _from_text(self, batch: Batch, column: int, name: str) -> pa.Array:
+        mark = self.decimal or "."
+        other = "," if mark == "." else "."
+        cells = tidy(batch.columns[column])
+        valid = pc.and_(
+            pc.match_substring_regex(cells, NUMBER.format(mark=mark, other=other)),
+            pc.match_substring_regex(cells, r"^[^e]*\d"),
+        )
+        row = pc.index(valid, False).as_py()
+        if row >= 0:
+            raise PhasedError(
+                f"{batch.place(row)}: {name!r} is {batch.columns[column][row].as_py()[:40]!r}, not "
+                f"a number with the decimal mark {mark!r}. Correct the cell, or give --decimal."
+            )
+        cells = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
+        return cells.cast(pa.float64())
+
+    def _find_decimal(self, batch: Batch, columns: list[int]) -> str | None:
+        """None while no cell has shown a mark."""
+        texts = [batch.columns[c] for c in columns if pa.types.is_string(batch.columns[c].type)]
+        if not texts:
+            return None
+        cells = pa.concat_arrays(texts)
+        points, commas = (pc.any(pc.match_substring(cells, mark)).as_py() for mark in ".,")
+        if not commas and (not points or self.delimiter == ","):
+            return "." if points else None
+        values = tidy(cells.unique()).drop_null().to_pylist()
+        marked = [value for value in values if "." in value or "," in value]
+        proven = [mark for mark in map(_decimal_mark, marked) if mark]
+        if proven:
+            return max(".,", key=proven.count)
+        if not marked:
+            return None
+        # Only cells such as 1,234 are left. If every reading is so written, they are decimals.
+        whole = any(re.fullmatch(r"[-+]?[1-9]\d*", value) for value in values)
+        if not whole and not (points and commas):
+            return "." if points else ","
+        row = pc.index(tidy(cells), marked[0]).as_py() % len(texts[0])
+        raise PhasedError(
+            f"{batch.place(row)}: the mark in {marked[0]!r} may be a decimal or a thousands mark. "
+            "Give the file's decimal mark: --decimal . or --decimal ,"
+        )
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Lower case, without spaces and apostrophes, and null for a missing reading."""
+    cells = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f\u2009'’\"=]", "")
+    cells = pc.replace_substring(cells, "\u2212", "-")
+    cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
+    return pc.if_else(pc.is_in(cells, MISSING), None, cells)
+
+
+def _decimal_mark(value: str) -> str | None:
+    """The decimal mark that this one cell proves."""
+    last = value[max(value.rfind("."), value.rfind(","))]
+    if not re.match(GROUPED.format(mark=last), value):
+        return last
+    return ("," if last == "." else ".") if value.count(last) > 1 else None

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from nilmtk_phased import simulate_home, simulate_solar
+from nilmtk_phased.core.learned.levels import optimal_levels
+from nilmtk_phased.core.learned.solar import Generation
+from nilmtk_phased.core.learned.wiring import step_wiring
+
+WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
+
+
+def switching(rng, sizes=(5, 3000, 120, 800)):
+    return rng.integers(0, 2, (150, len(sizes))).repeat(20, axis=0) * np.array(sizes, float)
+
+
+def test_levels_are_found_however_rare():
+    rng = np.random.default_rng(0)
+    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
+    np.testing.assert_allclose(optimal_levels(power, 3), [2, 120, 2000], atol=1)
+    np.testing.assert_allclose(optimal_levels(np.array([7.0, np.nan, 7.0]), 3), [7])
+
+
+def test_steps_give_wiring_and_gain_under_unmetered_load():
+    rng = np.random.default_rng(0)
+    power = np.column_stack(
+        [np.roll(own, 3 * n) for n, own in enumerate(switching(rng, (50, 3000, 120, 800)).T)]
+    )
+    weights = WIRING * [[1.2], [1], [1], [0.9]]
+    mains = power @ weights + np.roll(switching(rng, (400, 900, 2000)), 15, axis=0)
+    np.testing.assert_allclose(step_wiring(mains, power), weights, atol=1e-9)
+
+
+@pytest.mark.parametrize("n_phases", [2, 3])
+def test_even_solar_is_found_and_added_back(n_phases):
+    mains = simulate_home(5, n_phases=n_phases).mains
+    solar = simulate_solar(mains.index).to_numpy() / n_phases
+    assert Generation.find(mains.to_numpy(), 60) is None
+    net = mains.to_numpy() - solar[:, None]
+    generation = Generation.find(net, 60)
+    assert generation.fed.all()
+    assert np.abs(generation.watts(net, 60) - solar).mean() < 0.12 * solar.mean()

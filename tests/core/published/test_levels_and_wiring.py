@@ -1,0 +1,38 @@
+import numpy as np
+
+from nilmtk_phased.core.levels import quantise
+from nilmtk_phased.core.published.levels import centroid_levels
+from nilmtk_phased.core.published.wiring import least_squares_wiring
+
+WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
+
+
+def switching(rng, sizes=(5, 3000, 120, 800)):
+    return rng.integers(0, 2, (150, len(sizes))).repeat(20, axis=0) * np.array(sizes, float)
+
+
+def test_levels_are_found_however_rare():
+    rng = np.random.default_rng(0)
+    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
+    np.testing.assert_allclose(centroid_levels(power, 3), [2, 120, 2000], atol=1)
+    np.testing.assert_allclose(centroid_levels(np.array([7.0, np.nan, 7.0]), 3), [7])
+
+
+def test_lloyd_max_levels_are_the_centroids_of_their_intervals():
+    power = np.random.default_rng(0).gamma(1, 200, 3000)
+    levels = centroid_levels(power, 4)
+    np.testing.assert_allclose(
+        levels, [power[quantise(power, levels) == n].mean() for n in range(4)]
+    )
+
+
+def test_qp_recovers_a_known_wiring_with_two_phase_loads():
+    power = switching(np.random.default_rng(0))
+    np.testing.assert_allclose(least_squares_wiring(power @ WIRING, power), WIRING, atol=5e-3)
+
+
+def test_qp_keeps_its_constraints_with_an_idle_appliance_and_negative_mains():
+    power = switching(np.random.default_rng(1), (0, 3000, 120, 800))
+    shares = least_squares_wiring(power @ WIRING - 500, power)
+    assert shares.min() >= 0
+    np.testing.assert_allclose(shares.sum(axis=1), 1)

@@ -1,0 +1,67 @@
+"""Imports run one way: down the layers, and never in a circle."""
+
+import ast
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "nilmtk_phased"
+LAYERS = ["core", "model", "readers", "plugin", "baselines", "front"]
+
+
+def imports_of(path):
+    """Also those inside functions."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def imports_under(folder):
+    found = [name for path in (PACKAGE / folder).rglob("*.py") for name in imports_of(path)]
+    assert found
+    return found
+
+
+def import_order(package):
+    """Raises CycleError. A package's `__init__` only holds lazy exports, and is left out."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+        if path.stem != "__init__"
+    }
+    graph = {
+        module: {own for name in imports_of(path) for own in (name, name.rpartition(".")[0])}
+        & set(paths)
+        for module, path in paths.items()
+    }
+    return list(TopologicalSorter(graph).static_order())
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_a_layer_imports_only_those_above_it(layer):
+    banned = [f"nilmtk_phased.{lower}" for lower in LAYERS[LAYERS.index(layer) + 1 :]] + ["pickle"]
+    banned += ["nilmtk."] * (layer in LAYERS[:3]) + ["pandas"] * (layer == "core")
+    assert not [name for name in imports_under(layer) if name.startswith(tuple(banned))]
+
+
+@pytest.mark.parametrize("part", ["published", "trees", "network"])
+def test_a_part_of_the_core_stands_without_the_others(part):
+    others = {"published", "trees", "network", "learned"} - {part}
+    banned = tuple(f"nilmtk_phased.core.{other}." for other in others)
+    assert not [name for name in imports_under(f"core/{part}") if name.startswith(banned)]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = import_order(PACKAGE)
+    assert order.index("nilmtk_phased.errors") < order.index("nilmtk_phased.front.cli")
+
+
+def test_a_circle_through_a_late_import_is_caught(tmp_path):
+    (tmp_path / "one.py").write_text(f"def run():\n    from {tmp_path.name} import two\n")
+    (tmp_path / "two.py").write_text(f"from {tmp_path.name}.one import run\n")
+    with pytest.raises(CycleError):
+        import_order(tmp_path)
