@@ -11,7 +11,9 @@ from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split, load_split
 from nilmtk_phased.model.frames import name_index
 from nilmtk_phased.model.metrics import pooled_aped
-from nilmtk_phased.readers.datastore.hdf import Datastore
+from nilmtk_phased.readers.datastore.hdf import Datastore, Meter
+from nilmtk_phased.readers.datastore.site_meters import site_meters
+from nilmtk_phased.readers.text.dates import DAY
 
 PUBLISHED = pd.DataFrame(
     {"REDD": [10.23, 10.73, 5.42, 6.49, 5.05], "ECO": [18.59, 11.93, 8.04, 7.71, 7.19]},
@@ -19,6 +21,11 @@ PUBLISHED = pd.DataFrame(
 )
 HOMES = {"REDD": (1, 2, 3, 4, 6), "ECO": (1, 2, 4, 5, 6)}
 MAINS = {"REDD": "apparent", "ECO": "active"}
+# When each was recorded, and the fewest days and meters that any of the homes used has.
+ORIGINALS = {
+    "REDD": (("2011-04-16", "2011-06-15"), 10, 11),
+    "ECO": (("2012-05-31", "2013-02-01"), 120, 8),
+}
 SHARED = {
     "fridge": ("fridge",),
     "dishwasher": ("dish washer",),
@@ -73,9 +80,24 @@ def _rows_of(dataset: str, appliances: list[dict[str, Any]]) -> dict[tuple[str, 
     return rows
 
 
-def is_original(dataset: str, path: Path) -> bool:
+def unlike_original(dataset: str, path: Path) -> str | None:
+    """Why this is not the full recording, by its name, homes, meters, dates and length."""
+    (start, end), least_days, least_meters = ORIGINALS[dataset]
     with closing(Datastore(path)) as store:
-        return store.metadata.get("name") == dataset and set(HOMES[dataset]) <= set(store.buildings)
+        if store.metadata.get("name") != dataset:
+            return f"the dataset is not called {dataset}"
+        for number in HOMES[dataset]:
+            if len(store.buildings.get(number, {}).get("elec_meters", ())) < least_meters:
+                return f"building {number} is missing, or lacks meters"
+            meter = site_meters(store, number, (MAINS[dataset],))[:1]
+            if not meter or _days_read(meter[0], start, end) < least_days:
+                return f"building {number} has mains on under {least_days} days of {start} to {end}"
+    return None
+
+
+def _days_read(meter: Meter, start: str, end: str) -> int:
+    days = pd.date_range(start, end, tz="UTC").to_numpy("int64").tolist()
+    return sum(len(meter.between(day, day + DAY)[0]) >= 1440 for day in days)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -103,11 +125,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         table.loc["average"] = table.mean()
         table.loc["published average"] = PUBLISHED[dataset]
         show(f"{dataset}: APED %, pooled over {[split.name for split in splits]}", table)
-        comparable = is_original(dataset, path) and not arguments.rows
+        cause = "--rows cuts them short" if arguments.rows else unlike_original(dataset, path)
+        comparable = cause is None
         if not comparable:
             print(
                 f"These figures are NOT COMPARABLE with the published ones, and reproduce nothing: "
-                f"they are not from the full {dataset} recording."
+                f"they are not from the full {dataset} recording, as {cause}."
             )
         tables.append(
             table.rename_axis("appliance")

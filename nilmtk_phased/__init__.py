@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         convert_shelly_3em,
         convert_shelly_pro_3em,
         read,
+        save_estimates,
     )
     from nilmtk_phased.simulate import simulate_home, simulate_solar
 
@@ -36,6 +37,7 @@ __all__ = [
     "convert_shelly_pro_3em",
     "read",
     "run_fleet",
+    "save_estimates",
     "simulate_home",
     "simulate_solar",
 ]
@@ -47,6 +49,10 @@ __getattr__ = lazy_exports(
         "Report": "front.report.page",
         "run_fleet": "front.fleet.cluster",
         **{name: "simulate" for name in __all__ if name.startswith("simulate")},
-        **{name: "readers.converters" for name in __all__ if name.startswith(("convert", "read"))},
+        **{
+            name: "readers.converters"
+            for name in __all__
+            if name.startswith(("convert", "read", "save"))
+        },
     },
 )

@@ -41,7 +41,7 @@ def building(mains, labels, site_metadata=None):
     return meters, appliances
 
 
-def write_store(path, buildings, name="test", mains_types=("active",), period=60):
+def write_store(path, buildings, name="test", mains_types=("active",), period=60, zone=None):
     """Each further AC type of the mains reads 1.1 times the one before."""
     devices = {}
     with pd.HDFStore(path, "w") as store:
@@ -61,7 +61,7 @@ def write_store(path, buildings, name="test", mains_types=("active",), period=60
                 }
             metadata = {"instance": number, "elec_meters": described, "appliances": appliances}
             store.get_node(f"building{number}")._v_attrs.metadata = metadata
-        zone = str(watts.index.tz)
+        zone = zone or str(watts.index.tz)
         store.root._v_attrs.metadata = {"name": name, "timezone": zone, "meter_devices": devices}
     return path
 

@@ -11,7 +11,7 @@ from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.archive import read_archive, write_archive
-from nilmtk_phased.model.frames import Table, read_frames, to_frame
+from nilmtk_phased.model.frames import Table, check_ac_type, read_frames, to_frame
 from nilmtk_phased.model.timeline import Timeline
 from nilmtk_phased.model.training_set import TrainingSet
 from nilmtk_phased.plugin.base import Plugin, Settings
@@ -28,6 +28,7 @@ class BaselineModel:
     phases: tuple[str, ...] | None  # None for a model of their sum
     typical: Array  # (L,) median watts, given where the mains are missing
     state: State
+    ac_types: list[str]
 
     def predict(self, mains: Table) -> pd.DataFrame:
         readings = read_frames(mains, period=self.period)
@@ -36,6 +37,7 @@ class BaselineModel:
                 f"The mains have the phases {readings.phases}, and {self.kind} was trained on "
                 f"{self.phases}. Give the same phases, or train it on their sum."
             )
+        check_ac_type(readings, self.ac_types)
         line = Timeline.of(readings.times, self.period)
         signal = _channels(line.gather(readings.mains), self.phases)
         known = whole_rows(signal)
@@ -48,7 +50,11 @@ class BaselineModel:
 
     def save(self, path: PathLike) -> None:
         stored = {"names": self.names, "period": self.period, "phases": self.phases}
-        write_archive(path, self.kind, stored | {"typical": self.typical, "state": self.state})
+        write_archive(
+            path,
+            self.kind,
+            stored | {"typical": self.typical, "state": self.state, "ac_types": self.ac_types},
+        )
 
 
 class Baseline(Plugin[Settings, BaselineModel]):
@@ -74,13 +80,22 @@ class Baseline(Plugin[Settings, BaselineModel]):
         labels = join(home.labels for home in data.homes)
         typical, state = np.nanmedian(labels, axis=0), self._learn(mains, labels)
         return BaselineModel(
-            self.MODEL_NAME, self._estimate, data.names, data.period, phases, typical, state
+            self.MODEL_NAME,
+            self._estimate,
+            data.names,
+            data.period,
+            phases,
+            typical,
+            state,
+            data.ac_types,
         )
 
     def _load(self, path: PathLike) -> BaselineModel:
         def build(stored: State, _version: int) -> BaselineModel:
             parts = (stored[key] for key in ("names", "period", "phases", "typical", "state"))
-            return BaselineModel(self.MODEL_NAME, self._estimate, *parts)
+            return BaselineModel(
+                self.MODEL_NAME, self._estimate, *parts, stored.get("ac_types", [])
+            )
 
         return read_archive(path, self.MODEL_NAME, build)
 

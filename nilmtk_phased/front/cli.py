@@ -121,7 +121,9 @@ def build_parser() -> Parser:
     _add_json(fit)
 
     predict = command("predict", "estimate each appliance's watts from the mains")
-    _add_files(predict, "a .csv or .parquet file (default: CSV on standard output)", True, False)
+    _add_files(
+        predict, "a .csv, .parquet or .h5 file (default: CSV on standard output)", True, False
+    )
     _add_estimate(predict, "median")
     predict.add_argument(
         "--interval", type=float, metavar="0.9", help="add 'low' and 'high' columns per appliance"
@@ -209,6 +211,13 @@ def _add_read_options(parser: Parser) -> None:
     add("--encoding", metavar="NAME", help="of a file that is not Unicode (default: cp1252)")
     add("--unit", action="append", metavar="[NAME=]UNIT", help="where none is named (default: W)")
     add("--phase", action="append", metavar="L1=NAME", help="which channel is a phase; repeatable")
+    add(
+        "--channel",
+        action="append",
+        metavar="NAME=ROLE",
+        help="a channel's or a file's role: L1, L1:drawn, L1:returned, mains, total, generation, "
+        "appliance, appliance:NEW_NAME or ignore. Channels of one name are summed; repeatable",
+    )
     add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
     add("--start", metavar="TIME", help="read from this time on")
     add("--end", metavar="TIME", help="read up to, and not including, this time")

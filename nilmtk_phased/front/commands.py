@@ -19,6 +19,7 @@ from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.roles import SPELLINGS
 from nilmtk_phased.readers.sources import files_of, open_recording
 
 HEADINGS = {
@@ -73,9 +74,15 @@ def fit(arguments: Namespace) -> None:
 
 def predict(arguments: Namespace) -> None:
     model = _load(arguments)
-    with _recording(arguments) as recording:
-        blocks = jobs.predictions(model, recording, arguments.interval)
-        write_estimates(arguments.output, blocks, recording.naive)
+    as_datastore = Path(arguments.output or "").suffix.lower() in (".h5", ".hdf5")
+    if as_datastore and arguments.interval is not None:
+        raise PhasedError("A datastore has no place for --interval. Name a .csv or .parquet file.")
+    with _recording(arguments, model) as recording:
+        if as_datastore:
+            jobs.write_estimates_datastore(arguments.output, model, recording)
+        else:
+            blocks = jobs.predictions(model, recording, arguments.interval)
+            write_estimates(arguments.output, blocks, recording.naive)
     for home in model.seen_homes.values():
         inferred = home.wiring.assign(confidence=home.wiring.index.map(home.confidence.get))
         _note(f"Wiring inferred from the mains:\n{show_table(inferred)}")
@@ -85,7 +92,7 @@ def predict(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     model, scorer = _load(arguments), Scorer()
-    with _recording(arguments) as recording:
+    with _recording(arguments, model) as recording:
         for mains, truth, estimates in jobs.compared(model, recording, "Scoring"):
             if truth.columns.empty:
                 break
@@ -106,7 +113,7 @@ def report(arguments: Namespace) -> None:
 
     model = _load(arguments)
     title = arguments.title or Path(arguments.source[0]).name
-    with _recording(arguments) as recording:
+    with _recording(arguments, model) as recording:
         page = Report._of_recording(model, recording, arguments.price, arguments.currency, title)
     page.write(arguments.output)
     _note(f"Wrote {arguments.output}.")
@@ -152,13 +159,15 @@ def _parsing(arguments: Namespace) -> Iterator[Any]:
 
 
 @contextmanager
-def _recording(arguments: Namespace) -> Iterator[Recording]:
+def _recording(arguments: Namespace, model: Model | None = None) -> Iterator[Recording]:
     if output := getattr(arguments, "output", None):
-        model = [arguments.model] if hasattr(arguments, "model") else []
-        refuse_overwriting(output, [*files_of(arguments.source), *model])
+        refuse_overwriting(
+            output, [*files_of(arguments.source), *([arguments.model] if model else [])]
+        )
+    ac_type = model.ac_types[0] if model and model.ac_types else "active"
     with (
         _parsing(arguments) as progress,
-        open_recording(arguments.source, _read_options(arguments, progress)) as recording,
+        open_recording(arguments.source, _read_options(arguments, progress), ac_type) as recording,
     ):
         yield recording
 
@@ -181,10 +190,14 @@ def _read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
     phases = [text.partition("=") for text in arguments.phase or []]
     if not all(name for _, _, name in phases):
         raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
+    channels = [text.rpartition("=") for text in arguments.channel or []]
+    if not all(name for name, _, _ in channels):
+        raise PhasedError(f"Write --channel as NAME=ROLE, with one of {SPELLINGS}.")
     plain = ("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building")
     return ReadOptions(
         **{key: getattr(arguments, key) for key in plain},
         unit={name or "*": unit for name, _, unit in units},
         phases={phase.strip().upper(): name for phase, _, name in phases},
+        channels={name: role for name, _, role in channels},
         progress=progress,
     )

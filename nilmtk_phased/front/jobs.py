@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased import limits
+from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
 from nilmtk_phased.model.frames import display_name, read_frames
@@ -19,6 +21,8 @@ from nilmtk_phased.model.streaming import stream
 from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import assemble
+from nilmtk_phased.readers.datastore.plan import estimates_plan
+from nilmtk_phased.readers.datastore.writer import write_datastore
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.survey import Survey
 
@@ -53,6 +57,7 @@ def training_table(
     limits.check(len(recording.circuits), limits.APPLIANCES, "appliances", "Use --appliance.")
     if recording.options.period is None and recording.period * SAME_PERIOD < FIT_PERIOD:
         _average_to(recording, FIT_PERIOD, "Give --period to fit at another.")
+    recording.adds_generation = True
     survey, blocks = Survey(recording), []
     for block in survey.watch(with_progress(recording, "Reading", show)):
         remedy = "Give a longer --period, or a shorter span with --start and --end."
@@ -111,10 +116,13 @@ def _verdict(scores: pd.Series) -> str:
 
 
 def predictions(
-    model: Model, recording: Recording, interval: float | None = None, show: bool = True
+    model: Model,
+    recording: Recording,
+    interval: float | None = None,
+    show: bool = True,
 ) -> Iterator[pd.DataFrame]:
     """Blocks of estimates on the recording's rows."""
-    recording.circuits = {}
+    recording.circuits, recording.adds_generation = {}, True
     _refuse_coarser(model, recording)
     wanted: list[Statistic] = [model.params.estimate]
     wanted += [] if interval is None else interval_ends(interval)
@@ -128,6 +136,16 @@ def predictions(
         yield pd.DataFrame(columns)
 
 
+def write_estimates_datastore(path: PathLike, model: Model, recording: Recording) -> None:
+    """The estimates and the mains as measured, filed as `nilmtk.metrics` needs them."""
+    names = [display_name(name) for name in model.names]
+    plan = estimates_plan(recording, {name: recording.find_circuit(name) for name in names})
+    recording.circuits = {}
+    _refuse_coarser(model, recording)
+    blocks = chain(recording.blocks(), predictions(model, recording))
+    write_datastore(path, recording, plan, blocks)
+
+
 def compared(
     model: Model, recording: Recording, task: str
 ) -> Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
@@ -136,8 +154,9 @@ def compared(
     recording.circuits = {
         name: recording.circuits[found]
         for name in names
-        if (found := _find_circuit(recording, name)) is not None
+        if (found := recording.find_circuit(name)) is not None
     }
+    recording.adds_generation = True
     _refuse_coarser(model, recording)
     if recording.period * SAME_PERIOD < model.period:
         _average_to(recording, model.period, "That is the model's period.")
@@ -148,8 +167,7 @@ def compared(
 
 
 def _refuse_coarser(model: Model, recording: Recording) -> None:
-    logged = all(channel.hold_until is not None for channel in recording.phases.values())
-    if logged and recording.options.period is None:
+    if recording.logs_changes and recording.options.period is None:
         recording.options = replace(recording.options, period=model.period)
     start, stop = recording.span()
     if recording.period > SAME_PERIOD * model.period and stop - start > recording.period * SECOND:
@@ -166,18 +184,8 @@ def _average_to(recording: Recording, period: float, remark: str) -> None:
     recording.options = replace(recording.options, period=period)
 
 
-def _find_circuit(recording: Recording, name: str) -> str | None:
-    """("fridge", 1) is the "fridge" of a datastore that has only one."""
-    if name in recording.circuits:
-        return name
-    by_case = {own.casefold(): own for own in recording.circuits}
-    wanted = name.casefold()
-    spellings = (wanted, wanted.removesuffix(" 1"), f"{wanted} 1")
-    return next((by_case[spelling] for spelling in spellings if spelling in by_case), None)
-
-
 def _circuit(recording: Recording, name: str) -> str:
-    found = _find_circuit(recording, name)
+    found = recording.find_circuit(name)
     if found is None:
         raise PhasedError(
             f"There is no appliance {name!r}. Choose from {list(recording.circuits)}."

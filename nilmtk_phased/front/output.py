@@ -30,8 +30,10 @@ def write_estimates(path: PathLike | None, blocks: Iterable[pd.DataFrame], naive
         sys.stdout.buffer.flush()
         return
     suffix = Path(path).suffix.lower()
-    if suffix in (".h5", ".hdf5", ".xlsx", ".json", ".html", ".phased"):
-        raise PhasedError(f"Estimates cannot be written as {suffix}. Name a .csv or .parquet file.")
+    if suffix in (".xlsx", ".json", ".html", ".phased"):
+        raise PhasedError(
+            f"Estimates cannot be written as {suffix}. Name a .csv, .parquet or .h5 file."
+        )
     with replacing(path) as partial, partial.open("wb") as file:
         (_write_parquet if suffix in (".parquet", ".pq") else _write_csv)(file, blocks)
 
@@ -92,7 +94,14 @@ def show_survey(summary: dict[str, Any]) -> str:
         f"{summary['period_seconds']:g} s, with {gaps}.\n"
         f"From {summary['start']} to {summary['end']} ({summary['timezone']}).\n"
         + show_table(channels.rename(columns={"kwh": "kWh", "missing_rows": "missing rows"}))
+        + "\nEach channel's role:\n"
+        + "\n".join(_printable(_role_line(role)) for role in summary["roles"])
     )
+
+
+def _role_line(role: dict[str, str]) -> str:
+    what = f"{role['role']} {role['name']}".strip()
+    return f"  {role['channel']}: {what} ({role['why']})"
 
 
 def strict_json(value: Any) -> str:

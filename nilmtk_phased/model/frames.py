@@ -9,7 +9,7 @@ import pandas as pd
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.timeline import SAME_PERIOD, nanoseconds, sample_period
 
 PHASE_NAMES = ("L1", "L2", "L3")
@@ -26,6 +26,7 @@ class Readings:
     zone: str
     home: str | None = None
     labels: dict[Hashable, Array] = field(default_factory=dict)  # each (T,) watts
+    ac_type: str | None = None  # of the mains, where the frame states it
 
 
 def is_nilmtk_frame(mains: Table) -> bool:
@@ -51,7 +52,16 @@ def read_frames(
         str(getattr(phases.index, "tz", None)),
         None if home is None else str(home),
         aligned,
+        mains.columns[0][-1] if is_nilmtk_frame(mains) else mains.attrs.get("ac_type"),
     )
+
+
+def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
+    if trained and readings.ac_type and readings.ac_type not in trained:
+        warn(
+            f"The mains are {readings.ac_type} power, but the model was trained on {trained[0]} "
+            f"power. Give {trained[0]} power if the meter has it, or fit again."
+        )
 
 
 def to_frame(values: Array, index: pd.Index, names: Sequence[Hashable]) -> pd.DataFrame:

@@ -12,7 +12,8 @@ def migrated(state: State, version: int) -> State:
 
 
 def _version_1_to_2(state: State) -> None:
-    """Version 1 had one feature set, and so named none."""
+    """Version 1 had one feature set, and so named none. It did not record the AC type."""
+    state["ac_types"] = []
     if state["method"] == "paper":
         return
     for home in state["homes"]:

@@ -15,7 +15,7 @@ from nilmtk_phased.core.learned.mains import Mains
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import schema
-from nilmtk_phased.model.frames import Readings, Table, read_frames, to_frame
+from nilmtk_phased.model.frames import Readings, Table, check_ac_type, read_frames, to_frame
 from nilmtk_phased.model.home_estimator import HomeEstimator
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.recognition import recognise
@@ -37,6 +37,7 @@ class Model:
     homes: list[TrainedHome]
     pooled: PaperHome | None
     kinds: dict[int, Kind]  # learned on first need, while there is a trainer
+    ac_types: list[str]  # of the training mains, where they were stated
     params: Params
     trainer: Trainer | None = None
     last_estimator: HomeEstimator | None = None
@@ -47,7 +48,17 @@ class Model:
         data, params = trainer.data, trainer.params
         homes = [trainer.fit_home(home) for home in data.homes]
         pooled = trainer.fit_pooled() if params.method == "paper" else None
-        return cls(params.method, data.names, data.period, homes, pooled, {}, params, trainer)
+        return cls(
+            params.method,
+            data.names,
+            data.period,
+            homes,
+            pooled,
+            {},
+            data.ac_types,
+            params,
+            trainer,
+        )
 
     @classmethod
     def load(cls, path: PathLike, params: Params) -> "Model":
@@ -57,7 +68,7 @@ class Model:
         if self.method == "learned":
             self._kinds(range(len(self.names)))
         parts = self.method, self.names, self.period, self.homes, self.pooled, self.kinds
-        schema.save(path, schema.Parts(*parts))
+        schema.save(path, schema.Parts(*parts, self.ac_types))
 
     @property
     def settling_seconds(self) -> float:
@@ -94,6 +105,7 @@ class Model:
         line = Timeline.of(readings.times, self.period)
         if line.size == 0:
             return line, np.empty((len(wanted), 0, len(self.names)))
+        check_ac_type(readings, self.ac_types)
         mains = line.gather(readings.mains)
         missing = line.spread(np.isnan(mains)).any(axis=0)
         if missing.any():

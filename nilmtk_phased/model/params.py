@@ -46,7 +46,7 @@ class CommonParams:
             if key in known:
                 given[known[key]] = value
             elif key not in HARNESS_KEYS:
-                _report_unknown(str(key), list(known))
+                report_unknown(str(key), list(known))
         given = {name: value for name, value in given.items() if value is not None}
         stores = given.get("datastores", ())
         stores = stores if isinstance(stores, list | tuple | set) else [stores]
@@ -135,7 +135,7 @@ def _each(setting: Any) -> list[Any]:
     return list(setting.values()) if isinstance(setting, Mapping) else [setting]
 
 
-def _report_unknown(key: str, known: list[str]) -> None:
+def report_unknown(key: str, known: list[str]) -> None:
     close = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.65)
     if close:
         raise PhasedError(f"Unknown parameter {key!r}. Did you mean {close[0]!r}?")

@@ -40,6 +40,7 @@ class Parts:
     homes: list[TrainedHome]
     pooled: PaperHome | None
     kinds: dict[int, Kind]
+    ac_types: list[str]
 
 
 def save(path: PathLike, model: Parts) -> None:
@@ -47,6 +48,7 @@ def save(path: PathLike, model: Parts) -> None:
         "method": model.method,
         "names": model.names,
         "period": model.period,
+        "ac_types": model.ac_types,
         "homes": [_write_home(home) for home in model.homes],
         "pooled": model.pooled and _write_paper(model.pooled),
         "kinds": [_write_kind(kind) for _, kind in sorted(model.kinds.items())],
@@ -70,7 +72,9 @@ def _read(stored: Stored) -> Parts:
         raise ValueError("its parts do not fit its appliances")
     if not 1e-3 <= period <= 1e8:
         raise ValueError("its sample period is impossible")
-    return Parts(method, names, period, homes, pooled, dict(enumerate(kinds)))
+    return Parts(
+        method, names, period, homes, pooled, dict(enumerate(kinds)), stored.each("ac_types", str)
+    )
 
 
 def _write_home(home: TrainedHome) -> State:

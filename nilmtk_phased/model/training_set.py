@@ -8,7 +8,7 @@ import numpy as np
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.core.learned.wiring import wired_differently
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import Readings
 from nilmtk_phased.model.timeline import Timeline, usual_step
 
@@ -29,6 +29,7 @@ class TrainingSet:
     names: list[Hashable]
     period: float
     homes: list[Home]
+    ac_types: list[str]  # of the mains, where they were stated
 
 
 def assemble(chunks: Sequence[Readings], period: float | None = None) -> TrainingSet:
@@ -44,6 +45,13 @@ def assemble(chunks: Sequence[Readings], period: float | None = None) -> Trainin
     periods = [usual_step(np.diff(np.unique(instants))) for instants in times]
     if not any(periods):
         raise PhasedError("The training data has one row. Give a day or more if you can.")
+    if empty := sum(len(chunk.times) == 0 for chunk in chunks):
+        warn(
+            f"{empty} of the {len(chunks)} training chunks are empty, so the model learns from "
+            f"only {sum(map(len, times)):,} rows. With 'chunk_size', NILMTK's stock API drops the "
+            "rows of meters that are read at different rates. Leave 'chunk_size' out, or use "
+            "nilmtk_phased.API."
+        )
     period = period or max(own for own in periods if own)
     homes = [
         _lay_out(group, Timeline.of(instants, period), names, f"home {number}")
@@ -55,7 +63,9 @@ def assemble(chunks: Sequence[Readings], period: float | None = None) -> Trainin
                 f"{name!r} has no row with both a label and every phase of the mains. "
                 "Check the time window and the meters, or leave the appliance out."
             )
-    return TrainingSet(names, period, [home for home in homes if np.isfinite(home.labels).any()])
+    labelled = [home for home in homes if np.isfinite(home.labels).any()]
+    ac_types = list(dict.fromkeys(chunk.ac_type for chunk in chunks if chunk.ac_type))
+    return TrainingSet(names, period, labelled, ac_types)
 
 
 def _lay_out(group: list[Readings], line: Timeline, names: list[Hashable], fallback: str) -> Home:

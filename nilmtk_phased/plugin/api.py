@@ -1,6 +1,7 @@
 """NILMTK's experiment API, with the phases handed straight to the models that read them."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from nilmtk_phased.model import metrics
 from nilmtk_phased.model.frames import name_index, to_frame
 from nilmtk_phased.model.params import check_choice
 from nilmtk_phased.plugin.base import Plugin
+from nilmtk_phased.plugin.experiment import check_keys, model_columns
 from nilmtk_phased.plugin.loading import Building, load_building
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ else:
 
 NILMTK_LOSSES = ("mae", "rmse", "f1score", "relative_error", "r2score", "nde", "nep")
 OWN_METRICS = ("aped", "energy_error", "daily_energy_error")
+Loader = Callable[..., Building]
 
 
 class API(StockAPI):
@@ -29,6 +32,10 @@ class API(StockAPI):
     Beside NILMTK's attributes it has, each by "dataset_building": `predictions` (then by
     method), `ground_truth` and `mains`.
     """
+
+    def __init__(self, params: Mapping[str, Any]) -> None:
+        check_keys(params)
+        super().__init__(params)
 
     def experiment(self) -> None:
         for metric in self.metrics:
@@ -41,28 +48,34 @@ class API(StockAPI):
         self.mains: dict[str, pd.DataFrame] = {}
         untrained = [m for _, m in self.classifiers if not getattr(m, "load_model_path", None)]
         if untrained:
-            buildings = [home for _, home in self._buildings(self.train_datasets_dict, True)]
+            buildings = [
+                load(self.appliances) for _, load in self._loaders(self.train_datasets_dict)
+            ]
             for name in self.appliances:
                 if not any(name in building.labels for building in buildings):
                     raise PhasedError(f"No training building has {name!r}. Check 'appliances'.")
             for model in untrained:
                 self._train(model, buildings)
-        for key, building in self._buildings(self.test_datasets_dict, not self.site_only):
-            self._test(key, building.complete() if self.DROP_ALL_NANS else building)
+        for key, load in self._loaders(self.test_datasets_dict):
+            self._test(key, load)
 
-    def _buildings(
-        self, datasets: Mapping[str, Any], labelled: bool
-    ) -> Iterator[tuple[str, Building]]:
+    def _loaders(self, datasets: Mapping[str, Any]) -> Iterator[tuple[str, Loader]]:
         for dataset, described in datasets.items():
             for number, window in described["buildings"].items():
-                names = self.appliances if labelled else []
-                building = load_building(
-                    Path(described["path"]), number, window, names, self.power, self.sample_period
-                )
-                yield (
-                    f"{dataset}_{number}",
-                    building.artificial() if self.artificial_aggregate else building,
-                )
+                path = Path(described["path"])
+                yield f"{dataset}_{number}", partial(self._load, path, number, window)
+
+    def _load(
+        self,
+        path: Path,
+        number: int,
+        window: Mapping[str, Any],
+        names: Sequence[Hashable],
+        trained_on: Sequence[str] = (),
+    ) -> Building:
+        period = self.sample_period
+        building = load_building(path, number, window, names, self.power, period, trained_on)
+        return building.artificial() if self.artificial_aggregate else building
 
     def _train(self, model: Any, buildings: list[Building]) -> None:
         if not isinstance(model, Plugin):
@@ -93,14 +106,16 @@ class API(StockAPI):
         ]
         return [_mains_for(model, building) for building in buildings], labels
 
-    def _test(self, key: str, building: Building) -> None:
-        index = building.total.index
-        if len(index) == 0:
-            raise PhasedError(f"{key} has no row with all its meters in the test window.")
-        self.mains[key] = building.phases
-        self.pred_overall = self.predictions[key] = {
-            name: self._predict(model, building) for name, model in self.classifiers
-        }
+    def _test(self, key: str, load: Loader) -> None:
+        names = [] if self.site_only else self.appliances
+        building = load(names)
+        index, self.mains[key] = building.total.index, building.phases
+        self.pred_overall = self.predictions[key] = {}
+        for name, model in self.classifiers:
+            trained_on = model._fitted().ac_types if isinstance(model, Plugin) else []
+            other_type = trained_on and building.total.columns[0][1] not in trained_on
+            own = load(names, trained_on) if other_type else building
+            self.pred_overall[name] = self._predict(model, own).reindex(index)
         if not building.labels:
             return
         watts = np.column_stack([frame.iloc[:, 0] for frame in building.labels.values()])
@@ -112,6 +127,7 @@ class API(StockAPI):
             }
             self.errors.append(pd.DataFrame(scores))
             self.errors_keys.append(f"{key}_{metric}")
+            print(f"............  {key}: {metric}  ..............\n{self.errors[-1]}")  # noqa: T201
         if self.display_predictions:
             self._display()
 
@@ -124,14 +140,26 @@ class API(StockAPI):
             estimates = pd.concat(model.disaggregate_chunk([_mains_for(model, chunk)]))
             parts.append(estimates.iloc[: len(chunk.total)])
         joined = pd.concat(parts)
-        return to_frame(joined.to_numpy(np.float32), building.total.index, list(joined.columns))
+        watts, names = joined.to_numpy(np.float32), list(joined.columns)
+        if not self.site_only:
+            # A loaded model may have more appliances than the experiment, or spell them otherwise.
+            for name, column in zip(
+                building.labels,
+                model_columns(list(building.labels), names, model.MODEL_NAME),
+                strict=True,
+            ):
+                names[column] = name
+        return to_frame(watts, building.total.index, names)
 
     def _scores(self, metric: str, estimates: pd.DataFrame, total: pd.Series) -> pd.Series:
         scores: dict[Hashable, float] = {}
         for name, truth in self.gt_overall.items():
             known = truth.notna() & estimates[name].notna()
             pair = truth[known], estimates[name][known]
-            if metric == "aped":
+            if not known.any():
+                warn(f"{name!r} has no reading in a test window, so it has no score there.")
+                scores[name] = np.nan
+            elif metric == "aped":
                 scores[name] = metrics.aped(*pair, total[known])
             else:
                 source = metrics if metric in OWN_METRICS else require("nilmtk.losses", "nilmtk")

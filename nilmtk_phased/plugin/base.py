@@ -1,15 +1,18 @@
 """NILMTK's calling conventions, shared by `Phased` and the baselines."""
 
+import os
 from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, require
-from nilmtk_phased.model.frames import Readings, Table, read_frames
+from nilmtk_phased.model.frames import Readings, Table, name_index, read_frames
 from nilmtk_phased.model.params import CommonParams
 from nilmtk_phased.model.training_set import TrainingSet, assemble
+from nilmtk_phased.plugin.experiment import model_columns, stock_appliances
 from nilmtk_phased.plugin.phases import PhaseFinder
 
 if TYPE_CHECKING:
@@ -19,7 +22,9 @@ else:
 
 
 class Fitted(Protocol):
+    names: list[Hashable]
     period: float
+    ac_types: list[str]
 
     def predict(self, mains: Table) -> pd.DataFrame: ...
 
@@ -32,6 +37,10 @@ Settings = TypeVar("Settings", bound=CommonParams)
 
 class NotFittedError(PhasedError, AttributeError):
     """Also an AttributeError, so that `hasattr(model, "wiring_")` answers."""
+
+
+class NoModelError(PhasedError, FileNotFoundError):
+    """Callers may catch either."""
 
 
 class Plugin(Disaggregator, Generic[Settings, FittedModel]):
@@ -80,15 +89,20 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
         """For each mains frame, watts on the same index, with one column per trained name."""
         model = self._fitted()
-        return [model.predict(mains) for mains in self._test_frames(test_mains)]
+        wanted = stock_appliances()
+        columns = wanted and model_columns(wanted, model.names, self.MODEL_NAME)
+        results = [model.predict(mains) for mains in self._test_frames(test_mains)]
+        if wanted and columns:
+            return [own.iloc[:, columns].set_axis(name_index(wanted), axis=1) for own in results]
+        return results
 
     def save_model(self, folder_name: PathLike) -> None:
-        """Write the model to one file. The argument's name is NILMTK's."""
-        self._fitted().save(folder_name)
+        """Write the model to one file, or into a folder that exists or ends in a slash."""
+        self._fitted().save(self._file_to_save(folder_name))
 
     def load_model(self, folder_name: PathLike) -> None:
         """Replace this model with a saved one."""
-        self._model = self._load(folder_name)
+        self._model = self._load(self._file_to_load(folder_name))
         self._chunks = []
 
     def _train(self, data: TrainingSet) -> FittedModel:
@@ -100,7 +114,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def _fitted(self) -> FittedModel:
         if self._model is None:
             if self.load_model_path:
-                self._model = self._load(self.load_model_path)
+                self._model = self._load(self._file_to_load(self.load_model_path))
             elif self._chunks:
                 self._model = self._fit(self._chunks)
             else:
@@ -110,13 +124,26 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def _fit(self, chunks: list[Readings]) -> FittedModel:
         model = self._train(assemble(chunks, self.params.sample_period))
         if self.save_model_path:
-            model.save(self.save_model_path)
+            model.save(self._file_to_save(self.save_model_path))
         return model
 
     def _test_frames(self, frames: Sequence[Table]) -> list[Table]:
         _check_list(frames, "The mains")
-        period = self._fitted().period
-        return [self._finder.find(mains, self.reads_phases, period) for mains in frames]
+        model, find = self._fitted(), self._finder.find
+        return [find(mains, self.reads_phases, model.period, model.ac_types) for mains in frames]
+
+    def _file_to_save(self, path: PathLike) -> PathLike:
+        """NILMTK's own models take a folder."""
+        is_folder = Path(path).is_dir() or os.fspath(path).endswith(("/", os.sep))
+        return Path(path) / f"{type(self).__name__}.phased" if is_folder else path
+
+    def _file_to_load(self, path: PathLike) -> PathLike:
+        own = Path(self._file_to_save(path))
+        held = sorted(Path(path).glob("*.phased")) if Path(path).is_dir() else []
+        if own.exists() or len(held) == 1:
+            return own if own.exists() else held[0]
+        there = f", only {[file.name for file in held]}" if held else ""
+        raise NoModelError(f"There is no model {own}{there}. Give the file that save_model wrote.")
 
     def _read_chunks(
         self, mains: Sequence[Table], appliances: Sequence[tuple[Hashable, Sequence[Table]]]

@@ -15,8 +15,9 @@ from nilmtk_phased.plugin.phases import on_index, read_phases
 from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore
 from nilmtk_phased.readers.datastore.site_meters import phase_meters
+from nilmtk_phased.readers.vocabulary import appliance_types
 
-# nilm_metadata's synonyms, tried only where a building has no appliance of the exact type.
+# Tried, before nilm_metadata's synonyms, where a building has no appliance of the exact type.
 STAND_INS = {
     "fridge": ("fridge freezer",),
     "freezer": ("fridge freezer",),
@@ -64,14 +65,19 @@ def load_building(
     appliances: Sequence[Hashable],
     power: Mapping[str, Any],
     period: float,
+    trained_on: Sequence[str] = (),
 ) -> Building:
-    """Resampled as NILMTK does. Rows where no phase has a reading are left out."""
-    mains_types, appliance_types = (_ac_types(power[key]) for key in ("mains", "appliance"))
+    """Resampled as NILMTK does. Rows where no phase has a reading are left out.
+
+    Of the AC types that `power` allows the mains, one that a model was `trained_on` comes first.
+    """
+    mains_types, label_types = (_ac_types(power[key]) for key in ("mains", "appliance"))
+    mains_types = tuple(sorted(mains_types, key=lambda ac_type: ac_type not in trained_on))
     with closing(Datastore(path)) as store:
         if number not in store.buildings:
             raise PhasedError(f"{path} has no building {number}, only {list(store.buildings)}.")
         home = store.title(number)
-        meters = list(phase_meters(store, number, mains_types[0]).values())
+        meters = [m for own in phase_meters(store, number, mains_types[0]).values() for m in own]
         ac_type = _checked(meters[0].ac_type, mains_types, f"The mains of {home}", "mains")
         first = min(meter.around(-NEVER)[1] or NEVER for meter in meters)
         last = max(meter.around(NEVER)[0] or 0 for meter in meters)
@@ -83,13 +89,13 @@ def load_building(
         labels = {}
         for name in appliances:
             numbers = _meters_of(store.buildings[number].get("appliances") or [], name, home)
-            parts = [
-                m for n in numbers if (m := store.meter(number, n, appliance_types + AC_TYPES))
-            ]
+            if 0 in numbers:
+                warn(f"{name!r} in {home} has no meter but the mains, which stand for its truth.")
+                labels[name] = _nilmtk_frame(phases.sum(axis=1), ac_type)
+                continue
+            parts = [m for n in numbers if (m := store.meter(number, n, label_types + AC_TYPES))]
             if parts:
-                own = _checked(
-                    parts[0].ac_type, appliance_types, f"{name!r} in {home}", "appliance"
-                )
+                own = _checked(parts[0].ac_type, label_types, f"{name!r} in {home}", "appliance")
                 watts = pd.DataFrame(on_index(parts, index, period), index)
                 labels[name] = _nilmtk_frame(watts.sum(axis=1, min_count=1), own)
             else:
@@ -131,7 +137,9 @@ def _grid(
 def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> list[int]:
     """By exact type, where NILMTK's own look-up finds both a fridge and a freezer."""
     kind, instance = name if isinstance(name, tuple) else (name, 1)
-    for accepted in (kind, *STAND_INS.get(kind, ())):
+    types = appliance_types()
+    synonymous = [own for own, described in types.items() if kind in described.get("synonyms", ())]
+    for accepted in (kind, *STAND_INS.get(kind, ()), *synonymous):
         for held in appliances:
             if (held["type"], held.get("instance", 1)) == (accepted, instance):
                 return list(held["meters"])

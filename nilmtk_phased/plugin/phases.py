@@ -31,13 +31,18 @@ class PhaseFinder:
         self._column: object = None
         self._warned = False
 
-    def find(self, mains: Table, wanted: bool, period: float | None = None) -> Table:
-        """The phases of `mains` if they are `wanted` and can be had, else its one column."""
+    def find(
+        self, mains: Table, wanted: bool, period: float | None = None, ac_types: Sequence[str] = ()
+    ) -> Table:
+        """The phases of `mains` if they are `wanted` and can be had, else its one column.
+
+        `period` and `ac_types` are those of a fitted model.
+        """
         if not isinstance(mains, pd.DataFrame | pd.Series):
             return mains
         frame = mains.to_frame() if isinstance(mains, pd.Series) else mains
         if is_nilmtk_frame(frame):
-            frame = self._one_ac_type(frame)
+            frame = self._one_ac_type(frame, ac_types)
         if not wanted or frame.shape[1] != 1 or frame.columns[0] in PHASE_NAMES:
             return frame
         if self.paths and len(frame):
@@ -49,10 +54,11 @@ class PhaseFinder:
             )
         return frame
 
-    def _one_ac_type(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _one_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
         """Joint training passes the first AC type and testing passes all, so keep to one."""
         columns = list(frame.columns)
-        choices = [self._column, *(("power", ac_type) for ac_type in AC_TYPES), *columns]
+        known, usual = ([("power", ac_type) for ac_type in own] for own in (trained, AC_TYPES))
+        choices = [*known, self._column, *usual, *columns]
         self._column = next((column for column in choices if column in columns), None)
         return frame.iloc[:, [columns.index(self._column)] if columns else []]
 
@@ -63,8 +69,9 @@ class PhaseFinder:
 
     def _search(self, summed: pd.DataFrame, period: float | None) -> pd.DataFrame:
         index = summed.index
-        if not isinstance(index, pd.DatetimeIndex) or index.tz is None:
-            raise PhasedError("To be found in 'datastores', the mains need timestamps with a zone.")
+        if not isinstance(index, pd.DatetimeIndex):
+            raise PhasedError("To be found in 'datastores', the mains need timestamps.")
+        index = index.as_unit("ns") if index.tz else index.as_unit("ns").tz_localize("UTC")
         steps = np.diff(np.unique(index.as_unit("ns").to_numpy("int64"))) // SECOND
         known = [p for p in (period, self.period) if p]
         candidates = [int(np.gcd.reduce(steps)), *known] if steps.any() else known or [60]
@@ -81,7 +88,7 @@ class PhaseFinder:
             raise PhasedError(f"These mains fit each of {homes}. Use nilmtk_phased.API.")
         if matches[0].shape[1] == 1:
             self._say_one_phase(f"{matches[0].attrs['home']} has one phase: nothing to tell apart.")
-        return matches[0]
+        return matches[0].set_axis(summed.index)
 
     def _matches(
         self, summed: pd.DataFrame, index: pd.DatetimeIndex, period: float
@@ -92,7 +99,7 @@ class PhaseFinder:
             with closing(Datastore(path)) as store:
                 for building in store.buildings:
                     meters = site_meters(store, building, ac_types)
-                    enabled = [meter for meter in meters if not meter.metadata.get("disabled")]
+                    enabled = [meter for meter in meters if not meter.disabled]
                     if enabled and _adds_up(on_index(enabled, index, period), wanted):
                         yield read_phases(store, building, enabled[0].ac_type, index, period)
 
@@ -102,8 +109,9 @@ def read_phases(
 ) -> pd.DataFrame:
     """A building's phases on `index`, as NILMTK resamples them, with NaN where one drops out."""
     meters = phase_meters(store, building, ac_type)
-    watts = on_index(list(meters.values()), index, period)
-    frame = pd.DataFrame(watts, index=index, columns=list(meters))
+    watts = {phase: on_index(own, index, period).sum(axis=1) for phase, own in meters.items()}
+    frame = pd.DataFrame(watts, index=index)
+    frame.attrs["ac_type"] = next(iter(meters.values()))[0].ac_type
     frame.attrs["home"] = home_name(store, building)
     return frame
 
@@ -116,7 +124,7 @@ def on_index(meters: list[Meter], index: pd.DatetimeIndex, period: float) -> Arr
         start = index.min() - held * step
         series = meter.series(start.value, (index.max() + step).value)
         if len(series):
-            series = series[~series.index.duplicated()].tz_convert("UTC")
+            series = series[~series.index.duplicated()]
             means = series.resample(step, origin=start.tz_convert("UTC")).mean()
             # A meter is held over a hole only if it reads again, as in NILMTK.
             if meter.around((index.max() + step).value)[1] is not None:

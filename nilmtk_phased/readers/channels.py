@@ -1,5 +1,6 @@
 """One measured channel: its rows, how long each lasts, and its mean power on a grid."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -39,6 +40,7 @@ class Channel:
     holds_for: float | None = None  # seconds that a value lasts if no row follows
     hold_until: int | None = None  # for a log of changes: when the log ends
     archive_step: float | None = None  # seconds between a meter's thinned-out older rows
+    factor: float = 1.0  # -1 for what a phase returns
     advice: str = "Check that the files are of one meter and one resolution."
 
     @property
@@ -50,6 +52,12 @@ class Channel:
         first, last = self.track.around(-NEVER)[1], self.track.around(NEVER)[0]
         assert first is not None and last is not None
         return first, last
+
+    @property
+    def end(self) -> int:
+        """When its last row ends."""
+        last = self.span[1]
+        return self.hold_until or last + int(self.stretches(last, last + 1)[1][-1])
 
     @cached_property
     def samples(self) -> list[tuple[Array, Array]]:
@@ -113,7 +121,7 @@ class Channel:
         _, after = self.track.around(stop + 2 * HOUR)
         end = after if after is not None else self.hold_until or self.span[1] + 10**4 * HOUR
         steps = np.diff(times, append=end)
-        period = round(self.step * SECOND)
+        period, values = round(self.step * SECOND), values * self.factor
         if self.hold_until is not None:
             return times, steps, values, np.zeros(len(times), bool)
         coarse = self._coarse(times, steps, period)
@@ -140,6 +148,12 @@ class Channel:
             return alone & long & ((steps == archive) | np.roll(steps == archive, 1))
         run = np.cumsum(np.diff(steps, prepend=0) != 0)
         return long & (np.bincount(run)[run] >= COARSE_RUN) & (steps <= HOUR)
+
+
+def mean_watts(parts: Iterable[Channel], edges: Array) -> Array:
+    """Of the sum of `parts`, between consecutive `edges`."""
+    rows = (channel.stretches(int(edges[0]), int(edges[-1])) for channel in parts)
+    return np.sum([average(times, lasts, watts, edges) for times, lasts, watts, _ in rows], axis=0)
 
 
 def average(times: Array, lasts: Array, watts: Array, edges: Array) -> Array:

@@ -1,14 +1,19 @@
 """Converters in the manner of NILMTK's: a source, and the datastore to write."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike, refuse_overwriting
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.frames import display_name, name_index
+from nilmtk_phased.model.timeline import nanoseconds, sample_period
+from nilmtk_phased.readers.datastore.plan import GENERATION_COLUMN, conversion_plan, estimates_plan
 from nilmtk_phased.readers.datastore.writer import write_datastore
-from nilmtk_phased.readers.layouts import base as layouts
+from nilmtk_phased.readers.layouts import emporia, home_assistant, plain, shelly_3em, shelly_pro_3em
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.sources import Source, files_of, open_recording
@@ -17,9 +22,13 @@ from nilmtk_phased.readers.survey import Survey
 Blocks = Callable[[Recording], Iterable[pd.DataFrame]]
 
 
-def read(source: Source, **options: Any) -> pd.DataFrame:
-    """Exports or a datastore as watts: L1, L2[, L3], then a column per circuit."""
+def read(source: Source, *, add_generation: bool = False, **options: Any) -> pd.DataFrame:
+    """Exports or a datastore as watts: L1, L2[, L3], then a column per circuit.
+
+    With `add_generation`, any measured generation is added back to the phases that it feeds.
+    """
     with open_recording(source, ReadOptions(**options)) as recording:
+        recording.adds_generation = add_generation
         return pd.concat(Survey(recording).watch(recording.blocks()))
 
 
@@ -46,30 +55,64 @@ def run_conversion(
                 "recognises the layout."
             )
         survey = Survey(recording)
-        write_datastore(output, recording, survey.watch(blocks(recording)))
+        watts = (_with_generation(block, recording) for block in survey.watch(blocks(recording)))
+        write_datastore(output, recording, conversion_plan(recording), watts)
         return survey.summary()
+
+
+def _with_generation(block: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    if not recording.generation:
+        return block
+    names = name_index([*block.columns, GENERATION_COLUMN])
+    watts = np.column_stack([block, recording.generated(block.index)])
+    return pd.DataFrame(watts, block.index, names)
+
+
+def save_estimates(
+    estimates: pd.DataFrame, output: PathLike, source: Source, **options: Any
+) -> None:
+    """Write estimates and the mains of their `source` as a datastore for `nilmtk.metrics`.
+
+    Each appliance gets the building and meter numbers that its truth has in the source.
+    """
+    index = getattr(estimates, "index", None)
+    if not isinstance(estimates, pd.DataFrame) or not isinstance(index, pd.DatetimeIndex):
+        raise PhasedError("The estimates must be one DataFrame with timestamps for its index.")
+    table = estimates.set_axis([display_name(name) for name in estimates.columns], axis=1)
+    table = table[~index.duplicated()].sort_index()
+    table = table if index.tz else table.tz_localize("UTC")
+    period = sample_period(nanoseconds(table.index))
+    if period is None:
+        raise PhasedError("The estimates have under two rows, so no sample period.")
+    stop = table.index[-1] + pd.Timedelta(seconds=period)
+    span = {"period": period, "start": table.index[0].isoformat(), "end": stop.isoformat()}
+    refuse_overwriting(output, files_of(source))
+    with open_recording(source, ReadOptions(**(options | span))) as recording:
+        plan = estimates_plan(recording, {name: recording.find_circuit(name) for name in table})
+        recording.circuits = {}
+        write_datastore(output, recording, plan, chain(recording.blocks(), [table]))
 
 
 def convert_plain(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     """`convert`, for CSV or Parquet with a time column, the phases, and a column per appliance."""
-    return run_conversion(source, output, ReadOptions(**options), layouts.PLAIN)
+    return run_conversion(source, output, ReadOptions(**options), plain.NAME)
 
 
 def convert_emporia(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     """`convert`, for Emporia Vue exports."""
-    return run_conversion(source, output, ReadOptions(**options), layouts.EMPORIA)
+    return run_conversion(source, output, ReadOptions(**options), emporia.NAME)
 
 
 def convert_home_assistant(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     """`convert`, for Home Assistant's history downloads."""
-    return run_conversion(source, output, ReadOptions(**options), layouts.HOME_ASSISTANT)
+    return run_conversion(source, output, ReadOptions(**options), home_assistant.NAME)
 
 
 def convert_shelly_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     """`convert`, for a Shelly 3EM's files, one per phase."""
-    return run_conversion(source, output, ReadOptions(**options), layouts.SHELLY_3EM)
+    return run_conversion(source, output, ReadOptions(**options), shelly_3em.NAME)
 
 
 def convert_shelly_pro_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     """`convert`, for a Shelly Pro 3EM's data.csv."""
-    return run_conversion(source, output, ReadOptions(**options), layouts.SHELLY_PRO)
+    return run_conversion(source, output, ReadOptions(**options), shelly_pro_3em.NAME)

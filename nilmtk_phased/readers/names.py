@@ -1,4 +1,4 @@
-"""What a column's or a sensor's name says: a unit, a phase, or another quantity."""
+"""A column's or a sensor's name, split into the user's own words and a unit."""
 
 import re
 import unicodedata
@@ -14,28 +14,12 @@ SPELLINGS = {
     **dict.fromkeys(("wh", "whs"), "Wh"),
     **dict.fromkeys(("kwh", "kwhs"), "kWh"),
 }
-OTHER_UNITS = set("v va kva var kvar varh kvarh vah hz c f amps amp volts ma mw mwh".split())
-OTHER_QUANTITIES = set(
-    "voltage current pf factor frequency reactive apparent temperature humidity cost "
-    "price rssi spannung strom thd".split()
-)
-EXTREMES = {"max", "min", "maximum", "minimum", "peak"}
-PHASE_IDS = {
-    spelling: f"L{number}"
-    for number, letters in enumerate(("ar", "bs", "ct"), 1)
-    for spelling in (f"l{number}", f"p{number}", str(number), *letters)
-}
-MARKERS = {"phase", "mains", "main", "leg", "line", "channel", "ph", "fase", "l"}
-FILLERS = set("power active act real p energy leistung wirkleistung net mean avg in of".split())
-WHOLE_HOME = set("mains main total aggregate grid sum house home site meter consumption".split())
-PHASE_FLAGS = "Say which is which: --phase L1=NAME --phase L2=NAME."
+COUNTER, INTERVAL = "counter", "interval"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
 class Name:
-    """A header split into the user's own name and its unit."""
-
     text: str
     unit: str | None
     words: list[str]
@@ -44,7 +28,9 @@ class Name:
     def of(cls, header: str) -> "Name":
         text = " ".join(unicodedata.normalize("NFC", header).split())
         text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", text.replace("（", "(").replace("）", ")"))
-        if text.startswith("'") and text[1:].startswith(FORMULA_STARTS):
+        if quoted := re.fullmatch(r"'([^']+)'|\"([^\"]+)\"|[‘“]([^’”]+)[’”]", text):
+            text = next(filter(None, quoted.groups())).strip()
+        elif text.startswith("'") and text[1:].startswith(FORMULA_STARTS):
             text = text[1:]
         match = re.fullmatch(
             r"(.+?)(?: ?[(\[] ?(\w+) ?[)\]]|(?: in | ?/ ?|[ _-])([a-zA-Z]+))", text
@@ -52,64 +38,36 @@ class Name:
         unit = SPELLINGS.get((match[2] or match[3]).lower()) if match else None
         if match and unit:
             text = match[1].strip()
+        # As in "kWh.first", "kW1" or a bare "Wh".
+        elif leading := re.match(r"(?i)(kwh?|wh)(?![a-z])", text):
+            unit = SPELLINGS[leading[1].lower()]
         return cls(text, unit, words_of(text))
 
-    @property
-    def is_other_quantity(self) -> bool:
-        """Volts, amperes and the like. A circuit may well be called "current TV"."""
-        words = self.words
-        if not words or self.unit or self.phase:
-            return False
-        on_phase = self.phase_in_passing is not None or words[0] in PHASE_IDS
-        if re.search(r"\d\W*[(\[]A[)\]]$|°|%\W?$", self.text):
-            return True
-        if words[-1] in OTHER_UNITS - {"c", "f"} or words[-1] in OTHER_QUANTITIES:
-            return True
-        return bool(OTHER_QUANTITIES & set(words)) and (on_phase or len(words) <= 2 < len(words[0]))
-
-    @property
-    def is_extreme(self) -> bool:
-        """A phase's or the home's minimum or maximum, as in "L1 max W"."""
-        rest = set(self.words) - EXTREMES - MARKERS - FILLERS - WHOLE_HOME - set(PHASE_IDS)
-        return bool(EXTREMES & set(self.words)) and len(self.words) > 1 and rest <= OTHER_UNITS
-
-    @property
-    def phase(self) -> str | None:
-        """Where the name is a phase and nothing else: "A", "Phase 1", "l1_power"."""
-        rest = [word for word in self.words if word not in MARKERS | FILLERS | WHOLE_HOME]
-        if len(rest) != 1 or self.words in (["1"], ["2"], ["3"]):
-            return None
-        return PHASE_IDS.get(rest[0])
-
-    @property
-    def phase_in_passing(self) -> str | None:
-        """Where a longer name mentions a phase: "meter_channel_a_power", "Dryer L1"."""
-        words = self.words
-        for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-            letter = word in ("a", "b", "c") and "power" in (before, after)
-            if word in PHASE_IDS and (before in MARKERS or word[0] == "l" or letter):
-                return PHASE_IDS[word]
-        return None
-
-    @property
-    def is_whole_home(self) -> bool:
-        return bool(self.words) and set(self.words) <= WHOLE_HOME | FILLERS
+    def called(self, text: str) -> "Name":
+        return Name(text, self.unit, words_of(text))
 
 
 def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bkW", "kw", text)).casefold()
     spaced = re.sub(r"\b(phase|mains|leg|line|channel|ph)([abc123])(?![^\W_])", r"\1 \2", spaced)
-    return re.findall(r"[^\W_]+", spaced)
+    spaced = re.sub(r"(?<=apparent|reactive)(?=power|energy)|(?<=active)(?=power)", " ", spaced)
+    return re.findall(r"[^\W_]+", spaced.replace("powerfactor", "power factor"))
 
 
-def parse_unit(text: str) -> str:
-    if text.lower() not in SPELLINGS:
-        raise PhasedError(f"The unit {text!r} is unknown. Use {', '.join(UNITS)}.")
-    return SPELLINGS[text.lower()]
+def parse_unit(text: str) -> tuple[str, str | None]:
+    """ "kWh:counter" gives the unit, and how the energy is counted if that is said."""
+    spelt, _, counting = text.lower().partition(":")
+    unit = SPELLINGS.get(spelt.strip())
+    if unit is None or (counting and not (is_energy(unit) and counting in (COUNTER, INTERVAL))):
+        raise PhasedError(
+            f"The unit {text!r} is unknown. Use {', '.join(UNITS)}; after Wh or kWh, :counter "
+            "or :interval may follow."
+        )
+    return unit, counting or None
 
 
-def two_phases_error(one: str, other: str, phase: str) -> PhasedError:
-    return PhasedError(f"Both {one!r} and {other!r} may be the phase {phase}. {PHASE_FLAGS}")
+def is_energy(unit: str | None) -> bool:
+    return unit in ("Wh", "kWh")
 
 
 def as_text(cell: str) -> str:

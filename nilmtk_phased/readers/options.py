@@ -2,13 +2,14 @@
 
 import codecs
 import zoneinfo
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number
+from nilmtk_phased.readers.roles import PHASE, Role, matches
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class ReadOptions:
     start: str | None = None
     end: str | None = None
     building: int | None = None
+    channels: Mapping[str, str] = field(default_factory=dict)
     progress: Callable[[int], object] | None = field(default=None, repr=False)  # of bytes parsed
 
     def __post_init__(self) -> None:
@@ -40,6 +42,13 @@ class ReadOptions:
             check_choice("decimal", self.decimal, (".", ","))
         if self.period is not None:
             check_number("period", self.period, 0.001)
+        for key, example in (("phases", '{"L1": "NAME"}'), ("channels", '{"NAME": "ignore"}')):
+            if not isinstance(getattr(self, key) or {}, Mapping):
+                raise PhasedError(f"'{key}' must be a dict, such as {example}.")
+            own = {str(one): str(other) for one, other in (getattr(self, key) or {}).items()}
+            object.__setattr__(self, key, own)
+        for role in self.channels.values():
+            Role.parse(role)
         for phase in self.phases:
             check_choice("phase", phase, PHASE_NAMES)
         if len({name.casefold() for name in self.phases.values()}) < len(self.phases):
@@ -55,6 +64,16 @@ class ReadOptions:
         """The unit given for the channel with one of these names, or for all."""
         given = self._units()
         return next((given[n.casefold()] for n in (*names, "*") if n.casefold() in given), None)
+
+    def names_unit(self, names: Iterable[str]) -> bool:
+        """Whether a unit is given for this very channel."""
+        return any(name.casefold() in self._units() for name in names)
+
+    def role_given(self, names: Sequence[str]) -> Role | None:
+        """The role given for the channel with one of these names."""
+        said = [(name, Role.parse(role)) for name, role in self.channels.items()]
+        said += [(name, Role(PHASE, phase)) for phase, name in self.phases.items()]
+        return next((role for name, role in reversed(said) if matches(name, names)), None)
 
     def _units(self) -> dict[str, str]:
         """By name in lower case, with "*" for all channels."""

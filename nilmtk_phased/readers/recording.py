@@ -1,7 +1,9 @@
 """The one form that every reader gives: a home's channels, in watts, in blocks of time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +11,26 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
-from nilmtk_phased.readers.channels import Channel, average
+from nilmtk_phased.readers.channels import Channel, average, mean_watts
+from nilmtk_phased.readers.comparison import Comparison
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.roles import APPLIANCE, GENERATION, OF_A_PHASE, RETURNED, Role
 from nilmtk_phased.readers.text.dates import DAY
 
 BLOCK_CELLS = 1_500_000
 NARROW = "Correct or remove that row, or choose the span with --start and --end."
+Columns = dict[str, list[Channel]]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a datastore keeps what was read, so that estimates can be filed the same way."""
+
+    building: int
+    appliances: dict[str, dict[str, Any]]  # each circuit's metadata, with its meters
+    n_meters: int
 
 
 @dataclass
@@ -24,9 +39,14 @@ class Recording:
 
     layout: str
     zone: str
-    phases: dict[str, Channel]
-    circuits: dict[str, list[Channel]]
+    phases: Columns
+    circuits: Columns
+    generation: list[Channel]
     options: ReadOptions
+    roles: list[dict[str, str]]  # of every channel of the source, for the summary
+    ac_type: str | None = None  # of the phases, where the source states it
+    origin: Origin | None = None  # of a datastore's building
+    adds_generation: bool = False  # the phases come with the measured generation added back
     one_clock: bool = False  # all channels share their rows, so those keep their own times
     naive: bool = False  # the times have no zone, and were taken as UTC
     home: str | None = None
@@ -35,10 +55,9 @@ class Recording:
     @property
     def period(self) -> float:
         """Seconds between the rows of `blocks`."""
-        own = max(channel.step for channel in self.phases.values())
+        own = max(channel.step for channel in self.mains)
         wanted = self.options.period or own
-        logs = all(channel.hold_until is not None for channel in self.phases.values())
-        if wanted * SAME_PERIOD < own and not logs:
+        if wanted * SAME_PERIOD < own and not self.logs_changes:
             raise PhasedError(
                 f"The readings are {own:g} s apart, too coarse for a period of {wanted:g} s. "
                 f"Export finer readings, or work at {own:g} s."
@@ -46,21 +65,52 @@ class Recording:
         return wanted
 
     @property
-    def columns(self) -> dict[str, list[Channel]]:
-        return {name: [channel] for name, channel in self.phases.items()} | self.circuits
+    def mains(self) -> list[Channel]:
+        return [channel for parts in self.phases.values() for channel in parts]
+
+    @property
+    def logs_changes(self) -> bool:
+        """Such rows can be averaged to any period."""
+        return all(channel.hold_until is not None for channel in self.mains)
+
+    @property
+    def columns(self) -> Columns:
+        return self.phases | self.circuits
+
+    @cached_property
+    def generation_shares(self) -> Array:
+        """Of the measured generation, on each phase."""
+        mains = Comparison(self.phases)
+        return mains.shares_of(mains.watts(*self.generation))
+
+    def generated(self, index: pd.DatetimeIndex) -> Array:
+        """Watts in the period from each of these times. An inverter that is silent gives none."""
+        starts = index.to_numpy("int64")
+        edges = np.union1d(starts, starts + round(self.period * SECOND))
+        watts = [np.nan_to_num(mean_watts([channel], edges)) for channel in self.generation]
+        return np.sum(watts, axis=0)[np.searchsorted(edges, starts)]
+
+    def find_circuit(self, name: str) -> str | None:
+        """("fridge", 1) is the "fridge" of a datastore that has only one."""
+        if name in self.circuits:
+            return name
+        by_case = {own.casefold(): own for own in self.circuits}
+        wanted = name.casefold()
+        spellings = (wanted, wanted.removesuffix(" 1"), f"{wanted} 1")
+        return next((by_case[spelling] for spelling in spellings if spelling in by_case), None)
 
     def span(self) -> tuple[int, int]:
         """Start and stop in nanoseconds. Refuses one that a stray date has stretched."""
         channels = [channel for parts in self.columns.values() for channel in parts]
         start, stop = self._bound(self.options.start), self._bound(self.options.end)
         start = min(c.span[0] for c in channels) if start is None else start
-        stop = max(_end(c) for c in channels) if stop is None else stop
+        stop = max(c.end for c in channels) if stop is None else stop
         firsts = [t for c in channels if (t := c.track.around(start)[1]) is not None and t < stop]
         if not firsts:
             raise PhasedError("There are no readings in that span. Check --start and --end.")
         if not any(c.hold_until and c.span[0] < start for c in channels):
             start = min(firsts)
-        stop = min(stop, max(map(_end, channels)))
+        stop = min(stop, max(channel.end for channel in channels))
         self._refuse_long_gaps(channels, start, stop)
         rows = (stop - start) / SECOND / self.period
         limits.check(rows, limits.SPAN_ROWS, "rows in the time span", "Give a longer --period.")
@@ -70,7 +120,7 @@ class Recording:
         """Frames in order of time, without repeats, and without rows that hold nothing."""
         start, stop = self.span()
         step = round(self.period * SECOND)
-        lead = max(self.phases.values(), key=lambda channel: channel.step)
+        lead = max(self.mains, key=lambda channel: channel.step)
         native = self.period == lead.step and lead.hold_until is None
         start -= (start - (lead.span[0] if native else 0)) % step
         finest = min(c.step for parts in self.columns.values() for c in parts)
@@ -110,15 +160,21 @@ class Recording:
             times = next(iter(rows.values()))[0][0]
             inside = (times >= start) & (times < stop)
             times = times[inside]
-            watts = {name: parts[0][2][inside] for name, parts in rows.items()}
+            watts = {name: sum(part[2][inside] for part in parts) for name, parts in rows.items()}
         else:
             edges = np.arange(start, stop + step, step)
             times = edges[:-1]
             watts = {name: _summed(parts, edges) for name, parts in rows.items()}
         index = pd.DatetimeIndex(times, tz="UTC", name="time").tz_convert(self.zone)
         frame = pd.DataFrame(watts, index=index)
-        frame.attrs = {"home": self.home} if self.home else {}
-        return frame.dropna(how="all")
+        frame = frame.dropna(how="all")
+        if self.adds_generation and self.generation and len(frame):
+            frame[list(self.phases)] += np.outer(
+                self.generated(frame.index), self.generation_shares
+            )
+        described = {"home": self.home, "ac_type": self.ac_type}
+        frame.attrs = {key: value for key, value in described.items() if value}
+        return frame
 
     def _bound(self, text: str | None) -> int | None:
         if text is None:
@@ -144,9 +200,27 @@ class Recording:
                 )
 
 
-def _end(channel: Channel) -> int:
-    last = channel.span[1]
-    return channel.hold_until or last + int(channel.stretches(last, last + 1)[1][-1])
+def wired(channels: list[tuple[Channel, Role]]) -> tuple[Columns, Columns, list[Channel]]:
+    """The phases, the circuits and the generation that these roles make."""
+    phases: Columns = {}
+    circuits: Columns = {}
+    generation = []
+    for channel, role in channels:
+        if role.kind in OF_A_PHASE:
+            signed = _positive(channel, -1) if role.kind == RETURNED else channel
+            phases.setdefault(role.name, []).append(signed)
+        elif role.kind == APPLIANCE:
+            reserved = role.name in (*PHASE_NAMES, "time")
+            circuits.setdefault(role.name + " (circuit)" * reserved, []).append(channel)
+        elif role.kind == GENERATION:
+            generation.append(_positive(channel, 1))
+    return dict(sorted(phases.items())), circuits, generation
+
+
+def _positive(channel: Channel, factor: int) -> Channel:
+    """Meters log what is returned or generated with either sign."""
+    total = sum(np.nansum(values) for _, values in channel.samples)
+    return replace(channel, factor=-factor if total < 0 else factor)
 
 
 def _summed(parts: list[tuple[Array, Array, Array, Array]], edges: Array) -> Array:

@@ -6,15 +6,16 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.datastore.building import read_building
 from nilmtk_phased.readers.datastore.hdf import Datastore, is_datastore
-from nilmtk_phased.readers.exports.merging import read_exports
+from nilmtk_phased.readers.exports.assembly import read_exports
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.text.containers import TABLE_SUFFIXES
 
 Source = PathLike | Sequence[PathLike]
-EXPORT_SUFFIXES = (".csv", ".tsv", ".parquet")
+EXPORT_SUFFIXES = (*TABLE_SUFFIXES, ".zip", ".gz")
 
 
 def files_of(source: Source) -> list[Path]:
@@ -24,17 +25,29 @@ def files_of(source: Source) -> list[Path]:
         if not path.exists():
             raise PhasedError(f"{path} does not exist. Check the path.")
         if path.is_dir():
-            inside = sorted(path.glob("[!.]*"))
-            files += [file for file in inside if file.suffix.lower() in EXPORT_SUFFIXES]
+            inside = sorted(path.glob("[!.~]*"))
+            tables = [file for file in inside if file.suffix.lower() in TABLE_SUFFIXES]
+            plain = [file for file in tables if file.suffix.lower() != ".xlsx"]
+            exports = [file for file in inside if file.suffix.lower() in EXPORT_SUFFIXES]
+            # Beside plain files, a zip or a workbook is most often a copy of them.
+            files += plain or exports
+            if plain and len(exports) > len(plain):
+                others = [file.name for file in exports if file not in plain]
+                warn(f"Left out {others} in {path}. To read them too, name them.")
         else:
             files.append(path)
     if not files:
-        raise PhasedError(f"There is no CSV or Parquet file in {source}. Check the path.")
+        raise PhasedError(
+            f"There is no CSV, Parquet, workbook or zip file in {source}. Check the path."
+        )
     return list(dict.fromkeys(files))
 
 
 @contextmanager
-def open_recording(source: Source, options: ReadOptions) -> Iterator[Recording]:
+def open_recording(
+    source: Source, options: ReadOptions, ac_type: str = "active"
+) -> Iterator[Recording]:
+    """`ac_type` is preferred where a datastore's site meters have several."""
     files = files_of(source)
     if not any(map(is_datastore, files)):
         yield read_exports(files, options)
@@ -42,4 +55,4 @@ def open_recording(source: Source, options: ReadOptions) -> Iterator[Recording]:
         raise PhasedError("A datastore cannot be merged with other files. Give it alone.")
     else:
         with closing(Datastore(files[0])) as store:
-            yield read_building(store, options)
+            yield read_building(store, options, ac_type)

@@ -75,7 +75,7 @@ class Survey:
             {
                 "name": name,
                 "role": "phase" if name in recording.phases else "circuit",
-                "source": parts[0].header,
+                "source": " + ".join(part.header for part in parts),
                 "unit": parts[0].unit,
                 "kwh": float(self.totals["sum"][name]) * self.period / 3.6e6,
                 "missing_rows": self.rows - int(self.totals["known"][name]),
@@ -92,4 +92,5 @@ class Survey:
             "gaps": self.gaps,
             "gap_seconds": self.gap_seconds,
             "channels": channels,
+            "roles": recording.roles,
         }

@@ -128,7 +128,9 @@ def test_a_dropped_phase_is_missing_and_holes_keep_their_rows(homes, tmp_path):
     phases = PhaseFinder([path], None).find(stock.test_mains[0], True)
     # NILMTK holds a meter's last reading for one row.
     assert list(phases.isna().sum()) == [0, 99, 0] and len(phases) == 1440 - 49 - 99
-    assert_same(stock.pred_overall["Phased"], run(API, path, Phased()).pred_overall["Phased"])
+    ours = run(API, path, Phased()).pred_overall["Phased"]
+    assert len(ours) == 1440 - 49
+    assert_same(stock.pred_overall["Phased"][:600], ours[:600])
 
 
 @pytest.mark.parametrize("types", [("active", "apparent"), ("apparent",)])
@@ -232,3 +234,68 @@ def test_one_site_meter_is_said_to_be_one_phase(homes, tmp_path):
     for api in (StockAPI, API):
         with pytest.warns(PhasedWarning, match="has one phase"):
             run(api, path, Phased({"datastores": [path], "method": "paper"}))
+
+
+def test_a_reloaded_model_keeps_to_the_ac_type_that_it_was_trained_on(homes, tmp_path):
+    types, home = ("apparent", "active"), homes[2]
+    path = write_store(tmp_path / "ac.h5", {1: building(home.mains, home.appliances)}, "ac", types)
+    first = run(
+        StockAPI, path, Phased({"datastores": [path], "save-model-path": tmp_path}), mains=types
+    )
+    loading = {"datastores": [path], "pretrained-model-path": tmp_path}
+    (trained,) = Phased(loading)._fitted().ac_types
+    for api in (StockAPI, API):
+        again = run(api, path, Phased(loading), mains=types)
+        assert_same(again.pred_overall["Phased"], first.pred_overall["Phased"])
+    with pytest.warns(PhasedWarning, match=f"trained on {trained} power"):
+        run(API, path, Phased(loading), mains=set(types) - {trained})
+
+
+def test_a_plug_that_stops_costs_no_other_appliance_a_row(homes, tmp_path, capsys):
+    labels = homes[1].appliances[["fridge", "kettle"]].copy()
+    labels.iloc[3000:, 1] = np.nan
+    path = write_store(tmp_path / "stop.h5", {1: building(homes[1].mains, labels)})
+    api = run(API, path, Phased({"method": "paper"}), appliances=list(labels))
+    assert api.gt_overall.count().to_dict() == {"fridge": 1440, "kettle": 120}
+    error = (api.pred_overall["Phased"] - labels).abs().mean()
+    np.testing.assert_allclose(api.errors[0]["Phased"], error, rtol=1e-4)
+    assert f"data_1: mae  ..............\n{api.errors[0]}" in capsys.readouterr().out
+
+
+def test_unknown_experiment_keys_are_named(store):
+    for key, message in (("chunksize", "'chunk_size'"), ("sample_period", "'sample_rate'")):
+        with pytest.raises(PhasedError, match=message):
+            run(API, store, Mean({}), **{key: 60})
+    with pytest.warns(PhasedWarning, match="'pre_trained' is unknown"):
+        run(API, store, Mean({}), pre_trained=False)
+
+
+def test_chunks_that_the_stock_api_empties_are_reported(tmp_path):
+    home = simulate_home(1, period=15)
+    labels = home.appliances[FRIDGE].resample("60s").mean()
+    path = write_store(
+        tmp_path / "rates.h5", {1: building(home.mains.sum(axis=1).to_frame(), labels)}
+    )
+    whole, short = {1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-06", "2025-01-06 02:00")}
+    with pytest.warns(PhasedWarning, match="training chunks are empty.*chunk_size"):
+        run(StockAPI, path, Phased({"method": "paper"}), whole, short, chunk_size=1440)
+
+
+@pytest.mark.parametrize(
+    ("stored", "asked"), [("fridge", "fridge freezer"), ("air conditioner", "AC")]
+)
+def test_our_api_knows_the_vocabulary_s_synonyms(homes, tmp_path, stored, asked):
+    labels = {stored: homes[1].appliances["fridge"]}
+    path = write_store(tmp_path / "s.h5", {1: building(homes[1].mains, labels)})
+    api = run(API, path, Mean({}), appliances=[asked])
+    np.testing.assert_allclose(api.gt_overall[asked], labels[stored][ROWS], atol=1e-3)
+
+
+@pytest.mark.parametrize("api", [StockAPI, API])
+def test_a_loaded_model_with_other_appliances_than_the_experiment(store, model_file, api, tmp_path):
+    params = {"datastores": [store], "pretrained-model-path": model_file.parent}
+    assert list(run(api, store, Phased(params)).errors[0].index) == FRIDGE
+    with pytest.raises(PhasedError, match=r"has no \['dish washer'\], only \['fridge'"):
+        run(api, store, Phased(params), appliances=["fridge", "dish washer"])
+    with pytest.raises(PhasedError, match="There is no model.*Phased.phased"):
+        run(api, store, Phased({"pretrained-model-path": tmp_path}))

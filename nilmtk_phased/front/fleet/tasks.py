@@ -126,13 +126,14 @@ class Task:
 
     def _work(self) -> dict[str, Any]:
         options, model_path = replace(self.options, building=self.home.building), self._model_path()
-        with open_recording(self.home.path, options) as recording:
-            if model_path is None:
+        model = Model.load(model_path, self.params) if model_path else None
+        ac_type = model.ac_types[0] if model and model.ac_types else "active"
+        with open_recording(self.home.path, options, ac_type) as recording:
+            if model is None:
                 table, _ = jobs.training_table(recording, self.appliances, show=False)
                 model = jobs.fit_table(table, list(recording.phases), self.params)
                 model.save(self.output)
                 return {"rows": len(table), "appliances": len(model.names)}
-            model = Model.load(model_path, self.params)
             totals: Counter[str] = Counter()
 
             def counted() -> Iterator[pd.DataFrame]:

@@ -1,29 +1,38 @@
 """NILMTK's HDF5 layout, read without NILMTK."""
 
+import re
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import tables
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 
 FORMAT_KEY = "nilmtk_phased"
 FORMAT_VERSION = 1
 AC_TYPES = ("active", "apparent")
+NAMED_UTC = "Etc/UTC"
+NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+CHECKED_ROWS = 1 << 20
+Found = TypeVar("Found")
+# What was worked out about the files last read. The stock API has one opened for every chunk.
+_REMEMBERED: dict[Hashable, Any] = {}
+_MOST_REMEMBERED = 256
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Meter:
     """One power column of one meter's table. Reads only the rows asked for."""
 
-    store: pd.HDFStore
+    source: "Datastore"
     instance: int
     metadata: dict[str, Any]
     device: dict[str, Any]
@@ -31,20 +40,21 @@ class Meter:
     ac_type: str
 
     @property
-    def table(self) -> Any:
-        return self.store.get_storer(self.key).table
+    def disabled(self) -> bool:
+        return bool(self.metadata.get("disabled"))
 
     def series(self, start: int, stop: int) -> pd.Series:
-        """The stored readings from `start` to before `stop`, in nanoseconds."""
-        with _reading(self.store.filename):
+        """The readings from `start` to before `stop`, in nanoseconds, in order and in UTC."""
+        store = self.source.store
+        with _reading(self.source.path):
             first, last = self._rows_before(start), self._rows_before(stop)
-            frame = self.store.select(self.key, start=first, stop=last)
-        if not frame.index.is_monotonic_increasing:
-            raise PhasedError(
-                f"{self.store.filename}: the rows of {self.key} are out of order. NILMTK needs "
-                "them sorted by time: convert the dataset again."
-            )
-        return frame["power", self.ac_type]
+            if self._sorting is None:
+                frame = store.select(self.key, start=first, stop=last)
+                watts = frame["power", self.ac_type].to_numpy()
+            else:
+                watts = self._sorting[1][first:last]
+            times = self._times[first:last] * self._tick
+        return pd.Series(watts, pd.DatetimeIndex(times, tz="UTC"))
 
     def between(self, start: int, stop: int) -> tuple[Array, Array]:
         series = self.series(start, stop)
@@ -52,14 +62,51 @@ class Meter:
         return series.index.to_numpy("int64"), series.to_numpy(np.float64)
 
     def around(self, time: int) -> tuple[int | None, int | None]:
-        with _reading(self.store.filename):
-            row, times = self._rows_before(time), self.table.cols.index
-            before = int(times[row - 1]) if row else None
-            return before, int(times[row]) if row < len(times) else None
+        with _reading(self.source.path):
+            row, times = self._rows_before(time), self._times
+            before = int(times[row - 1]) * self._tick if row else None
+            return before, int(times[row]) * self._tick if row < len(times) else None
 
     def _rows_before(self, time: int) -> int:
-        times = self.table.cols.index
-        return bisect_left(range(len(times)), time, key=lambda row: int(times[row]))
+        times, tick = self._times, self._tick
+        return bisect_left(range(len(times)), time, key=lambda row: int(times[row]) * tick)
+
+    @cached_property
+    def _storer(self) -> Any:
+        return self.source.store.get_storer(self.key)
+
+    @property
+    def _times(self) -> Any:
+        return self._storer.table.cols.index if self._sorting is None else self._sorting[0]
+
+    @cached_property
+    def _tick(self) -> int:
+        """Nanoseconds in the unit that the index is stored in."""
+        axis = self._storer.index_axes[0]
+        stored = re.fullmatch(r"datetime64(?:\[(\w+)\b.*)?", str(axis.kind))
+        if stored is None:
+            raise ValueError(f"the index of {self.key} holds no timestamps")
+        if axis.tz is None:
+            warn(f"{self.source.path} has times without a zone. As in NILMTK, they count as UTC.")
+        return NANOSECONDS[stored[1] or "ns"]
+
+    @cached_property
+    def _sorting(self) -> tuple[Array, Array] | None:
+        """The times and watts of a table with rows out of order, which must be held whole."""
+        if self.source.ours or self.source.remembered(("sorted", self.key), self._is_sorted):
+            return None
+        warn(f"{self.source.path}: the rows of {self.key} are out of order, and were sorted.")
+        times = self._storer.table.cols.index[:]
+        order = np.argsort(times, kind="stable")
+        watts = self.source.store.select(self.key)["power", self.ac_type].to_numpy()
+        return times[order], watts[order]
+
+    def _is_sorted(self) -> bool:
+        times = self._storer.table.cols.index
+        starts = range(0, len(times), CHECKED_ROWS)
+        return all(
+            (np.diff(times[start : start + CHECKED_ROWS + 1]) >= 0).all() for start in starts
+        )
 
 
 class Datastore:
@@ -93,6 +140,8 @@ class Datastore:
             self.buildings = dict(sorted(self.buildings.items()))
             self.zone: str = self.metadata.get("timezone") or "UTC"
             self.ours: dict[str, Any] = dict(self.metadata.get(FORMAT_KEY, {}))
+            if self.ours and self.zone == NAMED_UTC:
+                self.zone = "UTC"
             newer = self.ours.get("version", 1) > FORMAT_VERSION
         if newer:
             raise PhasedError(
@@ -101,6 +150,17 @@ class Datastore:
 
     def close(self) -> None:
         self.store.close()
+
+    def remembered(self, what: Hashable, work_out: Callable[[], Found]) -> Found:
+        """Worked out once for as long as the file stays the same."""
+        status = self.path.stat()
+        key = (self.path.resolve(), status.st_mtime_ns, status.st_size, what)
+        if key not in _REMEMBERED:
+            if len(_REMEMBERED) >= _MOST_REMEMBERED:
+                _REMEMBERED.clear()
+            _REMEMBERED[key] = work_out()
+        found: Found = _REMEMBERED[key]
+        return found
 
     def title(self, building: int) -> str:
         return f"{self.metadata.get('name') or self.path.stem}, building {building}"
@@ -115,7 +175,7 @@ class Datastore:
             columns = list(self.store.select(key, start=0, stop=0).columns)
             device = self.metadata.get("meter_devices", {}).get(metadata.get("device_model"), {})
         found = next((ac for ac in ac_types if ("power", ac) in columns), None)
-        return None if found is None else Meter(self.store, instance, metadata, device, key, found)
+        return None if found is None else Meter(self, instance, metadata, device, key, found)
 
 
 def is_datastore(path: Path) -> bool:

@@ -1,17 +1,26 @@
-"""Tells a building's phases from its totals and its duplicate site meters."""
+"""Tells a building's phases from its totals, its spares and its duplicate site meters."""
 
 import hashlib
+import re
+from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.text.dates import DAY
+
+STRETCHES, STRETCH_DAYS = 12, 3
+REMEDY = (
+    "Give each site meter its 'phase' key in the metadata, or say which is which: "
+    "--channel 'meter 1=L1'. 'nilmtk-phased convert' writes that as a new datastore."
+)
+Phases = dict[str, list[Meter]]
 
 
 def site_meters(store: Datastore, building: int, ac_types: tuple[str, ...]) -> list[Meter]:
@@ -22,26 +31,24 @@ def site_meters(store: Datastore, building: int, ac_types: tuple[str, ...]) -> l
         store.meter(building, instance, ac_types)
         for instance, meter in sorted((described.get("elec_meters") or {}).items())
         if meter.get("site_meter")
-        or (meter.get("disabled") and meter.get("phase") and instance not in on_appliances)
+        or (meter.get("disabled") and "phase" in meter and instance not in on_appliances)
     )
     return [meter for meter in found if meter is not None]
 
 
-def phase_meters(store: Datastore, building: int, ac_type: str = "active") -> dict[str, Meter]:
-    """By their `phase` keys where they have them, and otherwise by what they measured."""
-    meters = site_meters(store, building, (ac_type, *AC_TYPES))
-    keyed = {_phase_key(meter): meter for meter in meters if _phase_key(meter)}
-    if len(keyed) > 1 or (keyed and len(meters) == 1):
-        return dict(sorted(keyed.items()))
-    enabled = [meter for meter in meters if not meter.metadata.get("disabled")]
-    if not enabled:
-        raise PhasedError(f"{store.title(building)} has no site meter of power.")
-    preferred = sorted(meters, key=lambda meter: (meter not in enabled, meter.ac_type != ac_type))
-    if len(meters) == 1 or store.metadata.get("name") == "UK-DALE":
-        return {"L1": preferred[0]}
-    chosen = _parts(preferred, enabled)
-    limits.check(len(chosen), limits.PHASES, "site meters", "Give each phase a 'phase' key.")
-    return dict(zip(PHASE_NAMES, sorted(chosen, key=lambda meter: meter.instance), strict=False))
+def phase_meters(store: Datastore, building: int, ac_type: str = "active") -> Phases:
+    """Each phase's meters, to be summed: by `phase` keys where there are any, else by readings."""
+    meters = {m.instance: m for m in site_meters(store, building, (ac_type, *AC_TYPES))}
+
+    def choose() -> tuple[dict[str, list[int]], list[str]]:
+        chooser = _Chooser(store, building, list(meters.values()), ac_type)
+        chosen = sorted(chooser.choose().items())
+        return {phase: [m.instance for m in own] for phase, own in chosen}, chooser.notices
+
+    chosen, notices = store.remembered(("phases", building, ac_type), choose)
+    for notice in notices:
+        warn(notice)
+    return {phase: [meters[number] for number in numbers] for phase, numbers in chosen.items()}
 
 
 def home_name(store: Datastore, building: int) -> str:
@@ -53,42 +60,138 @@ def home_name(store: Datastore, building: int) -> str:
     return f"{store.title(building)} ({checksum.hexdigest()[:6]})"
 
 
-def _phase_key(meter: Meter) -> str:
-    key = str(meter.metadata.get("phase", "")).upper().removeprefix("L")
-    return {"1": "L1", "2": "L2", "3": "L3", "A": "L1", "B": "L2", "C": "L3"}.get(key, "")
+class _Chooser:
+    def __init__(self, store: Datastore, building: int, meters: list[Meter], ac_type: str) -> None:
+        self.title, self.one_supply = store.title(building), store.metadata.get("name") == "UK-DALE"
+        self.meters = sorted(meters, key=lambda meter: (meter.disabled, meter.ac_type != ac_type))
+        self.enabled = [meter for meter in self.meters if not meter.disabled]
+        self.notices: list[str] = []
+
+    def choose(self) -> Phases:
+        keyed = _by_key(self.meters)
+        every_one = len(keyed) == 1 and sum(map(len, keyed.values())) == len(self.meters)
+        if len(keyed) > 1 or every_one:
+            return self._keyed(keyed)
+        if not self.enabled:
+            raise PhasedError(f"{self.title} has no site meter of power.")
+        if len(self.meters) == 1 or self.one_supply:
+            return {"L1": self.meters[:1]}
+        chosen = sorted(self._parts(self.meters), key=lambda meter: meter.instance)
+        limits.check(len(chosen), limits.PHASES, f"site meters in {self.title}", REMEDY)
+        return {phase: [meter] for phase, meter in zip(PHASE_NAMES, chosen, strict=False)}
+
+    def _keyed(self, keyed: Phases) -> Phases:
+        phases = {}
+        for phase, meters in keyed.items():
+            # A disabled meter beside an enabled one is its spare.
+            working = [meter for meter in meters if not meter.disabled] or meters
+            phases[phase] = self._distinct(working, _Sample(working)) if working[1:] else working
+            if len(phases[phase]) > 1:
+                numbers = [meter.instance for meter in phases[phase]]
+                self.notices.append(f"{self.title}: the meters {numbers} were summed as {phase}.")
+        used = [meter for meters in phases.values() for meter in meters]
+        with_key = [meter for meters in keyed.values() for meter in meters]
+        loose = [m for m in self.enabled if m not in with_key and not _repeats(m, used)]
+        free = [phase for phase in PHASE_NAMES if phase not in phases]
+        if len(loose) == len(free) == 1:
+            self.notices.append(f"{self.title}: meter {loose[0].instance} was taken as {free[0]}.")
+            return phases | {free[0]: loose}
+        if loose:
+            self.notices.append(
+                f"{self.title}: the site meters {[m.instance for m in loose]} have no known "
+                f"'phase' key and are no total of the phases. They were left out. {REMEDY}"
+            )
+        return phases
+
+    def _parts(self, meters: list[Meter]) -> list[Meter]:
+        sample = _Sample(meters)
+        for total in meters:
+            others = [meter for meter in meters if meter is not total]
+            for parts in (own for size in (3, 2) for own in combinations(others, size)):
+                twin = any(sample.same_supply(total, part) for part in parts)
+                if not twin and sample.is_sum(total, list(parts)):
+                    return list(parts)
+        return self._distinct(self.enabled, sample)
+
+    def _distinct(self, meters: list[Meter], sample: "_Sample") -> list[Meter]:
+        distinct: list[Meter] = []
+        for meter in meters:
+            twin = next((other for other in distinct if sample.same_supply(meter, other)), None)
+            if twin is None:
+                distinct.append(meter)
+            else:
+                self.notices.append(
+                    f"{self.title}: meter {meter.instance} steps with meter {twin.instance} "
+                    f"throughout, and was left out as a duplicate. If it is none: {REMEDY}"
+                )
+        return distinct
 
 
-def _parts(meters: list[Meter], enabled: list[Meter]) -> list[Meter]:
-    sample = _common_sample(meters)
-    if len(sample) < 10:
-        return enabled
-    columns = list(sample.columns)
-    for total in columns:
-        others = [column for column in columns if column != total]
-        for parts in (p for size in (3, 2) for p in combinations(others, size)):
-            summed = sample[list(parts)].sum(axis=1)
-            no_twin = not any(_same_supply(sample[total], sample[part]) for part in parts)
-            if no_twin and (sample[total] - summed).abs().sum() < 0.05 * summed.abs().sum():
-                return [meters[part] for part in parts]
-    distinct: list[int] = []
-    for column in columns:
-        twin = any(_same_supply(sample[column], sample[other]) for other in distinct)
-        if meters[column] in enabled and not twin:
-            distinct.append(column)
-    return [meters[column] for column in distinct]
+def _by_key(meters: list[Meter]) -> Phases:
+    """Keys may be 1, "L1", "A" or "R". Those that hold a 0 and no 3 count from 0."""
+    keys = {
+        meter: re.sub(r"^(PHASE|LEG|L)[ _-]?|\.0$", "", str(meter.metadata.get("phase")).upper())
+        for meter in meters
+    }
+    from_zero = "0" in keys.values() and "3" not in keys.values()
+    if from_zero and {"1", "2"} <= set(keys.values()):
+        zero = next(meter for meter, key in keys.items() if key == "0")
+        legs = [meter for meter, key in keys.items() if key in ("1", "2")]
+        from_zero = not _Sample([zero, *legs]).is_sum(zero, legs)
+    spellings = ("012" if from_zero else "123", "ABC", "RST", "UVW")
+    phase_of = {
+        key: phase for own in spellings for key, phase in zip(own, PHASE_NAMES, strict=True)
+    }
+    keyed = defaultdict(list)
+    for meter, key in keys.items():
+        if key in phase_of:
+            keyed[phase_of[key]].append(meter)
+    return dict(keyed)
 
 
-def _common_sample(meters: list[Meter]) -> pd.DataFrame:
-    """Minute means of the first days that all meters cover, whatever window is asked for."""
-    start = max(meter.around(-NEVER)[1] or 0 for meter in meters)
-    series = [meter.series(start, start + 3 * DAY).resample("60s").mean() for meter in meters]
-    return pd.concat(series, axis=1, keys=range(len(meters))).dropna()
+def _repeats(meter: Meter, phases: list[Meter]) -> bool:
+    sample = _Sample([meter, *phases])
+    twin = any(sample.same_supply(meter, phase) for phase in phases)
+    return twin or sample.is_sum(meter, phases, tolerance=0.25)
 
 
-def _same_supply(one: pd.Series, other: pd.Series) -> bool:
-    """Two legs share the steps of 240 V loads, but not those of the many small ones."""
-    first, second = np.diff(one), np.diff(other)
+class _Sample:
+    """Minute means of stretches from all over the time that the meters share."""
+
+    def __init__(self, meters: list[Meter]) -> None:
+        start = max(meter.around(-NEVER)[1] or 0 for meter in meters)
+        stop = min(meter.around(NEVER)[0] or 0 for meter in meters)
+        length, self.stretches = STRETCH_DAYS * DAY, []
+        for probe in range(start, stop + 1, max(length, (stop - start) // STRETCHES)):
+            begin = meters[0].around(probe)[1] or probe
+            means = {
+                meter.instance: meter.series(begin, begin + length).resample("60s").mean()
+                for meter in meters
+            }
+            self.stretches.append(pd.concat(means, axis=1).dropna())
+        empty = pd.DataFrame(columns=[meter.instance for meter in meters], dtype=float)
+        self.rows = pd.concat([own for own in self.stretches if len(own)] or [empty])
+
+    def is_sum(self, total: Meter, parts: list[Meter], tolerance: float = 0.05) -> bool:
+        summed = self.rows[[part.instance for part in parts]].sum(axis=1)
+        apart = (self.rows[total.instance] - summed).abs().sum()
+        return len(self.rows) >= 10 and bool(apart < tolerance * summed.abs().sum())
+
+    def same_supply(self, one: Meter, other: Meter) -> bool:
+        """Two legs share the steps of 240 V loads, even for days on end, but not all others."""
+        if len(self.rows) < 10:
+            return False
+        pairs = [own[[one.instance, other.instance]].to_numpy() for own in self.stretches]
+        shared = [_shared_steps(pair) for pair in pairs]
+        pooled = np.concatenate(shared)
+        if len(pooled) < 5:
+            first, second = np.concatenate(pairs).T
+            return bool(np.abs(first - second).sum() < 0.02 * np.abs(first).sum())
+        return bool(pooled.mean() > 0.9 and all(own.mean() > 0.8 for own in shared if len(own) > 9))
+
+
+def _shared_steps(pair: np.ndarray) -> np.ndarray:
+    """For each step of either column, whether the other makes it too."""
+    first, second = np.diff(pair, axis=0).T
     size = np.maximum(np.abs(first), np.abs(second))
-    if (size > 30).sum() < 5:
-        return bool((one - other).abs().sum() < 0.02 * one.abs().sum())
-    return bool(np.mean((np.abs(first - second) < 0.4 * size)[size > 30]) > 0.9)
+    return np.asarray((np.abs(first - second) < 0.4 * size)[size > 30])

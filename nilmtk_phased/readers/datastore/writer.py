@@ -1,7 +1,6 @@
 """Writes blocks of watts as a datastore that stock NILMTK opens."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,71 +12,80 @@ import tables
 from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
-from nilmtk_phased.readers.datastore.hdf import FORMAT_KEY, FORMAT_VERSION
-from nilmtk_phased.readers.datastore.vocabulary import appliance_type
+from nilmtk_phased.readers.datastore.hdf import FORMAT_KEY, FORMAT_VERSION, NAMED_UTC
+from nilmtk_phased.readers.datastore.plan import Plan, PlannedMeter
 from nilmtk_phased.readers.recording import Recording
 
-POWER = pd.MultiIndex.from_tuples([("power", "active")], names=["physical_quantity", "type"])
 
-
-def write_datastore(path: PathLike, recording: Recording, blocks: Iterable[pd.DataFrame]) -> None:
-    """Building 1, with a site meter per phase and then a meter per circuit."""
-    types = {
-        name: appliance_type(name, parts[0].kind) for name, parts in recording.circuits.items()
-    }
+def write_datastore(
+    path: PathLike, recording: Recording, plan: Plan, blocks: Iterable[pd.DataFrame]
+) -> None:
+    """Each column's rows come in order of time. A block need not hold every column."""
     with replacing(path) as partial:
         try:
             with pd.HDFStore(partial, "w", complevel=1, complib="zlib") as store:
-                meters = _write_meters(store, recording, blocks)
-                building = _building(recording, meters, types)
+                meters = _write_meters(store, recording, plan, blocks)
                 root: Any = store.root
-                root.building1._v_attrs.metadata = building
-                root._v_attrs.metadata = _dataset(recording, meters, Path(path).stem)
+                root[f"building{plan.building}"]._v_attrs.metadata = _building(plan, meters)
+                root._v_attrs.metadata = _dataset(recording, meters, Path(path).stem + plan.suffix)
             _verify(partial, meters)
         except tables.HDF5ExtError as error:
             raise OSError(f"{path} could not be written. Is the disk full?") from error
 
 
 class _Written:
-    def __init__(self, instance: int) -> None:
-        self.instance, self.key = instance, f"/building1/elec/meter{instance}"
+    def __init__(self, planned: PlannedMeter, building: int, recording: Recording) -> None:
+        self.planned, self.key = planned, f"/building{building}/elec/meter{planned.instance}"
+        self.period, self.zone = recording.period, _zone(recording)
+        # NILMTK keeps the devices of all open datasets in one table, so the name tells them apart.
+        apparent = ", apparent" * (planned.ac_type != "active")
+        self.device = f"{recording.layout} at {self.period:g} s{apparent}"
         self.rows, self.longest_step = 0, 0.0
         self.start = self.end = pd.Timestamp(0)
 
+    def append(self, store: pd.HDFStore, watts: pd.Series, expected_rows: int) -> None:
+        index = watts.index.as_unit("ns").tz_convert(self.zone).rename(None)
+        levels = ["physical_quantity", "type"]
+        columns = pd.MultiIndex.from_tuples([("power", self.planned.ac_type)], names=levels)
+        frame = pd.DataFrame(watts.to_numpy(np.float32) * self.planned.share, index, columns)
+        store.append(self.key, frame, index=False, expectedrows=expected_rows)
+        steps = np.diff(index.to_numpy("int64")) / SECOND
+        regular = steps[steps <= GAP_PERIODS * self.period]
+        self.longest_step = float(regular.max(initial=self.longest_step))
+        self.start = self.start if self.rows else index[0]
+        self.rows, self.end = self.rows + len(watts), index[-1]
+
+
+def _zone(recording: Recording) -> str:
+    """pandas gives "UTC" an object without the `zone` attribute that NILMTK reads."""
+    return NAMED_UTC if recording.zone == "UTC" else recording.zone
+
 
 def _write_meters(
-    store: pd.HDFStore, recording: Recording, blocks: Iterable[pd.DataFrame]
-) -> dict[str, _Written]:
-    meters = {name: _Written(number) for number, name in enumerate(recording.columns, 1)}
-    period = recording.period
+    store: pd.HDFStore, recording: Recording, plan: Plan, blocks: Iterable[pd.DataFrame]
+) -> list[_Written]:
+    meters = [_Written(planned, plan.building, recording) for planned in plan.meters]
     start, stop = recording.span()
-    expected = math.ceil((stop - start) / SECOND / period)
+    expected = math.ceil((stop - start) / SECOND / recording.period)
     for block in blocks:
-        for name, meter in meters.items():
-            watts = block[name].dropna()
-            if watts.empty:
-                continue
-            frame = pd.DataFrame(watts.to_numpy(np.float32), watts.index.rename(None), POWER)
-            store.append(meter.key, frame, index=False, expectedrows=expected)
-            steps = np.diff(watts.index.to_numpy("int64")) / SECOND
-            regular = steps[steps <= GAP_PERIODS * period]
-            meter.longest_step = float(regular.max(initial=meter.longest_step))
-            meter.start = meter.start if meter.rows else watts.index[0]
-            meter.rows, meter.end = meter.rows + len(watts), watts.index[-1]
-    if empty := [name for name, meter in meters.items() if not meter.rows]:
-        if set(recording.phases) <= set(empty):
-            raise PhasedError("No phase has a reading in this span. Check --start and --end.")
+        for meter in (meter for meter in meters if meter.planned.column in block.columns):
+            watts = block[meter.planned.column].dropna()
+            if len(watts):
+                meter.append(store, watts, expected)
+    if not any(meter.rows for meter in meters if meter.planned.metadata.get("site_meter")):
+        raise PhasedError("No phase has a reading in this span. Check --start and --end.")
+    if empty := [meter.planned.column for meter in meters if not meter.rows]:
         warn(f"Left out, as they have no reading in this span: {empty}.")
-    return {name: meter for name, meter in meters.items() if meter.rows}
+    return [meter for meter in meters if meter.rows]
 
 
-def _verify(path: Path, meters: dict[str, _Written]) -> None:
+def _verify(path: Path, meters: list[_Written]) -> None:
     """HDF5 can fail to write its buffers and say nothing, so read everything back."""
     with tables.open_file(path) as file:
         try:
             whole = "metadata" in file.root._v_attrs and all(
                 _readable_rows(file.get_node(f"{meter.key}/table")) == meter.rows
-                for meter in meters.values()
+                for meter in meters
             )
         except tables.NoSuchNodeError:
             whole = False
@@ -94,52 +102,39 @@ def _readable_rows(table: Any) -> int:
     return rows
 
 
-def _building(
-    recording: Recording, meters: dict[str, _Written], types: dict[str, str]
-) -> dict[str, Any]:
-    elec_meters, appliances = {}, []
-    instances: Counter[str] = Counter()
-    for name, meter in meters.items():
-        described: dict[str, Any] = {
-            "device_model": _device_name(recording),
-            "data_location": meter.key,
-            "name": recording.columns[name][0].header,
-        }
-        if name in recording.phases:
-            described |= {"site_meter": True, "phase": int(name[1])}
-        else:
-            described["submeter_of"] = 0
-            instances[types[name]] += 1
-            identity = {"type": types[name], "instance": instances[types[name]]}
-            appliances.append(identity | {"meters": [meter.instance], "original_name": name})
-        elec_meters[meter.instance] = described
-    return {"instance": 1, "elec_meters": elec_meters, "appliances": appliances}
+def _building(plan: Plan, meters: list[_Written]) -> dict[str, Any]:
+    described = {
+        meter.planned.instance: {"device_model": meter.device, "data_location": meter.key}
+        | meter.planned.metadata
+        for meter in meters
+    }
+    appliances = [held for held in plan.appliances if set(held["meters"]) <= set(described)]
+    return {"instance": plan.building, "elec_meters": described, "appliances": appliances}
 
 
-def _dataset(recording: Recording, meters: dict[str, _Written], name: str) -> dict[str, Any]:
+def _dataset(recording: Recording, meters: list[_Written], name: str) -> dict[str, Any]:
     period = recording.period
     device = {
         "model": recording.layout,
         "sample_period": int(period) if period == int(period) else period,
-        "max_sample_period": math.ceil(max(period, *(m.longest_step for m in meters.values()))),
-        "measurements": [{"physical_quantity": "power", "type": "active"}],
+        "max_sample_period": math.ceil(max(period, *(meter.longest_step for meter in meters))),
+    }
+    devices = {
+        meter.device: device
+        | {"measurements": [{"physical_quantity": "power", "type": meter.planned.ac_type}]}
+        for meter in meters
     }
     return {
         "name": name,
-        "timezone": recording.zone,
+        "timezone": _zone(recording),
         "timeframe": {
-            "start": min(meter.start for meter in meters.values()).isoformat(),
-            "end": max(meter.end for meter in meters.values()).isoformat(),
+            "start": min(meter.start for meter in meters).isoformat(),
+            "end": max(meter.end for meter in meters).isoformat(),
         },
-        "meter_devices": {_device_name(recording): device},
+        "meter_devices": devices,
         FORMAT_KEY: {
             "version": FORMAT_VERSION,
             "naive": recording.naive,
             "coarse_until": recording.coarse_until,
         },
     }
-
-
-def _device_name(recording: Recording) -> str:
-    """NILMTK keeps the devices of all open datasets in one table, so the period is in the name."""
-    return f"{recording.layout} at {recording.period:g} s"

@@ -1,9 +1,8 @@
 """One pass over an export: its rows go, in watts or watt-hours and in UTC, into a spool."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,100 +11,93 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers import meanings
+from nilmtk_phased.readers.exports.found import Found, file_names
 from nilmtk_phased.readers.exports.spool import Spool, SpooledTrack
-from nilmtk_phased.readers.layouts.base import PLAIN, Column, Layout
-from nilmtk_phased.readers.layouts.home_assistant import entity_column
+from nilmtk_phased.readers.layouts.base import Column, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
-from nilmtk_phased.readers.names import UNITS, Name, parse_unit, two_phases_error
+from nilmtk_phased.readers.names import UNITS, parse_unit
 from nilmtk_phased.readers.options import ReadOptions, find_zone
+from nilmtk_phased.readers.roles import LEFT_OUT
 from nilmtk_phased.readers.text.clock import WallClock
+from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_order, read_stamps
-from nilmtk_phased.readers.text.numbers import NumberReader, tidy
+from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.tables import Batch, open_table
 
-
-@dataclass
-class Found:
-    """A channel as the files have it, before it is known to be a phase or a circuit."""
-
-    column: Column
-    layout: str
-    unit: str | None
-    track: SpooledTrack
-    files: list[Path] = field(default_factory=list)
-
-
-class Collection:
-    """The channels of all files. Equal names in two files are one channel."""
-
-    def __init__(self, options: ReadOptions) -> None:
-        self.options, self.spool = options, Spool()
-        self.found: dict[str, Found] = {}
-
-    def add(self, scan: "Scan", column: Column, times: Array, values: Array) -> None:
-        name = column.name
-        given = self.options.unit_of(name.text, column.header)
-        unit = name.unit or (parse_unit(given) if given else None)
-        key = _key(name, self.options)
-        if key not in self.found:
-            limits.check(len(self.found) + 1, limits.COLUMNS, "channels", "Export fewer.")
-            self.found[key] = Found(column, scan.layout.name, unit, SpooledTrack(self.spool))
-        found = self.found[key]
-        if (unit or "W").endswith("h") != (found.unit or "W").endswith("h"):
-            raise PhasedError(
-                f"{name.text!r} is power in one file and energy in another. Give the files of "
-                "one resolution only: the finest, such as Emporia's 1MIN."
-            )
-        if scan.path not in found.files:
-            found.files.append(scan.path)
-        found.track.add(times, values * UNITS[unit or "W"])
+SEPARATOR = "\x1f"
+# Past this share of words among its cells, a column is text and not readings with a slip.
+TEXT_SHARE = 0.4
 
 
 class Scan:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path, self.options = path, options
-        self.table = open_table(path, options.encoding)
-        self.layout: Layout = recognise(path, self.table.header)
+    def __init__(self, file: ExportFile, options: ReadOptions, spool: Spool) -> None:
+        self.file, self.options, self.spool = file, options, spool
+        self.table = open_table(file, options.encoding)
+        self.layout = recognise(file, self.table.header)
         self.zone = self.layout.zone
         self.naive = False
+        self.found: dict[str, Found] = {}
         self._numbers = NumberReader(self.table.delimiter, options.decimal)
         self._order = cache(self._find_order)
-        self._clocks: dict[str, tuple[WallClock, list[Column]]] = {}
-        self._left_out: set[str] = set()
+        self._clocks: dict[str, tuple[WallClock, list[Found]]] = {}
+        self._surveyed: set[Found] = set()
 
-    def run(self, collection: Collection) -> None:
-        layout, columns = self.layout, self._distinct_columns()
-        cells = [n for c in columns for n in (c.drawn, c.returned) if n is not None]
-        entity = [] if layout.entity is None else [layout.entity]
-        checked = False
-        for batch in self._dated_batches(cells + entity):
-            if not checked and layout.name == PLAIN:
-                columns, checked = [c for c in columns if self._holds_numbers(batch, c)], True
+    def run(self) -> list[Found]:
+        long_form = self.layout.long_form
+        for number, column in enumerate(self._distinct_columns()):
+            self.found[str(number)] = self._channel(column)
+        cells = [*long_form.naming, long_form.value] if long_form else _cells(self._wanted())
+        for batch in self._dated_batches(cells):
             stamps = self._stamps(batch)
-            if layout.entity is None:
-                self._add(collection, "", columns, batch, stamps)
+            if long_form:
+                self._add_long_form(batch, stamps, long_form)
             else:
-                self._add_entities(collection, batch, stamps, layout.entity)
-        for clock, own in self._clocks.values():
+                self._survey(self._wanted(), batch)
+                self._add("", self._wanted(), batch, stamps)
+        for clock, channels in self._clocks.values():
             for times, values in clock.finish():
-                self._store(collection, own, times, values)
-        if self._left_out:
-            warn(f"{self.path}: left out, as they are not power: {sorted(self._left_out)}.")
+                _store(channels, times, values)
+        for found in self.found.values():
+            found.naive = self.naive
+        return list(self.found.values())
+
+    def _wanted(self) -> list[Found]:
+        return [found for found in self.found.values() if not found.unread]
+
+    def _channel(self, column: Column) -> Found:
+        limits.check(len(self.found) + 1, limits.COLUMNS, "channels", "Export fewer.")
+        name = column.name
+        found = Found(column, self.layout, [self.file], SpooledTrack(self.spool), name)
+        said = self.options.unit_of(*found.own_names, *file_names([self.file]))
+        unit, counting = parse_unit(said) if said else (None, None)
+        found.unit, found.counting = name.unit or unit, counting or column.counting
+        asked = self.options.role_given(found.own_names)
+        if asked is not None:
+            found.unread = asked.why if asked.kind == LEFT_OUT else ""
+        elif column.role and column.role.kind == LEFT_OUT:
+            found.unread = column.role.why
+        elif meanings.is_extreme(name):
+            found.unread = "it is an extreme, not a mean"
+        elif meanings.other_quantity(name):
+            found.unread = "its name says that it is not active power"
+        return found
 
     def _distinct_columns(self) -> list[Column]:
         """Two circuits may share a name, as the halves of a 240 V load do."""
         columns: dict[str, Column] = {}
         for column in self.layout.columns:
             name, copy = column.name, 1
-            if name.phase in columns and not self.options.phases:
-                raise two_phases_error(columns[name.phase].header, column.header, name.phase)
-            text = name.text
-            while _key(name, self.options) in columns:
+            while f"{name.text.casefold()} {name.unit}" in columns and not column.role:
                 copy += 1
-                name = replace(name, text=f"{text} ({copy})")
+                name = replace(name, text=f"{column.name.text} ({copy})")
             if copy > 1:
-                warn(f"{self.path} has {text!r} more than once. One is now {name.text!r}.")
-            columns[_key(name, self.options)] = replace(column, name=name)
+                warn(
+                    f"{self.file} has {column.name.text!r} more than once. One is now "
+                    f"{name.text!r}. To sum them: --channel '{column.header}=appliance:NAME'."
+                )
+            key = f"{name.text.casefold()} {column.drawn if column.role else name.unit}"
+            columns[key] = replace(column, name=name)
         return list(columns.values())
 
     def _dated_batches(self, cells: list[int]) -> Iterator[Batch]:
@@ -114,6 +106,8 @@ class Scan:
             if cells and self.options.progress:
                 self.options.progress(batch.size)
             dated = dated_rows(batch.columns[time[0]])
+            if self.layout.long_form:
+                dated &= ~_annotations(batch.columns[time[0]])
             if not dated.all():
                 self._report_undated(_select(batch, np.flatnonzero(~dated)), cells)
                 batch = _select(batch, np.flatnonzero(dated))
@@ -149,77 +143,86 @@ class Scan:
 
         return self.options.date_order or find_order(cells(), self.layout.date_order)
 
-    def _holds_numbers(self, batch: Batch, column: Column) -> bool:
-        cells = batch.columns[column.drawn]
-        if pa.types.is_string(cells.type):
-            filled = tidy(cells[:10_000]).drop_null()
-            numeric = pc.match_substring_regex(filled, r"^[-+.,\de]*\d[a-z]{0,3}$")
-            holds = len(filled) == 0 or pc.any(numeric).as_py()
-        else:
-            holds = not (pa.types.is_temporal(cells.type) or pa.types.is_boolean(cells.type))
-        if not holds and not column.name.phase:
-            self._left_out.add(column.header)
-        return column.header not in self._left_out
+    def _survey(self, channels: list[Found], batch: Batch) -> None:
+        """A channel's first cells tell whether it holds text, or carries its unit in each."""
+        for found in (found for found in channels if found not in self._surveyed):
+            cells = survey_cells(batch.columns[found.column.drawn], found.column.header)
+            if cells is None:
+                continue
+            self._surveyed.add(found)
+            needed = meanings.sole_phase(found.name) or self.options.role_given(found.own_names)
+            if cells.words >= TEXT_SHARE and not needed:
+                found.unread = "it holds text"
+            elif cells.unit in UNITS:
+                found.unit = cells.unit
+            elif cells.unit:
+                found.unread = f"its cells are in {cells.unit}"
 
-    def _add_entities(self, collection: Collection, batch: Batch, stamps: Stamps, at: int) -> None:
-        names = pc.utf8_trim_whitespace(batch.columns[at].cast(pa.string()).fill_null(""))
-        encoded = names.dictionary_encode()
+    def _add_long_form(self, batch: Batch, stamps: Stamps, form: LongForm) -> None:
+        parts = [batch.columns[at].cast(pa.string()).fill_null("") for at in form.naming]
+        joined = pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, parts), SEPARATOR)
+        encoded = joined.dictionary_encode()
         limits.check(len(encoded.dictionary), limits.COLUMNS, "sensors", "Export fewer.")
-        which, state = encoded.indices.to_numpy(), self.layout.columns[0].drawn
-        powers = {}
-        for number, entity in enumerate(encoded.dictionary.to_pylist()):
-            column, rows = entity_column(entity.lower()), np.flatnonzero(which == number)
-            if column is not None:
-                column = replace(column, drawn=state)
-            if column is None or not entity:
-                self._left_out.add(entity)
-            elif self._holds_numbers(_select(batch, rows), column):
-                powers[number] = column, rows
-        self._numbers.learn(_select(batch, np.flatnonzero(np.isin(which, list(powers)))), [state])
-        for column, rows in powers.values():
+        which, wanted = encoded.indices.to_numpy(), {}
+        for number, key in enumerate(encoded.dictionary.to_pylist()):
+            if key.lower() not in self.found:
+                self.found[key.lower()] = self._channel(form.column(key.split(SEPARATOR)))
+            found, rows = self.found[key.lower()], np.flatnonzero(which == number)
+            if not found.unread:
+                self._survey([found], _select(batch, rows))
+            if not found.unread:
+                wanted[number] = found, rows
+        numbers = _select(batch, np.flatnonzero(np.isin(which, list(wanted))))
+        self._numbers.learn(numbers, [form.value])
+        for found, rows in wanted.values():
             own = Stamps(stamps.values[rows], stamps.absolute[rows])
-            self._add(collection, column.header, [column], _select(batch, rows), own)
+            self._add(found.column.header, [found], _select(batch, rows), own)
 
-    def _add(
-        self, collection: Collection, key: str, columns: list[Column], batch: Batch, stamps: Stamps
-    ) -> None:
-        if not columns:
+    def _add(self, key: str, channels: list[Found], batch: Batch, stamps: Stamps) -> None:
+        if not channels:
             return
-        names = {n: c.header for c in columns for n in (c.drawn, c.returned) if n is not None}
+        names = {n: found.column.header for found in channels for n in _cells([found])}
         cells = self._numbers.read(batch, names)
-        values = np.column_stack(
-            [cells[c.drawn] - (0 if c.returned is None else cells[c.returned]) for c in columns]
-        )
+        values = np.column_stack([_net(found, cells) for found in channels])
         absolute = stamps.absolute
-        self._store(collection, columns, stamps.values[absolute], values[absolute])
-        if not absolute.all():
-            zone = self.layout.zone or find_zone(self.options.timezone or "?")
-            if zone is None and absolute.any():
-                raise PhasedError(
-                    f"{batch.place(int(absolute.argmin()))} has no UTC offset, though other rows "
-                    "do. Give the zone of such rows with --timezone."
-                )
-            self.naive = zone is None
-            clock, _ = self._clocks.setdefault(
-                key, (WallClock(zone or "UTC", str(self.path)), columns)
+        _store(channels, stamps.values[absolute], values[absolute])
+        if absolute.all():
+            return
+        zone = self.layout.zone or find_zone(self.options.timezone or "?")
+        if zone is None and absolute.any():
+            raise PhasedError(
+                f"{batch.place(int(absolute.argmin()))} has no UTC offset, though other rows "
+                "do. Give the zone of such rows with --timezone."
             )
-            place = _select(batch, np.flatnonzero(~absolute), copy=False).place
-            self._store(
-                collection,
-                columns,
-                *clock.convert(stamps.values[~absolute], values[~absolute], place),
-            )
-
-    def _store(
-        self, collection: Collection, columns: list[Column], times: Array, values: Array
-    ) -> None:
-        for column, own in zip(columns, values.T, strict=True):
-            collection.add(self, column, times, own)
+        self.naive = zone is None
+        key += f" {len(channels)}"
+        clock, _ = self._clocks.setdefault(
+            key, (WallClock(zone or "UTC", str(self.file)), channels)
+        )
+        place = _select(batch, np.flatnonzero(~absolute), copy=False).place
+        _store(channels, *clock.convert(stamps.values[~absolute], values[~absolute], place))
 
 
-def _key(name: Name, options: ReadOptions) -> str:
-    """Files may spell one phase in two ways, unless the user has named the phases."""
-    return name.phase if name.phase and not options.phases else name.text.casefold()
+def _cells(channels: list[Found]) -> list[int]:
+    columns = (found.column for found in channels)
+    return [n for column in columns for n in (column.drawn, column.returned) if n is not None]
+
+
+def _net(found: Found, cells: dict[int, Array]) -> Array:
+    column = found.column
+    net = cells[column.drawn] - (0 if column.returned is None else cells[column.returned])
+    return net * UNITS[found.unit or "W"]
+
+
+def _store(channels: list[Found], times: Array, values: Array) -> None:
+    for found, own in zip(channels, values.T, strict=True):
+        found.track.add(times, own)
+
+
+def _annotations(times: pa.Array) -> Array:
+    """InfluxDB repeats its rows of types between tables."""
+    marked = pc.match_substring(times.cast(pa.string()), "dateTime:").fill_null(False)
+    return marked.to_numpy(zero_copy_only=False)
 
 
 def _select(batch: Batch, rows: Array, copy: bool = True) -> Batch:

@@ -3,6 +3,7 @@
 import tempfile
 import weakref
 from bisect import bisect_left
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
@@ -10,6 +11,7 @@ from typing import IO
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.channels import NEVER
 
 ROW = np.dtype([("time", np.int64), ("value", np.float64)])
 IN_MEMORY_BYTES = 1 << 20
@@ -90,3 +92,25 @@ class SpooledTrack:
             if row < run.rows:
                 after.append(run.first if row == 0 else self.spool.time_at(run, row))
         return max(before, default=None), min(after, default=None)
+
+    @property
+    def first(self) -> int:
+        return min(run.first for run in self.runs)
+
+    @property
+    def last(self) -> int:
+        return max(run.last for run in self.runs)
+
+    def extend(self, other: "SpooledTrack") -> None:
+        self.runs += other.runs
+        self.known += other.known
+
+    def pieces(
+        self, rows: int, start: int = -NEVER, stop: int = NEVER
+    ) -> Iterator[tuple[Array, Array]]:
+        """The rows from `start` to before `stop`, in order, about `rows` or more at a time."""
+        while (begin := self.around(start)[1]) is not None and begin < stop:
+            ahead = sorted((run for run in self.runs if run.last >= begin), key=lambda r: r.last)
+            enough = np.searchsorted(np.cumsum([run.rows for run in ahead]), rows)
+            start = min(ahead[min(enough, len(ahead) - 1)].last + 1, stop)
+            yield self.between(begin, start)

@@ -2,19 +2,31 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from nilmtk_phased.errors import warn
-from nilmtk_phased.readers.names import Name, words_of
+from nilmtk_phased.readers.names import INTERVAL, Name, words_of
 from nilmtk_phased.readers.options import find_zone
+from nilmtk_phased.readers.roles import Role
+from nilmtk_phased.readers.text.containers import ExportFile
 
-PLAIN, EMPORIA, HOME_ASSISTANT = "plain", "Emporia Vue", "Home Assistant"
-SHELLY_3EM, SHELLY_PRO = "Shelly 3EM", "Shelly Pro 3EM"
 TIME_WORDS = set(
-    "time timestamp datetime date ts utc unix epoch zeit zeitstempel datum uhrzeit".split()
+    "time timestamp datetime date ts utc unix unixtime epoch zeit zeitstempel datum uhrzeit".split()
 )
 ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])"
+
+
+@dataclass(frozen=True)
+class Header:
+    """A file's row of names. `keys` are those in lower case, with _ between their words."""
+
+    file: ExportFile
+    cells: list[str]
+    keys: list[str]
+
+    def position(self, key: str) -> int | None:
+        return self.keys.index(key) if key in self.keys else None
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,17 @@ class Column:
     drawn: int
     returned: int | None = None
     kind: str = ""  # the meter's own category for the circuit
+    role: Role | None = None  # where the layout knows it
+    counting: str | None = None  # how energy is counted, where the layout knows it
+
+
+@dataclass(frozen=True)
+class LongForm:
+    """Each row holds one reading, of the channel that the cells at `naming` name."""
+
+    naming: list[int]
+    value: int
+    column: Callable[[list[str]], Column]
 
 
 @dataclass(frozen=True)
@@ -35,29 +58,36 @@ class Layout:
     columns: list[Column] = field(default_factory=list)
     zone: str | None = None
     date_order: str | None = None
-    entity: int | None = None  # long form: this column names the channel of each row
+    long_form: LongForm | None = None
+    logs_changes: bool = False  # a value holds until the next row
+    archive_step: float | None = None  # seconds between the meter's thinned-out older rows
+    lists_unused: bool = False  # channels without a reading are no cause for a warning
+    resolution: tuple[str, float] | None = None  # which download it is one of, and its seconds
 
 
-def energy_column(name: str, header: list[str], drawn: int, returned: int | None) -> Column:
-    return Column(Name(name, "Wh", words_of(name)), header[drawn], drawn, returned)
+def energy_column(name: str, header: Header, drawn: int, returned: int | None) -> Column:
+    """Watt-hours drawn, less those returned, in each interval."""
+    own = Name(name, "Wh", words_of(name))
+    return Column(own, header.cells[drawn], drawn, returned, counting=INTERVAL)
 
 
-def time_columns(header: list[str]) -> list[int]:
-    words = [words_of(text) for text in header]
+def time_columns(header: Header) -> list[int]:
+    words = [words_of(text) for text in header.cells]
     for day, clock in (("date", "time"), ("datum", "uhrzeit"), ("datum", "zeit")):
         if [day] in words and [clock] in words:
             return [words.index([day]), words.index([clock])]
     exact = [n for n, own in enumerate(words) if own and set(own) <= TIME_WORDS]
     loose = [n for n, own in enumerate(words) if own and {own[0], own[-1]} & TIME_WORDS]
-    stored_index = [n for n, text in enumerate(header) if text == "__index_level_0__"]
+    stored_index = [n for n, text in enumerate(header.cells) if text == "__index_level_0__"]
     return [(exact + stored_index + [n for n in loose if n < 2] + [0])[0]]
 
 
-def zone_in(path: Path, header: str) -> str | None:
-    match = re.search(ZONE, unicodedata.normalize("NFKC", header))
+def zone_in(header: Header, position: int) -> str | None:
+    text = header.cells[position]
+    match = re.search(ZONE, unicodedata.normalize("NFKC", text))
     if match is None:
         return None
     zone = find_zone(match[1] or match[2])
     if zone is None:
-        warn(f"{path}: the time zone in {header!r} is unknown. Give it with --timezone.")
+        warn(f"{header.file}: the time zone in {text!r} is unknown. Give it with --timezone.")
     return zone

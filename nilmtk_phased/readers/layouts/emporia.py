@@ -1,34 +1,50 @@
-"""Emporia Vue."""
+"""Emporia Vue: a file per resolution, with the zone and the units in its header."""
 
 import re
-from pathlib import Path
 
-from nilmtk_phased.errors import warn
-from nilmtk_phased.readers.layouts.base import (
-    EMPORIA,
-    Column,
-    Layout,
-    zone_in,
-)
-from nilmtk_phased.readers.names import Name, words_of
+from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
+from nilmtk_phased.readers.names import INTERVAL, Name
+from nilmtk_phased.readers.roles import GENERATION, LEFT_OUT, Role
+
+NAME = "Emporia Vue"
+SECONDS = {"1SEC": 1, "1MIN": 60, "15MIN": 900, "1H": 3600, "1DAY": 86_400, "1MON": 2_592_000}
 
 
-def recognise(path: Path, header: list[str], keys: list[str]) -> Layout | None:
-    time = next((n for n, key in enumerate(keys) if key.startswith("time_bucket")), None)
+def recognise(header: Header) -> Layout | None:
+    time = next((n for n, key in enumerate(header.keys) if key.startswith("time_bucket")), None)
     if time is None:
         return None
-    names = {n: Name.of(text) for n, text in enumerate(header) if n != time and text}
+    names = {n: Name.of(text) for n, text in enumerate(header.cells) if n != time and text}
     mains = {n: re.fullmatch(r"(?i)(.*?)[- ]*(mains[_ -][abc])", m.text) for n, m in names.items()}
     devices = {match[1] for match in mains.values() if match}
     columns = []
     for number, name in names.items():
-        if name.unit is None:
-            warn(f"{path}: left out, as it is in neither kWatts nor kWhs: {header[number]!r}.")
-            continue
         device = max((d for d in devices if name.text.startswith(d)), key=len, default="")
         rest = name.text[len(device) :].strip("- ") if device else name.text.split("-", 1)[-1]
         kind, _, own = rest.partition("-")
         text = name.text if mains[number] and len(devices) > 1 else own.strip() or kind.strip()
-        own_name = Name(text or name.text, name.unit, words_of(text))
-        columns.append(Column(own_name, header[number], number, kind=kind if own else ""))
-    return Layout(EMPORIA, [time], columns, zone_in(path, header[time]), "mdy")
+        kind = kind if own else ""
+        called, role = name.called(text or name.text), _role(name, kind)
+        columns.append(Column(called, header.cells[number], number, None, kind, role, INTERVAL))
+    return Layout(
+        NAME,
+        [time],
+        columns,
+        zone_in(header, time),
+        date_order="mdy",
+        lists_unused=True,
+        resolution=_resolution(header),
+    )
+
+
+def _role(name: Name, kind: str) -> Role | None:
+    if name.unit is None:
+        return Role(LEFT_OUT, why="it is in neither kWatts nor kWhs")
+    if re.search(r"(?i)solar|generation", kind):
+        return Role(GENERATION, why=f"Emporia lists it as {kind}")
+    return None
+
+
+def _resolution(header: Header) -> tuple[str, float] | None:
+    match = re.fullmatch(rf"(?i)(.*)-({'|'.join(SECONDS)})( \(\d+\))?", header.file.shown.stem)
+    return (match[1], SECONDS[match[2].upper()]) if match else None

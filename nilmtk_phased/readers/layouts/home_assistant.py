@@ -1,30 +1,32 @@
-"""Home Assistant's history download."""
+"""Home Assistant's history download: a row for each change of each sensor, and no units."""
 
 import re
-from pathlib import Path
 
-from nilmtk_phased.readers.layouts.base import (
-    HOME_ASSISTANT,
-    Column,
-    Layout,
-)
+from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
 from nilmtk_phased.readers.names import Name
+from nilmtk_phased.readers.roles import LEFT_OUT, Role
+
+NAME = "Home Assistant"
 
 
-def recognise(path: Path, header: list[str], keys: list[str]) -> Layout | None:
-    time = next((key for key in ("last_changed", "last_updated") if key in keys), None)
-    if time is None or not {"entity_id", "state"} <= set(keys):
+def recognise(header: Header) -> Layout | None:
+    entity, state = header.position("entity_id"), header.position("state")
+    times = [header.position(key) for key in ("last_changed", "last_updated") if key in header.keys]
+    if entity is None or state is None or not times or times[0] is None:
         return None
-    state = Column(Name.of("state"), "state", keys.index("state"))
-    return Layout(HOME_ASSISTANT, [keys.index(time)], [state], "UTC", None, keys.index("entity_id"))
+    rows = LongForm([entity], state, lambda cells: entity_column(cells[0], state))
+    return Layout(NAME, [times[0]], zone="UTC", long_form=rows, logs_changes=True)
 
 
-def entity_column(entity: str) -> Column | None:
-    """The channel of a Home Assistant sensor, or None where it does not measure power."""
-    domain, _, own = entity.rpartition(".")
+def entity_column(entity: str, state: int) -> Column:
+    domain, _, own = entity.lower().rpartition(".")
     name = Name.of(own)
-    counter = name.unit in ("Wh", "kWh") or ("energy" in name.words and "power" not in name.words)
-    if domain.lower() not in ("sensor", "") or counter or name.is_other_quantity:
-        return None
-    short = re.sub(r"(?i)(_current|_active)?_(power|consumption)$", "", name.text)
-    return Column(Name(short, name.unit, name.words), entity, 0)
+    role = None if own and domain in ("sensor", "") else Role(LEFT_OUT, why="it is no sensor")
+    return Column(
+        Name(short_name(name.text), name.unit, name.words), entity.lower(), state, role=role
+    )
+
+
+def short_name(sensor: str) -> str:
+    """Without the ending that only says that it is a power sensor."""
+    return re.sub(r"(?i)(_current|_active)?_(power|consumption)$", "", sensor)

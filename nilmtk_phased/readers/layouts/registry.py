@@ -1,15 +1,28 @@
-"""Recognises an export by its header, and says what each column holds."""
+"""Finds the layout of a file among the modules of this folder."""
 
+import importlib
+import pkgutil
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 
-from nilmtk_phased.readers.layouts import emporia, home_assistant, plain, shelly_3em, shelly_pro
-from nilmtk_phased.readers.layouts.base import Layout
+from nilmtk_phased.readers.layouts import plain
+from nilmtk_phased.readers.layouts.base import Header, Layout
 from nilmtk_phased.readers.names import words_of
+from nilmtk_phased.readers.text.containers import ExportFile
 
 
-def recognise(path: Path, header: list[str]) -> Layout:
-    keys = ["_".join(words_of(name)) for name in header]
-    for reader in (home_assistant, emporia, shelly_pro, shelly_3em):
-        if layout := reader.recognise(path, header, keys):
+def recognise(file: ExportFile, cells: list[str]) -> Layout:
+    header = Header(file, cells, ["_".join(words_of(cell)) for cell in cells])
+    for make in makes():
+        layout: Layout | None = make.recognise(header)
+        if layout is not None:
             return layout
-    return plain.recognise(path, header)
+    return plain.recognise(header)
+
+
+@cache
+def makes() -> list[ModuleType]:
+    names = {module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])}
+    own = sorted(names - {"base", "registry", "plain"})
+    return [importlib.import_module(f"{__package__}.{name}") for name in own]

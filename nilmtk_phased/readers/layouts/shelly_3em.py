@@ -1,27 +1,26 @@
-"""Shelly 3EM."""
+"""Shelly 3EM and EM: a file per clamp, in watt-hours, with older rows ten minutes apart."""
 
 import re
-from pathlib import Path
+from dataclasses import replace
 
-from nilmtk_phased.readers.layouts.base import (
-    SHELLY_3EM,
-    Layout,
-    energy_column,
-    time_columns,
-    zone_in,
-)
-from nilmtk_phased.readers.names import PHASE_IDS
+from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, time_columns, zone_in
+from nilmtk_phased.readers.meanings import PHASE_IDS
+
+NAME = "Shelly 3EM"
+# The 3EM letters its clamps. The EM numbers its two, which may be on anything.
+NUMBERED_CLAMP = "numbered clamp"
 
 
-def recognise(path: Path, header: list[str], keys: list[str]) -> Layout | None:
+def recognise(header: Header) -> Layout | None:
     columns = []
-    for number, key in enumerate(keys):
+    for number, key in enumerate(header.keys):
         if match := re.fullmatch(r"active_energy_wh(?:_([abc123]))?", key):
-            returned = key.replace("active", "returned")
-            back = keys.index(returned) if returned in keys else None
-            name = PHASE_IDS[match[1]] if match[1] else path.stem
-            columns.append(energy_column(name, header, number, back))
+            clamp = match[1] or ""
+            name = PHASE_IDS[clamp] if clamp else header.file.shown.stem
+            returned = header.position(key.replace("active", "returned"))
+            column = energy_column(name, header, number, returned)
+            columns.append(replace(column, kind=NUMBERED_CLAMP) if clamp.isdigit() else column)
     if not columns:
         return None
     time = time_columns(header)
-    return Layout(SHELLY_3EM, time, columns, zone_in(path, header[time[0]]))
+    return Layout(NAME, time, columns, zone_in(header, time[0]), archive_step=600)

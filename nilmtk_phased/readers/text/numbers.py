@@ -1,6 +1,8 @@
 """Cells to numbers: decimal commas, thousands marks and words for a missing reading."""
 
 import re
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +19,8 @@ MISSING = pa.array(
 )
 GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+$"
 NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+)?$"
+CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0,5})[^\pL\d]*$"
+SURVEYED = 10_000
 
 
 class NumberReader:
@@ -57,19 +61,25 @@ class NumberReader:
     def _from_text(self, batch: Batch, column: int, name: str) -> pa.Array:
         mark = self.decimal or "."
         other = "," if mark == "." else "."
-        cells = tidy(batch.columns[column])
+        cells, factors = tidy(batch.columns[column]), _unit_factors(batch.columns[column])
         valid = pc.and_(
             pc.match_substring_regex(cells, NUMBER.format(mark=mark, other=other)),
             pc.match_substring_regex(cells, r"^[^e]*\d"),
         )
         row = pc.index(valid, False).as_py()
         if row >= 0:
+            cell = f"{batch.place(row)}: {name!r} is {batch.columns[column][row].as_py()[:40]!r}"
+            if re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*", cells[row].as_py()):
+                raise PhasedError(
+                    f"{cell}, not a number with the decimal mark {mark!r}. Correct the cell, or "
+                    "give --decimal."
+                )
             raise PhasedError(
-                f"{batch.place(row)}: {name!r} is {batch.columns[column][row].as_py()[:40]!r}, not "
-                f"a number with the decimal mark {mark!r}. Correct the cell, or give --decimal."
+                f"{cell}, which is text and not a reading. Correct or empty the cell, or leave "
+                f"the column out: --channel '{name}=ignore'."
             )
         cells = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
-        return cells.cast(pa.float64())
+        return pc.multiply(cells.cast(pa.float64()), factors)
 
     def _find_decimal(self, batch: Batch, columns: list[int]) -> str | None:
         """None while no cell has shown a mark."""
@@ -98,10 +108,50 @@ class NumberReader:
         )
 
 
+@dataclass(frozen=True)
+class Cells:
+    """What a column's first filled cells are like."""
+
+    words: float  # the share that is text
+    unit: str | None  # that they end in: "W", "Wh" or another, with any prefix taken off
+
+
+def survey_cells(cells: pa.Array, header: str) -> Cells | None:
+    """None while all are empty."""
+    if not pa.types.is_string(cells.type):
+        return Cells(
+            float(pa.types.is_temporal(cells.type) or pa.types.is_boolean(cells.type)), None
+        )
+    filled = cells[:SURVEYED].filter(tidy(cells[:SURVEYED]).is_valid())
+    if len(filled) == 0:
+        filled = cells.filter(tidy(cells).is_valid())[:SURVEYED]
+    if len(filled) == 0:
+        return None
+    endings = pc.extract_regex(filled, CELL)
+    # Some loggers write a column's own name where they have no reading of it.
+    if pc.any(pc.equal(filled, header)).as_py():
+        return Cells(1.0, None)
+    units = Counter(endings.drop_null().field("unit").to_pylist()).most_common(1)
+    unit = units[0][0] if units else ""
+    watts = re.fullmatch(r"(?i)[kmg]?(wh?)", unit)
+    return Cells(endings.null_count / len(filled), watts[1].capitalize() if watts else unit or None)
+
+
+def _unit_factors(cells: pa.Array) -> Array:
+    """Grafana writes "600 W" in one row, and "1.20 kW" in the next."""
+    factors = np.ones(len(cells))
+    if pc.any(pc.match_substring(cells, "w", ignore_case=True)).as_py():
+        for prefix, factor in (("[kK]", 1e3), ("M", 1e6), ("G", 1e9), ("m", 1e-3)):
+            found = pc.match_substring_regex(cells, rf"{prefix}[wW][hH]?\W*$").fill_null(False)
+            factors[found.to_numpy(zero_copy_only=False)] = factor
+    return factors
+
+
 def tidy(cells: pa.Array) -> pa.Array:
-    """Lower case, without spaces and apostrophes, and null for a missing reading."""
+    """Lower case, without spaces, apostrophes and watts, and null for a missing reading."""
     cells = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f\u2009'’\"=]", "")
     cells = pc.replace_substring(cells, "\u2212", "-")
+    cells = pc.replace_substring_regex(cells, r"(\d)[kmg]?wh?$", r"\1")
     cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     return pc.if_else(pc.is_in(cells, MISSING), None, cells)
 

@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
@@ -14,6 +13,7 @@ import pyarrow.parquet
 
 from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers.text.containers import ExportFile
 
 CHUNK_CHARACTERS = 1 << 22
 BATCH_CELLS = 1 << 20
@@ -26,17 +26,21 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-}
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+UNIT_CELL = (
+    r"[\[(]?(k?wh?|k?watts?|k?va|k?var|v|a|ah|hz|%|°?[cf]|s|[a-z]{1,3}/[a-z0-9²]{1,3}|-)?[\])]?"
+)
 # A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
 TIME_LIKE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"
-    r"|.{0,12}[a-z]{3}.{1,12}\d\d:\d\d|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
+    r"|.{0,12}[a-z]{3}.{1,12}(?<![-+])\d\d:\d\d"
+    r"|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
     re.IGNORECASE,
 )
+
+
+class NoHeaderError(PhasedError):
+    """The file holds no table of dated readings."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,10 @@ class Batch:
 class ParquetTable:
     delimiter = ","
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: ExportFile) -> None:
         self.path = path
         try:
-            self.file = pa.parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20)
+            self.file = pa.parquet.ParquetFile(path.location, pre_buffer=False, buffer_size=1 << 20)
             self.header = list(self.file.schema_arrow.names)
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise self._damaged(error) from error
@@ -69,7 +73,9 @@ class ParquetTable:
                 batch.validate(full=True)
                 columns = {column: _plain(batch[self.header[column]]) for column in wanted}
                 share = len(batch) / max(self.file.metadata.num_rows, 1)
-                yield Batch(columns, self._placer(done), int(share * self.path.stat().st_size))
+                yield Batch(
+                    columns, self._placer(done), int(share * self.path.location.stat().st_size)
+                )
                 done += len(batch)
         except (pa.ArrowException, OSError) as error:
             raise self._damaged(error) from error
@@ -82,7 +88,7 @@ class ParquetTable:
 
 
 class TextTable:
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, path: ExportFile, encoding: str | None) -> None:
         self.path = path
         self.encoding = encoding or _sniff_encoding(path)
         head = next(self._chunks(), "")
@@ -104,7 +110,7 @@ class TextTable:
     def _chunks(self) -> Iterator[str]:
         """Whole lines, a few megabytes at a time."""
         try:
-            with self.path.open(encoding=self.encoding, errors="replace") as file:
+            with self.path.location.open(encoding=self.encoding, errors="replace") as file:
                 while text := file.read(CHUNK_CHARACTERS):
                     text += file.readline(limits.LINE_BYTES + 1)
                     self._check_lines(text)
@@ -173,12 +179,11 @@ class TextTable:
 Table = TextTable | ParquetTable
 
 
-def open_table(path: Path, encoding: str | None = None) -> Table:
-    with path.open("rb") as file:
+def open_table(path: ExportFile, encoding: str | None = None) -> Table:
+    with path.location.open("rb") as file:
         magic = file.read(4)
-    for mark, advice in CONTAINERS.items():
-        if magic.startswith(mark):
-            raise PhasedError(f"{path} is {advice}.")
+    if magic == OLD_WORKBOOK:
+        raise PhasedError(f"{path} is an old Excel workbook. Save it as .xlsx or CSV.")
     return ParquetTable(path) if magic == b"PAR1" else TextTable(path, encoding)
 
 
@@ -188,12 +193,12 @@ def _plain(column: pa.Array) -> pa.Array:
     return column.cast(pa.string()) if pa.types.is_large_string(column.type) else column
 
 
-def _check_width(path: Path, width: int) -> None:
+def _check_width(path: ExportFile, width: int) -> None:
     limits.check(width, limits.COLUMNS, f"columns in {path}", "Export fewer channels.")
 
 
-def _sniff_encoding(path: Path) -> str:
-    with path.open("rb") as file:
+def _sniff_encoding(path: ExportFile) -> str:
+    with path.location.open("rb") as file:
         head = file.read(1 << 16)
     for mark, encoding in BYTE_ORDER_MARKS:
         if head.startswith(mark):
@@ -218,12 +223,18 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_header(path: Path, head: str) -> tuple[str, list[str], int]:
+def _find_header(path: ExportFile, head: str) -> tuple[str, list[str], int]:
     """The delimiter, the header, and the lines up to the first reading.
 
     The header is the widest row of names in the rows just above the first row of readings.
     """
     lines = head.split("\n", TITLE_ROWS)[:TITLE_ROWS]
+    if re.match(r"(?i)\W*entity_id\W+type\W+unit\W+\d", head.lstrip()):
+        raise PhasedError(
+            f"{path} is from Home Assistant's energy dashboard, whose hourly kWh are too coarse to "
+            "tell appliances apart. Download the power sensors from its History page instead, or "
+            "use 'nilmtk-phased home-assistant pull'."
+        )
     _check_width(path, max(line.count(d) for line in lines for d in DELIMITERS) // 2)
     found = []
     for delimiter in DELIMITERS:
@@ -234,12 +245,12 @@ def _find_header(path: Path, head: str) -> tuple[str, list[str], int]:
             if not any(TIME_LIKE.match(cell) for cell in filled):
                 if len(cells) > 1 and any(re.search(r"[^\W\d]", cell) for cell in filled):
                     above.append((number, cells))
-            elif above and len(filled) > 1 and not line.lstrip().startswith("#"):
+            elif above and _is_reading(cells, above[-1][1]) and not line.lstrip().startswith("#"):
                 header = _header_of(above, cells)
                 if header is not None:
                     found.append((len(header), -number, delimiter, header))
     if not found:
-        raise PhasedError(
+        raise NoHeaderError(
             f"{path} has no header followed by rows of dated readings. It needs a line of names "
             "such as time,L1,L2 and then rows such as 2025-01-15T12:00:00Z,120,60."
         )
@@ -247,14 +258,16 @@ def _find_header(path: Path, head: str) -> tuple[str, list[str], int]:
     return delimiter, header, -first
 
 
+def _is_reading(cells: list[str], names: list[str]) -> bool:
+    """A time alone is a row of missing readings if it has the header's width, and else a title."""
+    return sum(map(bool, cells)) > 1 or (len(cells) == len(names) and all(names[1:]))
+
+
 def _header_of(above: list[tuple[int, list[str]]], reading: list[str]) -> list[str] | None:
     """None where the row of readings is really a title with a date in it."""
     names = [cells for _, cells in above]
     units = names[-1]
-    is_units = len(names) > 1 and all(
-        re.fullmatch(r"[\[(]?(k?wh?|k?watts?|v|a|hz|-)?[\])]?", cell, re.IGNORECASE)
-        for cell in units[1:]
-    )
+    is_units = len(names) > 1 and _is_units(units)
     header = names[-2] if is_units else units
     if is_units:
         padded = units + [""] * len(header)
@@ -265,3 +278,9 @@ def _header_of(above: list[tuple[int, list[str]]], reading: list[str]) -> list[s
     named = sum(map(bool, header))
     titled = reading[0].endswith(":") or header[0].endswith(":")
     return None if titled or named < 1 or named < sum(map(bool, reading)) / 2 else header
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Among a logger's hundreds of units, some are unknown here."""
+    known = [re.fullmatch(UNIT_CELL, cell, re.IGNORECASE) for cell in cells[1:]]
+    return all(known) or (not cells[0] and cells.count("W") > 1)

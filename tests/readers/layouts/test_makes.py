@@ -1,5 +1,7 @@
 """Each make's own traps."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,21 @@ from hypothesis import strategies as st
 
 from nilmtk_phased import PhasedWarning, read, simulate_home
 from nilmtk_phased.readers import recording
+from nilmtk_phased.readers.layouts.registry import makes
+from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.sources import open_recording
 from tests.helpers import WRITERS
 from tests.readers.text.test_as_people_save import assert_reads_as
+
+
+@pytest.mark.parametrize("make", makes(), ids=lambda make: make.NAME)
+def test_every_make_has_a_made_up_sample_that_it_reads(make):
+    (sample,) = Path(__file__).parent.glob(f"samples/{make.__name__.rpartition('.')[2]}*")
+    with open_recording(sample, ReadOptions()) as found:
+        assert found.layout == make.NAME
+        table = found.read()
+    assert table.round(6).to_dict("list") == {"L1": [600] * 3, "L2": [300] * 3}
+    assert table.index[0] == pd.Timestamp("2025-03-20 12:00Z")
 
 
 def shelly(letter, rows):

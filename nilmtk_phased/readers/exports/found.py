@@ -1,0 +1,91 @@
+"""A channel as the files have it, before its role is known."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.channels import Channel
+from nilmtk_phased.readers.exports.spool import SpooledTrack
+from nilmtk_phased.readers.layouts.base import Column, Layout
+from nilmtk_phased.readers.names import Name
+from nilmtk_phased.readers.text.containers import ExportFile
+
+# Rows that the checks look at: days of them even at a row a second.
+HEAD_ROWS = 300_000
+MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+# What tells one download of a meter from the next, and the maker's name.
+INCIDENTAL = re.compile(
+    rf"(?i)\(\d+\)|(?<![^\W_])(\d{{4,}}([-_.T]\d+)*|\d\d?([-_.]\d\d?)+[-_.]\d{{4}}|{MONTHS}|copy|old"
+    r"|new|older|newer|earlier|later|(part|week|day)[-_ ]?\d+|tapo|kasa|tasmota)(?![^\W_])"
+)
+CLAMP = re.compile(r"(?i)(?<![^\W_])((phase|channel|ch|leg)[-_ ]?[abc0-3]|l[123]|[abc])$")
+
+
+@dataclass(eq=False)
+class Found:
+    column: Column
+    layout: Layout
+    files: list[ExportFile]
+    track: SpooledTrack
+    name: Name
+    unit: str | None = None  # values are in watts or watt-hours, whatever this was
+    counting: str | None = None
+    unread: str = ""  # why its cells were not even read
+    naive: bool = False
+    shared_header: bool = False  # another meter has a channel of this name
+    named_by_file: bool = False
+    unit_given: bool = False  # by the user, for this very channel
+    channel: Channel = field(init=False)
+
+    @property
+    def label(self) -> str:
+        if self.named_by_file or self.shared_header:
+            return f"{self.files[0]}:{self.column.header}"
+        return self.column.header
+
+    @property
+    def own_names(self) -> list[str]:
+        names = [self.column.header, self.column.name.text, self.name.text]
+        names.append(self.column.header.removeprefix("sensor."))
+        return names + [f"{file}:{name}" for file in file_names(self.files) for name in names]
+
+    @property
+    def group_names(self) -> list[str]:
+        if self.unread:
+            return []
+        folders = [file.shown.parent for file in self.files]
+        names = [name for folder in folders for name in (str(folder), folder.name, folder.stem)]
+        return [*file_names(self.files), *names, self.device]
+
+    @property
+    def file_title(self) -> str:
+        """The first file's name, less its dates and the like."""
+        stem = self.files[0].shown.stem
+        return re.sub(r"[-_ .]+(?=[-_ .])", "", INCIDENTAL.sub("", stem)).strip("-_ .") or stem
+
+    @property
+    def device(self) -> str:
+        """What the files of one meter's clamps have in common."""
+        shared = CLAMP.sub("", self.file_title).strip("-_ .")
+        return shared or self.files[0].shown.parent.name or self.file_title
+
+    @cached_property
+    def head(self) -> tuple[Array, Array]:
+        """The first readings, in order and each time once."""
+        times, values = next(self.track.pieces(HEAD_ROWS), (np.empty(0, np.int64), np.empty(0)))
+        known = np.isfinite(values)
+        times, first = np.unique(times[known], return_index=True)
+        return times, values[known][first]
+
+
+def file_names(files: list[ExportFile]) -> list[str]:
+    names = []
+    for shown in (file.shown for file in files):
+        names += [str(shown), shown.name, shown.stem, f"{shown.parent.name}/{shown.name}"]
+    return names

@@ -1,0 +1,16 @@
+"""Shelly Pro 3EM in its three-phase profile: watt-hours of each minute, in Unix time."""
+
+from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, time_columns
+from nilmtk_phased.readers.meanings import PHASE_IDS
+
+NAME = "Shelly Pro 3EM"
+
+
+def recognise(header: Header) -> Layout | None:
+    columns = []
+    for letter in "abc":
+        drawn = header.position(f"{letter}_total_act_energy")
+        if drawn is not None:
+            returned = header.position(f"{letter}_total_act_ret_energy")
+            columns.append(energy_column(PHASE_IDS[letter], header, drawn, returned))
+    return Layout(NAME, time_columns(header), columns, "UTC", archive_step=60) if columns else None
