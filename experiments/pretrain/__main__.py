@@ -1,0 +1,86 @@
+"""Trains the shipped network, and one per fold whose library lacks that fold's homes.
+
+A trunk learns from tracebase and simulations alone. Each network then goes on from it with the
+homes of its own library. Stop it at any time: it resumes, and ends with the same weights.
+"""
+
+import argparse
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from experiments.pretrain.folds import FOLDS
+from experiments.pretrain.mixing import Mixer
+from experiments.pretrain.recordings import HOMES, load_recordings
+from nilmtk_phased.atomic import replacing
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.network.kinds import LEVELS
+from nilmtk_phased.core.network.torch_layers import initial_weights
+from nilmtk_phased.core.network.training import Trainer
+
+LIBRARIES = {"pretrained": HOMES} | {
+    name: tuple(home for home in HOMES if home not in lacking) for name, lacking in FOLDS.items()
+}
+RATE = 5e-3
+WARM_UP_STEPS = 20
+
+
+def train(
+    name: str, weights: dict[str, Array], rates: Array, arguments: argparse.Namespace
+) -> dict[str, Array]:
+    """In legs, each kept on disk. Each starts its optimiser afresh, so only weights are kept."""
+    seed = [arguments.seed, *name.encode()]
+
+    @cache
+    def mixer() -> Mixer:
+        recordings = load_recordings(arguments.data, LIBRARIES.get(name, ()))
+        return Mixer(recordings, np.random.default_rng(seed))
+
+    legs = arguments.out / f"legs-{arguments.seed}-{arguments.trunk}-{arguments.branch}"
+    for start in range(0, len(rates), arguments.leg):
+        stop = min(start + arguments.leg, len(rates))
+        path = legs / f"{name}-{start}-{stop}.npz"
+        if not path.exists():
+            trainer, rng, losses = Trainer(weights), np.random.default_rng([*seed, start]), []
+            for step in tqdm(range(start, stop), f"{name} {start}", leave=False, disable=None):
+                warmed = min(1, (step - start + 1) / WARM_UP_STEPS)
+                losses.append(trainer.step(mixer().batch(rng), rates[step] * warmed))
+            save(path, trainer.layers.arrays())
+            print(f"{name}: step {stop} of {len(rates)}, loss {np.mean(losses):.4f}", flush=True)
+        with np.load(path) as stored:
+            weights = dict(stored)
+    return weights
+
+
+def save(path: Path, weights: dict[str, Array]) -> None:
+    with replacing(path) as partial, partial.open("wb") as file:
+        np.savez_compressed(file, allow_pickle=False, **weights)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with appliances.parquet and the tasks")
+    parser.add_argument("--out", type=Path, default=Path("results/networks"))
+    parser.add_argument("--networks", nargs="*", choices=list(LIBRARIES), default=list(LIBRARIES))
+    parser.add_argument("--trunk", type=int, default=20_000, help="steps that all networks share")
+    parser.add_argument("--branch", type=int, default=6_000, help="further steps of each")
+    parser.add_argument("--leg", type=int, default=1000, help="steps between checkpoints")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args(argv)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    start = initial_weights(LEVELS.size, np.random.default_rng(arguments.seed))
+    trunk = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
+    for name in arguments.networks:
+        weights = train(name, trunk, RATE * np.linspace(0.6, 0.01, arguments.branch), arguments)
+        halved = {key: values.astype(np.float16) for key, values in weights.items()}
+        save(arguments.out / f"{name}.npz", halved)
+        print(f"Wrote {arguments.out / name}.npz")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""Training windows: one phase of a made-up home, mixed afresh from recordings and simulations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from experiments.pretrain import programmes
+from experiments.pretrain.other_loads import LOADS
+from experiments.pretrain.programmes import Random, spread
+from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.levels import quantise
+from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
+from nilmtk_phased.core.network.training import UNKNOWN, Batch
+
+ROWS = 600
+WINDOWS = 10
+POOL = 4000
+# Uses in a window, and the share of them that are simulated.
+USES = {
+    "dish washer": (0.4, 0.5),
+    "washing machine": (0.45, 0.4),
+    "tumble dryer": (0.2, 0.8),
+    "kettle": (1.3, 0.4),
+    "microwave": (1.0, 0.5),
+}
+REMAINDER_SHARE = 0.35
+HEATER_WATTS = 900
+
+
+def in_minutes(watts: Array, pace: float, rng: Random) -> Array:
+    """Mean watts per minute, played at `pace`, and begun anywhere within a minute."""
+    step = TICKS_PER_MINUTE * pace
+    edges = np.arange(-rng.random() * step, len(watts) + step, step)
+    energy = np.interp(
+        edges, np.arange(len(watts) + 1), np.append(0, np.cumsum(watts, dtype=float))
+    )
+    return (np.diff(energy) / step).astype(np.float32)
+
+
+def _pick(items: Sequence[Array], rng: Random) -> Array:
+    return items[int(rng.integers(len(items)))]
+
+
+class Mixer:
+    """Pools are drawn once from the seed, as simulating each window anew would be slow."""
+
+    def __init__(self, recordings: Recordings, rng: Random) -> None:
+        self.recordings = recordings
+        self.uses = {kind: [self._use(kind, rng) for _ in range(POOL)] for kind in USES}
+        self.cold = [self._cold(rng) for _ in range(POOL)]
+        self.devices = [self._stretch(recordings.others, 0.2, 0.3, rng) for _ in range(2 * POOL)]
+        self.loads = [[in_minutes(load(rng), 1, rng) for _ in range(POOL // 2)] for load in LOADS]
+
+    def batch(self, rng: Random) -> Batch:
+        signals, states = zip(*(self._window(rng) for _ in range(WINDOWS)), strict=True)
+        return Batch(np.array(signals, np.float32), np.array(states), STATE_WEIGHTS)
+
+    def _window(self, rng: Random) -> tuple[Array, Array]:
+        watts = np.zeros((len(KINDS), ROWS), np.float32)
+        activity = spread(rng, 0.4, 2.2)
+        for kind, (rate, _) in USES.items():
+            own = watts[KINDS.index(kind)]
+            for _ in range(rng.poisson(rate * activity)):
+                _place(own, _pick(self.uses[kind], rng), rng, alone=True)
+        real = bool(self.recordings.remainders) and rng.random() < REMAINDER_SHARE
+        for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.2, 0.56, 0.2, 0.04])):
+            watts[0] += _pick(self.cold, rng)
+        if real:
+            rest = self._stretch(self.recordings.remainders, 0.15, 0.25, rng)
+            rest += self._background(rng, 0.25 * activity)
+        else:
+            rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 350)
+        # The voltage drifts, and a meter adds noise.
+        drift = 1 + rng.uniform(0, 0.012) * programmes.wander(rng, ROWS, spread(rng, 0.3, 5))
+        signal = (watts.sum(axis=0) + rest) * drift + rng.normal(0, spread(rng, 0.3, 5), ROWS)
+        states = np.column_stack([quantise(*pair) for pair in zip(watts, LEVELS, strict=True)])
+        if real:
+            states[:, 0] = UNKNOWN
+        return signal, states
+
+    def _background(self, rng: Random, activity: float) -> Array:
+        watts = np.zeros(ROWS, np.float32)
+        for _ in range(rng.poisson(3 * activity)):
+            watts += _pick(self.devices, rng)
+        counts = rng.poisson(activity * np.array(list(LOADS.values())))
+        for pool, count in zip(self.loads, counts, strict=True):
+            for _ in range(count):
+                _place(watts, _pick(pool, rng), rng, alone=False)
+        return watts
+
+    def _use(self, kind: str, rng: Random) -> Array:
+        if rng.random() < USES[kind][1]:
+            return in_minutes(programmes.KINDS[kind](rng), 1, rng)
+        devices = self.recordings.uses[kind]
+        use = _pick(devices[rng.integers(len(devices))], rng)
+        # Heaters are much alike; motors and pumps are not.
+        size = np.where(use > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
+        return in_minutes(use * size, spread(rng, 0.75, 1.33), rng)
+
+    def _cold(self, rng: Random) -> Array:
+        if rng.random() < 0.45:
+            return self._stretch([programmes.fridge(rng)], 0, 0, rng)
+        return self._stretch(self.recordings.cold, 0.3, 0.28, rng)
+
+    @staticmethod
+    def _stretch(traces: Sequence[Array], paces: float, sizes: float, rng: Random) -> Array:
+        """A window from one of `traces`, with that spread in the logarithms of pace and size."""
+        trace, pace = _pick(traces, rng), np.exp(rng.normal(0, paces))
+        length = int((ROWS + 3) * TICKS_PER_MINUTE * pace)
+        start = rng.integers(max(len(trace) - length, 1))
+        piece = trace.take(np.arange(start, start + length), mode="wrap")
+        return in_minutes(piece, pace, rng)[1 : ROWS + 1] * np.float32(np.exp(rng.normal(0, sizes)))
+
+
+def _place(watts: Array, use: Array, rng: Random, alone: bool) -> None:
+    """Add a use anywhere, even across an end. If `alone`, not over another."""
+    start = int(rng.integers(1 - len(use), ROWS))
+    target = watts[max(start, 0) : start + len(use)]
+    if not (alone and target.any()):
+        target += use[max(-start, 0) :][: len(target)]

@@ -1,0 +1,1 @@
+"""A one-dimensional U-Net: its forward pass, its training and its shipped weights."""

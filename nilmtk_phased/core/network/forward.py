@@ -1,0 +1,70 @@
+"""The trained network, run without PyTorch."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.network.architecture import BLOCK_ROWS, REACH_ROWS, embed, shapes
+from nilmtk_phased.core.network.convolution import convolve
+from nilmtk_phased.core.network.inputs import input_channels
+
+# Long signals go in pieces, whose layers then stay in the cache. Both are whole blocks.
+PIECE_ROWS = 600 * BLOCK_ROWS
+MARGIN_ROWS = -(-REACH_ROWS // BLOCK_ROWS) * BLOCK_ROWS
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    weights: Mapping[str, Array]  # float16, as they are stored
+
+    @classmethod
+    def of(cls, weights: Mapping[str, Array]) -> "Network":
+        return cls({name: values.astype(np.float16) for name, values in weights.items()})
+
+    def embedding(self, signal: Array, first_row: int) -> Array:
+        """(T, 32) for unbroken watts whose first row is the `first_row`-th since 1970.
+
+        The coarse scales are laid on that count, so a chunk gives what the whole does.
+        """
+        lead = first_row % BLOCK_ROWS
+        whole = np.pad(
+            signal.astype(np.float32), (lead, -(lead + len(signal)) % BLOCK_ROWS), "edge"
+        )
+        return np.concatenate(list(self._pieces(input_channels(whole))))[lead : lead + len(signal)]
+
+    def logits(self, embedding: Array, outputs: slice) -> Array:
+        return self.convolve("head", embedding[None])[0, :, outputs]
+
+    def check(self, n_outputs: int) -> None:
+        """The kernels index by these without looking."""
+        layers = shapes(n_outputs)
+        expected = layers | {f"{name}_bias": shape[-1:] for name, shape in layers.items()}
+        if {name: values.shape for name, values in self.weights.items()} != expected:
+            raise ValueError("a network's weights do not fit its layers")
+
+    def convolve(self, name: str, signal: Array, dilation: int = 1) -> Array:
+        return convolve(signal, self._single[name], self._single[f"{name}_bias"], dilation)
+
+    def residual(self, name: str, signal: Array, dilation: int) -> Array:
+        hidden = self.convolve(name, signal, dilation)
+        mixed = self.convolve(f"{name}_mix", np.maximum(hidden, 0, out=hidden))
+        return np.add(mixed, signal, out=mixed)
+
+    def down(self, name: str, signal: Array, stride: int) -> Array:
+        return self.convolve(name, signal.reshape(len(signal), -1, stride * signal.shape[2]))
+
+    def up(self, name: str, signal: Array, skip: Array) -> Array:
+        return skip + self.convolve(name, signal).reshape(skip.shape)
+
+    @cached_property
+    def _single(self) -> dict[str, Array]:
+        return {name: np.ascontiguousarray(own, np.float32) for name, own in self.weights.items()}
+
+    def _pieces(self, inputs: Array) -> Iterator[Array]:
+        for start in range(0, len(inputs), PIECE_ROWS):
+            before = min(start, MARGIN_ROWS)
+            piece = inputs[None, start - before : start + PIECE_ROWS + MARGIN_ROWS]
+            yield embed(self, piece)[0, before : before + PIECE_ROWS]

@@ -1,0 +1,80 @@
+"""Our kernels against PyTorch's own, and the shipped weights."""
+
+import numpy as np
+import pytest
+import torch
+from scipy import ndimage
+
+from experiments.pretrain.__main__ import LIBRARIES
+from experiments.pretrain.folds import FOLDS, weights_for
+from experiments.torch_twin import TorchTwin
+from nilmtk_phased import simulate_home
+from nilmtk_phased.core.network import forward
+from nilmtk_phased.core.network.architecture import REACH_ROWS, embed
+from nilmtk_phased.core.network.convolution import product
+from nilmtk_phased.core.network.inputs import input_channels
+from nilmtk_phased.core.network.shipped import SHIPPED, pretrained
+from nilmtk_phased.core.network.torch_layers import TorchLayers
+from nilmtk_phased.core.network.training import orthogonalised
+
+SIGNAL = simulate_home(2, n_phases=1).mains["L1"].to_numpy(np.float32)
+
+
+def test_the_forward_pass_equals_pytorch_s():
+    network, twin = pretrained(), TorchTwin(pretrained().weights)
+    inputs = torch.from_numpy(input_channels(SIGNAL))[None]
+    ours = network.embedding(SIGNAL, 0)
+    np.testing.assert_allclose(ours, embed(twin, inputs)[0].detach(), atol=2e-3, rtol=1e-4)
+    logits = network.logits(ours, slice(None))
+    np.testing.assert_allclose(logits, twin.logits(inputs)[0].detach(), atol=5e-3, rtol=1e-4)
+
+
+@pytest.mark.parametrize("rows", [15, 135])
+def test_the_gradients_equal_pytorch_s(rows):
+    inputs = torch.from_numpy(np.stack([input_channels(SIGNAL[n:][:rows]) for n in (0, 500)]))
+    ours, twin = TorchLayers(pretrained().weights), TorchTwin(pretrained().weights)
+    for layers in (ours, twin):
+        layers.logits(inputs).tanh().mean().backward()
+    for name, weight in twin.weights.items():
+        atol = 1e-3 * float(weight.grad.abs().max())
+        np.testing.assert_allclose(ours.weights[name].grad, weight.grad, atol=atol, err_msg=name)
+
+
+def test_the_product_equals_numpy_s_and_orthogonalises():
+    left, right = (np.random.default_rng(0).normal(size=shape) for shape in ((13, 96), (96, 32)))
+    singular = np.linalg.svd(orthogonalised(np.float32(right / np.linalg.norm(right))))[1]
+    assert 0.6 < singular.min() < singular.max() < 1.3
+    np.testing.assert_allclose(product(left, right), left @ right, atol=1e-4)
+
+
+def test_the_inputs_equal_numpy_s():
+    step = np.diff(SIGNAL, prepend=SIGNAL[0])
+    height = SIGNAL - ndimage.minimum_filter1d(SIGNAL, 61, mode="nearest")
+    channels = input_channels(SIGNAL)
+    expected = 0.6 * np.sign(step) * np.log1p(np.abs(step) / 7.5), np.minimum(height / 1000, 12)
+    np.testing.assert_allclose(channels[:, [1, 8]], np.transpose(expected), atol=1e-5)
+    assert np.abs(input_channels(SIGNAL * 1e5)).max() < 13
+
+
+def test_a_chunk_and_pieces_give_the_very_bits_of_the_whole(monkeypatch):
+    whole = pretrained().embedding(SIGNAL, 7)
+    chunk = pretrained().embedding(SIGNAL[403:2401], 7 + 403)
+    inner = slice(REACH_ROWS, -REACH_ROWS)
+    np.testing.assert_array_equal(chunk[inner], whole[403:2401][inner])
+    monkeypatch.setattr(forward, "PIECE_ROWS", 600)
+    np.testing.assert_array_equal(pretrained().embedding(SIGNAL, 7), whole)
+
+
+def test_the_shipped_weights_are_small_and_plain():
+    assert SHIPPED.stat().st_size < 2e6
+    with np.load(SHIPPED, allow_pickle=False) as stored:
+        assert {values.dtype for values in stored.values()} == {np.dtype("f2")}
+
+
+def test_no_home_is_scored_by_a_network_that_saw_it():
+    for home in LIBRARIES["pretrained"]:
+        assert home not in LIBRARIES[weights_for(home).stem] and "redd" not in home
+    heads = {
+        pretrained(weights_for(homes[0])).weights["head"].tobytes() for homes in FOLDS.values()
+    }
+    assert len(heads | {pretrained().weights["head"].tobytes()}) == 3
