@@ -1,17 +1,22 @@
 PYTHON ?= python3.11
-TASKS ?= ../shared/data/tasks.json
+DATA ?= ../shared/data
+TASKS ?= $(DATA)/tasks.json
+BOTH = $(TASKS) $(DATA)/tasks_uk.json
+MEASURED = --homes redd5 refit2 ukdale2
 # Empty this on a processor without bfloat16, where it is far slower than float32.
 SEQ2P ?= --bfloat16
 # Plain "torch" may fetch gigabytes of CUDA; the tests are run with this release.
 TORCH ?= torch==2.13.0
+EXTRAS = nilmtk,high-effort,home-assistant,seq2p,fleet,experiments,dev
 BIN = .venv/bin
+RUN = $(BIN)/python -m experiments
 
 .PHONY: demo test lint benchmark fuzz
 
 demo: .venv/demo.installed
 	$(BIN)/nilmtk-phased demo -o demo
 
-test: lint browser
+test: lint browser .venv-home-assistant/installed .venv-numpy1/installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/dev.installed
@@ -19,16 +24,21 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Hours, nearly all of them Seq2Point's. Stop it at any time: it resumes.
+# Hours, most of them Seq2Point's and high effort's. Stop it at any time: it resumes.
 benchmark: export OMP_NUM_THREADS = 1
-benchmark: .venv/dev.installed
-	for name in benchmark ablation unseen; do \
-		$(BIN)/python -m experiments.$$name $(TASKS) $(SEQ2P) || exit; done
-	for name in conditions chunks solvers; do \
-		$(BIN)/python -m experiments.$$name $(TASKS) || exit; done
-	OMP_NUM_THREADS= $(BIN)/python -m experiments.speed $(TASKS) --homes redd5 redd2
-	$(BIN)/python -m experiments.scale
-	$(BIN)/python -m experiments.fleet
+benchmark: .venv/dev.installed .venv-home-assistant/installed
+	$(RUN).benchmark $(BOTH) $(MEASURED) --seeds 3 --windows 10000 --out results/measured \
+		--methods Phased Phased-high Seq2Point Phased-paper FHMMExact constant
+	$(RUN).benchmark $(TASKS) --seeds 3 $(SEQ2P)
+	$(RUN).phases $(TASKS) --eco-measured $(DATA)/eco_measured.h5
+	$(RUN).unlabelled $(BOTH)
+	$(RUN).marks $(BOTH) --seeds 3
+	$(RUN).unseen $(TASKS) --seeds 3 $(SEQ2P)
+	$(RUN).ablation $(BOTH) --parts network calibration coupling
+	$(RUN).live $(BOTH) $(MEASURED)
+	for name in conditions chunks solvers; do $(RUN).$$name $(TASKS) || exit; done
+	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
+	for name in scale fleet publishing; do $(RUN).$$name || exit; done
 
 fuzz: .venv/dev.installed
 	$(BIN)/python -m tests.fuzz 20000
@@ -46,5 +56,17 @@ browser:
 	touch $@
 
 .venv/dev.installed: setup.cfg | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet '$(TORCH)' --editable '.[nilmtk,seq2p,fleet,experiments,dev]'
+	$(BIN)/pip install --quiet '$(TORCH)' --editable '.[$(EXTRAS)]'
 	touch $@ .venv/demo.installed
+
+# Home Assistant pins every package that it uses, so it runs in an environment of its own.
+.venv-home-assistant/installed: experiments/home_assistant/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile --no-deps --requirement $<
+	touch $@
+
+# As beside upstream NILMTK: NumPy 1, and whatever else pip then chooses.
+.venv-numpy1/installed: setup.cfg
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --no-compile 'numpy<2' --editable '.[nilmtk]'
+	touch $@

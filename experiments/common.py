@@ -21,8 +21,8 @@ from nilmtk_phased.model.params import Params
 
 Item = TypeVar("Item")
 DATA_NOTE = (
-    "Of the seven benchmark homes only redd5 has measured per-phase mains. The other REDD homes' "
-    "legs are constructed, and the ECO mains are composed."
+    "redd5, refit2 and ukdale2 are wholly measured, and only redd5 of them has phases. The other "
+    "REDD homes' legs are constructed, and the ECO mains are composed."
 )
 
 
@@ -30,7 +30,8 @@ def parser_for(description: str | None, tasks: bool = True) -> argparse.Argument
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, default=Path("results"), help="default: results")
     if tasks:
-        parser.add_argument("tasks", type=Path, help="a tasks file: see docs/experiments.md")
+        parser.add_argument("tasks", type=Path, nargs="+", help="see docs/experiments.md")
+        parser.add_argument("--seeds", type=int, default=1, help="of Phased (default: 1)")
         parser.add_argument("--homes", nargs="+", help="only these")
         parser.add_argument(
             "--rows", type=int, help="only each home's first rows, for a quick look"
@@ -41,6 +42,7 @@ def parser_for(description: str | None, tasks: bool = True) -> argparse.Argument
 def add_methods(parser: argparse.ArgumentParser, default: Sequence[str]) -> None:
     parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(default))
     parser.add_argument("--epochs", type=int, help="of Seq2Point (default: 10)")
+    parser.add_argument("--windows", type=int, help="of Seq2Point, per epoch (default: all)")
     parser.add_argument("--bfloat16", action="store_true", help="train Seq2Point in it")
 
 
@@ -53,7 +55,9 @@ class Study:
         print(f"{name}: {machine()}")
 
     def tasks(self) -> dict[str, dict[str, Any]]:
-        tasks = read_tasks(self.arguments.tasks)
+        tasks = {
+            name: task for path in self.arguments.tasks for name, task in read_tasks(path).items()
+        }
         if unknown := set(self.arguments.homes or ()) - set(tasks):
             raise SystemExit(
                 f"{sorted(unknown)} are not in the tasks file, which has {list(tasks)}."
@@ -69,6 +73,7 @@ class Study:
     def methods(self) -> dict[str, Method]:
         training = {"n_epochs": self.arguments.epochs} if self.arguments.epochs else {}
         training |= {"precision": "bfloat16"} if self.arguments.bfloat16 else {}
+        training |= {"windows_per_epoch": self.arguments.windows} if self.arguments.windows else {}
         return {
             name: METHODS[name].with_params(**training) if "Seq2" in name else METHODS[name]
             for name in self.arguments.methods
@@ -76,7 +81,9 @@ class Study:
 
     def trial(self, method: Method, split: Split) -> Trial:
         training = [(split.train_mains, split.train_labels)]
-        return kept_trial(self.out / "trials", method, training, split.test_mains)
+        return kept_trial(
+            self.out / "trials", method.for_home(split.name), training, split.test_mains
+        )
 
     def scores(self, method: Method, split: Split) -> pd.DataFrame:
         """A row per appliance, with the home's times shared out evenly."""
@@ -86,16 +93,27 @@ class Study:
         table = table.assign(**{key: seconds / len(table) for key, seconds in times.items()})
         return table.rename_axis("appliance").reset_index().assign(home=split.name)
 
+    def seeded(self, method: Method) -> dict[int, Method]:
+        """Only the default method is run with several seeds."""
+        if not method.is_phased or "method" in method.params:
+            return {0: method}
+        return {seed: method.with_params(seed=seed) for seed in range(self.arguments.seeds)}
+
     def grid(self, cells: Sequence[tuple[str, Method, Split]]) -> pd.DataFrame:
+        trials = [(name, split, *own) for name, m, split in cells for own in self.seeded(m).items()]
         tables = [
-            self.scores(m, split).assign(method=name)
-            for name, m, split in progress(cells, "Trials")
+            self.scores(method, split).assign(method=name, seed=seed)
+            for name, split, seed, method in progress(
+                sorted(trials, key=lambda own: own[2]), "Trials"
+            )
         ]
         return pd.concat(tables, ignore_index=True)
 
     def kept(self, key: str, measure: Callable[[], Any]) -> Any:
         """A JSON value, measured once for this code and these flags."""
-        flags = {k: v for k, v in vars(self.arguments).items() if k != "out"}
+        flags = {
+            k: v for k, v in vars(self.arguments).items() if k not in ("out", "homes", "seeds")
+        }
         path = self.out / "trials" / f"{self.name}-{source_digest(repr((key, flags)))}.json"
         if not path.exists():
             write_text(path, json.dumps(measure()))
@@ -129,6 +147,15 @@ def means(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {title: by_home(scores, key).mean(axis=1) for title, key in columns.items()}
     )
+
+
+def seed_ranges(scores: pd.DataFrame) -> pd.DataFrame:
+    """From the best seed to the worst: of each home's MAE, and of the means."""
+    by_seed = [
+        pd.concat([by_home(own, "mae"), means(own)], axis=1) for _, own in scores.groupby("seed")
+    ]
+    grouped = pd.concat(by_seed).groupby(level=0, sort=False)
+    return (grouped.max() - grouped.min())[grouped.size() > 1]
 
 
 def show(title: str, table: pd.DataFrame, digits: int = 2) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common import Study, means, parser_for, progress, show
-from experiments.methods import METHODS, Method
+from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
 from nilmtk_phased import Phased, simulate_solar
 from nilmtk_phased.model.metrics import Scorer
@@ -20,17 +20,12 @@ SOLAR_WATTS = 4000
 def variants(split: Split) -> Iterator[tuple[str, Split]]:
     yield "as it is", split
     labels, rows = split.train_labels, np.arange(len(split.train_labels))[:, None]
-    for days in (1, 3, 7):
+    for days in (1, 7):
         last = slice(-days * 1440, None)
         fewer = replace(split, train_mains=split.train_mains[last], train_labels=labels[last])
         yield f"{days} day(s) of labels", fewer
     turn = rows * labels.shape[1] // len(rows) == np.arange(labels.shape[1])
     yield "one plug, moved in turn", replace(split, train_labels=labels.where(turn))
-    holes = np.random.default_rng(0).random((len(rows) // 30 + 1, labels.shape[1])) < 0.3
-    yield (
-        "30% holes in the labels",
-        replace(split, train_labels=labels.mask(holes[rows[:, 0] // 30])),
-    )
     n_phases = split.train_mains.shape[1]
     even = with_solar(split, np.full(n_phases, 1 / n_phases))
     yield "solar on all phases", even
@@ -60,7 +55,7 @@ def with_new_appliances(split: Split, splits: Sequence[Split]) -> Split:
 
 
 def energy_and_coverage(split: Split) -> list[dict[str, float]]:
-    model = Phased({"estimate": "mean"})
+    model = METHODS["Phased"].with_params(estimate="mean").for_home(split.name).build()
     model.partial_fit([split.train_mains], [(n, [x]) for n, x in split.train_labels.items()])
     (mean,), truth = model.disaggregate_chunk([split.test_mains]), split.test_labels
     ((low, high),) = model.disaggregate_interval([split.test_mains], 0.9)
@@ -89,10 +84,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     study = Study("conditions", parser_for(__doc__).parse_args(argv))
     splits, phased = study.splits(), METHODS["Phased"]
     cells = [(name, phased, own) for split in splits for name, own in variants(split)]
-    unprepared = Method("experiments.ablation.Altered", {"distractors_per_day": 0})
     for split in splits if len(splits) > 1 else ():
-        own = with_new_appliances(split, splits)
-        cells += [("new appliances", phased, own), ("new, no made-up loads", unprepared, own)]
+        cells.append(("new appliances", phased, with_new_appliances(split, splits)))
     for period in (10, 900):
         for split in study.splits(period):
             cells += [

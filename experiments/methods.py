@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.pretrain.folds import weights_for
+from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.model.frames import to_frame
 
 
@@ -33,10 +35,25 @@ class Method:
     path: str
     params: dict[str, Any] = field(default_factory=dict)
     summed: bool = False
+    design: dict[str, Any] = field(default_factory=dict, repr=False)  # changes to `Phased`'s
+
+    @property
+    def is_phased(self) -> bool:
+        return self.path.endswith("Phased")
 
     def build(self) -> Any:
         module, name = self.path.rsplit(".", 1)
-        return getattr(importlib.import_module(module), name)(dict(self.params))
+        kind = getattr(importlib.import_module(module), name)
+        if self.design:
+            kind = type(name, (kind,), {"_design": replace(Design(), **self.design)})
+        return kind(dict(self.params))
+
+    def with_design(self, **changes: Any) -> "Method":
+        return replace(self, design=self.design | changes)
+
+    def for_home(self, home: str) -> "Method":
+        """With a pretrained network that never saw that home."""
+        return self.with_design(weights_file=weights_for(home)) if self.is_phased else self
 
     def with_params(self, **params: Any) -> "Method":
         return replace(self, params=self.params | params)
@@ -45,6 +62,7 @@ class Method:
 OURS, BASELINES, STOCK = "nilmtk_phased", "nilmtk_phased.baselines", "nilmtk.disaggregate"
 METHODS = {
     "Phased": Method(f"{OURS}.Phased"),
+    "Phased-high": Method(f"{OURS}.Phased", {"effort": "high"}),
     "Phased-paper": Method(f"{OURS}.Phased", {"method": "paper"}),
     "Seq2Point": Method(f"{BASELINES}.Seq2Point"),
     "Seq2Point-phases": Method(f"{BASELINES}.Seq2Point", {"inputs": "phases"}),

@@ -13,14 +13,18 @@ from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.methods import Method
 from experiments.protocol import Split
 from experiments.timing import numpy_pass, random_problem, run_python, seconds_of
+from experiments.torch_twin import TorchTwin
 from experiments.trials import run_trial
 from nilmtk_phased import Phased
 from nilmtk_phased.core.learned.feature_sets import OWN
 from nilmtk_phased.core.learned.levels import optimal_levels
 from nilmtk_phased.core.learned.wiring import step_wiring
 from nilmtk_phased.core.levels import quantise
+from nilmtk_phased.core.network.architecture import BLOCK_ROWS, embed
+from nilmtk_phased.core.network.inputs import input_channels
+from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.published.mm import draw_orders, mm_pass
-from nilmtk_phased.core.trees.boosting import Schedule, boost
+from nilmtk_phased.core.trees.boosting import Booster, Forest, Schedule
 
 YEAR_OF_MINUTES = 525_600
 SMALL_JOB = (
@@ -32,7 +36,7 @@ SMALL_JOB = (
 
 def method_times(method: Method, split: Split) -> dict[str, float]:
     """The better of two runs, so without compiling. Seq2Point compiles nothing, and runs once."""
-    method = method.with_params(threads=1) if method.path.endswith("Phased") else method
+    method = method.with_params(threads=1) if method.is_phased else method
     repeats = 1 if method.path.endswith("Seq2Point") else 2
     training = [(split.train_mains, split.train_labels)]
     trials = [run_trial(method, training, split.test_mains) for _ in range(repeats)]
@@ -56,6 +60,20 @@ def compile_times() -> dict[str, float]:
     return {"first run": cold["seconds"], "later runs": warm["seconds"]}
 
 
+def network_times(split: Split) -> dict[str, float]:
+    """The pretrained network's forward pass over a home's training half."""
+    signal = split.train_mains.sum(axis=1).to_numpy(np.float32)
+    signal, network = signal[: len(signal) // BLOCK_ROWS * BLOCK_ROWS], pretrained()
+    with threadpool_limits(1), torch.no_grad():
+        twin = TorchTwin(network.weights)
+        return {
+            "our kernels": seconds_of(lambda: network.embedding(signal, 0), 5),
+            "PyTorch": seconds_of(
+                lambda: embed(twin, torch.from_numpy(input_channels(signal))[None]), 5
+            ),
+        }
+
+
 def thread_times(split: Split, threads: int) -> dict[str, float]:
     labels = [(name, [watts]) for name, watts in split.train_labels.items()]
 
@@ -76,9 +94,11 @@ def booster_times(split: Split) -> dict[str, float]:
         quantise(labels[:, 0], optimal_levels(labels[:, 0], 16)), return_inverse=True
     )
     count, weights = int(states.max()) + 1, np.ones(len(states), np.float32)
-    ours = partial(
-        boost, codes, states.astype(np.int8), weights, count, Schedule(), np.random.default_rng(0)
-    )
+
+    def ours() -> Forest:
+        rng = np.random.default_rng(0)
+        return Booster(codes, states.astype(np.int8), weights, count, Schedule(), rng).grow()
+
     settings = {
         "objective": "multiclass",
         "num_class": count,
@@ -120,13 +140,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     others: dict[str, Callable[[], dict[str, float]]] = {
         f"One MM pass over {rows:,} rows": partial(mm_times, rows),
         f"Fitting {splits[-1].name}": partial(thread_times, splits[-1], Phased().params.n_threads),
+        f"The network on {splits[-1].name}": partial(network_times, splits[-1]),
         f"Trees for one appliance of {splits[-1].name}": partial(booster_times, splits[-1]),
     }
     if not study.arguments.no_compile:
         others["Import, compile and a one-day job"] = compile_times
     for title, measure in others.items():
         parts = ", ".join(
-            f"{name} {value:.3f}" for name, value in study.kept(title, measure).items()
+            f"{name} {value:.4f}" for name, value in study.kept(title, measure).items()
         )
         print(f"{title}, wall seconds: {parts}")
     study.draw({"Processor seconds": totals}, logx=True)

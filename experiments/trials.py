@@ -21,6 +21,7 @@ from nilmtk_phased.atomic import replacing
 from nilmtk_phased.model.frames import to_frame
 
 Labelled = tuple[pd.DataFrame, pd.DataFrame]
+SCORED_LAYERS = ("core", "model", "plugin", "baselines")
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,15 @@ def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) ->
 
 
 def source_digest(text: str) -> str:
-    """Of `text` and of the package's code, so that a change to the code starts afresh."""
+    """Of `text`, the methods' code and their weights, so that a change starts afresh."""
     return hashlib.sha256(text.encode() + _code()).hexdigest()[:16]
 
 
 @cache
 def _code() -> bytes:
-    files = sorted(Path(nilmtk_phased.__file__).parent.rglob("*.py"))
+    package = Path(nilmtk_phased.__file__).parent
+    files = sorted(file for layer in SCORED_LAYERS for file in (package / layer).rglob("*.py"))
+    files += sorted([*package.rglob("*.npz"), *Path(__file__).parent.rglob("*.npz")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
@@ -93,7 +96,8 @@ def kept_trial(
     """`run_trial`, or its stored result for the same method, params and data."""
     # Seq2Point takes hours, so its trials outlive edits. Delete them after changing it.
     lasting = method.path.endswith("Seq2Point")
-    digest = hashlib.sha256((repr(method) if lasting else source_digest(repr(method))).encode())
+    described = repr(method) if lasting else source_digest(repr((method, method.design)))
+    digest = hashlib.sha256(described.encode())
     for frame in [*(frame for home in homes for frame in home), mains]:
         digest.update(pd.util.hash_pandas_object(frame).to_numpy().tobytes())
     path = folder / f"{method.path.rsplit('.', 1)[1]}-{digest.hexdigest()[:16]}.npz"

@@ -1,6 +1,7 @@
 """Leave one home out: train on the others' first halves, and test on its second."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,10 +9,24 @@ import pandas as pd
 from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split
 from experiments.trials import Labelled, kept_trial
+from nilmtk_phased import Phased
 from nilmtk_phased.model.metrics import Scorer
+from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.model.training_set import TrainingSet
 
 KINDS = ("fridge", "freezer", "dish washer", "microwave")
 SEQ2P_WINDOWS = 10_000
+
+
+class NewHomesPhased(Phased):
+    """Skips the training homes' own models, which a home never seen does not use."""
+
+    def _train(self, data: TrainingSet) -> Model:
+        trainer = Trainer(data, self.params, self._design)
+        return Model(
+            "learned", data.names, data.period, [], None, {}, [], None, self.params, trainer
+        )
 
 
 def cases(splits: list[Split]) -> Iterator[tuple[str, Split, list[Labelled]]]:
@@ -35,19 +50,31 @@ def named(mains: pd.DataFrame, split: Split) -> pd.DataFrame:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
-    add_methods(parser, ["Phased", "Seq2Point", "constant"])
-    parser.add_argument("--windows", type=int, default=SEQ2P_WINDOWS, help="per Seq2Point epoch")
+    add_methods(parser, ["Phased", "Phased-high", "Seq2Point", "constant"])
+    parser.set_defaults(windows=SEQ2P_WINDOWS)
     study = Study("unseen", parser.parse_args(argv))
     methods, rows = study.methods(), []
-    if "Seq2Point" in methods:
-        methods["Seq2Point"] = methods["Seq2Point"].with_params(
-            windows_per_epoch=study.arguments.windows
+    runs = [
+        (
+            name,
+            seed,
+            replace(own, path="experiments.unseen.NewHomesPhased")
+            if own.is_phased and "method" not in own.params
+            else own,
         )
+        for name, method in methods.items()
+        for seed, own in study.seeded(method).items()
+    ]
     for kind, held, others in progress(cases(study.splits()), "Cases"):
-        for name, method in methods.items():
-            trial = kept_trial(study.out / "trials", method, others, named(held.test_mains, held))
+        for name, seed, method in runs:
+            trial = kept_trial(
+                study.out / "trials",
+                method.for_home(held.name),
+                others,
+                named(held.test_mains, held),
+            )
             scores = Scorer().add(held.test_labels, trial.predictions, held.test_mains).table()
-            row: dict[str, Any] = {"kind": kind, "home": held.name, "method": name}
+            row: dict[str, Any] = {"kind": kind, "home": held.name, "method": name, "seed": seed}
             if trial.wiring is not None and (kind, 1) in held.true_phases:
                 row["on_true_phase"] = trial.wiring.iloc[0].idxmax() == held.true_phases[kind, 1]
             rows.append(row | scores.iloc[0].to_dict())
@@ -61,10 +88,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     by_kind = by_kind.drop(columns="all")
     show("Mean MAE W", by_kind, 1)
+    show("Mean MAE W by seed", table.pivot_table("mae", "seed", "method", sort=False), 1)
     show("Mean F1", table.pivot_table("f1", "kind", "method", sort=False))
     if "on_true_phase" in table:
-        cold = table[table["kind"].isin(KINDS[:2])]["on_true_phase"].dropna()
-        print(f"\nFridges and freezers on their true phase: {cold.sum()} of {len(cold)}.")
+        cold = table[table["kind"].isin(KINDS[:2])].dropna(subset="on_true_phase")
+        right = cold["on_true_phase"].astype(float).groupby(cold["method"]).agg(["sum", "count"])
+        show("Fridges and freezers on their true phase", right, 0)
     study.draw({"MAE in a home never seen (W)": by_kind})
 
 

@@ -70,7 +70,11 @@ def fuzz_export(seed, exports, folder):
 def fuzz_model(seed, folder):
     """Half of the files are signed again, so that the checks behind the checksums are reached."""
     rng, path = random.Random(seed), folder / "model"
-    source = FIXTURES / "v1" / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
+    source = (
+        FIXTURES
+        / rng.choice(["v1", "v2"])
+        / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
+    )
 
     def change(manifest, state, _):
         node, key = rng.choice([*places(state), (manifest, "version"), (manifest, "kind")])

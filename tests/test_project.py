@@ -10,15 +10,20 @@ import sysconfig
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
+from experiments.home_assistant.harness import PYTHON as HOME_ASSISTANT
+from experiments.pretrain import mixing
+from experiments.pretrain.__main__ import main as pretrain
 from tests.helpers import write_emporia
 
 ROOT = Path(__file__).parents[1]
 WITHOUT_EXTRAS = (
-    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask'])); "
+    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask',"
+    "'aiohttp'])); "
     "import nilmtk_phased; assert nilmtk_phased.__file__.startswith(sys.prefix); "
     "from nilmtk_phased.front.cli import main; "
     "sys.exit(any(main(line.split()) for line in sys.argv[1:]))"
@@ -62,6 +67,7 @@ def test_installed_from_a_git_url_it_works_outside_the_checkout_without_nilmtk(h
         "fit emporia.csv -o m --no-check",
         "predict m emporia.csv -o out.csv",
         "report m emporia.csv -o r.html",
+        "report pretrained emporia.csv -o first.html",
     )
     run(python, "-c", WITHOUT_EXTRAS, *steps)
     scores = json.loads(run("venv/bin/nilmtk-phased", "evaluate", "m", "emporia.csv", "--json"))
@@ -79,10 +85,16 @@ def test_a_notebook_runs_and_plots(path, tmp_path, monkeypatch):
 
 
 SLICES = {
-    "benchmark": "{tasks} --homes eco1 --rows 300 --epochs 1",
-    "ablation": "{tasks} --homes eco1 --rows 200 --methods Phased Phased-paper",
+    "benchmark": "{tasks} --homes eco1 --rows 200 --epochs 1",
+    "ablation": "{tasks} --homes eco1 --rows 200",
+    "phases": "{tasks} --homes redd5 --rows 200 --seeds 2",
+    "unlabelled": "{tasks} --homes redd2 --rows 3000",
+    "marks": "{tasks} --homes redd2 --rows 3000",
+    "live": "{tasks} --homes redd5 --rows 400 --samples 5",
+    "publishing": "--days 0.25",
     "conditions": "{tasks} --homes redd5 eco1 --rows 200",
-    "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1",
+    "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1 "
+    "--methods Phased Seq2Point constant",
     "chunks": "{tasks} --homes eco1 --rows 400",
     "solvers": "{tasks} --homes redd5 --rows 200",
     "speed": "{tasks} --homes eco1 --rows 300 --epochs 1 --no-compile",
@@ -95,6 +107,8 @@ SLICES = {
 
 @pytest.mark.parametrize("name", SLICES)
 def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsys):
+    if name == "publishing" and not HOME_ASSISTANT.exists():
+        pytest.skip("Home Assistant is not installed: 'make test' does that")
     data = shared / "data"
     arguments = [
         *SLICES[name].format(tasks=data / "tasks.json", data=data).split(),
@@ -111,3 +125,14 @@ def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsy
         experiment.main(arguments)
         assert kept == {path: path.stat().st_mtime_ns for path in (tmp_path / "trials").iterdir()}
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), table)
+
+
+def test_pretraining_is_seeded_and_resumes(shared, tmp_path, monkeypatch):
+    monkeypatch.setattr(mixing, "POOL", 20)
+    flags = f"{shared / 'data'} --trunk 2 --branch 2 --leg 1 --networks fold-a --out {tmp_path}"
+    pretrain(flags.split())
+    weights = dict(np.load(tmp_path / "fold-a.npz"))
+    next(tmp_path.glob("legs*/fold-a-1-2.npz")).unlink()
+    pretrain(flags.split())
+    np.testing.assert_equal(dict(np.load(tmp_path / "fold-a.npz")), weights)
+    assert weights["stem_bias"].any()

@@ -9,6 +9,7 @@ from nilmtk.api import API as StockAPI
 from experiments.methods import METHODS
 from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
+from experiments.unlabelled import TARGETED, measure
 from nilmtk_phased import Phased
 from nilmtk_phased.model.metrics import Scorer
 from tests.helpers import experiment, fitted, predict
@@ -25,7 +26,7 @@ def splits(shared):
 
 def scored(name, splits):
     trials = [
-        run_trial(METHODS[name], [(s.train_mains, s.train_labels)], s.test_mains)
+        run_trial(METHODS[name].for_home(s.name), [(s.train_mains, s.train_labels)], s.test_mains)
         for s in splits.values()
     ]
     pairs = list(zip(splits.values(), trials, strict=True))
@@ -83,3 +84,42 @@ def test_stock_api_equals_the_phases_given_directly(shared, name, monkeypatch):
     np.testing.assert_array_equal(api.pred_overall["Phased"], direct.astype("f4"))
     ours = Scorer().add(split.test_labels[:-1], direct, split.test_mains[:-1]).table()
     np.testing.assert_allclose(np.hstack(api.errors), ours[["mae", "f1"]], rtol=1e-3)
+
+
+@pytest.fixture(scope="module")
+def british(shared):
+    return {n: load_split(n, task) for n, task in read_tasks(shared / "data/tasks_uk.json").items()}
+
+
+def test_the_default_is_accurate_on_the_long_measured_homes(british):
+    assert (scored("Phased", british)[1]["mae"] <= [7.0, 2.55]).all()
+
+
+@pytest.mark.parametrize("name", ["redd1", "redd2"])
+@pytest.mark.parametrize("in_the_mains", [True, False], ids=["busy", "silent"])
+def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_the_mains):
+    """Four other homes' mains are added to its own, or stand in their place."""
+    whole = {
+        own.name: pd.concat([own.train_mains, own.test_mains]).sum(axis=1)
+        for own in (*splits.values(), *british.values())
+    }
+    others = (
+        np.resize(whole[own], len(whole[name])) for own in ("refit2", "ukdale2", "redd4", "eco4")
+    )
+    mains = (in_the_mains * whole[name] + sum(others)).to_frame("L1")
+    split, fridge = splits[name], [("fridge", 1)]
+    half, truth = len(split.train_mains), split.test_labels[fridge]
+    model = fitted(mains[:half], split.train_labels[fridge])._fitted()
+    median, mean = model.estimates(mains[half:], ["median", "mean"])
+    assert mean.to_numpy().sum() == pytest.approx(truth.to_numpy().sum(), rel=0.15)
+    constant = (truth - split.train_labels[fridge].median()).abs().mean(axis=None)
+    assert (median - truth).abs().mean(axis=None) < 1.1 * constant
+
+
+def test_the_pretrained_method_has_skill_and_invents_little(splits, british):
+    rows = pd.DataFrame(
+        row for own in (splits["redd1"], splits["redd2"], *british.values()) for row in measure(own)
+    )
+    targeted = rows[rows["kind"].isin(TARGETED)]
+    assert targeted["skill"].median() >= 0.6 and targeted["kWh error %"].abs().median() <= 20
+    assert rows["taken out, % of home"].max() < 5

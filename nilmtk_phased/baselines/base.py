@@ -92,10 +92,10 @@ class Baseline(Plugin[Settings, BaselineModel]):
 
     def _load(self, path: PathLike) -> BaselineModel:
         def build(stored: State, _version: int) -> BaselineModel:
-            parts = (stored[key] for key in ("names", "period", "phases", "typical", "state"))
-            return BaselineModel(
-                self.MODEL_NAME, self._estimate, *parts, stored.get("ac_types", [])
-            )
+            # Version 1 did not record the AC types.
+            parts = {key: stored[key] for key in ("names", "period", "phases", "typical", "state")}
+            parts["ac_types"] = stored.get("ac_types", [])
+            return BaselineModel(self.MODEL_NAME, self._estimate, **parts)
 
         return read_archive(path, self.MODEL_NAME, build)
 

@@ -2,10 +2,11 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
@@ -20,6 +21,7 @@ EXAMPLES = {
     ],
     "fit": [
         "fit labelled.csv -o model.phased",
+        "fit mains.csv --marks marks.csv --with-pretrained -o model.phased",
         "fit redd.h5 --building 5 --appliance fridge --end 2011-04-20 -o model.phased",
     ],
     "predict": [
@@ -27,12 +29,22 @@ EXAMPLES = {
         "predict model.phased mains.csv --estimate mean --interval 0.9 -o appliances.parquet",
     ],
     "evaluate": ["evaluate model.phased labelled.csv --start 2025-02-01 --json"],
-    "report": ["report model.phased mains.csv -o report.html --price 0.32 --currency EUR"],
+    "report": [
+        "report pretrained mains.csv -o report.html",
+        "report model.phased mains.csv -o report.html --price 0.32 --currency EUR",
+    ],
     "fleet": [
         "fleet fit homes/*.csv -o models",
         "fleet predict homes/*.csv --model models -o estimates --workers 8",
     ],
+    "home-assistant": [
+        "home-assistant sensors --url http://homeassistant.local:8123 --token-file token",
+        "home-assistant pull archive",
+        "home-assistant publish pretrained archive",
+    ],
 }
+MODEL_HELP = "a file written by 'fit', or the word 'pretrained'"
+STALE_HELP = "without a change on any phase, after which the mains are missing (default: 15)"
 HOMES = {
     "new": "the model was not trained here: infer the wiring",
     "same": "the model was trained here, though on another datastore",
@@ -41,6 +53,8 @@ HOMES = {
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        # A token pasted as an argument must not be echoed into a log.
+        message = re.sub(r"eyJ[\w.-]{20,}", "[token]", message)
         self.exit(2, f"{PROGRAM}: error: {message}. See '{self.prog} --help'.\n")
 
 
@@ -55,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _show_each_warning_once()
             from nilmtk_phased.front import commands
 
-            return int(getattr(commands, arguments.command)(arguments) or 0)
+            return int(getattr(commands, arguments.command.replace("-", "_"))(arguments) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
@@ -114,9 +128,10 @@ def build_parser() -> Parser:
     _add_files(convert, "the .h5 file to write")
     _add_json(convert)
 
-    fit = command("fit", "learn appliances from readings that have their labels")
+    fit = command("fit", "learn appliances from plugs' readings, or from marked uses")
     _add_files(fit, "the model file to write")
     _add_fit_options(fit)
+    fit.add_argument("--marks", metavar="FILE", help="when appliances ran: appliance,start,end")
     fit.add_argument("--no-check", action="store_true", help="skip the scores on held-back data")
     _add_json(fit)
 
@@ -148,7 +163,7 @@ def build_parser() -> Parser:
     )
     fleet.add_argument("-o", "--output", required=True, metavar="FOLDER")
     fleet.add_argument(
-        "--model", help="to predict: one model, or the folder that 'fleet fit' wrote"
+        "--model", help="to predict: one model, 'pretrained', or the folder of 'fleet fit'"
     )
     fleet.add_argument("--scheduler", metavar="ADDRESS", help="join this cluster")
     fleet.add_argument("--workers", type=int, help="of the local cluster (default: one per core)")
@@ -156,7 +171,36 @@ def build_parser() -> Parser:
     _add_estimate(fleet, "median")
     _add_json(fleet)
     _add_read_options(fleet)
+
+    purpose = "read Home Assistant's power sensors, and publish appliances to its energy dashboard"
+    _add_home_assistant(command("home-assistant", purpose))
     return parser
+
+
+def _add_home_assistant(group: Parser) -> None:
+    actions = group.add_subparsers(dest="action", required=True, metavar="ACTION")
+    sensors = actions.add_parser("sensors", help="list the power sensors, and propose their roles")
+    pull = actions.add_parser("pull", help="add their history to a local archive")
+    publish = actions.add_parser("publish", help="keep appliances' watts and kWh up to date")
+    publish.add_argument("model", help=MODEL_HELP)
+    for parser in (sensors, pull, publish):
+        add = parser.add_argument
+        add("--url", help="Home Assistant's address (default: HASS_SERVER)")
+        add("--token-file", metavar="FILE", help="holds the token (default: HASS_TOKEN)")
+        add("--ca-file", metavar="FILE", help="the certificate to trust, if it is your own")
+    for parser in (pull, publish):
+        add = parser.add_argument
+        add("archive", help="a folder, which 'fit', 'predict' and 'report' take as a source")
+        add("--days", type=float, default=30, help="of a new sensor's past to fetch (default: 30)")
+        add("--stale", type=float, default=15, metavar="MINUTES", help=STALE_HELP)
+    for parser in (sensors, pull):
+        _add_roles(parser.add_argument)
+    _add_json(sensors)
+    add = publish.add_argument
+    add("--delay", type=float, default=5, metavar="MINUTES", help="of the watts (default: 5)")
+    add("--interval", type=float, default=60, metavar="SECONDS", help="of updates (default: 60)")
+    add("--once", action="store_true", help="update once, and stop")
+    _add_homes(publish)
 
 
 def _examples(lines: list[str]) -> str:
@@ -167,7 +211,7 @@ def _add_files(
     parser: Parser, output: str | None, model: bool = False, output_required: bool = True
 ) -> None:
     if model:
-        parser.add_argument("model", help="a file written by 'fit'")
+        parser.add_argument("model", help=MODEL_HELP)
     parser.add_argument("source", nargs="+", help="one home's exports, or a NILMTK datastore")
     if output:
         parser.add_argument("-o", "--output", required=output_required, help=output)
@@ -185,6 +229,10 @@ def _add_estimate(parser: Parser, default: str) -> None:
         default=default,
         help=f"median for the least error per row, mean for kWh (default: {default})",
     )
+    _add_homes(parser)
+
+
+def _add_homes(parser: Parser) -> None:
     parser.set_defaults(home="auto")
     homes = parser.add_mutually_exclusive_group()
     for home, purpose in HOMES.items():
@@ -198,6 +246,17 @@ def _add_fit_options(parser: Parser) -> None:
         "--appliance", action="append", metavar="NAME", help="repeatable (default: every circuit)"
     )
     group.add_argument("--method", choices=("learned", "paper"), default="learned")
+    group.add_argument(
+        "--effort",
+        choices=("normal", "high"),
+        default="normal",
+        help="high also trains a network, in minutes; it needs the extra [high-effort]",
+    )
+    group.add_argument(
+        "--with-pretrained",
+        action="store_true",
+        help="add the pretrained kinds that have no labels",
+    )
     group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
     group.add_argument("--seed", type=int, default=0)
@@ -210,6 +269,14 @@ def _add_read_options(parser: Parser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="of a file that is not Unicode (default: cp1252)")
     add("--unit", action="append", metavar="[NAME=]UNIT", help="where none is named (default: W)")
+    _add_roles(add)
+    add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
+    add("--start", metavar="TIME", help="read from this time on")
+    add("--end", metavar="TIME", help="read up to, and not including, this time")
+    add("--building", type=int, metavar="N", help="of a datastore that has several")
+
+
+def _add_roles(add: Callable[..., object]) -> None:
     add("--phase", action="append", metavar="L1=NAME", help="which channel is a phase; repeatable")
     add(
         "--channel",
@@ -218,7 +285,3 @@ def _add_read_options(parser: Parser) -> None:
         help="a channel's or a file's role: L1, L1:drawn, L1:returned, mains, total, generation, "
         "appliance, appliance:NEW_NAME or ignore. Channels of one name are summed; repeatable",
     )
-    add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
-    add("--start", metavar="TIME", help="read from this time on")
-    add("--end", metavar="TIME", help="read up to, and not including, this time")
-    add("--building", type=int, metavar="N", help="of a datastore that has several")

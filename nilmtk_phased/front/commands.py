@@ -7,19 +7,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased.atomic import refuse_overwriting
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.front import jobs
-from nilmtk_phased.front.output import show_survey, show_table, strict_json, write_estimates
+from nilmtk_phased.front import fitting, jobs
+from nilmtk_phased.front.flags import fit_params, read_options, use_params
+from nilmtk_phased.front.output import (
+    show_survey,
+    show_table,
+    show_wiring,
+    strict_json,
+    write_estimates,
+)
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.converters import run_conversion
-from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.marks import read_marks
 from nilmtk_phased.readers.recording import Recording
-from nilmtk_phased.readers.roles import SPELLINGS
 from nilmtk_phased.readers.sources import files_of, open_recording
 
 HEADINGS = {
@@ -28,6 +36,7 @@ HEADINGS = {
     "f1": "F1",
     "energy_error": "kWh error %",
     "daily_energy_error": "daily kWh error %",
+    "watts": "top level W",
 }
 
 
@@ -42,7 +51,7 @@ def convert(arguments: Namespace) -> None:
         summary = run_conversion(
             arguments.source,
             arguments.output,
-            _read_options(arguments, progress),
+            read_options(arguments, progress),
             blocks=lambda recording: jobs.with_progress(recording, "Writing"),
         )
     print(strict_json(summary) if arguments.json else show_survey(summary))
@@ -50,26 +59,52 @@ def convert(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    params = Params.parse(_fit_params(arguments))
+    params = Params.parse(fit_params(arguments))
+    if arguments.marks:
+        refuse_overwriting(arguments.output, [arguments.marks])
     with _recording(arguments) as recording:
-        table, survey = jobs.training_table(recording, arguments.appliance)
+        marks = _marks(arguments, recording)
+        names = [] if marks is None else list(marks["appliance"].unique())
+        table, survey = fitting.training_table(recording, arguments.appliance, marked=names)
     _note(show_survey(survey.summary()))
-    phases = list(recording.phases)
+    phases, marked = list(recording.phases), list[str]()
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
-        model = jobs.fit_table(table, phases, params)
+        if marks is not None:
+            table, marked = fitting.with_marks(table, phases, marks, params)
+        model = fitting.fit_table(table, phases, params)
+        bar.update()
+        scores, trust = (
+            (None, {}) if arguments.no_check else fitting.held_back_scores(table, phases, params)
+        )
+        fitting.set_trust(model, trust, marked)
         bar.update()
         model.save(arguments.output)
-        bar.update()
-        scores = None if arguments.no_check else jobs.held_back_scores(table, phases, params)
     (home,) = model.summaries().values()
-    result = home.wiring if scores is None else home.wiring.join(scores)
+    result = home.known_wiring.assign(trust=[own.level for own in home.trust.values()])
+    result = result if scores is None else result.join(scores)
+    if marked:
+        result["watts"] = [float(levels[-1]) for levels in home.levels.values()]
     if arguments.json:
         print(strict_json({"read": survey.summary(), "appliances": result.to_dict("index")}))
     else:
         checked = ", and its scores on the last quarter of its labels, held back from a trial fit"
         print(f"Each appliance's share on each phase{'' if scores is None else checked}:")
-        print(show_table(result.rename(columns=HEADINGS)))
+        print(show_wiring(result.rename(columns=HEADINGS), home))
+    if marked:
+        _note(f"The labels of {marked} were inferred from marks, so their scores are only a guide.")
     _note(f"Wrote {arguments.output}.")
+
+
+def _marks(arguments: Namespace, recording: Recording) -> pd.DataFrame | None:
+    if not arguments.marks:
+        return None
+    # Readings with UTC offsets do not say which zone their owner's clock is in.
+    known = recording.naive or recording.zone != "UTC" or arguments.timezone
+    marks = read_marks(Path(arguments.marks), recording.options, recording.zone if known else None)
+    if arguments.appliance:
+        wanted = [name.casefold() for name in arguments.appliance]
+        marks = marks[marks["appliance"].str.casefold().isin(wanted)]
+    return marks if len(marks) else None
 
 
 def predict(arguments: Namespace) -> None:
@@ -84,8 +119,13 @@ def predict(arguments: Namespace) -> None:
             blocks = jobs.predictions(model, recording, arguments.interval)
             write_estimates(arguments.output, blocks, recording.naive)
     for home in model.seen_homes.values():
-        inferred = home.wiring.assign(confidence=home.wiring.index.map(home.confidence.get))
-        _note(f"Wiring inferred from the mains:\n{show_table(inferred)}")
+        inferred = home.known_wiring.assign(
+            confidence=[
+                np.nan if n in home.absent else home.confidence.get(n, np.nan) for n in home.trust
+            ],
+            trust=["-" if name in home.absent else own.level for name, own in home.trust.items()],
+        )
+        _note(f"Wiring inferred from the mains:\n{show_wiring(inferred, home)}")
     if arguments.output:
         _note(f"Wrote {arguments.output}.")
 
@@ -122,7 +162,7 @@ def report(arguments: Namespace) -> None:
 def fleet(arguments: Namespace) -> int:
     from nilmtk_phased.front.fleet.cluster import run_fleet
 
-    params = _fit_params(arguments) if arguments.action == "fit" else _use_params(arguments)
+    params = fit_params(arguments) if arguments.action == "fit" else use_params(arguments)
     summary = run_fleet(
         arguments.action,
         arguments.homes,
@@ -132,7 +172,7 @@ def fleet(arguments: Namespace) -> int:
         appliances=arguments.appliance,
         scheduler=arguments.scheduler,
         workers=arguments.workers,
-        **vars(_read_options(arguments)),
+        **vars(read_options(arguments)),
     )
     failed = summary[summary["status"] == "failed"]
     if arguments.json:
@@ -143,6 +183,12 @@ def fleet(arguments: Namespace) -> int:
         _note(f"failed: {home}: {cause}")
     _note(f"Wrote {Path(arguments.output) / 'summary.csv'}.")
     return 1 if len(failed) else 0
+
+
+def home_assistant(arguments: Namespace) -> None:
+    from nilmtk_phased.front.home_assistant.commands import run
+
+    run(arguments)
 
 
 def _note(message: str) -> None:
@@ -167,37 +213,10 @@ def _recording(arguments: Namespace, model: Model | None = None) -> Iterator[Rec
     ac_type = model.ac_types[0] if model and model.ac_types else "active"
     with (
         _parsing(arguments) as progress,
-        open_recording(arguments.source, _read_options(arguments, progress), ac_type) as recording,
+        open_recording(arguments.source, read_options(arguments, progress), ac_type) as recording,
     ):
         yield recording
 
 
 def _load(arguments: Namespace) -> Model:
-    return Model.load(arguments.model, Params.parse(_use_params(arguments)))
-
-
-def _use_params(arguments: Namespace) -> dict[str, Any]:
-    return {"estimate": arguments.estimate, "home": arguments.home}
-
-
-def _fit_params(arguments: Namespace) -> dict[str, Any]:
-    given = {key: getattr(arguments, key) for key in ("method", "solver", "seed")}
-    return given | {"n_states": arguments.states}
-
-
-def _read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
-    units = [text.rpartition("=") for text in arguments.unit or []]
-    phases = [text.partition("=") for text in arguments.phase or []]
-    if not all(name for _, _, name in phases):
-        raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
-    channels = [text.rpartition("=") for text in arguments.channel or []]
-    if not all(name for name, _, _ in channels):
-        raise PhasedError(f"Write --channel as NAME=ROLE, with one of {SPELLINGS}.")
-    plain = ("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building")
-    return ReadOptions(
-        **{key: getattr(arguments, key) for key in plain},
-        unit={name or "*": unit for name, _, unit in units},
-        phases={phase.strip().upper(): name for phase, _, name in phases},
-        channels={name: role for name, _, role in channels},
-        progress=progress,
-    )
+    return Model.load(arguments.model, Params.parse(use_params(arguments)))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import replacing
+from nilmtk_phased.core.arrays import runs
 from nilmtk_phased.errors import require
 from nilmtk_phased.front.output import show_table
 from nilmtk_phased.front.report.page import Report
@@ -45,13 +46,22 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
     wiring = pd.concat({"learned": model.wiring_, "true": home.wiring}, axis=1)
     print(f"\nWiring: each appliance's share on each phase\n{show_table(wiring)}")
     labelled = pd.concat([home.mains, home.appliances], axis=1)
-    for name, table in (("labelled.csv", labelled[:middle]), ("mains.csv", home.mains[middle:])):
+    tables = {"labelled.csv": labelled[:middle], "mains.csv": home.mains[middle:]}
+    tables["marks.csv"] = _marks(home.appliances["electric oven"][middle:])
+    for name, table in tables.items():
         with replacing(folder / name) as partial:
             table.to_csv(partial)
     test = home.mains[middle:], home.appliances[middle:]
     report = Report.of(model, *test, price=0.3, currency="EUR", title="A simulated home")
     report.write(folder / "report.html")
-    print(f"\nOpen {folder / 'report.html'}. Beside it are the datastore and two CSV files to try.")
+    print(f"\nOpen {folder / 'report.html'}. Beside it are the datastore and CSV files to try.")
+
+
+def _marks(watts: pd.Series) -> pd.DataFrame:
+    """As an owner would note its uses: one mark, however often its thermostat switched."""
+    spans = runs(watts.rolling(13, center=True, min_periods=1).max().to_numpy() > 0)
+    times = {"start": watts.index[spans[:, 0]], "end": watts.index[spans[:, 1] - 1]}
+    return pd.DataFrame(times, pd.Index([watts.name] * len(spans), name="appliance"))
 
 
 def write_datastore(home: SimulatedHome, path: Path) -> None:

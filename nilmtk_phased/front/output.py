@@ -18,6 +18,7 @@ import pyarrow.parquet
 
 from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.trained_home import HomeSummary
 from nilmtk_phased.readers.names import as_text
 
 
@@ -83,6 +84,17 @@ def show_table(table: pd.DataFrame) -> str:
     """Control characters in a name would be commands to a terminal."""
     printable = table.map(lambda cell: _printable(cell) if isinstance(cell, str) else cell)
     return printable.rename(index=_printable).to_string(float_format="{:.2f}".format, na_rep="-")
+
+
+def show_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
+    """A table that begins with a home's phases, with a word where their shares mean nothing."""
+    shown = table.astype(dict.fromkeys(home.wiring.columns, object))
+    for row, name in enumerate(table.index):
+        for column in range(home.wiring.shape[1]):
+            word = "not found" if name in home.absent else "unknown"
+            share = table.iat[row, column]
+            shown.iat[row, column] = word if name in home.unknown_wiring else f"{share:.2f}"
+    return show_table(shown)
 
 
 def show_survey(summary: dict[str, Any]) -> str:

@@ -152,7 +152,7 @@ def _decode(value: Any, members: dict[str, bytes]) -> Any:
         return tuple(_decode(value["$tuple"], members))
     if "$array" not in value:
         return {key: _decode(item, members) for key, item in value.items()}
-    if value["dtype"] not in ("<f4", "<f8", "<i8", "|u1"):
+    if value["dtype"] not in ("<f2", "<f4", "<f8", "<i8", "|u1"):
         raise ValueError(f"an array has the type {value['dtype']!r}")
     # Popping keeps one member from being unpacked many times over.
     array = np.frombuffer(members.pop(value["$array"]), value["dtype"]).reshape(value["shape"])

@@ -12,15 +12,32 @@ def migrated(state: State, version: int) -> State:
 
 
 def _version_1_to_2(state: State) -> None:
-    """Version 1 had one feature set, and so named none. It did not record the AC type."""
-    state["ac_types"] = []
-    if state["method"] == "paper":
-        return
+    """Version 1 had one feature set and one blend, and knew no networks, trust or AC types."""
+    state |= {"ac_types": [], "networks": [], "pretrained": None}
     for home in state["homes"]:
         core = home["core"]
-        core |= {"appliances": core.pop("behaviours"), "features": "edges-1"}
+        if state["method"] == "paper":
+            levels = core["levels"]
+        else:
+            core["appliances"] = [_appliance(own) for own in core.pop("behaviours")]
+            core |= {"features": _features(core.pop("other_phases")), "network": None}
+            levels = [appliance["states"]["knots"] for appliance in core["appliances"]]
+        one_phase = len(home["phases"]) == 1
+        home["wired"] = [one_phase or bool(own.max() - own.min() >= 5) for own in levels]
+        home["trust"] = [{"level": "unknown", "spread": None} for _ in levels]
     for kind in state["kinds"]:
-        kind |= {"appliance": kind.pop("behaviour"), "features": "edges-1"}
+        kind["appliance"] = _appliance(kind.pop("behaviour"))
+        kind |= {"features": _features(False), "network": None, "output": 0}
+
+
+def _features(other_phases: Any) -> State:
+    return {"name": "edges-1", "other_phases": other_phases, "network": None}
+
+
+def _appliance(stored: State) -> State:
+    chain_alone = (1.0, 0.0, 0.0)
+    blend = {"network_share": 0.0, "evidence_power": 0.5, "prior_power": stored.pop("prior_power")}
+    return stored | {"blend": blend | {"for_median": chain_alone, "for_mean": chain_alone}}
 
 
 STEPS = (_version_1_to_2,)

@@ -1,21 +1,35 @@
 """A fitted model of one or more homes."""
 
+import os
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.core.learned.fingerprint import fingerprint
 from nilmtk_phased.core.learned.kinds import Kind
 from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.minutes import COARSEST_SECONDS
+from nilmtk_phased.core.learned.unlabelled import PretrainedKinds
+from nilmtk_phased.core.network.kinds import KINDS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import schema
-from nilmtk_phased.model.frames import Readings, Table, check_ac_type, read_frames, to_frame
+from nilmtk_phased.model.everyday_names import everyday_type, words_of
+from nilmtk_phased.model.frames import (
+    Readings,
+    Table,
+    check_ac_type,
+    display_name,
+    read_frames,
+    to_frame,
+)
 from nilmtk_phased.model.home_estimator import HomeEstimator
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.recognition import recognise
@@ -23,6 +37,8 @@ from nilmtk_phased.model.timeline import SECOND, Timeline
 from nilmtk_phased.model.trained_home import HomeSummary, TrainedHome
 from nilmtk_phased.model.training import Trainer
 
+PRETRAINED = "pretrained"
+PRETRAINED_PERIOD = 60.0
 SETTLING_DAYS = 28
 SETTLING_ROWS = 600_000
 
@@ -38,6 +54,7 @@ class Model:
     pooled: PaperHome | None
     kinds: dict[int, Kind]  # learned on first need, while there is a trainer
     ac_types: list[str]  # of the training mains, where they were stated
+    pretrained: PretrainedKinds | None  # their names are the last of `names`
     params: Params
     trainer: Trainer | None = None
     last_estimator: HomeEstimator | None = None
@@ -48,27 +65,43 @@ class Model:
         data, params = trainer.data, trainer.params
         homes = [trainer.fit_home(home) for home in data.homes]
         pooled = trainer.fit_pooled() if params.method == "paper" else None
+        extra = kinds_beside(data.names, data.period) if params.with_pretrained else []
+        pretrained = PretrainedKinds(trainer.design.pretrained(), extra) if extra else None
         return cls(
-            params.method,
-            data.names,
-            data.period,
-            homes,
-            pooled,
-            {},
-            data.ac_types,
-            params,
-            trainer,
+            method=params.method,
+            names=[*data.names, *extra],
+            period=data.period,
+            homes=homes,
+            pooled=pooled,
+            kinds={},
+            ac_types=data.ac_types,
+            pretrained=pretrained,
+            params=params,
+            trainer=trainer,
         )
 
     @classmethod
+    def without_labels(cls, params: Params, design: Design | None = None) -> "Model":
+        kinds = PretrainedKinds((design or Design()).pretrained(), list(KINDS))
+        return cls("pretrained", list(KINDS), PRETRAINED_PERIOD, [], None, {}, [], kinds, params)
+
+    @classmethod
     def load(cls, path: PathLike, params: Params) -> "Model":
+        """The word "pretrained" stands for the shipped model, unless a file has that name."""
+        if os.fspath(path) == PRETRAINED and not Path(path).is_file():
+            return cls.without_labels(params)
         return cls(**vars(schema.load(path)), params=params)
 
     def save(self, path: PathLike) -> None:
         if self.method == "learned":
-            self._kinds(range(len(self.names)))
+            self._kinds(range(self.n_labelled))
         parts = self.method, self.names, self.period, self.homes, self.pooled, self.kinds
-        schema.save(path, schema.Parts(*parts, self.ac_types))
+        schema.save(path, schema.Parts(*parts, self.ac_types, self.pretrained))
+
+    @property
+    def n_labelled(self) -> int:
+        """How many of the names were learned from labels."""
+        return len(self.names) - len(self.pretrained.kinds if self.pretrained else ())
 
     @property
     def settling_seconds(self) -> float:
@@ -113,55 +146,79 @@ class Model:
                 f"Some rows lack {' or '.join(np.array(readings.phases)[missing])}. Appliances on "
                 "a missing phase are given their usual power there."
             )
+        ticks = line.ticks(self.period)
         if estimator is None:
             first = readings.times < readings.times.min() + self.settling_seconds * SECOND
-            estimator = self._settle(readings, mains[: line.slots[first].max() + 1])
+            rows = slice(line.slots[first].max() + 1)
+            estimator = self._settle(readings, mains[rows], ticks[rows])
         self.last_estimator = estimator
-        return line, estimator.estimate(mains, wanted, self.params.n_threads)
+        return line, estimator.estimate(mains, ticks, wanted, self.params.n_threads)
 
     def _estimator(
         self, name: str, phases: tuple[str, ...], home: TrainedHome | None, order: tuple[int, ...]
     ) -> HomeEstimator:
         return HomeEstimator(name, self.names, phases, self.period, home, order)
 
-    def _settle(self, readings: Readings, first_rows: Array) -> HomeEstimator:
-        mains = Mains.unfamiliar(first_rows, self.period)
+    def _settle(self, readings: Readings, first_rows: Array, ticks: Array) -> HomeEstimator:
+        mains = Mains.unfamiliar(first_rows, self.period, ticks)
         days = len(first_rows) * self.period / 86_400
         match = None
-        if self.params.home != "new":
+        if self.params.home != "new" and self.homes:
             seen, certain = fingerprint(mains.loads), self.params.home == "same"
             match = recognise(self.homes, readings, seen, days, certain)
         home, order = match or (None, ())
-        estimator = self._estimator(
-            home.name if home else readings.home or "new home", readings.phases, home, order
-        )
-        unknown = [c for c in range(len(self.names)) if home is None or c not in home.columns]
-        if not unknown:
-            return estimator
-        names = [self.names[column] for column in unknown]
+        name = home.name if home else readings.home or "new home"
+        estimator = self._estimator(name, readings.phases, home, order)
+        unknown = [c for c in range(self.n_labelled) if home is None or c not in home.columns]
+        if unknown:
+            self._infer(estimator, unknown, mains)
+        if self.pretrained:
+            rest = estimator.unexplained(first_rows, ticks, self.params.n_threads)
+            estimator.findings = self.pretrained.search(rest)
+            _report_absent(estimator.summary(), days)
+        if unknown or self.pretrained:
+            self.seen_homes[name] = estimator.summary()
+        return estimator
+
+    def _infer(self, estimator: HomeEstimator, columns: list[int], mains: Mains) -> None:
+        names = [self.names[column] for column in columns]
         if self.pooled:
             estimator.pooled = self.pooled
             warn(
                 f"The published method cannot infer wiring, and has none for {names} in "
                 f"{estimator.name!r}. It used the sum of the phases for them."
             )
-        else:
-            kinds = self._kinds(unknown)
-            placements = in_threads(lambda kind: kind.place(mains), kinds, self.params.n_threads)
-            estimator.placed = dict(zip(unknown, zip(kinds, placements, strict=True), strict=True))
-            warn(
-                f"Training had no labels for {names} in {estimator.name!r}, so their wiring and "
-                "levels were inferred from its mains. Expect much lower accuracy."
-            )
-        self.seen_homes[estimator.name] = estimator.summary()
-        return estimator
+            return
+        kinds = self._kinds(columns)
+        placements = in_threads(lambda kind: kind.place(mains), kinds, self.params.n_threads)
+        estimator.placed = dict(zip(columns, zip(kinds, placements, strict=True), strict=True))
+        warn(
+            f"Training had no labels for {names} in {estimator.name!r}, so their wiring and "
+            "levels were inferred from its mains. Expect much lower accuracy."
+        )
 
     def _kinds(self, columns: Sequence[int]) -> list[Kind]:
         needed = [column for column in columns if column not in self.kinds]
         if needed and self.trainer:
-            learned = in_threads(self.trainer.fit_kind, needed, self.params.n_threads)
-            self.kinds |= dict(zip(needed, learned, strict=True))
+            self.kinds |= dict(zip(needed, self.trainer.fit_kinds(needed), strict=True))
         return [self.kinds[column] for column in columns]
+
+
+def kinds_beside(names: Sequence[Hashable], period: float) -> list[str]:
+    """The pretrained kinds that none of these names stands for."""
+    if period > COARSEST_SECONDS:
+        raise PhasedError(
+            f"The pretrained kinds need a reading at least every {COARSEST_SECONDS} s, and these "
+            f"are {period:g} s apart. Give finer readings, or leave the kinds out."
+        )
+    named = {everyday_type(words_of(display_name(name))) for name in names}
+    return [kind for kind in KINDS if kind not in named]
+
+
+def _report_absent(home: HomeSummary, days: float) -> None:
+    if home.absent:
+        short = " A week or more of readings shows appliances that seldom run." * (days < 6.5)
+        warn(f"Found no {', '.join(map(str, home.absent))} in {home.name!r}: they read 0 W.{short}")
 
 
 def interval_ends(coverage: float) -> list[Statistic]:

@@ -66,6 +66,8 @@ class Params(CommonParams):
     """The parameters of `Phased`. docs/api.md explains each."""
 
     method: str = "learned"
+    effort: str = "normal"
+    with_pretrained: bool = False
     solver: str = "mm"
     n_states: int | Mapping[Any, int] | None = None
     smoothness: float | Mapping[Any, float] = 1.0
@@ -76,7 +78,9 @@ class Params(CommonParams):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("method", self.method, ("learned", "paper"))
+        check_choice("method", self.method, ("learned", "paper", "pretrained"))
+        check_choice("effort", self.effort, ("normal", "high"))
+        check_choice("with_pretrained", self.with_pretrained, (False, True))
         check_choice("solver", self.solver, tuple(SOLVERS))
         check_choice("estimate", self.estimate, ("median", "mean"))
         check_choice("home", self.home, ("auto", "new", "same"))
@@ -88,8 +92,10 @@ class Params(CommonParams):
                 check_whole("n_states", count, 2, limits.STATES)
         for weight in _each(self.smoothness):
             check_number("smoothness", weight, 0)
-        if self.method == "learned" and self.solver != "mm":
+        if self.method != "paper" and self.solver != "mm":
             raise PhasedError("'solver' belongs to the published method. Add 'method': 'paper'.")
+        if self.method != "learned" and (self.effort == "high" or self.with_pretrained):
+            raise PhasedError("High effort and 'with_pretrained' need the default. Drop 'method'.")
         if self.method == "paper" and (self.estimate == "mean" or self.home == "new"):
             raise PhasedError("The mean and new homes need the default method. Drop 'method'.")
 
@@ -115,7 +121,7 @@ def per_appliance(key: str, setting: Any, names: list[Any], default: Any) -> lis
     return [setting.get(name, default) for name in names]
 
 
-def check_choice(key: str, value: object, choices: tuple[str, ...]) -> None:
+def check_choice(key: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise PhasedError(f"'{key}' is {value!r}. Use {' or '.join(map(repr, choices))}.")
 
@@ -126,9 +132,11 @@ def check_whole(key: str, value: Any, least: int, most: int = 10**9) -> None:
         raise PhasedError(f"'{key}' is {value!r}. Use a whole number from {least} to {most:,}.")
 
 
-def check_number(key: str, value: Any, least: float) -> None:
+def check_number(key: str, value: Any, least: float, most: float = math.inf) -> None:
     if not isinstance(value, numbers.Real) or not least <= float(value) < math.inf:
         raise PhasedError(f"'{key}' is {value!r}. Use a number of at least {least}.")
+    if float(value) > most:
+        raise PhasedError(f"'{key}' is {value!r}. Use a number of at most {most}.")
 
 
 def _each(setting: Any) -> list[Any]:

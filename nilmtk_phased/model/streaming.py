@@ -8,7 +8,7 @@ import pandas as pd
 
 from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.model.frames import PHASE_NAMES, read_frames, to_frame
-from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
+from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES, HomeEstimator
 from nilmtk_phased.model.model import Model
 
 CHUNK_ROWS = 200_000
@@ -20,16 +20,17 @@ def stream(
     blocks: Iterable[pd.DataFrame],
     wanted: Sequence[Statistic],
     chunk_rows: int = CHUNK_ROWS,
+    estimator: HomeEstimator | None = None,
 ) -> Iterator[tuple[pd.DataFrame, list[pd.DataFrame]]]:
     """For frames in order of time, yield every row once, with a frame of watts per statistic.
 
     Columns other than the phases are passed through. Each chunk is run with enough rows on both
-    sides that its borders do not show.
+    sides that its borders do not show. Without `estimator`, the first chunk settles the home.
     """
     overlap = pd.Timedelta(minutes=OVERLAP_MINUTES) + 32 * pd.Timedelta(seconds=model.period)
     needed = max(pd.Timedelta(seconds=model.settling_seconds), 4 * overlap)
     held: list[pd.DataFrame] = []
-    done, estimator = 0, None
+    done = 0
     for block in chain(blocks, [None]):
         if block is not None:
             held += [block] if len(block) else []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.minutes import ticks_of
 from nilmtk_phased.errors import PhasedError, warn
 
 SECOND = 10**9
@@ -51,12 +52,13 @@ class Timeline:
 
     slots: Array
     size: int
+    times: Array  # (size,) nanoseconds; a gap's is one period after the slot before it
 
     @classmethod
     def of(cls, times: Array, period: float) -> "Timeline":
         """Lay `times` (any order, repeats allowed) out at `period` seconds."""
         if len(times) == 0:
-            return cls(np.empty(0, np.int64), 0)
+            return cls(np.empty(0, np.int64), 0, np.empty(0, np.int64))
         step = round(period * SECOND)
         own = sample_period(times)
         if own is not None and own * SAME_PERIOD < period:
@@ -67,7 +69,13 @@ class Timeline:
         _refuse_coarse(steps, period)
         gaps = np.concatenate([[0], np.cumsum(steps > GAP_PERIODS * step)])
         slots = np.arange(len(instants)) + gaps
-        return cls(slots[which], int(slots[-1]) + 1)
+        before = np.searchsorted(slots, np.arange(slots[-1] + 1), side="right") - 1
+        slot_times = instants[before] + step * (np.arange(len(before)) - slots[before])
+        return cls(slots[which], len(before), slot_times)
+
+    def ticks(self, period: float) -> Array:
+        """Each slot's place on a network's time axis."""
+        return ticks_of(self.times / SECOND, period)
 
     def gather(self, values: Array) -> Array:
         """Rows to slots: the mean of each slot's finite values, or NaN."""

@@ -22,6 +22,7 @@ class Home:
     phases: tuple[str, ...]
     mains: Array  # (T, R) watts
     labels: Array  # (T, L) watts, NaN where unlabelled
+    ticks: Array  # (T,)
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def assemble(chunks: Sequence[Readings], period: float | None = None) -> Trainin
         )
     period = period or max(own for own in periods if own)
     homes = [
-        _lay_out(group, Timeline.of(instants, period), names, f"home {number}")
+        _lay_out(group, Timeline.of(instants, period), period, names, f"home {number}")
         for number, (group, instants) in enumerate(zip(groups, times, strict=True), 1)
     ]
     for column, name in enumerate(names):
@@ -68,7 +69,9 @@ def assemble(chunks: Sequence[Readings], period: float | None = None) -> Trainin
     return TrainingSet(names, period, labelled, ac_types)
 
 
-def _lay_out(group: list[Readings], line: Timeline, names: list[Hashable], fallback: str) -> Home:
+def _lay_out(
+    group: list[Readings], line: Timeline, period: float, names: list[Hashable], fallback: str
+) -> Home:
     limits.check(line.size, limits.FIT_ROWS, "training rows", "Use a longer sample period.")
     mains = line.gather(np.concatenate([chunk.mains for chunk in group]))
     labels = np.empty((line.size, len(names)))
@@ -79,7 +82,14 @@ def _lay_out(group: list[Readings], line: Timeline, names: list[Hashable], fallb
     np.maximum(labels, 0, out=labels)
     labels[~whole_rows(mains)] = np.nan
     first = group[0]
-    return Home(first.home or fallback, first.home is not None, first.phases, mains, labels)
+    return Home(
+        first.home or fallback,
+        first.home is not None,
+        first.phases,
+        mains,
+        labels,
+        line.ticks(period),
+    )
 
 
 def _group(chunks: list[Readings]) -> list[list[Readings]]:

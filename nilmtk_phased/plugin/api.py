@@ -141,14 +141,12 @@ class API(StockAPI):
             parts.append(estimates.iloc[: len(chunk.total)])
         joined = pd.concat(parts)
         watts, names = joined.to_numpy(np.float32), list(joined.columns)
-        if not self.site_only:
-            # A loaded model may have more appliances than the experiment, or spell them otherwise.
-            for name, column in zip(
-                building.labels,
-                model_columns(list(building.labels), names, model.MODEL_NAME),
-                strict=True,
-            ):
-                names[column] = name
+        # A loaded model may have more appliances than the experiment, or spell them otherwise.
+        wanted = list(building.labels)
+        for name, column in zip(
+            wanted, model_columns(wanted, names, model.MODEL_NAME), strict=True
+        ):
+            names[column] = name
         return to_frame(watts, building.total.index, names)
 
     def _scores(self, metric: str, estimates: pd.DataFrame, total: pd.Series) -> pd.Series:

@@ -1,20 +1,27 @@
 """The disaggregator."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.errors import warn
 from nilmtk_phased.model.frames import Table, name_index
-from nilmtk_phased.model.model import Model, interval_ends
+from nilmtk_phased.model.model import PRETRAINED, Model, interval_ends
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.trained_home import HomeSummary
 from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import TrainingSet
-from nilmtk_phased.plugin.base import Plugin
+from nilmtk_phased.plugin.base import NotFittedError, Plugin
 
-MODEL_NAMES = {"learned": "Phased-learned", "paper": "PHASED-paper"}
+MODEL_NAMES = {
+    "learned": "Phased-learned",
+    "paper": "PHASED-paper",
+    "pretrained": "Phased-pretrained",
+}
 
 
 class Phased(Plugin[Params, Model]):
@@ -25,6 +32,29 @@ class Phased(Plugin[Params, Model]):
     """
 
     params_type = Params
+    _design = Design()
+
+    def __init__(self, params: Mapping[str, Any] | None = None) -> None:
+        super().__init__(params)
+        if self.params.method == PRETRAINED and not self.load_model_path:
+            # Both APIs skip the training of a model that has this attribute.
+            self.load_model_path, self._model = (
+                PRETRAINED,
+                Model.without_labels(self.params, self._design),
+            )
+
+    def partial_fit(
+        self,
+        train_main: Sequence[Table],
+        train_appliances: Sequence[tuple[Hashable, Sequence[Table]]],
+        current_epoch: int | None = None,
+        **load_kwargs: Any,
+    ) -> None:
+        """Add training data: see `Plugin.partial_fit`. The pretrained method needs none."""
+        if self.params.method == PRETRAINED:
+            warn("The pretrained method learns nothing from labels. To use them, drop 'method'.")
+        else:
+            super().partial_fit(train_main, train_appliances, current_epoch, **load_kwargs)
 
     @property
     def MODEL_NAME(self) -> str:
@@ -39,12 +69,10 @@ class Phased(Plugin[Params, Model]):
     @property
     def wiring_(self) -> pd.DataFrame:
         """Appliances by phases; rows sum to 1. Each as in the first training home that has it."""
-        rows = [
-            home.wiring.iloc[[list(home.levels).index(name)]]
-            for name, home in self._first_homes().items()
-        ]
-        wiring = pd.concat(rows).fillna(0.0).sort_index(axis=1)
-        return wiring.set_axis(name_index(self._fitted().names))
+        homes = self._first_homes()
+        rows = [home.wiring.iloc[[list(home.levels).index(name)]] for name, home in homes.items()]
+        wiring = pd.concat(rows).sort_index(axis=1).set_axis(name_index(list(homes)))
+        return wiring.fillna(0.0).where(wiring.notna().any(axis=1), axis=0)
 
     @property
     def levels_(self) -> dict[Hashable, Array]:
@@ -68,13 +96,20 @@ class Phased(Plugin[Params, Model]):
     def _first_homes(self) -> dict[Hashable, HomeSummary]:
         model = self._fitted()
         summaries = model.summaries()
-        return {
+        homes = {
             name: next(summaries[home.name] for home in model.homes if column in home.columns)
-            for column, name in enumerate(model.names)
+            for column, name in enumerate(model.names[: model.n_labelled])
         }
+        if model.pretrained and model.last_estimator:
+            homes |= dict.fromkeys(model.pretrained.kinds, model.last_estimator.summary())
+        if not homes:
+            raise NotFittedError(
+                "The pretrained method knows no home before it has seen its mains."
+            )
+        return homes
 
     def _train(self, data: TrainingSet) -> Model:
-        return Model.fit(Trainer(data, self.params))
+        return Model.fit(Trainer(data, self.params, self._design))
 
     def _load(self, path: PathLike) -> Model:
         return Model.load(path, self.params)

@@ -90,7 +90,7 @@ class Comparison:
 
 def _stretches(lead: Channel, start: int, stop: int, step: int) -> list[Array]:
     length = min(STRETCH_ROWS * step, 400 * 24 * HOUR)
-    edges, reached = [], start
+    edges, reached = list[Array](), start
     for share in np.arange(STRETCHES) / STRETCHES:
         probe = max(reached, start + int(share * (stop - start)))
         begin = probe if lead.hold_until else lead.track.around(probe)[1]

@@ -2,8 +2,8 @@
 
 import re
 
+from nilmtk_phased.model.everyday_names import names_appliance
 from nilmtk_phased.readers.names import Name, is_energy
-from nilmtk_phased.readers.vocabulary import names_appliance
 
 PHASE_IDS = {
     spelling: f"L{number}"

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.everyday_names import words_of
 
 # Watts, or watt-hours, per unit.
 UNITS = {"W": 1.0, "kW": 1000.0, "Wh": 1.0, "kWh": 1000.0}
@@ -26,12 +27,8 @@ class Name:
 
     @classmethod
     def of(cls, header: str) -> "Name":
-        text = " ".join(unicodedata.normalize("NFC", header).split())
-        text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", text.replace("（", "(").replace("）", ")"))
-        if quoted := re.fullmatch(r"'([^']+)'|\"([^\"]+)\"|[‘“]([^’”]+)[’”]", text):
-            text = next(filter(None, quoted.groups())).strip()
-        elif text.startswith("'") and text[1:].startswith(FORMULA_STARTS):
-            text = text[1:]
+        text = as_typed(header).replace("（", "(").replace("）", ")")
+        text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", text)
         match = re.fullmatch(
             r"(.+?)(?: ?[(\[] ?(\w+) ?[)\]]|(?: in | ?/ ?|[ _-])([a-zA-Z]+))", text
         )
@@ -45,13 +42,6 @@ class Name:
 
     def called(self, text: str) -> "Name":
         return Name(text, self.unit, words_of(text))
-
-
-def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bkW", "kw", text)).casefold()
-    spaced = re.sub(r"\b(phase|mains|leg|line|channel|ph)([abc123])(?![^\W_])", r"\1 \2", spaced)
-    spaced = re.sub(r"(?<=apparent|reactive)(?=power|energy)|(?<=active)(?=power)", " ", spaced)
-    return re.findall(r"[^\W_]+", spaced.replace("powerfactor", "power factor"))
 
 
 def parse_unit(text: str) -> tuple[str, str | None]:
@@ -71,5 +61,13 @@ def is_energy(unit: str | None) -> bool:
 
 
 def as_text(cell: str) -> str:
-    """Keeps a spreadsheet from running a name as a formula. `Name.of` undoes it."""
+    """Keeps a spreadsheet from running a name as a formula."""
     return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
+
+
+def as_typed(cell: str) -> str:
+    """Without stray spaces, the quotes that some programs leave, or the mark of `as_text`."""
+    text = " ".join(unicodedata.normalize("NFC", cell).split())
+    if quoted := re.fullmatch(r"'([^']+)'|\"([^\"]+)\"|[‘“]([^’”]+)[’”]", text):
+        return next(filter(None, quoted.groups())).strip()
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text

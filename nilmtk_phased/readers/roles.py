@@ -40,9 +40,22 @@ class Role:
             return cls(LEFT_OUT if head == "ignore" else head)
         raise PhasedError(f"The role {text!r} is unknown. --channel NAME=ROLE takes {SPELLINGS}.")
 
+    @property
+    def spelling(self) -> str:
+        """As `parse` takes it."""
+        if self.kind in OF_A_PHASE:
+            return self.name if self.kind == PHASE else f"{self.name}:{self.kind}"
+        return {APPLIANCE: f"{APPLIANCE}:{self.name}", LEFT_OUT: "ignore"}.get(self.kind, self.kind)
+
     def described(self, channel: str) -> dict[str, str]:
         """A row of the summary."""
         return {"channel": channel, "role": self.kind, "name": self.name, "why": self.why}
+
+
+class RoleConflict(PhasedError):
+    """A channel's readings contradict its name."""
+
+    channel: str
 
 
 class Addressable(Protocol):
@@ -58,7 +71,18 @@ class Addressable(Protocol):
         """Of its file, folder or meter."""
 
 
+class Described(Addressable, Protocol):
+    """A channel whose source states its role."""
+
+    role: Role
+
+    @property
+    def default_name(self) -> str:
+        """Its name as an appliance, if the user gives none."""
+
+
 Item = TypeVar("Item", bound=Addressable)
+Stated = TypeVar("Stated", bound=Described)
 
 
 def matches(selector: str, names: Iterable[str]) -> bool:
@@ -90,3 +114,22 @@ def given_roles(
             )
         (for_own if own else for_groups).update(dict.fromkeys(chosen, role))
     return for_groups | for_own
+
+
+def overridden(
+    items: Sequence[Stated], phases: Mapping[str, str], channels: Mapping[str, str]
+) -> dict[Stated, Role]:
+    """The stated roles, with the user's in their place."""
+    given = given_roles(items, phases, channels)
+    taken = {role.name for role in given.values() if role.kind in (PHASE, DRAWN)}
+    roles = {}
+    for item in items:
+        role = given.get(item, item.role)
+        if role.kind == MAINS:
+            raise PhasedError(f"Give each channel its phase here: --channel '{item.label}=L1'.")
+        if item not in given and role.kind in OF_A_PHASE and (phases or role.name in taken):
+            role = Role(LEFT_OUT, why="you named other phases")
+        elif role.kind == APPLIANCE and not role.name:
+            role = Role(APPLIANCE, item.default_name)
+        roles[item] = role
+    return roles

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers.archive import MANIFEST, Archive, is_archive, read_archive
 from nilmtk_phased.readers.datastore.building import read_building
 from nilmtk_phased.readers.datastore.hdf import Datastore, is_datastore
 from nilmtk_phased.readers.exports.assembly import read_exports
@@ -24,7 +25,9 @@ def files_of(source: Source) -> list[Path]:
     for path in map(Path, [source] if isinstance(source, str | os.PathLike) else source):
         if not path.exists():
             raise PhasedError(f"{path} does not exist. Check the path.")
-        if path.is_dir():
+        if is_archive(path):
+            files += [path / MANIFEST, *Archive.open(path).days()]
+        elif path.is_dir():
             inside = sorted(path.glob("[!.~]*"))
             tables = [file for file in inside if file.suffix.lower() in TABLE_SUFFIXES]
             plain = [file for file in tables if file.suffix.lower() != ".xlsx"]
@@ -49,10 +52,22 @@ def open_recording(
 ) -> Iterator[Recording]:
     """`ac_type` is preferred where a datastore's site meters have several."""
     files = files_of(source)
-    if not any(map(is_datastore, files)):
+    if any(file.name == MANIFEST for file in files):
+        yield _archived(files, options)
+    elif not any(map(is_datastore, files)):
         yield read_exports(files, options)
     elif len(files) > 1:
         raise PhasedError("A datastore cannot be merged with other files. Give it alone.")
     else:
         with closing(Datastore(files[0])) as store:
             yield read_building(store, options, ac_type)
+
+
+def _archived(files: list[Path], options: ReadOptions) -> Recording:
+    folder = files[0].parent
+    if any(file.parent != folder for file in files):
+        raise PhasedError("An archive cannot be merged with other files. Give it alone.")
+    recording = read_archive(Archive.open(folder), options)
+    if recording is None:
+        raise PhasedError(f"{folder} has no readings of the phases. Pull again, or check --start.")
+    return recording

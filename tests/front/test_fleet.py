@@ -175,3 +175,8 @@ def test_misuse_is_refused_before_any_cluster_starts(homes, model_file, tmp_path
         run_fleet("predict", homes, tmp_path / "out")
     with pytest.raises(PhasedError, match="2 homes are called 'home0'"):
         run_fleet("fit", [homes[0], homes[0].with_suffix(".parquet")], tmp_path / "out")
+
+
+def test_the_pretrained_model_predicts_a_fleet(scheduler, homes, tmp_path):
+    summary = run_fleet("predict", homes[:2], tmp_path, model="pretrained", scheduler=scheduler)
+    assert list(summary["status"]) == ["done"] * 2 and summary["kWh fridge"].notna().all()

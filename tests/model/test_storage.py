@@ -89,8 +89,23 @@ def out_of_range(_, state, members):
         (out_of_range, True, "trees do not fit"),
         (lambda m, s, a: first_forest(s)["values"]["shape"].reverse(), True, "trees do not fit"),
         (lambda m, s, a: first_forest(s)["values"].update(dtype="O"), True, "the type 'O'"),
+        (
+            lambda m, s, a: s["kinds"][0]["features"].update(name="edges-9"),
+            True,
+            "'edges-9'.*Upgrade",
+        ),
+        (lambda m, s, a: s["kinds"][0]["features"].update(network=None), True, "lacks its network"),
+        (
+            lambda m, s, a: s["networks"][0]["weights"]["stem"]["shape"].reverse(),
+            True,
+            "its layers",
+        ),
         (lambda m, s, a: s["names"].pop(), True, "does not fit"),
-        (lambda m, s, a: s["homes"][0]["core"].update(other_phases=[]), True, "list stands for"),
+        (
+            lambda m, s, a: s["homes"][0]["core"]["features"].update(other_phases=[]),
+            True,
+            "list stands for",
+        ),
         (lambda m, s, a: s["kinds"][0].update(most_watts="L1"), True, "str stands for a float"),
     ],
 )
@@ -115,12 +130,12 @@ def test_models_of_every_format_version_predict_as_they_did(version):
     folder = FIXTURES / f"v{version}"
     expected = pd.read_parquet(folder / "expected.parquet")
     mains = expected[["L1", "L2", "L3"]]
-    for case in ("learned", "learned-new", "solar", "paper"):
+    for case in (name.removesuffix(" fridge") for name in expected if name.endswith(" fridge")):
         model = loaded(
             folder / f"{case.split('-')[0]}.phased", home="new" if "new" in case else "auto"
         )
         estimates = predict(model, mains - 400 * (case == "solar"))
-        for name in ("fridge", "electric oven"):
+        for name in estimates:
             assert (estimates[name] - expected[f"{case} {name}"]).abs().mean() < 0.05
 
 

@@ -1,56 +1,34 @@
 """What is learned of one appliance: its states, the trees that recognise them, and its moves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, runs
-from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.estimates import Statistic, summarise
 from nilmtk_phased.core.learned.markov import (
     STEP_CLASSES,
-    count_moves,
     forward_backward,
-    move_probabilities,
     step_classes,
 )
 from nilmtk_phased.core.learned.states import KNOTS, States
-from nilmtk_phased.core.levels import quantise
-from nilmtk_phased.core.trees.boosting import Forest, boost
+from nilmtk_phased.core.trees.boosting import Forest, softmax
+
+# Of the chain's posterior, of each row's own probabilities, and of the prior.
+Shares = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class Examples:
-    """Training rows from one stretch of real or mixed-up mains."""
+class Blend:
+    """How far each source of evidence is trusted. By default, the chain alone."""
 
-    codes: Array  # (features, n)
-    states: Array  # (n,)
-    weights: Array  # (n,)
-    moves: Array  # counted over all rows, kept or not
-
-    @classmethod
-    def of(
-        cls,
-        codes: Array,
-        signal: Array,
-        power: Array,
-        states: States,
-        budget: int,
-        rng: np.random.Generator,
-    ) -> "Examples":
-        """Past `budget` rows, those of common states are thinned and weighted up."""
-        numbers = quantise(np.where(np.isnan(signal), np.nan, power), states.centres)
-        moves = count_moves(numbers, step_classes(signal), len(states.centres))
-        rows = np.flatnonzero(numbers >= 0)
-        weights = np.ones(len(rows))
-        if len(rows) > budget:
-            counts = np.bincount(numbers[rows])
-            chance = np.minimum(budget / np.sqrt(counts + 1) / np.sqrt(counts).sum(), 1)
-            chance = chance[numbers[rows]]
-            kept = rng.random(len(rows)) < chance
-            rows, weights = rows[kept], budget / len(rows) / chance[kept]
-        return cls(codes.take(rows, axis=1), numbers[rows], weights, moves)
+    network_share: float = 0.0  # of the log-probabilities, beside the trees'
+    evidence_power: float = 0.5  # under 1, as neighbouring rows say much the same
+    prior_power: float = 0.22
+    for_median: Shares = (1.0, 0.0, 0.0)
+    for_mean: Shares = (1.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -58,40 +36,58 @@ class ApplianceModel:
     states: States
     forest: Forest
     moves: Array  # (step class, from, to)
-    prior_power: float
-
-    @classmethod
-    def learn(
-        cls, examples: Sequence[Examples], states: States, design: Design, rng: np.random.Generator
-    ) -> "ApplianceModel":
-        codes = np.concatenate([part.codes for part in examples], axis=1)
-        numbers = np.concatenate([part.states for part in examples])
-        weights = np.concatenate([part.weights for part in examples]).astype(np.float32)
-        sample_rows = min(design.schedule.sample_rows, max(len(numbers) // 8, 2000))
-        schedule = replace(design.schedule, sample_rows=sample_rows)
-        forest = boost(codes, numbers, weights, len(states.centres), schedule, rng)
-        counts = np.sum([part.moves for part in examples], axis=0)
-        if not design.moves_see_steps:
-            counts = np.broadcast_to(counts.sum(axis=0), counts.shape)
-        moves = move_probabilities(counts, design.move_power)
-        return cls(states, forest, moves, design.prior_power)
+    blend: Blend
 
     @property
     def prior(self) -> Array:
         return np.exp(self.forest.prior)
 
-    def evidence(self, codes: Array) -> Array:
-        """(T, K) likelihoods. The root allows for neighbouring rows saying much the same."""
-        evidence = np.sqrt(self.forest.probabilities(codes))
-        evidence *= np.exp(-self.prior_power * self.forest.prior).astype(np.float32)
+    def fused(self, of_trees: Array, of_network: Array | None) -> Array:
+        """(T, K) probabilities, from the trees' and the logarithms of a network's."""
+        share = np.float32(self.blend.network_share)
+        if of_network is None or share == 0:
+            return of_trees
+        scores = (1 - share) * np.log(of_trees + np.float32(1e-9)) + share * of_network
+        return softmax(scores, scores.shape[1])
+
+    def evidence(self, probabilities: Array) -> Array:
+        """(T, K) likelihoods for the chain."""
+        evidence = probabilities**self.blend.evidence_power
+        evidence *= np.exp(-self.blend.prior_power * self.forest.prior).astype(np.float32)
         return evidence
 
     def posterior(self, evidence: Array, signal: Array) -> Array:
-        """(T, K). Where the signal is missing it is the prior."""
+        """(T, K) of the chain. Where the signal is missing it is the prior."""
         known = np.isfinite(signal)
         posterior = forward_backward(evidence, self.moves, step_classes(signal), runs(known))
         posterior[~known] = self.prior
         return posterior
+
+    def mixed(self, shares: Shares, chain: Array, probabilities: Array, signal: Array) -> Array:
+        if shares[0] == 1:
+            return chain
+        of_chain, of_rows, of_prior = np.array(shares, np.float32)
+        posterior = (
+            of_chain * chain + of_rows * probabilities + of_prior * self.prior.astype(np.float32)
+        )
+        posterior[np.isnan(signal)] = self.prior
+        return posterior
+
+    def summarise(
+        self,
+        chain: Array,
+        probabilities: Array,
+        signal: Array,
+        ceiling: Array,
+        wanted: Sequence[Statistic],
+    ) -> Array:
+        """(len(wanted), T) watts, none above `ceiling`."""
+        posterior = self.mixed(self.blend.for_median, chain, probabilities, signal)
+        watts = summarise(posterior, self.states, ceiling, wanted)
+        if "mean" in wanted and self.blend.for_mean != self.blend.for_median:
+            posterior = self.mixed(self.blend.for_mean, chain, probabilities, signal)
+            watts[list(wanted).index("mean")] = summarise(posterior, self.states, ceiling, ["mean"])
+        return watts
 
     def check(self, n_features: int) -> None:
         """Raise ValueError unless the kernels can index all of this safely."""
@@ -103,3 +99,7 @@ class ApplianceModel:
             or (self.moves.shape, self.moves.dtype) != ((STEP_CLASSES, count, count), np.float32)
         ):
             raise ValueError("an appliance's tables do not fit its states")
+        blend = self.blend
+        powers = blend.network_share, blend.evidence_power, blend.prior_power
+        if not all(0 <= share <= 1 for share in (*powers, *blend.for_median, *blend.for_mean)):
+            raise ValueError("an appliance's blend is impossible")

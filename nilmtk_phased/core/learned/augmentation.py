@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
+from nilmtk_phased.core.learned.coupling import coupling
 from nilmtk_phased.core.learned.distractors import distractor_loads
+from nilmtk_phased.core.levels import ON_WATTS
 
 BRIDGED_MINUTES = 10
 PACE_SPREAD = 0.1
+HELD_BACK = 0.25
 
 
 def bridged(power: Array, period: float) -> Array:
@@ -29,45 +32,74 @@ class Copy:
     """Mains in which each appliance is shifted and repaced within its labelled rows."""
 
     mains: Array  # (T, R)
-    offsets: Array  # (L,) rows
+    offsets: Array  # (L,) as a share of the rows that it moves within
     paces: Array  # (L,)
-
-    def source(self, rows: Array, appliance: int) -> Array:
-        """For each of `rows`, the one of them whose power it now has."""
-        moved = np.arange(len(rows)) * self.paces[appliance] + self.offsets[appliance]
-        return rows[moved.astype(np.int64) % max(len(rows), 1)]
 
 
 class Mixer:
-    def __init__(self, mains: Array, labels: Array, weights: Array, period: float) -> None:
+    """Each appliance's labels end in a part that is held back, and no move crosses into it."""
+
+    def __init__(
+        self, mains: Array, labels: Array, weights: Array, period: float, keep_together: bool = True
+    ) -> None:
         self.mains, self.labels, self.weights, self.period = mains, labels, weights, period
         complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
+        self.unmetered = mains - np.einsum("tl,lr->tr", np.nan_to_num(labels), weights)
+        self.groups, self.anchored = np.arange(len(weights)), np.zeros(len(weights), bool)
+        if keep_together:
+            self.groups, self.anchored = coupling(labels, self.unmetered)
+        self.cuts = [self._cut(appliance) for appliance in range(len(weights))]
+        self.original = Copy(mains.astype(np.float32), 0.0 * self.groups, np.ones(len(weights)))
 
     def copies(
         self, count: int, distractors_per_day: float, rng: np.random.Generator
     ) -> list[Copy]:
         """The original, then `count` mixed-up copies. Every second one has made-up loads too."""
-        lengths = np.array([len(rows) for rows in self.rows])
-        made = [Copy(self.mains.astype(np.float32), 0 * lengths, np.ones(len(lengths)))]
-        for number in range(count):
-            paces = np.exp(rng.normal(0, PACE_SPREAD, len(lengths)))
-            copy = Copy(made[0].mains.copy(), rng.integers(0, lengths + 1), paces)
-            for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
-                change = power[copy.source(rows, appliance)] - power[rows]
-                for phase in np.flatnonzero(self.weights[appliance]):
-                    copy.mains[rows, phase] += self.weights[appliance, phase] * change
-            if number % 2 == 0:
-                length, n_phases = self.mains.shape
-                copy.mains[:] += distractor_loads(
-                    length, n_phases, self.period, distractors_per_day, rng
-                )
-            made.append(copy)
-        return made
+        mixed = (self.copy(number, distractors_per_day, rng) for number in range(count))
+        return [self.original, *mixed]
+
+    def copy(self, number: int, distractors_per_day: float, rng: np.random.Generator) -> Copy:
+        """A group moves as one. One that runs with unmetered load moves in few of the copies."""
+        moving = ~self.anchored | (number % 4 == 3)
+        offsets = rng.random(len(self.rows))[self.groups] * moving
+        paces = np.exp(rng.normal(0, PACE_SPREAD, len(self.rows))[self.groups] * moving)
+        copy = Copy(self.original.mains.copy(), offsets, paces)
+        for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
+            change = power[self._source(copy, appliance)] - power[rows]
+            for phase in np.flatnonzero(self.weights[appliance]):
+                copy.mains[rows, phase] += self.weights[appliance, phase] * change
+        if number % 2 == 0:
+            length, n_phases = self.mains.shape
+            copy.mains[:] += distractor_loads(
+                length, n_phases, self.period, distractors_per_day, rng
+            )
+        return copy
 
     def power(self, copy: Copy, appliance: int) -> Array:
         """The appliance's labels in that copy. A bridged row stays unlabelled."""
-        rows, power = self.rows[appliance], np.full(len(self.mains), np.nan)
-        power[rows] = self.labels[copy.source(rows, appliance), appliance]
+        power = np.full(len(self.mains), np.nan)
+        power[self.rows[appliance]] = self.labels[self._source(copy, appliance), appliance]
         return power
+
+    def _source(self, copy: Copy, appliance: int) -> Array:
+        """For each of its labelled rows, the one whose power it now has."""
+        rows, sources = self.rows[appliance], []
+        for part in np.split(rows, [np.searchsorted(rows, self.cuts[appliance])]):
+            moved = np.arange(len(part)) * copy.paces[appliance] + copy.offsets[appliance] * len(
+                part
+            )
+            sources.append(part[moved.astype(np.int64) % max(len(part), 1)])
+        return np.concatenate(sources)
+
+    def _cut(self, appliance: int) -> int:
+        """The first row held back: about the last quarter of its group's switching."""
+        rows, group = self.rows[appliance], np.flatnonzero(self.groups == self.groups[appliance])
+        if len(rows) == 0:
+            return 0
+        power = np.nansum([self.filled[member][rows] for member in group], axis=0)
+        steps = np.abs(np.diff(power, prepend=power[0]))
+        activity = np.cumsum(np.sqrt(steps) * (steps >= ON_WATTS) + 1e-6)
+        position = np.searchsorted(activity, (1 - HELD_BACK) * activity[-1])
+        return int(rows[int(np.clip(position, 0.6 * len(rows), 0.85 * len(rows)))])

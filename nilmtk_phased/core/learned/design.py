@@ -1,7 +1,14 @@
 """The default method's settings. docs/method.md says how they were chosen."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
+import numpy as np
+
+from nilmtk_phased.core.learned.appliance import Blend
+from nilmtk_phased.core.learned.minutes import COARSEST_SECONDS
+from nilmtk_phased.core.network import shipped
+from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.trees.boosting import Schedule
 
 
@@ -12,12 +19,34 @@ class Design:
     n_states: int = 16
     wiring_from_steps: bool = True
     other_phases: bool = True
+    weights_file: Path = shipped.SHIPPED
+    network_features: bool = True
+    least_copies: int = 2
     max_copies: int = 16
+    keep_together: bool = True
     distractors_per_day: float = 1.5
     training_rows: int = 100_000
     schedule: Schedule = field(default_factory=Schedule)
-    prior_power: float = 0.22
+    trial_share: float = 0.55  # of the trees, and of a network's steps, before the rows held back
+    calibrated: bool = True
+    blend: Blend = Blend(for_median=(0.6, 0.4, 0.0), for_mean=(0.9, 0.1, 0.0))  # before calibration
+    network_share: float = 0.5
     move_power: float = 1.0
     moves_see_steps: bool = True
     joint_power: float = 0.2
     capped: bool = True
+    network_rate: float = 3e-3
+    steps_per_root_row: float = 8.0
+
+    def pretrained(self) -> Network:
+        return shipped.pretrained(self.weights_file)
+
+    def feature_network(self, period: float) -> Network | None:
+        return self.pretrained() if self.network_features and period <= COARSEST_SECONDS else None
+
+    def network_steps(self, rows: int) -> int:
+        """More labels bear more training. The most take about three minutes."""
+        return int(np.clip(self.steps_per_root_row * np.sqrt(rows), 1, 2800))
+
+    def kind_steps(self, n_kinds: int) -> int:
+        return int(np.clip(40 * self.steps_per_root_row * np.sqrt(n_kinds), 1, 1200))

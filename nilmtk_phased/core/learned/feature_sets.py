@@ -13,6 +13,8 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.features import FeatureBank
 from nilmtk_phased.core.learned.mains import Mains, least
+from nilmtk_phased.core.learned.network_features import N_FEATURES, network_codes
+from nilmtk_phased.core.network.forward import Network
 
 OWN = FeatureBank(
     lags=(1, 2, 3, 5, 10, 20),
@@ -24,7 +26,9 @@ CONTRAST = FeatureBank(lags=(1, 2, 5), widths=(15, 45, 135, 405), edges=((40, np
 OTHER = FeatureBank(lags=(1,), widths=(45,))
 # The widest opening looks this far, and the solar floor a little further.
 REACH_MINUTES = 1215 + 180
-NAMES = ("edges-1",)
+EDGES, WITH_NETWORK = "edges-1", "edges-1+unet-1"
+ONE_PHASE = np.ones(1, bool)
+NAMES = (EDGES, WITH_NETWORK)
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,13 @@ class Block:
 
 @dataclass(frozen=True)
 class FeatureSet:
-    name: str = NAMES[-1]
+    network: Network | None = None  # the pretrained one, as it was when the trees were grown
     other_phases: bool = True
     generation: bool = False
+
+    @property
+    def name(self) -> str:
+        return EDGES if self.network is None else WITH_NETWORK
 
     def count(self, on: Array) -> int:
         return sum(block.size for block in self._blocks(on))
@@ -78,6 +86,11 @@ class FeatureSet:
         """(count, T) bytes for an appliance on the phases `on`."""
         signals = Signals(mains, on, base)
         return np.concatenate([block.codes(signals) for block in self._blocks(on)])
+
+    def signal_codes(self, signal: Array, period: float, ticks: Array) -> Array:
+        """Of one signal that stands for a home with no other phase."""
+        mains = Mains(signal[:, None].astype(np.float32), None, period, ticks)
+        return self.codes(mains, ONE_PHASE, np.zeros(1))
 
     def _blocks(self, on: Array) -> list[Block]:
         blocks = [_bank(OWN, lambda signals: signals.own)]
@@ -92,6 +105,8 @@ class FeatureSet:
         if self.generation:
             blocks.append(_bank(CONTRAST, lambda signals: signals.own - signals.generation()))
             blocks.append(_bank(OTHER, Signals.generation))
+        if (network := self.network) is not None:
+            blocks.append(Block(N_FEATURES, lambda s: network_codes(network, s.own, s.mains.ticks)))
         return blocks
 
 

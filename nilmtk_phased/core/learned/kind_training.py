@@ -1,19 +1,22 @@
 """Learns a kind of appliance from several homes, in a form that fits any home."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, join, rows_in, whole_rows
-from nilmtk_phased.core.learned.appliance import ApplianceModel, Examples
+from nilmtk_phased.core.learned.appliance import Blend
 from nilmtk_phased.core.learned.augmentation import bridged
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.feature_sets import OWN
+from nilmtk_phased.core.learned.examples import Examples, Learner
+from nilmtk_phased.core.learned.feature_sets import FeatureSet
+from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.kinds import Kind
+from nilmtk_phased.core.learned.minutes import tick_seconds, ticks_of
 from nilmtk_phased.core.learned.states import States
 from nilmtk_phased.core.learned.wiring import step_wiring
-from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.signals import opening
 
 PIECE_MINUTES = 1440
@@ -25,6 +28,7 @@ BUSY_SHARE = 0.6
 APPLIANCE_SPREAD = (0.25, 0.45)
 BACKGROUND_SPREAD = (0.5, 0.5)
 PRIOR_POWER = 0.1
+NETWORK_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -48,30 +52,47 @@ class Specimen:
         return cls(own - idle, float(np.median(idle)), backgrounds, int((weights > 0).sum()))
 
 
-def fit_kind(
-    specimens: Sequence[Specimen],
-    period: float,
-    n_states: int,
-    design: Design,
-    rng: np.random.Generator,
-) -> Kind:
-    """Trains on each home's appliance, resized and repaced, over any phase of any home."""
-    length = rows_in(PIECE_MINUTES, period)
-    standby = min(specimen.standby for specimen in specimens)
-    count = int(np.clip(PIECES * PIECE_MINUTES // length, PIECES // 5, 4 * PIECES))
-    powers = [_appliance(specimens, length, rng) for _ in range(count)]
-    states = States.of(join(powers) + standby, n_states)
-    budget, examples = 2 * design.training_rows // count, []
-    for power in powers:
-        signal = power + _background(specimens, length, rng)
-        codes = OWN.codes(signal, period)
-        examples.append(Examples.of(codes, signal, power + standby, states, budget, rng))
-    return Kind(
-        ApplianceModel.learn(examples, states, replace(design, prior_power=PRIOR_POWER), rng),
-        sorted({1} | {specimen.n_phases for specimen in specimens}),
-        float(np.median([np.mean(specimen.power >= ON_WATTS) for specimen in specimens])),
-        max(float(specimen.power.mean()) for specimen in specimens) + standby,
-    )
+class KindSource:
+    """Each home's appliance of one kind, resized and repaced, over any phase of any home."""
+
+    def __init__(
+        self, specimens: Sequence[Specimen], period: float, n_states: int, rng: np.random.Generator
+    ) -> None:
+        self.specimens, self.period, self.rng = specimens, period, rng
+        self.length = rows_in(PIECE_MINUTES, period)
+        self.standby = min(specimen.standby for specimen in specimens)
+        count = int(np.clip(PIECES * PIECE_MINUTES // self.length, PIECES // 5, 4 * PIECES))
+        self.powers = [_appliance(specimens, self.length, rng) for _ in range(count)]
+        self.states = States.of(join(self.powers) + self.standby, n_states)
+
+    def window(self, ticks: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A signal and its states, for a network."""
+        rows = max(1, round(tick_seconds(self.period) / self.period))
+        power = _appliance(self.specimens, ticks * rows, rng).reshape(ticks, rows).mean(axis=1)
+        rest = _background(self.specimens, ticks * rows, rng).reshape(ticks, rows).mean(axis=1)
+        return power + rest, quantise(power + self.standby, self.states.centres)
+
+    def fit(self, design: Design, network: HomeNetwork | None, output: int) -> Kind:
+        specimens, rng, examples = self.specimens, self.rng, []
+        features = FeatureSet(design.feature_network(self.period), other_phases=False)
+        ticks = ticks_of(np.arange(self.length) * self.period, self.period)
+        budget = 2 * design.training_rows // len(self.powers)
+        for power in self.powers:
+            signal = power + _background(specimens, self.length, rng)
+            codes = features.signal_codes(signal, self.period, ticks)
+            examples.append(
+                Examples.of(codes, signal, power + self.standby, self.states, budget, rng)
+            )
+        blend = Blend(network_share=NETWORK_SHARE if network else 0.0, prior_power=PRIOR_POWER)
+        return Kind(
+            appliance=Learner(examples, self.states, design, rng).final(blend),
+            spans=sorted({1} | {specimen.n_phases for specimen in specimens}),
+            duty=float(np.median([np.mean(specimen.power >= ON_WATTS) for specimen in specimens])),
+            most_watts=max(float(specimen.power.mean()) for specimen in specimens) + self.standby,
+            features=features,
+            network=network,
+            output=output,
+        )
 
 
 def _appliance(specimens: Sequence[Specimen], length: int, rng: np.random.Generator) -> Array:

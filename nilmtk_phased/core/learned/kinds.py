@@ -13,7 +13,8 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.estimates import Statistic, summarise
-from nilmtk_phased.core.learned.feature_sets import OWN
+from nilmtk_phased.core.learned.feature_sets import ONE_PHASE, FeatureSet
+from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.mains import Mains, ceiling_of
 from nilmtk_phased.core.learned.states import States
 from nilmtk_phased.core.levels import ON_WATTS
@@ -40,14 +41,18 @@ class Kind:
     spans: list[int]  # on how many phases at once it may hang
     duty: float  # the share of the time that it is on, in a usual home
     most_watts: float  # its mean power in the training home that used it most
+    features: FeatureSet
+    network: HomeNetwork | None = None  # trained on all the homes, with high effort
+    output: int = 0  # which of that network's appliances this is
 
     def place(self, mains: Mains) -> Placement:
         wirings = self._wirings(mains)
         signals = [_signal(mains, weights) for weights in wirings]
-        support = np.array([self._support(signal, mains.period) for signal in signals])
+        probabilities = [self._probabilities(signal, mains) for signal in signals]
+        support = np.array(list(map(self._support, probabilities, signals)))
         best = _choose(wirings, support)
         signal, states = signals[best], self.appliance.states
-        evidence = self.appliance.evidence(OWN.codes(signal, mains.period))
+        evidence = self.appliance.evidence(probabilities[best])
         emphasis, estimate = self._adapt(evidence, signal)
         levels = States.of(estimate, REPORTED_LEVELS).levels if len(estimate) else states.levels
         return Placement(wirings[best], emphasis, levels, float(support[best] / support.sum()))
@@ -55,13 +60,13 @@ class Kind:
     def estimate(self, mains: Mains, placement: Placement, wanted: Sequence[Statistic]) -> Array:
         """(len(wanted), T) watts."""
         signal = _signal(mains, placement.weights)
-        evidence = self.appliance.evidence(OWN.codes(signal, mains.period))
+        evidence = self.appliance.evidence(self._probabilities(signal, mains))
         posterior = self.appliance.posterior(evidence * placement.emphasis, signal)
         ceiling = ceiling_of(mains, placement.weights)
         return summarise(posterior, self.appliance.states, ceiling, wanted)
 
     def check(self) -> None:
-        self.appliance.check(OWN.size)
+        self.appliance.check(self.features.count(ONE_PHASE))
         if not self.spans or not set(self.spans) <= {1, 2, 3} or not 0 <= self.duty <= 1:
             raise ValueError("a kind's phases or duty are impossible")
 
@@ -80,9 +85,14 @@ class Kind:
             for phases in combinations(order, span)
         ]
 
-    def _support(self, signal: Array, period: float) -> float:
+    def _probabilities(self, signal: Array, mains: Mains) -> Array:
+        codes = self.features.signal_codes(signal, mains.period, mains.ticks)
+        of_trees = self.appliance.forest.probabilities(codes)
+        reader = self.network and self.network.reader(signal, mains.ticks)
+        return self.appliance.fused(of_trees, reader(self.output, of_trees) if reader else None)
+
+    def _support(self, states: Array, signal: Array) -> float:
         """How sure the trees are of as many rows as the kind is usually on for."""
-        states = self.appliance.forest.probabilities(OWN.codes(signal, period))
         on = np.sort(states[np.isfinite(signal)][:, self._active].sum(axis=1, dtype=float))
         surest = on[-max(10, int(self.duty * len(on))) :]
         return float(surest.mean()) ** 4 + 1e-12 if len(on) else 1e-12

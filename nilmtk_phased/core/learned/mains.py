@@ -16,18 +16,19 @@ class Mains:
     loads: Array  # (T, R) float32 watts, NaN where a phase is missing
     generation: Array | None  # (T,) watts on each fed phase
     period: float
+    ticks: Array  # (T,) each row's place on a network's time axis
 
     @classmethod
-    def of(cls, measured: Array, solar: Generation | None, period: float) -> "Mains":
+    def of(cls, measured: Array, solar: Generation | None, period: float, ticks: Array) -> "Mains":
         if solar is None:
-            return cls(measured.astype(np.float32), None, period)
+            return cls(measured.astype(np.float32), None, period, ticks)
         watts = solar.watts(measured, period)
-        return cls((measured + np.outer(watts, solar.fed)).astype(np.float32), watts, period)
+        return cls((measured + np.outer(watts, solar.fed)).astype(np.float32), watts, period, ticks)
 
     @classmethod
-    def unfamiliar(cls, measured: Array, period: float) -> "Mains":
+    def unfamiliar(cls, measured: Array, period: float, ticks: Array) -> "Mains":
         """Of a home whose generation, if it has any, is known only from these readings."""
-        return cls.of(measured, Generation.find(measured, period), period)
+        return cls.of(measured, Generation.find(measured, period), period, ticks)
 
     def own(self, phases: Array) -> Array:
         """The least of the appliance's phases: none can show less than its share."""

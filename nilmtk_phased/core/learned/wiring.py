@@ -3,6 +3,7 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.levels import ON_WATTS
 
 ALONE_RATIO = 1.3
 LEAST_SHARE = 0.15
@@ -28,6 +29,13 @@ def step_wiring(mains: Array, labels: Array) -> Array:
                 shares[shares < LEAST_SHARE * shares.max()] = 0
                 row[:] = shares / shares.sum() * np.clip(shares.sum(), *GAIN_RANGE)
     return weights
+
+
+def shows_in_mains(mains: Array, label: Array) -> bool:
+    """Whether the appliance switched, and the phases followed, so that its wiring is known."""
+    mains_steps, steps = np.diff(mains, axis=0), np.diff(label)
+    large = _large_steps(steps, mains_steps) & (np.abs(steps) >= ON_WATTS / 2)
+    return bool(large.any() and np.median(mains_steps[large].sum(axis=1) / steps[large]) > 0.3)
 
 
 def wired_differently(one: tuple[Array, Array], other: tuple[Array, Array]) -> bool:

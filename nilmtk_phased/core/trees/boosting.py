@@ -17,7 +17,7 @@ class Schedule:
     l2: float = 15.0
     least_weight: float = 5.0
     max_step: float = 1.5
-    features_per_tree: int = 10
+    features_per_tree: int = 12
     sample_rows: int = 8000
     rounds_per_sample: int = 8
 
@@ -49,34 +49,44 @@ class Forest:
             raise ValueError("the trees do not fit the states and features")
 
 
-def boost(
-    codes: Array,
-    states: Array,
-    weights: Array,
-    n_states: int,
-    schedule: Schedule,
-    rng: np.random.Generator,
-) -> Forest:
-    """Fit to (features, rows) codes. Trees see a sample that favours rows still in doubt."""
-    counts = np.bincount(states, weights, n_states) + 0.1
-    prior = np.log(counts / counts.sum())
-    scores = _start_scores(prior, len(states))
-    splits = np.zeros((schedule.rounds, schedule.leaves - 1, 3), np.uint8)
-    values = np.zeros((schedule.rounds, schedule.leaves, scores.shape[1]), np.float32)
-    grown = 0
-    while grown < schedule.rounds and n_states > 1:
-        doubt = weights * (1 - softmax(scores, n_states)[np.arange(len(states)), states])
-        if doubt.sum() < 1e-5 * weights.sum():
-            break
-        rows, boosts = _sample(doubt, schedule.sample_rows, rng)
-        batch = slice(grown, min(grown + schedule.rounds_per_sample, schedule.rounds))
-        sample = _columns(codes, rows), states[rows], (weights[rows] * boosts), scores[rows]
-        for tree in range(batch.start, batch.stop):
-            _add_tree(*sample, n_states, schedule, rng, splits[tree], values[tree])
-        grown = batch.stop
-        if grown < schedule.rounds:
-            add_trees(codes, splits[batch], values[batch], scores)
-    return Forest(prior, splits[:grown], values[:grown, :, :n_states].copy())
+class Booster:
+    """Grows trees on (features, rows) codes, each on a sample that favours rows in doubt."""
+
+    def __init__(
+        self,
+        codes: Array,
+        states: Array,
+        weights: Array,
+        n_states: int,
+        schedule: Schedule,
+        rng: np.random.Generator,
+    ) -> None:
+        self.codes, self.states, self.weights, self.n_states = codes, states, weights, n_states
+        self.schedule, self.rng, self.grown = schedule, rng, 0
+        counts = np.bincount(states, weights, n_states) + 0.1
+        self.prior = np.log(counts / counts.sum())
+        self.scores = _start_scores(self.prior, len(states))
+        self.splits = np.zeros((schedule.rounds, schedule.leaves - 1, 3), np.uint8)
+        self.values = np.zeros((schedule.rounds, schedule.leaves, self.scores.shape[1]), np.float32)
+
+    def grow(self, share: float = 1.0, seen: Array | None = None) -> Forest:
+        """Up to that share of the schedule's trees, from all rows or from those `seen`."""
+        schedule, states, scores = self.schedule, self.states, self.scores
+        weights = self.weights if seen is None else self.weights * seen
+        rounds = round(share * schedule.rounds)
+        while self.grown < rounds and self.n_states > 1:
+            doubt = weights * (1 - softmax(scores, self.n_states)[np.arange(len(states)), states])
+            if doubt.sum() <= 1e-5 * weights.sum():
+                break
+            rows, boosts = _sample(doubt, schedule.sample_rows, self.rng)
+            batch = slice(self.grown, min(self.grown + schedule.rounds_per_sample, rounds))
+            sample = _columns(self.codes, rows), states[rows], weights[rows] * boosts, scores[rows]
+            for splits, values in zip(self.splits[batch], self.values[batch], strict=True):
+                _add_tree(*sample, self.n_states, schedule, self.rng, splits, values)
+            add_trees(self.codes, self.splits[batch], self.values[batch], scores)
+            self.grown = batch.stop
+        values = self.values[: self.grown, :, : self.n_states]
+        return Forest(self.prior, self.splits[: self.grown].copy(), values.copy())
 
 
 def _start_scores(prior: Array, n_rows: int) -> Array:

@@ -17,10 +17,11 @@ import pandas as pd
 
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, refuse_overwriting, write_text
+from nilmtk_phased.core.network.shipped import SHIPPED
 from nilmtk_phased.errors import PhasedError, PhasedWarning, explain
-from nilmtk_phased.front import jobs
+from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.output import strict_json, write_estimates
-from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.model import PRETRAINED, Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.datastore.hdf import Datastore, is_datastore
 from nilmtk_phased.readers.options import ReadOptions
@@ -104,11 +105,13 @@ class Task:
         return row | {"status": "done"}
 
     def _model_path(self) -> Path | None:
-        own = self.model and self.model.is_dir()
+        own = self.model and self.model.is_absolute() and self.model.is_dir()
         return self.model / f"{self.home.name}.phased" if self.model and own else self.model
 
     def _inputs_checksum(self) -> str:
-        files = [*files_of(self.home.path), *filter(None, [self._model_path()])]
+        model = self._model_path()
+        weights = SHIPPED if model == Path(PRETRAINED) else model
+        files = [*files_of(self.home.path), *filter(None, [weights])]
         refuse_overwriting(self.output, files)
         # Results do not depend on the number of threads.
         params, options = vars(replace(self.params, threads=None)), vars(self.options)
@@ -130,8 +133,8 @@ class Task:
         ac_type = model.ac_types[0] if model and model.ac_types else "active"
         with open_recording(self.home.path, options, ac_type) as recording:
             if model is None:
-                table, _ = jobs.training_table(recording, self.appliances, show=False)
-                model = jobs.fit_table(table, list(recording.phases), self.params)
+                table, _ = fitting.training_table(recording, self.appliances, show=False)
+                model = fitting.fit_table(table, list(recording.phases), self.params)
                 model.save(self.output)
                 return {"rows": len(table), "appliances": len(model.names)}
             totals: Counter[str] = Counter()

@@ -13,7 +13,7 @@ from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, write_text
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.front import jobs
-from nilmtk_phased.front.report import plots
+from nilmtk_phased.front.report import plots, table
 from nilmtk_phased.front.report.totals import RunningTotals
 from nilmtk_phased.model.frames import display_name, read_frames
 from nilmtk_phased.model.model import Model
@@ -25,23 +25,39 @@ if TYPE_CHECKING:
     from nilmtk_phased.plugin.phased import Phased
 
 Blocks = Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]
+METHODS = {
+    "learned": "default method",
+    "paper": "published PHASED method",
+    "pretrained": "pretrained network, with no labels from this home",
+}
 
 
 class Report:
     """Make one with `Report.of`. Its figures are Plotly's."""
 
     def __init__(
-        self, totals: RunningTotals, model: Model, price: float | None, currency: str, title: str
+        self,
+        totals: RunningTotals,
+        model: Model,
+        price: float | None,
+        currency: str,
+        title: str,
+        recording: Recording | None = None,
     ) -> None:
         self._totals, self._price, self._currency, self._title = totals, price, currency, title
         self._daily = totals.daily_kwh()
         if self._daily.empty or model.last_estimator is None:
             raise PhasedError("No row has a reading on every phase, so there is nothing to report.")
-        self._watts = totals.watts()
+        self._watts, self._method = totals.watts(), METHODS[model.method]
+        self._naive = self._watts.index.tz is None or bool(recording and recording.naive)
+        self._with_generation = bool(recording and recording.generation)
         home = model.last_estimator.summary()
-        self._wiring = home.wiring.set_axis([display_name(name) for name in home.wiring.index])
-        self._inferred = [display_name(name) for name in home.confidence]
-        self._method = "published PHASED method" if model.method == "paper" else "default method"
+        self._wiring = home.known_wiring.set_axis(list(map(display_name, home.wiring.index)))
+        self._trust = {display_name(name): trust for name, trust in home.trust.items()}
+        self._absent = list(map(display_name, home.absent))
+        self._inferred = [display_name(n) for n in home.confidence if n not in home.absent]
+        found = self._appliance_totals().drop(self._absent)
+        self._shown, self._folded = table.ranked(found, totals.used_kwh)
 
     @classmethod
     def of(
@@ -82,19 +98,29 @@ class Report:
         start, stop = recording.span()
         blocks = jobs.compared(model, recording, "Predicting")
         return cls(
-            _totals(model, blocks, (stop - start) / SECOND, price), model, price, currency, title
+            _totals(model, blocks, (stop - start) / SECOND, price),
+            model,
+            price,
+            currency,
+            title,
+            recording,
         )
 
     def phases(self) -> go.Figure:
         """Each phase, with its appliances stacked and the unexplained rest."""
-        return plots.phases_figure(self._watts["mains"], self._watts["estimate"], self._wiring)
+        estimates, wiring = self._watts["estimate"][self._shown], self._wiring.loc[self._shown]
+        return plots.phases_figure(self._watts["mains"], estimates, wiring)
 
     def wiring(self) -> go.Figure:
-        return plots.wiring_figure(self._wiring)
+        return plots.wiring_figure(self._wiring.loc[self._shown + self._folded])
 
     def energy(self) -> go.Figure:
         """kWh per appliance and day."""
-        return plots.energy_figure(self._daily["estimate"], self._daily["mains"].sum(axis=1))
+        daily = self._daily["estimate"]
+        shown = daily[self._shown].copy()
+        if self._folded:
+            shown[table.folded_name(len(self._folded))] = daily[self._folded].sum(axis=1)
+        return plots.energy_figure(shown, self._daily["mains"].sum(axis=1))
 
     def balance(self) -> go.Figure:
         """kWh per phase and day."""
@@ -104,35 +130,62 @@ class Report:
         """The estimates over the truth."""
         if self.scores().empty:
             raise PhasedError("There is no truth to compare with. Give the appliances' own watts.")
-        return plots.overlay_figure(self._watts["truth"], self._watts["estimate"])
+        order = self._shown + self._folded + self._absent
+        return plots.overlay_figure(self._watts["truth"], self._watts["estimate"][order])
 
     def scores(self) -> pd.DataFrame:
         """Appliances by scores; empty without truth."""
         return self._totals.scorer.table()
 
     def totals(self) -> pd.DataFrame:
-        """kWh, kWh a day and any cost, for each appliance and then the unexplained rest."""
-        kwh = self._daily["estimate"].sum()
-        rest = pd.Series({plots.REST: self._daily["mains"].sum(axis=1).sum() - kwh.sum()})
-        totals = pd.concat([kwh, rest]).to_frame("kwh")
-        totals["kwh_per_day"] = totals["kwh"] / self._totals.days
-        return totals if self._price is None else totals.assign(cost=totals["kwh"] * self._price)
+        """For each appliance, and then the unexplained rest: kWh, kWh a day and any cost.
+
+        `trust` is a word, `low` and `high` bound the kWh, and `metered_kwh` is its own meter's.
+        """
+        totals = self._appliance_totals()
+        totals = pd.concat([totals, pd.DataFrame({"kwh": self._rest_kwh()}, [plots.REST])])
+        totals.insert(1, "kwh_per_day", totals["kwh"] / self._totals.days)
+        if self._price is not None:
+            totals.insert(2, "cost", totals["kwh"] * self._price)
+        return totals
 
     def write(self, path: PathLike) -> None:
         """Write the page. It holds its data and its scripts, and loads nothing."""
-        figures = {"phases": self.phases, "wiring": self.wiring}
-        figures |= {"energy": self.energy, "balance": self.balance}
+        figures = {"phases": self.phases, "energy": self.energy, "balance": self.balance}
+        figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
         figures |= {} if self.scores().empty else {"overlays": self.overlays}
-        source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+        source, script = (
+            files(__package__).joinpath(n).read_text("utf-8") for n in ("page.html", "page.js")
+        )
         template = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined
         ).from_string(source)
         drawn = {name: _embedded(name, figure()) for name, figure in figures.items()}
-        write_text(path, template.render(**self._facts(), figures=drawn, plotly=get_plotlyjs()))
+        parts = {"figures": drawn, "plotly": get_plotlyjs(), "script": script}
+        write_text(path, template.render(**self._facts(), **parts))
+
+    def _appliance_totals(self) -> pd.DataFrame:
+        kwh = self._daily["estimate"].sum()
+        ranges = [self._trust[name].range_of(own) for name, own in kwh.items()]
+        metered = self._daily["truth"].sum(min_count=1) if "truth" in self._daily else float("nan")
+        totals = pd.DataFrame(ranges, kwh.index, ["low", "high"]).assign(metered_kwh=metered)
+        levels = ["not found" if n in self._absent else self._trust[n].level for n in kwh.index]
+        return pd.concat([kwh.to_frame("kwh").assign(trust=levels), totals], axis=1)
+
+    def _rest_kwh(self) -> float:
+        return float(self._daily["mains"].sum().sum() - self._daily["estimate"].sum().sum())
+
+    def _measured(self) -> list[tuple[str, float]]:
+        totals, watts = self._totals, self._totals.always_on_watts()
+        loads = [(f"Always on, {watts:,.0f} W", watts * 24 * totals.days / 1000)]
+        spanning = [("Large loads on two or three phases", totals.spanning_kwh)]
+        return loads + spanning * (self._wiring.shape[1] > 1)
 
     def _facts(self) -> dict[str, Any]:
         per_phase, index = self._daily["mains"].sum(), self._watts.index
-        mean = per_phase.mean()
+        mean, totals, scores = per_phase.mean(), self._appliance_totals(), self.scores()
+        order, shares = (self._shown, self._folded), self._totals.metered_shares()
+        offset = f"{index[0]:%z}"
         return {
             "title": self._title,
             "version": __version__,
@@ -140,16 +193,26 @@ class Report:
             "first": f"{self._daily.index[0]:%Y-%m-%d}",
             "last": f"{self._daily.index[-1]:%Y-%m-%d}",
             "days": self._totals.days,
-            "zone": str(index.tz or "the meter's time"),
-            "offset": f"UTC{index[0]:%z}" if index.tz else "the meter's time",
+            "zone": "the meter's time" if self._naive else str(index.tz),
+            "offset": "the meter's time" if self._naive else f"UTC{offset}",
+            "iso_offset": "" if self._naive else f"{offset[:3]}:{offset[3:5]}",
             "bucket_minutes": self._totals.bucket / 60,
             "price": self._price,
             "currency": self._currency,
-            "totals": list(self.totals().iterrows()),
+            "rows": table.rows(
+                totals, self._rest_kwh(), order, shares, self._totals.days, self._price or 0
+            ),
+            "any_metered": totals["metered_kwh"].notna().any(),
+            "figure": table.figure,
+            "measured": self._measured(),
+            "used_kwh": self._totals.used_kwh,
+            "with_generation": self._with_generation,
+            "names": list(totals.index),
+            "absent": self._absent,
             "total_kwh": per_phase.sum(),
             "per_phase": per_phase.to_dict(),
             "imbalance": 100 * (per_phase - mean).abs().max() / mean if mean > 0 else None,
-            "scores": list(self.scores().iterrows()),
+            "scores": [(n, scores.loc[n]) for n in self._shown + self._absent if n in scores.index],
             "inferred": self._inferred,
         }
 
@@ -161,7 +224,7 @@ def _totals(model: Model, blocks: Blocks, seconds: float, price: float | None) -
     for mains, truth, estimates in blocks:
         if totals is None:
             assert model.last_estimator is not None
-            stacked = int((model.last_estimator.summary().wiring.to_numpy() > 0).sum())
+            stacked = int((model.last_estimator.summary().known_wiring.to_numpy() > 0).sum())
             totals = RunningTotals(
                 model.period, seconds, mains.shape[1] + stacked + 2 * truth.shape[1]
             )
@@ -176,5 +239,7 @@ def _embedded(name: str, figure: go.Figure) -> str:
         "responsive": True,
         "showSendToCloud": False,
         "doubleClick": "autosize",
+        "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]],
+        "displayModeBar": name in ("phases", "overlays"),
     }
     return figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config)

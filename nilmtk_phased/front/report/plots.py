@@ -14,6 +14,7 @@ from nilmtk_phased.core.arrays import Array
 
 REST = "unexplained"
 OPENING_ROWS = 1440
+MENU_LETTERS = 22
 REST_COLOUR, INK = "#d3d7dc", "#30363d"
 PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
 PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
@@ -75,6 +76,12 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
         )
     for row, (name, shares) in enumerate(wiring.iterrows()):
         on = shares[shares > 0.005]
+        if on.empty:
+            unknown = {"text": "unknown", "showarrow": False, "bgcolor": "white"}
+            figure.add_annotation(
+                x=0.5, xref="paper", y=row, font_color=PHASE_COLOURS[2], **unknown
+            )
+            continue
         figure.add_scatter(
             x=list(on.index),
             y=[row] * len(on),
@@ -82,13 +89,13 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
             name=label(name),
             mode="lines+markers+text",
             textposition="top right",
-            marker={"size": 17, "color": colours[name]},
+            marker={"size": 14, "color": colours[name]},
             hoverinfo="name+text",
         )
     ticks = {"tickvals": list(range(len(wiring))), "ticktext": [label(n) for n in wiring.index]}
-    figure.update_yaxes(**ticks, autorange="reversed", zeroline=False, fixedrange=True)
+    figure.update_yaxes(**ticks, range=[len(wiring) - 0.4, -0.6], zeroline=False, fixedrange=True)
     figure.update_xaxes(side="top", range=[-0.5, wiring.shape[1] - 0.5], fixedrange=True)
-    return _styled(figure, 80 + 42 * len(wiring), showlegend=False, hovermode="closest")
+    return _styled(figure, 70 + 36 * len(wiring), showlegend=False, hovermode="closest")
 
 
 def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:
@@ -109,10 +116,12 @@ def balance_figure(mains: pd.DataFrame) -> go.Figure:
 
 
 def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
-    """One appliance at a time, chosen from a menu: its own meter against the estimate."""
+    """One appliance at a time, chosen from a menu, and shown at a time when it ran."""
     figure, colours, x = go.Figure(), _colours(estimates.columns), _time_axis(truth.index)
-    buttons = []
-    for number, name in enumerate(truth.columns):
+    # The one that switches the most energy comes first, and is what the figure opens on.
+    activity = (truth - truth.median()).abs().sum().sort_values(ascending=False, kind="stable")
+    buttons, views = [], [_last_use(truth[name]) for name in activity.index]
+    for number, name in enumerate(activity.index):
         for text, frame, colour in (
             ("metered", truth, INK),
             ("estimated", estimates, colours[name]),
@@ -122,11 +131,18 @@ def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
                 **x, y=_watts(frame[name]), name=text, line=line, visible=number == 0
             )
         visible = [trace // 2 == number for trace in range(2 * truth.shape[1])]
-        buttons.append({"label": label(name), "method": "restyle", "args": [{"visible": visible}]})
-    menu = {"buttons": buttons, "x": 1, "y": 1.02, "xanchor": "right", "yanchor": "bottom"}
-    return _styled(
-        figure, 340, updatemenus=[menu], yaxis_title="W", xaxis=_opening_view(truth.index)
-    )
+        changes = [{"visible": visible}, {"xaxis.range": views[number]["range"]}]
+        short = name if len(name) <= MENU_LETTERS else f"{name[: MENU_LETTERS - 1]}…"
+        buttons.append({"label": label(short), "method": "update", "args": changes})
+    menu = {"buttons": buttons, "x": 0, "y": 1.02, "xanchor": "left", "yanchor": "bottom"}
+    return _styled(figure, 340, updatemenus=[menu], yaxis_title="W", xaxis=views[0])
+
+
+def _last_use(watts: pd.Series) -> dict[str, Any]:
+    idle = watts.median()
+    on = np.flatnonzero((watts - idle).abs() > 0.3 * (watts - idle).abs().max())
+    stop = on[-1] + OPENING_ROWS // 4 if len(on) else len(watts)
+    return _opening_view(watts.index[: max(stop, OPENING_ROWS)])
 
 
 def _colours(names: pd.Index) -> dict[Any, str]:
@@ -160,8 +176,9 @@ def _styled(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
     figure.update_layout(
         template="plotly_white",
         height=height,
-        margin={"l": 60, "r": 10, "t": 40, "b": 35},
-        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        # The top is the toolbar's and a menu's. The legend goes below the time axis.
+        margin={"l": 55, "r": 10, "t": 40, "b": 45},
+        legend={"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
         hovermode="x unified",
         font={"family": "system-ui, sans-serif", "color": INK},
     )

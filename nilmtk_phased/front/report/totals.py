@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.spanning import spanning_loads
 from nilmtk_phased.model.metrics import Scorer, local_days
+from nilmtk_phased.model.timeline import Timeline, nanoseconds
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
 PAGE_VALUES = 600_000
+FLOOR_QUANTILE = 0.03
 BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 
 
@@ -22,6 +26,8 @@ class RunningTotals:
         self._sums: list[pd.DataFrame] = []
         self._counts: list[pd.DataFrame] = []
         self._daily: list[pd.DataFrame] = []
+        self._floors: list[pd.Series] = []
+        self.used_kwh = self.spanning_kwh = 0.0  # with any estimated generation added back
 
     def add(self, mains: pd.DataFrame, truth: pd.DataFrame, estimates: pd.DataFrame) -> None:
         self.scorer.add(truth, estimates, mains)
@@ -39,6 +45,27 @@ class RunningTotals:
         self._counts.append(buckets.count())
         kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
         self._daily.append(kwh)
+        self._measure(mains)
+
+    def always_on_watts(self) -> float:
+        """The level that the whole home seldom falls below, on the median day."""
+        return max(float(pd.concat(self._floors).groupby(level=0).min().median()), 0.0)
+
+    def metered_shares(self) -> pd.Series:
+        """Of the rows, for each appliance that has its own meter."""
+        counts = pd.concat(self._counts).sum()
+        return counts["truth"] / counts["mains"].iloc[0] if "truth" in counts else pd.Series()
+
+    def _measure(self, mains: pd.DataFrame) -> None:
+        line = Timeline.of(nanoseconds(mains.index), self.period)
+        measured = line.gather(mains.to_numpy(float))
+        loads = Mains.unfamiliar(measured, self.period, line.ticks(self.period)).loads
+        total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index).dropna()
+        self._floors.append(total.groupby(local_days(total.index)).quantile(FLOOR_QUANTILE))
+        self.used_kwh += total.sum() * self.period / 3.6e6
+        self.spanning_kwh += (
+            spanning_loads(loads, self.period).sum(dtype=float) * self.period / 3.6e6
+        )
 
     def watts(self) -> pd.DataFrame:
         """Mean watts per bucket, evenly spaced, with NaN in the gaps."""

@@ -14,12 +14,11 @@ from nilmtk_phased.readers.roles import (
     APPLIANCE,
     GENERATION,
     LEFT_OUT,
-    MAINS,
     OF_A_PHASE,
     PHASE,
     RETURNED,
     Role,
-    given_roles,
+    overridden,
 )
 
 FOR_EXPORTS = ("date_order", "decimal", "encoding", "unit")
@@ -44,6 +43,10 @@ class _Entry:
         return [str(own) for own in names if own]
 
     @property
+    def default_name(self) -> str:
+        return self.role.name if self.appliance else self.label
+
+    @property
     def group_names(self) -> list[str]:
         return [str(self.appliance["original_name"])] if "original_name" in self.appliance else []
 
@@ -62,7 +65,7 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
         Role.parse(r).kind in OF_A_PHASE for r in options.channels.values()
     )
     entries = _entries(store, building, ac_type, needs_phases=not named)
-    roles = _roles(entries, options)
+    roles = overridden(entries, options.phases, options.channels)
     mains = [entry.meter for entry in entries if roles[entry].kind in OF_A_PHASE]
     if all(role.kind not in OF_A_PHASE or role.kind == RETURNED for role in roles.values()):
         raise PhasedError(f"No meter of {store.title(building)} is a phase. Give --phase L1=NAME.")
@@ -122,23 +125,6 @@ def _other_role(meter: Meter) -> Role:
     if meter.metadata.get("site_meter") or meter.disabled:
         return Role(LEFT_OUT, why="a total, a spare or a duplicate")
     return Role(LEFT_OUT, why="no appliance has it to itself")
-
-
-def _roles(entries: list[_Entry], options: ReadOptions) -> dict[_Entry, Role]:
-    given = given_roles(entries, options.phases, options.channels)
-    taken = {role.name for role in given.values() if role.kind in OF_A_PHASE}
-    taken -= {role.name for role in given.values() if role.kind == RETURNED}
-    roles = {}
-    for entry in entries:
-        role = given.get(entry, entry.role)
-        if role.kind == MAINS:
-            raise PhasedError("In a datastore, give each meter its phase: --channel 'meter 1=L1'.")
-        if entry not in given and role.kind == PHASE and (options.phases or role.name in taken):
-            role = Role(LEFT_OUT, why="you named other phases")
-        elif role.kind == APPLIANCE and not role.name:
-            role = Role(APPLIANCE, entry.role.name if entry.appliance else entry.label)
-        roles[entry] = role
-    return roles
 
 
 def _name(appliance: dict[str, Any], counts: Counter[str], converted: bool) -> str:

@@ -93,7 +93,7 @@ class Meter:
     @cached_property
     def _sorting(self) -> tuple[Array, Array] | None:
         """The times and watts of a table with rows out of order, which must be held whole."""
-        if self.source.ours or self.source.remembered(("sorted", self.key), self._is_sorted):
+        if bool(self.source.ours) or self.source.remembered(("sorted", self.key), self._is_sorted):
             return None
         warn(f"{self.source.path}: the rows of {self.key} are out of order, and were sorted.")
         times = self._storer.table.cols.index[:]

@@ -21,6 +21,7 @@ from nilmtk_phased.readers.roles import (
     RETURNED,
     TOTAL,
     Role,
+    RoleConflict,
 )
 
 Roles = dict[Found, Role]
@@ -71,7 +72,7 @@ def choose_others(others: list[Found], given: Roles, phases: Roles, mains: Compa
 
 
 def _listed_as(found: Found) -> str | None:
-    return found.column.role and found.column.role.kind
+    return found.column.role.kind if found.column.role else None
 
 
 def _generation(found: Found, meter: set[str], mains: Comparison) -> Role:
@@ -94,7 +95,9 @@ def _without_repeats(roles: Roles, mains: Comparison) -> np.ndarray:
     watts = {found: np.abs(mains.watts(found.channel)) for found in sources}
     for found in sorted(sources, key=lambda found: -np.nansum(watts[found])):
         rest = [watts[other] for other in sources if other is not found]
-        twice = rest and any(mains.equal(watts[found], own, 0.02) for own in [*rest, sum(rest)])
+        twice = rest and any(
+            mains.equal(watts[found], own, 0.02) for own in [*rest, np.sum(rest, axis=0)]
+        )
         if twice and roles[found].why != GIVEN:
             roles[found] = Role(TOTAL, why="it repeats other channels of generation")
             sources.remove(found)
@@ -173,9 +176,11 @@ def _named(roles: Roles) -> Roles:
     return roles | {found: Role(APPLIANCE, names[found], roles[found].why) for found in unnamed}
 
 
-def _conflict(found: Found, observation: str, likely: str) -> PhasedError:
+def _conflict(found: Found, observation: str, likely: str) -> RoleConflict:
     roles = dict.fromkeys([likely, "appliance", "ignore"])
-    return PhasedError(
+    conflict = RoleConflict(
         f"{found.label!r} {observation}. Give its role: --channel '{found.label}={likely}' "
         f"(or {' or '.join(list(roles)[1:])})."
     )
+    conflict.channel = found.label
+    return conflict

@@ -103,10 +103,10 @@ def _agree(one: Found, other: Found) -> bool | None:
         return None
     start = max(own.track.first for own in (one, other))
     stop = min(own.track.last for own in (one, other)) + 1
-    pieces = [next(own.track.pieces(HEAD_ROWS, start, stop), None) for own in (one, other)]
-    if pieces[0] is None or pieces[1] is None:
+    first, second = (next(own.track.pieces(HEAD_ROWS, start, stop), None) for own in (one, other))
+    if first is None or second is None:
         return None
-    (times, values), (other_times, other_values) = pieces
+    (times, values), (other_times, other_values) = first, second
     _, here, there = np.intersect1d(times, other_times, return_indices=True)
     if len(here) < 2:
         # Two meters on clocks of their own interleave their rows.

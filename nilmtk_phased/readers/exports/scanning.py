@@ -23,7 +23,7 @@ from nilmtk_phased.readers.text.clock import WallClock
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_order, read_stamps
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
-from nilmtk_phased.readers.text.tables import Batch, open_table
+from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
 
 SEPARATOR = "\x1f"
 # Past this share of words among its cells, a column is text and not readings with a slip.
@@ -79,7 +79,7 @@ class Scan:
             found.unread = column.role.why
         elif meanings.is_extreme(name):
             found.unread = "it is an extreme, not a mean"
-        elif meanings.other_quantity(name):
+        elif meanings.other_quantity(name) and not self.options.names_unit(found.own_names):
             found.unread = "its name says that it is not active power"
         return found
 
@@ -109,8 +109,8 @@ class Scan:
             if self.layout.long_form:
                 dated &= ~_annotations(batch.columns[time[0]])
             if not dated.all():
-                self._report_undated(_select(batch, np.flatnonzero(~dated)), cells)
-                batch = _select(batch, np.flatnonzero(dated))
+                self._report_undated(select_rows(batch, np.flatnonzero(~dated)), cells)
+                batch = select_rows(batch, np.flatnonzero(dated))
             if dated.any():
                 yield batch
 
@@ -169,14 +169,14 @@ class Scan:
                 self.found[key.lower()] = self._channel(form.column(key.split(SEPARATOR)))
             found, rows = self.found[key.lower()], np.flatnonzero(which == number)
             if not found.unread:
-                self._survey([found], _select(batch, rows))
+                self._survey([found], select_rows(batch, rows))
             if not found.unread:
                 wanted[number] = found, rows
-        numbers = _select(batch, np.flatnonzero(np.isin(which, list(wanted))))
+        numbers = select_rows(batch, np.flatnonzero(np.isin(which, list(wanted))))
         self._numbers.learn(numbers, [form.value])
         for found, rows in wanted.values():
             own = Stamps(stamps.values[rows], stamps.absolute[rows])
-            self._add(found.column.header, [found], _select(batch, rows), own)
+            self._add(found.column.header, [found], select_rows(batch, rows), own)
 
     def _add(self, key: str, channels: list[Found], batch: Batch, stamps: Stamps) -> None:
         if not channels:
@@ -199,7 +199,7 @@ class Scan:
         clock, _ = self._clocks.setdefault(
             key, (WallClock(zone or "UTC", str(self.file)), channels)
         )
-        place = _select(batch, np.flatnonzero(~absolute), copy=False).place
+        place = select_rows(batch, np.flatnonzero(~absolute), copy=False).place
         _store(channels, *clock.convert(stamps.values[~absolute], values[~absolute], place))
 
 
@@ -223,8 +223,3 @@ def _annotations(times: pa.Array) -> Array:
     """InfluxDB repeats its rows of types between tables."""
     marked = pc.match_substring(times.cast(pa.string()), "dateTime:").fill_null(False)
     return marked.to_numpy(zero_copy_only=False)
-
-
-def _select(batch: Batch, rows: Array, copy: bool = True) -> Batch:
-    columns = {number: cells.take(rows) for number, cells in batch.columns.items() if copy}
-    return Batch(columns, lambda row: batch.place(int(rows[row])))

@@ -111,6 +111,6 @@ class SpooledTrack:
         """The rows from `start` to before `stop`, in order, about `rows` or more at a time."""
         while (begin := self.around(start)[1]) is not None and begin < stop:
             ahead = sorted((run for run in self.runs if run.last >= begin), key=lambda r: r.last)
-            enough = np.searchsorted(np.cumsum([run.rows for run in ahead]), rows)
+            enough = int(np.searchsorted(np.cumsum([run.rows for run in ahead]), rows))
             start = min(ahead[min(enough, len(ahead) - 1)].last + 1, stop)
             yield self.between(begin, start)

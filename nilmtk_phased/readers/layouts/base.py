@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from nilmtk_phased.errors import warn
-from nilmtk_phased.readers.names import INTERVAL, Name, words_of
+from nilmtk_phased.model.everyday_names import words_of
+from nilmtk_phased.readers.names import INTERVAL, Name
 from nilmtk_phased.readers.options import find_zone
 from nilmtk_phased.readers.roles import Role
 from nilmtk_phased.readers.text.containers import ExportFile

@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from nilmtk_phased.model.everyday_names import words_of
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Header, Layout
-from nilmtk_phased.readers.names import words_of
 from nilmtk_phased.readers.text.containers import ExportFile
 
 

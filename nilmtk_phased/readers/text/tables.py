@@ -12,6 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.text.containers import ExportFile
 
@@ -284,3 +285,8 @@ def _is_units(cells: list[str]) -> bool:
     """Among a logger's hundreds of units, some are unknown here."""
     known = [re.fullmatch(UNIT_CELL, cell, re.IGNORECASE) for cell in cells[1:]]
     return all(known) or (not cells[0] and cells.count("W") > 1)
+
+
+def select_rows(batch: Batch, rows: Array, copy: bool = True) -> Batch:
+    columns = {number: cells.take(rows) for number, cells in batch.columns.items() if copy}
+    return Batch(columns, lambda row: batch.place(int(rows[row])))

@@ -8,11 +8,11 @@ import pytest
 from scipy import special
 
 from nilmtk_phased.core.trees.boosting import (
+    Booster,
     Schedule,
     _columns,
     _gradients,
     _leaf_sums,
-    boost,
     softmax,
 )
 from nilmtk_phased.core.trees.tree import BINS, add_trees, best_split, grow_tree
@@ -93,9 +93,9 @@ def test_booster_is_about_as_good_as_lightgbm(rng, n_states):
     latent = codes[0] + 0.7 * codes[1] * (codes[2] > 128) + rng.normal(0, 20, 12_000)
     states = (latent.argsort().argsort() * n_states // 12_000).astype(np.int8)
     train, test = np.ascontiguousarray(codes[:, :8000]), np.ascontiguousarray(codes[:, 8000:])
-    ours = boost(
+    ours = Booster(
         train, states[:8000], np.ones(8000, "f4"), n_states, Schedule(sample_rows=4000), rng
-    )
+    ).grow()
     settings = {"objective": "multiclass", "num_class": n_states, "verbose": -1, "lambda_l2": 5}
     theirs = lightgbm.train(settings, lightgbm.Dataset(train.T.astype(float), states[:8000]), 40)
     our_loss, their_loss = (

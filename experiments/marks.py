@@ -1,0 +1,95 @@
+"""A week of marks, made from the labels, against a week of the labels themselves."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common import Study, parser_for, progress, show
+from experiments.methods import METHODS
+from experiments.pretrain.folds import weights_for
+from experiments.protocol import Split
+from experiments.trials import run_trial
+from nilmtk_phased.core.arrays import runs
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.model.frames import to_frame
+from nilmtk_phased.model.marks import infer_labels
+from nilmtk_phased.model.params import Params
+
+WEEK_ROWS = 7 * 1440
+LEAST_WATTS = 700
+WIDEST_MINUTES = 3
+PAUSE_MINUTES = 10
+FORGOTTEN = 0.2
+MINUTE = pd.Timedelta(minutes=1)
+
+
+def marks_of(watts: pd.Series, rng: np.random.Generator, forgotten: float = 0) -> pd.DataFrame:
+    """A mark for each use that draws real power, with each end up to 3 minutes wide."""
+    above = (watts - watts.median()).to_numpy()
+    spans = runs(above > 20)
+    new = np.append(True, spans[1:, 0] - spans[:-1, 1] > PAUSE_MINUTES)
+    uses = np.column_stack([spans[new, 0], spans[np.append(new[1:], True), 1]])
+    uses = uses[[above[start:stop].max() > 200 for start, stop in uses]]
+    uses = uses[np.sort(rng.permutation(len(uses))[round(forgotten * len(uses)) :])]
+    early, late = (rng.uniform(0, WIDEST_MINUTES, len(uses)) * MINUTE for _ in range(2))
+    times = {
+        "start": watts.index[uses[:, 0]] - early,
+        "end": watts.index[uses[:, 1] - 1] + MINUTE + late,
+    }
+    return pd.DataFrame(times).assign(appliance=str(watts.name))
+
+
+def measure(split: Split, seed: int) -> list[dict[str, Any]]:
+    """Skill is the share of a constant's error that is removed, on the test half."""
+    mains, labels = split.train_mains[-WEEK_ROWS:], split.train_labels[-WEEK_ROWS:]
+    large = [name for name, watts in labels.items() if watts.max() > LEAST_WATTS]
+    if not large:
+        return []
+    labels, truth = labels[large], split.test_labels[large]
+    design, rng = Design(weights_file=weights_for(split.name)), np.random.default_rng(seed)
+    sources, counts = {"labels": labels}, dict[str, int]()
+    for source, forgotten in (("marks", 0.0), ("a fifth forgotten", FORGOTTEN)):
+        marks = pd.concat([marks_of(watts, rng, forgotten) for _, watts in labels.items()])
+        inferred = infer_labels(mains, marks, Params(seed=seed), design)[list(map(str, large))]
+        sources[source] = to_frame(inferred.to_numpy(), mains.index, large)
+        counts = counts or marks["appliance"].value_counts().to_dict()
+    method, skills = METHODS["Phased"].with_params(seed=seed).for_home(split.name), {}
+    for source, own in sources.items():
+        errors = run_trial(method, [(mains, own)], split.test_mains).predictions - truth
+        skills[source] = 1 - errors.abs().mean() / (truth - labels.median()).abs().mean()
+    return [
+        {"home": split.name, "appliance": " ".join(map(str, name)), "uses": counts[str(name)]}
+        | {source: float(own.iloc[column]) for source, own in skills.items()}
+        for column, name in enumerate(large)
+    ]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument(
+        "--validation", action="store_true", help="score inside the training halves"
+    )
+    study = Study("marks", parser.parse_args(argv))
+    splits = study.splits()
+    if study.arguments.validation:
+        splits = [replace(split.validation(2), name=split.name) for split in splits]
+    cases = [(split, seed) for seed in range(study.arguments.seeds) for split in splits]
+    table = pd.DataFrame(
+        row | {"seed": seed}
+        for split, seed in progress(cases, "Homes")
+        for row in study.kept(f"{split.name} {seed}", partial(measure, split, seed))
+    )
+    study.write(table)
+    skills = table.drop(columns="seed").groupby(["home", "appliance"], sort=False).mean()
+    show("Skill, as a mean over the seeds", skills)
+    show(f"The median of the {len(skills)} appliances", skills.median().to_frame("median").T)
+    show("That median by seed", table.groupby("seed")[list(skills)[1:]].median())
+    study.draw({"Skill": skills.drop(columns="uses")})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""The pretrained method, with no labels, on the test halves of homes outside its library."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common import Study, parser_for, progress, show
+from experiments.methods import METHODS
+from experiments.protocol import Split, all_circuits, load_split
+from experiments.timing import seconds_of
+from nilmtk_phased import Phased, simulate_home
+from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.network.kinds import KINDS
+
+TARGETED = ("fridge", "kettle", "dish washer", "washing machine")
+STANDBY_QUANTILE = 0.1
+
+
+def estimates(home: str, mains: pd.DataFrame) -> list[pd.DataFrame]:
+    """The median and the mean."""
+    model = METHODS["Phased"].with_params(method="pretrained").for_home(home).build()
+    return list(model._fitted().estimates(mains, ["median", "mean"]))
+
+
+def measure(split: Split) -> list[dict[str, Any]]:
+    """Skill is 1 - sum|error| / energy, both above standby."""
+    mains, labels = split.test_mains, split.test_labels
+    median, mean = estimates(split.name, mains)
+    above = (labels - labels.quantile(STANDBY_QUANTILE)).clip(lower=0)
+    wiring, rows = step_wiring(mains.to_numpy(float), labels.to_numpy(float)), []
+    for column, (kind, _) in enumerate(labels.columns):
+        truth = above.iloc[:, column]
+        if kind not in KINDS or (truth > 50).sum() < 10:
+            continue
+        without = mains - np.outer(truth, wiring[column])
+        invented = estimates(split.name, without)[1][kind].sum() / without.to_numpy().sum()
+        rows.append(
+            {
+                "kind": kind,
+                "home": split.name,
+                "found": bool(mean[kind].any()),
+                "skill": 1 - float((median[kind] - truth).abs().sum() / truth.sum()),
+                "kWh error %": 100 * float(mean[kind].sum() / truth.sum() - 1),
+                "taken out, % of home": 100 * float(invented),
+            }
+        )
+    return rows
+
+
+def with_all_kinds(split: Split, task: dict[str, Any]) -> Split:
+    """The task's own targets set the halves. A kind that is not among them is scored too."""
+    others = [key for key in all_circuits(task) if key[0] in KINDS and key not in split.test_labels]
+    if not others:
+        return split
+    more = load_split(split.name, task | {"appliances": others})
+    labels = pd.concat([more.train_labels, more.test_labels]).reindex(split.test_labels.index)
+    return replace(split, test_labels=pd.concat([split.test_labels, labels.fillna(0)], axis=1))
+
+
+def month_seconds() -> float:
+    mains = simulate_home(30).mains
+    return seconds_of(
+        lambda: Phased({"method": "pretrained", "threads": 1}).disaggregate_chunk([mains])
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    study, rows = Study("unlabelled", parser_for(__doc__).parse_args(argv)), []
+    for name, task in progress(study.tasks().items(), "Homes"):
+        split = with_all_kinds(load_split(name, task, rows=study.arguments.rows), task)
+        rows += study.kept(name, partial(measure, split))
+    table = pd.DataFrame(rows).sort_values(
+        "kind", key=lambda kinds: kinds.map(KINDS.index), kind="stable"
+    )
+    study.write(table)
+    show("Each appliance", table.set_index(["kind", "home"]))
+    table["|kWh error| %"] = table["kWh error %"].abs()
+    columns = ["skill", "|kWh error| %", "taken out, % of home"]
+    medians = table.groupby("kind", sort=False)[columns].median()
+    medians.loc["the first four together"] = table[table["kind"].isin(TARGETED)][columns].median()
+    show("Medians", medians)
+    by_home = table.groupby("home", sort=False)["taken out, % of home"]
+    show(
+        "% of a home's energy given to kinds that were taken out of it", by_home.agg(["max", "sum"])
+    )
+    print(f"\nA month of minutes on three phases: {study.kept('month', month_seconds):.2f} s.")
+    study.draw({"Median skill": medians["skill"]})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,175 @@
+"""Settles how far to trust the trees, a network, the chain and the prior, on rows held back.
+
+A few days of one appliance say little, and the best blend on them is mostly chance. So another
+blend replaces the usual one only where it wins clearly, and in block after block.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend, Shares
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.home_network import HomeNetwork
+from nilmtk_phased.core.levels import ON_WATTS
+
+# (evidence_power, prior_power)
+EXPONENTS = ((0.5, 0.1), (0.5, 0.35), (0.8, 0.35), (0.8, 0.6))
+NETWORK_SHARES = (0.0, 0.85)
+MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
+MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
+# Below this skill, the chain's mean is suspect.
+WEAK_SKILL = 0.5
+BLOCK_MINUTES = 360
+LEAST_BLOCKS = 8
+# Rows in which the appliance hardly ran would favour any blend that says so.
+LEAST_SWITCHES = 10
+# A rival must win by this share of the error, and by this many standard errors besides.
+MARGIN, STANDARD_ERRORS = 0.05, 2.0
+Choice = TypeVar("Choice")
+
+
+@dataclass(frozen=True)
+class HeldBack:
+    """An appliance's rows after its cut, in the original or in one copy."""
+
+    codes: Array
+    signal: Array
+    ticks: Array
+    power: Array
+    ceiling: Array
+    network: HomeNetwork | None  # trained without these rows
+
+
+@dataclass(frozen=True)
+class Check:
+    """How an appliance did on recorded rows that it had not seen."""
+
+    skill: float  # the share of a constant's error that it removes
+    energy_error: float  # as a share of the true energy
+    daily_error: float  # the sum over days of |error in energy|, likewise
+    switches: int
+    rows: int
+
+
+def calibrate(
+    trial: ApplianceModel, number: int, held: Sequence[HeldBack], design: Design, period: float
+) -> tuple[Blend, Check]:
+    """`held` begins with the original. `number` is the appliance's, in any network."""
+    rows = _Rows(trial, number, held, period)
+    blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
+    if design.calibrated and rows.n_switches >= LEAST_SWITCHES and rows.known.any():
+        rivals = [replace(blend, evidence_power=a, prior_power=b) for a, b in EXPONENTS]
+        rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
+        rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
+        blend = rows.winner({own: rows.errors(rows.median(own)) for own in (blend, *rivals)})
+        if rows.check(blend).skill < WEAK_SKILL:
+            blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
+    return blend, rows.check(blend)
+
+
+def _shares_for_mean(rows: "_Rows", blend: Blend) -> Shares:
+    """By the squared errors of each row, of each block's energy and of the total.
+
+    The chain compounds weak evidence, and then loses or invents energy. The trees and the prior
+    do not.
+    """
+    means = rows.means(blend)
+
+    def loss(shares: Shares) -> float:
+        errors = np.where(rows.known, np.dot(shares, means) - rows.power, 0)
+        drift = np.bincount(rows.blocks, errors) ** 2 / np.maximum(np.bincount(rows.blocks), 1)
+        bias = errors.sum() ** 2 / rows.known.sum()
+        return float(0.2 * (errors**2).sum() + drift.sum() + 2 * bias)
+
+    return min([blend.for_mean, *MEAN_SHARES], key=loss)
+
+
+class _Rows:
+    """All the held-back rows, one part after another, with a gap after each."""
+
+    def __init__(
+        self, trial: ApplianceModel, number: int, held: Sequence[HeldBack], period: float
+    ) -> None:
+        def joined(parts: Sequence[Array], filler: float = np.nan) -> Array:
+            ends = [np.full((1, *part.shape[1:]), filler, part.dtype) for part in parts]
+            return np.concatenate([own for pair in zip(parts, ends, strict=True) for own in pair])
+
+        of_trees = [trial.forest.probabilities(part.codes) for part in held]
+        of_network = [
+            part.network.reader(part.signal, part.ticks)(number, own)
+            for part, own in zip(held, of_trees, strict=True)
+            if part.network
+        ]
+        self.trial, self.period, self.of_trees = trial, period, joined(of_trees, 1)
+        self.of_network = joined(of_network, 0) if of_network else None
+        self.signal = joined([part.signal for part in held])
+        self.power = joined([part.power for part in held])
+        self.ceiling = np.maximum(joined([part.ceiling for part in held]), 0)
+        self.known = np.isfinite(self.signal + self.power)
+        self.recorded = len(held[0].signal)
+        # A copy repeats the original's background, so its rows count to the same blocks.
+        within = np.tile(np.arange(self.recorded + 1), len(held))
+        self.blocks = (within * period / 60 / BLOCK_MINUTES).astype(np.int64)
+        self.n_blocks = len(np.unique(self.blocks[self.known]))
+        steps = np.abs(np.diff(self.power[: self.recorded]))
+        self.n_switches = int((steps > max(0.2 * np.ptp(trial.states.levels), ON_WATTS)).sum())
+        self._decoded: dict[tuple[float, float, float], tuple[Array, Array]] = {}
+
+    def decoded(self, blend: Blend) -> tuple[Array, Array]:
+        """The chain's posterior, and each row's own probabilities."""
+        key = blend.network_share, blend.evidence_power, blend.prior_power
+        if key not in self._decoded:
+            model = replace(self.trial, blend=blend)
+            fused = model.fused(self.of_trees, self.of_network)
+            self._decoded[key] = model.posterior(model.evidence(fused), self.signal), fused
+        return self._decoded[key]
+
+    def median(self, blend: Blend) -> Array:
+        posterior = self.trial.mixed(blend.for_median, *self.decoded(blend), self.signal)
+        return np.fmin(self.trial.states.quantile(posterior, 0.5), self.ceiling)
+
+    def means(self, blend: Blend) -> Array:
+        """(3, T): by the chain, by each row alone, and by the prior."""
+        states = self.trial.states
+        prior = np.full(len(self.signal), self.trial.prior @ states.means)
+        return np.fmin([*map(states.mean, self.decoded(blend)), prior], self.ceiling)
+
+    def errors(self, watts: Array) -> Array:
+        """Absolute, summed in each block that has labels."""
+        blocks = self.blocks[self.known]
+        return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
+
+    def winner(self, errors: dict[Choice, Array]) -> Choice:
+        """The first of them, unless a rival beats it clearly."""
+        usual, of_usual = next(iter(errors.items()))
+
+        def at_worst(choice: Choice) -> float:
+            gain = errors[choice] - of_usual
+            doubt = STANDARD_ERRORS * gain.std() * np.sqrt(len(gain)) + MARGIN * of_usual.sum()
+            return 0.0 if choice == usual else float(gain.sum() + doubt)
+
+        return min(errors, key=at_worst) if self.n_blocks >= LEAST_BLOCKS else usual
+
+    def check(self, blend: Blend) -> Check:
+        rows = np.flatnonzero(self.known[: self.recorded])
+        constant = self.trial.states.quantile(self.trial.prior[None].astype(np.float32), 0.5)
+        median, mean = self.median(blend), np.dot(blend.for_mean, self.means(blend))
+        days = (rows * self.period // 86_400).astype(np.int64)
+        return score(self.power[rows], median[rows], mean[rows], float(constant[0]), days)
+
+
+def score(truth: Array, median: Array, mean: Array, constant: float, days: Array) -> Check:
+    """Of rows that all have labels. `days` numbers each row's day from 0."""
+    energy, of_constant = float(truth.sum()), float(np.abs(truth - constant).sum())
+    by_day = np.abs(np.bincount(days, mean - truth)).sum()
+    return Check(
+        skill=1 - float(np.abs(median - truth).sum()) / of_constant if of_constant else np.nan,
+        energy_error=float(mean.sum()) / energy - 1 if energy > 0 else np.nan,
+        daily_error=float(by_day) / energy if energy > 0 else np.nan,
+        switches=int((np.abs(np.diff(truth)) >= ON_WATTS).sum()),
+        rows=len(truth),
+    )

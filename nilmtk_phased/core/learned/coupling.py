@@ -1,0 +1,46 @@
+"""Finds the loads that run together, which augmentation must not pull apart."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.levels import ON_WATTS
+
+# Of being on. Lights that share an evening stay well below this.
+TOGETHER = 0.5
+LEAST_SWITCHES = 6
+MOST_ROWS = 100_000
+
+
+def coupling(labels: Array, unmetered: Array) -> tuple[Array, Array]:
+    """(L,) each appliance's group, and (L,) whether its group runs with some unmetered load."""
+    step = -(-len(labels) // MOST_ROWS)
+    labels, unmetered = labels[::step], unmetered[::step]
+    on = np.column_stack([_being_on(power) for power in labels.T])
+    together = _correlations(on, on) > TOGETHER
+    _, groups = connected_components(together, directed=False)
+    with_unmetered = (_correlations(on, unmetered) > TOGETHER).any(axis=1)
+    return groups, np.isin(groups, groups[with_unmetered])
+
+
+def _being_on(power: Array) -> Array:
+    """1 or 0, or NaN without a label. All 0 if it switches too seldom to show a habit."""
+    known = np.isfinite(power)
+    if not known.any():
+        return power
+    idle, full = np.quantile(power[known], [0.02, 0.998])
+    on = power[known] > idle + max(ON_WATTS, 0.1 * (full - idle))
+    result = np.full(len(power), np.nan)
+    result[known] = on * (np.count_nonzero(np.diff(on)) >= LEAST_SWITCHES)
+    return result
+
+
+def _correlations(first: Array, second: Array) -> Array:
+    """Of each column with each, a missing value counting as its column's mean."""
+    standard = []
+    for columns in (first, second):
+        known = np.isfinite(columns)
+        means = np.nansum(columns, axis=0) / np.maximum(known.sum(axis=0), 1)
+        centred = np.where(known, columns - means, 0)
+        standard.append(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-9))
+    return np.asarray(np.einsum("ti,tj->ij", *standard))

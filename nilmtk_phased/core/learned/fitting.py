@@ -1,0 +1,184 @@
+"""Fits the default method in a home that has labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
+from nilmtk_phased.core.learned.appliance import ApplianceModel
+from nilmtk_phased.core.learned.augmentation import Copy, Mixer
+from nilmtk_phased.core.learned.calibration import Check, HeldBack, calibrate
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.examples import Examples, Learner
+from nilmtk_phased.core.learned.feature_sets import FeatureSet
+from nilmtk_phased.core.learned.home import LearnedHome, on_phases
+from nilmtk_phased.core.learned.home_network import HomeNetwork
+from nilmtk_phased.core.learned.mains import Mains, ceiling_of
+from nilmtk_phased.core.learned.residual import residual_density
+from nilmtk_phased.core.learned.solar import Generation
+from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.published.wiring import least_squares_wiring
+
+if TYPE_CHECKING:
+    from nilmtk_phased.core.learned.network_training import Progress
+
+# Appliances whose training rows are in memory at once.
+BATCH = 12
+# An appliance is calibrated on about this many rows, of the original and then of copies.
+CALIBRATION_ROWS = 12_000
+MOST_CALIBRATION_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A home's training data. Each appliance has at least one label."""
+
+    mains: Array  # (T, R) watts as measured
+    labels: Array  # (T, L) watts
+    period: float
+    ticks: Array  # (T,)
+
+
+def fit_home(
+    data: Labelled,
+    n_states: Sequence[int],
+    design: Design,
+    seed: int,
+    threads: int,
+    progress: "Progress | None" = None,
+) -> tuple[LearnedHome, list[Check]]:
+    """The model, and how each appliance did on its held-back rows.
+
+    With `progress`, which is told of its steps, a network is trained too.
+    """
+    return _Fit(data, n_states, design, seed, threads).run(progress)
+
+
+class _Fit:
+    def __init__(
+        self, data: Labelled, n_states: Sequence[int], design: Design, seed: int, threads: int
+    ) -> None:
+        self.data, self.design, self.seed, self.threads = data, design, seed, threads
+        self.solar = Generation.find(data.mains, data.period)
+        self.mains = self._mains(data.mains)
+        self.weights = self._wiring()
+        self.base = np.nanquantile(self.mains.loads, 0.15, axis=0).astype(float)
+        network = design.feature_network(data.period)
+        self.features = FeatureSet(network, design.other_phases, self.solar is not None)
+        self.mixer = Mixer(data.mains, data.labels, self.weights, data.period, design.keep_together)
+        self.states = [States.of(*pair) for pair in zip(data.labels.T, n_states, strict=True)]
+        wanted = design.training_rows // np.isfinite(data.labels).sum(axis=0)
+        self.n_copies = np.clip(
+            wanted, min(design.least_copies, design.max_copies), design.max_copies
+        )
+        self.capped = [
+            design.capped and _stays_below(power, ceiling_of(self.mains, own))
+            for power, own in zip(data.labels.T, self.weights, strict=True)
+        ]
+        self.trial_network: HomeNetwork | None = None
+
+    def run(self, progress: "Progress | None") -> tuple[LearnedHome, list[Check]]:
+        network = self._train_network(progress) if progress else None
+        rng = np.random.default_rng([self.seed, 0])
+        copies = self.mixer.copies(self.n_copies.max(), self.design.distractors_per_day, rng)
+        learned: list[tuple[ApplianceModel, Check]] = []
+        for start in range(0, len(self.weights), BATCH):
+            learned += self._learn_batch(range(len(self.weights))[start : start + BATCH], copies)
+        home = LearnedHome(
+            weights=self.weights,
+            appliances=[appliance for appliance, _ in learned],
+            capped=np.array(self.capped, np.uint8),
+            density=np.empty(0),
+            base=self.base,
+            solar=self.solar,
+            features=self.features,
+            network=network,
+        )
+        return replace(home, density=self._unmetered(home)), [check for _, check in learned]
+
+    def _mains(self, measured: Array) -> Mains:
+        return Mains.of(measured, self.solar, self.data.period, self.data.ticks)
+
+    def _wiring(self) -> Array:
+        if self.design.wiring_from_steps:
+            return step_wiring(self.mains.loads, self.data.labels)
+        weights = least_squares_wiring(self.data.mains, self.data.labels)
+        weights[weights < 0.15 * weights.max(axis=1, keepdims=True)] = 0
+        return weights
+
+    def _train_network(self, progress: "Progress") -> HomeNetwork:
+        from nilmtk_phased.core.learned.network_training import Course, HomeWindows
+
+        design, rng = self.design, np.random.default_rng([self.seed, 4])
+        source = HomeWindows(self.mains, self.mixer, self.states, design, rng)
+        steps = design.network_steps(len(source.mixer.mains))
+        course = Course(design.pretrained(), self.states, steps, design, rng, progress)
+        self.trial_network = course.run(design.trial_share, source.windows(held_back=False))
+        return course.run(1, source.windows(held_back=True))
+
+    def _learn_batch(self, batch: range, copies: list[Copy]) -> list[tuple[ApplianceModel, Check]]:
+        jobs = [
+            (number, copy, group)
+            for number, copy in enumerate(copies)
+            for group in _by_phases(self.weights, [n for n in batch if number <= self.n_copies[n]])
+        ]
+        found = in_threads(lambda job: self._collect(*job), jobs, self.threads)
+
+        def learn(appliance: int) -> tuple[ApplianceModel, Check]:
+            examples, held = zip(
+                *(own[appliance] for own in found if appliance in own), strict=True
+            )
+            rng = np.random.default_rng([self.seed, 2, appliance])
+            learner = Learner(examples, self.states[appliance], self.design, rng)
+            trial = learner.trial(self.design.blend)
+            kept = [part for part in held if part is not None]
+            blend, check = calibrate(trial, appliance, kept, self.design, self.data.period)
+            return learner.final(blend), check
+
+        return in_threads(learn, batch, self.threads)
+
+    def _collect(
+        self, number: int, copy: Copy, group: list[int]
+    ) -> dict[int, tuple[Examples, HeldBack | None]]:
+        """The appliances of a group are on the same phases, and share the features."""
+        mains, on = self._mains(copy.mains), self.weights[group[0]] > 0
+        codes, signal = self.features.codes(mains, on, self.base), mains.own(on)
+        found = {}
+        for appliance in group:
+            power, cut = self.mixer.power(copy, appliance), self.mixer.cuts[appliance]
+            budget = 3 * self.design.training_rows // (2 * (self.n_copies[appliance] + 1))
+            rng = np.random.default_rng([self.seed, 1, appliance, number])
+            examples = Examples.of(codes, signal, power, self.states[appliance], budget, rng, cut)
+            rows = slice(cut, min(self.mixer.rows[appliance][-1] + 1, cut + MOST_CALIBRATION_ROWS))
+            held = None
+            if number * (rows.stop - rows.start) < CALIBRATION_ROWS:
+                ceiling = ceiling_of(mains, self.weights[appliance])[rows]
+                ceiling = ceiling if self.capped[appliance] else np.full_like(ceiling, np.inf)
+                parts = signal[rows], mains.ticks[rows], power[rows], ceiling
+                held = HeldBack(codes[:, rows].copy(), *parts, self.trial_network)
+            found[appliance] = examples, held
+        return found
+
+    def _unmetered(self, home: LearnedHome) -> Array:
+        """Where labels are missing the model's own estimates stand in, as they will in use."""
+        labels, loads = self.data.labels, self.mains.loads
+        unlabelled = np.isnan(labels) & whole_rows(loads)[:, None]
+        if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
+            labels = np.where(unlabelled, home.first_sweep(self.mains, self.threads)[1], labels)
+        return residual_density(loads - on_phases(labels, home.weights), self.design.joint_power)
+
+
+def _by_phases(weights: Array, numbers: list[int]) -> list[list[int]]:
+    groups: dict[bytes, list[int]] = {}
+    for number in numbers:
+        groups.setdefault((weights[number] > 0).tobytes(), []).append(number)
+    return list(groups.values())
+
+
+def _stays_below(power: Array, ceiling: Array) -> bool:
+    """Not so where solar hides load without ever exporting, or a clamp reads low."""
+    return bool((power > 1.25 * ceiling + ON_WATTS).sum() <= 0.05 * (power >= ON_WATTS).sum())

@@ -1,0 +1,50 @@
+"""What the pretrained network makes of a signal, as bytes for the trees."""
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, kernel
+from nilmtk_phased.core.learned.minutes import embeddings
+from nilmtk_phased.core.network.architecture import WIDTHS
+from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.kinds import LEVELS
+from nilmtk_phased.core.signals import ZERO_CODE, encode
+
+N_KINDS, N_STATES = LEVELS.shape
+N_FEATURES = WIDTHS[0] + 3 * N_KINDS
+FIRST_HIGH_STATE = 6
+CHANNEL_SCALE, ODDS_SCALE = 40, 6
+
+
+def network_codes(network: Network, signal: Array, ticks: Array) -> Array:
+    """(N_FEATURES, T): its last channels, and per kind the odds of on, of high, and the state."""
+    codes = np.full((N_FEATURES, len(signal)), ZERO_CODE, np.uint8)
+    for rows, channels, which in embeddings(network, signal, ticks):
+        codes[:, rows] = as_bytes(channels, network.logits(channels, slice(None)))[which].T
+    return codes
+
+
+@kernel
+def as_bytes(channels: Array, logits: Array) -> Array:
+    codes = np.empty((len(channels), N_FEATURES), np.uint8)
+    width = channels.shape[1]
+    for row in range(len(channels)):
+        for channel in range(width):
+            codes[row, channel] = encode(channels[row, channel] * np.float32(CHANNEL_SCALE))
+        for kind in range(N_KINDS):
+            scores = logits[row, kind * N_STATES : (kind + 1) * N_STATES]
+            low, high, best, top = scores[1], scores[FIRST_HIGH_STATE], 1, scores[1]
+            for state in range(2, N_STATES):
+                score = scores[state]
+                low = max(low, score) if state < FIRST_HIGH_STATE else low
+                high = max(high, score) if state >= FIRST_HIGH_STATE else high
+                best, top = (state, score) if score > top else (best, top)
+            at = width + 3 * kind
+            codes[row, at] = _odds_code(top - scores[0])
+            codes[row, at + 1] = _odds_code(high - max(low, scores[0]))
+            codes[row, at + 2] = best if top > scores[0] else 0
+    return codes
+
+
+@kernel
+def _odds_code(log_odds: float) -> int:
+    return int(min(max(log_odds * ODDS_SCALE + ZERO_CODE, 0), 255))

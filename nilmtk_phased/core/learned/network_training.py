@@ -1,0 +1,156 @@
+"""High effort: the pretrained network, trained on with users' own labels. Needs PyTorch."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle
+
+import numpy as np
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.augmentation import Mixer
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.home_network import HomeNetwork
+from nilmtk_phased.core.learned.kind_training import KindSource
+from nilmtk_phased.core.learned.mains import Mains, least
+from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.levels import ON_WATTS, quantise
+from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.torch_layers import initial_weights, one_thread
+from nilmtk_phased.core.network.training import UNKNOWN, Batch, Trainer
+
+# (rows,) watts, and (rows, L) states.
+Window = tuple[Array, Array]
+# Told the steps in all, and returns what to call after each.
+Progress = Callable[[int], Callable[[], object]]
+WINDOW_ROWS, WINDOWS = 480, 10
+WARM_UP_STEPS = 30
+AVERAGED_STEPS = 60
+COPIES_IN_PLAY = 5
+BUSY_SHARE = 0.35
+
+
+class Course:
+    """One run of training, which can be paused for a trial."""
+
+    def __init__(
+        self,
+        start: Network,
+        states: Sequence[States],
+        steps: int,
+        design: Design,
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        fresh = initial_weights(len(states) * limits.STATES, rng)
+        weights = {name: own for name, own in start.weights.items() if not name.startswith("head")}
+        # An appliance with fewer states never gets the outputs that it has to spare.
+        spare = [np.arange(limits.STATES) >= len(own.centres) for own in states]
+        fresh["head_bias"] = np.float32(-12) * np.concatenate(spare)
+        self.trainer, self.steps, self.done = Trainer(fresh | weights), steps, 0
+        self.rate, self.counted = design.network_rate, progress(steps)
+        self.average = self.trainer.layers.arrays()
+        self.state_weights = np.ones((len(states), limits.STATES))
+
+    def run(self, share: float, windows: Iterator[Window]) -> HomeNetwork:
+        """Up to that share of the steps. Gives a running mean of the weights, which is steadier."""
+        with one_thread():
+            for step in range(self.done, round(share * self.steps)):
+                signals, states = zip(*(next(windows) for _ in range(WINDOWS)), strict=True)
+                batch = Batch(np.array(signals, np.float32), np.array(states), self.state_weights)
+                rate = min((step + 1) / WARM_UP_STEPS, 1.02 - step / self.steps)
+                self.trainer.step(batch, self.rate * rate)
+                self.done, pull = step + 1, max(1 / AVERAGED_STEPS, 4 / (step + 4))
+                for name, values in self.trainer.layers.weights.items():
+                    self.average[name] += pull * (values.detach().numpy() - self.average[name])
+                self.counted()
+        return HomeNetwork(Network.of(self.average))
+
+
+class HomeWindows:
+    """Windows of a home's own signals, from copies that are mixed afresh all the time."""
+
+    def __init__(
+        self,
+        mains: Mains,
+        mixer: Mixer,
+        states: Sequence[States],
+        design: Design,
+        rng: np.random.Generator,
+    ) -> None:
+        _, first, tick_of = np.unique(mains.ticks, return_index=True, return_inverse=True)
+        loads, labels = (_tick_means(own, tick_of) for own in (mains.loads, mixer.labels))
+        period = mains.period * len(tick_of) / len(first)
+        self.mixer = Mixer(loads, labels, mixer.weights, period, design.keep_together)
+        self.mixer.cuts = [int(tick_of[cut]) for cut in mixer.cuts]
+        self.states, self.design, self.rng = states, design, rng
+
+    def windows(self, held_back: bool) -> Iterator[Window]:
+        streams = [self._from_copies(number, held_back) for number in range(COPIES_IN_PLAY)]
+        while True:
+            yield from (next(stream) for stream in streams)
+
+    def _from_copies(self, number: int, held_back: bool) -> Iterator[Window]:
+        """The first stream is of the home as it was recorded."""
+        mixer, rng = self.mixer, self.rng
+        while True:
+            distractors = self.design.distractors_per_day
+            copy = mixer.copy(int(rng.integers(4)), distractors, rng) if number else mixer.original
+            powers = np.column_stack([mixer.power(copy, n) for n in range(len(self.states))])
+            for column, cut in enumerate(mixer.cuts if not held_back else ()):
+                powers[cut:, column] = np.nan
+            labelled = [np.flatnonzero(np.isfinite(power)) for power in powers.T]
+            active = [
+                np.flatnonzero(power > s.levels[0] + ON_WATTS)
+                for power, s in zip(powers.T, self.states, strict=True)
+            ]
+            for _ in range(3 + len(powers) // (2 * WINDOW_ROWS)):
+                appliance = rng.integers(len(self.states))
+                # Half hold a time of use, or a rare appliance would seldom be in a window.
+                rows = active[appliance] if rng.random() < 0.5 else labelled[appliance]
+                centre = rng.choice(rows) if len(rows) else rng.integers(len(powers))
+                on = mixer.weights[appliance] > 0
+                yield self._window(copy.mains, powers, int(centre), on, busier=number > 0)
+
+    def _window(self, loads: Array, powers: Array, centre: int, on: Array, busier: bool) -> Window:
+        rng, last = self.rng, max(len(loads) - WINDOW_ROWS, 0)
+        start = np.clip(centre - rng.integers(WINDOW_ROWS), 0, last)
+        rows = (start + np.arange(WINDOW_ROWS)) % len(loads)
+        signal = least(loads[rows], np.flatnonzero(on))
+        read = np.isfinite(signal)
+        if busier and rng.random() < BUSY_SHARE:
+            others = self.mixer.unmetered[:, rng.integers(loads.shape[1])]
+            extra = others.take(rng.integers(len(loads)) + np.arange(WINDOW_ROWS), mode="wrap")
+            signal = signal + rng.random() * _filled(np.maximum(extra, 0))
+        states = np.full((WINDOW_ROWS, len(self.states)), UNKNOWN, np.int8)
+        for number in np.flatnonzero(((self.mixer.weights > 0) == on).all(axis=1)).tolist():
+            states[read, number] = quantise(powers[rows[read], number], self.states[number].centres)
+        return _filled(signal), states
+
+
+def train_for_kinds(
+    sources: Sequence[KindSource], design: Design, rng: np.random.Generator, progress: Progress
+) -> HomeNetwork:
+    """One network for homes never seen, with outputs for each kind."""
+
+    def windows() -> Iterator[Window]:
+        for number in cycle(range(len(sources))):
+            states = np.full((WINDOW_ROWS, len(sources)), UNKNOWN, np.int8)
+            signal, states[:, number] = sources[number].window(WINDOW_ROWS, rng)
+            yield signal, states
+
+    steps = design.kind_steps(len(sources))
+    states = [source.states for source in sources]
+    return Course(design.pretrained(), states, steps, design, rng, progress).run(1, windows())
+
+
+def _tick_means(values: Array, tick_of: Array) -> Array:
+    """A tick that holds a gap is a gap."""
+    counts = np.bincount(tick_of)
+    return np.column_stack([np.bincount(tick_of, column) / counts for column in values.T])
+
+
+def _filled(signal: Array) -> Array:
+    read = np.flatnonzero(np.isfinite(signal))
+    if len(read) == 0:
+        return np.zeros(len(signal))
+    return np.interp(np.arange(len(signal)), read, signal[read])

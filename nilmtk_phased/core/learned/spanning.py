@@ -1,0 +1,60 @@
+"""What the phases show with no model: the always-on load, and large loads on several phases."""
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, kernel, rows_in, runs, whole_rows
+from nilmtk_phased.core.signals import running_minimum
+
+# On each of its phases.
+LEAST_WATTS = 300.0
+FLOOR_REACH_MINUTES = 720
+MISMATCH = 0.3
+# By the number of phases: all three first, then the pairs.
+PHASE_SETS = {2: [(0, 1, 1)], 3: [(0, 1, 2), (0, 1, 1), (0, 2, 2), (1, 2, 2)]}
+
+
+def spanning_loads(loads: Array, period: float) -> Array:
+    """(T, R) watts of the loads that step up on two or three phases at once, and by as much."""
+    found = np.zeros(loads.shape, np.float32)
+    if loads.shape[1] < 2:
+        return found
+    reach, sets = rows_in(FLOOR_REACH_MINUTES, period), np.array(PHASE_SETS[loads.shape[1]])
+    for start, stop in runs(whole_rows(loads)):
+        own = loads[start:stop].astype(np.float32)
+        floors = [running_minimum(np.ascontiguousarray(phase), reach) for phase in own.T]
+        found[start:stop] = follow_common_steps(own - np.column_stack(floors), sets)
+    return found
+
+
+@kernel
+def follow_common_steps(heights: Array, sets: Array) -> Array:
+    """Adds up the steps that each set of phases shares.
+
+    No level can pass what its phases carry, which ends a load whose last step was hidden.
+    """
+    levels, result = np.zeros(len(sets), np.float32), np.zeros_like(heights)
+    for row in range(1, len(heights)):
+        steps, room = heights[row] - heights[row - 1], heights[row].copy()
+        for number, (a, b, c) in enumerate(sets):
+            low, high = min(steps[a], steps[b], steps[c]), max(steps[a], steps[b], steps[c])
+            common = low if low > 0 else min(high, np.float32(0))
+            alike = high - low <= MISMATCH * abs(common) + 20
+            # The start of a step may fall at the end of a row, and so be small.
+            if alike and (abs(common) >= LEAST_WATTS / 3 or levels[number] > 0):
+                levels[number] += common
+                _take(steps, a, b, c, common)
+            elif common <= -LEAST_WATTS:
+                levels[number] += common
+            levels[number] = min(levels[number], room[a], room[b], room[c])
+            if levels[number] < LEAST_WATTS / 3:
+                levels[number] = 0
+            elif levels[number] >= LEAST_WATTS:
+                _take(room, a, b, c, levels[number])
+        result[row] = heights[row] - room
+    return result
+
+
+@kernel
+def _take(watts: Array, a: int, b: int, c: int, amount: np.float32) -> None:
+    """Once from each, though a pair names its second phase twice."""
+    watts[a], watts[b], watts[c] = watts[a] - amount, watts[b] - amount, watts[c] - amount

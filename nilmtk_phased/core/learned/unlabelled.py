@@ -1,0 +1,155 @@
+"""Finds the pretrained network's kinds in a home that has no labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.estimates import Statistic, summarise
+from nilmtk_phased.core.learned.habits import Habit, Uses
+from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.minutes import embeddings
+from nilmtk_phased.core.learned.spanning import spanning_loads
+from nilmtk_phased.core.learned.states import KNOTS, States
+from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
+from nilmtk_phased.core.trees.boosting import softmax
+
+# The only one of the kinds that is also made for 240 V between two legs.
+BETWEEN_LEGS = "tumble dryer"
+REPORTED_LEVELS = 4
+
+
+@dataclass(frozen=True)
+class Find:
+    """What a home's mains say of one kind."""
+
+    kind: str
+    weights: Array  # (R,) shares; all 0 if it is absent
+    habit: Habit | None
+    levels: Array  # watts
+    confidence: float
+
+    @property
+    def present(self) -> bool:
+        return bool(self.weights.any())
+
+
+@dataclass(frozen=True)
+class PretrainedKinds:
+    network: Network
+    kinds: list[str]
+
+    def search(self, mains: Mains) -> "Findings":
+        reading = Reading(self.network, mains)
+        return Findings(self.network, [_find(kind, reading) for kind in self.kinds])
+
+
+@dataclass(frozen=True)
+class Findings:
+    network: Network
+    finds: list[Find]
+
+    def estimate(self, mains: Mains, wanted: Sequence[Statistic]) -> Array:
+        """(len(wanted), T, kinds) watts above standby."""
+        reading = Reading(self.network, mains)
+        watts = np.zeros((len(wanted) + 1, len(mains.loads), len(self.finds)))
+        for column, find in enumerate(self.finds):
+            if find.habit is not None:
+                phases = tuple(np.flatnonzero(find.weights).tolist())
+                posterior = find.habit.applied(reading.uses(find.kind, phases))
+                own = summarise(
+                    posterior, states_of(find.kind), np.array(np.inf), ["median", *wanted]
+                )
+                watts[:, :, column] = own * len(phases)
+        weights = np.array([find.weights for find in self.finds])
+        return _within_phases(watts, weights, mains.loads, wanted)
+
+
+class Reading:
+    """The network's view of some mains. Each signal is run once, when it is first asked for."""
+
+    def __init__(self, network: Network, mains: Mains) -> None:
+        self.network, self.mains = network, mains
+        self._logits: dict[tuple[int, ...], tuple[Array, Array]] = {}
+
+    @cached_property
+    def spanning(self) -> Array:
+        return spanning_loads(self.mains.loads, self.mains.period)
+
+    def uses(self, kind: str, phases: tuple[int, ...]) -> Uses:
+        if phases not in self._logits:
+            self._logits[phases] = self._run(phases)
+        signal, logits = self._logits[phases]
+        number = KINDS.index(kind)
+        scores = logits[:, number] - np.log(STATE_WEIGHTS[number], dtype=np.float32)
+        return Uses(kind, softmax(scores, scores.shape[1]), signal, self.mains.period)
+
+    def _run(self, phases: tuple[int, ...]) -> tuple[Array, Array]:
+        """A phase is read without the loads that span it, such as an oven, which no kind is."""
+        if len(phases) == 1:
+            signal = self.mains.loads[:, phases[0]] - self.spanning[:, phases[0]]
+        else:
+            signal = self.mains.loads[:, list(phases)].min(axis=1)
+        # Where the network cannot run, nothing is found.
+        logits = np.zeros((len(signal), *LEVELS.shape), np.float32)
+        logits[:, :, 0] = 30
+        for rows, channels, which in embeddings(self.network, signal, self.mains.ticks):
+            own = self.network.logits(channels, slice(LEVELS.size))
+            logits[rows] = own.reshape(-1, *LEVELS.shape)[which]
+        return signal, logits
+
+
+def states_of(kind: str) -> States:
+    """Each state spreads evenly between its neighbours' borders. Off is 0 W."""
+    levels = LEVELS[KINDS.index(kind)]
+    borders = np.append((levels[1:] + levels[:-1]) / 2, 1.5 * levels[-1] - 0.5 * levels[-2])
+    knots = np.vstack([np.zeros(KNOTS), np.linspace(borders[:-1], borders[1:], KNOTS, axis=1)])
+    return States(levels, knots, levels)
+
+
+def _find(kind: str, reading: Reading) -> Find:
+    loads = reading.mains.loads
+    n_phases = loads.shape[1]
+    # Ordered by content, so that a tie falls the same way however the phases are named.
+    order = sorted(range(n_phases), key=lambda phase: loads[:, phase].tobytes())
+    wirings: list[tuple[int, ...]] = [(phase,) for phase in order]
+    if kind == BETWEEN_LEGS and n_phases == 2:
+        wirings.append((0, 1))
+    uses = [reading.uses(kind, phases) for phases in wirings]
+    support = np.array(
+        [own.support * len(phases) for own, phases in zip(uses, wirings, strict=True)]
+    )
+    best, weights = int(support.argmax()), np.zeros(n_phases)
+    habit = Habit.learn(uses[best])
+    if habit is None:
+        return Find(kind, weights, None, np.zeros(1), 0.0)
+    weights[list(wirings[best])] = 1 / len(wirings[best])
+    watts = states_of(kind).quantile(habit.applied(uses[best]), 0.5) * len(wirings[best])
+    levels = States.of(watts, REPORTED_LEVELS).levels
+    return Find(kind, weights, habit, levels, float(support[best] / support.sum()))
+
+
+def _within_phases(
+    watts: Array, weights: Array, loads: Array, wanted: Sequence[Statistic]
+) -> Array:
+    """Scales the kinds down where together they pass a phase. `watts` begins with the median.
+
+    Each end of an interval is of one kind alone, so the high ends may add up to more.
+    """
+    room = np.maximum(np.nan_to_num(loads), 0)
+
+    def factors(own: Array) -> Array:
+        claimed = np.einsum("tl,lr->tr", own, weights)
+        shares = np.where(claimed > room, room / np.maximum(claimed, 1e-9), 1)
+        return np.where(weights > 0, shares[:, None], 1).min(axis=2)
+
+    alone = np.where(weights > 0, room[:, None] / np.maximum(weights, 1e-9), np.inf).min(axis=2)
+    for own, statistic in zip(watts[1:], wanted, strict=True):
+        if isinstance(statistic, str):
+            own *= factors(own)
+        else:
+            own[:] = own * factors(watts[0]) if statistic < 0.5 else np.minimum(own, alone)
+    return watts[1:]

@@ -1,0 +1,143 @@
+"""Fits a model on a recording's plugs and marks, and says how far to trust it."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.learned.calibration import score
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
+from nilmtk_phased.front.jobs import average_to, with_progress
+from nilmtk_phased.model.frames import read_frames
+from nilmtk_phased.model.marks import infer_labels
+from nilmtk_phased.model.metrics import Scorer
+from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.timeline import SAME_PERIOD
+from nilmtk_phased.model.training import Trainer
+from nilmtk_phased.model.training_set import assemble
+from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.survey import Survey
+
+FIT_PERIOD = 60.0
+HELD_BACK = 0.25
+NO_LABELS = (
+    "There are no appliance columns to learn from. For a first report from the mains alone, run "
+    "'nilmtk-phased report pretrained FILE -o report.html'. Mark some uses on that page and fit "
+    "with --marks, or add the export of a smart plug that covers the same time."
+)
+
+
+def training_table(
+    recording: Recording,
+    appliances: Sequence[str] | None,
+    show: bool = True,
+    marked: Sequence[str] = (),
+) -> tuple[pd.DataFrame, Survey]:
+    """The phases and the chosen circuits, in memory. The `marked` appliances need none."""
+    if not recording.circuits and not marked:
+        raise PhasedError(NO_LABELS)
+    if appliances:
+        unmarked = {name.casefold() for name in marked}
+        wanted = [
+            a for a in appliances if a.casefold() not in unmarked or recording.find_circuit(a)
+        ]
+        chosen = [_circuit(recording, name) for name in wanted]
+        recording.circuits = {name: recording.circuits[name] for name in chosen}
+    limits.check(len(recording.circuits), limits.APPLIANCES, "appliances", "Use --appliance.")
+    if recording.options.period is None and recording.period * SAME_PERIOD < FIT_PERIOD:
+        average_to(recording, FIT_PERIOD, "Give --period to fit at another.")
+    recording.adds_generation = True
+    survey, blocks = Survey(recording), []
+    for block in survey.watch(with_progress(recording, "Reading", show)):
+        remedy = "Give a longer --period, or a shorter span with --start and --end."
+        limits.check(survey.rows, limits.FIT_ROWS, "training rows", remedy)
+        blocks.append(block)
+    table = pd.concat(blocks)
+    if recording.coarse_until is not None:
+        until = recording.timestamp(recording.coarse_until)
+        warn(f"The coarse rows before {until} are not used for fitting.")
+        table = table[table.index >= until]
+    labelled = table[list(recording.phases)].notna().all(axis=1)
+    empty = [name for name in recording.circuits if table[name][labelled].isna().all()]
+    if empty and not appliances and (marked or len(empty) < len(recording.circuits)):
+        warn(f"Left out, as they have no label at a time that the mains cover: {empty}.")
+        table = table.drop(columns=empty)
+    return table, survey
+
+
+def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Model:
+    labels: dict[Hashable, pd.Series] = {name: table[name] for name in table if name not in phases}
+    data = assemble([read_frames(table[list(phases)], labels)])
+    return Model.fit(Trainer(data, params))
+
+
+def with_marks(
+    table: pd.DataFrame, phases: Sequence[str], marks: pd.DataFrame, params: Params
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table with the marked appliances' labels, and the names of those. A plug's labels win."""
+    inferred = infer_labels(table[list(phases)], marks, params, Design())
+    plugs, table, names = {name.casefold(): name for name in table}, table.copy(), []
+    for name, watts in inferred.items():
+        own = plugs.get(name.casefold(), name)
+        own = f"{own} (circuit)" if own in (*phases, "time") else own
+        table[own] = table[own].fillna(watts) if own in table else watts
+        names.append(own)
+    return table, names
+
+
+def held_back_scores(
+    table: pd.DataFrame, phases: Sequence[str], params: Params
+) -> tuple[pd.DataFrame, dict[Hashable, Trust]]:
+    """Of a model that did not see the last quarter of each appliance's labels.
+
+    `skill` is the share of a constant's error that the model removes.
+    """
+    mains, labels = table[list(phases)], table.drop(columns=list(phases))
+    known = labels.notna() & mains.notna().all(axis=1).to_numpy()[:, None]
+    held = known & (known.cumsum() > np.ceil((1 - HELD_BACK) * known.sum()))
+    if not held.any(axis=None):
+        return pd.DataFrame(), {}
+    seen, truth = labels.mask(held), labels.where(held)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PhasedWarning)
+        # Rows after the last label seen would teach the model nothing but the test's background.
+        training = pd.concat([mains, seen], axis=1).loc[: seen.dropna(how="all").index[-1]]
+        training.attrs = table.attrs
+        trial = fit_table(training, phases, replace(params, effort="normal", with_pretrained=False))
+        median, mean = trial.estimates(mains, ["median", "mean"])
+    scores, checks = Scorer().add(truth, median, mains).table(), {}
+    for name in scores.index:
+        rows = held[name].to_numpy()
+        days = (table.index[rows] - table.index[rows][0]).days.to_numpy()
+        true, guessed, expected = (own[name].to_numpy()[rows] for own in (truth, median, mean))
+        checks[name] = score(true, guessed, expected, seen[name].median(), days)
+    scores["skill"] = [check.skill for check in checks.values()]
+    scores["energy_error"] = [100 * check.energy_error for check in checks.values()]
+    trust = {name: Trust.of(check) for name, check in checks.items()}
+    return scores[["skill", "mae", "f1", "energy_error", "rows"]], trust
+
+
+def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str]) -> None:
+    """That of the trial fit replaces the model's own, so that the report says what `fit` did."""
+    (home,) = model.homes
+    names = [model.names[column] for column in home.columns]
+    trust = [checked.get(name, own) for name, own in zip(names, home.trust, strict=True)]
+    trust = [
+        own.at_most_medium() if n in marked else own for n, own in zip(names, trust, strict=True)
+    ]
+    model.homes = [replace(home, trust=trust)]
+
+
+def _circuit(recording: Recording, name: str) -> str:
+    found = recording.find_circuit(name)
+    if found is None:
+        raise PhasedError(
+            f"There is no appliance {name!r}. Choose from {list(recording.circuits)}."
+        )
+    return found

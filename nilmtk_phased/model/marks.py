@@ -1,0 +1,108 @@
+"""From a table of marked uses to labels on the index of the mains."""
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.learned import marks as core
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.frames import read_frames, to_frame
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.timeline import SECOND, Timeline, nanoseconds, sample_period
+
+COLUMNS = ("appliance", "start", "end")
+FEW_USES = 3
+
+
+def labels_from_marks(mains: pd.DataFrame, marks: pd.DataFrame, *, seed: int = 0) -> pd.DataFrame:
+    """Watts of each marked appliance, for `partial_fit`. They are NaN outside its marked days.
+
+    `marks` has a row per use, with the columns `appliance`, `start` and `end`.
+    """
+    return infer_labels(mains, marks, Params(seed=seed), Design())
+
+
+def infer_labels(
+    mains: pd.DataFrame, marks: pd.DataFrame, params: Params, design: Design
+) -> pd.DataFrame:
+    readings = read_frames(mains)
+    period = sample_period(readings.times)
+    if period is None:
+        raise PhasedError("The mains have under two rows. Give the days that the marks cover.")
+    line = Timeline.of(readings.times, period)
+    loads = Mains.unfamiliar(line.gather(readings.mains), period, line.ticks(period))
+    table, marked = _checked(marks, mains.index), {}
+    limits.check(table["appliance"].nunique(), limits.APPLIANCES, "appliances", "Mark fewer.")
+    for name, own in table.groupby("appliance", sort=False):
+        if (found := _marked(name, own, line, loads, mains.index.tz)) is not None:
+            marked[name] = found
+    if not marked:
+        raise PhasedError(
+            f"No mark falls within the readings, which run from {mains.index.min()} to "
+            f"{mains.index.max()}. Check the marks' dates and time zone."
+        )
+    watts = core.labels_from_marks(
+        loads, list(marked.values()), design, params.seed, params.n_threads
+    )
+    labels = to_frame(line.spread(watts), mains.index, list(marked))
+    if flat := [name for name in marked if labels[name].isna().all()]:
+        raise PhasedError(
+            f"No phase rises during the marks of {flat}. Check their times and their time zone, "
+            "or take them out."
+        )
+    return labels
+
+
+def _checked(marks: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
+    if not isinstance(marks, pd.DataFrame) or not set(COLUMNS) <= set(marks.columns):
+        raise PhasedError(f"The marks must be a DataFrame with the columns {list(COLUMNS)}.")
+    table = marks[list(COLUMNS)].copy()
+    for column in COLUMNS[1:]:
+        times = pd.DatetimeIndex([_in_zone(pd.Timestamp(own), index) for own in table[column]])
+        table[column] = nanoseconds(times)
+    if (backwards := table["end"] < table["start"]).any():
+        raise PhasedError(
+            f"A mark of {table['appliance'][backwards].iloc[0]!r} ends before it starts."
+        )
+    return table.sort_values("start", kind="stable")
+
+
+def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
+    if moment.tz is None:
+        return moment.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+    if index.tz is None:
+        raise PhasedError("The marks have a time zone and the mains have none. Give both one.")
+    return moment.tz_convert(index.tz)
+
+
+def _marked(
+    name: object, own: pd.DataFrame, line: Timeline, mains: Mains, zone: object
+) -> core.Marked | None:
+    step, read = round(mains.period * SECOND), whole_rows(mains.loads)
+    starts = np.searchsorted(line.times, own["start"].to_numpy() - step, side="right")
+    stops = np.searchsorted(line.times, np.maximum(own["end"], own["start"] + 1), side="left")
+    inside = np.array([read[start:stop].any() for start, stop in zip(starts, stops, strict=True)])
+    if not inside.all():
+        warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")
+    if not inside.any():
+        return None
+    uses = _joined(starts[inside], stops[inside])
+    days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
+    first, last = days[uses[0, 0]], days[uses[-1, 1] - 1]
+    warn(
+        f"{name!r} is taken to have run only in its {len(uses)} marked use(s) from "
+        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Mark every use on those days."
+        + " With so few, its estimates will be rough."
+        * (len(uses) < FEW_USES)
+    )
+    return core.Marked(uses, np.asarray((days >= first) & (days <= last)))
+
+
+def _joined(starts: Array, stops: Array) -> Array:
+    """Marks that overlap are one use."""
+    reached = np.maximum.accumulate(stops)
+    new = np.append(True, starts[1:] > reached[:-1])
+    return np.column_stack([starts[new], reached[np.append(new[1:], True)]])

@@ -1,0 +1,133 @@
+"""What the docs name is public, and stays. A line here may gain words, and never loses one."""
+
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import nilmtk_phased
+from nilmtk_phased import baselines
+from nilmtk_phased.front.cli import build_parser
+from nilmtk_phased.model.params import NILMTK_SPELLINGS
+from nilmtk_phased.model.trained_home import HomeSummary
+from nilmtk_phased.readers.options import ReadOptions
+
+DOCS = "\n".join(
+    page.read_text("utf-8") for page in (Path(__file__).parents[1] / "docs").glob("*.md")
+)
+CONVERTERS = (
+    "convert convert_plain convert_emporia convert_home_assistant "
+    "convert_shelly_3em convert_shelly_pro_3em"
+)
+# After a *, arguments are given by name only.
+SIGNATURES = {
+    **dict.fromkeys(CONVERTERS.split(), "source output **options"),
+    "read": "source * add_generation **options",
+    "save_estimates": "estimates output source **options",
+    "labels_from_marks": "mains marks * seed",
+    "run_fleet": "action homes output * model params appliances scheduler workers **options",
+    "simulate_home": "days * seed n_phases period start timezone",
+    "simulate_solar": "index peak_watts seed",
+    "API": "params",
+    "Phased": "params",
+    "Phased.partial_fit": "self train_main train_appliances current_epoch **load_kwargs",
+    "Phased.disaggregate_chunk": "self test_mains",
+    "Phased.disaggregate_interval": "self test_mains coverage",
+    "Phased.save_model": "self folder_name",
+    "Phased.load_model": "self folder_name",
+    "Report.of": "model mains truth * price currency title",
+    "Report.write": "self path",
+    **{
+        f"Report.{name}": "self"
+        for name in "phases wiring energy balance overlays totals scores".split()
+    },
+}
+COMMON = "seed datastores sample_period chunk_wise_training save-model-path pretrained-model-path"
+PARAMS = {
+    nilmtk_phased.Phased: (
+        "method effort with_pretrained solver n_states smoothness max_passes estimate home threads"
+    ),
+    baselines.Seq2Point: (
+        "sequence_length n_epochs batch_size learning_rate inputs windows_per_epoch precision"
+    ),
+    baselines.DSC: "window n_bases sparsity discriminative_steps learning_rate iterations",
+    baselines.NMF: "window n_bases iterations",
+    baselines.BSMA: "n_states smoothness max_passes remove_base_load",
+}
+READING = (
+    "--timezone --date-order --decimal --encoding --unit --phase --channel "
+    "--period --start --end --building"
+)
+FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed"
+USING = "--estimate --new-home --same-home"
+SERVER = "--url --token-file --ca-file"
+FLAGS = {
+    "demo": "-o --output --days --seed",
+    "convert": f"source -o --output --json {READING}",
+    "fit": f"source -o --output --marks --no-check --json {FITTING} {READING}",
+    "predict": f"model source -o --output --interval {USING} {READING}",
+    "evaluate": f"model source --json {USING} {READING}",
+    "report": f"model source -o --output --price --currency --title {USING} {READING}",
+    "fleet": (
+        f"action homes -o --output --model --scheduler --workers --json {FITTING} {USING} {READING}"
+    ),
+    "home-assistant sensors": f"{SERVER} --phase --channel --json",
+    "home-assistant pull": f"archive {SERVER} --days --stale --phase --channel",
+    "home-assistant publish": (
+        f"model archive {SERVER} --days --stale --delay --interval --once --new-home --same-home"
+    ),
+}
+
+
+def test_the_exported_names():
+    pinned = {name.split(".")[0] for name in SIGNATURES} | {"PhasedError", "PhasedWarning"}
+    assert set(nilmtk_phased.__all__) == pinned
+    assert set(baselines.__all__) == {kind.__name__ for kind in PARAMS} - {"Phased"}
+    assert not [name for name in pinned if name not in DOCS]
+    assert issubclass(nilmtk_phased.PhasedError, ValueError)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_arguments(name):
+    target, words = nilmtk_phased, []
+    for part in name.split("."):
+        target = getattr(target, part)
+    for own in inspect.signature(target).parameters.values():
+        words += ["*"] * (own.kind == own.KEYWORD_ONLY and "*" not in words)
+        words.append("**" * (own.kind == own.VAR_KEYWORD) + own.name)
+    assert " ".join(words) == SIGNATURES[name]
+
+
+@pytest.mark.parametrize("kind", PARAMS, ids=lambda kind: kind.__name__)
+def test_the_params(kind):
+    keys = {
+        NILMTK_SPELLINGS.get(own.name, own.name) for own in dataclasses.fields(kind.params_type)
+    }
+    assert keys == {*COMMON.split(), *PARAMS[kind].split()}
+    assert not [key for key in keys if f"`{key}`" not in DOCS]
+
+
+def test_the_reading_options_and_what_a_fitted_model_shows():
+    options = "timezone date_order decimal encoding unit phases period start end building channels"
+    assert [own.name for own in dataclasses.fields(ReadOptions)] == [*options.split(), "progress"]
+    summary = "name wiring levels confidence trust unknown_wiring absent"
+    assert [own.name for own in dataclasses.fields(HomeSummary)] == summary.split()
+    for name in "wiring_ levels_ homes_ cost_history_ MODEL_NAME".split():
+        assert isinstance(getattr(nilmtk_phased.Phased, name), property)
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_flags(command):
+    parser = build_parser()
+    for word in command.split():
+        parser = parser._subparsers._group_actions[0].choices[word]
+    found = {name for action in parser._actions for name in action.option_strings or [action.dest]}
+    assert found == {"-h", "--help", *FLAGS[command].split()}
+
+
+def test_the_docs_name_no_flag_of_the_command_that_it_lacks():
+    lines = re.findall(r"^nilmtk-phased .*|^\| `--.*", DOCS, re.MULTILINE)
+    named = set(re.findall(r"(?<![\w-])--[a-z-]+", " ".join(lines)))
+    assert named and named <= set(" ".join(FLAGS.values()).split())
