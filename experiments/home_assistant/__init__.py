@@ -1,0 +1,1 @@
+"""A real Home Assistant on loopback, for the tests and for the experiment `publishing`."""

@@ -1,0 +1,86 @@
+"""Runs Home Assistant in its own environment: python server.py FOLDER PORT UNIX_TIME [CERT KEY]
+
+Its clock starts at that time. The one addition is the command "test/play", which sets states at
+the times given, moving the clock along, so that days of a home are recorded in seconds.
+"""
+
+import asyncio
+import json
+import sys
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import time_machine
+import voluptuous
+from homeassistant import auth, bootstrap, config_entries, core, loader
+from homeassistant.components import recorder, websocket_api
+from homeassistant.helpers import recorder as recorder_helper
+from homeassistant.setup import async_setup_component
+
+COMPONENTS = ("http", "api", "websocket_api", "recorder", "history", "energy")
+GROUPS = {"admin": "system-admin", "reader": "system-read-only"}
+
+
+async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
+    hass = core.HomeAssistant(str(folder))
+    hass.config.skip_pip = True
+    hass.config.set_time_zone("Europe/Berlin")
+    loader.async_setup(hass)
+    hass.config_entries = config_entries.ConfigEntries(hass, {})
+    await bootstrap.async_load_base_functionality(hass)
+    hass.auth = await auth.auth_manager_from_config(hass, [], [])
+    recorder_helper.async_initialize_recorder(hass)
+    http = {"server_host": "127.0.0.1", "server_port": port, "ip_ban_enabled": False}
+    http |= dict(zip(("ssl_certificate", "ssl_key"), tls, strict=False))
+    config = {"http": http, "recorder": {"commit_interval": 1, "auto_purge": False}}
+    for component in COMPONENTS:
+        if not await async_setup_component(hass, component, config):
+            raise SystemExit(f"{component} did not start")
+    websocket_api.async_register_command(hass, player(clock))
+    await hass.async_start()
+    if not (folder / "tokens.json").exists():
+        tokens = {name: await issue_token(hass, name, group) for name, group in GROUPS.items()}
+        # The store saves after a delay, which a kill could overtake.
+        await hass.auth._store._store.async_save(hass.auth._store._data_to_save())
+        (folder / "tokens.json").write_text(json.dumps(tokens))
+    await recorder.get_instance(hass).async_block_till_done()
+    print("ready", flush=True)
+    await asyncio.Event().wait()
+
+
+async def issue_token(hass: Any, name: str, group: str) -> str:
+    user = await hass.auth.async_create_user(name, group_ids=[group])
+    refresh = await hass.auth.async_create_refresh_token(
+        user,
+        client_name=name,
+        token_type="long_lived_access_token",
+        access_token_expiration=timedelta(days=3650),
+    )
+    return str(hass.auth.async_create_access_token(refresh))
+
+
+def player(clock: Any) -> Any:
+    schema = {
+        voluptuous.Required("type"): "test/play",
+        voluptuous.Required("rows"): list,
+        voluptuous.Required("attributes"): dict,
+        voluptuous.Required("until"): voluptuous.Coerce(float),
+    }
+
+    async def play(hass: Any, connection: Any, message: dict[str, Any]) -> None:
+        for time, entity, state in message["rows"]:
+            clock.move_to(time)
+            hass.states.async_set(entity, state, message["attributes"][entity])
+        clock.move_to(message["until"])
+        await hass.async_block_till_done()
+        instance = recorder.get_instance(hass)
+        await instance.async_block_till_done()
+        connection.send_result(message["id"])
+
+    return websocket_api.websocket_command(schema)(websocket_api.async_response(play))
+
+
+if __name__ == "__main__":
+    with time_machine.travel(float(sys.argv[3])) as traveller:
+        asyncio.run(serve(Path(sys.argv[1]), int(sys.argv[2]), traveller, sys.argv[4:]))

@@ -1,0 +1,1 @@
+"""Reads power sensors from Home Assistant, and publishes appliances back to it."""

@@ -1,0 +1,92 @@
+"""Brings the local archive up to date."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from nilmtk_phased.errors import PhasedError, require, warn
+from nilmtk_phased.front.home_assistant import history
+from nilmtk_phased.front.home_assistant.client import Client
+from nilmtk_phased.front.home_assistant.proposal import propose
+from nilmtk_phased.readers.archive import Archive, ArchivedSensor
+from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.roles import LEFT_OUT, OF_A_PHASE, TOTAL
+
+# The recorder commits late, and by far when it is busy. So each pull goes back to before the
+# phases' last row, though no further than this while they are silent.
+REFETCHED_SECONDS, LONGEST_LAG_SECONDS = 600, 86_400
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """A pull may run beside a publisher. The system frees the lock of one that is killed."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with require("filelock", "home-assistant").FileLock(folder / ".lock"):
+        yield
+
+
+def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Archive:
+    """Start the archive, or add the sensors that are new to it. Their history is yet to pull."""
+    held = Archive.find(folder)
+    known = held.sensors if held else {}
+    sensors = history.power_sensors(client.call("get_states"))
+    roles = propose(client, sensors, options, {entity: own.role for entity, own in known.items()})
+    zone = client.call("get_config")["time_zone"]
+    first = int(client.now() - days * 86_400) // 60 * 60
+    with locked(folder):
+        archive = Archive.find(folder) or Archive(folder, zone, {})
+        for entity, own in list(archive.sensors.items()):
+            if entity not in roles:
+                archive.sensors[entity] = replace(own, role=replace(own.role, kind=LEFT_OUT))
+        for entity, role in roles.items():
+            if entity in archive.sensors:
+                archive.sensors[entity] = replace(archive.sensors[entity], role=role)
+            elif role.kind != LEFT_OUT or options.role_given([entity, entity[len("sensor.") :]]):
+                archive.sensors[entity] = ArchivedSensor(role, sensors[entity].unit, first)
+        archive.save()
+    return archive
+
+
+def pull(
+    client: Client, folder: Path, stale: float, progress: Callable[[float], object] | None = None
+) -> tuple[int, int]:
+    """Returns the Unix times between which the phases were fetched. `progress` is told a share."""
+    with locked(folder):
+        archive, now = Archive.open(folder), int(client.now()) // 60 * 60
+        wanted = {e: s for e, s in archive.sensors.items() if s.role.kind not in (LEFT_OUT, TOTAL)}
+        phases = [entity for entity, own in wanted.items() if own.role.kind in OF_A_PHASE]
+        if not phases:
+            raise PhasedError(f"No sensor of {folder} is a phase. Pull with --phase L1=SENSOR.")
+        units = _present_units(client, wanted)
+        starts = {e: min(own.pulled_until, now) - REFETCHED_SECONDS for e, own in wanted.items()}
+        first = min(starts.values())
+        heard = first + REFETCHED_SECONDS
+        for start in range(first, now, history.PAGE_SECONDS):
+            stop = min(start + history.PAGE_SECONDS, now)
+            due = [entity for entity in wanted if starts[entity] < stop]
+            asked = {entity: units[entity] for entity in (*phases, *due)}
+            pages = history.fetch(client, asked, start - stale, stop)
+            means = history.minute_means(pages, phases, start, stop, stale)
+            archive.store(means[[entity for entity in due if entity in means]])
+            lasts = [pages[phase][0][-1] for phase in phases if phase in pages]
+            heard = max([heard, *(int(last) // 60 * 60 + 60 for last in lasts if last >= start)])
+            reached = min(stop, max(heard, now - LONGEST_LAG_SECONDS))
+            # The rows are on disk first, so a kill between the two only repeats a page.
+            for entity in due:
+                until = max(reached, starts[entity] + REFETCHED_SECONDS)
+                archive.sensors[entity] = replace(
+                    wanted[entity], unit=units[entity], pulled_until=until
+                )
+            if pages or stop == now:
+                archive.save()
+            if progress:
+                progress((stop - first) / (now - first))
+    return min(starts[phase] for phase in phases), now
+
+
+def _present_units(client: Client, wanted: Mapping[str, ArchivedSensor]) -> dict[str, str]:
+    present = history.power_sensors(client.call("get_states"))
+    if gone := [entity for entity in wanted if entity not in present]:
+        warn(f"Home Assistant has no power sensor {gone} now. If one was renamed, pull again.")
+    return {e: present[e].unit if e in present else own.unit for e, own in wanted.items()}
