@@ -36,7 +36,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
         truth = above.iloc[:, column]
         if kind not in KINDS or (truth > 50).sum() < 10:
             continue
-        without = mains - np.outer(truth, wiring[column])
+        without = mains - np.outer(truth.fillna(0), wiring[column])
         invented = estimates(split.name, without)[1][kind].sum() / without.to_numpy().sum()
         rows.append(
             {
@@ -44,7 +44,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
                 "home": split.name,
                 "found": bool(mean[kind].any()),
                 "skill": 1 - float((median[kind] - truth).abs().sum() / truth.sum()),
-                "kWh error %": 100 * float(mean[kind].sum() / truth.sum() - 1),
+                "kWh error %": 100 * float((mean[kind] - truth).sum() / truth.sum()),
                 "taken out, % of home": 100 * float(invented),
             }
         )
@@ -58,7 +58,7 @@ def with_all_kinds(split: Split, task: dict[str, Any]) -> Split:
         return split
     more = load_split(split.name, task | {"appliances": others})
     labels = pd.concat([more.train_labels, more.test_labels]).reindex(split.test_labels.index)
-    return replace(split, test_labels=pd.concat([split.test_labels, labels.fillna(0)], axis=1))
+    return replace(split, test_labels=pd.concat([split.test_labels, labels], axis=1))
 
 
 def month_seconds() -> float:

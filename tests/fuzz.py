@@ -16,6 +16,7 @@ from nilmtk_phased import Phased, PhasedError, PhasedWarning, read, simulate_hom
 from tests.helpers import WRITERS, predict
 from tests.model.test_storage import FIXTURES, rewritten
 
+SAMPLES = Path(__file__).parent / "readers/layouts/samples"
 TOKENS = [
     b",",
     b";",
@@ -38,7 +39,14 @@ VALUES = [None, -1, 0, 1, 2, 3.5, 10**30, "", "L1", True, [], {}, [0], [5, 5], {
 def samples(folder):
     home = simulate_home(0.005, start="2025-10-26 01:57")
     parts = home.mains, home.appliances[["fridge"]]
-    return [write(folder, *parts)[0].read_bytes() for write in WRITERS]
+    exports = [write(folder, *parts)[0].read_bytes() for write in WRITERS]
+    exports += [path.read_bytes() for path in sorted(SAMPLES.rglob("*.csv"))]
+    home.mains.tz_localize(None).to_excel(folder / "book.xlsx")
+    with zipfile.ZipFile(folder / "packed", "w") as archive:
+        archive.writestr(zipfile.ZipInfo("a.csv"), exports[0])
+    counters = (home.mains.cumsum() / 60 + 9e5).add_suffix(" (Wh)").assign(solar=5, total=9)
+    packed = [(folder / name).read_bytes() for name in ("book.xlsx", "packed")]
+    return [*exports, *packed, counters.to_csv().encode()]
 
 
 def mutate(data, rng):

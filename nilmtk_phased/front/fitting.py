@@ -72,6 +72,10 @@ def training_table(
 
 
 def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Model:
+    if params.method == "pretrained":
+        raise PhasedError(
+            "The pretrained method needs no fit. Predict with the model 'pretrained'."
+        )
     labels: dict[Hashable, pd.Series] = {name: table[name] for name in table if name not in phases}
     data = assemble([read_frames(table[list(phases)], labels)])
     return Model.fit(Trainer(data, params))

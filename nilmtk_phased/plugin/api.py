@@ -120,6 +120,7 @@ class API(StockAPI):
             return
         watts = np.column_stack([frame.iloc[:, 0] for frame in building.labels.values()])
         self.gt_overall = self.ground_truth[key] = to_frame(watts, index, list(building.labels))
+        print(f"Scores on {key}")  # noqa: T201
         for metric in self.metrics:
             scores = {
                 name: self._scores(metric, estimates, building.phases.sum(axis=1))
@@ -127,7 +128,7 @@ class API(StockAPI):
             }
             self.errors.append(pd.DataFrame(scores))
             self.errors_keys.append(f"{key}_{metric}")
-            print(f"............  {key}: {metric}  ..............\n{self.errors[-1]}")  # noqa: T201
+            print(f"............  {metric}  ..............\n{self.errors[-1]}")  # noqa: T201
         if self.display_predictions:
             self._display()
 

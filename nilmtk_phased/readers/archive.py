@@ -27,6 +27,7 @@ class ArchivedSensor:
     role: Role
     unit: str  # Home Assistant's. The files hold watts.
     pulled_until: int  # Unix time
+    continued_by: str | None = None  # the sensor that took its place
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Archive:
                     Role(own["role"], own["name"], own["why"]),
                     own["unit"],
                     int(own["pulled_until"]),
+                    own["continued_by"],
                 )
                 for entity, own in stored["sensors"].items()
             }
@@ -73,7 +75,7 @@ class Archive:
     def save(self) -> None:
         sensors = {
             entity: {"role": own.role.kind, "name": own.role.name, "why": own.role.why}
-            | {"unit": own.unit, "pulled_until": own.pulled_until}
+            | {"unit": own.unit, "pulled_until": own.pulled_until, "continued_by": own.continued_by}
             for entity, own in self.sensors.items()
         }
         stored = {"format": FORMAT, "version": VERSION, "timezone": self.zone, "sensors": sensors}
@@ -123,10 +125,10 @@ def read_archive(
     entries = [
         _Entry(entity, own.role, SpooledTrack(spool))
         for entity, own in archive.sensors.items()
-        if own.role.kind in kinds or not phases_only
+        if (own.role.kind in kinds or not phases_only) and not own.continued_by
     ]
     for path in _days_within(archive, options.start):
-        day = _read_day(path)
+        day = _continued(_read_day(path), archive)
         for entry in (entry for entry in entries if entry.label in day.columns):
             watts = day[entry.label].dropna()
             entry.track.add(watts.index.to_numpy("int64"), watts.to_numpy(float))
@@ -145,6 +147,14 @@ def read_archive(
     return Recording(
         "Home Assistant archive", zone, phases, circuits, generation, options, described
     )
+
+
+def _continued(day: pd.DataFrame, archive: Archive) -> pd.DataFrame:
+    for entity, own in archive.sensors.items():
+        if own.continued_by and entity in day:
+            heir = day.get(own.continued_by)
+            day[own.continued_by] = day[entity] if heir is None else heir.fillna(day[entity])
+    return day
 
 
 def _days_within(archive: Archive, start: str | None) -> list[Path]:

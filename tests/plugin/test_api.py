@@ -259,7 +259,7 @@ def test_a_plug_that_stops_costs_no_other_appliance_a_row(homes, tmp_path, capsy
     assert api.gt_overall.count().to_dict() == {"fridge": 1440, "kettle": 120}
     error = (api.pred_overall["Phased"] - labels).abs().mean()
     np.testing.assert_allclose(api.errors[0]["Phased"], error, rtol=1e-4)
-    assert f"data_1: mae  ..............\n{api.errors[0]}" in capsys.readouterr().out
+    assert f"data_1\n............  mae  ..............\n{api.errors[0]}" in capsys.readouterr().out
 
 
 def test_unknown_experiment_keys_are_named(store):

@@ -56,11 +56,10 @@ def _sensors(arguments: Namespace, server: Server) -> None:
 
 
 def _pull(arguments: Namespace, server: Server) -> None:
-    check_number("--days", arguments.days, 0.01, MOST_DAYS)
     folder, options = Path(arguments.archive), ReadOptions(**role_options(arguments))
     shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with Client(server) as client:
-        enrol(client, folder, options, arguments.days)
+        enrol(client, folder, options, _days(arguments))
         with tqdm(total=1, desc="Pulling", bar_format=shape, disable=None, leave=False) as bar:
             pull(client, folder, _stale(arguments), lambda share: bar.update(share - bar.n))
     archive = Archive.open(folder)
@@ -82,9 +81,14 @@ def _publish(arguments: Namespace, server: Server) -> None:
     folder = Path(arguments.archive)
     if Archive.find(folder) is None:
         with Client(server) as client:
-            enrol(client, folder, ReadOptions(), arguments.days)
+            enrol(client, folder, ReadOptions(), _days(arguments))
     publisher = Publisher(model, folder, timing)
     publisher.run(server, lambda line: print(line, file=sys.stderr, flush=True), arguments.once)
+
+
+def _days(arguments: Namespace) -> float:
+    check_number("--days", arguments.days, 0.01, MOST_DAYS)
+    return float(arguments.days)
 
 
 def _stale(arguments: Namespace) -> float:

@@ -23,6 +23,8 @@ CONTEXT = pd.Timedelta(minutes=OVERLAP_MINUTES)
 # While the archive is young, what is inferred of the home is inferred again this often.
 INFERRED_EVERY = 6 * HOUR
 LATEST_ROWS = 1440
+# Short, as this runs for months on a small machine.
+CHUNK_ROWS = 22_000
 
 
 class Ledger:
@@ -70,9 +72,12 @@ class Ledger:
             recording.generation_shares = self._shares
         estimator = None if start is None else self.model.last_estimator
         hours = [] if start is None else [self.kwh[self.kwh.index < start]]
-        blocks = (block.tz_convert("UTC") for block in recording.blocks())
+        whole = (block.tz_convert("UTC") for block in recording.blocks())
+        blocks = (
+            own[at : at + CHUNK_ROWS] for own in whole for at in range(0, len(own), CHUNK_ROWS)
+        )
         for mains, (median, mean) in stream(
-            self.model, blocks, ["median", "mean"], estimator=estimator
+            self.model, blocks, ["median", "mean"], CHUNK_ROWS, estimator
         ):
             mean = mean.set_axis(self.names, axis=1)
             mean = mean if start is None else mean[mean.index >= start]

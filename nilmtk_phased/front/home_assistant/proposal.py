@@ -27,19 +27,20 @@ def propose(
         raise PhasedError("Home Assistant has no sensor in W or kW. Add your meter's integration.")
     table = _sample(client, sensors)
     read = set(table.dropna()["entity_id"])
-    given = [*options.phases, *(Role.parse(role).name for role in options.channels.values())]
+    roles = {entity: Role(LEFT_OUT, why="it had no reading in the last day") for entity in sensors}
+    named = {Role.parse(role).name for role in options.channels.values()}
     standing = {
         entity: role
         for entity, role in kept.items()
-        if not options.role_given([entity, entity.removeprefix("sensor.")])
-        and not (role.kind in OF_A_PHASE and (options.phases or role.name in given))
+        if entity in sensors
+        and not (role.kind in OF_A_PHASE and (options.phases or role.name in named))
     }
-    silent = {entity: Role(LEFT_OUT, why="it had no reading in the last day") for entity in sensors}
+    roles |= standing
     if not options.phases and not options.channels and kept and read <= set(standing):
-        return silent | standing
+        return roles
     said = {entity: role.spelling for entity, role in standing.items() if entity in read}
     checked = _checked(table, replace(options, channels=said | dict(options.channels)))
-    return silent | checked | standing
+    return roles | {e: role for e, role in checked.items() if role.spelling != said.get(e)}
 
 
 def _checked(table: pd.DataFrame, options: ReadOptions) -> dict[str, Role]:

@@ -11,7 +11,7 @@ from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.proposal import propose
 from nilmtk_phased.readers.archive import Archive, ArchivedSensor
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import LEFT_OUT, OF_A_PHASE, TOTAL
+from nilmtk_phased.readers.roles import GIVEN, LEFT_OUT, OF_A_PHASE, TOTAL
 
 # The recorder commits late, and by far when it is busy. So each pull goes back to before the
 # phases' last row, though no further than this while they are silent.
@@ -36,14 +36,17 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Ar
     first = int(client.now() - days * 86_400) // 60 * 60
     with locked(folder):
         archive = Archive.find(folder) or Archive(folder, zone, {})
-        for entity, own in list(archive.sensors.items()):
-            if entity not in roles:
-                archive.sensors[entity] = replace(own, role=replace(own.role, kind=LEFT_OUT))
         for entity, role in roles.items():
             if entity in archive.sensors:
-                archive.sensors[entity] = replace(archive.sensors[entity], role=role)
-            elif role.kind != LEFT_OUT or options.role_given([entity, entity[len("sensor.") :]]):
+                held_before = archive.sensors[entity]
+                archive.sensors[entity] = replace(held_before, role=role, continued_by=None)
+            elif role.kind != LEFT_OUT or role.why == GIVEN:
                 archive.sensors[entity] = ArchivedSensor(role, sensors[entity].unit, first)
+        # A sensor that is gone keeps its past. One that has its role now carries on from it.
+        heirs = {role.spelling: entity for entity, role in roles.items() if role.name}
+        for entity, own in archive.sensors.items():
+            if entity not in roles and own.role.spelling in heirs:
+                archive.sensors[entity] = replace(own, continued_by=heirs[own.role.spelling])
         archive.save()
     return archive
 
@@ -54,7 +57,11 @@ def pull(
     """Returns the Unix times between which the phases were fetched. `progress` is told a share."""
     with locked(folder):
         archive, now = Archive.open(folder), int(client.now()) // 60 * 60
-        wanted = {e: s for e, s in archive.sensors.items() if s.role.kind not in (LEFT_OUT, TOTAL)}
+        wanted = {
+            entity: own
+            for entity, own in archive.sensors.items()
+            if own.role.kind not in (LEFT_OUT, TOTAL) and not own.continued_by
+        }
         phases = [entity for entity, own in wanted.items() if own.role.kind in OF_A_PHASE]
         if not phases:
             raise PhasedError(f"No sensor of {folder} is a phase. Pull with --phase L1=SENSOR.")

@@ -135,3 +135,23 @@ def test_any_names_give_distinct_valid_ids():
     slugs = _slugs(["Kühl  schrank", "TV!", "tv", "冰箱"])
     assert slugs["Kühl  schrank"] == "kuhl_schrank" and len(set(slugs.values())) == 4
     assert all(slug.replace("_", "").isalnum() and slug.isascii() for slug in slugs.values())
+
+
+def test_a_renamed_phase_carries_on_and_a_removed_plug_keeps_its_past(
+    started, tmp_path, monkeypatch
+):
+    assistant, renamed = (
+        started(MAINS.index[0] - MINUTE),
+        MAINS.rename(columns={"sensor.grid_l1_power": "sensor.x"}),
+    )
+    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    pull = ["home-assistant", "pull", str(tmp_path), "--url", assistant.url, "--days", "1"]
+    assistant.play(MAINS[:60].assign(**{"sensor.lamp_power": 9.0}), MAINS.index[60])
+    assert main(pull) == main([*pull, "--channel", "lamp=appliance:Lamp"]) == 0
+    assistant.kill()
+    assistant.start(MAINS.index[60])
+    assistant.play(renamed[60:-1], MAINS.index[-1])
+    assert main([*pull, "--channel", "x=L1"]) == 0
+    table = read(tmp_path)
+    np.testing.assert_allclose(table.iloc[:, :3], MAINS[:-1], atol=0.01)
+    assert (table["Lamp"][:60] == 9).all()
