@@ -7,7 +7,7 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, runs
-from nilmtk_phased.core.learned.estimates import Statistic, summarise
+from nilmtk_phased.core.learned.estimates import Statistic, summarise, wants_interval, widened
 from nilmtk_phased.core.learned.markov import (
     STEP_CLASSES,
     forward_backward,
@@ -83,7 +83,11 @@ class ApplianceModel:
     ) -> Array:
         """(len(wanted), T) watts, none above `ceiling`."""
         posterior = self.mixed(self.blend.for_median, chain, probabilities, signal)
-        watts = summarise(posterior, self.states, ceiling, wanted)
+        for_interval = None
+        if wants_interval(wanted):
+            # Only the chain is too sure, so only it is widened.
+            for_interval = self.mixed(self.blend.for_mean, widened(chain), probabilities, signal)
+        watts = summarise(posterior, self.states, ceiling, wanted, for_interval)
         if "mean" in wanted and self.blend.for_mean != self.blend.for_median:
             posterior = self.mixed(self.blend.for_mean, chain, probabilities, signal)
             watts[list(wanted).index("mean")] = summarise(posterior, self.states, ceiling, ["mean"])

@@ -13,19 +13,31 @@ Statistic = str | float
 INTERVAL_POWER = 0.26
 
 
+def widened(posterior: Array) -> Array:
+    flatter = posterior ** np.float32(INTERVAL_POWER)
+    return flatter / flatter.sum(axis=1, keepdims=True)
+
+
+def wants_interval(wanted: Sequence[Statistic]) -> bool:
+    return any(not isinstance(statistic, str) for statistic in wanted)
+
+
 def summarise(
-    posterior: Array, states: States, ceiling: Array, wanted: Sequence[Statistic]
+    posterior: Array,
+    states: States,
+    ceiling: Array,
+    wanted: Sequence[Statistic],
+    for_interval: Array | None = None,
 ) -> Array:
     """(len(wanted), T) watts, none above `ceiling`. An interval always holds the median."""
     median = states.quantile(posterior, 0.5)
-    if any(not isinstance(statistic, str) for statistic in wanted):
-        widened = posterior ** np.float32(INTERVAL_POWER)
-        widened /= widened.sum(axis=1, keepdims=True)
+    if for_interval is None:
+        for_interval = widened(posterior) if wants_interval(wanted) else posterior
     rows = []
     for statistic in wanted:
         if isinstance(statistic, str):
             rows.append(states.mean(posterior) if statistic == "mean" else median)
         else:
             outward = np.minimum if statistic < 0.5 else np.maximum
-            rows.append(outward(states.quantile(widened, statistic), median))
+            rows.append(outward(states.quantile(for_interval, statistic), median))
     return np.fmin(rows, np.maximum(ceiling, 0))

@@ -1,5 +1,6 @@
 """One pass over an export: its rows go, in watts or watt-hours and in UTC, into a spool."""
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -165,9 +166,10 @@ class Scan:
         limits.check(len(encoded.dictionary), limits.COLUMNS, "sensors", "Export fewer.")
         which, wanted = encoded.indices.to_numpy(), {}
         for number, key in enumerate(encoded.dictionary.to_pylist()):
-            if key.lower() not in self.found:
-                self.found[key.lower()] = self._channel(form.column(key.split(SEPARATOR)))
-            found, rows = self.found[key.lower()], np.flatnonzero(which == number)
+            spelt = unicodedata.normalize("NFC", key).lower()
+            if spelt not in self.found:
+                self.found[spelt] = self._channel(form.column(key.split(SEPARATOR)))
+            found, rows = self.found[spelt], np.flatnonzero(which == number)
             if not found.unread:
                 self._survey([found], select_rows(batch, rows))
             if not found.unread:

@@ -20,12 +20,14 @@ def recognise(header: Header) -> Layout | None:
     naming = [n for n, key in enumerate(header.keys) if key in NAMING]
     values = [n for n, name in enumerate(names) if name.text.lower() in VALUES]
     unit = header.position("unit")
-    if not naming or len(values) != 1 or len(names) != len(naming) + 2 + (unit is not None):
+    named = 1 + sum(map(bool, header.cells[1:]))
+    if not naming or len(values) != 1 or named != len(naming) + 2 + (unit is not None):
         return None
 
     def column(cells: list[str]) -> Column:
         text = " ".join(cells[: len(naming)])
-        text = f"phase {text}" if text.isdigit() and "phase" in header.keys else text
+        number = text.removesuffix(".0")
+        text = f"phase {number}" if number.isdigit() and "phase" in header.keys else text
         stated = names[values[0]].unit if unit is None else cells[-1]
         return Column(Name.of(f"{text} ({stated})" if stated else text), text, values[0])
 

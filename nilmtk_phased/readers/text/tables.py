@@ -158,10 +158,7 @@ class TextTable:
         for number, line in enumerate(lines, first_line):
             cells = [] if line.lstrip().startswith("#") else _cells(line, self.delimiter)
             if any(cells[width:]) or (line.count('"') % 2 and cells):
-                raise PhasedError(
-                    f"{self.path}, line {number} has more cells than the header's {width}, or an "
-                    "unclosed quote. Decimal commas need semicolons between the cells, or quotes."
-                )
+                raise _uneven(self.path, number, width)
             if any(cells) and len(cells) < width:
                 if number == first_line + len(lines) - 1:
                     warn(f"{self.path}, line {number} is cut off, and was left out.")
@@ -256,7 +253,16 @@ def _find_header(path: ExportFile, head: str) -> tuple[str, list[str], int]:
             "such as time,L1,L2 and then rows such as 2025-01-15T12:00:00Z,120,60."
         )
     _, first, delimiter, header = max(found, key=lambda candidate: candidate[:2])
+    if lines[-first].count('"') % 2:
+        raise _uneven(path, 1 - first, len(header))
     return delimiter, header, -first
+
+
+def _uneven(path: ExportFile, line: int, width: int) -> PhasedError:
+    return PhasedError(
+        f"{path}, line {line} has more cells than the header's {width}, or an unclosed quote. "
+        "Keep each row on one line. Decimal commas need semicolons between the cells, or quotes."
+    )
 
 
 def _is_reading(cells: list[str], names: list[str]) -> bool:

@@ -96,3 +96,13 @@ def test_an_export_read_back_keeps_its_energy(
     found = read(write(tmp_path_factory.mktemp("export"), table.iloc[:, :-1], table[["fridge"]]))
     assert_reads_as(found, table, atol=0.31)
     np.testing.assert_allclose(found.sum(), table.sum(), atol=0.05 * len(table))
+
+
+def test_a_long_table_names_its_channels_however_they_were_spelt(reading):
+    rows = [("1.0", 600), ("2.0", 300), ("caf\u00e9", 10)]
+    lines = [
+        f"2025-03-20T12:0{minute}Z,{name},{watts},\n" for minute in "012" for name, watts in rows
+    ]
+    lines[-1] = lines[-1].replace("\u00e9", "e\u0301")
+    table = reading("time,phase,value,\n" + "".join(lines))
+    assert table.to_dict("list") == {"L1": [600] * 3, "L2": [300] * 3, "caf\u00e9": [10] * 3}
