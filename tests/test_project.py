@@ -88,7 +88,7 @@ SLICES = {
     "benchmark": "{tasks} --homes eco1 --rows 200 --epochs 1",
     "ablation": "{tasks} --homes eco1 --rows 200",
     "phases": "{tasks} --homes redd5 --rows 200 --seeds 2",
-    "unlabelled": "{tasks} --homes redd2 --rows 3000",
+    "unlabelled": "{tasks} --homes redd1 redd2 --rows 3000",
     "marks": "{tasks} --homes redd2 --rows 3000",
     "live": "{tasks} --homes redd5 --rows 400 --samples 5",
     "publishing": "--days 0.25",

@@ -3,12 +3,7 @@ import numpy as np
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.published.levels import centroid_levels
 from nilmtk_phased.core.published.wiring import least_squares_wiring
-
-WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
-
-
-def switching(rng, sizes=(5, 3000, 120, 800)):
-    return rng.integers(0, 2, (150, len(sizes))).repeat(20, axis=0) * np.array(sizes, float)
+from tests.core.learned.test_levels_and_wiring import WIRING, switching
 
 
 def test_levels_are_found_however_rare():
