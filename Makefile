@@ -16,8 +16,9 @@ RUN = $(BIN)/python -m experiments
 demo: .venv/demo.installed
 	$(BIN)/nilmtk-phased demo -o demo
 
-test: lint browser .venv-home-assistant/installed .venv-numpy1/installed
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+test: browser
+	$(MAKE) --jobs 2 lint .venv-home-assistant/installed .venv-numpy1/installed
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -66,7 +67,7 @@ browser:
 	touch $@
 
 # As beside upstream NILMTK: NumPy 1, and whatever else pip then chooses.
-.venv-numpy1/installed: setup.cfg
+.venv-numpy1/installed: setup.cfg | .venv/dev.installed
 	$(PYTHON) -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet --no-compile 'numpy<2' --editable '.[nilmtk]'
 	touch $@

@@ -18,6 +18,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+SLOWEST_FILES = ("test_project.py", "test_docs.py", "test_round_trip.py", "test_cli.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
 
 
 def pytest_collection_finish():

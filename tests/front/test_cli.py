@@ -126,7 +126,9 @@ def test_demo_says_that_its_home_is_simulated_and_writes_a_report(run, tmp_path)
     assert "electric oven" in (tmp_path / "report.html").read_text()
 
 
-def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
+def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path, monkeypatch):
+    # Each save trains models for other homes, which nothing here uses.
+    monkeypatch.setattr("nilmtk_phased.core.learned.kind_training.PIECES", 10)
     store, middle, names = (
         shared / "data/eco_composed.h5",
         "2012-07-08T00:00+02:00",

@@ -21,6 +21,8 @@ from nilmtk_phased.core.signals import opening
 
 PIECE_MINUTES = 1440
 PIECES = 160
+# A short recording gets fewer copies, so that its model is saved sooner.
+PIECES_PER_DAY = 40
 STANDBY_REACH_MINUTES = 360
 ABSENT_SHARE = 0.25
 BUSY_SHARE = 0.6
@@ -61,7 +63,9 @@ class KindSource:
         self.specimens, self.period, self.rng = specimens, period, rng
         self.length = rows_in(PIECE_MINUTES, period)
         self.standby = min(specimen.standby for specimen in specimens)
-        count = int(np.clip(PIECES * PIECE_MINUTES // self.length, PIECES // 5, 4 * PIECES))
+        days = sum(len(specimen.power) for specimen in specimens) / self.length
+        wanted = min(PIECES * PIECE_MINUTES / self.length, PIECES_PER_DAY * days)
+        count = int(np.clip(wanted, PIECES // 5, 4 * PIECES))
         self.powers = [_appliance(specimens, self.length, rng) for _ in range(count)]
         self.states = States.of(join(self.powers) + self.standby, n_states)
 

@@ -62,6 +62,8 @@ class _Unpacker:
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             limits.check(len(members), limits.ARCHIVE_FILES, f"files in {file}", "Pack fewer.")
             self._check_size(sum(member.file_size for member in members), file)
+            if any(member.header_offset < 0 for member in members):
+                raise zipfile.BadZipFile("a part of it is missing")
             if any(member.flag_bits & 1 for member in members):
                 raise PhasedError(f"{file} needs a password. Unpack it first.")
             if "xl/workbook.xml" in archive.namelist():
