@@ -70,7 +70,7 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
     """A bus bar per phase, and a line from each appliance to the bars that it hangs on."""
     figure, colours = go.Figure(), _colours(wiring.index)
     for phase, colour in zip(wiring.columns, PHASE_COLOURS, strict=False):
-        ends = {"x": [phase, phase], "y": [-0.6, len(wiring) - 0.4]}
+        ends = {"x": [phase, phase], "y": [-0.9, len(wiring) - 0.4]}
         figure.add_scatter(
             **ends, mode="lines", line={"color": colour, "width": 5}, hoverinfo="skip"
         )
@@ -93,9 +93,9 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
             hoverinfo="name+text",
         )
     ticks = {"tickvals": list(range(len(wiring))), "ticktext": [label(n) for n in wiring.index]}
-    figure.update_yaxes(**ticks, range=[len(wiring) - 0.4, -0.6], zeroline=False, fixedrange=True)
+    figure.update_yaxes(**ticks, range=[len(wiring) - 0.4, -0.9], zeroline=False, fixedrange=True)
     figure.update_xaxes(side="top", range=[-0.5, wiring.shape[1] - 0.5], fixedrange=True)
-    return _styled(figure, 70 + 36 * len(wiring), showlegend=False, hovermode="closest")
+    return _styled(figure, 90 + 36 * len(wiring), showlegend=False, hovermode="closest")
 
 
 def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:

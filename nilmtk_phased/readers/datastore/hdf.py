@@ -86,7 +86,7 @@ class Meter:
         stored = re.fullmatch(r"datetime64(?:\[(\w+)\b.*)?", str(axis.kind))
         if stored is None:
             raise ValueError(f"the index of {self.key} holds no timestamps")
-        if axis.tz is None:
+        if self._storer.info.get(axis.name, {}).get("tz") is None:
             warn(f"{self.source.path} has times without a zone. As in NILMTK, they count as UTC.")
         return NANOSECONDS[stored[1] or "ns"]
 

@@ -13,6 +13,7 @@ from nilmtk_phased import (
     API,
     Phased,
     PhasedError,
+    PhasedWarning,
     convert,
     read,
     save_estimates,
@@ -170,3 +171,15 @@ def test_a_day_of_made_up_data_is_not_the_published_recording(tmp_path):
     homes = dict.fromkeys((1, 2, 3, 4, 6), building(day.mains, many))
     path = write_store(tmp_path / "redd.h5", homes, "REDD", ("apparent",))
     assert "under 10 days" in unlike_original("REDD", path)
+
+
+@pytest.mark.filterwarnings("error::nilmtk_phased.errors.PhasedWarning")
+def test_only_a_naive_index_gets_a_warning(tmp_path):
+    clean = tmp_path / "clean.h5"
+    convert(write_plain(tmp_path, MAINS, LABELS)[0], clean, timezone="Europe/Berlin")
+    np.testing.assert_allclose(read(clean), MAINS.join(LABELS), atol=0.1)
+    with pd.HDFStore(clean) as store:
+        key = "/building1/elec/meter1"
+        store.put(key, store[key].tz_convert(None), format="table")
+    with pytest.warns(PhasedWarning, match="times without a zone"):
+        read(clean)
