@@ -39,6 +39,7 @@ from nilmtk_phased.model.training import Trainer
 
 PRETRAINED = "pretrained"
 PRETRAINED_PERIOD = 60.0
+UNNAMED_HOME = "new home"
 SETTLING_DAYS = 28
 SETTLING_ROWS = 600_000
 
@@ -167,7 +168,7 @@ class Model:
             seen, certain = fingerprint(mains.loads), self.params.home == "same"
             match = recognise(self.homes, readings, seen, days, certain)
         home, order = match or (None, ())
-        name = home.name if home else readings.home or "new home"
+        name = home.name if home else readings.home or UNNAMED_HOME
         estimator = self._estimator(name, readings.phases, home, order)
         unknown = [c for c in range(self.n_labelled) if home is None or c not in home.columns]
         if unknown:
@@ -218,7 +219,8 @@ def kinds_beside(names: Sequence[Hashable], period: float) -> list[str]:
 def _report_absent(home: HomeSummary, days: float) -> None:
     if home.absent:
         short = " A week or more of readings shows appliances that seldom run." * (days < 6.5)
-        warn(f"Found no {', '.join(map(str, home.absent))} in {home.name!r}: they read 0 W.{short}")
+        where = "" if home.name == UNNAMED_HOME else f" in {home.name!r}"
+        warn(f"Found no {', '.join(map(str, home.absent))}{where}: they read 0 W.{short}")
 
 
 def interval_ends(coverage: float) -> list[Statistic]:
