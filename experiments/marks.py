@@ -45,7 +45,10 @@ def marks_of(watts: pd.Series, rng: np.random.Generator, forgotten: float = 0) -
 
 def measure(split: Split, seed: int) -> list[dict[str, Any]]:
     """Skill is the share of a constant's error that is removed, on the test half."""
-    mains, labels = split.train_mains[-WEEK_ROWS:], split.train_labels[-WEEK_ROWS:]
+    # The last week, or the first where the household was away for the last.
+    at_home = split.train_labels[-WEEK_ROWS:].max(axis=None) > LEAST_WATTS
+    week = slice(-WEEK_ROWS, None) if at_home else slice(WEEK_ROWS)
+    mains, labels = split.train_mains[week], split.train_labels[week]
     large = [name for name, watts in labels.items() if watts.max() > LEAST_WATTS]
     if not large:
         return []
