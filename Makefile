@@ -11,6 +11,9 @@ EXTRAS = nilmtk,high-effort,home-assistant,seq2p,fleet,experiments,dev
 BIN = .venv/bin
 RUN = $(BIN)/python -m experiments
 
+# The environments compile only what they import, and the tests start Python often.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint benchmark fuzz
 
 demo: .venv/demo.installed
@@ -31,15 +34,15 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).benchmark $(BOTH) $(MEASURED) --seeds 3 --windows 10000 --out results/measured \
 		--methods Phased Phased-high Seq2Point Phased-paper FHMMExact constant
 	$(RUN).benchmark $(TASKS) --seeds 3 $(SEQ2P)
-	$(RUN).phases $(TASKS) --eco-measured $(DATA)/eco_measured.h5
+	$(RUN).phases $(TASKS) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
 	$(RUN).unlabelled $(BOTH)
-	$(RUN).marks $(BOTH) --seeds 3
+	$(RUN).marks $(BOTH)
 	$(RUN).unseen $(TASKS) --seeds 3 $(SEQ2P)
 	$(RUN).ablation $(BOTH) --parts network calibration coupling
 	$(RUN).live $(BOTH) $(MEASURED)
-	for name in conditions chunks solvers; do $(RUN).$$name $(TASKS) || exit; done
+	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
-	for name in scale fleet publishing; do $(RUN).$$name || exit; done
+	for name in scale publishing; do $(RUN).$$name || exit; done
 
 fuzz: .venv/dev.installed
 	$(BIN)/python -m tests.fuzz 20000
@@ -57,7 +60,7 @@ browser:
 	touch $@
 
 .venv/dev.installed: setup.cfg | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet '$(TORCH)' --editable '.[$(EXTRAS)]'
+	$(BIN)/pip install --quiet --no-compile '$(TORCH)' --editable '.[$(EXTRAS)]'
 	touch $@ .venv/demo.installed
 
 # Home Assistant pins every package that it uses, so it runs in an environment of its own.

@@ -74,8 +74,14 @@ class Archive:
 
     def save(self) -> None:
         sensors = {
-            entity: {"role": own.role.kind, "name": own.role.name, "why": own.role.why}
-            | {"unit": own.unit, "pulled_until": own.pulled_until, "continued_by": own.continued_by}
+            entity: {
+                "role": own.role.kind,
+                "name": own.role.name,
+                "why": own.role.why,
+                "unit": own.unit,
+                "pulled_until": own.pulled_until,
+                "continued_by": own.continued_by,
+            }
             for entity, own in self.sensors.items()
         }
         stored = {"format": FORMAT, "version": VERSION, "timezone": self.zone, "sensors": sensors}
