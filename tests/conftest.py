@@ -26,9 +26,17 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
 
 
-def pytest_collection_finish():
+@pytest.fixture(autouse=True, scope="module")
+def frozen_heap():
     """NILMTK collects garbage several times per meter, which is slow with torch on the heap."""
+    gc.collect()
     gc.freeze()
+
+
+@pytest.fixture
+def quick_saving(monkeypatch):
+    """Each save trains models for other homes. Train them on less."""
+    monkeypatch.setattr("nilmtk_phased.core.learned.kind_training.PIECES", 10)
 
 
 @pytest.fixture(scope="session")

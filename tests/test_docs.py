@@ -25,9 +25,11 @@ def run(command, folder):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A short demo, from the day that the full one starts on."""
+    """A short demo, from the day that the full one starts on, with one day of exported labels."""
     folder = tmp_path_factory.mktemp("docs")
     run(["nilmtk-phased", "demo", "--days", "8"], folder)
+    labelled = folder / "demo/labelled.csv"
+    labelled.write_text("".join(labelled.read_text().splitlines(keepends=True)[:1441]))
     return folder
 
 

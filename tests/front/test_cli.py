@@ -15,6 +15,8 @@ from nilmtk_phased import read
 from nilmtk_phased.front.cli import EXAMPLES, build_parser, main
 from tests.helpers import WRITERS, predict, write_plain
 
+pytestmark = pytest.mark.usefixtures("quick_saving")
+
 COMMAND = [sys.executable, "-m", "nilmtk_phased"]
 
 
@@ -126,9 +128,7 @@ def test_demo_says_that_its_home_is_simulated_and_writes_a_report(run, tmp_path)
     assert "electric oven" in (tmp_path / "report.html").read_text()
 
 
-def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path, monkeypatch):
-    # Each save trains models for other homes, which nothing here uses.
-    monkeypatch.setattr("nilmtk_phased.core.learned.kind_training.PIECES", 10)
+def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
     store, middle, names = (
         shared / "data/eco_composed.h5",
         "2012-07-08T00:00+02:00",

@@ -12,6 +12,8 @@ from nilmtk_phased import Phased, PhasedError, Report, simulate_home
 from nilmtk_phased.front.cli import main
 from tests.helpers import fitted, write_plain
 
+pytestmark = pytest.mark.usefixtures("quick_saving")
+
 NAMES = ['<img src=x onerror="window.ran=1">', "</script><b>&amp; %{y}"]
 
 
