@@ -210,7 +210,7 @@ def _recording(arguments: Namespace, model: Model | None = None) -> Iterator[Rec
         refuse_overwriting(
             output, [*files_of(arguments.source), *([arguments.model] if model else [])]
         )
-    ac_type = model.ac_types[0] if model and model.ac_types else "active"
+    ac_type = model.ac_type if model else "active"
     with (
         _parsing(arguments) as progress,
         open_recording(arguments.source, read_options(arguments, progress), ac_type) as recording,

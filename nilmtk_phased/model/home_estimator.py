@@ -9,9 +9,9 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array, rows_in
 from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.core.learned.feature_sets import REACH_MINUTES
-from nilmtk_phased.core.learned.home import LearnedHome, on_phases
+from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.kinds import Kind, Placement
-from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.mains import Mains, on_phases
 from nilmtk_phased.core.learned.unlabelled import Findings
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.model.frames import name_index

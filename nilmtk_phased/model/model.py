@@ -100,6 +100,11 @@ class Model:
         schema.save(path, schema.Parts(*parts, self.ac_types, self.pretrained))
 
     @property
+    def ac_type(self) -> str:
+        """The one to read, where a meter has several."""
+        return self.ac_types[0] if self.ac_types else "active"
+
+    @property
     def n_labelled(self) -> int:
         """How many of the names were learned from labels."""
         return len(self.names) - len(self.pretrained.kinds if self.pretrained else ())

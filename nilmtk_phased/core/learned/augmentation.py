@@ -7,6 +7,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
 from nilmtk_phased.core.learned.coupling import coupling
 from nilmtk_phased.core.learned.distractors import distractor_loads
+from nilmtk_phased.core.learned.mains import on_phases
 from nilmtk_phased.core.levels import ON_WATTS
 
 BRIDGED_MINUTES = 10
@@ -46,7 +47,7 @@ class Mixer:
         complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
-        self.unmetered = mains - np.einsum("tl,lr->tr", np.nan_to_num(labels), weights)
+        self.unmetered = mains - on_phases(np.nan_to_num(labels), weights)
         self.groups, self.anchored = np.arange(len(weights)), np.zeros(len(weights), bool)
         if keep_together:
             self.groups, self.anchored = coupling(labels, self.unmetered)

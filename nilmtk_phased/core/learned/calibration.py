@@ -6,7 +6,6 @@ blend replaces the usual one only where it wins clearly, and in block after bloc
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -29,7 +28,6 @@ LEAST_BLOCKS = 8
 LEAST_SWITCHES = 10
 # A rival must win by this share of the error, and by this many standard errors besides.
 MARGIN, STANDARD_ERRORS = 0.05, 2.0
-Choice = TypeVar("Choice")
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,10 @@ def calibrate(
         rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
         rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
         blend = rows.winner({own: rows.errors(rows.median(own)) for own in (blend, *rivals)})
-        if rows.check(blend).skill < WEAK_SKILL:
-            blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
+        check = rows.check(blend)
+        if not check.skill < WEAK_SKILL:
+            return blend, check
+        blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
     return blend, rows.check(blend)
 
 
@@ -143,11 +143,11 @@ class _Rows:
         blocks = self.blocks[self.known]
         return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
 
-    def winner(self, errors: dict[Choice, Array]) -> Choice:
+    def winner(self, errors: dict[Blend, Array]) -> Blend:
         """The first of them, unless a rival beats it clearly."""
         usual, of_usual = next(iter(errors.items()))
 
-        def at_worst(choice: Choice) -> float:
+        def at_worst(choice: Blend) -> float:
             gain = errors[choice] - of_usual
             doubt = STANDARD_ERRORS * gain.std() * np.sqrt(len(gain)) + MARGIN * of_usual.sum()
             return 0.0 if choice == usual else float(gain.sum() + doubt)

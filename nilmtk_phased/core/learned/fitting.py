@@ -13,9 +13,9 @@ from nilmtk_phased.core.learned.calibration import Check, HeldBack, calibrate
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.examples import Examples, Learner
 from nilmtk_phased.core.learned.feature_sets import FeatureSet
-from nilmtk_phased.core.learned.home import LearnedHome, on_phases
+from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.mains import Mains, ceiling_of
+from nilmtk_phased.core.learned.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.learned.residual import residual_density
 from nilmtk_phased.core.learned.solar import Generation
 from nilmtk_phased.core.learned.states import States

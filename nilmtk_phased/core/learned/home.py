@@ -10,7 +10,7 @@ from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.estimates import Statistic
 from nilmtk_phased.core.learned.feature_sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.mains import Mains, ceiling_of
+from nilmtk_phased.core.learned.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.learned.residual import weigh_by_residual
 from nilmtk_phased.core.learned.solar import Generation
 
@@ -94,7 +94,3 @@ class LearnedHome:
             appliance.check(self.features.count(weights > 0))
         if self.network:
             self.network.check(count)
-
-
-def on_phases(watts: Array, weights: Array) -> Array:
-    return np.einsum("tl,lr->tr", watts, weights)

@@ -39,6 +39,10 @@ def least(mains: Array, phases: Array) -> Array:
     return np.minimum.reduce([mains[:, phase] for phase in phases])
 
 
+def on_phases(watts: Array, weights: Array) -> Array:
+    return np.einsum("tl,lr->tr", watts, weights)
+
+
 def ceiling_of(mains: Mains, weights: Array) -> Array:
     """The most that an appliance can draw. Unknown (NaN) while there is generation."""
     phases = np.flatnonzero(weights)

@@ -9,7 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.estimates import Statistic, summarise
 from nilmtk_phased.core.learned.habits import Habit, Uses
-from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.mains import Mains, least, on_phases
 from nilmtk_phased.core.learned.minutes import embeddings
 from nilmtk_phased.core.learned.spanning import spanning_loads
 from nilmtk_phased.core.learned.states import KNOTS, States
@@ -92,7 +92,7 @@ class Reading:
         if len(phases) == 1:
             signal = self.mains.loads[:, phases[0]] - self.spanning[:, phases[0]]
         else:
-            signal = self.mains.loads[:, list(phases)].min(axis=1)
+            signal = least(self.mains.loads, np.array(phases))
         # Where the network cannot run, nothing is found.
         logits = np.zeros((len(signal), *LEVELS.shape), np.float32)
         logits[:, :, 0] = 30
@@ -142,7 +142,7 @@ def _within_phases(
     room = np.maximum(np.nan_to_num(loads), 0)
 
     def factors(own: Array) -> Array:
-        claimed = np.einsum("tl,lr->tr", own, weights)
+        claimed = on_phases(own, weights)
         shares = np.where(claimed > room, room / np.maximum(claimed, 1e-9), 1)
         return np.where(weights > 0, shares[:, None], 1).min(axis=2)
 

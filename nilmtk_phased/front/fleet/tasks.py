@@ -130,7 +130,7 @@ class Task:
     def _work(self) -> dict[str, Any]:
         options, model_path = replace(self.options, building=self.home.building), self._model_path()
         model = Model.load(model_path, self.params) if model_path else None
-        ac_type = model.ac_types[0] if model and model.ac_types else "active"
+        ac_type = model.ac_type if model else "active"
         with open_recording(self.home.path, options, ac_type) as recording:
             if model is None:
                 table, _ = fitting.training_table(recording, self.appliances, show=False)

@@ -92,10 +92,11 @@ class Publisher:
             pull(client, self.folder, self.timing.stale), unit="s", utc=True
         )
         self.ledger.update(changed, now)
-        for name in self.shown():
+        shown = self.shown()
+        for name in shown:
             self._send_power(client, name, self._watts(name, now))
         for name in self.slugs:
-            if name in self.shown() or len(self._held[name]):
+            if name in shown or len(self._held[name]):
                 self._send_energy(client, name)
 
     def shown(self) -> list[str]:
