@@ -13,7 +13,7 @@ from experiments.methods import METHODS
 from experiments.pretrain.folds import weights_for
 from experiments.protocol import Split
 from experiments.trials import run_trial
-from nilmtk_phased.core.arrays import runs
+from nilmtk_phased.core.arrays import merge_spans, runs
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.model.frames import to_frame
 from nilmtk_phased.model.marks import infer_labels
@@ -30,9 +30,7 @@ MINUTE = pd.Timedelta(minutes=1)
 def marks_of(watts: pd.Series, rng: np.random.Generator, forgotten: float = 0) -> pd.DataFrame:
     """A mark for each use that draws real power, with each end up to 3 minutes wide."""
     above = (watts - watts.median()).to_numpy()
-    spans = runs(above > 20)
-    new = np.append(True, spans[1:, 0] - spans[:-1, 1] > PAUSE_MINUTES)
-    uses = np.column_stack([spans[new, 0], spans[np.append(new[1:], True), 1]])
+    uses = merge_spans(runs(above > 20), PAUSE_MINUTES + 1)
     uses = uses[[above[start:stop].max() > 200 for start, stop in uses]]
     uses = uses[np.sort(rng.permutation(len(uses))[round(forgotten * len(uses)) :])]
     early, late = (rng.uniform(0, WIDEST_MINUTES, len(uses)) * MINUTE for _ in range(2))

@@ -59,3 +59,12 @@ def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: i
         return [task(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(task, items))
+
+
+def merge_spans(spans: Array, least_gap: int) -> Array:
+    """(n, 2) rows in order of their starts. Those under `least_gap` apart become one."""
+    if len(spans) == 0:
+        return spans
+    reached = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] - reached[:-1] >= least_gap
+    return np.column_stack([spans[np.append(True, apart), 0], reached[np.append(apart, True)]])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.arrays import merge_spans, whole_rows
 from nilmtk_phased.core.learned import marks as core
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.mains import Mains
@@ -89,7 +89,7 @@ def _marked(
         warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")
     if not inside.any():
         return None
-    uses = _joined(starts[inside], stops[inside])
+    uses = merge_spans(np.column_stack([starts, stops])[inside], 1)
     days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
     first, last = days[uses[0, 0]], days[uses[-1, 1] - 1]
     warn(
@@ -99,10 +99,3 @@ def _marked(
         * (len(uses) < FEW_USES)
     )
     return core.Marked(uses, np.asarray((days >= first) & (days <= last)))
-
-
-def _joined(starts: Array, stops: Array) -> Array:
-    """Marks that overlap are one use."""
-    reached = np.maximum.accumulate(stops)
-    new = np.append(True, starts[1:] > reached[:-1])
-    return np.column_stack([starts[new], reached[np.append(new[1:], True)]])

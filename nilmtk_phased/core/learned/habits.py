@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, kernel, rows_in, runs
+from nilmtk_phased.core.arrays import Array, kernel, merge_spans, rows_in, runs
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS
 
 FAINT, SURE = 0.05, 0.8
@@ -55,11 +55,8 @@ class Uses:
     @cached_property
     def spans(self) -> Array:
         """(n, 2) rows."""
-        found = runs(self.on > FAINT)
-        if len(found) == 0:
-            return found
-        apart = found[1:, 0] - found[:-1, 1] >= rows_in(USAGE[self.kind].pause_minutes, self.period)
-        return np.column_stack([found[np.r_[True, apart], 0], found[np.r_[apart, True], 1]])
+        pause = rows_in(USAGE[self.kind].pause_minutes, self.period)
+        return merge_spans(runs(self.on > FAINT), pause)
 
     @cached_property
     def measures(self) -> Array:

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from nilmtk_phased import simulate_home, simulate_solar
-from nilmtk_phased.core.learned.levels import optimal_levels
 from nilmtk_phased.core.learned.solar import Generation
 from nilmtk_phased.core.learned.wiring import step_wiring
 
@@ -11,13 +10,6 @@ WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
 
 def switching(rng, sizes=(5, 3000, 120, 800)):
     return rng.integers(0, 2, (150, len(sizes))).repeat(20, axis=0) * np.array(sizes, float)
-
-
-def test_levels_are_found_however_rare():
-    rng = np.random.default_rng(0)
-    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
-    np.testing.assert_allclose(optimal_levels(power, 3), [2, 120, 2000], atol=1)
-    np.testing.assert_allclose(optimal_levels(np.array([7.0, np.nan, 7.0]), 3), [7])
 
 
 def test_steps_give_wiring_and_gain_under_unmetered_load():

@@ -6,13 +6,6 @@ from nilmtk_phased.core.published.wiring import least_squares_wiring
 from tests.core.learned.test_levels_and_wiring import WIRING, switching
 
 
-def test_levels_are_found_however_rare():
-    rng = np.random.default_rng(0)
-    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
-    np.testing.assert_allclose(centroid_levels(power, 3), [2, 120, 2000], atol=1)
-    np.testing.assert_allclose(centroid_levels(np.array([7.0, np.nan, 7.0]), 3), [7])
-
-
 def test_lloyd_max_levels_are_the_centroids_of_their_intervals():
     power = np.random.default_rng(0).gamma(1, 200, 3000)
     levels = centroid_levels(power, 4)

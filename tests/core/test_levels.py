@@ -1,0 +1,13 @@
+import numpy as np
+import pytest
+
+from nilmtk_phased.core.learned.levels import optimal_levels
+from nilmtk_phased.core.published.levels import centroid_levels
+
+
+@pytest.mark.parametrize("levels", [optimal_levels, centroid_levels])
+def test_levels_are_found_however_rare(levels):
+    rng = np.random.default_rng(0)
+    power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)
+    np.testing.assert_allclose(levels(power, 3), [2, 120, 2000], atol=1)
+    np.testing.assert_allclose(levels(np.array([7.0, np.nan, 7.0]), 3), [7])
