@@ -1,7 +1,7 @@
 """Runs Home Assistant in its own environment: python server.py FOLDER PORT UNIX_TIME [CERT KEY]
 
-Its clock starts at that time. The one addition is the command "test/play", which sets states at
-the times given, moving the clock along, so that days of a home are recorded in seconds.
+Its clock stands at that time, so that a slow machine records what a quick one does. The one
+addition is the command "test/play", which sets states at the times given, moving the clock along.
 """
 
 import asyncio
@@ -82,5 +82,5 @@ def player(clock: Any) -> Any:
 
 
 if __name__ == "__main__":
-    with time_machine.travel(float(sys.argv[3])) as traveller:
+    with time_machine.travel(float(sys.argv[3]), tick=False) as traveller:
         asyncio.run(serve(Path(sys.argv[1]), int(sys.argv[2]), traveller, sys.argv[4:]))

@@ -68,7 +68,9 @@ def pull(
         units = _present_units(client, wanted)
         starts = {e: min(own.pulled_until, now) - REFETCHED_SECONDS for e, own in wanted.items()}
         first = min(starts.values())
-        heard = first + REFETCHED_SECONDS
+        # Asked before any page: a page is whole only as far as the recorder had got before it.
+        earliest = max(first + REFETCHED_SECONDS, now - LONGEST_LAG_SECONDS)
+        recorded = _recorded_until(client, {e: units[e] for e in phases}, earliest, now)
         for start in range(first, now, history.PAGE_SECONDS):
             stop = min(start + history.PAGE_SECONDS, now)
             due = [entity for entity in wanted if starts[entity] < stop]
@@ -76,12 +78,9 @@ def pull(
             pages = history.fetch(client, asked, start - stale, stop)
             means = history.minute_means(pages, phases, start, stop, stale)
             archive.store(means[[entity for entity in due if entity in means]])
-            lasts = [pages[phase][0][-1] for phase in phases if phase in pages]
-            heard = max([heard, *(int(last) // 60 * 60 + 60 for last in lasts if last >= start)])
-            reached = min(stop, max(heard, now - LONGEST_LAG_SECONDS))
             # The rows are on disk first, so a kill between the two only repeats a page.
             for entity in due:
-                until = max(reached, starts[entity] + REFETCHED_SECONDS)
+                until = max(min(stop, recorded), starts[entity] + REFETCHED_SECONDS)
                 archive.sensors[entity] = replace(
                     wanted[entity], unit=units[entity], pulled_until=until
                 )
@@ -90,6 +89,18 @@ def pull(
             if progress:
                 progress((stop - first) / (now - first))
     return min(starts[phase] for phase in phases), now
+
+
+def _recorded_until(client: Client, phases: Mapping[str, str], earliest: int, now: int) -> int:
+    """The end of the minute of the phases' last row, or `earliest`. Rows are committed in order."""
+    for stop in range(now, earliest, -history.PAGE_SECONDS):
+        start = max(stop - history.PAGE_SECONDS, earliest)
+        # A page opens with the state that held, dated to the page's start: that is no news.
+        pages = history.fetch(client, phases, start - 1, stop)
+        last = max((seconds[-1] for seconds, _ in pages.values()), default=0)
+        if last >= start:
+            return int(last) // 60 * 60 + 60
+    return earliest
 
 
 def _present_units(client: Client, wanted: Mapping[str, ArchivedSensor]) -> dict[str, str]:
