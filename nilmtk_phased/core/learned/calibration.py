@@ -19,6 +19,9 @@ from nilmtk_phased.core.levels import ON_WATTS
 EXPONENTS = ((0.5, 0.1), (0.5, 0.35), (0.8, 0.35), (0.8, 0.6))
 NETWORK_SHARES = (0.0, 0.85)
 MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
+# Those can win a few watts on quiet rows, and then lose a whole season of use that only the chain
+# follows. So they are tried only below this skill, where there is little to lose.
+POOR_SKILL = 0.25
 MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
 # Below this skill, the chain's mean is suspect.
 WEAK_SKILL = 0.5
@@ -61,7 +64,8 @@ def calibrate(
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
     if design.calibrated and rows.n_switches >= LEAST_SWITCHES and rows.known.any():
         rivals = [replace(blend, evidence_power=a, prior_power=b) for a, b in EXPONENTS]
-        rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
+        if rows.skill(blend) < POOR_SKILL:
+            rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
         rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
         blend = rows.winner({own: rows.errors(rows.median(own)) for own in (blend, *rivals)})
         check = rows.check(blend)
@@ -117,6 +121,7 @@ class _Rows:
         self.n_blocks = len(np.unique(self.blocks[self.known]))
         steps = np.abs(np.diff(self.power[: self.recorded]))
         self.n_switches = int((steps > max(0.2 * np.ptp(trial.states.levels), ON_WATTS)).sum())
+        self.constant = float(trial.states.quantile(trial.prior[None].astype(np.float32), 0.5)[0])
         self._decoded: dict[tuple[float, float, float], tuple[Array, Array]] = {}
 
     def decoded(self, blend: Blend) -> tuple[Array, Array]:
@@ -143,6 +148,11 @@ class _Rows:
         blocks = self.blocks[self.known]
         return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
 
+    def skill(self, blend: Blend) -> float:
+        """Over the copies too, which `check` leaves out."""
+        of_constant = self.errors(np.full(len(self.power), self.constant)).sum()
+        return float(1 - self.errors(self.median(blend)).sum() / max(of_constant, 1e-9))
+
     def winner(self, errors: dict[Blend, Array]) -> Blend:
         """The first of them, unless a rival beats it clearly."""
         usual, of_usual = next(iter(errors.items()))
@@ -156,10 +166,9 @@ class _Rows:
 
     def check(self, blend: Blend) -> Check:
         rows = np.flatnonzero(self.known[: self.recorded])
-        constant = self.trial.states.quantile(self.trial.prior[None].astype(np.float32), 0.5)
         median, mean = self.median(blend), np.dot(blend.for_mean, self.means(blend))
         days = (rows * self.period // 86_400).astype(np.int64)
-        return score(self.power[rows], median[rows], mean[rows], float(constant[0]), days)
+        return score(self.power[rows], median[rows], mean[rows], self.constant, days)
 
 
 def score(truth: Array, median: Array, mean: Array, constant: float, days: Array) -> Check:

@@ -1,0 +1,41 @@
+"""Which blend the held-back rows choose, for trees whose probabilities are given."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from nilmtk_phased.core.learned.appliance import ApplianceModel
+from nilmtk_phased.core.learned.calibration import HeldBack, calibrate
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.markov import STEP_CLASSES
+from nilmtk_phased.core.learned.states import States
+
+MINUTES = np.arange(7200)
+DESIGN = Design()
+
+
+def calibrated(on, seen, certainty):
+    """The trees give `certainty` to the state `seen`, and the chain seldom leaves a state."""
+    power = 100.0 * on
+    of_on = np.where(seen, certainty, 1 - certainty)
+    trees = SimpleNamespace(
+        prior=np.log([1 - on.mean(), on.mean()]),
+        probabilities=lambda _: np.column_stack([1 - of_on, of_on]).astype(np.float32),
+    )
+    moves = np.tile(np.float32([[0.999, 0.001], [0.001, 0.999]]), (STEP_CLASSES, 1, 1))
+    trial = ApplianceModel(States.of(power, 2), trees, moves, DESIGN.blend)
+    held = HeldBack(np.empty(0), np.zeros(len(on)), MINUTES, power, np.full(len(on), np.inf), None)
+    return calibrate(trial, 0, [held], DESIGN, 60)
+
+
+def test_trees_that_mislead_give_way_to_the_constant():
+    blend, check = calibrated(MINUTES % 120 < 30, (MINUTES + 60) % 120 < 30, 0.95)
+    assert blend.for_median[2] >= 0.5 and check.skill == 0
+    assert abs(check.energy_error) < 0.05
+
+
+def test_an_appliance_with_skill_keeps_its_chain_for_a_gain_on_a_few_days():
+    """The chain misses the short uses, which each row alone gets right."""
+    on = (MINUTES % 360 < 100) | (MINUTES % 30 == 15)
+    blend, check = calibrated(on, on, 0.9)
+    assert blend.for_median == DESIGN.blend.for_median and 0.8 < check.skill < 1
