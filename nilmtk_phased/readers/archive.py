@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from nilmtk_phased.atomic import replacing, write_text
 from nilmtk_phased.errors import PhasedError
@@ -172,7 +173,9 @@ def _days_within(archive: Archive, start: str | None) -> list[Path]:
 
 def _read_day(path: Path) -> pd.DataFrame:
     try:
-        day = pd.read_parquet(path, use_threads=False)
+        # Half the time of `pd.read_parquet`, which opens a file as a whole dataset.
+        with pq.ParquetFile(path) as file:
+            day = file.read(use_threads=False).to_pandas(use_threads=False)
         return day.set_axis(day.index.as_unit("ns"))
     except (pa.ArrowException, OSError, AttributeError) as error:
         raise PhasedError(f"{path} is damaged. Restore it from a copy, or delete it.") from error

@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.arrays import Array, rows_in
 from nilmtk_phased.core.learned.estimates import Statistic, summarise
 from nilmtk_phased.core.learned.habits import Habit, Uses
 from nilmtk_phased.core.learned.mains import Mains, least, on_phases
 from nilmtk_phased.core.learned.minutes import embeddings
 from nilmtk_phased.core.learned.spanning import spanning_loads
 from nilmtk_phased.core.learned.states import KNOTS, States
-from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.architecture import BLOCK_ROWS
+from nilmtk_phased.core.network.forward import MARGIN_ROWS, Network
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
 from nilmtk_phased.core.trees.boosting import softmax
 
@@ -44,17 +45,18 @@ class PretrainedKinds:
 
     def search(self, mains: Mains) -> "Findings":
         reading = Reading(self.network, mains)
-        return Findings(self.network, [_find(kind, reading) for kind in self.kinds])
+        return Findings(self.network, [_find(kind, reading) for kind in self.kinds], reading)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Findings:
     network: Network
     finds: list[Find]
+    searched: "Reading | None"  # kept until the first estimate, which begins with the same rows
 
     def estimate(self, mains: Mains, wanted: Sequence[Statistic]) -> Array:
         """(len(wanted), T, kinds) watts above standby."""
-        reading = Reading(self.network, mains)
+        reading, self.searched = Reading(self.network, mains, self.searched), None
         watts = np.zeros((len(wanted) + 1, len(mains.loads), len(self.finds)))
         for column, find in enumerate(self.finds):
             if find.habit is not None:
@@ -71,8 +73,8 @@ class Findings:
 class Reading:
     """The network's view of some mains. Each signal is run once, when it is first asked for."""
 
-    def __init__(self, network: Network, mains: Mains) -> None:
-        self.network, self.mains = network, mains
+    def __init__(self, network: Network, mains: Mains, earlier: "Reading | None" = None) -> None:
+        self.network, self.mains, self.earlier = network, mains, earlier
         self._logits: dict[tuple[int, ...], tuple[Array, Array]] = {}
 
     @cached_property
@@ -96,10 +98,29 @@ class Reading:
         # Where the network cannot run, nothing is found.
         logits = np.zeros((len(signal), *LEVELS.shape), np.float32)
         logits[:, :, 0] = 30
-        for rows, channels, which in embeddings(self.network, signal, self.mains.ticks):
+        known = self._from_earlier(phases, signal)
+        start = max(len(known) - self._reach, 0)
+        for rows, channels, which in embeddings(
+            self.network, signal[start:], self.mains.ticks[start:]
+        ):
             own = self.network.logits(channels, slice(LEVELS.size))
-            logits[rows] = own.reshape(-1, *LEVELS.shape)[which]
+            logits[start:][rows] = own.reshape(-1, *LEVELS.shape)[which]
+        logits[: len(known)] = known
         return signal, logits
+
+    def _from_earlier(self, phases: tuple[int, ...], signal: Array) -> Array:
+        """The earlier reading's logits, as far as all that they depend on is the same here."""
+        if self.earlier is None or phases not in self.earlier._logits:
+            return np.empty((0, *LEVELS.shape), np.float32)
+        seen, logits = self.earlier._logits.pop(phases)
+        rows = slice(min(len(seen), len(signal)))
+        same = np.isclose(seen[rows], signal[rows], 0, 0, equal_nan=True)
+        same &= self.earlier.mains.ticks[rows] == self.mains.ticks[rows]
+        return logits[: max(int(np.argmin(np.append(same, False))) - self._reach, 0)]
+
+    @property
+    def _reach(self) -> int:
+        return rows_in(MARGIN_ROWS + BLOCK_ROWS, self.mains.period)
 
 
 def states_of(kind: str) -> States:

@@ -50,6 +50,7 @@ def run_fleet(
     # The workers are the parallelism, so each home takes one thread.
     settings, reading = Params.parse({"threads": 1, **(params or {})}), ReadOptions(**options)
     folder, model_path = Path(output).absolute(), Path(model).absolute() if model else None
+    # Unlike elsewhere, a folder of that name wins too: it holds a model for each home.
     if model is not None and os.fspath(model) == PRETRAINED and not Path(model).exists():
         model_path = Path(PRETRAINED)
     if model_path and not model_path.is_dir():

@@ -12,6 +12,8 @@ from nilmtk_phased.core.learned.minutes import ticks_of
 from nilmtk_phased.core.learned.network_features import as_bytes, network_codes
 from nilmtk_phased.core.learned.solar import Generation
 from nilmtk_phased.core.learned.spanning import spanning_loads
+from nilmtk_phased.core.learned.unlabelled import PretrainedKinds
+from nilmtk_phased.core.network.kinds import KINDS
 from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.signals import ZERO_CODE, encode
 
@@ -113,3 +115,19 @@ def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
     on = 1 - Habit.learn(uses).applied(uses)[:, 0]
     assert on[600] > 0.8 and on[700] < on[600] - 0.2
     assert Habit.learn(Uses("kettle", posterior[550:], signal[550:], 60)) is None
+
+
+@pytest.mark.parametrize("period, searched_days", [(60, 2), (60, 3), (20, 2), (90, 2)])
+def test_an_estimate_is_the_same_with_the_search_s_rows_reused(period, searched_days):
+    watts = simulate_home(3, seed=3, period=period).mains.to_numpy()
+    watts[900:950, 0] = np.nan
+    ticks = ticks_of(np.arange(len(watts)) * period + 420.0, period)
+    rows = slice(searched_days * 86_400 // period)
+    findings = PretrainedKinds(pretrained(), list(KINDS)).search(
+        Mains.of(watts[rows], None, period, ticks[rows])
+    )
+    reused, afresh = (
+        findings.estimate(Mains.of(watts, None, period, ticks), ["mean"]) for _ in "12"
+    )
+    assert findings.searched is None and afresh.any()
+    np.testing.assert_allclose(reused, afresh, atol=1e-3)
