@@ -59,7 +59,7 @@ def _read(file: ExportFile, options: ReadOptions, zone: str | None) -> list[pd.D
         raise PhasedError(f"{file} has no column {lacking[0]!r}. {SHAPE}")
     name, start, end = (position or 0 for position in found.values())
     day = [n for n, own in enumerate(words) if own in ({"date"}, {"day"}, {"datum"})][:1]
-    zone = zone_in(Header(file, table.header, []), start) or zone
+    zone = zone_in(Header(file, table.header), start) or zone
     batches = [
         _filled(batch, start, end) for batch in table.batches(sorted({name, start, end, *day}))
     ]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
 from nilmtk_phased.readers.recording import Recording
 
@@ -52,7 +53,12 @@ class Survey:
         )
 
     def faults(self) -> list[str]:
-        found = []
+        found, phases = [], list(self.recording.phases)
+        if lacking := [name for name in PHASE_NAMES if name < max(phases) and name not in phases]:
+            found.append(
+                f"There is {' and '.join(phases)} but no {' or '.join(lacking)}, so its load is in "
+                "no result. Add it to the export, or say which channel it is with --phase."
+            )
         for name, own in self.totals.iterrows():
             is_phase = name in self.recording.phases
             if own["returning"] > 0.8 * (own["returning"] + own["drawing"]):

@@ -41,6 +41,7 @@ class Found:
     shared_header: bool = False  # another meter has a channel of this name
     named_by_file: bool = False
     unit_given: bool = False  # by the user, for this very channel
+    aliases: list[str] = field(default_factory=list)  # what else a flag may call it
     channel: Channel = field(init=False)
 
     @property
@@ -51,7 +52,7 @@ class Found:
 
     @property
     def own_names(self) -> list[str]:
-        names = [self.column.header, self.column.name.text, self.name.text]
+        names = [self.column.header, self.column.name.text, self.name.text, *self.aliases]
         names.append(self.column.header.removeprefix("sensor."))
         return names + [f"{file}:{name}" for file in file_names(self.files) for name in names]
 

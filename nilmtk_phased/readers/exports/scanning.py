@@ -1,7 +1,7 @@
 """One pass over an export: its rows go, in watts or watt-hours and in UTC, into a spool."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -13,11 +13,13 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers import meanings
+from nilmtk_phased.readers.exports import mixed_rows
 from nilmtk_phased.readers.exports.found import Found, file_names
 from nilmtk_phased.readers.exports.spool import Spool, SpooledTrack
-from nilmtk_phased.readers.layouts.base import Column, LongForm
+from nilmtk_phased.readers.layouts import plain
+from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
-from nilmtk_phased.readers.names import UNITS, parse_unit
+from nilmtk_phased.readers.names import UNITS, Name, parse_unit
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.roles import LEFT_OUT
 from nilmtk_phased.readers.text.clock import WallClock
@@ -27,15 +29,14 @@ from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
 
 SEPARATOR = "\x1f"
-# Past this share of words among its cells, a column is text and not readings with a slip.
-TEXT_SHARE = 0.4
 
 
 class Scan:
     def __init__(self, file: ExportFile, options: ReadOptions, spool: Spool) -> None:
         self.file, self.options, self.spool = file, options, spool
         self.table = open_table(file, options.encoding)
-        self.layout = recognise(file, self.table.header)
+        self.header = Header(file, self.table.header)
+        self.layout = recognise(self.header)
         self.zone = self.layout.zone
         self.naive = False
         self.found: dict[str, Found] = {}
@@ -45,6 +46,8 @@ class Scan:
         self._surveyed: set[Found] = set()
 
     def run(self) -> list[Found]:
+        if self.layout.name == plain.NAME and (naming := self._mixed_by()):
+            self.layout = mixed_rows.as_long_table(self.header, naming)
         long_form = self.layout.long_form
         for number, column in enumerate(self._distinct_columns()):
             self.found[str(number)] = self._channel(column)
@@ -61,7 +64,21 @@ class Scan:
                 _store(channels, times, values)
         for found in self.found.values():
             found.naive = self.naive
+            found.aliases = self._value_names() if len(self.found) == 1 else []
         return list(self.found.values())
+
+    def _mixed_by(self) -> list[int]:
+        cells = self.header.cells
+        columns = mixed_rows.naming_columns(self.header)
+        columns = [n for n in columns if self.options.role_given([cells[n]]) is None]
+        batches = self._dated_batches([], columns) if columns else ()
+        dated = ((batch, self._stamps(batch).values) for batch in batches)
+        return mixed_rows.mixed_by(self.header, columns, dated)
+
+    def _value_names(self) -> list[str]:
+        """Of a long table's column of readings, which stands for a channel that it has alone."""
+        form = self.layout.long_form
+        return [cell := self.header.cells[form.value], Name.of(cell).text] if form else []
 
     def _wanted(self) -> list[Found]:
         return [found for found in self.found.values() if not found.unread]
@@ -70,7 +87,9 @@ class Scan:
         limits.check(len(self.found) + 1, limits.COLUMNS, "channels", "Export fewer.")
         name = column.name
         found = Found(column, self.layout, [self.file], SpooledTrack(self.spool), name)
-        said = self.options.unit_of(*found.own_names, *file_names([self.file]))
+        said = self.options.unit_of(
+            *found.own_names, *self._value_names(), *file_names([self.file])
+        )
         unit, counting = parse_unit(said) if said else (None, None)
         found.unit, found.counting = name.unit or unit, counting or column.counting
         asked = self.options.role_given(found.own_names)
@@ -101,9 +120,10 @@ class Scan:
             columns[key] = replace(column, name=name)
         return list(columns.values())
 
-    def _dated_batches(self, cells: list[int]) -> Iterator[Batch]:
+    def _dated_batches(self, cells: list[int], beside: Sequence[int] = ()) -> Iterator[Batch]:
+        """`cells` are readings. Without any, this is a first look, which reports nothing."""
         time = self.layout.time
-        for batch in self.table.batches(sorted({*time, *cells})):
+        for batch in self.table.batches(sorted({*time, *cells, *beside})):
             if cells and self.options.progress:
                 self.options.progress(batch.size)
             dated = dated_rows(batch.columns[time[0]])
@@ -152,7 +172,7 @@ class Scan:
                 continue
             self._surveyed.add(found)
             needed = meanings.sole_phase(found.name) or self.options.role_given(found.own_names)
-            if cells.words >= TEXT_SHARE and not needed:
+            if cells.is_text and not needed:
                 found.unread = "it holds text"
             elif cells.unit in UNITS:
                 found.unit = cells.unit

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.everyday_names import words_of
@@ -20,11 +21,15 @@ ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])
 
 @dataclass(frozen=True)
 class Header:
-    """A file's row of names. `keys` are those in lower case, with _ between their words."""
+    """A file's row of names."""
 
     file: ExportFile
     cells: list[str]
-    keys: list[str]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The names in lower case, with _ between their words."""
+        return ["_".join(words_of(cell)) for cell in self.cells]
 
     def position(self, key: str) -> int | None:
         return self.keys.index(key) if key in self.keys else None

@@ -6,14 +6,11 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from nilmtk_phased.model.everyday_names import words_of
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Header, Layout
-from nilmtk_phased.readers.text.containers import ExportFile
 
 
-def recognise(file: ExportFile, cells: list[str]) -> Layout:
-    header = Header(file, cells, ["_".join(words_of(cell)) for cell in cells])
+def recognise(header: Header) -> Layout:
     for make in makes():
         layout: Layout | None = make.recognise(header)
         if layout is not None:

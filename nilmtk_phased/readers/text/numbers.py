@@ -20,6 +20,8 @@ MISSING = pa.array(
 GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+$"
 NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+)?$"
 CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0,5})[^\pL\d]*$"
+# Past this share of words among its cells, a column is text and not readings with a slip.
+TEXT_SHARE = 0.4
 SURVEYED = 10_000
 
 
@@ -114,6 +116,10 @@ class Cells:
 
     words: float  # the share that is text
     unit: str | None  # that they end in: "W", "Wh" or another, with any prefix taken off
+
+    @property
+    def is_text(self) -> bool:
+        return self.words >= TEXT_SHARE
 
 
 def survey_cells(cells: pa.Array, header: str) -> Cells | None:
