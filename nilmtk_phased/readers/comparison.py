@@ -57,6 +57,10 @@ class Comparison:
         ratios = self._step_ratios(watts, self.net, least_step)
         return float(np.median(ratios)) if len(ratios) >= LEAST_STEPS else None
 
+    def follows(self, channel: Channel) -> bool:
+        """Whether the phases step with it, watt for watt or nearly."""
+        return 0.5 < (self.response_to(self.watts(channel)) or 0) < 2
+
     def other_unit(self, watts: Array, unit: str | None) -> str | None:
         """The unit that it must be in, where the phases' steps are 1,000 times its own, or back."""
         ratios = self._step_ratios(watts, self.net, 0.0)

@@ -1,6 +1,7 @@
 """What a name suggests that its channel measures. The readings have the last word."""
 
 import re
+from dataclasses import replace
 
 from nilmtk_phased.model.everyday_names import names_appliance
 from nilmtk_phased.readers.names import Name, is_energy
@@ -50,6 +51,8 @@ LAST_WORDS = set(
     "v va kva var kvar varh kvarh vah hz amps amp volt volts ma mw mwh current strom id serial "
     "srl sn seq status state level count number row".split()
 )
+# Of those, the ones that circuits are called by too: "Upper level", "Chevy Volt".
+EVERYDAY = {"level", "volt", "wind", "cloud", "signal", "freq"}
 EXTREMES = {"max", "min", "maximum", "minimum", "peak"}
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
@@ -71,6 +74,12 @@ def other_quantity(name: Name) -> bool:
         return False
     amperes = {"current", "strom"} & set(words) and (phase_mentions(name) or len(words) <= 2)
     return bool(QUANTITIES & set(words) or amperes)
+
+
+def doubtful_word(name: Name) -> bool:
+    """Only an everyday word makes it another quantity, so its readings must decide."""
+    rest = replace(name, words=[word if word not in EVERYDAY else "x" for word in name.words])
+    return other_quantity(name) and not other_quantity(rest) and not phase_mentions(name)
 
 
 def doubtful_code(name: Name) -> bool:
@@ -131,7 +140,7 @@ def sole_phase(name: Name) -> str | None:
     """Where the name is a phase and nothing else: "A", "Phase 1", "l1_power", "W1"."""
     idle = MARKERS | FILLERS | WHOLE_HOME | DRAWN
     rest = [word for word in _without_port(name.words) if word not in idle]
-    if len(rest) != 1 or name.words in (["1"], ["2"], ["3"]):
+    if len(rest) != 1 or name.words in (rest, ["load", *rest]) and rest[0].isdigit():
         return None
     return PHASE_IDS.get(rest[0])
 

@@ -117,6 +117,7 @@ def _assign(channels: list[Found], given: Roles, options: ReadOptions) -> tuple[
     for found in channels:
         found.unit_given = options.names_unit([*found.own_names, *file_names(found.files)])
     asked = {found for found, role in given.items() if options.role_given(found.own_names) == role}
+    doubted = quantities.set_aside_doubtful_words(channels, asked)
     quantities.leave_out_other_quantities(channels, asked)
     quantities.settle_counting(channels, asked | {f for f in channels if f.unit_given})
     read = [found for found in channels if not found.unread]
@@ -127,9 +128,11 @@ def _assign(channels: list[Found], given: Roles, options: ReadOptions) -> tuple[
     _refuse_kilowatts(phases)
     read = [found for found in read if not found.unread]
     ends = _mark_holes([found for found in read if found.layout.logs_changes], phases)
-    quantities.make_channels(read, options, max(ends.values(), default=0))
+    quantities.make_channels(read + doubted, options, max(ends.values(), default=0))
     mains = Comparison(wired([(found.channel, role) for found, role in phases.items()])[0])
-    others = [found for found in read if found not in phases]
+    for found in doubted:
+        found.unread = "" if mains.follows(found.channel) else found.unread
+    others = [found for found in channels if not found.unread and found not in phases]
     roles = phases | assignment.choose_others(others, said, phases, mains)
     unread = {found: given.get(found) or Role(LEFT_OUT, why=found.unread) for found in channels}
     coarse_until = max((ends[found] for found in phases if found in ends), default=None)

@@ -15,6 +15,7 @@ from nilmtk_phased.readers.text.containers import ExportFile
 
 # Rows that the checks look at: days of them even at a row a second.
 HEAD_ROWS = 300_000
+NOT_POWER = "its name says that it is not active power"
 MONTHS = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"

@@ -7,12 +7,21 @@ from nilmtk_phased.model.timeline import SECOND
 from nilmtk_phased.readers import meanings
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
-from nilmtk_phased.readers.exports.found import Found
+from nilmtk_phased.readers.exports.found import NOT_POWER, Found
 from nilmtk_phased.readers.names import COUNTER, is_energy
 from nilmtk_phased.readers.options import ReadOptions
 
 LOG_PERIOD = 60.0
 NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
+
+
+def set_aside_doubtful_words(channels: list[Found], asked: set[Found]) -> list[Found]:
+    """They have no say in which are the phases, and come back only if those follow them."""
+    unsaid = (f for f in channels if not (f.unread or f.unit_given or f in asked))
+    doubted = [found for found in unsaid if meanings.doubtful_word(found.name)]
+    for found in doubted:
+        found.unread = NOT_POWER
+    return doubted
 
 
 def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None:

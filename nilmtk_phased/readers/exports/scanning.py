@@ -14,7 +14,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers import meanings
 from nilmtk_phased.readers.exports import mixed_rows
-from nilmtk_phased.readers.exports.found import Found, file_names
+from nilmtk_phased.readers.exports.found import NOT_POWER, Found, file_names
 from nilmtk_phased.readers.exports.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
@@ -100,7 +100,7 @@ class Scan:
         elif meanings.is_extreme(name):
             found.unread = "it is an extreme, not a mean"
         elif meanings.other_quantity(name) and not self.options.names_unit(found.own_names):
-            found.unread = "its name says that it is not active power"
+            found.unread = "" if meanings.doubtful_word(name) else NOT_POWER
         return found
 
     def _distinct_columns(self) -> list[Column]:

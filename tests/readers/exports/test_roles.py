@@ -51,6 +51,9 @@ NOT_APPLIANCES = {
     "apparent power": beside(**{"Dryer apparent power": OVEN, "L1 (VA)": MAINS["L1"]}),
     "a counter by its name": beside(dryer_energy=counted(OVEN, 80)),
     "the phases' own counters": beside(**{"L1 (kWh)": counted(MAINS["L1"], 900)}),
+    "everyday words that the phases do not follow": beside(
+        volt=VOLTS, tank_level=counted(OVEN, 80), wind=FRIDGE[::-1].to_numpy(), signal=OVEN / 20
+    ),
     "a battery": beside(battery_power=OVEN),
     "generation below zero": beside(NET, Solar=-SUN),
     "mostly words": beside(mode=np.where(np.arange(len(MAINS)) % 3, "eco", "1")),
@@ -66,7 +69,11 @@ def test_what_is_no_appliance_becomes_none(reading, case):
 
 
 @pytest.mark.parametrize(
-    "name", ["Solar pump", "AC", "Inverter heat pump", "V1", "A1", "Low voltage lights", "Day room"]
+    "name",
+    [
+        *("Solar pump", "AC", "Inverter heat pump", "V1", "A1", "Low voltage lights", "Day room"),
+        *("Upper level", "Chevy Volt", "Freq drive", "Load 1"),
+    ],
 )
 def test_an_appliance_with_a_misleading_name_stays_one(reading, name):
     np.testing.assert_allclose(reading(beside(**{name: FRIDGE}))[name], FRIDGE)
