@@ -35,6 +35,7 @@ GENERATION = PRODUCED | set(
     "solar pv photovoltaic photovoltaik inverter generation generated gen yield erzeugung "
     "wechselrichter zonnepanelen balkonkraftwerk turbine".split()
 )
+ENERGY = {"energy", "energie"}
 ACCUMULATED = set(
     "today yesterday daily day weekly week monthly month yearly year lifetime cumulative counter "
     "summation accumulated zählerstand".split()
@@ -126,7 +127,7 @@ def is_battery(name: Name) -> bool:
 
 def suggests_counter(name: Name) -> bool:
     words = set(name.words)
-    return is_energy(name.unit) or bool(words & (ACCUMULATED | {"energy", "energie"}))
+    return is_energy(name.unit) or bool(words & (ACCUMULATED | ENERGY))
 
 
 def says_counter(name: Name) -> bool:
@@ -140,9 +141,11 @@ def sole_phase(name: Name) -> str | None:
     """Where the name is a phase and nothing else: "A", "Phase 1", "l1_power", "W1"."""
     idle = MARKERS | FILLERS | WHOLE_HOME | DRAWN
     rest = [word for word in _without_port(name.words) if word not in idle]
-    if len(rest) != 1 or name.words in (rest, ["load", *rest]) and rest[0].isdigit():
+    if len(rest) != 1:
         return None
-    return PHASE_IDS.get(rest[0])
+    # "2" and "Load 2" number circuits as often as phases.
+    numbered = name.words == rest or ("load" in name.words and not MARKERS & set(name.words))
+    return None if numbered and rest[0].isdigit() else PHASE_IDS.get(rest[0])
 
 
 def phase_mentions(name: Name) -> list[tuple[str, tuple[str, ...]]]:

@@ -109,7 +109,7 @@ def _total(found: Found, meter: set[str], mains: Comparison, generation: np.ndar
     if meanings.is_appliance(name) and not set(name.words) <= meter | meanings.FILLERS | {"total"}:
         return None
     own_words = set(name.words) - meanings.FILLERS - meanings.DRAWN - meanings.RETURNED
-    of_the_meter = bool(meter - meanings.FILLERS) and own_words <= meter | meanings.WHOLE_HOME
+    of_the_meter = bool(own_words & meter) and own_words <= meter | meanings.WHOLE_HOME
     named_so = meanings.is_whole_home(name) or of_the_meter
     what = mains.total_equal_to(watts, generation)
     if what and (named_so or (mains.n_live_phases > 1 and np.nansum(np.abs(watts)) > 0)):

@@ -13,6 +13,12 @@ MOST_WATTS = 100_000
 DAY = 24 * HOUR
 
 
+def falls_often(values: Array) -> bool:
+    """As power does. A counter falls only when it is reset."""
+    steps = np.diff(values)
+    return bool((steps < 0).sum() >= max(8, 0.4 * np.count_nonzero(steps)))
+
+
 def never_falls(values: Array) -> bool:
     """Resets and rounding aside."""
     steps = np.diff(values)

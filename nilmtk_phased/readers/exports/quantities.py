@@ -106,7 +106,11 @@ def _is_counter(found: Found) -> bool:
     if found.column.name.unit:
         return False
     if meanings.says_counter(found.column.name):
-        return found.layout.logs_changes or (counters.never_falls(values) and rises > 0)
+        if found.layout.logs_changes:
+            # A net counter falls too, but a "kitchen counter" is not called energy.
+            called_energy = bool(meanings.ENERGY & set(found.column.name.words))
+            return called_energy or high or not counters.falls_often(values)
+        return counters.never_falls(values) and rises > 0
     return _named_so(found) and rises >= 2 and (high or rises >= 20)
 
 

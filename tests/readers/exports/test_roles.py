@@ -229,3 +229,16 @@ def test_a_lone_clamp_at_another_time_is_not_spliced_into_a_phase(tmp_path):
 
 def test_a_file_whose_first_readings_are_empty_is_read(reading):
     assert len(reading(MAINS.mask(np.arange(len(MAINS))[:, None] < [150] * 3).to_csv())) == 2730
+
+
+@pytest.mark.parametrize("name", ["ac", "ac_power", "kitchen_counter", "day_room", "load_1_power"])
+def test_a_log_s_appliance_with_a_misleading_name_stays_one(reading, name):
+    sensors = {f"em_phase_{letter}_power": MAINS[p] for letter, p in zip("abc", MAINS, strict=True)}
+    table = reading(log(**sensors, **{name: FRIDGE + 1}))
+    np.testing.assert_allclose(table[name.removesuffix("_power")], FRIDGE + 1)
+
+
+def test_an_air_conditioner_is_no_total_of_a_named_meter(reading):
+    mains = MAINS.set_axis([f"Mains_{letter}" for letter in "ABC"], axis=1)
+    assert list(reading(beside(mains, AC=OVEN)))[3:] == ["AC"]
+    assert list(reading(beside(mains, **{"AC power": TOTAL})))[3:] == []
