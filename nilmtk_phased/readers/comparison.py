@@ -44,8 +44,8 @@ class Comparison:
         """Which of the phases' totals it is, if any."""
         drawn, returned = np.maximum(self.phases, 0), np.maximum(-self.phases, 0)
         totals = {
-            "the phases' sum": [self.net],
-            "the phases' sum with the generation": [self.net + generation],
+            "the phases' sum": [self.net, -self.net],
+            "the phases' sum with the generation": [self.net + generation, -self.net - generation],
             "what the phases draw": [np.maximum(self.net, 0), drawn.sum(axis=1)],
             "what the phases return": [np.maximum(-self.net, 0), returned.sum(axis=1)],
         }

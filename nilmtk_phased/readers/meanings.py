@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 
 from nilmtk_phased.model.everyday_names import names_appliance
 from nilmtk_phased.readers.names import Name, is_energy
@@ -33,19 +34,23 @@ RETURNED = set(
 PRODUCED = {"production", "produced"}
 GENERATION = PRODUCED | set(
     "solar pv photovoltaic photovoltaik inverter generation generated gen yield erzeugung "
-    "wechselrichter zonnepanelen balkonkraftwerk turbine".split()
+    "wechselrichter zonnepanelen balkonkraftwerk turbine photovoltaics pv1 pv2 pv3 pv4 omvormer "
+    "onduleur microinverter hoymiles opendtu".split()
 )
 ENERGY = {"energy", "energie"}
 ACCUMULATED = set(
     "today yesterday daily day weekly week monthly month yearly year lifetime cumulative counter "
-    "summation accumulated zählerstand".split()
+    "summation accumulated zählerstand 1d 1mon".split()
 )
 # Anywhere in a name, these say that it is not active power.
-NOT_ACTIVE = set("apparent aprt reactive react scheinleistung blindleistung".split())
+NOT_ACTIVE = set(
+    "apparent apparente aprt reactive réactive react scheinleistung blindleistung".split()
+)
 QUANTITIES = set(
     "voltage pf factor frequency freq temperature temp humidity rssi spannung thd illuminance "
     "linkquality uptime pressure cost price tariff soc visibility dewpoint cloud precip wind "
-    "signal wifi timestamp".split()
+    "signal wifi timestamp spanning tension stromstärke stromstarke stroom courant intensity phi "
+    "neutral".split()
 )
 # These say so only as the last word: a circuit may well be called "current TV".
 LAST_WORDS = set(
@@ -58,6 +63,11 @@ EXTREMES = {"max", "min", "maximum", "minimum", "peak"}
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
 DOUBTFUL_CODE = re.compile(r"[uvisqf](l?[123]n?|[abcn]n?|12|23|31|ln|ll|tot|avg)?|al?[123]")
+# Names that some tables carry beside their readings, as one word.
+NOT_READINGS = re.compile(
+    r"(voltage|current|temp)l?\d|leg[123][va]|n|year|month|week|weekday|day|hour|minute|unix|epoch"
+    r"|dataid|issues"
+)
 
 
 def other_quantity(name: Name) -> bool:
@@ -69,12 +79,13 @@ def other_quantity(name: Name) -> bool:
         return False
     if re.search(r"[^\W_]\W*[(\[](V|°?[CF])[)\]]$|\d\W*[(\[]A[)\]]$|°|%\W?$", name.text):
         return True
-    if words[-1] in LAST_WORDS or SURE_CODE.fullmatch("".join(words)):
+    joined = "".join(words)
+    if words[-1] in LAST_WORDS or SURE_CODE.fullmatch(joined) or NOT_READINGS.fullmatch(joined):
         return True
     if words[-1] in POWER or names_appliance(words[-1:]):
         return False
     amperes = {"current", "strom"} & set(words) and (phase_mentions(name) or len(words) <= 2)
-    return bool(QUANTITIES & set(words) or amperes)
+    return bool(QUANTITIES & set(words) or (amperes and "power" not in words))
 
 
 def doubtful_word(name: Name) -> bool:
@@ -91,7 +102,8 @@ def is_extreme(name: Name) -> bool:
     """A minimum or maximum, as in "L1 max W"."""
     words = set(name.words)
     rest = words - EXTREMES - MARKERS - FILLERS - WHOLE_HOME - set(PHASE_IDS)
-    return bool(EXTREMES & words) and len(words) > 1 and rest <= LAST_WORDS
+    billed_peak = {"peak", "demand"} <= words
+    return bool(EXTREMES & words) and len(words) > 1 and (rest <= LAST_WORDS or billed_peak)
 
 
 def is_generic(name: Name) -> bool:
@@ -119,6 +131,17 @@ def is_whole_home(name: Name) -> bool:
 
 def is_generation(name: Name) -> bool:
     return bool(GENERATION & set(name.words)) and not is_appliance(name)
+
+
+def describes(name: Name, power: Name) -> bool:
+    """Whether it is another reading of that one's device, as "washer rpm" of "washer power"."""
+    if not (power.unit in ("W", "kW") or set(power.words[-1:]) & POWER) or name.unit:
+        return False
+    device = list(dropwhile(FILLERS.__contains__, power.words[::-1]))[::-1]
+    rest = name.words[len(device) :]
+    if not device or not rest or name.words[: len(device)] != device:
+        return False
+    return rest[-1] not in POWER and not rest[-1].isdigit() and not names_appliance(rest)
 
 
 def is_battery(name: Name) -> bool:

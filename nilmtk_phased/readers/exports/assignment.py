@@ -1,10 +1,12 @@
 """Gives every channel a role: from the user, else the layout, else its name and its readings."""
 
+import re
 from collections import Counter
 
 import numpy as np
 
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.everyday_names import names_appliance
 from nilmtk_phased.readers import meanings
 from nilmtk_phased.readers.comparison import Comparison
 from nilmtk_phased.readers.exports import phase_choice
@@ -27,6 +29,7 @@ from nilmtk_phased.readers.roles import (
 Roles = dict[Found, Role]
 # With fewer rows, that a channel never switches says nothing.
 TELLING_ROWS = 30
+NUMBERED = re.compile(r"(power|watts|ct|ch|clamp|input|meter|em)l?[0-3](power)?")
 
 
 def choose_phases(channels: list[Found], given: Roles, only_given: bool) -> Roles:
@@ -67,8 +70,29 @@ def choose_others(others: list[Found], given: Roles, phases: Roles, mains: Compa
     generation = _without_repeats(roles, mains)
     for found in others:
         if found not in roles:
-            roles[found] = _total(found, meter, mains, generation) or _appliance(found, mains)
+            role = _total(found, meter, mains, generation) or _other_reading(found, others, mains)
+            roles[found] = role or _appliance(found, mains)
+    if [role.why for role in phases.values()] == [phase_choice.WHOLE_HOME]:
+        _refuse_numbered_parts([found for found in others if found not in given], mains)
     return _named(roles)
+
+
+def _refuse_numbered_parts(others: list[Found], mains: Comparison) -> None:
+    parts = [found for found in others if NUMBERED.fullmatch("".join(found.name.words))]
+    if len(parts) in (2, 3) and mains.total_equal_to(mains.watts(*(f.channel for f in parts))):
+        flags = " ".join(f"--phase 'L{n}={found.label}'" for n, found in enumerate(parts, 1))
+        raise PhasedError(
+            f"{[found.label for found in parts]} add up to the whole home. If they are its "
+            f"phases, give {flags}. If not, give the home's channel as --phase L1=NAME."
+        )
+
+
+def _other_reading(found: Found, others: list[Found], mains: Comparison) -> Role | None:
+    """A log has no units, and every sensor of a plug is named after the appliance."""
+    powers = [other for other in others if meanings.describes(found.name, other.name)]
+    if found.layout.logs_changes and powers and not mains.follows(found.channel):
+        return Role(LEFT_OUT, why="it is another reading of a device whose power is given")
+    return None
 
 
 def _listed_as(found: Found) -> str | None:
@@ -84,8 +108,8 @@ def _generation(found: Found, meter: set[str], mains: Comparison) -> Role:
     if response is None:
         return found.column.role or Role(GENERATION, why="its name; too few steps to check")
     if response > -0.5:
-        how = "rise with it" if response > 0.5 else "do not mirror it"
-        raise _conflict(found, f"is named as generation, but the phases {how}", "appliance")
+        how, likely = ("rise with", "appliance") if response > 0.5 else ("do not mirror", "ignore")
+        raise _conflict(found, f"is named as generation, but the phases {how} it", likely)
     return Role(GENERATION, why="its name, and the phases mirror it")
 
 
@@ -132,10 +156,13 @@ def _total(found: Found, meter: set[str], mains: Comparison, generation: np.ndar
 def _appliance(found: Found, mains: Comparison) -> Role:
     name, watts = found.name, mains.watts(found.channel)
     response, known = mains.response_to(watts), meanings.is_appliance(name)
-    if set(name.words) & meanings.RETURNED and not known:
+    if set(name.words) & meanings.RETURNED and not known and not mains.follows(found.channel):
         return Role(LEFT_OUT, why="it is exported power")
+    if name.words[:2] == ["self", "consumption"]:
+        return Role(LEFT_OUT, why="it is a share of the generation")
     # Generation is logged with either sign, and lowers the phases whichever it is.
-    if response is not None and not known and response * np.sign(np.nansum(watts)) < -0.5:
+    mirrored = response is not None and response * np.sign(np.nansum(watts)) < -0.5
+    if mirrored and not names_appliance(name.words):
         raise _conflict(found, "is mirrored by the phases, as generation is", "generation")
     if not name.unit and not found.unit_given and (unit := mains.other_unit(watts, found.unit)):
         raise PhasedError(

@@ -8,7 +8,7 @@ from nilmtk_phased.readers.exports.found import Found
 from nilmtk_phased.readers.names import Name
 from nilmtk_phased.readers.roles import DRAWN, PHASE, PHASE_FLAGS, RETURNED, Role
 
-BY_NAME = "its name"
+BY_NAME, WHOLE_HOME = "its name", "the one channel of the whole home"
 
 
 def returned_halves(channels: list[Found]) -> dict[Found, Found]:
@@ -55,7 +55,7 @@ def phases_by_name(channels: list[Found], taken: set[str]) -> dict[Found, Role]:
     if len(channels) == 1 and (phase_in_name(channels[0]) or not _is_a_load(channels[0])):
         return {channels[0]: Role(PHASE, phase_in_name(channels[0]) or "L1", "the only channel")}
     if not candidates and (len(totals) == 1 or _one_meter_in_turn(totals)):
-        return dict.fromkeys(totals, Role(PHASE, "L1", "the one channel of the whole home"))
+        return dict.fromkeys(totals, Role(PHASE, "L1", WHOLE_HOME))
     raise _unclear(channels)
 
 

@@ -111,6 +111,8 @@ def _is_counter(found: Found) -> bool:
             called_energy = bool(meanings.ENERGY & set(found.column.name.words))
             return called_energy or high or not counters.falls_often(values)
         return counters.never_falls(values) and rises > 0
+    if found.layout.logs_changes and high and rises >= 20:
+        return True
     return _named_so(found) and rises >= 2 and (high or rises >= 20)
 
 

@@ -54,6 +54,12 @@ NOT_APPLIANCES = {
     "everyday words that the phases do not follow": beside(
         volt=VOLTS, tank_level=counted(OVEN, 80), wind=FRIDGE[::-1].to_numpy(), signal=OVEN / 20
     ),
+    "a total with its sign turned": beside(Haus_Last=-TOTAL),
+    "the calendar, and a logger's extras": beside(
+        hour=MAINS.index.hour, Unix=1.7e9, temp1=20, leg1v=VOLTS, **{"Cos phi L1": 0.9}
+    ),
+    "an inverter's strings": beside(NET, pv1_power=0.6 * SUN, pv2_power=0.4 * SUN),
+    "the generation that is used": beside(NET, PV=SUN, **{"Self consumption": SUN.clip(0, TOTAL)}),
     "a battery": beside(battery_power=OVEN),
     "generation below zero": beside(NET, Solar=-SUN),
     "mostly words": beside(mode=np.where(np.arange(len(MAINS)) % 3, "eco", "1")),
@@ -72,7 +78,7 @@ def test_what_is_no_appliance_becomes_none(reading, case):
     "name",
     [
         *("Solar pump", "AC", "Inverter heat pump", "V1", "A1", "Low voltage lights", "Day room"),
-        *("Upper level", "Chevy Volt", "Freq drive", "Load 1"),
+        *("Upper level", "Chevy Volt", "Freq drive", "Load 1", "Reverse osmosis"),
     ],
 )
 def test_an_appliance_with_a_misleading_name_stays_one(reading, name):
@@ -81,6 +87,7 @@ def test_an_appliance_with_a_misleading_name_stays_one(reading, name):
 
 CONFLICTS = [
     (beside(NET, roof=SUN), "as generation is.*'roof=generation'", {"roof": "generation"}, []),
+    (beside(NET, symo_ac=SUN), "as generation is", {"symo_ac": "generation"}, []),
     (beside(solar=OVEN), "the phases rise with it", {"solar": "appliance:oven"}, ["oven"]),
     (beside(PV=SUN), "do not mirror it", {"PV": "ignore"}, []),
     (beside(House=OVEN), "less than the phases' sum", {"House": "appliance"}, ["House"]),
@@ -89,7 +96,7 @@ CONFLICTS = [
 ]
 
 
-@pytest.mark.parametrize(("text", "message", "channels", "left"), CONFLICTS, ids=range(6))
+@pytest.mark.parametrize(("text", "message", "channels", "left"), CONFLICTS, ids=range(7))
 def test_a_conflict_stops_the_run_and_its_flag_settles_it(reading, text, message, channels, left):
     with pytest.raises(PhasedError, match=message):
         reading(text)
@@ -242,3 +249,28 @@ def test_an_air_conditioner_is_no_total_of_a_named_meter(reading):
     mains = MAINS.set_axis([f"Mains_{letter}" for letter in "ABC"], axis=1)
     assert list(reading(beside(mains, AC=OVEN)))[3:] == ["AC"]
     assert list(reading(beside(mains, **{"AC power": TOTAL})))[3:] == []
+
+
+@pytest.mark.parametrize("rows", [4, None], ids=["minutes", "days"])
+def test_a_plug_s_other_sensors_are_no_appliances_in_any_language(reading, rows):
+    sensors = {f"meter_current_net_power_consumption_{p.lower()}": MAINS[p] for p in MAINS}
+    sensors |= {"washer_napiecie": VOLTS, "washer_prad": OVEN / 230, "washer_power": OVEN}
+    sensors |= {
+        "fridge_electric_consumption_a": FRIDGE / 230,
+        "fridge_electric_consumption_w": FRIDGE,
+    }
+    table = reading(log(**{name: watts[:rows] for name, watts in sensors.items()}))
+    assert list(table) == ["L1", "L2", "L3", "washer", "fridge_electric"]
+
+
+def test_a_log_s_high_counter_is_left_out_whatever_its_name(reading):
+    sensors = {f"em_{p.lower()}_power": MAINS[p] for p in MAINS}
+    assert list(reading(log(**sensors, gas_consumed=counted(TOTAL, 3400)))) == list(MAINS)
+
+
+def test_numbered_channels_that_add_up_to_the_home_may_be_its_phases(reading):
+    text = beside(MAINS.set_axis(["power1", "power2", "power3"], axis=1), use=TOTAL)
+    with pytest.raises(PhasedError, match="--phase 'L1=power1' --phase 'L2=power2'"):
+        reading(text)
+    assert list(reading(text, phases={f"L{n}": f"power{n}" for n in (1, 2, 3)})) == list(MAINS)
+    assert list(reading(text, phases={"L1": "use"})) == ["L1", "power1", "power2", "power3"]
