@@ -35,9 +35,8 @@ class Spool:
         weakref.finalize(self, _discard, self.file)
 
     def write(self, times: Array, values: Array) -> Run:
-        order = np.argsort(times, kind="stable")
         rows = np.empty(len(times), ROW)
-        rows["time"], rows["value"] = times[order], values[order]
+        rows["time"], rows["value"] = _in_order(times, values)
         offset = self.file.seek(0, 2)
         self.file.write(rows.tobytes())
         return Run(offset, len(rows), int(rows["time"][0]), int(rows["time"][-1]))
@@ -53,6 +52,13 @@ class Spool:
         if time <= run.first or time > run.last:
             return 0 if time <= run.first else run.rows
         return bisect_left(range(run.rows), time, key=lambda row: self.time_at(run, row))
+
+
+def _in_order(times: Array, values: Array) -> tuple[Array, Array]:
+    if (times[1:] >= times[:-1]).all():
+        return times, values
+    order = np.argsort(times, kind="stable")
+    return times[order], values[order]
 
 
 def _discard(file: IO[bytes]) -> None:
@@ -79,9 +85,9 @@ class SpooledTrack:
         for run in self.runs:
             if run.first < stop and run.last >= start:
                 parts.append(spool.read(run, *(spool.rows_before(run, t) for t in (start, stop))))
-        rows = np.concatenate(parts)
-        order = np.argsort(rows["time"], kind="stable")
-        return rows["time"][order], rows["value"][order]
+        return _in_order(
+            *(np.concatenate([part[name] for part in parts]) for name in ("time", "value"))
+        )
 
     def around(self, time: int) -> tuple[int | None, int | None]:
         before, after = [], []

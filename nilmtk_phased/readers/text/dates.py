@@ -39,8 +39,11 @@ class Stamps:
 def dated_rows(cells: pa.Array) -> Array:
     """False for empty rows, repeated headers and footers: cells without a digit."""
     if pa.types.is_string(cells.type):
-        cells = pc.match_substring_regex(cells, r"^[^#]*\d").fill_null(False)
-        return cells.to_numpy(zero_copy_only=False)
+        # Nearly every time begins with a digit, which is far quicker to see than to match.
+        dated = pc.and_(pc.greater_equal(cells, "0"), pc.less(cells, ":"))
+        if not pc.all(dated).as_py():
+            dated = pc.match_substring_regex(cells, r"^[^#]*\d")
+        return dated.fill_null(False).to_numpy(zero_copy_only=False)
     return ~cells.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
 
 

@@ -104,9 +104,10 @@ class TextTable:
             if line == 1:
                 text = text.split("\n", self.header_lines)[-1]
                 line += self.header_lines
+            breaks = text.count("\n")
             if text.strip():
-                yield self._parse(text, line, wanted)
-            line += text.count("\n")
+                yield self._parse(text, line, breaks + (not text.endswith("\n")), wanted)
+            line += breaks
 
     def _chunks(self) -> Iterator[str]:
         """Whole lines, a few megabytes at a time."""
@@ -129,7 +130,7 @@ class TextTable:
                     "Give a file with one row of readings per line."
                 )
 
-    def _parse(self, text: str, first_line: int, wanted: list[int]) -> Batch:
+    def _parse(self, text: str, first_line: int, n_lines: int, wanted: list[int]) -> Batch:
         names = [str(column) for column in range(len(self.header))]
         try:
             table = pa.csv.read_csv(
@@ -144,7 +145,7 @@ class TextTable:
         except pa.ArrowInvalid:
             table = None
         # An unclosed quote swallows the lines after it, which shows in the count.
-        if table is not None and len(table) == text.count("\n") + (not text.endswith("\n")):
+        if table is not None and len(table) == n_lines:
             columns = {column: table[names[column]].combine_chunks() for column in wanted}
         else:
             rows = self._even_rows(text, first_line)
