@@ -1,5 +1,6 @@
 """The default method's model of a home that had labels."""
 
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -63,18 +64,25 @@ class LearnedHome:
     def first_sweep(self, mains: Mains, threads: int) -> tuple[list[Array], Array]:
         """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
         sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
-        codes = in_threads(lambda on: self.features.codes(mains, on, self.base), sets, threads)
-        network = self.network
-        readers = network and [network.reader(mains.own(on), mains.ticks) for on in sets]
 
-        def decode(number: int) -> tuple[Array, Array]:
-            appliance, own = self.appliances[number], set_of.flat[number]
-            of_trees = appliance.forest.probabilities(codes[own])
-            fused = appliance.fused(of_trees, readers[own](number, of_trees) if readers else None)
-            chain = appliance.posterior(appliance.evidence(fused), mains.own(sets[own]))
-            return fused, appliance.states.mean(chain)
+        def decode_set(own: int) -> dict[int, tuple[Array, Array]]:
+            """The appliances on one set of phases share its features, which are then let go."""
+            codes, signal = self.features.codes(mains, sets[own], self.base), mains.own(sets[own])
+            reader = self.network and self.network.reader(signal, mains.ticks)
 
-        decoded = in_threads(decode, range(len(self.weights)), threads)
+            def decode(number: int) -> tuple[Array, Array]:
+                appliance = self.appliances[number]
+                of_trees = appliance.forest.probabilities(codes)
+                fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
+                chain = appliance.posterior(appliance.evidence(fused), signal)
+                return fused, appliance.states.mean(chain)
+
+            numbers = np.flatnonzero(set_of.ravel() == own).tolist()
+            found = in_threads(decode, numbers, max(threads // len(sets), 1))
+            return dict(zip(numbers, found, strict=True))
+
+        found = ChainMap(*in_threads(decode_set, range(len(sets)), threads))
+        decoded = [found[number] for number in range(len(self.weights))]
         return [fused for fused, _ in decoded], np.array([watts for _, watts in decoded]).T
 
     def check(self) -> None:

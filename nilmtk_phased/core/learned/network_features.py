@@ -5,7 +5,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.learned.minutes import embeddings
 from nilmtk_phased.core.network.architecture import WIDTHS
-from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.forward import PIECE_ROWS, Network
 from nilmtk_phased.core.network.kinds import LEVELS
 from nilmtk_phased.core.signals import ZERO_CODE, encode
 
@@ -19,7 +19,10 @@ def network_codes(network: Network, signal: Array, ticks: Array) -> Array:
     """(N_FEATURES, T): its last channels, and per kind the odds of on, of high, and the state."""
     codes = np.full((N_FEATURES, len(signal)), ZERO_CODE, np.uint8)
     for rows, channels, which in embeddings(network, signal, ticks):
-        codes[:, rows] = as_bytes(channels, network.logits(channels, slice(None)))[which].T
+        # In pieces, as the logits take six times the room of their bytes.
+        pieces = np.split(channels, range(PIECE_ROWS, len(channels), PIECE_ROWS))
+        own = [as_bytes(piece, network.logits(piece, slice(None))) for piece in pieces]
+        codes[:, rows] = np.concatenate(own)[which].T
     return codes
 
 
