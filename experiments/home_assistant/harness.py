@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,7 @@ class HomeAssistant:
         self.process.kill()
         self.process.wait()
 
-    @property
+    @cached_property
     def server(self) -> Server:
         return Server(self.url, self.tokens["admin"], str(self.tls[0]) if self.tls else None)
 

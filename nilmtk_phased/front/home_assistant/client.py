@@ -7,6 +7,7 @@ import ssl
 from collections.abc import Coroutine
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import urlsplit
@@ -50,6 +51,16 @@ class Server:
                 "http://homeassistant.local:8123, with no user, password or query in it."
             )
         return cls(url, _token(token_file), ca_file)
+
+    @cached_property
+    def trusted(self) -> ssl.SSLContext:
+        """Loaded once: a copy for each connection makes memory grow while the server is away."""
+        try:
+            return ssl.create_default_context(cafile=self.ca_file)
+        except OSError as error:
+            raise PhasedError(
+                f"--ca-file holds no certificate that can be read ({error})."
+            ) from None
 
 
 def _token(path: str | None) -> str:
@@ -133,13 +144,7 @@ class Client:
         # The token is sent inside the socket, so it would follow a redirect of the handshake.
         trace = aiohttp.TraceConfig()
         trace.on_request_redirect.append(self._refuse_redirect)
-        try:
-            context = ssl.create_default_context(cafile=self.server.ca_file)
-        except OSError as error:
-            raise PhasedError(
-                f"--ca-file holds no certificate that can be read ({error})."
-            ) from None
-        connector = aiohttp.TCPConnector(ssl=context)
+        connector = aiohttp.TCPConnector(ssl=self.server.trusted)
         self._session = aiohttp.ClientSession(connector=connector, trace_configs=[trace])
         address = f"{self.server.url}/api/websocket"
         self._socket = await self._session.ws_connect(address, max_msg_size=MESSAGE_BYTES)
