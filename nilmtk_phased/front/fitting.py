@@ -21,7 +21,7 @@ from nilmtk_phased.model.timeline import SAME_PERIOD
 from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import assemble
 from nilmtk_phased.model.trust import Trust
-from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.survey import Survey
 
 FIT_PERIOD = 60.0
@@ -88,8 +88,7 @@ def with_marks(
     inferred = infer_labels(table[list(phases)], marks, params, Design())
     plugs, table, names = {name.casefold(): name for name in table}, table.copy(), []
     for name, watts in inferred.items():
-        own = plugs.get(name.casefold(), name)
-        own = f"{own} (circuit)" if own in (*phases, "time") else own
+        own = circuit_name(plugs.get(name.casefold(), name))
         table[own] = table[own].fillna(watts) if own in table else watts
         names.append(own)
     return table, names

@@ -210,11 +210,15 @@ def wired(channels: list[tuple[Channel, Role]]) -> tuple[Columns, Columns, list[
             signed = _positive(channel, -1) if role.kind == RETURNED else channel
             phases.setdefault(role.name, []).append(signed)
         elif role.kind == APPLIANCE:
-            reserved = role.name in (*PHASE_NAMES, "time")
-            circuits.setdefault(role.name + " (circuit)" * reserved, []).append(channel)
+            circuits.setdefault(circuit_name(role.name), []).append(channel)
         elif role.kind == GENERATION:
             generation.append(_positive(channel, 1))
     return dict(sorted(phases.items())), circuits, generation
+
+
+def circuit_name(name: str) -> str:
+    """Kept apart from the columns that every table has."""
+    return f"{name} (circuit)" if name in (*PHASE_NAMES, "time") else name
 
 
 def _positive(channel: Channel, factor: int) -> Channel:
