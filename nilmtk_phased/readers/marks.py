@@ -1,6 +1,6 @@
 """A file of marked uses, however it was saved."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -13,20 +13,23 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.everyday_names import words_of
-from nilmtk_phased.readers.layouts.base import Header, zone_in
+from nilmtk_phased.readers.layouts.base import TIME_WORDS, Header, zone_in
 from nilmtk_phased.readers.names import as_typed
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked
-from nilmtk_phased.readers.text.dates import DAY, dated_rows, find_order, read_stamps
+from nilmtk_phased.readers.text.dates import DAY, Stamps, dated_rows, find_order, read_stamps
 from nilmtk_phased.readers.text.tables import Batch, NoHeaderError, open_table, select_rows
 
+# The likeliest first.
 SPELLINGS = {
-    "appliance": {"appliance", "name", "device", "label", "what", "gerät"},
-    "start": {"start", "from", "begin", "started", "von", "beginn"},
-    "end": {"end", "stop", "to", "until", "ended", "finish", "bis", "ende"},
+    "appliance": ("appliance", "gerät", "device", "what", "label", "name", "subject", "title"),
+    "start": ("start", "begin", "beginn", "started", "from", "von"),
+    "end": ("end", "ende", "ended", "stop", "finish", "until", "to", "bis"),
 }
+DAYS = ("date", "day", "datum")
 SHAPE = "It needs a line appliance,start,end and rows like oven,2025-01-15 18:05,2025-01-15 19:10."
 CLOCK_ONLY = r"(?i)^\s*\d\d?[:.]\d\d([:.]\d\d)?\s*([ap]\.?m\.?)?\s*$"
+CLOCK = r"(?i)(t|,? +|_| at )\d\d?(:\d\d|\.\d\d(\.\d\d)?( ?[ap]\.?m\.?)?$).*"
 
 
 def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFrame:
@@ -45,48 +48,93 @@ def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFra
     return marks
 
 
+@dataclass(frozen=True)
+class _Columns:
+    """A start or an end may have its day in a column of its own, and an end may have none."""
+
+    name: int
+    start: int
+    end: int
+    start_day: int | None
+    end_day: int | None
+
+    @classmethod
+    def of(cls, header: Header) -> "_Columns":
+        words = [set(words_of(cell)) for cell in header.cells]
+        name, starts, ends = (_called(words, key, header.file) for key in SPELLINGS)
+        start, start_day = _clock_and_day(starts, words)
+        end, end_day = _clock_and_day(ends, words)
+        days = [words.index({word}) for word in DAYS if {word} in words]
+        return cls(
+            name[0], start, end, next(iter(start_day + days), None), next(iter(end_day), None)
+        )
+
+    def times(self, batch: Batch) -> tuple[pa.Array, pa.Array]:
+        cells = batch.columns
+        starts = _dated(
+            cells[self.start], None if self.start_day is None else cells[self.start_day]
+        )
+        return starts, _dated(
+            cells[self.end], starts if self.end_day is None else cells[self.end_day]
+        )
+
+    def ends_lack_their_day(self, batch: Batch) -> Array:
+        bare = pc.match_substring_regex(batch.columns[self.end].cast(pa.string()), CLOCK_ONLY)
+        return bare.to_numpy(zero_copy_only=False) & (self.end_day is None)
+
+
+def _called(words: list[set[str]], key: str, file: ExportFile) -> list[int]:
+    """The columns that may be that one. Those with no other word in their name come first."""
+    known = {*SPELLINGS[key], *DAYS, *TIME_WORDS}
+    found = [n for word in SPELLINGS[key] for n, own in enumerate(words) if word in own]
+    if not found:
+        raise PhasedError(f"{file} has no column {key!r}. {SHAPE}")
+    return sorted(found, key=lambda n: not words[n] <= known)
+
+
+def _clock_and_day(columns: list[int], words: list[set[str]]) -> tuple[int, list[int]]:
+    days = [n for n in columns if words[n].intersection(DAYS)]
+    plain = [n for n in columns if len(words[n]) == 1 or words[n] & TIME_WORDS]
+    clocks = [n for n in (plain if days else columns) if n not in days]
+    return (clocks[0], days) if clocks else (days[0], [])
+
+
+def _dated(cells: pa.Array, days: pa.Array | None) -> pa.Array:
+    """A time of day alone gets the day of `days`."""
+    if days is None or not pa.types.is_string(cells.type):
+        return cells
+    day = pc.replace_substring_regex(days.cast(pa.string()), CLOCK, "")
+    joined = pc.binary_join_element_wise(day, cells, " ")
+    return pc.if_else(pc.match_substring_regex(cells, CLOCK_ONLY), joined, cells)
+
+
 def _read(file: ExportFile, options: ReadOptions, zone: str | None) -> list[pd.DataFrame]:
     try:
         table = open_table(file, options.encoding)
     except NoHeaderError:
         return []
-    words = [set(words_of(cell)) for cell in table.header]
-    found = {
-        key: next((n for n, own in enumerate(words) if own & spellings), None)
-        for key, spellings in SPELLINGS.items()
-    }
-    if lacking := [key for key, position in found.items() if position is None]:
-        raise PhasedError(f"{file} has no column {lacking[0]!r}. {SHAPE}")
-    name, start, end = (position or 0 for position in found.values())
-    day = [n for n, own in enumerate(words) if own in ({"date"}, {"day"}, {"datum"})][:1]
-    zone = zone_in(Header(file, table.header), start) or zone
-    batches = [
-        _filled(batch, start, end) for batch in table.batches(sorted({name, start, end, *day}))
-    ]
+    header = Header(file, table.header)
+    columns = _Columns.of(header)
+    name, zone = columns.name, zone_in(header, columns.start) or zone
+    wanted = sorted(set(vars(columns).values()) - {None})
+    batches = [_filled(batch, columns.start, columns.end) for batch in table.batches(wanted)]
     limits.check(sum(len(b.columns[name]) for b in batches), limits.MARKS, "marks", "Give fewer.")
-
-    def cells(batch: Batch, column: int) -> pa.Array:
-        own = batch.columns[column]
-        if not day or not pa.types.is_string(own.type):
-            return own
-        date = pc.replace_substring(batch.columns[day[0]].cast(pa.string()), " 00:00:00", "")
-        joined = pc.binary_join_element_wise(date, own, " ")
-        return pc.if_else(pc.match_substring_regex(own, CLOCK_ONLY), joined, own)
 
     @cache
     def order() -> str:
-        written = (
-            (cells(batch, column), batch.place) for batch in batches for column in (start, end)
-        )
+        written = ((cells, batch.place) for batch in batches for cells in columns.times(batch))
         return options.date_order or find_order(written, None)
 
     tables = []
     for batch in (batch for batch in batches if len(batch.columns[name])):
-        starts, ends = (
-            _instants(cells(batch, n), batch, order, zone, n == start) for n in (start, end)
+        first, last = (read_stamps(cells, batch.place, order) for cells in columns.times(batch))
+        if not np.any(np.append(first.values, last.values) % DAY):
+            raise PhasedError(f"{file} gives days but no times of day. {SHAPE}")
+        starts = _instants(first, batch, zone, earlier=True)
+        overnight = columns.ends_lack_their_day(batch) & (
+            _instants(last, batch, zone, False) < starts
         )
-        if day:
-            ends = np.where((ends < starts) & (starts - ends < DAY), ends + DAY, ends)
+        ends = _instants(Stamps(last.values + DAY * overnight, last.absolute), batch, zone, False)
         names = [as_typed(own or "") for own in batch.columns[name].cast(pa.string()).to_pylist()]
         _refuse(batch, np.array(names) == "", "names no appliance")
         _refuse(batch, ends < starts, "ends before it starts")
@@ -106,11 +154,8 @@ def _filled(batch: Batch, start: int, end: int) -> Batch:
     return select_rows(batch, np.flatnonzero(starts))
 
 
-def _instants(
-    cells: pa.Array, batch: Batch, order: Callable[[], str], zone: str | None, earlier: bool
-) -> Array:
+def _instants(stamps: Stamps, batch: Batch, zone: str | None, earlier: bool) -> Array:
     """In an hour that comes twice, a mark is made as wide as it could be."""
-    stamps = read_stamps(cells, batch.place, order)
     if stamps.absolute.all():
         return stamps.values
     if zone is None:
@@ -118,7 +163,7 @@ def _instants(
             f"{batch.place(int(stamps.absolute.argmin()))} has no time zone, and the readings name "
             "none to take. Give the marks' zone with --timezone."
         )
-    summer = np.full(len(cells), earlier)
+    summer = np.full(len(stamps.values), earlier)
     local = pd.DatetimeIndex(stamps.values).tz_localize(zone, summer, nonexistent="shift_forward")
     return np.where(stamps.absolute, stamps.values, local.to_numpy("int64"))
 

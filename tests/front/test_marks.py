@@ -76,6 +76,14 @@ SAVED = {
         "My marks\n\nEnd , Start, Name,note\n,,,\n2025-01-21 00:10,2025-01-20 23:30, Öfen ,x\n"
     ),
     "a date and clock times": "appliance,date,start,end\nÖfen,01/20/2025,11:30 PM,12:10 AM\n",
+    "a date beside each time": (
+        "Subject,Start Date,Start Time,End Time,End Date\nÖfen,01/20/2025,23:30,00:10,01/21/2025\n"
+    ),
+    "an end without its day": "appliance,start,end\nÖfen,20.01.2025 23.30,00.10\n",
+    "a start's date alone": "appliance,start date,start time,end time\nÖfen,2025-01-20,23:30,0:10",
+    "other columns with such words": (
+        "name,note to self,appliance,start,end\nx,y,Öfen,2025-01-20 23:30,2025-01-21 00:10\n"
+    ),
     "Unix time": "appliance,start,end\nÖfen,1737412200,1737414600\n".encode(),
 }
 
@@ -100,6 +108,7 @@ def test_a_marks_file_reads_however_it_was_saved(tmp_path, case):
         (CLEAN.replace("end", "x"), "no column 'end'"),
         (CLEAN.replace("21T", "19T"), "line 2: the mark ends before"),
         (CLEAN.replace("21T", "29T"), "lasts over 48 hours"),
+        ("appliance,start,end\noven,2025-01-20,2025-01-21\n", "days but no times of day"),
         (CLEAN.replace("Öfen", ""), "names no appliance"),
         (CLEAN + "oven,2025-01-22T10:00Z,\n", "line 3: the mark lacks"),
         (CLEAN.replace("+01:00", ""), "--timezone"),
