@@ -8,6 +8,7 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters
+from nilmtk_phased.readers.datastore.succession import parts_of
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Origin, Recording, wired
 from nilmtk_phased.readers.roles import (
@@ -101,6 +102,9 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
         for meter in meters:
             why = "its phase key" if "phase" in meter.metadata else "a site meter of its own"
             entries[meter.instance] = _Entry(meter, Role(PHASE, phase, why))
+            for later in parts_of(meter)[1:]:
+                why = f"it is read as the rest of meter {meter.instance}"
+                entries[later.instance] = _Entry(later, Role(LEFT_OUT, why=why))
     appliances = described.get("appliances") or []
     counts = Counter(appliance["type"] for appliance in appliances)
     sites = {number for number, meter in metadata.items() if meter.get("site_meter")}

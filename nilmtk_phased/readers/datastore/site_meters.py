@@ -13,6 +13,7 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
+from nilmtk_phased.readers.datastore.succession import in_succession, joined, parts_of
 from nilmtk_phased.readers.text.dates import DAY
 
 STRETCHES, STRETCH_DAYS = 12, 3
@@ -40,15 +41,22 @@ def phase_meters(store: Datastore, building: int, ac_type: str = "active") -> Ph
     """Each phase's meters, to be summed: by `phase` keys where there are any, else by readings."""
     meters = {m.instance: m for m in site_meters(store, building, (ac_type, *AC_TYPES))}
 
-    def choose() -> tuple[dict[str, list[int]], list[str]]:
+    def choose() -> tuple[dict[str, list[list[int]]], list[str]]:
         chooser = _Chooser(store, building, list(meters.values()), ac_type)
         chosen = sorted(chooser.choose().items())
-        return {phase: [m.instance for m in own] for phase, own in chosen}, chooser.notices
+        return {phase: list(map(_numbers, own)) for phase, own in chosen}, chooser.notices
 
     chosen, notices = store.remembered(("phases", building, ac_type), choose)
     for notice in notices:
         warn(notice)
-    return {phase: [meters[number] for number in numbers] for phase, numbers in chosen.items()}
+    return {
+        phase: [joined([meters[number] for number in numbers]) for numbers in own]
+        for phase, own in chosen.items()
+    }
+
+
+def _numbers(meter: Meter) -> list[int]:
+    return [part.instance for part in parts_of(meter)]
 
 
 def home_name(store: Datastore, building: int) -> str:
@@ -63,9 +71,10 @@ def home_name(store: Datastore, building: int) -> str:
 class _Chooser:
     def __init__(self, store: Datastore, building: int, meters: list[Meter], ac_type: str) -> None:
         self.title, self.one_supply = store.title(building), store.metadata.get("name") == "UK-DALE"
+        self.notices: list[str] = []
+        meters = meters if self.one_supply else self._joined(meters)
         self.meters = sorted(meters, key=lambda meter: (meter.disabled, meter.ac_type != ac_type))
         self.enabled = [meter for meter in self.meters if not meter.disabled]
-        self.notices: list[str] = []
 
     def choose(self) -> Phases:
         keyed = _by_key(self.meters)
@@ -80,11 +89,24 @@ class _Chooser:
         limits.check(len(chosen), limits.PHASES, f"site meters in {self.title}", REMEDY)
         return {phase: [meter] for phase, meter in zip(PHASE_NAMES, chosen, strict=False)}
 
+    def _joined(self, meters: list[Meter]) -> list[Meter]:
+        found = in_succession(meters)
+        if found is None:
+            raise PhasedError(
+                f"{self.title} has site meters that share no time, and it is unclear which took "
+                f"over from which. {REMEDY}"
+            )
+        for numbers in filter(lambda numbers: numbers[1:], map(_numbers, found)):
+            self.notices.append(f"{self.title}: the meters {numbers} were read one after another.")
+        return found
+
     def _keyed(self, keyed: Phases) -> Phases:
-        phases = {}
+        phases, enabled = {}, [m for meters in keyed.values() for m in meters if not m.disabled]
         for phase, meters in keyed.items():
             # A disabled meter beside an enabled one is its spare.
             working = [meter for meter in meters if not meter.disabled] or meters
+            if working[1:] and len(keyed) > 1:
+                working = [m for m in working if not _is_total(m, enabled)] or working
             phases[phase] = self._distinct(working, _Sample(working)) if working[1:] else working
             if len(phases[phase]) > 1:
                 numbers = [meter.instance for meter in phases[phase]]
@@ -147,6 +169,11 @@ def _by_key(meters: list[Meter]) -> Phases:
         if key in phase_of:
             keyed[phase_of[key]].append(meter)
     return dict(keyed)
+
+
+def _is_total(meter: Meter, meters: list[Meter]) -> bool:
+    parts = [other for other in meters if other is not meter]
+    return len(parts) > 1 and _Sample([meter, *parts]).is_sum(meter, parts)
 
 
 def _repeats(meter: Meter, phases: list[Meter]) -> bool:

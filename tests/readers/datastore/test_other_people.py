@@ -28,6 +28,8 @@ MAINS, LABELS = HOME.mains, HOME.appliances[["fridge"]]
 WINDOWS = {1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-07", "2025-01-08")}
 PAPER = {"method": "paper"}
 EXTRA = simulate_home(2, seed=5).mains["L1"]
+EARLY = np.arange(len(MAINS)) < 2000
+REPLACED = MAINS.assign(L2=MAINS["L2"][EARLY], x=MAINS["L2"][~EARLY])
 
 
 def keys(*values):
@@ -45,6 +47,14 @@ KEYED = {
     "from zero": (MAINS, keys(0, 1, 2), MAINS),
     "two from zero": (MAINS[["L1", "L2"]], keys(0, 1), MAINS[["L1", "L2"]]),
     "zero for the total": (MAINS.assign(x=MAINS.sum(axis=1)), keys(1, 2, 3, 0), MAINS),
+    "a total with a phase's key": (MAINS.assign(x=MAINS.sum(axis=1)), keys(1, 2, 3, 1), MAINS),
+    "a duplicate beside dead phases": (
+        MAINS.assign(L2=0.0, L3=0.0, x=MAINS["L1"]),
+        keys(1, 2, 3, 1),
+        MAINS.assign(L2=0.0, L3=0.0),
+    ),
+    "a meter that was replaced": (REPLACED, keys(1, 2, 3, 2), MAINS),
+    "replaced, with no keys": (REPLACED, {}, MAINS),
     "letters": (MAINS, keys("R", "s", "phase T"), MAINS),
     "one key missing": (MAINS, keys(1, 2), MAINS),
 }
@@ -57,6 +67,22 @@ def test_phase_keys(tmp_path, case):
     np.testing.assert_allclose(read(path).drop(columns="fridge"), expected, atol=0.01)
     api = API(experiment(path, {"Mean": Mean({})}, ["fridge"], *WINDOWS))
     np.testing.assert_allclose(api.mains["data_1"], expected[1440:], atol=0.01)
+
+
+def test_the_stock_api_reads_a_replaced_meter_as_one_phase(tmp_path):
+    path = write_store(tmp_path / "s.h5", {1: building(REPLACED, LABELS)})
+    model = Phased(PAPER | {"datastores": [path]})
+    with pytest.warns(PhasedWarning, match=r"meters \[2, 4\] were read one after another"):
+        StockAPI(experiment(path, {"Phased": model}, ["fridge"], *reversed(WINDOWS)))
+    assert model.wiring_.shape == (1, 3)
+
+
+@pytest.mark.parametrize(("early", "late"), [("ab", "cd"), ("a", "bc"), ("ab", "c")])
+def test_meters_that_took_over_unclearly_are_refused(tmp_path, early, late):
+    meters = dict(zip(early, (MAINS["L1"][EARLY], MAINS["L2"][EARLY]), strict=False))
+    meters |= dict(zip(late, (MAINS["L1"][~EARLY], MAINS["L2"][~EARLY]), strict=False))
+    with pytest.raises(PhasedError, match="unclear which took over.*'phase' key"):
+        read(write_store(tmp_path / "s.h5", {1: building(meters, {})}))
 
 
 def test_phases_that_share_only_a_heat_pump_at_first_stay_two(tmp_path):
