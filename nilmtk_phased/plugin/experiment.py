@@ -4,14 +4,17 @@ import inspect
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.params import report_unknown
+from nilmtk_phased.model.params import check_number, report_unknown
 
 NEEDED = ("power", "appliances", "methods", "train", "test")
 OPTIONAL = (
     *("sample_rate", "artificial_aggregate", "chunk_size", "display_predictions"),
     *("DROP_ALL_NANS", "site_only"),
 )
+ENDS = ("start_time", "end_time")
 MISNOMERS = {"sample_period": "sample_rate", "start": "start_time", "end": "end_time"}
 
 
@@ -21,18 +24,48 @@ def check_keys(experiment: Any) -> None:
     _check(experiment["power"], "'power'", ("mains", "appliance"))
     _check(experiment["train"], "'train'", ("datasets",))
     _check(experiment["test"], "'test'", ("datasets", "metrics"))
+    _check_contents(experiment)
     for part in ("train", "test"):
-        for name, dataset in experiment[part]["datasets"].items():
+        for name, dataset in _as_dict(experiment[part]["datasets"], "'datasets'").items():
             _check(dataset, f"The dataset {name!r}", ("path", "buildings"))
-            for number, window in dataset["buildings"].items():
-                _check(window, f"Building {number} of {name!r}", (), ("start_time", "end_time"))
+            for number, window in _as_dict(dataset["buildings"], "'buildings'").items():
+                _check_window(number, window, f"Building {number} of {name!r}")
+
+
+def _check_contents(experiment: Mapping[str, Any]) -> None:
+    names = experiment["appliances"]
+    if isinstance(names, str) or not all(isinstance(name, Hashable) for name in names):
+        raise PhasedError(
+            f"'appliances' is {names!r}. Give a list such as ['fridge', ('light', 2)]."
+        )
+    check_number("sample_rate", experiment.get("sample_rate", 1), 0.001)
+    for name, method in _as_dict(experiment["methods"], "'methods'").items():
+        if isinstance(method, type):
+            raise PhasedError(f"The method {name!r} is a class. Give {method.__name__}({{}}).")
+
+
+def _check_window(number: Any, window: Any, what: str) -> None:
+    if isinstance(number, str):
+        raise PhasedError(f"{what} is numbered by text. Give its number without quotes.")
+    _check(window, what, (), ENDS)
+    for key in ENDS:
+        try:
+            pd.Timestamp(window.get(key))
+        except (ValueError, TypeError) as error:
+            raise PhasedError(
+                f"{what} has the {key} {window[key]!r}. Write it as 2025-01-15 12:00."
+            ) from error
+
+
+def _as_dict(given: Any, what: str) -> Mapping[Any, Any]:
+    if not isinstance(given, Mapping):
+        raise PhasedError(f"{what} must be a dict, not {type(given).__name__}.")
+    return given
 
 
 def _check(given: Any, what: str, needed: Sequence[str], optional: Sequence[str] = ()) -> None:
-    if not isinstance(given, Mapping):
-        raise PhasedError(f"{what} must be a dict, not {type(given).__name__}.")
     known = [*needed, *optional]
-    for key in (key for key in given if key not in known):
+    for key in (key for key in _as_dict(given, what) if key not in known):
         if MISNOMERS.get(key) in known:
             raise PhasedError(f"{what} has the unknown key {key!r}. Use {MISNOMERS[key]!r}.")
         report_unknown(str(key), known)

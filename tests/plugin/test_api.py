@@ -299,3 +299,22 @@ def test_a_loaded_model_with_other_appliances_than_the_experiment(store, model_f
         run(api, store, Phased(params), appliances=["fridge", "dish washer"])
     with pytest.raises(PhasedError, match="There is no model.*Phased.phased"):
         run(api, store, Phased({"pretrained-model-path": tmp_path}))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"appliances": "fridge"}, "Give a list"),
+        ({"appliances": [["fridge", 1]]}, "Give a list"),
+        ({"sample_rate": "60s"}, "sample_rate"),
+        ({"methods": {"P": Phased}}, r"Give Phased\({}\)"),
+        ({"buildings": [1]}, "'buildings' must be a dict"),
+        ({"buildings": {"1": {}}}, "without quotes"),
+        ({"buildings": {1: {"end_time": "soon"}}}, "end_time 'soon'"),
+    ],
+)
+def test_a_slip_in_the_experiment_is_named(change, message):
+    params = experiment("none.h5", {}, ["fridge"], {1: (None, None)}, {1: (None, None)})
+    (params["test"]["datasets"]["data"] if "buildings" in change else params).update(change)
+    with pytest.raises(PhasedError, match=message):
+        API(params)
