@@ -58,7 +58,7 @@ LAST_WORDS = set(
     "srl sn seq status state level count number row".split()
 )
 # Of those, the ones that circuits are called by too: "Upper level", "Chevy Volt".
-EVERYDAY = {"level", "volt", "wind", "cloud", "signal", "freq"}
+EVERYDAY = {"level", "volt", "wind", "cloud", "signal", "freq", "stroom", "courant"}
 EXTREMES = {"max", "min", "maximum", "minimum", "peak"}
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")

@@ -89,8 +89,8 @@ def _refuse_numbered_parts(others: list[Found], mains: Comparison) -> None:
 
 def _other_reading(found: Found, others: list[Found], mains: Comparison) -> Role | None:
     """A log has no units, and every sensor of a plug is named after the appliance."""
-    powers = [other for other in others if meanings.describes(found.name, other.name)]
-    if found.layout.logs_changes and powers and not mains.follows(found.channel):
+    described = (meanings.describes(found.name, other.name) for other in others)
+    if found.layout.logs_changes and any(described) and not mains.follows(found.channel):
         return Role(LEFT_OUT, why="it is another reading of a device whose power is given")
     return None
 

@@ -14,16 +14,18 @@ from nilmtk_phased.readers.layouts.base import Header, Layout
 from nilmtk_phased.readers.text.numbers import survey_cells
 from nilmtk_phased.readers.text.tables import Batch
 
-METERS = long_table.NAMING | set(
-    "meter entity appliance circuit plug location room host topic home house building".split()
-)
+METERS = long_table.NAMING | set("meter entity circuit plug host topic home house building".split())
 IDENTIFIERS = {"id", "serial", "sn", "mac", "number"}
+# Beside a column for each phase, these rather say what was running, or count the rows.
+LABELS = {"appliance", "location", "room", "number"}
 
 
 def naming_columns(header: Header) -> list[int]:
     """Those that may say whose reading a row is: "device", "Meter ID", "serial"."""
-    known = METERS | IDENTIFIERS
-    return [n for n, key in enumerate(header.keys) if key and set(key.split("_")) <= known]
+    known = METERS | IDENTIFIERS | LABELS
+    found = [n for n, key in enumerate(header.keys) if key and set(key.split("_")) <= known]
+    wide = long_table.value_column(header, found) is None
+    return [n for n in found if not (wide and header.keys[n] in LABELS)]
 
 
 def mixed_by(header: Header, columns: list[int], dated: Iterable[tuple[Batch, Array]]) -> list[int]:

@@ -54,8 +54,9 @@ def test_two_meters_phases_are_not_blended(reading, naming, names, lag):
         {"device": "house"},
         {"house": np.tile([900, 901], 15)},
         {"tariff_id": np.tile([1, 2], 15)},
+        {"appliance": np.repeat(["none", "kettle", "none"], 10)},
     ],
-    ids=["replaced", "constant", "watts", "no meter"],
+    ids=["replaced", "constant", "watts", "no meter", "a label"],
 )
 def test_one_meter_s_rows_stay_one_meter_s(reading, beside):
     table = reading(rows([{"L1": 600, "L2": 300} | beside]))
