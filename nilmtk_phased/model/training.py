@@ -17,7 +17,7 @@ from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.kind_training import KindSource, Specimen
 from nilmtk_phased.core.learned.kinds import Kind
 from nilmtk_phased.core.learned.mains import Mains
-from nilmtk_phased.core.learned.wiring import shows_in_mains
+from nilmtk_phased.core.learned.wiring import shows_in_mains, step_wiring
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.method import N_STATES, PaperHome, fit_paper
 from nilmtk_phased.errors import warn
@@ -94,12 +94,16 @@ class Trainer:
     def _kind_source(self, column: int) -> KindSource:
         period = self.data.period
         specimens = [
-            Specimen.of(self._loads(home), home.labels, column, period)
-            for home in self.data.homes
+            Specimen.of(self._loads(home), home.labels[:, column], wiring[column], period)
+            for home, wiring in zip(self.data.homes, self._wirings, strict=True)
             if np.isfinite(home.labels[:, column]).any()
         ]
         rng = np.random.default_rng([self.params.seed, 3, column])
         return KindSource(specimens, period, self.n_states[column], rng)
+
+    @cached_property
+    def _wirings(self) -> list[Array]:
+        return [step_wiring(self._loads(home), home.labels) for home in self.data.homes]
 
     def _loads(self, home: Home) -> Array:
         return Mains.unfamiliar(home.mains, self.data.period, home.ticks).loads

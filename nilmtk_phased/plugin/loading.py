@@ -79,8 +79,8 @@ def load_building(
         home = store.title(number)
         meters = [m for own in phase_meters(store, number, mains_types[0]).values() for m in own]
         ac_type = _checked(meters[0].ac_type, mains_types, f"The mains of {home}", "mains")
-        first = min(meter.around(-NEVER)[1] or NEVER for meter in meters)
-        last = max(meter.around(NEVER)[0] or 0 for meter in meters)
+        first = min(meter.span[0] for meter in meters)
+        last = max(meter.span[1] for meter in meters)
         index = _grid(first, last, window, store.zone, period)
         phases = read_phases(store, number, ac_type, index, period).dropna(how="all")
         if phases.empty:

@@ -64,10 +64,11 @@ def calibrate(
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
     if design.calibrated and rows.n_switches >= LEAST_SWITCHES and rows.known.any():
         rivals = [replace(blend, evidence_power=a, prior_power=b) for a, b in EXPONENTS]
-        if rows.skill(blend) < POOR_SKILL:
+        usual = rows.errors(rows.median(blend))
+        if rows.skill(usual) < POOR_SKILL:
             rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
         rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
-        blend = rows.winner({own: rows.errors(rows.median(own)) for own in (blend, *rivals)})
+        blend = rows.winner({blend: usual} | {own: rows.errors(rows.median(own)) for own in rivals})
         check = rows.check(blend)
         if not check.skill < WEAK_SKILL:
             return blend, check
@@ -148,10 +149,10 @@ class _Rows:
         blocks = self.blocks[self.known]
         return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
 
-    def skill(self, blend: Blend) -> float:
+    def skill(self, errors: Array) -> float:
         """Over the copies too, which `check` leaves out."""
         of_constant = self.errors(np.full(len(self.power), self.constant)).sum()
-        return float(1 - self.errors(self.median(blend)).sum() / max(of_constant, 1e-9))
+        return float(1 - errors.sum() / max(of_constant, 1e-9))
 
     def winner(self, errors: dict[Blend, Array]) -> Blend:
         """The first of them, unless a rival beats it clearly."""

@@ -15,7 +15,6 @@ from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.kinds import Kind
 from nilmtk_phased.core.learned.minutes import tick_seconds, ticks_of
 from nilmtk_phased.core.learned.states import States
-from nilmtk_phased.core.learned.wiring import step_wiring
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.signals import opening
 
@@ -43,9 +42,8 @@ class Specimen:
     n_phases: int
 
     @classmethod
-    def of(cls, loads: Array, labels: Array, column: int, period: float) -> "Specimen":
-        weights = step_wiring(loads, labels)[column]
-        power = bridged(labels[:, column], period)
+    def of(cls, loads: Array, label: Array, weights: Array, period: float) -> "Specimen":
+        power = bridged(label, period)
         known = np.isfinite(power) & whole_rows(loads)
         own = power[known].astype(np.float32)
         # A constant draw cannot be told from the rest of a new home's base load.

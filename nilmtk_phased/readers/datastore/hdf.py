@@ -15,6 +15,7 @@ import tables
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers.channels import NEVER
 
 FORMAT_KEY = "nilmtk_phased"
 FORMAT_VERSION = 1
@@ -66,6 +67,11 @@ class Meter:
             row, times = self._rows_before(time), self._times
             before = int(times[row - 1]) * self._tick if row else None
             return before, int(times[row]) * self._tick if row < len(times) else None
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and the last row's time. There is always a row."""
+        return self.around(-NEVER)[1] or 0, self.around(NEVER)[0] or 0
 
     def _rows_before(self, time: int) -> int:
         times, tick = self._times, self._tick

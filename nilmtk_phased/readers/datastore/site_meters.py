@@ -11,7 +11,6 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
-from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.succession import in_succession, joined, parts_of
 from nilmtk_phased.readers.text.dates import DAY
@@ -63,7 +62,7 @@ def home_name(store: Datastore, building: int) -> str:
     """Ends in a hash of the first readings, which survives a move and tells namesakes apart."""
     checksum = hashlib.sha256()
     for meter in site_meters(store, building, AC_TYPES):
-        start = meter.around(-NEVER)[1] or 0
+        start = meter.span[0]
         checksum.update(meter.between(start, start + DAY // 24)[1].tobytes())
     return f"{store.title(building)} ({checksum.hexdigest()[:6]})"
 
@@ -159,7 +158,7 @@ def _by_key(meters: list[Meter]) -> Phases:
     if from_zero and {"1", "2"} <= set(keys.values()):
         zero = next(meter for meter, key in keys.items() if key == "0")
         legs = [meter for meter, key in keys.items() if key in ("1", "2")]
-        from_zero = not _Sample([zero, *legs]).is_sum(zero, legs)
+        from_zero = not _is_total(zero, legs)
     spellings = ("012" if from_zero else "123", "ABC", "RST", "UVW")
     phase_of = {
         key: phase for own in spellings for key, phase in zip(own, PHASE_NAMES, strict=True)
@@ -186,8 +185,8 @@ class _Sample:
     """Minute means of stretches from all over the time that the meters share."""
 
     def __init__(self, meters: list[Meter]) -> None:
-        start = max(meter.around(-NEVER)[1] or 0 for meter in meters)
-        stop = min(meter.around(NEVER)[0] or 0 for meter in meters)
+        start = max(meter.span[0] for meter in meters)
+        stop = min(meter.span[1] for meter in meters)
         length, self.stretches = STRETCH_DAYS * DAY, []
         for probe in range(start, stop + 1, max(length, (stop - start) // STRETCHES)):
             begin = meters[0].around(probe)[1] or probe

@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 
 import pandas as pd
 
-from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.hdf import Meter
 
 
@@ -36,7 +35,7 @@ def joined(parts: list[Meter]) -> Meter:
 
 def in_succession(meters: list[Meter]) -> list[Meter] | None:
     """Each joined to the one that it replaced. None where it is unclear which that is."""
-    spans = {m: (m.around(-NEVER)[1] or 0, m.around(NEVER)[0] or 0) for m in meters}
+    spans = {meter: meter.span for meter in meters}
     lines: list[list[Meter]] = []
     for meter in sorted(meters, key=spans.__getitem__):
         alike = [line for line in lines if _kind(line[0]) == _kind(meter)]
