@@ -16,14 +16,14 @@ from experiments.timing import numpy_pass, random_problem, run_python, seconds_o
 from experiments.torch_twin import TorchTwin
 from experiments.trials import run_trial
 from nilmtk_phased import Phased
-from nilmtk_phased.core.learned.feature_sets import OWN
-from nilmtk_phased.core.learned.levels import optimal_levels
-from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.learned.decoding.levels import optimal_levels
+from nilmtk_phased.core.learned.features.sets import OWN
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS, embed
 from nilmtk_phased.core.network.inputs import input_channels
 from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.published.mm import draw_orders, mm_pass
+from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.trees.boosting import Booster, Forest, Schedule
 
 YEAR_OF_MINUTES = 525_600

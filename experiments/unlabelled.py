@@ -13,8 +13,8 @@ from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
 from experiments.timing import seconds_of
 from nilmtk_phased import Phased, simulate_home
-from nilmtk_phased.core.learned.wiring import step_wiring
 from nilmtk_phased.core.network.kinds import KINDS
+from nilmtk_phased.core.supply.wiring import step_wiring
 
 TARGETED = ("fridge", "kettle", "dish washer", "washing machine")
 STANDBY_QUANTILE = 0.1

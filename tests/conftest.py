@@ -36,7 +36,7 @@ def frozen_heap():
 @pytest.fixture
 def quick_saving(monkeypatch):
     """Each save trains models for other homes. Train them on less."""
-    monkeypatch.setattr("nilmtk_phased.core.learned.kind_training.PIECES", 10)
+    monkeypatch.setattr("nilmtk_phased.core.unlabelled.new_home.training.PIECES", 10)
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.archive import read_archive, write_archive
+from nilmtk_phased.model.container import read_archive, write_archive
 from nilmtk_phased.model.frames import Table, check_ac_type, read_frames, to_frame
 from nilmtk_phased.model.timeline import Timeline
 from nilmtk_phased.model.training_set import TrainingSet

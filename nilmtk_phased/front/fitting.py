@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.learned.calibration import score
 from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.training.calibration import score
 from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
 from nilmtk_phased.model.frames import read_frames

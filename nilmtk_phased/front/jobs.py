@@ -8,7 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.learned.estimates import Statistic
+from nilmtk_phased.core.learned.decoding.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import display_name
 from nilmtk_phased.model.model import Model, interval_ends

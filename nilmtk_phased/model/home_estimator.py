@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
-from nilmtk_phased.core.learned.estimates import Statistic
-from nilmtk_phased.core.learned.feature_sets import REACH_MINUTES
+from nilmtk_phased.core.learned.decoding.estimates import Statistic
+from nilmtk_phased.core.learned.features.sets import REACH_MINUTES
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.learned.kinds import Kind, Placement
-from nilmtk_phased.core.learned.mains import Mains, on_phases
-from nilmtk_phased.core.learned.unlabelled import Findings
 from nilmtk_phased.core.published.method import PaperHome
+from nilmtk_phased.core.supply.mains import Mains, on_phases
+from nilmtk_phased.core.unlabelled.kinds.search import Findings
+from nilmtk_phased.core.unlabelled.new_home.kind import Kind, Placement
 from nilmtk_phased.model.frames import name_index
 from nilmtk_phased.model.trained_home import HomeSummary, TrainedHome
 from nilmtk_phased.model.trust import INFERRED, PRETRAINED, Trust

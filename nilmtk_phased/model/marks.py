@@ -5,9 +5,9 @@ import pandas as pd
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import merge_spans, whole_rows
-from nilmtk_phased.core.learned import marks as core
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.unlabelled import marks as core
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import read_frames, to_frame
 from nilmtk_phased.model.params import Params

@@ -10,15 +10,15 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.learned.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.estimates import Statistic
-from nilmtk_phased.core.learned.fingerprint import fingerprint
-from nilmtk_phased.core.learned.kinds import Kind
-from nilmtk_phased.core.learned.mains import Mains
-from nilmtk_phased.core.learned.minutes import COARSEST_SECONDS
-from nilmtk_phased.core.learned.unlabelled import PretrainedKinds
 from nilmtk_phased.core.network.kinds import KINDS
 from nilmtk_phased.core.published.method import PaperHome
+from nilmtk_phased.core.supply.fingerprint import fingerprint
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
+from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
+from nilmtk_phased.core.unlabelled.new_home.kind import Kind
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import schema
 from nilmtk_phased.model.everyday_names import everyday_type, words_of

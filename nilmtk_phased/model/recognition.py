@@ -1,7 +1,7 @@
 """Decides which training home, if any, some mains come from."""
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.fingerprint import OTHER_HOME, SAME_HOME, likeness
+from nilmtk_phased.core.supply.fingerprint import OTHER_HOME, SAME_HOME, likeness
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import Readings
 from nilmtk_phased.model.trained_home import TrainedHome

@@ -12,23 +12,23 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.learned import feature_sets
-from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend
-from nilmtk_phased.core.learned.feature_sets import FeatureSet
-from nilmtk_phased.core.learned.fingerprint import SIZES
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel, Blend
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.learned.features import sets as feature_sets
+from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.kinds import Kind
-from nilmtk_phased.core.learned.solar import Generation
-from nilmtk_phased.core.learned.states import States
-from nilmtk_phased.core.learned.unlabelled import PretrainedKinds
 from nilmtk_phased.core.network.architecture import NAME as LAYERS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS
 from nilmtk_phased.core.published.method import PaperHome
+from nilmtk_phased.core.supply.fingerprint import SIZES
+from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.trees.boosting import Forest
+from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
+from nilmtk_phased.core.unlabelled.new_home.kind import Kind
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.archive import Stored, read_archive, write_archive
+from nilmtk_phased.model.container import Stored, read_archive, write_archive
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.migrations import migrated
 from nilmtk_phased.model.trained_home import TrainedHome

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.learned.estimates import Statistic
+from nilmtk_phased.core.learned.decoding.estimates import Statistic
 from nilmtk_phased.model.frames import PHASE_NAMES, read_frames, to_frame
 from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES, HomeEstimator
 from nilmtk_phased.model.model import Model

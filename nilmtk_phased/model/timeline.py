@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.minutes import ticks_of
+from nilmtk_phased.core.supply.minutes import ticks_of
 from nilmtk_phased.errors import PhasedError, warn
 
 SECOND = 10**9

@@ -9,17 +9,17 @@ import numpy as np
 from tqdm import tqdm
 
 from nilmtk_phased.core.arrays import Array, in_threads, join
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.fingerprint import fingerprint
-from nilmtk_phased.core.learned.fitting import Labelled, fit_home
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.kind_training import KindSource, Specimen
-from nilmtk_phased.core.learned.kinds import Kind
-from nilmtk_phased.core.learned.mains import Mains
-from nilmtk_phased.core.learned.wiring import shows_in_mains, step_wiring
+from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.method import N_STATES, PaperHome, fit_paper
+from nilmtk_phased.core.supply.fingerprint import fingerprint
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.wiring import shows_in_mains, step_wiring
+from nilmtk_phased.core.unlabelled.new_home.kind import Kind
+from nilmtk_phased.core.unlabelled.new_home.training import KindSource, Specimen
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.params import Params, per_appliance
 from nilmtk_phased.model.trained_home import TrainedHome
@@ -85,7 +85,7 @@ class Trainer:
         """One home's appliances teach a network nothing of another's."""
         if self.params.effort != "high" or len(self.data.homes) < 2:
             return None
-        from nilmtk_phased.core.learned.network_training import train_for_kinds
+        from nilmtk_phased.core.learned.training.high_effort import train_for_kinds
 
         sources = [self._kind_source(column) for column in range(len(self.data.names))]
         rng = np.random.default_rng([self.params.seed, 5])

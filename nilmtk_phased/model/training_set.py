@@ -7,7 +7,7 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, whole_rows
-from nilmtk_phased.core.learned.wiring import wired_differently
+from nilmtk_phased.core.supply.wiring import wired_differently
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import Readings
 from nilmtk_phased.model.timeline import Timeline, usual_step

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nilmtk_phased.core.learned.calibration import Check
+from nilmtk_phased.core.learned.training.calibration import Check
 
 LEVELS = ("high", "medium", "low", "guess", "unknown")
 LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}

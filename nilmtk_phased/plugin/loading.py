@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.plugin.phases import on_index, read_phases
 from nilmtk_phased.readers.channels import NEVER

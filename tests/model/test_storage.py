@@ -12,7 +12,7 @@ from nilmtk import DataSet
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, limits, read, simulate_home, simulate_solar
-from nilmtk_phased.model.archive import VERSION
+from nilmtk_phased.model.container import VERSION
 from nilmtk_phased.readers.datastore.hdf import FORMAT_VERSION
 from tests.helpers import as_labels, predict
 

@@ -1,1 +1,1 @@
-"""The default method: features, augmentation, evidence, decoding, solar and new homes."""
+"""What a fit with labels does: features, training and decoding."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from nilmtk_phased.core.learned.appliance import Blend
-from nilmtk_phased.core.learned.minutes import COARSEST_SECONDS
+from nilmtk_phased.core.learned.decoding.appliance import Blend
 from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.trees.boosting import Schedule
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, in_threads
-from nilmtk_phased.core.learned.appliance import ApplianceModel
-from nilmtk_phased.core.learned.estimates import Statistic
-from nilmtk_phased.core.learned.feature_sets import FeatureSet
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.mains import Mains, ceiling_of, on_phases
-from nilmtk_phased.core.learned.residual import weigh_by_residual
-from nilmtk_phased.core.learned.solar import Generation
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
+from nilmtk_phased.core.learned.decoding.estimates import Statistic
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.residual import weigh_by_residual
+from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
+from nilmtk_phased.core.supply.solar import Generation
 
 
 @dataclass(frozen=True)

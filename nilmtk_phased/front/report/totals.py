@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.learned.mains import Mains
-from nilmtk_phased.core.learned.spanning import spanning_loads
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 from nilmtk_phased.model.metrics import Scorer, local_days
 from nilmtk_phased.model.timeline import Timeline, nanoseconds
 

@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from nilmtk_phased.core.learned.appliance import ApplianceModel
-from nilmtk_phased.core.learned.calibration import HeldBack, calibrate
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
+from nilmtk_phased.core.learned.decoding.markov import STEP_CLASSES
+from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.markov import STEP_CLASSES
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.training.calibration import HeldBack, calibrate
 
 MINUTES = np.arange(7200)
 DESIGN = Design()

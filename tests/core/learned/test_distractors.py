@@ -2,8 +2,8 @@ import numpy as np
 
 from nilmtk_phased import simulate_home
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.distractors import distractor_loads, metered
-from nilmtk_phased.core.learned.fitting import Labelled, fit_home
+from nilmtk_phased.core.learned.training.distractors import distractor_loads, metered
+from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
 
 
 def test_metering_equals_the_mean_of_a_fine_signal():

@@ -8,11 +8,15 @@ from scipy import ndimage
 
 from nilmtk_phased import PhasedWarning
 from nilmtk_phased.core.arrays import kernel, runs
-from nilmtk_phased.core.learned.feature_sets import OWN
-from nilmtk_phased.core.learned.features import FeatureBank
-from nilmtk_phased.core.learned.markov import forward_backward
-from nilmtk_phased.core.learned.residual import COARSENING, residual_density, weigh_by_residual
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.decoding.markov import forward_backward
+from nilmtk_phased.core.learned.decoding.residual import (
+    COARSENING,
+    residual_density,
+    weigh_by_residual,
+)
+from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.learned.features.bank import FeatureBank
+from nilmtk_phased.core.learned.features.sets import OWN
 from nilmtk_phased.core.signals import encode, find_edges
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from nilmtk_phased import simulate_home, simulate_solar
-from nilmtk_phased.core.learned.solar import Generation
-from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.supply.solar import Generation
+from nilmtk_phased.core.supply.wiring import step_wiring
 
 WIRING = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0, 1], [0.5, 0.5, 0]])
 

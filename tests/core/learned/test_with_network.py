@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from nilmtk_phased import simulate_home
-from nilmtk_phased.core.learned.augmentation import Mixer
-from nilmtk_phased.core.learned.feature_sets import FeatureSet
-from nilmtk_phased.core.learned.habits import Habit, Uses, measure_uses
-from nilmtk_phased.core.learned.mains import Mains
-from nilmtk_phased.core.learned.minutes import ticks_of
-from nilmtk_phased.core.learned.network_features import as_bytes, network_codes
-from nilmtk_phased.core.learned.solar import Generation
-from nilmtk_phased.core.learned.spanning import spanning_loads
-from nilmtk_phased.core.learned.unlabelled import PretrainedKinds
+from nilmtk_phased.core.learned.features.network import as_bytes, network_codes
+from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.learned.training.augmentation import Mixer
 from nilmtk_phased.core.network.kinds import KINDS
 from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.signals import ZERO_CODE, encode
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.minutes import ticks_of
+from nilmtk_phased.core.supply.solar import Generation
+from nilmtk_phased.core.unlabelled.kinds.habits import Habit, Uses, measure_uses
+from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
+from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 HOME = simulate_home(4, seed=2)
 MAINS, TICKS = HOME.mains.to_numpy(), np.arange(len(HOME.mains))

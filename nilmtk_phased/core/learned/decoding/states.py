@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
-from nilmtk_phased.core.learned.levels import optimal_levels
+from nilmtk_phased.core.learned.decoding.levels import optimal_levels
 from nilmtk_phased.core.levels import quantise
 
 KNOTS = 9

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in
-from nilmtk_phased.core.learned.estimates import Statistic, summarise
-from nilmtk_phased.core.learned.habits import Habit, Uses
-from nilmtk_phased.core.learned.mains import Mains, least, on_phases
-from nilmtk_phased.core.learned.minutes import embeddings
-from nilmtk_phased.core.learned.spanning import spanning_loads
-from nilmtk_phased.core.learned.states import KNOTS, States
+from nilmtk_phased.core.learned.decoding.estimates import Statistic, summarise
+from nilmtk_phased.core.learned.decoding.states import KNOTS, States
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS
 from nilmtk_phased.core.network.forward import MARGIN_ROWS, Network
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
+from nilmtk_phased.core.supply.mains import Mains, least, on_phases
+from nilmtk_phased.core.supply.minutes import embeddings
 from nilmtk_phased.core.trees.boosting import softmax
+from nilmtk_phased.core.unlabelled.kinds.habits import Habit, Uses
+from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 # The only one of the kinds that is also made for 240 V between two legs.
 BETWEEN_LEGS = "tumble dryer"

@@ -7,13 +7,18 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, runs
-from nilmtk_phased.core.learned.estimates import Statistic, summarise, wants_interval, widened
-from nilmtk_phased.core.learned.markov import (
+from nilmtk_phased.core.learned.decoding.estimates import (
+    Statistic,
+    summarise,
+    wants_interval,
+    widened,
+)
+from nilmtk_phased.core.learned.decoding.markov import (
     STEP_CLASSES,
     forward_backward,
     step_classes,
 )
-from nilmtk_phased.core.learned.states import KNOTS, States
+from nilmtk_phased.core.learned.decoding.states import KNOTS, States
 from nilmtk_phased.core.trees.boosting import Forest, softmax
 
 # Of the chain's posterior, of each row's own probabilities, and of the prior.

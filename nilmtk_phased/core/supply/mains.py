@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.solar import Generation
 from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.supply.solar import Generation
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel, Blend
+from nilmtk_phased.core.learned.decoding.markov import count_moves, move_probabilities, step_classes
+from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.markov import count_moves, move_probabilities, step_classes
-from nilmtk_phased.core.learned.states import States
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.trees.boosting import Booster
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
-from nilmtk_phased.core.learned.coupling import coupling
-from nilmtk_phased.core.learned.distractors import distractor_loads
-from nilmtk_phased.core.learned.mains import on_phases
+from nilmtk_phased.core.learned.training.coupling import coupling
+from nilmtk_phased.core.learned.training.distractors import distractor_loads
 from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.supply.mains import on_phases
 
 BRIDGED_MINUTES = 10
 PACE_SPREAD = 0.1

@@ -7,8 +7,8 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.fitting import Labelled, fit_home
-from nilmtk_phased.core.learned.mains import Mains
+from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
+from nilmtk_phased.core.supply.mains import Mains
 
 SLACK_MINUTES = 4
 LEAST_WATTS = 30.0

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend, Shares
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel, Blend, Shares
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 
 # (evidence_power, prior_power)

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.features import FeatureBank
-from nilmtk_phased.core.learned.mains import Mains, least
-from nilmtk_phased.core.learned.network_features import N_FEATURES, network_codes
+from nilmtk_phased.core.learned.features.bank import FeatureBank
+from nilmtk_phased.core.learned.features.network import N_FEATURES, network_codes
 from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.supply.mains import Mains, least
 
 OWN = FeatureBank(
     lags=(1, 2, 3, 5, 10, 20),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.decoding.states import States
 
 # "median", "mean", or a share between 0 and 1 for that end of an interval.
 Statistic = str | float

@@ -7,24 +7,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
-from nilmtk_phased.core.learned.appliance import ApplianceModel
-from nilmtk_phased.core.learned.augmentation import Copy, Mixer
-from nilmtk_phased.core.learned.calibration import Check, HeldBack, calibrate
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.residual import residual_density
+from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.examples import Examples, Learner
-from nilmtk_phased.core.learned.feature_sets import FeatureSet
+from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.mains import Mains, ceiling_of, on_phases
-from nilmtk_phased.core.learned.residual import residual_density
-from nilmtk_phased.core.learned.solar import Generation
-from nilmtk_phased.core.learned.states import States
-from nilmtk_phased.core.learned.wiring import step_wiring
+from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
+from nilmtk_phased.core.learned.training.calibration import Check, HeldBack, calibrate
+from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.wiring import least_squares_wiring
+from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
+from nilmtk_phased.core.supply.solar import Generation
+from nilmtk_phased.core.supply.wiring import step_wiring
 
 if TYPE_CHECKING:
-    from nilmtk_phased.core.learned.network_training import Progress
+    from nilmtk_phased.core.learned.training.high_effort import Progress
 
 # Appliances whose training rows are in memory at once.
 BATCH = 12
@@ -111,7 +111,7 @@ class _Fit:
         return weights
 
     def _train_network(self, progress: "Progress") -> HomeNetwork:
-        from nilmtk_phased.core.learned.network_training import Course, HomeWindows
+        from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
 
         design, rng = self.design, np.random.default_rng([self.seed, 4])
         source = HomeWindows(self.mains, self.mixer, self.states, design, rng)

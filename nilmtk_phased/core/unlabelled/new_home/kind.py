@@ -11,13 +11,13 @@ from itertools import combinations
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.appliance import ApplianceModel
-from nilmtk_phased.core.learned.estimates import Statistic, summarise
-from nilmtk_phased.core.learned.feature_sets import ONE_PHASE, FeatureSet
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.mains import Mains, ceiling_of
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
+from nilmtk_phased.core.learned.decoding.estimates import Statistic, summarise
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.learned.features.sets import ONE_PHASE, FeatureSet
 from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.supply.mains import Mains, ceiling_of
 
 CAUTIONS = (0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
 ADAPTATION = 0.35

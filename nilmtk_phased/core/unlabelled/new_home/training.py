@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, join, rows_in, whole_rows
-from nilmtk_phased.core.learned.appliance import Blend
-from nilmtk_phased.core.learned.augmentation import bridged
+from nilmtk_phased.core.learned.decoding.appliance import Blend
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.examples import Examples, Learner
-from nilmtk_phased.core.learned.feature_sets import FeatureSet
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.kinds import Kind
-from nilmtk_phased.core.learned.minutes import tick_seconds, ticks_of
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.learned.training.augmentation import bridged
+from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.signals import opening
+from nilmtk_phased.core.supply.minutes import tick_seconds, ticks_of
+from nilmtk_phased.core.unlabelled.new_home.kind import Kind
 
 PIECE_MINUTES = 1440
 PIECES = 160

@@ -7,16 +7,16 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.augmentation import Mixer
+from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.learned.kind_training import KindSource
-from nilmtk_phased.core.learned.mains import Mains, least
-from nilmtk_phased.core.learned.states import States
+from nilmtk_phased.core.learned.training.augmentation import Mixer
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.torch_layers import initial_weights, one_thread
 from nilmtk_phased.core.network.training import UNKNOWN, Batch, Trainer
+from nilmtk_phased.core.supply.mains import Mains, least
+from nilmtk_phased.core.unlabelled.new_home.training import KindSource
 
 # (rows,) watts, and (rows, L) states.
 Window = tuple[Array, Array]

@@ -1,0 +1,1 @@
+"""From evidence to watts: states, the Markov chain and the estimates."""

@@ -1,0 +1,1 @@
+"""From labels to an appliance's model: augmentation, trees, a network, calibration."""

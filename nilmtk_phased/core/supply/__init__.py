@@ -1,0 +1,1 @@
+"""What a home's phases show before any appliance is modelled: solar, wiring, minutes."""

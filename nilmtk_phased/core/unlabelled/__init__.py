@@ -1,0 +1,1 @@
+"""What the mains alone give: kinds, found loads, a home never seen, and marks."""

@@ -1,0 +1,1 @@
+"""The pretrained network's six kinds, found in one home."""

@@ -1,0 +1,1 @@
+"""Labelled appliances of other homes, found in a home never seen."""
