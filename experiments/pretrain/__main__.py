@@ -1,7 +1,8 @@
-"""Trains the shipped network, and one per fold whose library lacks that fold's homes.
+"""Trains the shipped networks, and one per fold whose library lacks that fold's homes.
 
-A trunk learns from tracebase and simulations alone. Each network then goes on from it with the
-homes of its own library. Stop it at any time: it resumes, and ends with the same weights.
+The kinds' trunk and the load network learn from tracebase and simulations alone. Each kinds'
+network then goes on from the trunk with the homes of its own library. Stop it at any time: it
+resumes, and ends with the same weights.
 """
 
 import argparse
@@ -14,10 +15,12 @@ import torch
 from tqdm import tqdm
 
 from experiments.pretrain.folds import FOLDS
+from experiments.pretrain.load_windows import LoadMixer
 from experiments.pretrain.mixing import Mixer
 from experiments.pretrain.recordings import HOMES, load_recordings
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.kinds import LEVELS
 from nilmtk_phased.core.network.torch_layers import initial_weights
 from nilmtk_phased.core.network.training import Trainer
@@ -25,6 +28,7 @@ from nilmtk_phased.core.network.training import Trainer
 LIBRARIES = {"pretrained": HOMES} | {
     name: tuple(home for home in HOMES if home not in lacking) for name, lacking in FOLDS.items()
 }
+LOADS = "loads"
 RATE = 5e-3
 WARM_UP_STEPS = 20
 
@@ -36,11 +40,12 @@ def train(
     seed = [arguments.seed, *name.encode()]
 
     @cache
-    def mixer() -> Mixer:
+    def mixer() -> Mixer | LoadMixer:
         recordings = load_recordings(arguments.data, LIBRARIES.get(name, ()))
-        return Mixer(recordings, np.random.default_rng(seed))
+        return (LoadMixer if name == LOADS else Mixer)(recordings, np.random.default_rng(seed))
 
-    legs = arguments.out / f"legs-{arguments.seed}-{arguments.trunk}-{arguments.branch}"
+    steps = len(rates) if name == LOADS else f"{arguments.trunk}-{arguments.branch}"
+    legs = arguments.out / f"legs-{arguments.seed}-{steps}"
     for start in range(0, len(rates), arguments.leg):
         stop = min(start + arguments.leg, len(rates))
         path = legs / f"{name}-{start}-{stop}.npz"
@@ -65,18 +70,27 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with appliances.parquet and the tasks")
     parser.add_argument("--out", type=Path, default=Path("results/networks"))
-    parser.add_argument("--networks", nargs="*", choices=list(LIBRARIES), default=list(LIBRARIES))
+    parser.add_argument(
+        "--networks", nargs="*", choices=[*LIBRARIES, LOADS], default=[*LIBRARIES, LOADS]
+    )
     parser.add_argument("--trunk", type=int, default=20_000, help="steps that all networks share")
     parser.add_argument("--branch", type=int, default=6_000, help="further steps of each")
+    parser.add_argument("--loads", type=int, default=24_000, help="steps of the load network")
     parser.add_argument("--leg", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args(argv)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    start = initial_weights(LEVELS.size, np.random.default_rng(arguments.seed))
-    trunk = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
     for name in arguments.networks:
-        weights = train(name, trunk, RATE * np.linspace(0.6, 0.01, arguments.branch), arguments)
+        rng = np.random.default_rng(arguments.seed)
+        if name == LOADS:
+            start = initial_weights(sized.N_OUTPUTS, rng, sized.N_INPUTS)
+            rates = np.minimum(np.linspace(1.4, 0.01, arguments.loads), 1)
+        else:
+            start = initial_weights(LEVELS.size, rng)
+            start = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
+            rates = np.linspace(0.6, 0.01, arguments.branch)
+        weights = train(name, start, RATE * rates, arguments)
         halved = {key: values.astype(np.float16) for key, values in weights.items()}
         save(arguments.out / f"{name}.npz", halved)
         print(f"Wrote {arguments.out / name}.npz")

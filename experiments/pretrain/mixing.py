@@ -42,14 +42,39 @@ def _pick(items: Sequence[Array], rng: Random) -> Array:
     return items[int(rng.integers(len(items)))]
 
 
+def one_use(recordings: Recordings, kind: str, rng: Random) -> Array:
+    """Simulated or measured, at 10 s."""
+    if rng.random() < USES[kind][1]:
+        return programmes.KINDS[kind](rng)
+    devices = recordings.uses[kind]
+    use = _pick(devices[rng.integers(len(devices))], rng)
+    # Heaters are much alike; motors and pumps are not.
+    size = np.where(use > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
+    return (use * size)[np.arange(0, len(use), spread(rng, 0.75, 1.33)).astype(int) % len(use)]
+
+
+def stretch_of(
+    traces: Sequence[Array], rows: int, paces: float, sizes: float, rng: Random
+) -> Array:
+    """Minutes from one of `traces`, with that spread in the logarithms of pace and size."""
+    trace, pace = _pick(traces, rng), np.exp(rng.normal(0, paces))
+    length = int((rows + 3) * TICKS_PER_MINUTE * pace)
+    start = rng.integers(max(len(trace) - length, 1))
+    piece = trace.take(np.arange(start, start + length), mode="wrap")
+    return in_minutes(piece, pace, rng)[1 : rows + 1] * np.float32(np.exp(rng.normal(0, sizes)))
+
+
 class Mixer:
     """Pools are drawn once from the seed, as simulating each window anew would be slow."""
 
     def __init__(self, recordings: Recordings, rng: Random) -> None:
         self.recordings = recordings
-        self.uses = {kind: [self._use(kind, rng) for _ in range(POOL)] for kind in USES}
+        self.uses = {
+            kind: [in_minutes(one_use(recordings, kind, rng), 1, rng) for _ in range(POOL)]
+            for kind in USES
+        }
         self.cold = [self._cold(rng) for _ in range(POOL)]
-        self.devices = [self._stretch(recordings.others, 0.2, 0.3, rng) for _ in range(2 * POOL)]
+        self.devices = [stretch_of(recordings.others, ROWS, 0.2, 0.3, rng) for _ in range(2 * POOL)]
         self.loads = [[in_minutes(load(rng), 1, rng) for _ in range(POOL // 2)] for load in LOADS]
 
     def batch(self, rng: Random) -> Batch:
@@ -67,7 +92,7 @@ class Mixer:
         for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.2, 0.56, 0.2, 0.04])):
             watts[0] += _pick(self.cold, rng)
         if real:
-            rest = self._stretch(self.recordings.remainders, 0.15, 0.25, rng)
+            rest = stretch_of(self.recordings.remainders, ROWS, 0.15, 0.25, rng)
             rest += self._background(rng, 0.25 * activity)
         else:
             rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 350)
@@ -89,28 +114,10 @@ class Mixer:
                 _place(watts, _pick(pool, rng), rng, alone=False)
         return watts
 
-    def _use(self, kind: str, rng: Random) -> Array:
-        if rng.random() < USES[kind][1]:
-            return in_minutes(programmes.KINDS[kind](rng), 1, rng)
-        devices = self.recordings.uses[kind]
-        use = _pick(devices[rng.integers(len(devices))], rng)
-        # Heaters are much alike; motors and pumps are not.
-        size = np.where(use > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
-        return in_minutes(use * size, spread(rng, 0.75, 1.33), rng)
-
     def _cold(self, rng: Random) -> Array:
         if rng.random() < 0.45:
-            return self._stretch([programmes.fridge(rng)], 0, 0, rng)
-        return self._stretch(self.recordings.cold, 0.3, 0.28, rng)
-
-    @staticmethod
-    def _stretch(traces: Sequence[Array], paces: float, sizes: float, rng: Random) -> Array:
-        """A window from one of `traces`, with that spread in the logarithms of pace and size."""
-        trace, pace = _pick(traces, rng), np.exp(rng.normal(0, paces))
-        length = int((ROWS + 3) * TICKS_PER_MINUTE * pace)
-        start = rng.integers(max(len(trace) - length, 1))
-        piece = trace.take(np.arange(start, start + length), mode="wrap")
-        return in_minutes(piece, pace, rng)[1 : ROWS + 1] * np.float32(np.exp(rng.normal(0, sizes)))
+            return stretch_of([programmes.fridge(rng)], ROWS, 0, 0, rng)
+        return stretch_of(self.recordings.cold, ROWS, 0.3, 0.28, rng)
 
 
 def _place(watts: Array, use: Array, rng: Random, alone: bool) -> None:

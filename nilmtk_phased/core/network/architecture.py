@@ -37,7 +37,7 @@ class Layers(Protocol[Signal]):
 
 
 def embed(layers: Layers[Signal], inputs: Signal) -> Signal:
-    """From (rows, N_INPUTS) to the last (rows, 32) channels. Rows are a multiple of 15."""
+    """From (rows, inputs) to the last (rows, 32) channels. Rows are a multiple of 15."""
     signal, skips = layers.convolve("stem", inputs), []
     for scale, stride in enumerate(STRIDES):
         for number, dilation in enumerate(DOWN_DILATIONS):
@@ -53,12 +53,12 @@ def embed(layers: Layers[Signal], inputs: Signal) -> Signal:
     return signal
 
 
-def shapes(n_outputs: int) -> dict[str, tuple[int, int, int]]:
+def shapes(n_outputs: int, n_inputs: int = N_INPUTS) -> dict[str, tuple[int, int, int]]:
     """Each layer's (taps, channels in, channels out). Its bias has the last of these.
 
     The head is padded to a width that the kernels take.
     """
-    found = {"stem": (3, N_INPUTS, WIDTHS[0])}
+    found = {"stem": (3, n_inputs, WIDTHS[0])}
     blocks = {f"bottom{n}": WIDTHS[-1] for n in range(len(BOTTOM_DILATIONS))}
     for scale, stride in enumerate(STRIDES):
         fine, coarse = WIDTHS[scale : scale + 2]

@@ -9,7 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS, REACH_ROWS, embed, shapes
 from nilmtk_phased.core.network.convolution import convolve
-from nilmtk_phased.core.network.inputs import input_channels
+from nilmtk_phased.core.network.inputs import N_INPUTS, input_channels
 
 # Long signals go in pieces, whose layers then stay in the cache. Both are whole blocks.
 PIECE_ROWS = 600 * BLOCK_ROWS
@@ -33,14 +33,14 @@ class Network:
         whole = np.pad(
             signal.astype(np.float32), (lead, -(lead + len(signal)) % BLOCK_ROWS), "edge"
         )
-        return np.concatenate(list(self._pieces(input_channels(whole))))[lead : lead + len(signal)]
+        return np.concatenate(list(self.pieces(input_channels(whole))))[lead : lead + len(signal)]
 
     def logits(self, embedding: Array, outputs: slice) -> Array:
         return self.convolve("head", embedding[None])[0, :, outputs]
 
-    def check(self, n_outputs: int) -> None:
+    def check(self, n_outputs: int, n_inputs: int = N_INPUTS) -> None:
         """The kernels index by these without looking."""
-        layers = shapes(n_outputs)
+        layers = shapes(n_outputs, n_inputs)
         expected = layers | {f"{name}_bias": shape[-1:] for name, shape in layers.items()}
         if {name: values.shape for name, values in self.weights.items()} != expected:
             raise ValueError("a network's weights do not fit its layers")
@@ -63,7 +63,8 @@ class Network:
     def _single(self) -> dict[str, Array]:
         return {name: np.ascontiguousarray(own, np.float32) for name, own in self.weights.items()}
 
-    def _pieces(self, inputs: Array) -> Iterator[Array]:
+    def pieces(self, inputs: Array) -> Iterator[Array]:
+        """The last channels for whole blocks of inputs, a piece at a time."""
         for start in range(0, len(inputs), PIECE_ROWS):
             before = min(start, MARGIN_ROWS)
             piece = inputs[None, start - before : start + PIECE_ROWS + MARGIN_ROWS]

@@ -9,6 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network.architecture import embed, shapes
 from nilmtk_phased.core.network.convolution import convolve, weight_gradient
+from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.errors import require
 
 if TYPE_CHECKING:
@@ -28,10 +29,12 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def initial_weights(n_outputs: int, rng: np.random.Generator) -> dict[str, Array]:
+def initial_weights(
+    n_outputs: int, rng: np.random.Generator, n_inputs: int = N_INPUTS
+) -> dict[str, Array]:
     """Each residual block starts near the identity."""
     weights = {}
-    for name, (taps, n_in, n_out) in shapes(n_outputs).items():
+    for name, (taps, n_in, n_out) in shapes(n_outputs, n_inputs).items():
         gain = 0.2 if name.endswith("mix") or name.startswith(("up", "head")) else 1.0
         values = rng.normal(0, gain / np.sqrt(taps * n_in), (taps, n_in, n_out))
         weights[name] = values.astype(np.float32)

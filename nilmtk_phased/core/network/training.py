@@ -9,6 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network.convolution import product
 from nilmtk_phased.core.network.inputs import input_channels
+from nilmtk_phased.core.network.sized import ON_SHARE
 from nilmtk_phased.core.network.torch_layers import TorchLayers
 from nilmtk_phased.errors import require
 
@@ -27,6 +28,45 @@ class Batch:
     states: Array  # (windows, rows, appliances), UNKNOWN where there is no label
     weights: Array  # (appliances, states): what a row in each state counts for
 
+    def inputs(self) -> Array:
+        return np.stack([input_channels(signal) for signal in self.signals])
+
+    def loss(self, logits: "torch.Tensor") -> "torch.Tensor":
+        """The weighted cross-entropy."""
+        n_appliances, n_states = self.weights.shape
+        known = self.states != UNKNOWN
+        states = np.where(known, self.states, 0).astype(np.int64)
+        counts = self.weights[np.arange(n_appliances), states] * known
+        shares = torch.from_numpy((counts / self.signals.size).astype(np.float32)).flatten()
+        scores = logits[..., : self.weights.size].reshape(-1, n_appliances, n_states)
+        # With the states ahead of the rows, PyTorch's softmax runs along whole vectors.
+        targets = torch.from_numpy(states).reshape(-1, n_appliances).T
+        losses = torch.nn.functional.cross_entropy(
+            scores.permute(1, 2, 0).contiguous(), targets, reduction="none"
+        ).T.flatten()
+        return losses @ shares
+
+
+@dataclass(frozen=True)
+class LoadBatch:
+    """For the load network."""
+
+    channels: Array  # (windows, rows, inputs)
+    shares: Array  # (windows, rows, sorts): each sort's watts over the size asked for
+
+    def inputs(self) -> Array:
+        return self.channels
+
+    def loss(self, logits: "torch.Tensor") -> "torch.Tensor":
+        """Of each sort being on, of any being on, and of the watts of those that are."""
+        entropy, count = torch.nn.functional.binary_cross_entropy_with_logits, self.shares.shape[2]
+        shares = torch.from_numpy(self.shares)
+        on = (shares > ON_SHARE).float()
+        odds, ratios = logits[..., :count], logits[..., count : 2 * count]
+        each = entropy(odds, on, reduction="none").sum(2)
+        some = entropy(odds.logsumexp(2), on.amax(2), reduction="none")
+        return (each + some + 2 * ((1 + ratios - shares).abs() * on).sum(2)).mean()
+
 
 class Trainer:
     """Muon on the hidden layers, which needs far fewer steps than Adam; Adam on the rest.
@@ -44,10 +84,10 @@ class Trainer:
         others = [w for name, w in held.items() if w.ndim == 1 or name in ("stem", "head")]
         self._adam = torch.optim.Adam(others, betas=(MOMENTUM, VARIANCE_DECAY), fused=True)
 
-    def step(self, batch: Batch, rate: float) -> float:
-        """One update. Returns the weighted cross-entropy before it."""
-        inputs = torch.from_numpy(np.stack([input_channels(signal) for signal in batch.signals]))
-        loss = self._backward(self.layers.logits(inputs), batch)
+    def step(self, batch: Batch | LoadBatch, rate: float) -> float:
+        """One update. Returns the loss before it."""
+        loss = batch.loss(self.layers.logits(torch.from_numpy(batch.inputs())))
+        loss.backward()
         torch.nn.utils.clip_grad_norm_(list(self.layers.weights.values()), 2.0)
         self._adam.param_groups[0]["lr"] = rate
         self._adam.step()
@@ -62,23 +102,6 @@ class Trainer:
                 weight.sub_(update.reshape(weight.shape), alpha=rate * size)
         for weight in self.layers.weights.values():
             weight.grad = None
-        return loss
-
-    @staticmethod
-    def _backward(logits: "torch.Tensor", batch: Batch) -> float:
-        n_appliances, n_states = batch.weights.shape
-        known = batch.states != UNKNOWN
-        states = np.where(known, batch.states, 0).astype(np.int64)
-        counts = batch.weights[np.arange(n_appliances), states] * known
-        shares = torch.from_numpy((counts / batch.signals.size).astype(np.float32)).flatten()
-        scores = logits[..., : batch.weights.size].reshape(-1, n_appliances, n_states)
-        # With the states ahead of the rows, PyTorch's softmax runs along whole vectors.
-        targets = torch.from_numpy(states).reshape(-1, n_appliances).T
-        losses = torch.nn.functional.cross_entropy(
-            scores.permute(1, 2, 0).contiguous(), targets, reduction="none"
-        ).T.flatten()
-        loss = losses @ shares
-        loss.backward()
         return float(loss.detach())
 
 
