@@ -1,8 +1,8 @@
 """Trains the shipped networks, and one per fold whose library lacks that fold's homes.
 
 The kinds' trunk and the load network learn from tracebase and simulations alone. Each kinds'
-network then goes on from the trunk with the homes of its own library. Stop it at any time: it
-resumes, and ends with the same weights.
+network then goes on from the trunk with the homes of its own library, and last with large loads
+beside them. Stop it at any time: it resumes, and ends with the same weights.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from nilmtk_phased.core.network.training import Trainer
 LIBRARIES = {"pretrained": HOMES} | {
     name: tuple(home for home in HOMES if home not in lacking) for name, lacking in FOLDS.items()
 }
-LOADS = "loads"
+LOADS, BESIDE = "loads", "-beside"
 RATE = 5e-3
 WARM_UP_STEPS = 20
 
@@ -41,10 +41,15 @@ def train(
 
     @cache
     def mixer() -> Mixer | LoadMixer:
-        recordings = load_recordings(arguments.data, LIBRARIES.get(name, ()))
-        return (LoadMixer if name == LOADS else Mixer)(recordings, np.random.default_rng(seed))
+        recordings = load_recordings(arguments.data, LIBRARIES.get(name.removesuffix(BESIDE), ()))
+        rng = np.random.default_rng(seed)
+        if name == LOADS:
+            return LoadMixer(recordings, rng)
+        return Mixer(recordings, rng, name.endswith(BESIDE))
 
-    steps = len(rates) if name == LOADS else f"{arguments.trunk}-{arguments.branch}"
+    steps = (
+        len(rates) if name == LOADS else f"{arguments.trunk}-{arguments.branch}-{arguments.beside}"
+    )
     legs = arguments.out / f"legs-{arguments.seed}-{steps}"
     for start in range(0, len(rates), arguments.leg):
         stop = min(start + arguments.leg, len(rates))
@@ -75,6 +80,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--trunk", type=int, default=20_000, help="steps that all networks share")
     parser.add_argument("--branch", type=int, default=6_000, help="further steps of each")
+    parser.add_argument("--beside", type=int, default=4_000, help="then, beside large loads")
     parser.add_argument("--loads", type=int, default=24_000, help="steps of the load network")
     parser.add_argument("--leg", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--seed", type=int, default=0)
@@ -86,11 +92,13 @@ def main(argv: Sequence[str] | None = None) -> None:
         if name == LOADS:
             start = initial_weights(sized.N_OUTPUTS, rng, sized.N_INPUTS)
             rates = np.minimum(np.linspace(1.4, 0.01, arguments.loads), 1)
+            weights = train(name, start, RATE * rates, arguments)
         else:
             start = initial_weights(LEVELS.size, rng)
             start = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
-            rates = np.linspace(0.6, 0.01, arguments.branch)
-        weights = train(name, start, RATE * rates, arguments)
+            start = train(name, start, RATE * np.linspace(0.6, 0.01, arguments.branch), arguments)
+            rates = np.linspace(0.4, 0.01, arguments.beside)
+            weights = train(name + BESIDE, start, RATE * rates, arguments)
         halved = {key: values.astype(np.float16) for key, values in weights.items()}
         save(arguments.out / f"{name}.npz", halved)
         print(f"Wrote {arguments.out / name}.npz")

@@ -13,7 +13,7 @@ LENGTH = ticks(MINUTES)
 
 def repeated(use: Callable[[], Array], rest_minutes: Callable[[], float], rng: Random) -> Array:
     """Uses and rests by turns, from a random point of one such turn."""
-    parts, length = [], 0
+    parts, length = list[Array](), 0
     while length < 2 * LENGTH and (len(parts) < 4 or length < LENGTH + len(parts[0])):
         parts += [use(), np.zeros(ticks(min(rest_minutes(), MINUTES * 0.8)), np.float32)]
         length += len(parts[-1]) + len(parts[-2])
@@ -158,3 +158,12 @@ def sunshine(rng: Random) -> Array:
     arc = np.sin(np.pi * np.clip(minutes % 1440 / rng.uniform(480, 900), 0, 1)) ** 1.5
     cover = wander(rng, LENGTH, spread(rng, 1.5, 25)) + wander(rng, LENGTH, 240) + rng.normal()
     return arc * (1 - rng.uniform(0.4, 0.8) / (1 + np.exp(-3 * cover)))
+
+
+def leftovers(watts: Array, rng: Random) -> Array:
+    """What stays in the mains of a load that was found and taken out: its edges, and a little."""
+    edges = np.abs(np.diff(watts, prepend=watts[0]))
+    missed = wander(rng, len(watts), spread(rng, 0.2, 3))
+    return edges * rng.normal(0, spread(rng, 0.01, 0.1), len(watts)) + (
+        watts * missed * spread(rng, 0.003, 0.04)
+    )

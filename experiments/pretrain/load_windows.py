@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.pretrain import large_loads, other_loads, programmes
-from experiments.pretrain.large_loads import LENGTH, MINUTES, repeated
+from experiments.pretrain.large_loads import LENGTH, MINUTES, leftovers, repeated
 from experiments.pretrain.mixing import in_minutes, one_use, stretch_of
 from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
@@ -169,7 +169,7 @@ class LoadMixer:
     def _household(self, n_phases: int, rng: Random) -> list[Machine]:
         counts = rng.poisson(self.rates * spread(rng, 0.3, 1.5) * (1 + 0.15 * n_phases))
         machines = []
-        for family in np.repeat(np.arange(len(counts)), counts):
+        for family in np.repeat(np.arange(len(counts)), counts).tolist():
             wide = self.spans[family] and rng.random() < (0.7 if n_phases == 2 else 0.35)
             count = rng.choice([n_phases, 2], p=[0.8, 0.2]) if wide and n_phases > 1 else 1
             phases = sorted(rng.permutation(n_phases)[:count].tolist())
@@ -190,24 +190,15 @@ class LoadMixer:
             mains[0] += np.minimum(target.watts, 0.3 * target.size) * rng.uniform(0.2, 1.2)
         if rng.random() < 0.25:
             mains += leftovers(self._machine(self._family(rng, True), [0], rng).watts, rng)
-        for phase in mains:
+        for signal in mains:
             drift = spread(rng, 0.002, 0.02) * programmes.wander(rng, MINUTES, spread(rng, 0.2, 8))
-            phase += spread(rng, 15, 600)
-            phase *= 1 + drift
-            phase += rng.normal(0, spread(rng, 0.3, 8), MINUTES)
+            signal += spread(rng, 15, 600)
+            signal *= 1 + drift
+            signal += rng.normal(0, spread(rng, 0.3, 8), MINUTES)
         if rng.random() < 0.12:
             sun = np.resize(self.suns[rng.integers(len(self.suns))], MINUTES)
             mains -= sun * spread(rng, 500, 8000) / n_phases
         return mains
-
-
-def leftovers(watts: Array, rng: Random) -> Array:
-    """What stays in the mains of a load that was found and taken out: its edges, and a little."""
-    edges = np.abs(np.diff(watts, prepend=watts[0]))
-    missed = programmes.wander(rng, len(watts), spread(rng, 0.2, 3))
-    return edges * rng.normal(0, spread(rng, 0.01, 0.1), len(watts)) + (
-        watts * missed * spread(rng, 0.003, 0.04)
-    )
 
 
 def _metered(family: Family, rng: Random) -> tuple[Array, float]:

@@ -1,10 +1,10 @@
 """Training windows: one phase of a made-up home, mixed afresh from recordings and simulations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from experiments.pretrain import programmes
+from experiments.pretrain import large_loads, programmes
 from experiments.pretrain.other_loads import LOADS
 from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
@@ -26,6 +26,15 @@ USES = {
 }
 REMAINDER_SHARE = 0.35
 HEATER_WATTS = 900
+# Each with its least and most watts on one phase.
+LARGE: tuple[tuple[Callable[[Random], Array], float, float], ...] = (
+    (large_loads.car, 1100, 7400),
+    (large_loads.cycling, 400, 4000),
+    (large_loads.modulating, 300, 2500),
+    (lambda rng: large_loads.steady(rng, 4, 120, (30, 400)), 900, 4500),
+    (large_loads.clutter, 40, 500),
+    (large_loads.clutter, 40, 500),
+)
 
 
 def in_minutes(watts: Array, pace: float, rng: Random) -> Array:
@@ -67,7 +76,7 @@ def stretch_of(
 class Mixer:
     """Pools are drawn once from the seed, as simulating each window anew would be slow."""
 
-    def __init__(self, recordings: Recordings, rng: Random) -> None:
+    def __init__(self, recordings: Recordings, rng: Random, beside_large: bool = False) -> None:
         self.recordings = recordings
         self.uses = {
             kind: [in_minutes(one_use(recordings, kind, rng), 1, rng) for _ in range(POOL)]
@@ -76,6 +85,7 @@ class Mixer:
         self.cold = [self._cold(rng) for _ in range(POOL)]
         self.devices = [stretch_of(recordings.others, ROWS, 0.2, 0.3, rng) for _ in range(2 * POOL)]
         self.loads = [[in_minutes(load(rng), 1, rng) for _ in range(POOL // 2)] for load in LOADS]
+        self.large = [_large_load(rng) for _ in range(POOL * beside_large)]
 
     def batch(self, rng: Random) -> Batch:
         signals, states = zip(*(self._window(rng) for _ in range(WINDOWS)), strict=True)
@@ -96,6 +106,10 @@ class Mixer:
             rest += self._background(rng, 0.25 * activity)
         else:
             rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 350)
+        for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if self.large else 0):
+            large = _pick(self.large, rng)[rng.integers(large_loads.MINUTES - ROWS - 2) :][:ROWS]
+            # Most are found and taken out before this network looks.
+            rest += large_loads.leftovers(large, rng) if rng.random() < 0.5 else large
         # The voltage drifts, and a meter adds noise.
         drift = 1 + rng.uniform(0, 0.012) * programmes.wander(rng, ROWS, spread(rng, 0.3, 5))
         signal = (watts.sum(axis=0) + rest) * drift + rng.normal(0, spread(rng, 0.3, 5), ROWS)
@@ -118,6 +132,11 @@ class Mixer:
         if rng.random() < 0.45:
             return stretch_of([programmes.fridge(rng)], ROWS, 0, 0, rng)
         return stretch_of(self.recordings.cold, ROWS, 0.3, 0.28, rng)
+
+
+def _large_load(rng: Random) -> Array:
+    make, least, most = LARGE[rng.integers(len(LARGE))]
+    return in_minutes(make(rng) * spread(rng, least, most), 1, rng)
 
 
 def _place(watts: Array, use: Array, rng: Random, alone: bool) -> None:

@@ -5,15 +5,27 @@ from pathlib import Path
 
 import numpy as np
 
+from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.network.kinds import LEVELS
 
 SHIPPED = Path(__file__).with_name("pretrained.npz")
+SHIPPED_LOADS = SHIPPED.with_name("loads.npz")
 
 
 @cache
 def pretrained(path: Path = SHIPPED) -> Network:
+    return _read(path, LEVELS.size, N_INPUTS)
+
+
+@cache
+def load_network(path: Path = SHIPPED_LOADS) -> Network:
+    return _read(path, sized.N_OUTPUTS, sized.N_INPUTS)
+
+
+def _read(path: Path, n_outputs: int, n_inputs: int) -> Network:
     with np.load(path, allow_pickle=False) as stored:
         network = Network.of(stored)
-    network.check(LEVELS.size)
+    network.check(n_outputs, n_inputs)
     return network

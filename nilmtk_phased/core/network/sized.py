@@ -95,7 +95,7 @@ def _hold(inputs: Array, column: int, way: int) -> None:
     for count in range(len(inputs)):
         row = count if way > 0 else len(inputs) - 1 - count
         fit = way * (inputs[row, 6] + inputs[row, 13]) / 6
-        held = max(held * min(1 + fit, 1) - np.float32(1 / HOLD_ROWS), fit, 0)
+        held = max(held * min(1 + fit, 1) - np.float32(1 / HOLD_ROWS), fit, np.float32(0))
         if inputs[row, 11] < -0.3 and fit < 0.2:
             held = np.float32(0)
         inputs[row, column] = 2 * held
