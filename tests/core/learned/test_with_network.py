@@ -112,9 +112,9 @@ def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
         )
     posterior[:, 0] = 1 - posterior.sum(axis=1)
     uses = Uses("kettle", posterior, signal, 60)
-    on = 1 - Habit.learn(uses).applied(uses)[:, 0]
+    on = 1 - Habit.learn(uses, True).applied(uses)[:, 0]
     assert on[600] > 0.8 and on[700] < on[600] - 0.2
-    assert Habit.learn(Uses("kettle", posterior[550:], signal[550:], 60)) is None
+    assert Habit.learn(Uses("kettle", posterior[550:], signal[550:], 60), True) is None
 
 
 @pytest.mark.parametrize("period, searched_days", [(60, 2), (60, 3), (20, 2), (90, 2)])
@@ -124,7 +124,7 @@ def test_an_estimate_is_the_same_with_the_search_s_rows_reused(period, searched_
     ticks = ticks_of(np.arange(len(watts)) * period + 420.0, period)
     rows = slice(searched_days * 86_400 // period)
     findings = PretrainedKinds(pretrained(), list(KINDS)).search(
-        Mains.of(watts[rows], None, period, ticks[rows])
+        Mains.of(watts[rows], None, period, ticks[rows]), True
     )
     reused, afresh = (
         findings.estimate(Mains.of(watts, None, period, ticks), ["mean"]) for _ in "12"

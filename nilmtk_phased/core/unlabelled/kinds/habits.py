@@ -4,16 +4,18 @@ The network knows kettles of every size, but a home has one. A doubtful use that
 sure ones drew, for as long, is likelier than the network thinks, and any other is less so.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel, merge_spans, rows_in, runs
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS
+from nilmtk_phased.core.unlabelled.loads.portrait import Portrait
 
-FAINT, SURE = 0.05, 0.8
-LEAST_CERTAINTY = 0.6
+FAINT, LIKELY, SURE = 0.05, 0.6, 0.8
+LEAST_CERTAINTY, LEAST_FRIDGE_CERTAINTY = 0.6, 0.45
+LIKE_STEP = 0.12
 # Anything longer is several uses run together, and could pass the overlap of two chunks.
 LONGEST_MINUTES = 360
 # Of the logarithms of a use's step in watts, its watt-hours and its minutes: the least spread
@@ -53,6 +55,10 @@ class Uses:
         return np.asarray(self.posterior[:, 1:].sum(axis=1, dtype=float))
 
     @cached_property
+    def watts(self) -> Array:
+        return np.asarray(np.einsum("tk,k->t", self.posterior, LEVELS[KINDS.index(self.kind)]))
+
+    @cached_property
     def spans(self) -> Array:
         """(n, 2) rows."""
         pause = rows_in(USAGE[self.kind].pause_minutes, self.period)
@@ -61,9 +67,8 @@ class Uses:
     @cached_property
     def measures(self) -> Array:
         """(n, 4): each use's certainty; and, if it is one, its step, watt-hours and minutes."""
-        watts = np.einsum("tk,k->t", self.posterior, LEVELS[KINDS.index(self.kind)])
         signal = np.nan_to_num(self.signal).astype(float)
-        return measure_uses(self.spans, self.on, watts, signal, self.period / 60)
+        return measure_uses(self.spans, self.on, self.watts, signal, self.period / 60)
 
     @property
     def support(self) -> float:
@@ -81,13 +86,18 @@ class Habit:
     weight: float  # from 0 to 1: few uses say little of the next
 
     @classmethod
-    def learn(cls, uses: Uses) -> "Habit | None":
-        """None where the network is sure too seldom, or doubts most of what it finds."""
+    def learn(cls, uses: Uses, loads_are_out: bool) -> "Habit | None":
+        """None where the network is sure too seldom, or doubts most of what it finds.
+
+        Nearly every home has a fridge, so once the large loads are out it needs less proof.
+        """
+        expected_here = loads_are_out and uses.kind == "fridge"
         certainty, _, energy, _ = uses.measures.T
-        sure, expected = certainty > SURE, certainty * energy
+        sure, expected = certainty > (LIKELY if expected_here else SURE), certainty * energy
         weeks = np.isfinite(uses.signal).sum() * uses.period / (7 * 86_400)
         often = sure.sum() >= max(1, USAGE[uses.kind].least_per_week * weeks)
-        if not often or np.average(certainty, weights=expected) < LEAST_CERTAINTY:
+        least = LEAST_FRIDGE_CERTAINTY if expected_here else LEAST_CERTAINTY
+        if not often or np.average(certainty, weights=expected) < least:
             return None
         sizes = np.log(uses.measures[sure, 1:])
         centres = np.median(sizes, axis=0)
@@ -106,6 +116,30 @@ class Habit:
         posterior = uses.posterior.copy()
         posterior[:, 0] /= odds
         return posterior / posterior.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """How well one home's mains bear a kind out."""
+
+    certainty: float  # the mean chance of the energy that it may have
+    uses: int  # that the network is sure of
+    likeness: float  # the share of its energy in uses of its usual step: one machine has one
+    portrait: Portrait | None
+
+    @classmethod
+    def of(cls, uses: Uses, habit: Habit) -> "Evidence":
+        adapted = replace(uses, posterior=habit.applied(uses))
+        certainty, step, energy, _ = adapted.measures.T
+        expected = certainty * energy + 1e-9
+        usual = np.abs(np.log(step) - habit.centres[0]) < LIKE_STEP
+        watts = np.where(adapted.on > 0.5, adapted.watts, 0) + 0 * uses.signal
+        return cls(
+            float((certainty * expected).sum() / max(expected.sum(), 1e-9)),
+            int((certainty > SURE).sum()),
+            float(expected[usual].sum() / max(expected.sum(), 1e-9)),
+            Portrait.of(watts, uses.period),
+        )
 
 
 @kernel

@@ -13,14 +13,15 @@ from nilmtk_phased.core.network.architecture import BLOCK_ROWS
 from nilmtk_phased.core.network.forward import MARGIN_ROWS, Network
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
 from nilmtk_phased.core.supply.mains import Mains, least, on_phases
-from nilmtk_phased.core.supply.minutes import embeddings
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, embeddings
 from nilmtk_phased.core.trees.boosting import softmax
-from nilmtk_phased.core.unlabelled.kinds.habits import Habit, Uses
+from nilmtk_phased.core.unlabelled.kinds.habits import Evidence, Habit, Uses
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 # The only one of the kinds that is also made for 240 V between two legs.
 BETWEEN_LEGS = "tumble dryer"
 REPORTED_LEVELS = 4
+ALONE = 0.7
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,17 @@ class Find:
     weights: Array  # (R,) shares; all 0 if it is absent
     habit: Habit | None
     levels: Array  # watts
-    confidence: float
+    confidence: float  # this wiring's share of the support for all wirings
+    evidence: Evidence | None = None
 
     @property
     def present(self) -> bool:
         return bool(self.weights.any())
+
+    @property
+    def is_several(self) -> bool:
+        """Its steps are of several sizes, or other phases have much of it too."""
+        return self.evidence is not None and min(self.evidence.likeness, self.confidence) < ALONE
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,10 @@ class PretrainedKinds:
     network: Network
     kinds: list[str]
 
-    def search(self, mains: Mains) -> "Findings":
+    def search(self, mains: Mains, loads_are_out: bool) -> "Findings":
         reading = Reading(self.network, mains)
-        return Findings(self.network, [_find(kind, reading) for kind in self.kinds], reading)
+        finds = [_find(kind, reading, loads_are_out) for kind in self.kinds]
+        return Findings(self.network, finds, reading)
 
 
 @dataclass
@@ -53,6 +61,9 @@ class Findings:
     network: Network
     finds: list[Find]
     searched: "Reading | None"  # kept until the first estimate, which begins with the same rows
+
+    def weights(self, n_phases: int) -> Array:
+        return np.array([find.weights for find in self.finds]).reshape(-1, n_phases)
 
     def estimate(self, mains: Mains, wanted: Sequence[Statistic]) -> Array:
         """(len(wanted), T, kinds) watts above standby."""
@@ -66,8 +77,7 @@ class Findings:
                     posterior, states_of(find.kind), np.array(np.inf), ["median", *wanted]
                 )
                 watts[:, :, column] = own * len(phases)
-        weights = np.array([find.weights for find in self.finds])
-        return _within_phases(watts, weights, mains.loads, wanted)
+        return within_phases(watts, self.weights(mains.loads.shape[1]), mains.loads, wanted)
 
 
 class Reading:
@@ -131,9 +141,11 @@ def states_of(kind: str) -> States:
     return States(levels, knots, levels)
 
 
-def _find(kind: str, reading: Reading) -> Find:
+def _find(kind: str, reading: Reading, loads_are_out: bool) -> Find:
     loads = reading.mains.loads
     n_phases = loads.shape[1]
+    if reading.mains.period > COARSEST_SECONDS:
+        return Find(kind, np.zeros(n_phases), None, np.zeros(1), 0.0)
     # Ordered by content, so that a tie falls the same way however the phases are named.
     order = sorted(range(n_phases), key=lambda phase: loads[:, phase].tobytes())
     wirings: list[tuple[int, ...]] = [(phase,) for phase in order]
@@ -144,21 +156,20 @@ def _find(kind: str, reading: Reading) -> Find:
         [own.support * len(phases) for own, phases in zip(uses, wirings, strict=True)]
     )
     best, weights = int(support.argmax()), np.zeros(n_phases)
-    habit = Habit.learn(uses[best])
+    habit = Habit.learn(uses[best], loads_are_out)
     if habit is None:
         return Find(kind, weights, None, np.zeros(1), 0.0)
     weights[list(wirings[best])] = 1 / len(wirings[best])
     watts = states_of(kind).quantile(habit.applied(uses[best]), 0.5) * len(wirings[best])
     levels = States.of(watts, REPORTED_LEVELS).levels
-    return Find(kind, weights, habit, levels, float(support[best] / support.sum()))
+    evidence = Evidence.of(uses[best], habit)
+    return Find(kind, weights, habit, levels, float(support[best] / support.sum()), evidence)
 
 
-def _within_phases(
-    watts: Array, weights: Array, loads: Array, wanted: Sequence[Statistic]
-) -> Array:
-    """Scales the kinds down where together they pass a phase. `watts` begins with the median.
+def within_phases(watts: Array, weights: Array, loads: Array, wanted: Sequence[Statistic]) -> Array:
+    """Scales the columns down where together they pass a phase. `watts` begins with the median.
 
-    Each end of an interval is of one kind alone, so the high ends may add up to more.
+    Each end of an interval is of one column alone, so the high ends may add up to more.
     """
     room = np.maximum(np.nan_to_num(loads), 0)
 

@@ -1,0 +1,1 @@
+"""A home's own loads, found in its mains by the load network."""
