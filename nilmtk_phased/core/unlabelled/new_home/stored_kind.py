@@ -1,5 +1,6 @@
-"""Finds a kind of appliance in a home never seen, from the mains alone.
+"""How a model of format version 1 or 2 finds an appliance in a home never seen.
 
+Nothing makes these any more. They are kept so that a stored model predicts as it did.
 A kind's trees see one signal and nothing of the other phases, so neither the order nor the
 number of a home's phases matters to them.
 """
