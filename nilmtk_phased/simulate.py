@@ -28,6 +28,8 @@ APPLIANCES = {
     "washing machine": Load(((120, 6), (2050, 15), (160, 35), (480, 9)), 1100),
     "electric oven": Load(((3000, 12), (0, 4), (3000, 4), (0, 5), (3000, 4)), 800, n_phases=2),
 }
+LARGE_LOADS = ("car charger", "water heater", "air conditioner")
+WATER_HEATER = Load(((4500, 35),), 420, n_phases=3)
 UNMETERED = (
     Load(((65, 90),), 260),
     Load(((230, 45),), 420),
@@ -51,10 +53,12 @@ def simulate_home(
     period: float = 60,
     start: str = "2025-01-06",
     timezone: str = "Europe/Berlin",
+    large_loads: bool = False,
 ) -> SimulatedHome:
     """Cycling, multi-stage and two-phase loads over unmetered load and noise.
 
     The seed also sets the wiring and each appliance's size. `period` is in seconds.
+    `large_loads` adds a car, a water heater and an air conditioner to the same home.
     """
     check_number("period", period, 0.001)
     check_number("days", days, period / 86_400)
@@ -73,6 +77,10 @@ def simulate_home(
         phase += sum(_trace(load, edges, rng) for load in UNMETERED)
     index = pd.date_range(start, periods=rows, freq=pd.Timedelta(seconds=period), tz=timezone)
     phases, names = list(PHASE_NAMES[:n_phases]), list(APPLIANCES)
+    if large_loads:
+        large, shares = _large_loads(edges, index[0].hour * 60 + index[0].minute, order, rng)
+        mains, names = mains + large @ shares, [*names, *LARGE_LOADS]
+        watts, wiring = np.hstack([watts, large]), np.vstack([wiring, shares])
     return SimulatedHome(
         pd.DataFrame(mains.round(1), index.rename("time"), phases),
         pd.DataFrame(watts.round(1), index.rename("time"), names),
@@ -107,5 +115,49 @@ def _trace(load: Load, edges: Array, rng: np.random.Generator) -> Array:
         lengths[:, 0] = load.rest_minutes * rng.gamma(4, 0.25, uses)
     lengths[0, 0] *= rng.random()
     powers = watts * rng.uniform(0.85, 1.15) * rng.normal(1, 0.015, lengths.shape)
+    return _metered(lengths, powers, edges)
+
+
+def _large_loads(
+    edges: Array, first_minute: int, order: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Watts and wiring. The car and the air conditioner are of a like size, on the same phases."""
+    minutes = edges + first_minute
+    watts = [_car(minutes, rng), _trace(WATER_HEATER, edges, rng), _air_conditioner(minutes, rng)]
+    wiring = np.ones((len(watts), len(order)))
+    if len(order) == 3:
+        wiring[[0, 2]] = np.eye(3)[order[0]]
+    return np.column_stack(watts), wiring / wiring.sum(axis=1, keepdims=True)
+
+
+def _car(minutes: Array, rng: np.random.Generator) -> Array:
+    """It charges on most evenings, evenly, and then tapers off."""
+    watts, days = rng.uniform(3200, 3700), int(minutes[-1] // 1440) + 1
+    starts = 1440 * np.arange(days) + rng.normal(19 * 60, 90, days)
+    stages = [(start, rng.uniform(90, 260)) for start in starts if rng.random() < 0.8]
+    times = [
+        t
+        for at, full in stages
+        for t in (at, at + 0.5, at + full, at + full + 25, at + full + 25.1)
+    ]
+    fine = np.arange(0, minutes[-1] + 1, 0.1)
+    shape = np.interp(fine, [0, *times], [0, *[0, 1, 1, 0.25, 0] * len(stages)])
+    return _metered(np.full(len(fine), 0.1), watts * shape, minutes)
+
+
+def _air_conditioner(minutes: Array, rng: np.random.Generator) -> Array:
+    """It runs for longer, and draws more, as the day warms."""
+    watts, lengths, powers, now = rng.uniform(2700, 3100), list[float](), list[float](), 0.0
+    while now <= minutes[-1]:
+        heat = np.sin(2 * np.pi * (now / 1440 - 10 / 24)) + rng.normal(0, 0.15)
+        on, off = np.array([13 + 8 * heat, 42 - 26 * heat]).clip(4) * rng.uniform(0.8, 1.2, 2)
+        level = watts * (1 + 0.08 * heat)
+        lengths += [off, 2, on]
+        powers += [0, 0.88 * level, level]
+        now += off + 2 + on
+    return _metered(np.array(lengths), np.array(powers), minutes)
+
+
+def _metered(lengths: Array, powers: Array, edges: Array) -> Array:
     times, energy = (np.append(0, np.cumsum(part)) for part in (lengths, lengths * powers))
     return np.diff(np.interp(edges, times, energy)) / np.diff(edges)

@@ -21,6 +21,8 @@ class Design:
     other_phases: bool = True
     weights_file: Path = shipped.SHIPPED
     network_features: bool = True
+    sized_features: bool = True
+    rivals: bool = True
     least_copies: int = 2
     max_copies: int = 16
     keep_together: bool = True
@@ -41,12 +43,12 @@ class Design:
     def pretrained(self) -> Network:
         return shipped.pretrained(self.weights_file)
 
+    def load_network(self) -> Network:
+        return shipped.load_network()
+
     def feature_network(self, period: float) -> Network | None:
         return self.pretrained() if self.network_features and period <= COARSEST_SECONDS else None
 
     def network_steps(self, rows: int) -> int:
         """More labels bear more training. The most take about three minutes."""
         return int(np.clip(self.steps_per_root_row * np.sqrt(rows), 1, 2800))
-
-    def kind_steps(self, n_kinds: int) -> int:
-        return int(np.clip(40 * self.steps_per_root_row * np.sqrt(n_kinds), 1, 1200))

@@ -14,6 +14,7 @@ from nilmtk_phased.core.learned.decoding.residual import weigh_by_residual
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
+from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,15 @@ class LearnedHome:
     solar: Generation | None
     features: FeatureSet
     network: HomeNetwork | None = None  # trained here, with high effort
+    n_rivals: int = 0  # the last appliances, which were found in the mains and are not shown
+
+    @property
+    def n_shown(self) -> int:
+        return len(self.appliances) - self.n_rivals
 
     @property
     def levels(self) -> list[Array]:
-        return [appliance.states.levels for appliance in self.appliances]
+        return [appliance.states.levels for appliance in self.appliances[: self.n_shown]]
 
     def estimate(
         self,
@@ -40,8 +46,9 @@ class LearnedHome:
         threads: int,
     ) -> Array:
         """(len(wanted), T, L) watts for (T, R) mains."""
-        mains = Mains.of(measured, self.solar or Generation.find(measured, period), period, ticks)
-        probabilities, expected = self.first_sweep(mains, threads)
+        solar = self.solar or Generation.find(measured, period)
+        mains = Mains.of(measured, solar, period, ticks)
+        probabilities, expected = self.first_sweep(Remainder(mains, solar), threads)
         rest = mains.loads - on_phases(expected, self.weights)
         result = np.empty((len(wanted), *expected.shape))
         for number, appliance in enumerate(self.appliances):
@@ -59,10 +66,11 @@ class LearnedHome:
             result[:, :, number] = appliance.summarise(
                 chain, probabilities[number], signal, ceiling, wanted
             )
-        return result
+        return result[:, :, : self.n_shown]
 
-    def first_sweep(self, mains: Mains, threads: int) -> tuple[list[Array], Array]:
+    def first_sweep(self, whole: Remainder, threads: int) -> tuple[list[Array], Array]:
         """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
+        mains = whole.mains
         sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
 
         def decode_set(own: int) -> dict[int, tuple[Array, Array]]:
@@ -72,7 +80,9 @@ class LearnedHome:
 
             def decode(number: int) -> tuple[Array, Array]:
                 appliance = self.appliances[number]
-                of_trees = appliance.forest.probabilities(codes)
+                of_trees = appliance.forest.probabilities(
+                    self.features.with_own(codes, whole, sets[own], appliance.size)
+                )
                 fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
                 chain = appliance.posterior(appliance.evidence(fused), signal)
                 return fused, appliance.states.mean(chain)
@@ -93,12 +103,13 @@ class LearnedHome:
         ]
         if (
             (self.density.shape, self.capped.shape) != ((n_phases, 256), (count,))
+            or not 0 <= self.n_rivals < count
             or set(shapes) != {(n_phases,)}
             or (self.weights < 0).any()
             or not self.weights.any(axis=1).all()
         ):
             raise ValueError("a home's tables do not fit its phases")
         for appliance, weights in zip(self.appliances, self.weights, strict=True):
-            appliance.check(self.features.count(weights > 0))
+            appliance.check(self.features.count(weights > 0, appliance.size))
         if self.network:
             self.network.check(count)

@@ -9,6 +9,8 @@ from nilmtk_phased.core.arrays import Array, rows_in, runs
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
 from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
+from nilmtk_phased.core.unlabelled.marked_loads import labels_of_load
 
 SLACK_MINUTES = 4
 LEAST_WATTS = 30.0
@@ -32,10 +34,17 @@ def labels_from_marks(
     """(T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
     watts, phases = zip(*(first_labels(mains, marked) for marked in appliances), strict=True)
     labels = _without_contested(np.column_stack(watts), np.column_stack(phases))
+    network, rest = design.load_network(), Remainder(mains, None)
+    by_loads = [labels_of_load(network, rest, own.uses, own.covered) for own in appliances]
+    for number, own in enumerate(by_loads):
+        if own is not None:
+            labels[:, number] = own
     found = [
         number
         for number, marked in enumerate(appliances)
-        if len(marked.uses) >= 2 and np.isfinite(labels[:, number]).any()
+        if by_loads[number] is None
+        and len(marked.uses) >= 2
+        and np.isfinite(labels[:, number]).any()
     ]
     if len(found):
         marks = [appliances[number] for number in found]
@@ -136,7 +145,7 @@ def _second_pass(
     rows = slice(covered[0], covered[-1] + 1)
     loads, ticks, first = mains.loads[rows].astype(float), mains.ticks[rows], labels[rows]
     folds = np.column_stack([_folds(marked, len(labels))[rows] for marked in marks])
-    quick = replace(design, calibrated=False, training_rows=design.training_rows // 2)
+    quick = replace(design, calibrated=False, rivals=False, training_rows=design.training_rows // 2)
     bounds = np.full((2, *first.shape), np.nan)
     for fold in range(FOLDS):
         seen = np.where(folds == fold, np.nan, first)

@@ -42,6 +42,7 @@ class ApplianceModel:
     forest: Forest
     moves: Array  # (step class, from, to)
     blend: Blend
+    size: float = 0.0  # watts on each phase that the load network is asked for, if it is large
 
     @property
     def prior(self) -> Array:
@@ -103,7 +104,7 @@ class ApplianceModel:
         (count,) = self.states.centres.shape
         self.forest.check(count, n_features)
         if (
-            not 1 <= count <= limits.STATES
+            not (1 <= count <= limits.STATES and (self.size == 0 or 1 <= self.size <= 1e10))
             or (self.states.knots.shape, self.states.means.shape) != ((count, KNOTS), (count,))
             or (self.moves.shape, self.moves.dtype) != ((STEP_CLASSES, count, count), np.float32)
         ):

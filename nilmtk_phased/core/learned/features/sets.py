@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned.features import sized
 from nilmtk_phased.core.learned.features.bank import FeatureBank
 from nilmtk_phased.core.learned.features.network import N_FEATURES, network_codes
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least
+from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 OWN = FeatureBank(
     lags=(1, 2, 3, 5, 10, 20),
@@ -26,9 +28,9 @@ CONTRAST = FeatureBank(lags=(1, 2, 5), widths=(15, 45, 135, 405), edges=((40, np
 OTHER = FeatureBank(lags=(1,), widths=(45,))
 # The widest opening looks this far, and the solar floor a little further.
 REACH_MINUTES = 1215 + 180
-EDGES, WITH_NETWORK = "edges-1", "edges-1+unet-1"
+EDGES, WITH_NETWORK, WITH_SIZES = "edges-1", "edges-1+unet-1", "edges-1+unet-1+sized-1"
 ONE_PHASE = np.ones(1, bool)
-NAMES = (EDGES, WITH_NETWORK)
+NAMES = (EDGES, WITH_NETWORK, WITH_SIZES)
 
 
 @dataclass(frozen=True)
@@ -74,18 +76,26 @@ class FeatureSet:
     network: Network | None = None  # the pretrained one, as it was when the trees were grown
     other_phases: bool = True
     generation: bool = False
+    load_network: Network | None = None  # where an appliance is large
 
     @property
     def name(self) -> str:
-        return EDGES if self.network is None else WITH_NETWORK
+        return EDGES if self.network is None else WITH_SIZES if self.load_network else WITH_NETWORK
 
-    def count(self, on: Array) -> int:
-        return sum(block.size for block in self._blocks(on))
+    def count(self, on: Array, size: float = 0) -> int:
+        own = sized.N_FEATURES if size and self.load_network else 0
+        return sum(block.size for block in self._blocks(on)) + own
 
     def codes(self, mains: Mains, on: Array, base: Array) -> Array:
         """(count, T) bytes for an appliance on the phases `on`."""
         signals = Signals(mains, on, base)
         return np.concatenate([block.codes(signals) for block in self._blocks(on)])
+
+    def with_own(self, codes: Array, rest: Remainder, on: Array, size: float) -> Array:
+        """The codes of its phases, and those of one large appliance's size."""
+        if not size or self.load_network is None:
+            return codes
+        return np.concatenate([codes, sized.sized_codes(self.load_network, rest, on, size)])
 
     def signal_codes(self, signal: Array, period: float, ticks: Array) -> Array:
         """Of one signal that stands for a home with no other phase."""

@@ -13,21 +13,25 @@ from nilmtk_phased.core.learned.decoding.residual import residual_density
 from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.learned.features.sized import size_of
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import Check, HeldBack, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
+from nilmtk_phased.core.learned.training.rivals import rivals_of
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.supply.wiring import step_wiring
+from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 if TYPE_CHECKING:
     from nilmtk_phased.core.learned.training.high_effort import Progress
 
 # Appliances whose training rows are in memory at once.
 BATCH = 12
+RIVAL_STATES = 8
 # An appliance is calibrated on about this many rows, of the original and then of copies.
 CALIBRATION_ROWS = 12_000
 MOST_CALIBRATION_ROWS = 50_000
@@ -66,9 +70,14 @@ class _Fit:
         self.solar = Generation.find(data.mains, data.period)
         self.mains = self._mains(data.mains)
         self.weights = self._wiring()
+        network, self.n_labelled = design.feature_network(data.period), len(self.weights)
+        if network and design.rivals and any(self._sizes()):
+            data = self._add_rivals()
+        n_states = [*n_states, *[RIVAL_STATES] * (len(self.weights) - self.n_labelled)]
+        self.sizes = self._sizes() if network and design.sized_features else [0.0] * len(n_states)
         self.base = np.nanquantile(self.mains.loads, 0.15, axis=0).astype(float)
-        network = design.feature_network(data.period)
-        self.features = FeatureSet(network, design.other_phases, self.solar is not None)
+        loads = design.load_network() if any(self.sizes) else None
+        self.features = FeatureSet(network, design.other_phases, self.solar is not None, loads)
         self.mixer = Mixer(data.mains, data.labels, self.weights, data.period, design.keep_together)
         self.states = [States.of(*pair) for pair in zip(data.labels.T, n_states, strict=True)]
         wanted = design.training_rows // np.isfinite(data.labels).sum(axis=0)
@@ -97,8 +106,10 @@ class _Fit:
             solar=self.solar,
             features=self.features,
             network=network,
+            n_rivals=len(learned) - self.n_labelled,
         )
-        return replace(home, density=self._unmetered(home)), [check for _, check in learned]
+        checks = [check for _, check in learned[: self.n_labelled]]
+        return replace(home, density=self._unmetered(home)), checks
 
     def _mains(self, measured: Array) -> Mains:
         return Mains.of(measured, self.solar, self.data.period, self.data.ticks)
@@ -109,6 +120,17 @@ class _Fit:
         weights = least_squares_wiring(self.data.mains, self.data.labels)
         weights[weights < 0.15 * weights.max(axis=1, keepdims=True)] = 0
         return weights
+
+    def _sizes(self) -> list[float]:
+        pairs = zip(self.data.labels.T, self.weights, strict=True)
+        return [size_of(power, own, self.mains.loads, self.data.period) for power, own in pairs]
+
+    def _add_rivals(self) -> Labelled:
+        whole, labels = Remainder(self.mains, self.solar), self.data.labels
+        watts, shares = rivals_of(self.design.load_network(), whole, labels, self.weights)
+        self.data = replace(self.data, labels=np.hstack([labels, watts]))
+        self.weights = np.vstack([self.weights, shares])
+        return self.data
 
     def _train_network(self, progress: "Progress") -> HomeNetwork:
         from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
@@ -137,7 +159,7 @@ class _Fit:
             trial = learner.trial(self.design.blend)
             kept = [part for part in held if part is not None]
             blend, check = calibrate(trial, appliance, kept, self.design, self.data.period)
-            return learner.final(blend), check
+            return replace(learner.final(blend), size=self.sizes[appliance]), check
 
         return in_threads(learn, batch, self.threads)
 
@@ -146,9 +168,10 @@ class _Fit:
     ) -> dict[int, tuple[Examples, HeldBack | None]]:
         """The appliances of a group are on the same phases, and share the features."""
         mains, on = self._mains(copy.mains), self.weights[group[0]] > 0
-        codes, signal = self.features.codes(mains, on, self.base), mains.own(on)
-        found = {}
+        shared, signal = self.features.codes(mains, on, self.base), mains.own(on)
+        whole, found = Remainder(mains, self.solar), {}
         for appliance in group:
+            codes = self.features.with_own(shared, whole, on, self.sizes[appliance])
             power, cut = self.mixer.power(copy, appliance), self.mixer.cuts[appliance]
             budget = 3 * self.design.training_rows // (2 * (self.n_copies[appliance] + 1))
             rng = np.random.default_rng([self.seed, 1, appliance, number])
@@ -168,7 +191,11 @@ class _Fit:
         labels, loads = self.data.labels, self.mains.loads
         unlabelled = np.isnan(labels) & whole_rows(loads)[:, None]
         if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
-            labels = np.where(unlabelled, home.first_sweep(self.mains, self.threads)[1], labels)
+            labels = np.where(
+                unlabelled,
+                home.first_sweep(Remainder(self.mains, self.solar), self.threads)[1],
+                labels,
+            )
         return residual_density(loads - on_phases(labels, home.weights), self.design.joint_power)
 
 

@@ -1,7 +1,6 @@
 """High effort: the pretrained network, trained on with users' own labels. Needs PyTorch."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import cycle
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.torch_layers import initial_weights, one_thread
 from nilmtk_phased.core.network.training import UNKNOWN, Batch, Trainer
 from nilmtk_phased.core.supply.mains import Mains, least
-from nilmtk_phased.core.unlabelled.new_home.training import KindSource
 
 # (rows,) watts, and (rows, L) states.
 Window = tuple[Array, Array]
@@ -125,22 +123,6 @@ class HomeWindows:
         for number in np.flatnonzero(((self.mixer.weights > 0) == on).all(axis=1)).tolist():
             states[read, number] = quantise(powers[rows[read], number], self.states[number].centres)
         return _filled(signal), states
-
-
-def train_for_kinds(
-    sources: Sequence[KindSource], design: Design, rng: np.random.Generator, progress: Progress
-) -> HomeNetwork:
-    """One network for homes never seen, with outputs for each kind."""
-
-    def windows() -> Iterator[Window]:
-        for number in cycle(range(len(sources))):
-            states = np.full((WINDOW_ROWS, len(sources)), UNKNOWN, np.int8)
-            signal, states[:, number] = sources[number].window(WINDOW_ROWS, rng)
-            yield signal, states
-
-    steps = design.kind_steps(len(sources))
-    states = [source.states for source in sources]
-    return Course(design.pretrained(), states, steps, design, rng, progress).run(1, windows())
 
 
 def _tick_means(values: Array, tick_of: Array) -> Array:
