@@ -1,8 +1,10 @@
 """The package's own error and warning."""
 
+import difflib
 import errno
 import importlib
 import warnings
+from collections.abc import Sequence
 from types import ModuleType
 
 
@@ -16,6 +18,14 @@ class PhasedWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, PhasedWarning, stacklevel=3)
+
+
+def nearest(name: str, known: Sequence[str]) -> str:
+    """The end of a message about a name that is not among `known`."""
+    by_case = {own.casefold(): own for own in known}
+    close = difflib.get_close_matches(name.casefold(), list(by_case), n=1, cutoff=0)
+    listed = f"{list(known)[:40]}{' and more' * (len(known) > 40)}"
+    return f" The nearest is {by_case[close[0]]!r}. Choose from {listed}." if close else ""
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -33,12 +33,6 @@ def frozen_heap():
     gc.freeze()
 
 
-@pytest.fixture
-def quick_saving(monkeypatch):
-    """Each save trains models for other homes. Train them on less."""
-    monkeypatch.setattr("nilmtk_phased.core.unlabelled.new_home.training.PIECES", 10)
-
-
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"

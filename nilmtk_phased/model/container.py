@@ -18,7 +18,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 
 FORMAT = "nilmtk-phased model"
-VERSION = 2
+VERSION = 3
 MANIFEST = "manifest.json"
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError),

@@ -7,6 +7,11 @@ import pandas as pd
 
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.model.frames import name_index
+from nilmtk_phased.model.naming import owners
+
+STANDBY_QUANTILE = 0.05
+# Of the mains' energy, which a large circuit draws above its standby.
+LARGE_SHARE = 0.05
 
 
 def aped(truth: pd.Series, estimate: pd.Series, total_mains: pd.Series) -> float:
@@ -41,6 +46,32 @@ def daily_energy_error(truth: pd.Series, estimate: pd.Series) -> float:
     """The sum over local days of |error in energy|, in percent of the true energy."""
     days = local_days(truth.index)
     return _percent((estimate - truth).groupby(days).sum().abs().sum(), truth.sum())
+
+
+def above_standby(circuits: pd.DataFrame) -> pd.DataFrame:
+    return (circuits - circuits.quantile(STANDBY_QUANTILE)).clip(lower=0)
+
+
+def large_circuits(circuits: pd.DataFrame, mains: pd.DataFrame) -> pd.DataFrame:
+    """Above their standby."""
+    above = above_standby(circuits)
+    return above.loc[:, (above.mean() > LARGE_SHARE * mains.dropna().sum(axis=1).mean()).to_numpy()]
+
+
+def as_placed(estimates: pd.DataFrame, circuits: pd.DataFrame) -> pd.DataFrame:
+    """For each circuit, the sum of the columns of which it holds over half."""
+    watts, summed = estimates.to_numpy(float), np.zeros(circuits.shape)
+    for column, owner in enumerate(owners(watts, above_standby(circuits).to_numpy(float))):
+        if owner is not None:
+            summed[:, owner] += watts[:, column]
+    return pd.DataFrame(summed, circuits.index, circuits.columns)
+
+
+def placed(estimates: pd.DataFrame, circuits: pd.DataFrame, mains: pd.DataFrame) -> float:
+    """The skill on the large circuits of an owner who names each column rightly. NaN for none."""
+    large = large_circuits(circuits, mains)
+    errors = (as_placed(estimates, circuits)[large.columns] - large).abs()
+    return float(1 - errors.sum().sum() / large.sum().sum()) if large.size else float("nan")
 
 
 def local_days(index: pd.Index) -> pd.DatetimeIndex:

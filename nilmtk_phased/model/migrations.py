@@ -40,4 +40,26 @@ def _appliance(stored: State) -> State:
     return stored | {"blend": blend | {"for_median": chain_alone, "for_mean": chain_alone}}
 
 
-STEPS = (_version_1_to_2,)
+def _version_2_to_3(state: State) -> None:
+    """Version 2 found no loads, had trees for new homes, and counted kinds among its names."""
+    pretrained = state.pop("pretrained")
+    kinds = pretrained["kinds"] if pretrained else []
+    state["names"] = state["names"][: len(state["names"]) - len(kinds)]
+    state["finder"] = pretrained and {"kinds": pretrained["network"], "loads": None}
+    state |= {"shown_kinds": kinds, "profiles": [], "discovers": False, "titles": []}
+    for home in state["homes"]:
+        home |= {"inventory": None, "titles": []}
+        if state["method"] != "paper":
+            home["core"]["rivals"] = 0
+            _without_sizes(home["core"]["features"], home["core"]["appliances"])
+    for kind in state["kinds"]:
+        _without_sizes(kind["features"], [kind["appliance"]])
+
+
+def _without_sizes(features: State, appliances: list[State]) -> None:
+    features["load_network"] = None
+    for appliance in appliances:
+        appliance["size"] = 0.0
+
+
+STEPS = (_version_1_to_2, _version_2_to_3)

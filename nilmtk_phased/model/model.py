@@ -1,103 +1,148 @@
 """A fitted model of one or more homes."""
 
 import os
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.network.kinds import KINDS
-from nilmtk_phased.core.published.method import PaperHome
-from nilmtk_phased.core.supply.fingerprint import fingerprint
-from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
-from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
-from nilmtk_phased.core.unlabelled.new_home.kind import Kind
+from nilmtk_phased.core.unlabelled.inventory import Finder
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model import schema
-from nilmtk_phased.model.everyday_names import everyday_type, words_of
-from nilmtk_phased.model.frames import (
-    Readings,
-    Table,
-    check_ac_type,
-    display_name,
-    read_frames,
-    to_frame,
-)
+from nilmtk_phased.model import discovery, schema, settling
+from nilmtk_phased.model.frames import Readings, Table, check_ac_type, read_frames, to_frame
 from nilmtk_phased.model.home_estimator import HomeEstimator
+from nilmtk_phased.model.naming import kinds_beside, load_name, retitled
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.recognition import recognise
-from nilmtk_phased.model.timeline import SECOND, Timeline
-from nilmtk_phased.model.trained_home import HomeSummary, TrainedHome
+from nilmtk_phased.model.parts import Parts
+from nilmtk_phased.model.summary import HomeSummary
+from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND, Timeline, sample_period
+from nilmtk_phased.model.trained_home import TrainedHome
 from nilmtk_phased.model.training import Trainer
 
-PRETRAINED = "pretrained"
-PRETRAINED_PERIOD = 60.0
-UNNAMED_HOME = "new home"
+PRETRAINED, AUTO = "pretrained", "auto"
+# The methods that need no labels. Each is also a word that stands for a model.
+WORDS = (PRETRAINED, AUTO)
+MINUTE = 60.0
 SETTLING_DAYS = 28
 SETTLING_ROWS = 600_000
 
 
 @dataclass
-class Model:
+class Model(Parts):
     """`params` governs use only: the estimate, the threads, and whether the home is new."""
 
-    method: str
-    names: list[Hashable]
-    period: float
-    homes: list[TrainedHome]
-    pooled: PaperHome | None
-    kinds: dict[int, Kind]  # learned on first need, while there is a trainer
-    ac_types: list[str]  # of the training mains, where they were stated
-    pretrained: PretrainedKinds | None  # their names are the last of `names`
-    params: Params
-    trainer: Trainer | None = None
+    params: Params = field(default_factory=Params)
     last_estimator: HomeEstimator | None = None
     seen_homes: dict[str, HomeSummary] = field(default_factory=dict)
+    last_home: TrainedHome | None = None  # in which loads were last found with no fit
+    coarse_too: bool = False  # a report shows what it can of any readings
+    path: Path | None = None  # of its file, if it was loaded from one
 
     @classmethod
     def fit(cls, trainer: Trainer) -> "Model":
         data, params = trainer.data, trainer.params
-        homes = [trainer.fit_home(home) for home in data.homes]
-        pooled = trainer.fit_pooled() if params.method == "paper" else None
-        extra = kinds_beside(data.names, data.period) if params.with_pretrained else []
-        pretrained = PretrainedKinds(trainer.design.pretrained(), extra) if extra else None
-        return cls(
-            method=params.method,
-            names=[*data.names, *extra],
+        published, discovers = params.method == "paper", params.discovers
+        if params.with_pretrained and not discovers and data.period > COARSEST_SECONDS:
+            raise PhasedError(
+                f"The pretrained kinds need a reading at least every {COARSEST_SECONDS} s, and "
+                f"these are {data.period:g} s apart. Give finer readings, or leave the kinds out."
+            )
+        model = cls(
+            method=params.method if data.names else AUTO,
+            labelled=data.names,
             period=data.period,
-            homes=homes,
-            pooled=pooled,
-            kinds={},
+            homes=[trainer.fit_home(home) for home in data.homes],
+            pooled=trainer.fit_pooled() if published else None,
+            profiles=[] if published else trainer.profiles(),
             ac_types=data.ac_types,
-            pretrained=pretrained,
+            finder=None if published else _finder(trainer.design),
+            kinds=kinds_beside(data.names) if params.with_pretrained or discovers else [],
+            discovers=discovers,
             params=params,
-            trainer=trainer,
+        )
+        if discovers:
+            model.homes = [
+                settling.with_inventory(model, trained, home.mains, home.ticks, params.n_threads)
+                for trained, home in zip(model.homes, data.homes, strict=True)
+            ]
+        return model
+
+    @classmethod
+    def without_labels(cls, method: str, params: Params, design: Design | None = None) -> "Model":
+        finder, discovers = _finder(design or Design()), method == AUTO
+        return cls(
+            method,
+            [],
+            MINUTE,
+            [],
+            finder=finder,
+            kinds=list(KINDS),
+            discovers=discovers,
+            params=params,
         )
 
     @classmethod
-    def without_labels(cls, params: Params, design: Design | None = None) -> "Model":
-        kinds = PretrainedKinds((design or Design()).pretrained(), list(KINDS))
-        return cls("pretrained", list(KINDS), PRETRAINED_PERIOD, [], None, {}, [], kinds, params)
-
-    @classmethod
     def load(cls, path: PathLike, params: Params) -> "Model":
-        """The word "pretrained" stands for the shipped model, unless a file has that name."""
-        if os.fspath(path) == PRETRAINED and not Path(path).is_file():
-            return cls.without_labels(params)
-        return cls(**vars(schema.load(path)), params=params)
+        """The words "pretrained" and "auto" stand for models, unless a file has that name."""
+        if os.fspath(path) in WORDS and not Path(path).is_file():
+            return cls.without_labels(os.fspath(path), params)
+        return cls(**vars(schema.load(path)), params=params, path=Path(path))
 
     def save(self, path: PathLike) -> None:
-        if self.method == "learned":
-            self._kinds(range(self.n_labelled))
-        parts = self.method, self.names, self.period, self.homes, self.pooled, self.kinds
-        schema.save(path, schema.Parts(*parts, self.ac_types, self.pretrained))
+        schema.save(path, self.following())
+
+    def following(self) -> "Model":
+        """A model that follows the loads which were last found, if they came of no fit."""
+        if self.last_home is None:
+            return self
+        others = [home for home in self.homes if home.name != self.last_home.name]
+        return replace(self, homes=[*others, self.last_home], last_home=None, seen_homes={})
+
+    def renamed(self, renamings: Mapping[Hashable, str]) -> "Model":
+        """By the names that its columns have now."""
+        homes = []
+        for home in self.homes:
+            loads = (
+                [load_name(own.number) for own in home.inventory.loads] if home.inventory else []
+            )
+            homes.append(replace(home, titles=retitled(loads, home.titles, renamings)))
+        titles = retitled([*self.labelled, *self.kinds], self.titles, renamings)
+        return replace(self, homes=homes, titles=titles, last_estimator=None, seen_homes={})
+
+    def with_names_of(self, old: "Model", mains: Table) -> "Model":
+        """Its one home's columns, named as those of `old` that hold them in these mains."""
+        (home,), readings = self.homes, read_frames(mains, period=self.period)
+        line = Timeline.of(readings.times, self.period)
+        rows = discovery.sample(line.gather(readings.mains), line.ticks(self.period), self.period)
+        earlier = replace(old, period=self.period if old.method == AUTO else old.period)
+        if earlier.period != self.period:
+            raise PhasedError(
+                f"The named model is at {old.period:g} s. Fit with --period {old.period:g}."
+            )
+        before = settling.settle(earlier, readings, *rows, "same", self.params.n_threads)[0]
+        now = settling.estimator_of(self, home)
+        inventory, titles = discovery.carry_names(before, now, *rows, self.params.n_threads)
+        shared = {
+            part: titles.pop(part) for part in (*self.labelled, *self.kinds) if part in titles
+        }
+        loads = [load_name(own.number) for own in inventory.loads]
+        titles = {part: title for part, title in titles.items() if part in loads}
+        return replace(
+            self, homes=[replace(home, inventory=inventory, titles=titles)], titles=shared
+        )
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Of its columns. The found loads among them are those of the last home, or the first."""
+        return (self.last_estimator or settling.estimator_of(self, *self.homes[:1])).names
 
     @property
     def ac_type(self) -> str:
@@ -105,21 +150,24 @@ class Model:
         return self.ac_types[0] if self.ac_types else "active"
 
     @property
-    def n_labelled(self) -> int:
-        """How many of the names were learned from labels."""
-        return len(self.names) - len(self.pretrained.kinds if self.pretrained else ())
+    def takes_any_period(self) -> bool:
+        return self.method in WORDS and not self.homes and (self.discovers or self.coarse_too)
+
+    @property
+    def infers(self) -> bool:
+        """Whether the last home's estimates rest on what was inferred from its own readings."""
+        own = self.last_estimator
+        stored = own and own.trained and own.trained.inventory
+        return bool(own and (own.placed or own.pooled or (own.inventory and not stored)))
 
     @property
     def settling_seconds(self) -> float:
-        """A home is recognised, or its wiring inferred, from this much of its first readings."""
+        """A home is recognised, or its kinds inferred, from this much of its first readings."""
         return min(SETTLING_DAYS * 86_400, SETTLING_ROWS * self.period)
 
     def summaries(self) -> dict[str, HomeSummary]:
-        trained = {
-            home.name: self._estimator(home.name, home.phases, home, tuple(range(len(home.phases))))
-            for home in self.homes
-        }
-        return {name: estimator.summary() for name, estimator in trained.items()} | self.seen_homes
+        trained = {home.name: settling.estimator_of(self, home).summary() for home in self.homes}
+        return trained | self.seen_homes
 
     def predict(self, mains: Table) -> pd.DataFrame:
         return self.estimates(mains, [self.params.estimate])[0]
@@ -141,7 +189,7 @@ class Model:
             raise PhasedError(
                 "The published method has no posterior, so no interval. Use the default."
             )
-        line = Timeline.of(readings.times, self.period)
+        line = self._timeline(readings, adapts=estimator is None)
         if line.size == 0:
             return line, np.empty((len(wanted), 0, len(self.names)))
         check_ac_type(readings, self.ac_types)
@@ -152,80 +200,35 @@ class Model:
                 f"Some rows lack {' or '.join(np.array(readings.phases)[missing])}. Appliances on "
                 "a missing phase are given their usual power there."
             )
-        ticks = line.ticks(self.period)
-        if estimator is None:
+        self.last_estimator = estimator or self.settle(readings, line)
+        ticks, threads = line.ticks(self.period), self.params.n_threads
+        return line, self.last_estimator.estimate(mains, ticks, wanted, threads)
+
+    def settle(self, readings: Readings, line: Timeline | None = None) -> HomeEstimator:
+        """Recognise the home, and infer whatever the model does not know of it."""
+        line = line or self._timeline(readings, adapts=True)
+        mains, ticks = line.gather(readings.mains), line.ticks(self.period)
+        if self.discovers:
+            mains, ticks = discovery.sample(mains, ticks, self.period)
+        else:
             first = readings.times < readings.times.min() + self.settling_seconds * SECOND
-            rows = slice(line.slots[first].max() + 1)
-            estimator = self._settle(readings, mains[rows], ticks[rows])
+            mains, ticks = (own[: line.slots[first].max() + 1] for own in (mains, ticks))
+        home, threads = self.params.home, self.params.n_threads
+        estimator, self.last_home = settling.settle(self, readings, mains, ticks, home, threads)
+        if estimator.trained is None or estimator.inventory or estimator.placed or estimator.pooled:
+            self.seen_homes[estimator.name] = estimator.summary()
         self.last_estimator = estimator
-        return line, estimator.estimate(mains, ticks, wanted, self.params.n_threads)
-
-    def _estimator(
-        self, name: str, phases: tuple[str, ...], home: TrainedHome | None, order: tuple[int, ...]
-    ) -> HomeEstimator:
-        return HomeEstimator(name, self.names, phases, self.period, home, order)
-
-    def _settle(self, readings: Readings, first_rows: Array, ticks: Array) -> HomeEstimator:
-        mains = Mains.unfamiliar(first_rows, self.period, ticks)
-        days = len(first_rows) * self.period / 86_400
-        match = None
-        if self.params.home != "new" and self.homes:
-            seen, certain = fingerprint(mains.loads), self.params.home == "same"
-            match = recognise(self.homes, readings, seen, days, certain)
-        home, order = match or (None, ())
-        name = home.name if home else readings.home or UNNAMED_HOME
-        estimator = self._estimator(name, readings.phases, home, order)
-        unknown = [c for c in range(self.n_labelled) if home is None or c not in home.columns]
-        if unknown:
-            self._infer(estimator, unknown, mains)
-        if self.pretrained:
-            rest = estimator.unexplained(first_rows, ticks, self.params.n_threads)
-            estimator.findings = self.pretrained.search(rest)
-            _report_absent(estimator.summary(), days)
-        if unknown or self.pretrained:
-            self.seen_homes[name] = estimator.summary()
         return estimator
 
-    def _infer(self, estimator: HomeEstimator, columns: list[int], mains: Mains) -> None:
-        names = [self.names[column] for column in columns]
-        if self.pooled:
-            estimator.pooled = self.pooled
-            warn(
-                f"The published method cannot infer wiring, and has none for {names} in "
-                f"{estimator.name!r}. It used the sum of the phases for them."
-            )
-            return
-        kinds = self._kinds(columns)
-        placements = in_threads(lambda kind: kind.place(mains), kinds, self.params.n_threads)
-        estimator.placed = dict(zip(columns, zip(kinds, placements, strict=True), strict=True))
-        warn(
-            f"Training had no labels for {names} in {estimator.name!r}, so their wiring and "
-            "levels were inferred from its mains. Expect much lower accuracy."
-        )
-
-    def _kinds(self, columns: Sequence[int]) -> list[Kind]:
-        needed = [column for column in columns if column not in self.kinds]
-        if needed and self.trainer:
-            self.kinds |= dict(zip(needed, self.trainer.fit_kinds(needed), strict=True))
-        return [self.kinds[column] for column in columns]
+    def _timeline(self, readings: Readings, adapts: bool) -> Timeline:
+        if adapts and self.takes_any_period and len(readings.times) > 3:
+            own = sample_period(readings.times) or MINUTE
+            self.period = own if own > SAME_PERIOD * MINUTE else MINUTE
+        return Timeline.of(readings.times, self.period)
 
 
-def kinds_beside(names: Sequence[Hashable], period: float) -> list[str]:
-    """The pretrained kinds that none of these names stands for."""
-    if period > COARSEST_SECONDS:
-        raise PhasedError(
-            f"The pretrained kinds need a reading at least every {COARSEST_SECONDS} s, and these "
-            f"are {period:g} s apart. Give finer readings, or leave the kinds out."
-        )
-    named = {everyday_type(words_of(display_name(name))) for name in names}
-    return [kind for kind in KINDS if kind not in named]
-
-
-def _report_absent(home: HomeSummary, days: float) -> None:
-    if home.absent:
-        short = " A week or more of readings shows appliances that seldom run." * (days < 6.5)
-        where = "" if home.name == UNNAMED_HOME else f" in {home.name!r}"
-        warn(f"Found no {', '.join(map(str, home.absent))}{where}: they read 0 W.{short}")
+def _finder(design: Design) -> Finder:
+    return Finder(design.pretrained(), design.load_network())
 
 
 def interval_ends(coverage: float) -> list[Statistic]:

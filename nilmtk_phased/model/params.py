@@ -68,6 +68,7 @@ class Params(CommonParams):
     method: str = "learned"
     effort: str = "normal"
     with_pretrained: bool = False
+    discover: bool = False
     solver: str = "mm"
     n_states: int | Mapping[Any, int] | None = None
     smoothness: float | Mapping[Any, float] = 1.0
@@ -78,9 +79,10 @@ class Params(CommonParams):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("method", self.method, ("learned", "paper", "pretrained"))
+        check_choice("method", self.method, ("learned", "paper", "pretrained", "auto"))
         check_choice("effort", self.effort, ("normal", "high"))
         check_choice("with_pretrained", self.with_pretrained, (False, True))
+        check_choice("discover", self.discover, (False, True))
         check_choice("solver", self.solver, tuple(SOLVERS))
         check_choice("estimate", self.estimate, ("median", "mean"))
         check_choice("home", self.home, ("auto", "new", "same"))
@@ -96,8 +98,14 @@ class Params(CommonParams):
             raise PhasedError("'solver' belongs to the published method. Add 'method': 'paper'.")
         if self.method != "learned" and (self.effort == "high" or self.with_pretrained):
             raise PhasedError("High effort and 'with_pretrained' need the default. Drop 'method'.")
+        if self.discover and self.method not in ("learned", "auto"):
+            raise PhasedError("'discover' needs the default method. Drop 'method'.")
         if self.method == "paper" and (self.estimate == "mean" or self.home == "new"):
             raise PhasedError("The mean and new homes need the default method. Drop 'method'.")
+
+    @property
+    def discovers(self) -> bool:
+        return self.discover or self.method == "auto"
 
     @property
     def n_threads(self) -> int:

@@ -6,7 +6,6 @@ checked for its type, shape and range before a compiled kernel sees it.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -18,51 +17,52 @@ from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.features import sets as feature_sets
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home import LearnedHome
+from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.architecture import NAME as LAYERS
 from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.network.kinds import KINDS, LEVELS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.fingerprint import SIZES
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.trees.boosting import Forest
-from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
-from nilmtk_phased.core.unlabelled.new_home.kind import Kind
+from nilmtk_phased.core.unlabelled.inventory import Finder
+from nilmtk_phased.core.unlabelled.new_home.stored_kind import Kind
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.container import Stored, read_archive, write_archive
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.migrations import migrated
+from nilmtk_phased.model.parts import Parts
+from nilmtk_phased.model.schema_unlabelled import (
+    State,
+    read_inventory,
+    read_profile,
+    write_inventory,
+    write_profile,
+)
 from nilmtk_phased.model.trained_home import TrainedHome
 from nilmtk_phased.model.trust import LEVELS as TRUST_LEVELS
 from nilmtk_phased.model.trust import Trust
 
 KIND = "Phased"
-State = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Parts:
-    method: str
-    names: list[Hashable]
-    period: float
-    homes: list[TrainedHome]
-    pooled: PaperHome | None
-    kinds: dict[int, Kind]
-    ac_types: list[str]
-    pretrained: PretrainedKinds | None
 
 
 def save(path: PathLike, model: Parts) -> None:
     networks = _Networks()
     state = {
         "method": model.method,
-        "names": model.names,
+        "names": model.labelled,
         "period": model.period,
         "ac_types": model.ac_types,
         "homes": [_write_home(home, networks) for home in model.homes],
         "pooled": model.pooled and _write_paper(model.pooled),
-        "kinds": [_write_kind(kind, networks) for _, kind in sorted(model.kinds.items())],
-        "pretrained": model.pretrained
-        and {"kinds": model.pretrained.kinds, "network": networks.number(model.pretrained.network)},
+        "profiles": list(map(write_profile, model.profiles)),
+        "kinds": [_write_kind(kind, networks) for kind in model.stored_kinds],
+        "finder": model.finder
+        and {key: networks.number(getattr(model.finder, key)) for key in ("kinds", "loads")},
+        "shown_kinds": model.kinds,
+        "discovers": model.discovers,
+        "titles": list(model.titles.items()),
     }
     state["networks"] = [{"layers": LAYERS, "weights": dict(own.weights)} for own in networks.held]
     write_archive(path, KIND, state)
@@ -83,31 +83,55 @@ class _Networks:
             self.held.append(network)
         return None if network is None else self.held.index(network)
 
-    def get(self, stored: Stored, key: str, n_outputs: int) -> Network | None:
+    def get(
+        self, stored: Stored, key: str, n_outputs: int, n_inputs: int = N_INPUTS
+    ) -> Network | None:
         number = stored.get(key, int | None)
         if number is not None:
-            self.held[number].check(n_outputs)
+            self.held[number].check(n_outputs, n_inputs)
         return None if number is None else self.held[number]
 
 
 def _read(stored: Stored) -> Parts:
     method, names = stored.get("method", str), stored.get("names", list)
     period = float(stored.get("period", float | int))
-    published = {"paper": True, "learned": False, "pretrained": False}[method]
+    published = {"paper": True, "learned": False, "pretrained": False, "auto": False}[method]
     networks = _Networks([_read_network(network) for network in stored.parts("networks")])
-    pretrained = _read_pretrained(stored.optional_part("pretrained"), networks, names)
-    labelled = len(names) - len(pretrained.kinds if pretrained else ())
-    homes = [_read_home(home, published, labelled, networks) for home in stored.parts("homes")]
-    pooled = _read_paper(stored.part("pooled")) if published else None
-    kinds = [_read_kind(kind, labelled, networks) for kind in stored.parts("kinds")]
-    covered = pooled.weights.shape == (len(names), 1) if pooled else len(kinds) == labelled
-    distinct = 0 < len(set(names)) == len(names) <= limits.APPLIANCES + len(KINDS)
-    if not (covered and distinct and bool(homes) == bool(labelled)):
+    finder, count = _read_finder(stored.optional_part("finder"), networks), len(names)
+    model = Parts(
+        method=method,
+        labelled=names,
+        period=period,
+        homes=[
+            _read_home(own, published, count, networks, finder) for own in stored.parts("homes")
+        ],
+        pooled=_read_paper(stored.part("pooled")) if published else None,
+        profiles=list(map(read_profile, stored.parts("profiles"))),
+        stored_kinds=[_read_kind(kind, count, networks) for kind in stored.parts("kinds")],
+        ac_types=stored.each("ac_types", str),
+        finder=finder,
+        kinds=stored.each("shown_kinds", str),
+        discovers=stored.get("discovers", bool),
+        titles=_read_titles(stored),
+    )
+    columns, ways = [*names, *model.kinds], sorted([len(model.profiles), len(model.stored_kinds)])
+    covered = model.pooled.weights.shape == (count, 1) if model.pooled else ways == [0, count]
+    distinct = 0 < len(set(columns)) == len(columns) <= limits.APPLIANCES + len(KINDS)
+    searches = bool(model.kinds or model.profiles or model.discovers)
+    if not (covered and distinct and (model.homes or not names)):
         raise ValueError("its parts do not fit its appliances")
+    if not set(model.kinds) <= set(KINDS) or (searches and (published or finder is None)):
+        raise ValueError("its pretrained kinds do not fit its appliances")
     if not 1e-3 <= period <= 1e8:
         raise ValueError("its sample period is impossible")
-    ac_types = stored.each("ac_types", str)
-    return Parts(method, names, period, homes, pooled, dict(enumerate(kinds)), ac_types, pretrained)
+    return model
+
+
+def _read_titles(stored: Stored) -> dict[Hashable, str]:
+    titles = dict(stored.each("titles", tuple))
+    if not all(isinstance(title, str) and title for title in titles.values()):
+        raise ValueError("a column's name is no text")
+    return titles
 
 
 def _read_network(stored: Stored) -> Network:
@@ -116,15 +140,13 @@ def _read_network(stored: Stored) -> Network:
     return Network({name: weights.array(name) for name in weights.values})
 
 
-def _read_pretrained(
-    stored: Stored | None, networks: _Networks, names: list[Hashable]
-) -> PretrainedKinds | None:
+def _read_finder(stored: Stored | None, networks: _Networks) -> Finder | None:
     if stored is None:
         return None
-    kinds, network = stored.each("kinds", str), networks.get(stored, "network", LEVELS.size)
-    if network is None or not set(kinds) <= set(KINDS) or names[-len(kinds) :] != kinds:
-        raise ValueError("its pretrained kinds do not fit its appliances")
-    return PretrainedKinds(network, kinds)
+    kinds = networks.get(stored, "kinds", LEVELS.size)
+    if kinds is None:
+        raise ValueError("its pretrained kinds lack their network")
+    return Finder(kinds, networks.get(stored, "loads", sized.N_OUTPUTS, sized.N_INPUTS))
 
 
 def _write_home(home: TrainedHome, networks: _Networks) -> State:
@@ -136,30 +158,38 @@ def _write_home(home: TrainedHome, networks: _Networks) -> State:
         "columns": home.columns,
         "core": _write_paper(core)
         if isinstance(core, PaperHome)
-        else _write_learned(core, networks),
+        else core and _write_learned(core, networks),
         "fingerprint": home.fingerprint,
         "trust": [{"level": trust.level, "spread": trust.spread} for trust in home.trust],
         "wired": home.wired,
+        "inventory": home.inventory and write_inventory(home.inventory),
+        "titles": list(home.titles.items()),
     }
 
 
-def _read_home(stored: Stored, published: bool, n_names: int, networks: _Networks) -> TrainedHome:
-    core = stored.part("core")
+def _read_home(
+    stored: Stored, published: bool, n_names: int, networks: _Networks, finder: Finder | None
+) -> TrainedHome:
+    core, inventory = stored.optional_part("core"), stored.optional_part("inventory")
+    phases = tuple(stored.each("phases", str))
     home = TrainedHome(
         name=stored.get("name", str),
         named=stored.get("named", bool),
-        phases=tuple(stored.each("phases", str)),
+        phases=phases,
         columns=stored.each("columns", int),
-        core=_read_paper(core) if published else _read_learned(core, networks),
+        core=(_read_paper(core) if published else _read_learned(core, networks)) if core else None,
         fingerprint=stored.array("fingerprint"),
         trust=[
             Trust(level=own.get("level", str), spread=own.get("spread", float | None))
             for own in stored.parts("trust")
         ],
         wired=stored.each("wired", bool),
+        inventory=read_inventory(inventory, finder, len(phases)) if inventory else None,
+        titles=_read_titles(stored),
     )
+    shape = (len(home.core.levels), home.core.weights.shape[1]) if home.core else (0, len(phases))
     if (
-        home.core.weights.shape != (len(home.columns), len(home.phases))
+        shape != (len(home.columns), len(phases))
         or home.fingerprint.shape != (len(home.phases), 2 * (len(SIZES) - 1))
         or home.phases != tuple(phase for phase in PHASE_NAMES if phase in home.phases)
         or home.columns != [column for column in range(n_names) if column in home.columns]
@@ -204,6 +234,7 @@ def _write_learned(home: LearnedHome, networks: _Networks) -> State:
         "solar": home.solar and {"fed": home.solar.fed, "base": home.solar.base},
         "features": _write_features(home.features, networks),
         "network": networks.number(home.network.network if home.network else None),
+        "rivals": home.n_rivals,
     }
 
 
@@ -219,6 +250,7 @@ def _read_learned(stored: Stored, networks: _Networks) -> LearnedHome:
         solar=Generation(fed=solar.array("fed"), base=solar.array("base")) if solar else None,
         features=_read_features(stored.part("features"), solar is not None, networks),
         network=HomeNetwork(network) if network else None,
+        n_rivals=stored.get("rivals", int),
     )
     home.check()
     return home
@@ -258,6 +290,7 @@ def _write_features(features: FeatureSet, networks: _Networks) -> State:
         "name": features.name,
         "other_phases": features.other_phases,
         "network": networks.number(features.network),
+        "load_network": networks.number(features.load_network),
     }
 
 
@@ -265,7 +298,8 @@ def _read_features(stored: Stored, generation: bool, networks: _Networks) -> Fea
     name = stored.get("name", str)
     _require_known(name, feature_sets.NAMES, "feature set")
     network = networks.get(stored, "network", LEVELS.size)
-    features = FeatureSet(network, stored.get("other_phases", bool), generation)
+    loads = networks.get(stored, "load_network", sized.N_OUTPUTS, sized.N_INPUTS)
+    features = FeatureSet(network, stored.get("other_phases", bool), generation, loads)
     if features.name != name:
         raise ValueError("a feature set lacks its network")
     return features
@@ -277,6 +311,7 @@ def _write_appliance(appliance: ApplianceModel) -> State:
         "states": {"centres": states.centres, "knots": states.knots, "means": states.means},
         "forest": {"prior": forest.prior, "splits": forest.splits, "values": forest.values},
         "moves": appliance.moves,
+        "size": appliance.size,
         "blend": {
             "network_share": blend.network_share,
             "evidence_power": blend.evidence_power,
@@ -293,6 +328,7 @@ def _read_appliance(stored: Stored) -> ApplianceModel:
         states=States(*(states.array(key) for key in ("centres", "knots", "means"))),
         forest=Forest(*(forest.array(key) for key in ("prior", "splits", "values"))),
         moves=stored.array("moves"),
+        size=stored.get("size", float),
         blend=Blend(
             network_share=blend.get("network_share", float),
             evidence_power=blend.get("evidence_power", float),

@@ -44,12 +44,13 @@ def stream(
         line, watts = model.run(read_frames(mains, period=model.period), wanted, estimator)
         estimator, needed = model.last_estimator, 4 * overlap
         stop = len(chunk) if block is None else chunk.index.searchsorted(chunk.index[-1] - overlap)
-        step = max(1, OUTPUT_CELLS // (len(model.names) * len(wanted)))
+        names = model.names
+        step = max(1, OUTPUT_CELLS // (len(names) * len(wanted)))
         for start in range(done, stop, step):
             rows = slice(start, min(start + step, stop))
             index = chunk.index[rows]
             estimates = np.take(watts, line.slots[rows], axis=1)
-            yield chunk.iloc[rows], [to_frame(own, index, model.names) for own in estimates]
+            yield chunk.iloc[rows], [to_frame(own, index, names) for own in estimates]
         if block is not None:
             keep = chunk.index.searchsorted(chunk.index[stop] - overlap)
             held, done = [chunk.iloc[keep:].copy()], stop - keep

@@ -1,15 +1,13 @@
 """Hands a training set to the core's learners, with the user's params."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from tqdm import tqdm
 
-from nilmtk_phased.core.arrays import Array, in_threads, join
-from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.arrays import Array, join
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
@@ -17,10 +15,10 @@ from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.method import N_STATES, PaperHome, fit_paper
 from nilmtk_phased.core.supply.fingerprint import fingerprint
 from nilmtk_phased.core.supply.mains import Mains
-from nilmtk_phased.core.supply.wiring import shows_in_mains, step_wiring
-from nilmtk_phased.core.unlabelled.new_home.kind import Kind
-from nilmtk_phased.core.unlabelled.new_home.training import KindSource, Specimen
+from nilmtk_phased.core.supply.wiring import shows_in_mains
+from nilmtk_phased.core.unlabelled.new_home.profile import Profile
 from nilmtk_phased.errors import warn
+from nilmtk_phased.model.naming import meaning_of
 from nilmtk_phased.model.params import Params, per_appliance
 from nilmtk_phased.model.trained_home import TrainedHome
 from nilmtk_phased.model.training_set import Home, TrainingSet
@@ -44,8 +42,10 @@ class Trainer:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
         labels = home.labels[:, columns]
         self._warn_of_idle(home, columns)
-        core: LearnedHome | PaperHome
-        if params.method == "paper":
+        core: LearnedHome | PaperHome | None
+        if not columns:
+            core, trust = None, []
+        elif params.method == "paper":
             core = self._fit_paper(home.mains, labels, columns, params.solver)
             trust = [Trust()] * len(columns)
         else:
@@ -71,39 +71,20 @@ class Trainer:
         labels = join(home.labels for home in self.data.homes)
         return self._fit_paper(np.zeros((1, 1)), labels, list(range(labels.shape[1])), "mm")
 
-    def fit_kinds(self, columns: Sequence[int]) -> list[Kind]:
-        """Models of these appliances for homes never seen."""
-        network = self._kinds_network
-
-        def fit(column: int) -> Kind:
-            return self._kind_source(column).fit(self.design, network, column)
-
-        return in_threads(fit, columns, self.params.n_threads)
-
-    @cached_property
-    def _kinds_network(self) -> HomeNetwork | None:
-        """One home's appliances teach a network nothing of another's."""
-        if self.params.effort != "high" or len(self.data.homes) < 2:
-            return None
-        from nilmtk_phased.core.learned.training.high_effort import train_for_kinds
-
-        sources = [self._kind_source(column) for column in range(len(self.data.names))]
-        rng = np.random.default_rng([self.params.seed, 5])
-        return train_for_kinds(sources, self.design, rng, _progress_bar)
-
-    def _kind_source(self, column: int) -> KindSource:
-        period = self.data.period
-        specimens = [
-            Specimen.of(self._loads(home), home.labels[:, column], wiring[column], period)
-            for home, wiring in zip(self.data.homes, self._wirings, strict=True)
-            if np.isfinite(home.labels[:, column]).any()
+    def profiles(self) -> list[Profile]:
+        """For homes never seen."""
+        return [
+            Profile.of(
+                meaning_of(name),
+                [
+                    own
+                    for home in self.data.homes
+                    if np.isfinite(own := home.labels[:, column]).any()
+                ],
+                self.data.period,
+            )
+            for column, name in enumerate(self.data.names)
         ]
-        rng = np.random.default_rng([self.params.seed, 3, column])
-        return KindSource(specimens, period, self.n_states[column], rng)
-
-    @cached_property
-    def _wirings(self) -> list[Array]:
-        return [step_wiring(self._loads(home), home.labels) for home in self.data.homes]
 
     def _loads(self, home: Home) -> Array:
         return Mains.unfamiliar(home.mains, self.data.period, home.ticks).loads

@@ -33,11 +33,15 @@ class TrainingSet:
     ac_types: list[str]  # of the mains, where they were stated
 
 
-def assemble(chunks: Sequence[Readings], period: float | None = None) -> TrainingSet:
+def assemble(
+    chunks: Sequence[Readings], period: float | None = None, needs_labels: bool = True
+) -> TrainingSet:
     """Merge chunks so that the result does not depend on how the data was cut."""
     names = list(dict.fromkeys(name for chunk in chunks for name in chunk.labels))
-    if not names:
-        raise PhasedError("There are no appliances to learn. Give at least one with labels.")
+    if not names and needs_labels:
+        raise PhasedError(
+            "There are no appliances to learn. Give at least one with labels, or set 'discover'."
+        )
     limits.check(len(names), limits.APPLIANCES, "appliances", "Fit them in groups.")
     groups = _group([chunk for chunk in chunks if len(chunk.times)])
     if not groups:
@@ -64,7 +68,7 @@ def assemble(chunks: Sequence[Readings], period: float | None = None) -> Trainin
                 f"{name!r} has no row with both a label and every phase of the mains. "
                 "Check the time window and the meters, or leave the appliance out."
             )
-    labelled = [home for home in homes if np.isfinite(home.labels).any()]
+    labelled = [home for home in homes if np.isfinite(home.labels).any() or not needs_labels]
     ac_types = list(dict.fromkeys(chunk.ac_type for chunk in chunks if chunk.ac_type))
     return TrainingSet(names, period, labelled, ac_types)
 

@@ -1,12 +1,19 @@
 """How far an appliance's estimate can be believed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nilmtk_phased.core.learned.training.calibration import Check
+from nilmtk_phased.core.unlabelled.kinds.habits import Evidence
+from nilmtk_phased.core.unlabelled.loads.grouping import Load
 
 LEVELS = ("high", "medium", "low", "guess", "unknown")
 LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}
+# What `medium` takes with no labels. docs/results.md has how often it then holds.
+KIND_CERTAINTY, KIND_LIKENESS, KIND_USES, LOAD_CONFIDENCE = 0.85, 0.7, 3, 0.9
+# The first has no measured home to be scored in, and the second has little skill.
+GUESSED_KINDS = ("tumble dryer", "microwave")
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,22 @@ class Trust:
             level = "medium" if check.skill >= 0.35 and abs(check.energy_error) <= 0.5 else "low"
         return cls(level, min(max(LEAST_SPREADS[level], check.daily_error), 10.0))
 
+    @classmethod
+    def of_kind(cls, kind: str, evidence: Evidence | None) -> "Trust":
+        """By how well this home's mains bear it out."""
+        if evidence is None or kind in GUESSED_KINDS:
+            return cls("guess", 1.0)
+        sure = evidence.certainty >= KIND_CERTAINTY and evidence.likeness >= KIND_LIKENESS
+        return cls("medium", 0.35) if sure and evidence.uses >= KIND_USES else cls("low", 0.6)
+
+    @classmethod
+    def of_load(cls, load: Load) -> "Trust":
+        return cls("medium", 0.25) if load.confidence >= LOAD_CONFIDENCE else cls("low", 0.5)
+
+    @classmethod
+    def worst(cls, trusts: Sequence["Trust"]) -> "Trust":
+        return max(trusts, key=lambda own: LEVELS.index(own.level))
+
     def at_most_medium(self) -> "Trust":
         """For an appliance that was scored against labels which were themselves inferred."""
         level = "medium" if self.level == "high" else self.level
@@ -37,12 +60,3 @@ class Trust:
 
 # In a home that gave no labels, by a model of other homes.
 INFERRED = Trust("low", 0.6)
-# By each kind's skill and kWh error in homes outside the network's library: see docs/results.md.
-PRETRAINED = {
-    "fridge": Trust("medium", 0.35),
-    "dish washer": Trust("medium", 0.3),
-    "washing machine": Trust("medium", 0.4),
-    "tumble dryer": Trust("guess", 1.0),
-    "kettle": Trust("medium", 0.3),
-    "microwave": Trust("guess", 1.0),
-}

@@ -140,10 +140,10 @@ class API(StockAPI):
         for chunk in chunks:
             estimates = pd.concat(model.disaggregate_chunk([_mains_for(model, chunk)]))
             parts.append(estimates.iloc[: len(chunk.total)])
-        joined = pd.concat(parts)
+        joined, wanted = pd.concat(parts), list(building.labels)
+        joined = model.columns_for(wanted, joined) if isinstance(model, Plugin) else joined
         watts, names = joined.to_numpy(np.float32), list(joined.columns)
         # A loaded model may have more appliances than the experiment, or spell them otherwise.
-        wanted = list(building.labels)
         for name, column in zip(
             wanted, model_columns(wanted, names, model.MODEL_NAME), strict=True
         ):

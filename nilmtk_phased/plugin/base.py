@@ -22,7 +22,6 @@ else:
 
 
 class Fitted(Protocol):
-    names: list[Hashable]
     period: float
     ac_types: list[str]
 
@@ -64,6 +63,10 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def reads_phases(self) -> bool:
         return True
 
+    @property
+    def needs_labels(self) -> bool:
+        return True
+
     def partial_fit(
         self,
         train_main: Sequence[Table],
@@ -88,13 +91,19 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
 
     def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
         """For each mains frame, watts on the same index, with one column per trained name."""
-        model = self._fitted()
-        wanted = stock_appliances()
-        columns = wanted and model_columns(wanted, model.names, self.MODEL_NAME)
-        results = [model.predict(mains) for mains in self._test_frames(test_mains)]
-        if wanted and columns:
-            return [own.iloc[:, columns].set_axis(name_index(wanted), axis=1) for own in results]
-        return results
+        model, wanted = self._fitted(), stock_appliances()
+        return [self._as_asked(model.predict(own), wanted) for own in self._test_frames(test_mains)]
+
+    def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
+        """`watts`, with any further column that an experiment's appliance can be scored by."""
+        return watts
+
+    def _as_asked(self, watts: pd.DataFrame, wanted: Sequence[Hashable] | None) -> pd.DataFrame:
+        if not wanted:
+            return watts
+        watts = self.columns_for(wanted, watts)
+        columns = model_columns(wanted, list(watts.columns), self.MODEL_NAME)
+        return watts.iloc[:, columns].set_axis(name_index(wanted), axis=1)
 
     def save_model(self, folder_name: PathLike) -> None:
         """Write the model to one file, or into a folder that exists or ends in a slash."""
@@ -122,7 +131,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         return self._model
 
     def _fit(self, chunks: list[Readings]) -> FittedModel:
-        model = self._train(assemble(chunks, self.params.sample_period))
+        model = self._train(assemble(chunks, self.params.sample_period, self.needs_labels))
         if self.save_model_path:
             model.save(self._file_to_save(self.save_model_path))
         return model

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.params import check_number, report_unknown
+from nilmtk_phased.readers.text.dates import is_ambiguous
 
 NEEDED = ("power", "appliances", "methods", "train", "test")
 OPTIONAL = (
@@ -49,6 +50,11 @@ def _check_window(number: Any, window: Any, what: str) -> None:
         raise PhasedError(f"{what} is numbered by text. Give its number without quotes.")
     _check(window, what, (), ENDS)
     for key in ENDS:
+        if isinstance(window.get(key), str) and is_ambiguous(window[key]):
+            warn(
+                f"{what} has the {key} {window[key]!r}, which is read with the month first, as "
+                "NILMTK reads it. Write it as 2025-01-15."
+            )
         try:
             pd.Timestamp(window.get(key))
         except (ValueError, TypeError) as error:
@@ -88,16 +94,17 @@ def stock_appliances() -> list[Hashable] | None:
     return None
 
 
+def experiment_key(name: Hashable) -> Hashable:
+    """ "fridge" is ("fridge", 1)."""
+    return name if isinstance(name, tuple) else (name, 1)
+
+
 def model_columns(wanted: Sequence[Hashable], names: Sequence[Hashable], model: str) -> list[int]:
-    """Where each wanted appliance is among a model's names. "fridge" is ("fridge", 1)."""
-
-    def key(name: Hashable) -> Hashable:
-        return name if isinstance(name, tuple) else (name, 1)
-
-    keys = [key(name) for name in names]
-    if lacking := [name for name in wanted if key(name) not in keys]:
+    """Where each wanted appliance is among a model's names."""
+    keys = [experiment_key(name) for name in names]
+    if lacking := [name for name in wanted if experiment_key(name) not in keys]:
         raise PhasedError(
             f"The {model} model has no {lacking}, only {list(names)}. Take them out of "
             "'appliances', or train a model that has them."
         )
-    return [keys.index(key(name)) for name in wanted]
+    return [keys.index(experiment_key(name)) for name in wanted]

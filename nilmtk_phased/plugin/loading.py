@@ -13,8 +13,9 @@ from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.plugin.phases import on_index, read_phases
 from nilmtk_phased.readers.channels import NEVER
-from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore
-from nilmtk_phased.readers.datastore.site_meters import phase_meters
+from nilmtk_phased.readers.datastore.csv_store import open_datastore
+from nilmtk_phased.readers.datastore.hdf import AC_TYPES
+from nilmtk_phased.readers.datastore.site_meters import phase_meters, site_meters
 from nilmtk_phased.readers.vocabulary import appliance_types
 
 # Tried, before nilm_metadata's synonyms, where a building has no appliance of the exact type.
@@ -73,7 +74,7 @@ def load_building(
     """
     mains_types, label_types = (_ac_types(power[key]) for key in ("mains", "appliance"))
     mains_types = tuple(sorted(mains_types, key=lambda ac_type: ac_type not in trained_on))
-    with closing(Datastore(path)) as store:
+    with closing(open_datastore(path)) as store:
         if number not in store.buildings:
             raise PhasedError(f"{path} has no building {number}, only {list(store.buildings)}.")
         home = store.title(number)
@@ -93,6 +94,13 @@ def load_building(
                 warn(f"{name!r} in {home} has no meter but the mains, which stand for its truth.")
                 labels[name] = _nilmtk_frame(phases.sum(axis=1), ac_type)
                 continue
+            if sites := set(numbers) & {
+                meter.instance for meter in site_meters(store, number, AC_TYPES)
+            }:
+                warn(
+                    f"The meter of {name!r} in {home} is the site meter {min(sites)}, so its truth "
+                    "is the mains."
+                )
             parts = [m for n in numbers if (m := store.meter(number, n, label_types + AC_TYPES))]
             if parts:
                 own = _checked(parts[0].ac_type, label_types, f"{name!r} in {home}", "appliance")

@@ -3,24 +3,28 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.errors import warn
-from nilmtk_phased.model.frames import Table, name_index
-from nilmtk_phased.model.model import PRETRAINED, Model, interval_ends
+from nilmtk_phased.model.frames import Table, name_index, to_frame
+from nilmtk_phased.model.model import AUTO, PRETRAINED, WORDS, Model, interval_ends
+from nilmtk_phased.model.naming import SUGGESTED, meaning_of
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.trained_home import HomeSummary
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import TrainingSet
 from nilmtk_phased.plugin.base import NotFittedError, Plugin
+from nilmtk_phased.plugin.experiment import experiment_key
 
 MODEL_NAMES = {
     "learned": "Phased-learned",
     "paper": "PHASED-paper",
     "pretrained": "Phased-pretrained",
+    "auto": "Phased-auto",
 }
 
 
@@ -36,12 +40,15 @@ class Phased(Plugin[Params, Model]):
 
     def __init__(self, params: Mapping[str, Any] | None = None) -> None:
         super().__init__(params)
-        if self.params.method == PRETRAINED and not self.load_model_path:
+        self._needs_no_fit = self.params.method in WORDS and not self.load_model_path
+        if self._needs_no_fit:
             # Both APIs skip the training of a model that has this attribute.
-            self.load_model_path, self._model = (
-                PRETRAINED,
-                Model.without_labels(self.params, self._design),
-            )
+            self.load_model_path = method = self.params.method
+            self._model = Model.without_labels(method, self.params, self._design)
+
+    @property
+    def needs_labels(self) -> bool:
+        return not self.params.discovers
 
     def partial_fit(
         self,
@@ -50,11 +57,19 @@ class Phased(Plugin[Params, Model]):
         current_epoch: int | None = None,
         **load_kwargs: Any,
     ) -> None:
-        """Add training data: see `Plugin.partial_fit`. The pretrained method needs none."""
+        """Add training data: see `Plugin.partial_fit`.
+
+        The pretrained method needs none. "auto" finds the loads of these mains, to follow them.
+        """
         if self.params.method == PRETRAINED:
             warn("The pretrained method learns nothing from labels. To use them, drop 'method'.")
-        else:
-            super().partial_fit(train_main, train_appliances, current_epoch, **load_kwargs)
+            return
+        if self.params.method == AUTO and len(train_appliances):
+            warn("'auto' learns nothing from labels. To use them, give 'discover' for 'method'.")
+            train_appliances = []
+        if self._needs_no_fit:
+            self._needs_no_fit, self.load_model_path, self._model = False, None, None
+        super().partial_fit(train_main, train_appliances, current_epoch, **load_kwargs)
 
     @property
     def MODEL_NAME(self) -> str:
@@ -80,6 +95,17 @@ class Phased(Plugin[Params, Model]):
         return {name: home.levels[name] for name, home in self._first_homes().items()}
 
     @property
+    def loads_(self) -> pd.DataFrame:
+        """A row for each found load of the last home seen, or else of the first training home."""
+        model = self._fitted()
+        homes = (
+            [model.last_estimator.summary()] if model.last_estimator else [*self.homes_.values()]
+        )
+        if not homes:
+            raise NotFittedError("No loads are known before the model has seen a home's mains.")
+        return homes[0].loads
+
+    @property
     def cost_history_(self) -> list[float]:
         """The published method's cost at the start and after each pass, on the last mains."""
         estimator = self._fitted().last_estimator
@@ -95,18 +121,34 @@ class Phased(Plugin[Params, Model]):
 
     def _first_homes(self) -> dict[Hashable, HomeSummary]:
         model = self._fitted()
-        summaries = model.summaries()
-        homes = {
-            name: next(summaries[home.name] for home in model.homes if column in home.columns)
-            for column, name in enumerate(model.names[: model.n_labelled])
-        }
-        if model.pretrained and model.last_estimator:
-            homes |= dict.fromkeys(model.pretrained.kinds, model.last_estimator.summary())
+        summaries, homes = model.summaries(), dict[Hashable, HomeSummary]()
+        for trained in model.homes:
+            for column in trained.columns:
+                name = model.labelled[column]
+                homes.setdefault(model.titles.get(name, name), summaries[trained.name])
+        others = [model.last_estimator.summary()] if model.last_estimator else summaries.values()
+        for home in others:
+            homes = dict.fromkeys(home.levels, home) | homes
+        homes = {name: homes[name] for name in model.names if name in homes}
         if not homes:
             raise NotFittedError(
-                "The pretrained method knows no home before it has seen its mains."
+                "With no labels, the model knows no home before it has seen its mains."
             )
         return homes
+
+    def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
+        """A name such as "heat pump" is of the loads that are suggested to be it."""
+        if not self._fitted().discovers:
+            return watts
+        held = {experiment_key(name) for name in watts.columns}
+        suggestions, more = self.loads_["suggestion"], {}
+        for name in (name for name in wanted if experiment_key(name) not in held):
+            if (meaning := meaning_of(name)) in SUGGESTED:
+                loads = [own for own, said in suggestions.items() if said == meaning]
+                warn(f"{name!r} is scored by the loads suggested as {meaning}: {loads}.")
+                more[name] = watts[loads].sum(axis=1)
+        columns = [watts.to_numpy(), *more.values()]
+        return to_frame(np.column_stack(columns), watts.index, [*watts.columns, *more])
 
     def _train(self, data: TrainingSet) -> Model:
         return Model.fit(Trainer(data, self.params, self._design))

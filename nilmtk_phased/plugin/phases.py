@@ -12,6 +12,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES, Table, is_nilmtk_frame
 from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.readers.datastore.csv_store import open_datastore
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters, site_meters
 
@@ -96,7 +97,7 @@ class PhaseFinder:
         ac_types = (summed.columns[0][1],) if is_nilmtk_frame(summed) else AC_TYPES
         wanted = summed.iloc[:, 0].to_numpy(float)
         for path in self.paths:
-            with closing(Datastore(path)) as store:
+            with closing(open_datastore(path)) as store:
                 for building in store.buildings:
                     meters = site_meters(store, building, ac_types)
                     enabled = [meter for meter in meters if not meter.disabled]

@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, limits, read, simulate_home, simulate_solar
 from nilmtk_phased.model.container import VERSION
+from nilmtk_phased.readers import archive
 from nilmtk_phased.readers.datastore.hdf import FORMAT_VERSION
 from tests.helpers import as_labels, predict
 
@@ -26,17 +27,17 @@ def loaded(path, **params):
 
 
 def rewritten(source, target, change, resign=False):
-    with zipfile.ZipFile(source) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(source) as zipped:
+        members = {name: zipped.read(name) for name in zipped.namelist()}
     manifest, state = (json.loads(members[name]) for name in ("manifest.json", "state.json"))
     change(manifest, state, members)
     members["state.json"] = json.dumps(state).encode()
     if resign:
         manifest["sha256"] = {n: hashlib.sha256(members[n]).hexdigest() for n in manifest["sha256"]}
     members["manifest.json"] = json.dumps(manifest).encode()
-    with zipfile.ZipFile(target, "w") as archive:
+    with zipfile.ZipFile(target, "w") as zipped:
         for name, data in members.items():
-            archive.writestr(name, data)
+            zipped.writestr(name, data)
     return target
 
 
@@ -90,11 +91,15 @@ def out_of_range(_, state, members):
         (lambda m, s, a: first_forest(s)["values"]["shape"].reverse(), True, "trees do not fit"),
         (lambda m, s, a: first_forest(s)["values"].update(dtype="O"), True, "the type 'O'"),
         (
-            lambda m, s, a: s["kinds"][0]["features"].update(name="edges-9"),
+            lambda m, s, a: s["homes"][0]["core"]["features"].update(name="edges-9"),
             True,
             "'edges-9'.*Upgrade",
         ),
-        (lambda m, s, a: s["kinds"][0]["features"].update(network=None), True, "lacks its network"),
+        (
+            lambda m, s, a: s["homes"][0]["core"]["features"].update(network=None),
+            True,
+            "lacks its network",
+        ),
         (
             lambda m, s, a: s["networks"][0]["weights"]["stem"]["shape"].reverse(),
             True,
@@ -106,7 +111,8 @@ def out_of_range(_, state, members):
             True,
             "list stands for",
         ),
-        (lambda m, s, a: s["kinds"][0].update(most_watts="L1"), True, "str stands for a float"),
+        (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "str stands for a float"),
+        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "does not fit"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):
@@ -135,8 +141,26 @@ def test_models_of_every_format_version_predict_as_they_did(version):
             folder / f"{case.split('-')[0]}.phased", home="new" if "new" in case else "auto"
         )
         estimates = predict(model, mains - 400 * (case == "solar"))
+        assert {f"{case} {name}" for name in estimates} == {
+            name for name in expected if name.startswith(f"{case} ")
+        }
         for name in estimates:
             assert (estimates[name] - expected[f"{case} {name}"]).abs().mean() < 0.05
+
+
+@pytest.mark.parametrize("version", range(1, VERSION))
+def test_an_older_model_saved_again_predicts_as_it_did(version, tmp_path):
+    mains = pd.read_parquet(FIXTURES / f"v{version}/expected.parquet")[["L1", "L2", "L3"]]
+    old = loaded(FIXTURES / f"v{version}/learned.phased", home="new")
+    old.save_model(tmp_path / "m")
+    assert_frame_equal(predict(loaded(tmp_path / "m", home="new"), mains), predict(old, mains))
+
+
+@pytest.mark.parametrize("version", range(1, archive.VERSION + 1))
+def test_archives_of_every_format_version_open_whole(version):
+    expected = pd.read_parquet(FIXTURES / "v2/expected.parquet").iloc[:, :4]
+    found = read(FIXTURES / f"archive-v{version}", add_generation=True)
+    assert_frame_equal(found, expected, check_freq=False, check_names=False, atol=0.01)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

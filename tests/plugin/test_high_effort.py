@@ -53,13 +53,12 @@ def test_a_seed_gives_one_result_at_any_period_and_with_holes(period, days):
     assert mae(one, labels)["fridge"] < 0.4 * labels["fridge"].mean()
 
 
-def test_with_several_homes_a_network_serves_those_never_seen(tmp_path):
+def test_with_several_homes_those_never_seen_are_served_too(tmp_path):
     model, new = Brief({"effort": "high", "home": "new"}), simulate_home(2, seed=7)
     for seed in (1, 2):
         own = simulate_home(0.8, seed=seed)
         model.partial_fit([own.mains], as_labels(own.appliances[["fridge"]]), 0)
     estimates = predict(model, new.mains)
-    assert model._fitted().kinds[0].network is not None
     assert mae(estimates, new.appliances)["fridge"] < 0.5 * new.appliances["fridge"].mean()
     model.save_model(tmp_path / "m")
     loaded = Phased({"pretrained-model-path": tmp_path / "m", "home": "new"})

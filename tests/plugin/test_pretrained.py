@@ -87,7 +87,7 @@ def test_the_command_takes_the_word_unless_a_file_has_that_name(
     monkeypatch.chdir(tmp_path)
     write_plain(tmp_path, HOME.mains, pd.DataFrame())
     assert main(["fit", "plain.csv", "-o", "m"]) == 1
-    assert "nilmtk-phased report pretrained" in capsys.readouterr().err
+    assert "nilmtk-phased report auto" in capsys.readouterr().err
     assert main(["predict", "pretrained", "plain.csv", "-o", "out.csv"]) == 0
     assert "not found" in capsys.readouterr().err
     np.testing.assert_allclose(pd.read_csv("out.csv", index_col=0), estimates, atol=0.006)
