@@ -1,8 +1,10 @@
 """The archive that `home-assistant pull` keeps: a Parquet file of minute means for each UTC day."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,15 @@ import pyarrow.parquet as pq
 from nilmtk_phased.atomic import replacing, write_text
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.channels import Channel
-from nilmtk_phased.readers.exports.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
-from nilmtk_phased.readers.roles import GENERATION, OF_A_PHASE, Role, overridden
+from nilmtk_phased.readers.roles.assignment import assign
+from nilmtk_phased.readers.roles.names import sensor_name
+from nilmtk_phased.readers.roles.role import OF_A_PHASE, SOURCES, Candidate, Role
+from nilmtk_phased.readers.spool import Spool, SpooledTrack
 
 MANIFEST = "archive.json"
-FORMAT, VERSION = "nilmtk-phased archive", 1
+FORMAT, VERSION = "nilmtk-phased archive", 2
 PERIOD = 60
 DAY_FILES = "????-??-??.parquet"
 
@@ -58,7 +62,7 @@ class Archive:
                 )
             sensors = {
                 entity: ArchivedSensor(
-                    Role(own["role"], own["name"], own["why"]),
+                    Role(own["role"], own["name"], own["why"], _sign(own, stored["version"])),
                     own["unit"],
                     int(own["pulled_until"]),
                     own["continued_by"],
@@ -79,6 +83,7 @@ class Archive:
                 "role": own.role.kind,
                 "name": own.role.name,
                 "why": own.role.why,
+                "sign": own.role.sign,
                 "unit": own.unit,
                 "pulled_until": own.pulled_until,
                 "continued_by": own.continued_by,
@@ -91,69 +96,78 @@ class Archive:
     def days(self) -> list[Path]:
         return sorted(self.folder.glob(DAY_FILES))
 
-    def store(self, watts: pd.DataFrame) -> None:
-        """A missing value replaces none, as Home Assistant may have purged what is kept here."""
-        watts = watts.dropna(how="all").astype(np.float32)
-        for day, rows in watts.groupby(watts.index.floor("D")):
+    def store(self, watts: pd.DataFrame, provisional: Mapping[str, pd.Timestamp]) -> None:
+        """A missing value replaces none, as Home Assistant may have purged what is kept here.
+
+        But from each sensor's `provisional` time on, what is kept was only its last value, held.
+        """
+        for day, rows in watts.astype(np.float32).groupby(watts.index.floor("D")):
             path = self.folder / f"{day:%Y-%m-%d}.parquet"
-            merged = rows.combine_first(_read_day(path)) if path.exists() else rows
+            if not path.exists() and rows.isna().all(axis=None):
+                continue
+            kept = _read_day(path) if path.exists() else rows
+            for entity in (entity for entity in provisional if entity in kept and kept is not rows):
+                kept.loc[max(provisional[entity], rows.index[0]) : rows.index[-1], entity] = np.nan
+            merged = rows.combine_first(kept).dropna(how="all")
             with replacing(path) as partial:
                 merged.rename_axis("time").to_parquet(partial)
+
+
+def _sign(stored: dict[str, Any], version: int) -> int | None:
+    """Version 1 took every sensor as it read."""
+    sign = stored["sign"] if version > 1 else 1
+    if sign not in (None, -1, 0, 1):
+        raise ValueError(f"a sign is {sign!r}")
+    return None if sign is None else int(sign)
 
 
 def is_archive(folder: Path) -> bool:
     return (folder / MANIFEST).is_file()
 
 
-@dataclass(eq=False)
-class _Entry:
-    label: str
-    role: Role
-    track: SpooledTrack
-
-    @property
-    def own_names(self) -> list[str]:
-        return [self.label, self.label.removeprefix("sensor."), self.default_name, self.role.name]
-
-    @property
-    def group_names(self) -> list[str]:
-        return []
-
-    @property
-    def default_name(self) -> str:
-        return self.label.removeprefix("sensor.").removesuffix("_power")
+def candidate_of(entity: str, track: SpooledTrack, said: Role | None) -> Candidate:
+    """Of a sensor whose minute means are in `track`."""
+    own, name = entity.removeprefix("sensor."), sensor_name(entity.removeprefix("sensor."))
+    channel = Channel(name.text, entity, "W", track, stated_step=PERIOD)
+    names = [
+        own,
+        own.removesuffix("_power"),
+        name.text,
+        *([said.name] if said and said.name else []),
+    ]
+    return Candidate(entity, replace(name, unit="W"), channel, names, said=said)
 
 
 def read_archive(
-    archive: Archive, options: ReadOptions, phases_only: bool = False
+    archive: Archive, options: ReadOptions, phases_only: bool = False, like: Recording | None = None
 ) -> Recording | None:
-    """None if the phases have no reading in the span."""
-    spool, kinds = Spool(), (*OF_A_PHASE, GENERATION)
-    entries = [
-        _Entry(entity, own.role, SpooledTrack(spool))
+    """None if the phases have no reading in the span. Signs and shares may be `like` another's."""
+    spool, kinds = Spool(), (*OF_A_PHASE, *SOURCES)
+    sensors = {
+        entity: own.role
         for entity, own in archive.sensors.items()
         if (own.role.kind in kinds or not phases_only) and not own.continued_by
-    ]
+    }
+    tracks = {entity: SpooledTrack(spool) for entity in sensors}
     for path in _days_within(archive, options.start):
         day = _continued(_read_day(path), archive)
-        for entry in (entry for entry in entries if entry.label in day.columns):
-            watts = day[entry.label].dropna()
-            entry.track.add(watts.index.to_numpy("int64"), watts.to_numpy(float))
-    entries = [entry for entry in entries if entry.track.known]
-    roles = overridden(entries, options.phases, options.channels)
-    channels = [
-        (Channel(role.name, entry.label, "W", entry.track, stated_step=PERIOD), role)
-        for entry, role in roles.items()
-    ]
-    phases, circuits, generation = wired(channels)
-    expected = {own.role.name for own in archive.sensors.values() if own.role.kind in OF_A_PHASE}
-    if not phases or (phases_only and set(phases) != expected):
+        for entity in (entity for entity in tracks if entity in day.columns):
+            watts = day[entity].dropna()
+            tracks[entity].add(watts.index.to_numpy("int64"), watts.to_numpy(float))
+    channels = [candidate_of(e, track, sensors[e]) for e, track in tracks.items() if track.known]
+    expected = {role.name for role in sensors.values() if role.kind in OF_A_PHASE}
+    read = {own.said.name for own in channels if own.said and own.said.kind in OF_A_PHASE}
+    if not read or (phases_only and read != expected):
         return None
-    described = [role.described(entry.label) for entry, role in roles.items()]
+    settled = dict(like.assigned) if like else {}
+    roles = {own: settled.get(own.label, sensors[own.label]) for own in channels}
+    roles = roles if like else assign(channels, options.wishes)
     zone = find_zone(options.timezone or "?") or archive.zone
-    return Recording(
-        "Home Assistant archive", zone, phases, circuits, generation, options, described
-    )
+    labelled = [(own.label, role) for own, role in roles.items()]
+    recording = Recording("Home Assistant archive", zone, options, labelled, *wired(roles))
+    if like and like.added_back:
+        recording.own_shares = like.own_shares
+    return recording
 
 
 def _continued(day: pd.DataFrame, archive: Archive) -> pd.DataFrame:

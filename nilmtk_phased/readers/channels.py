@@ -40,7 +40,8 @@ class Channel:
     holds_for: float | None = None  # seconds that a value lasts if no row follows
     hold_until: int | None = None  # for a log of changes: when the log ends
     archive_step: float | None = None  # seconds between a meter's thinned-out older rows
-    factor: float = 1.0  # -1 for what a phase returns
+    factor: float = 1.0  # -1 for what a phase returns, and for a clamp that is turned round
+    label: str = ""  # what a flag calls it, where its header is not enough
     advice: str = "Check that the files are of one meter and one resolution."
 
     @property
@@ -58,6 +59,16 @@ class Channel:
         """When its last row ends."""
         last = self.span[1]
         return self.hold_until or last + int(self.stretches(last, last + 1)[1][-1])
+
+    @cached_property
+    def never_moves(self) -> bool:
+        seen: set[float] = set()
+        start: int | None = self.span[0]
+        while start is not None and len(seen) < 2:
+            values = self.track.between(start, start + 24 * HOUR)[1]
+            seen.update(np.unique(values[np.isfinite(values)])[:2])
+            start = self.track.around(start + 24 * HOUR)[1]
+        return len(seen) < 2
 
     @cached_property
     def samples(self) -> list[tuple[Array, Array]]:

@@ -13,10 +13,19 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
-from nilmtk_phased.readers.channels import Channel, average, mean_watts
-from nilmtk_phased.readers.comparison import Comparison
+from nilmtk_phased.readers.channels import HOUR, Channel, average, mean_watts
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import APPLIANCE, GENERATION, OF_A_PHASE, RETURNED, Role
+from nilmtk_phased.readers.roles.balance import shares_of
+from nilmtk_phased.readers.roles.role import (
+    APPLIANCE,
+    BATTERY,
+    GENERATION,
+    OF_A_PHASE,
+    RETURNED,
+    Role,
+    Roles,
+)
+from nilmtk_phased.readers.roles.sample import TELLING_HOURS, Sample
 from nilmtk_phased.readers.text.dates import DAY
 
 BLOCK_CELLS = 1_500_000
@@ -39,14 +48,15 @@ class Recording:
 
     layout: str
     zone: str
+    options: ReadOptions
+    assigned: list[tuple[str, Role]]  # the label and the role of every channel of the source
     phases: Columns
     circuits: Columns
     generation: list[Channel]
-    options: ReadOptions
-    roles: list[dict[str, str]]  # of every channel of the source, for the summary
+    battery: list[Channel]  # above zero while it discharges
     ac_type: str | None = None  # of the phases, where the source states it
     origin: Origin | None = None  # of a datastore's building
-    adds_generation: bool = False  # the phases come with the measured generation added back
+    adds_generation: bool = False  # the phases come with measured generation and battery added back
     one_clock: bool = False  # all channels share their rows, so those keep their own times
     naive: bool = False  # the times have no zone, and were taken as UTC
     home: str | None = None
@@ -77,18 +87,41 @@ class Recording:
     def columns(self) -> Columns:
         return self.phases | self.circuits
 
-    @cached_property
-    def generation_shares(self) -> Array:
-        """Of the measured generation, on each phase."""
-        mains = Comparison(self.phases)
-        return mains.shares_of(mains.watts(*self.generation))
+    @property
+    def roles(self) -> list[dict[str, str]]:
+        return [role.described(label) for label, role in self.assigned]
 
-    def generated(self, index: pd.DatetimeIndex) -> Array:
-        """Watts in the period from each of these times. An inverter that is silent gives none."""
-        starts = index.to_numpy("int64")
-        edges = np.union1d(starts, starts + round(self.period * SECOND))
-        watts = [np.nan_to_num(mean_watts([channel], edges)) for channel in self.generation]
-        return np.sum(watts, axis=0)[np.searchsorted(edges, starts)]
+    @property
+    def added_back(self) -> bool:
+        """Whether the home has measured power of its own."""
+        return bool(self.generation or self.battery)
+
+    @cached_property
+    def own_shares(self) -> Array:
+        """(2, R): of the measured generation, and of the battery, on each phase."""
+        sample = Sample(self.mains)
+        phases = np.column_stack([sample.watts(*parts) for parts in self.phases.values()])
+        generation, battery = (
+            sum((np.nan_to_num(sample.watts(own)) for own in parts), 0 * phases[:, 0])
+            for parts in (self.generation, self.battery)
+        )
+        return shares_of(phases, generation, np.nan_to_num(battery), sample)
+
+    def own_watts(self, index: pd.DatetimeIndex) -> Array:
+        """(T, 2): the generation's and the battery's, in the period from each of these times.
+
+        An inverter that is silent gives none.
+        """
+        starts, watts = index.to_numpy("int64"), np.zeros((len(index), 2))
+        edges = (
+            np.union1d(starts, starts + round(self.period * SECOND)) if self.added_back else starts
+        )
+        for column, parts in enumerate((self.generation, self.battery)):
+            for own in parts:
+                watts[:, column] += np.nan_to_num(mean_watts([own], edges))[
+                    np.searchsorted(edges, starts)
+                ]
+        return watts
 
     def find_circuit(self, name: str) -> str | None:
         """("fridge", 1) is the "fridge" of a datastore that has only one."""
@@ -168,13 +201,42 @@ class Recording:
         index = pd.DatetimeIndex(times, tz="UTC", name="time").tz_convert(self.zone)
         frame = pd.DataFrame(watts, index=index)
         frame = frame.dropna(how="all")
-        if self.adds_generation and self.generation and len(frame):
-            frame[list(self.phases)] += np.outer(
-                self.generated(frame.index), self.generation_shares
-            )
+        self._refuse_absurd(frame)
+        if self.adds_generation and self.added_back and len(frame):
+            frame[list(self.phases)] += self.own_watts(frame.index) @ self.own_shares
         described = {"home": self.home, "ac_type": self.ac_type}
         frame.attrs = {key: value for key, value in described.items() if value}
         return frame
+
+    def _refuse_absurd(self, frame: pd.DataFrame) -> None:
+        for name, parts in self.phases.items():
+            beyond = np.abs(frame[name].to_numpy()) > self.options.max_watts
+            if beyond.any():
+                raise PhasedError(
+                    f"{parts[0].header!r} is {frame[name][beyond].iloc[0]:,.0f} W at "
+                    f"{frame.index[beyond][0]}, past the limit of {self.options.max_watts:,.0f} W "
+                    "for a phase. If it is another quantity, name the right column with --phase; "
+                    "if it is in another unit, give --unit; if it is true, raise --max-watts."
+                )
+
+    def refuse_constant(self) -> "Recording":
+        """A phase that reads one value for a day is no load, nor are all that do for an hour."""
+        stuck = [own for own in self.mains if own.never_moves and "counter" not in own.unit]
+        least = 1 if len(stuck) == len(self.mains) else TELLING_HOURS
+        for own in () if self.options.allow_constant else stuck:
+            values = own.samples[0][1]
+            if (
+                own.span[1] - own.span[0] >= least * HOUR
+                and np.isfinite(values).sum() > 2
+                and (value := np.nanmax(np.abs(values))) > 1
+            ):
+                raise PhasedError(
+                    f"{own.header!r} reads {value:,.10g} throughout, as an id or a stuck sensor "
+                    "does "
+                    "and a phase does not. Name the right column with --phase L1=NAME. If it is "
+                    "true, give --allow-constant."
+                )
+        return self
 
     def _bound(self, text: str | None) -> int | None:
         if text is None:
@@ -200,20 +262,25 @@ class Recording:
                 )
 
 
-def wired(channels: list[tuple[Channel, Role]]) -> tuple[Columns, Columns, list[Channel]]:
-    """The phases, the circuits and the generation that these roles make."""
-    phases: Columns = {}
-    circuits: Columns = {}
-    generation = []
-    for channel, role in channels:
+def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]:
+    """The phases, the circuits, the generation and the battery that these roles make."""
+    phases, circuits = Columns(), Columns()
+    generation, battery = list[Channel](), list[Channel]()
+    for own, role in roles.items():
+        signed = (
+            own.channel if role.sign in (None, 1) else replace(own.channel, factor=role.sign or 0)
+        )
         if role.kind in OF_A_PHASE:
-            signed = _positive(channel, -1) if role.kind == RETURNED else channel
-            phases.setdefault(role.name, []).append(signed)
+            phases.setdefault(role.name, []).append(
+                _positive(signed, -1) if role.kind == RETURNED else signed
+            )
         elif role.kind == APPLIANCE:
-            circuits.setdefault(circuit_name(role.name), []).append(channel)
+            circuits.setdefault(circuit_name(role.name), []).append(signed)
         elif role.kind == GENERATION:
-            generation.append(_positive(channel, 1))
-    return dict(sorted(phases.items())), circuits, generation
+            generation.append(_positive(signed, 1))
+        elif role.kind == BATTERY and role.sign != 0:
+            battery.append(signed)
+    return dict(sorted(phases.items())), circuits, generation, battery
 
 
 def circuit_name(name: str) -> str:

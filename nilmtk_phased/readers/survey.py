@@ -1,5 +1,6 @@
 """Says what was read, and warns of what looks like a fault in the metering."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,6 +11,18 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
 from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.roles.role import BATTERY
+from nilmtk_phased.readers.roles.sample import IDLE_WATTS
+
+NEGATIVE = (
+    " is negative nearly all of the time. Unless it only meters generation, its clamp is reversed: "
+    "give FLAGS."
+)
+DEAD = " is dead: it reads zero throughout. Check its clamp."
+EXCEEDS = (
+    " exceeds the mains at times. Check its unit and its clock, and that every phase is metered. "
+    "Solar can do this too."
+)
 
 
 class Survey:
@@ -17,7 +30,7 @@ class Survey:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.period = recording, recording.period
-        self.rows = self.gaps = 0
+        self.rows = self.gaps = self.idle_rows = 0
         self.gap_seconds = 0.0
         self.first = self.last = 0
         self.totals = pd.DataFrame(
@@ -45,8 +58,12 @@ class Survey:
         self.rows, self.last = self.rows + len(block), int(times[-1])
         watts = block.to_numpy()
         mains = watts[:, : len(self.recording.phases)]
+        self.idle_rows += int((np.abs(mains.sum(axis=1)) < IDLE_WATTS).sum())
         # While a phase exports, the mains say nothing about how much a circuit may draw.
-        ceiling = np.where((mains >= 0).all(axis=1), 1.1 * mains.sum(axis=1) + 20, np.inf)
+        supplied = self.recording.added_back and not self.recording.adds_generation
+        ceiling = np.where(
+            (mains >= 0).all(axis=1) & (not supplied), 1.1 * mains.sum(axis=1) + 20, np.inf
+        )
         counted = np.isfinite(watts), np.nan_to_num(watts), watts > 1, watts < -5
         self.totals += np.column_stack(
             [part.sum(axis=0) for part in (*counted, watts > ceiling[:, None])]
@@ -59,20 +76,33 @@ class Survey:
                 f"There is {' and '.join(phases)} but no {' or '.join(lacking)}, so its load is in "
                 "no result. Add it to the export, or say which channel it is with --phase."
             )
+        named = defaultdict(list)
         for name, own in self.totals.iterrows():
             is_phase = name in self.recording.phases
             if own["returning"] > 0.8 * (own["returning"] + own["drawing"]):
-                found.append(
-                    f"{name} is negative nearly all of the time. Unless it only meters "
-                    "generation, its clamp is reversed: turn it round."
-                )
+                named[NEGATIVE].append(name)
             elif is_phase and own["returning"] + own["drawing"] <= 0.001 * own["known"]:
-                found.append(f"{name} is dead: it reads zero throughout. Check its clamp.")
+                named[DEAD].append(name)
             elif not is_phase and own["above_mains"] > 0.02 * own["drawing"]:
-                found.append(
-                    f"{name} exceeds the mains in {own['above_mains']:,.0f} row(s). Check its "
-                    "unit and its clock, and that every phase is metered. Solar can do this too."
-                )
+                named[EXCEEDS].append(name)
+        for fault, names in named.items():
+            labels = (
+                part.label or part.header for name in names for part in self.recording.columns[name]
+            )
+            flags = " ".join(f"--flip '{label}'" for label in labels)
+            found.append(", ".join(names) + fault.replace("FLAGS", flags))
+        has_battery = any(role.kind == BATTERY for _, role in self.recording.assigned)
+        hours = self.idle_rows * self.period / 3600
+        if (
+            not has_battery
+            and hours > max(2, 0.08 * self.rows * self.period / 3600)
+            and self.totals["drawing"][phases].any()
+        ):
+            found.append(
+                f"The mains sit at 0 W for {hours:,.0f} hours, as they do behind a battery, or on "
+                "a meter that shows no export. The load is hidden then. Give the battery's power "
+                "with --channel NAME=battery, or the export with --channel NAME=L1:returned."
+            )
         return found
 
     def summary(self) -> dict[str, Any]:

@@ -1,31 +1,30 @@
 """One building of a NILMTK datastore as a `Recording`."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
-from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters
+from nilmtk_phased.readers.datastore.site_meters import candidate_of, home_name, phase_meters
 from nilmtk_phased.readers.datastore.succession import parts_of
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Origin, Recording, wired
-from nilmtk_phased.readers.roles import (
+from nilmtk_phased.readers.roles.assignment import assign
+from nilmtk_phased.readers.roles.notices import report
+from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
-    GENERATION,
     LEFT_OUT,
+    MAINS,
     OF_A_PHASE,
     PHASE,
-    RETURNED,
+    SOURCES,
+    Candidate,
     Role,
-    overridden,
 )
 
-FOR_EXPORTS = ("date_order", "decimal", "encoding", "unit")
 
-
-@dataclass(eq=False)
+@dataclass(frozen=True)
 class _Entry:
     """A meter, with its role by the metadata."""
 
@@ -33,23 +32,19 @@ class _Entry:
     role: Role
     appliance: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def label(self) -> str:
-        return f"meter {self.meter.instance}"
-
-    @property
-    def own_names(self) -> list[str]:
-        number, name = self.meter.instance, self.meter.metadata.get("name")
-        names = [self.label, f"meter{number}", str(number), self.role.name, name]
-        return [str(own) for own in names if own]
-
-    @property
-    def default_name(self) -> str:
-        return self.role.name if self.appliance else self.label
-
-    @property
-    def group_names(self) -> list[str]:
-        return [str(self.appliance["original_name"])] if "original_name" in self.appliance else []
+    def candidate(self) -> Candidate:
+        """What this package wrote has its signs settled."""
+        own = candidate_of(
+            self.meter, replace(self.role, sign=1) if self.meter.source.ours else self.role
+        )
+        own.channel.kind, own.title = (
+            self.appliance.get("type", ""),
+            self.role.name if self.appliance else "",
+        )
+        own.group_names = (
+            [str(self.appliance["original_name"])] if "original_name" in self.appliance else []
+        )
+        return own
 
 
 def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recording:
@@ -60,25 +55,30 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
         raise PhasedError(
             f"{store.path} has the buildings {list(store.buildings)}. Choose one with --building."
         )
-    if idle := [key for key in FOR_EXPORTS if getattr(options, key)]:
-        warn(f"{store.path} is a datastore, so the options {idle} do not apply to it.")
-    named = options.phases or any(
-        Role.parse(r).kind in OF_A_PHASE for r in options.channels.values()
-    )
-    entries = _entries(store, building, ac_type, needs_phases=not named)
-    roles = overridden(entries, options.phases, options.channels)
-    mains = [entry.meter for entry in entries if roles[entry].kind in OF_A_PHASE]
-    if all(role.kind not in OF_A_PHASE or role.kind == RETURNED for role in roles.values()):
-        raise PhasedError(f"No meter of {store.title(building)} is a phase. Give --phase L1=NAME.")
+    options.warn_of_idle(f"{store.path} is a datastore")
+    said = [Role.parse(role).kind for role in options.channels.values()]
+    if MAINS in said:
+        raise PhasedError("Give each meter of a datastore its phase: --channel 'meter 1=L1'.")
+    named = options.phases or set(said) & set(OF_A_PHASE)
+    entries = {
+        own.candidate(): own for own in _entries(store, building, ac_type, needs_phases=not named)
+    }
+    roles = assign(list(entries), options.wishes)
+    report([role.described(own.label) for own, role in roles.items() if role.sign == -1])
+    mains = [entry.meter for own, entry in entries.items() if roles[own].kind in OF_A_PHASE]
     if len({meter.ac_type for meter in mains}) > 1:
         warn(f"{store.title(building)} has active power on some phases, and apparent on others.")
-    appliances = {roles[e].name: e.appliance for e in entries if e.appliance and e.role == roles[e]}
+    appliances = {
+        entry.role.name: entry.appliance
+        for own, entry in entries.items()
+        if entry.appliance and (roles[own].kind, roles[own].name) == (APPLIANCE, entry.role.name)
+    }
     return Recording(
         "NILMTK datastore",
         find_zone(options.timezone or "?") or store.zone,
-        *wired([(_channel(store, entry), roles[entry]) for entry in entries]),
-        options=options,
-        roles=[roles[entry].described(entry.label) for entry in entries],
+        options,
+        [(own.label, role) for own, role in roles.items()],
+        *wired(roles),
         ac_type=mains[0].ac_type,
         origin=Origin(building, appliances, max(store.buildings[building]["elec_meters"])),
         naive=bool(store.ours.get("naive")) and not options.timezone,
@@ -108,6 +108,11 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
     appliances = described.get("appliances") or []
     counts = Counter(appliance["type"] for appliance in appliances)
     sites = {number for number, meter in metadata.items() if meter.get("site_meter")}
+    if unmetered := [own["type"] for own in appliances if set(own["meters"]) & {0, *sites}]:
+        warn(
+            f"{store.title(building)}: the meter of {unmetered} is the site meter, so they have no "
+            "labels."
+        )
     for appliance in appliances:
         numbers = appliance["meters"]
         # Several appliances may share one meter, which then counts once.
@@ -124,8 +129,8 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
 
 
 def _other_role(meter: Meter) -> Role:
-    if meter.metadata.get("role") == GENERATION:
-        return Role(GENERATION, why="the metadata")
+    if meter.metadata.get("role") in SOURCES:
+        return Role(meter.metadata["role"], why="the metadata")
     if meter.metadata.get("site_meter") or meter.disabled:
         return Role(LEFT_OUT, why="a total, a spare or a duplicate")
     return Role(LEFT_OUT, why="no appliance has it to itself")
@@ -136,16 +141,3 @@ def _name(appliance: dict[str, Any], counts: Counter[str], converted: bool) -> s
     if converted:
         return str(appliance["original_name"])
     return str(kind) if counts[kind] == 1 else f"{kind} {instance}"
-
-
-def _channel(store: Datastore, entry: _Entry) -> Channel:
-    meter = entry.meter
-    return Channel(
-        entry.role.name,
-        entry.label,
-        "W" if meter.ac_type == "active" else "VA",
-        meter,
-        entry.appliance.get("type", ""),
-        stated_step=meter.device.get("sample_period"),
-        holds_for=None if store.ours else meter.device.get("max_sample_period"),
-    )

@@ -18,7 +18,7 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import NEVER
 
 FORMAT_KEY = "nilmtk_phased"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 AC_TYPES = ("active", "apparent")
 NAMED_UTC = "Etc/UTC"
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -46,11 +46,10 @@ class Meter:
 
     def series(self, start: int, stop: int) -> pd.Series:
         """The readings from `start` to before `stop`, in nanoseconds, in order and in UTC."""
-        store = self.source.store
-        with _reading(self.source.path):
+        with reading(self.source.path):
             first, last = self._rows_before(start), self._rows_before(stop)
             if self._sorting is None:
-                frame = store.select(self.key, start=first, stop=last)
+                frame = self.source.store.select(self.key, start=first, stop=last)
                 watts = frame["power", self.ac_type].to_numpy()
             else:
                 watts = self._sorting[1][first:last]
@@ -63,7 +62,7 @@ class Meter:
         return series.index.to_numpy("int64"), series.to_numpy(np.float64)
 
     def around(self, time: int) -> tuple[int | None, int | None]:
-        with _reading(self.source.path):
+        with reading(self.source.path):
             row, times = self._rows_before(time), self._times
             before = int(times[row - 1]) * self._tick if row else None
             return before, int(times[row]) * self._tick if row < len(times) else None
@@ -120,9 +119,11 @@ class Datastore:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        if path.is_dir():
+            raise PhasedError(f"{path} is a folder with no metadata/dataset.yaml, so no datastore.")
         if not path.is_file():
             raise PhasedError(f"The datastore {path} does not exist. Check the path.")
-        with _reading(path):
+        with reading(path):
             try:
                 self.store = pd.HDFStore(path, "r")
             except ValueError:
@@ -135,15 +136,15 @@ class Datastore:
             raise
 
     def _read_metadata(self) -> None:
-        with _reading(self.path):
+        with reading(self.path):
             root: Any = self.store.root
-            self.metadata: dict[str, Any] = dict(root._v_attrs.metadata)
-            self.buildings: dict[int, dict[str, Any]] = {
-                int(name[8:]): dict(root[name]._v_attrs.metadata)
-                for name in root._v_groups
-                if name.startswith("building")
-            }
-            self.buildings = dict(sorted(self.buildings.items()))
+            groups = (name for name in root._v_groups if name.startswith("building"))
+            buildings = {int(name[8:]): dict(root[name]._v_attrs.metadata) for name in groups}
+            self._describe(dict(root._v_attrs.metadata), buildings)
+
+    def _describe(self, metadata: dict[str, Any], buildings: dict[int, dict[str, Any]]) -> None:
+        with reading(self.path):
+            self.metadata, self.buildings = metadata, dict(sorted(buildings.items()))
             self.zone: str = self.metadata.get("timezone") or "UTC"
             self.ours: dict[str, Any] = dict(self.metadata.get(FORMAT_KEY, {}))
             if self.ours and self.zone == NAMED_UTC:
@@ -157,10 +158,13 @@ class Datastore:
     def close(self) -> None:
         self.store.close()
 
+    def stamp(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_mtime_ns, status.st_size
+
     def remembered(self, what: Hashable, work_out: Callable[[], Found]) -> Found:
         """Worked out once for as long as the file stays the same."""
-        status = self.path.stat()
-        key = (self.path.resolve(), status.st_mtime_ns, status.st_size, what)
+        key = (self.path.resolve(), self.stamp(), what)
         if key not in _REMEMBERED:
             if len(_REMEMBERED) >= _MOST_REMEMBERED:
                 _REMEMBERED.clear()
@@ -173,26 +177,31 @@ class Datastore:
 
     def meter(self, building: int, instance: int, ac_types: tuple[str, ...]) -> Meter | None:
         """The first of `ac_types` that the meter has; None if it has none, or no rows."""
-        with _reading(self.path):
+        with reading(self.path):
             metadata = self.buildings[building]["elec_meters"][instance]
             key = metadata.get("data_location") or f"/building{building}/elec/meter{instance}"
-            if key not in self.store or not self.store.get_storer(key).nrows:
-                return None
-            columns = list(self.store.select(key, start=0, stop=0).columns)
+            kind, key, columns = self._table(key)
             device = self.metadata.get("meter_devices", {}).get(metadata.get("device_model"), {})
         found = next((ac for ac in ac_types if ("power", ac) in columns), None)
-        return None if found is None else Meter(self, instance, metadata, device, key, found)
+        return None if found is None else kind(self, instance, metadata, device, key, found)
+
+    def _table(self, key: str) -> tuple[type[Meter], str, list[Any]]:
+        """How to read it, where it is, and its columns. One with no rows has none."""
+        filled = key in self.store and self.store.get_storer(key).nrows
+        return Meter, key, list(self.store.select(key, start=0, stop=0).columns) if filled else []
 
 
-def is_datastore(path: Path) -> bool:
+def is_hdf(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) == b"\x89HDF"
 
 
 @contextmanager
-def _reading(path: object) -> Iterator[None]:
+def reading(path: object) -> Iterator[None]:
     try:
         yield
+    except PhasedError:
+        raise
     except (
         *(tables.HDF5ExtError, OSError, AttributeError, LookupError, TypeError, ValueError),
     ) as error:

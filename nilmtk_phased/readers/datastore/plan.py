@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nilmtk_phased.readers.recording import Origin, Recording
-from nilmtk_phased.readers.roles import GENERATION
+from nilmtk_phased.readers.roles.role import SOURCES
 from nilmtk_phased.readers.vocabulary import appliance_type
 
-# No circuit's name is a tuple, so this column clashes with none.
-GENERATION_COLUMN = (GENERATION,)
+# No circuit's name is a tuple, so these columns clash with none.
+OWN_COLUMNS = [(role,) for role in SOURCES]
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,15 @@ class Plan:
 
 
 def conversion_plan(recording: Recording) -> Plan:
-    """Building 1, with a site meter per phase, then a meter per circuit, then any generation."""
+    """Building 1, with a site meter per phase, then a meter per circuit, generation and battery."""
     plan, numbered = Plan(1), _numbered(recording)
     plan.add_phases(recording, [1, 2, 3])
     for name, parts in recording.circuits.items():
         plan.add_appliance(name, numbered.appliances[name], parts[0].header)
-    if recording.generation:
-        metadata = {"name": recording.generation[0].header, "submeter_of": 0, "role": GENERATION}
-        plan.meters.append(PlannedMeter(GENERATION_COLUMN, numbered.n_meters, metadata))
+    for column, parts in zip(OWN_COLUMNS, (recording.generation, recording.battery), strict=True):
+        if parts:
+            metadata = {"name": parts[0].header, "submeter_of": 0, "role": column[0]}
+            plan.meters.append(PlannedMeter(column, len(plan.meters) + 1, metadata))
     return plan
 
 
@@ -87,4 +88,4 @@ def _numbered(recording: Recording) -> Origin:
         kind, last = appliance_type(name, parts[0].kind), last + 1
         instances[kind] += 1
         appliances[name] = {"type": kind, "instance": instances[kind], "meters": [last]}
-    return Origin(1, appliances, last + bool(recording.generation))
+    return Origin(1, appliances, last + bool(recording.generation) + bool(recording.battery))

@@ -1,11 +1,9 @@
-"""A column's or a sensor's name, split into the user's own words and a unit."""
+"""Units in names and flags, and names as they were typed."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
 
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.everyday_names import words_of
 
 # Watts, or watt-hours, per unit.
 UNITS = {"W": 1.0, "kW": 1000.0, "Wh": 1.0, "kWh": 1000.0}
@@ -19,29 +17,15 @@ COUNTER, INTERVAL = "counter", "interval"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-@dataclass(frozen=True)
-class Name:
-    text: str
-    unit: str | None
-    words: list[str]
-
-    @classmethod
-    def of(cls, header: str) -> "Name":
-        text = as_typed(header).replace("（", "(").replace("）", ")")
-        text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", text)
-        match = re.fullmatch(
-            r"(.+?)(?: ?[(\[] ?(\w+) ?[)\]]|(?: in | ?/ ?|[ _-])([a-zA-Z]+))", text
-        )
-        unit = SPELLINGS.get((match[2] or match[3]).lower()) if match else None
-        if match and unit:
-            text = match[1].strip()
-        # As in "kWh.first", "kW1" or a bare "Wh".
-        elif leading := re.match(r"(?i)(kwh?|wh)(?![a-z])", text):
-            unit = SPELLINGS[leading[1].lower()]
-        return cls(text, unit, words_of(text))
-
-    def called(self, text: str) -> "Name":
-        return Name(text, self.unit, words_of(text))
+def split_unit(name: str) -> tuple[str, str | None]:
+    """The name without a unit at its end, and any unit that it states."""
+    text = re.sub(r"(?i)(?<=[(\[]k) (?=w)", "", name.replace("（", "(").replace("）", ")"))
+    match = re.fullmatch(r"(.+?)(?: ?[(\[] ?(\w+) ?[)\]]|(?: in | ?/ ?|[ _-])([a-zA-Z]+))", text)
+    if match and (unit := SPELLINGS.get((match[2] or match[3]).lower())):
+        return match[1].strip(), unit
+    # As in "kWh.first" or "used_kW_170". In "2 kW heater" it is the heater's size.
+    inside = re.search(r"(?i)(?:^|(?<=[^\W\d_][ _.-])|(?<=[(\[]))(kwh?|wh)(?![a-z])", text)
+    return text, SPELLINGS[inside[1].lower()] if inside else None
 
 
 def parse_unit(text: str) -> tuple[str, str | None]:

@@ -1,0 +1,213 @@
+"""Finds the signs, the generation and the battery under which a meter gives a home's load.
+
+A load is not negative, does not sit at zero, does not follow the sun, and rests on a steady floor.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, product
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.roles.sample import (
+    IDLE_WATTS,
+    LEAST_STEPS,
+    Sample,
+    equal,
+    large_steps,
+    negative_share,
+    response,
+    size_of,
+)
+
+# What each fault costs, per mean watt of it. Sitting at zero throughout costs so many watts.
+NEGATIVE, UNSTEADY, PINNED_WATTS = 4.0, 0.3, 300.0
+# Of a source's mean watts: for using one that nothing suggests; for leaving out one that is
+# suggested; and for leaving out all of those.
+UNSUGGESTED, UNUSED, NONE_USED = 0.08, 0.02, 0.5
+# A home adds up if no more of any phase's energy than this is below zero.
+ADDS_UP = 0.03
+# Of the best reading's cost.
+NEARLY = 1.15
+
+
+@dataclass(frozen=True)
+class Source:
+    """Watts that may have to be added back, the way round in which they most likely are."""
+
+    watts: Array
+    factors: tuple[int, ...]  # that it may have, the likeliest first
+    stores: bool  # a battery, and else generation
+    suggested: bool
+
+
+@dataclass
+class Balance:
+    sample: Sample
+    phases: Array  # (T, R) as they were read
+    sources: Sequence[Source]
+    signs: tuple[int, ...] = ()
+    factors: tuple[int, ...] = ()
+    _clouds: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+    _costs: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for number, own in enumerate(self.sources):
+            rows = large_steps(own.watts, self.phases.sum(axis=1))
+            if not own.stores and len(rows) >= LEAST_STEPS and self.sample.is_sunny(own.watts):
+                self._clouds[number] = rows, own.watts[rows + 2] - own.watts[rows]
+        self._watts = np.nan_to_num([own.watts for own in self.sources]).reshape(
+            -1, len(self.phases)
+        )
+        self._sizes = [size_of(own.watts) for own in self.sources]
+
+    @property
+    def net(self) -> Array:
+        return np.asarray(self.phases @ self.signs)
+
+    @property
+    def load(self) -> Array:
+        return self.net + self.own(stores=False) + self.own(stores=True)
+
+    def own(self, stores: bool) -> Array:
+        """The watts of the batteries, or of the generation."""
+        factors = [
+            n * (own.stores == stores) for n, own in zip(self.factors, self.sources, strict=True)
+        ]
+        return np.asarray(np.array(factors) @ self._watts)
+
+    def settle(self, fixed: Sequence[int | None]) -> "Balance":
+        """A sign that is not `fixed` is turned only where the readings leave no doubt."""
+        doubted = _doubted(self.phases, fixed, self.sample)
+        by_shape = signs_by_shape(self.phases, fixed, self.sample)
+        least, best = self._fit(by_shape), (by_shape, self.factors)
+        for signs in product(*doubted) if self.sources else ():
+            cost = self._fit(signs) if signs != by_shape else least
+            if (
+                cost < (0.5 if best[0] == by_shape else 1) * least
+                and any(self.factors)
+                and self.adds_up()
+            ):
+                least, best = cost, (signs, self.factors)
+        self.signs, self.factors = best
+        return self
+
+    def adds_up(self) -> bool:
+        generation, battery = self.own(stores=False), self.own(stores=True)
+        signed = self.phases * self.signs
+        shares = shares_of(signed, generation, battery, self.sample)
+        loads = signed + np.column_stack([generation, battery]) @ shares
+        # By the hour, as an inverter may be read only every quarter of one.
+        hourly = [self.sample.by_hour(own).mean(axis=1) for own in loads.T]
+        return max(map(negative_share, hourly)) < ADDS_UP and not self.sample.is_pinned(self.load)
+
+    def is_ambiguous(self) -> bool:
+        """Whether other signs or sources fit nearly as well, and give another load."""
+        near = NEARLY * self._costs[self.signs, self.factors]
+        return any(
+            not equal(self.phases @ signs + np.array(factors) @ self._watts, self.load, 0.2)
+            for (signs, factors), cost in self._costs.items()
+            if cost < near
+        )
+
+    def is_in_generation(self, battery: Source) -> bool:
+        """As it is behind a hybrid inverter, whose output is the sun's only without it."""
+        given, sunny = self.own(stores=False), self.sample.is_sunny
+        without = (given - sign * battery.watts for sign in (1, -1))
+        return not sunny(given) and any(map(sunny, without))
+
+    def _fit(self, signs: tuple[int, ...]) -> float:
+        """Changes the factors of two sources at a time, for as long as that helps."""
+        net, costs = self.phases @ signs, dict[tuple[int, ...], float]()
+        options = [own.factors for own in self.sources]
+        factors = tuple(0 if 0 in own else own[0] for own in options)
+        while True:
+            near = [factors]
+            for pair in combinations(range(len(options)), min(2, len(options))):
+                choices = (
+                    own if n in pair else factors[n : n + 1] for n, own in enumerate(options)
+                )
+                near += product(*choices)
+            costs |= {own: self._cost(net, own) for own in near if own not in costs}
+            if (better := min(near, key=costs.__getitem__)) == factors:
+                self.signs, self.factors = signs, factors
+                self._costs |= {(signs, own): cost for own, cost in costs.items()}
+                return costs[factors]
+            factors = better
+
+    def _cost(self, net: Array, factors: tuple[int, ...]) -> float:
+        load = net + np.array(factors) @ self._watts
+        cost = misfit(load, self.sample)
+        used = {
+            own.stores for own, n in zip(self.sources, factors, strict=True) if n and own.suggested
+        }
+        for number, (own, factor, size) in enumerate(
+            zip(self.sources, factors, self._sizes, strict=True)
+        ):
+            if number in self._clouds and (factor or own.suggested):
+                rows, steps = self._clouds[number]
+                cost += size * abs(float(np.median((load[rows + 2] - load[rows]) / steps)))
+            if factor:
+                cost += size * (UNSUGGESTED * (not own.suggested) + UNUSED * (factor < 0))
+            elif own.suggested:
+                cost += size * (UNUSED if own.stores or False in used else NONE_USED)
+        return cost
+
+
+def signs_by_shape(phases: Array, fixed: Sequence[int | None], sample: Sample) -> tuple[int, ...]:
+    # A battery that no channel shows moves each phase against the others.
+    hidden = sample.is_pinned(phases.sum(axis=1))
+    return tuple(
+        own[-1] if not hidden and is_reversed(phase, sample) else own[0]
+        for own, phase in zip(_doubted(phases, fixed, sample), phases.T, strict=True)
+    )
+
+
+def _doubted(phases: Array, fixed: Sequence[int | None], sample: Sample) -> list[tuple[int, ...]]:
+    """The signs that each phase may have."""
+    return [
+        (1, -1) if not sign and sample.is_long(own) and (own < -IDLE_WATTS).any() else (sign or 1,)
+        for sign, own in zip(fixed, phases.T, strict=True)
+    ]
+
+
+def misfit(load: Array, sample: Sample) -> float:
+    """In watts: how far it is from being a load."""
+    floors = sample.by_hour(load).min(axis=1)
+    unsteady = np.abs(floors - np.median(floors)).mean() if len(floors) else 0
+    idle = np.count_nonzero(np.abs(load) < IDLE_WATTS) / max(np.isfinite(load).sum(), 1)
+    below = size_of(np.minimum(load, 0))
+    return float(NEGATIVE * below + UNSTEADY * unsteady + PINNED_WATTS * idle)
+
+
+def is_reversed(watts: Array, sample: Sample) -> bool:
+    """In its quietest hours, which are the night's, it is negative; and its pulses point down."""
+    hours = sample.by_hour(watts)
+    if len(hours) < 6:
+        return False
+    middles = np.median(hours, axis=1)
+    restless = np.median(np.abs(np.diff(hours, axis=1)), axis=1)
+    quiet = middles[restless <= np.quantile(restless, 0.25)]
+    pulses = hours - middles[:, None] if hours.shape[1] >= 12 else hours - np.median(hours)
+    if negative_share(watts) > 0.999:
+        return bool((pulses**3).sum() < 0)
+    calm = pulses[middles < 0]
+    return bool(np.mean(quiet < 0) > 0.8 and ((calm**3).sum(axis=1) < 0).mean() > 0.5)
+
+
+def shares_of(phases: Array, generation: Array, battery: Array, sample: Sample) -> Array:
+    """(2, R): how the generation and the battery are spread over the (T, R) phases."""
+    count = phases.shape[1]
+    even = [np.array(fed) / sum(fed) for fed in product((1, 0), repeat=count) if any(fed)]
+    fed = -np.array([response(phase, generation) or 0 for phase in phases.T])
+    if not battery.any() and 0.7 < fed.sum() < 1.3:
+        # An inverter feeds its phases evenly, unless there are several.
+        fed = np.where(fed > 0.2 * fed.max(), fed, 0)
+        fed = (fed > 0) * 1.0 if fed[fed > 0].min() > 0.8 * fed.max() else fed
+        return np.array([fed / fed.sum(), even[0]])
+    both = np.nan_to_num(np.column_stack([generation, battery]))
+    options = [np.array(own) for own in product(even, even if battery.any() else even[:1])]
+    return min(
+        options, key=lambda own: sum(misfit(load, sample) for load in (phases + both @ own).T)
+    )

@@ -1,0 +1,79 @@
+"""Finds the loads that are a copy, a multiple or a sum of others, or the rest of the home."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles.balance import Balance
+from nilmtk_phased.readers.roles.role import APPLIANCE, TOTAL, Candidate, Role
+from nilmtk_phased.readers.roles.sample import IDLE_WATTS, alike, follows, response, size_of
+
+# Of a channel's energy, the most that a sum may be off by.
+TOLERANCE = 0.02
+# One channel, or the phases of one meter.
+Group = tuple[Candidate, ...]
+
+
+def repeats(loads: dict[Group, Array], balance: Balance) -> dict[Group, Role]:
+    """Of two that repeat each other, the computed or the larger one goes."""
+    live = {
+        group: own
+        for group, own in loads.items()
+        if balance.sample.is_long(own) and np.nanmax(own) - np.nanmin(own) > IDLE_WATTS
+    }
+
+    def doubt(group: Group) -> tuple[bool, float, bool, int]:
+        size = round(np.log(size_of(live[group])), 1)
+        return group[0].spare, size, group[0].suggests != APPLIANCE, -len(group)
+
+    found = {}
+    for group in sorted(live, key=doubt, reverse=True):
+        watts = live.pop(group)
+        if why := _repeat(group[0], watts, live, balance):
+            found[group] = Role(TOTAL, why=why)
+        else:
+            live[group] = watts
+    return found
+
+
+def _repeat(own: Candidate, watts: Array, others: dict[Group, Array], balance: Balance) -> str:
+    load = balance.load
+    # The two legs of a 240 V load read alike too, but then the phases step by both.
+    twins = [group for group, other in others.items() if alike(watts, other, TOLERANCE)]
+    together = sum((others[group] for group in twins), watts)
+    if twins and (reply := response(load, together)) is not None and reply < 0.8:
+        rest = response(load, together - watts) or 0
+        if abs(rest - 1) < abs(reply - 1) and (rest < 1.3 or not follows(load, watts)):
+            return f"it repeats {_names(twins[:1])}"
+    apart = {group: other for group, other in others.items() if group not in twins}
+    if len(parts := _summands(watts, apart)) > 1:
+        return f"it is the sum of {_names(parts)}"
+    always_on = np.nanquantile(watts, 0.05) > IDLE_WATTS
+    named = own.name.has(w.REST)
+    if named or (always_on and own.suggests != APPLIANCE and not own.name.numbered):
+        for whole in (load, balance.net):
+            # The circuits of a panel that is all metered add up too, but less exactly.
+            if parts := _summands(whole - watts, others, TOLERANCE if named else TOLERANCE / 10):
+                return f"it is the home less {_names(parts)}"
+    return ""
+
+
+def _names(groups: Sequence[Group]) -> str:
+    return ", ".join(own[0].name.text for own in groups)
+
+
+def _summands(watts: Array, others: dict[Group, Array], share: float = TOLERANCE) -> list[Group]:
+    """Those that it is the sum of, a steady few watts aside."""
+    rows = np.isfinite(watts)
+    if not others or not rows.any():
+        return []
+    table = np.nan_to_num(np.column_stack([*others.values(), np.ones(len(watts))]))[rows]
+    square = np.asarray(np.linalg.qr(np.column_stack([table, watts[rows]]), mode="r"))
+    chosen = nnls(square[:, :-1], square[:, -1], maxiter=1000 * table.shape[1])[0][:-1] > 0.5
+    left = watts[rows] - table[:, :-1] @ chosen
+    steady = np.clip(np.median(left), 0, IDLE_WATTS)
+    fits = np.abs(left - steady).sum() <= share * np.abs(watts[rows]).sum() + 0.05 * rows.sum()
+    return [group for group, used in zip(others, chosen, strict=True) if used and fits]

@@ -1,0 +1,160 @@
+"""What a channel is to the home, what its source knows of it, and how the user says so."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import Protocol, TypeVar
+
+from nilmtk_phased.errors import PhasedError, nearest
+from nilmtk_phased.readers.channels import Channel
+from nilmtk_phased.readers.roles import words
+from nilmtk_phased.readers.roles.names import Name
+
+PHASE, DRAWN, RETURNED = "phase", "drawn", "returned"
+TOTAL, APPLIANCE, LEFT_OUT = "total", "appliance", "left out"
+GENERATION, BATTERY = "generation", "battery"
+# Said of a whole meter: its channels hold the phases.
+MAINS = "mains"
+OF_A_PHASE, SOURCES = (PHASE, DRAWN, RETURNED), (GENERATION, BATTERY)
+GIVEN = "you said so"
+SPELLINGS = (
+    "L1, L2, L3, L1:drawn, L1:returned, mains, total, generation, battery, appliance, "
+    "appliance:NAME, ignore"
+)
+
+
+@dataclass(frozen=True)
+class Role:
+    """`name` is the phase's, or the appliance's. Channels of one name are summed."""
+
+    kind: str
+    name: str = ""
+    why: str = GIVEN
+    # The factor on its readings, once that is known. A battery's is 1 if it discharges above zero,
+    # and 0 if an inverter's channel holds its power already.
+    sign: int | None = None
+
+    @classmethod
+    def parse(cls, text: object) -> "Role":
+        head, _, rest = (part.strip() for part in str(text).partition(":"))
+        head = head.casefold()
+        if re.fullmatch(r"l[123]", head) and rest.casefold() in ("", DRAWN, RETURNED):
+            return cls(rest.casefold() or PHASE, head.upper())
+        if head == APPLIANCE:
+            return cls(APPLIANCE, rest)
+        if head in (TOTAL, *SOURCES, MAINS, "ignore") and not rest:
+            return cls(LEFT_OUT if head == "ignore" else head)
+        raise PhasedError(f"The role {text!r} is unknown. --channel NAME=ROLE takes {SPELLINGS}.")
+
+    def signed(self, sign: int) -> "Role":
+        """With the sign that the readings show, unless it has one."""
+        turned = "; its sign is turned" * (sign < 0)
+        return replace(self, sign=sign, why=self.why + turned) if self.sign is None else self
+
+    def described(self, channel: str) -> dict[str, str]:
+        """A row of the summary."""
+        return {"channel": channel, "role": self.kind, "name": self.name, "why": self.why}
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A channel of power, and what its source knows of it."""
+
+    label: str  # what messages and flags call it
+    name: Name
+    channel: Channel
+    own_names: Sequence[str] = ()  # what else a flag may call it
+    group_names: Sequence[str] = ()  # of its file, folder or meter
+    said: Role | None = None  # by the user, else by the source
+    hint: str = ""  # the kind that the source makes likely
+    device: str = ""  # which meter it is of, where names repeat
+    title: str = ""  # its name as an appliance, if not the name's own text
+    is_watts: bool = True  # else nothing but the readings can show that it is power
+    named_by_file: bool = False
+    spare: bool = False  # the source has it disabled, or computes it
+    flow: int = 0  # 1 if the source says that above zero it flows into the home, and -1 if out
+    returns_for: str = ""  # the label of the channel whose other half the source says that it is
+
+    @property
+    def suggests(self) -> str:
+        """GENERATION, BATTERY, APPLIANCE, MAINS or nothing."""
+        name = self.name
+        if self.hint or name.is_appliance:
+            return self.hint or APPLIANCE
+        if name.has(words.BATTERY) or name.has(words.GENERATION):
+            return BATTERY if name.has(words.BATTERY) else GENERATION
+        return MAINS if name.is_whole_home else ""
+
+
+Roles = dict[Candidate, Role]
+
+
+class RoleConflict(PhasedError):
+    """A channel's readings fit no role that is sure."""
+
+    def __init__(
+        self, channel: Candidate, observation: str, likely: str, matters: bool = False
+    ) -> None:
+        others = " or ".join(role for role in ("appliance", "ignore") if role != likely)
+        super().__init__(
+            f"{channel.label!r} {observation}. Give its role: "
+            f"--channel '{channel.label}={likely}' (or {others})."
+        )
+        self.channel = channel
+        self.matters = likely in SOURCES or matters  # the home's load depends on the answer
+
+
+class Addressable(Protocol):
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def own_names(self) -> Sequence[str]: ...
+
+    @property
+    def group_names(self) -> Sequence[str]: ...
+
+
+Item = TypeVar("Item", bound=Addressable)
+
+
+def matches(selector: str, names: Iterable[str]) -> bool:
+    pattern = selector.strip().casefold().replace("[", "[[]").replace("?", "[?]")
+    return any(fnmatchcase(name.casefold(), pattern) for name in names)
+
+
+def select(items: Sequence[Item], selector: str, flag: str) -> tuple[list[Item], bool]:
+    """The channels of that name, or else of that file or meter, and whether by their own name."""
+    own = [item for item in items if matches(selector, [item.label, *item.own_names])]
+    if chosen := own or [item for item in items if matches(selector, item.group_names)]:
+        return chosen, bool(own)
+    known = nearest(selector, [item.label for item in items])
+    raise PhasedError(f"No channel with readings is called {selector!r}, as {flag} has it.{known}")
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user says of the channels."""
+
+    phases: Mapping[str, str] = field(default_factory=dict)
+    channels: Mapping[str, str] = field(default_factory=dict)
+    flip: Sequence[str] = ()
+
+    def roles(self, items: Sequence[Item]) -> dict[Item, Role]:
+        """One for a channel wins over one for its whole file."""
+        for_groups, for_own = dict[Item, Role](), dict[Item, Role]()
+        said = [("--channel", name, Role.parse(text)) for name, text in self.channels.items()]
+        said += [("--phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
+        for flag, selector, role in said:
+            chosen, is_own = select(items, selector, flag)
+            if flag == "--phase" and len(chosen) > 1:
+                labels = [item.label for item in chosen]
+                raise PhasedError(
+                    f"{selector!r} stands for each of {labels}. Give --phase one of them."
+                )
+            (for_own if is_own else for_groups).update(dict.fromkeys(chosen, role))
+        return for_groups | for_own
+
+    def flipped(self, items: Sequence[Item]) -> set[Item]:
+        return {item for selector in self.flip for item in select(items, selector, "--flip")[0]}

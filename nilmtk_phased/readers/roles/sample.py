@@ -1,0 +1,133 @@
+"""Mean watts of any channel over a few stretches, and what two such series say of each other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
+
+STRETCHES, STRETCH_ROWS = 8, 1440
+LEAST_STEPS, STEP_WATTS = 8, 20.0
+# With fewer rows, what a channel never does says nothing. A sign needs a night besides.
+TELLING_ROWS, TELLING_HOURS = 30, 20
+# Under this, a home is not drawing; a battery holds its meter this near to zero.
+IDLE_WATTS = 15.0
+# With less of its energy in one direction, a channel flows one way only.
+ONE_WAY = 0.1
+
+
+class Sample:
+    """Spread over the time that all of `anchors` cover."""
+
+    def __init__(self, anchors: Sequence[Channel], stretches: int = STRETCHES) -> None:
+        step = round(max(60, *(channel.step for channel in anchors)) * SECOND)
+        start = max(channel.span[0] for channel in anchors)
+        stop = max(min(channel.end for channel in anchors), start + step)
+        self.step = stop - start if stop - start < 2 * step else step
+        self.edges, self._watts = list[Array](), dict[tuple[int, float], Array]()
+        length, reached, lead = min(STRETCH_ROWS * self.step, 400 * 24 * HOUR), start, anchors[0]
+        for share in np.arange(stretches) / stretches:
+            probe = max(reached, start + int(share * (stop - start)))
+            begin = probe if lead.hold_until else lead.track.around(probe)[1]
+            if begin is None or (self.edges and begin + self.step > stop):
+                break
+            reached = max(min(begin + length, stop), begin + self.step)
+            self.edges.append(np.arange(begin, reached + 1, self.step))
+        self.edges = self.edges or [np.array([start, start + self.step])]
+
+    def watts(self, *parts: Channel) -> Array:
+        """The sum of `parts`, with a NaN after each stretch."""
+        for own in parts:
+            if (key := (id(own.track), own.factor)) not in self._watts:
+                means = (np.append(mean_watts([own], edges), np.nan) for edges in self.edges)
+                self._watts[key] = np.concatenate(list(means))
+        return np.asarray(np.sum([self._watts[id(own.track), own.factor] for own in parts], axis=0))
+
+    def hours(self, rows: Array) -> float:
+        """In so many True rows."""
+        return float(np.count_nonzero(rows) * self.step / HOUR)
+
+    def is_long(self, watts: Array) -> bool:
+        known = np.isfinite(watts)
+        return bool(self.hours(known) >= TELLING_HOURS and known.sum() >= TELLING_HOURS)
+
+    def by_hour(self, watts: Array) -> Array:
+        """(hours, rows), of those hours that are whole. At least three rows stand for one."""
+        rows = max(round(HOUR / self.step), 3)
+        hours = watts[: len(watts) // rows * rows].reshape(-1, rows)
+        return np.asarray(hours[np.isfinite(hours).all(axis=1)])
+
+    def pinned(self, watts: Array) -> Array:
+        """The rows of those hours in which it sits at zero, as a home's load never does."""
+        idle, rows = np.abs(watts) < IDLE_WATTS, max(round(HOUR / self.step), 1)
+        return np.convolve(idle, np.ones(rows) / rows, "full")[rows // 2 :][: len(idle)] > 0.7
+
+    def is_pinned(self, watts: Array) -> bool:
+        pinned = self.hours(self.pinned(watts))
+        return (
+            pinned > max(2, 0.08 * self.hours(np.isfinite(watts)))
+            and np.nanmax(np.abs(watts)) > 100
+        )
+
+    def is_sunny(self, watts: Array) -> bool:
+        """Idle for a night, and then seldom still."""
+        idle = np.abs(watts) < max(IDLE_WATTS, 0.01 * np.nanmax(np.abs(watts), initial=0))
+        night = np.diff(runs(idle)).max(initial=0) * self.step / HOUR
+        return bool(3 <= night <= 19 and 0.2 < idle.sum() / np.isfinite(watts).sum() < 0.8)
+
+
+def equal(one: Array, other: Array, tolerance: float = 0.06) -> bool:
+    common = np.isfinite(one + other)
+    apart, size = np.abs(one - other)[common].sum(), np.abs(other[common]).sum()
+    return bool(common.any() and apart <= tolerance * size)
+
+
+def alike(one: Array, other: Array, tolerance: float = 0.3) -> bool:
+    """Equal but for their size."""
+    factor = size_of(other + 0 * one) / max(size_of(one + 0 * other), 1e-9)
+    return equal(one * factor, other, tolerance)
+
+
+def size_of(watts: Array) -> float:
+    return float(np.nansum(np.abs(watts)) / max(np.isfinite(watts).sum(), 1))
+
+
+def negative_share(watts: Array) -> float:
+    """Of its energy in either direction."""
+    return size_of(np.minimum(watts, 0)) / max(size_of(watts), 1e-9)
+
+
+def is_two_way(watts: Array) -> bool:
+    return ONE_WAY < negative_share(watts) < 1 - ONE_WAY
+
+
+def exclusive(one: Array, other: Array) -> bool | None:
+    """Whether they are hardly ever on together, as two halves are. None if one is seldom on."""
+    first, second = (np.abs(own) > IDLE_WATTS for own in (one, other))
+    fewer = min(first.sum(), second.sum())
+    return bool((first & second).sum() < 0.2 * fewer) if fewer >= TELLING_ROWS else None
+
+
+def large_steps(watts: Array, beside: Array, least: float = STEP_WATTS) -> Array:
+    """Their first rows. Over two, so that clocks which differ by part of a row still agree."""
+    sizes = np.abs(np.nan_to_num(watts[2:] - watts[:-2] + 0 * (beside[2:] + beside[:-2])))
+    if not (sizes > least).any():
+        return np.empty(0, int)
+    return np.flatnonzero(sizes > max(least, 0.3 * np.quantile(sizes[sizes > least], 0.98)))
+
+
+def step_ratios(watts: Array, mains: Array, least: float = STEP_WATTS) -> Array:
+    rows = large_steps(watts, mains, least)
+    return np.asarray((mains[rows + 2] - mains[rows]) / (watts[rows + 2] - watts[rows]))
+
+
+def response(mains: Array, watts: Array) -> float | None:
+    """The usual step of `mains` per step of `watts`; None if that makes too few."""
+    ratios = step_ratios(watts, mains)
+    return float(np.median(ratios)) if len(ratios) >= LEAST_STEPS else None
+
+
+def follows(mains: Array, watts: Array) -> bool:
+    return 0.5 < (response(mains, watts) or 0) < 2

@@ -1,0 +1,75 @@
+"""Words that suggest what a channel measures. The readings have the last word."""
+
+import re
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+PHASE_IDS = {
+    spelling: f"L{number}"
+    for number, letters in enumerate(("ar", "bs", "ct"), 1)
+    for spelling in (*(f"{code}{number}" for code in ("l", "p", "w", "kw", "")), *letters)
+}
+MARKERS = _words("phase mains main leg line channel ph fase l")
+POWER = _words(
+    "power apower watt watts w kw p leistung wirkleistung vermogen puissance potenza potencia "
+    "effekt consumption load demand verbrauch verbruik verbr consumo"
+)
+FILLERS = POWER | _words(
+    "active act real energy wh kwh net mean avg average in of value reading first last ac "
+    "instantaneous consumed usage use used"
+)
+WHOLE_HOME = _words(
+    "mains main total aggregate grid sum house home site meter overall whole household gesamt "
+    "summe totaal haus netz hausverbrauch gesamtverbrauch gesamtleistung"
+)
+DRAWN = _words(
+    "consumption consumed import imported delivered usage drawn forward positive bezug verbr"
+)
+RETURNED = _words(
+    "export exported returned return ret received reverse negative einspeisung feedin gelvr"
+)
+PRODUCED = _words("production produced")
+GENERATION = PRODUCED | _words(
+    "solar pv photovoltaic photovoltaik inverter generation generated gen yield erzeugung "
+    "wechselrichter zonnepanelen balkonkraftwerk turbine photovoltaics pv1 pv2 pv3 pv4 omvormer "
+    "onduleur microinverter hoymiles opendtu"
+)
+BATTERY = _words("battery batterie akku batterij speicher powerwall")
+CHARGE, DISCHARGE = _words("charge charging laden"), _words("discharge discharging entladen")
+REST = _words("balance untracked unmetered unmonitored unaccounted remainder remaining rest")
+ENERGY = _words("energy energie")
+ACCUMULATED = _words(
+    "today yesterday daily day weekly week monthly month yearly year lifetime cumulative counter "
+    "summation accumulated zählerstand 1d 1mon"
+)
+# Anywhere in a name, these say that it is not active power.
+NOT_ACTIVE = _words("apparent apparente aprt reactive réactive react scheinleistung blindleistung")
+QUANTITIES = _words(
+    "voltage pf factor frequency freq temperature temp humidity rssi spannung thd illuminance "
+    "linkquality uptime pressure cost price tariff soc visibility dewpoint cloud precip wind "
+    "signal wifi timestamp spanning tension stromstärke stromstarke stroom courant intensity phi "
+    "neutral harmonic harmonics"
+)
+# These say so only as the last word: a circuit may well be called "current TV".
+LAST_WORDS = _words(
+    "v va kva var kvar varh kvarh vah hz amps amp volt volts ma mw mwh current strom id serial "
+    "srl sn seq status state level count number row ip mac address version firmware"
+)
+# Of those, the ones that circuits are called by too: "Upper level", "Chevy Volt".
+EVERYDAY = _words("level volt wind cloud signal freq stroom courant mac")
+EXTREMES = _words("max min maximum minimum peak")
+# Power that nothing draws.
+NOTIONAL = EXTREMES | _words("average avg limit setpoint target forecast estimated rated thermal")
+# A utility meter's registers, as in "1.7.0" or "181", name a direction and no thing.
+REGISTER = re.compile(r"(?<![^\W_])([12])[._]?[78][._]?[012](?![^\W_])")
+# What loggers call their columns. The second kind could be the names of breakers.
+SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
+DOUBTFUL_CODE = re.compile(r"[uvisqf](l?[123]n?|[abcn]n?|12|23|31|ln|ll|tot|avg)?|al?[123]")
+# Names that some tables carry beside their readings, as one word.
+NOT_READINGS = re.compile(
+    r"(voltage|current|temp)l?\d|leg[123][va]|n|year|month|week|weekday|day|hour|minute|unix|epoch"
+    r"|dataid|issues"
+)

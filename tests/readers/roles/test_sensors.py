@@ -1,0 +1,85 @@
+"""Homes as integrations name and sign their sensors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nilmtk_phased import PhasedWarning, convert, read
+from nilmtk_phased.front.home_assistant.history import Sensor
+from nilmtk_phased.front.home_assistant.proposal import proposal_for
+from nilmtk_phased.front.home_assistant.settings import Settings, listed_in
+from nilmtk_phased.readers.archive import Archive, ArchivedSensor
+from nilmtk_phased.readers.options import ReadOptions
+from tests.readers.roles import sensors
+
+
+def proposed(watts, described=None, preferences=None, **registry):
+    held = {e: Sensor(e, e, "W", "0", (described or {}).get(e, {})) for e in watts}
+    listed = list(listed_in(preferences or {}))
+    settings = Settings(listed, registry.get("platforms", {}), {}, registry.get("devices", {}))
+    return proposal_for(watts, held, settings, ReadOptions(), {})
+
+
+def archived(folder, watts, roles):
+    archive = Archive(folder, "UTC", {e: ArchivedSensor(role, "W", 0) for e, role in roles.items()})
+    archive.store(watts, {})
+    archive.save()
+    return folder
+
+
+@pytest.mark.parametrize("name", sensors.APPLIANCES)
+def test_each_home_adds_up_in_an_archive_and_in_its_conversion(shared, tmp_path, name):
+    watts = sensors.in_watts(shared, name)
+    proposal = proposed(watts, sensors.attributes(shared, name))
+    table = read(archived(tmp_path / "a", watts, proposal.roles), add_generation=True)
+    sensors.check(shared, name, table)
+    assert proposal.used == pytest.approx(table.filter(regex=r"^L\d$").sum().sum() / 120_000)
+    convert(tmp_path / "a", tmp_path / "home.h5")
+    sensors.check(shared, name, read(tmp_path / "home.h5", add_generation=True))
+
+
+@pytest.mark.parametrize("name", [name for name in sensors.APPLIANCES if name != "powercalc"])
+def test_an_export_of_each_home_reads_alike(shared, tmp_path, name):
+    sensors.in_watts(shared, name).to_csv(tmp_path / "export.csv")
+    sensors.check(shared, name, read(tmp_path / "export.csv", add_generation=True))
+
+
+def test_a_battery_that_no_channel_shows_is_named(shared, tmp_path):
+    watts = sensors.frame(shared, "shelly-solar-battery")
+    watts.iloc[:, :3].to_csv(tmp_path / "export.csv")
+    with pytest.warns(PhasedWarning, match=r"sit at 0 W for \d+ hours.*NAME=battery"):
+        np.testing.assert_allclose(read(tmp_path / "export.csv"), watts.iloc[:, :3])
+
+
+def test_the_dashboard_settles_what_a_few_hours_cannot(shared):
+    truth = sensors.frame(shared, "shelly-solar-battery")[720:780]
+    net, sun, battery = truth.iloc[:, :3].sum(axis=1), truth.iloc[:, 3], truth.iloc[:, 4]
+    columns = {"a": -net, "b": sun, "c": battery.clip(lower=0), "d": (-battery).clip(lower=0)}
+    watts = pd.DataFrame(columns).add_prefix("sensor.x_y")
+    pair = {"stat_rate_from": "sensor.x_yc", "stat_rate_to": "sensor.x_yd"}
+    sources = [
+        {
+            "type": "grid",
+            "stat_rate": "sensor.made_up",
+            "power_config": {"stat_rate_inverted": "sensor.x_ya"},
+        },
+        {"type": "solar", "stat_energy_from": "sensor.roof_kwh"},
+        {"type": "battery", "power_config": pair},
+        {"type": "gas", "stat_energy_from": "sensor.gas", "stat_rate": "sensor.flow"},
+    ]
+    devices = {"sensor.roof_kwh": "1", "sensor.x_yb": "1"}
+    proposal = proposed(watts, preferences={"energy_sources": sources}, devices=devices)
+    found = [(role.kind, role.sign or 1) for role in proposal.roles.values()]
+    assert found == [("phase", -1), ("generation", 1), ("battery", 1), ("battery", -1)]
+    assert proposal.used == pytest.approx((net + sun + battery).mean() * 24 / 1000)
+
+
+def test_computed_sensors_are_left_out_unless_the_load_needs_them(shared):
+    watts = sensors.frame(shared, "solar-twice").iloc[:, :4]
+    watts["sensor.power_production_now"] = watts.iloc[:, 3].rolling(60, 1).mean()
+    watts["sensor.lamp_power"] = sensors.frame(shared, "truth")["fridge"]
+    platforms = dict(
+        zip(watts.columns[3:], ("template", "forecast_solar", "powercalc"), strict=True)
+    )
+    roles = list(proposed(watts, platforms=platforms).roles.values())
+    assert [role.kind for role in roles[3:]] == ["generation", "left out", "left out"]
