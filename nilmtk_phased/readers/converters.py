@@ -11,7 +11,7 @@ from nilmtk_phased.atomic import PathLike, refuse_overwriting
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.frames import display_name, name_index
 from nilmtk_phased.model.timeline import nanoseconds, sample_period
-from nilmtk_phased.readers.datastore.plan import GENERATION_COLUMN, conversion_plan, estimates_plan
+from nilmtk_phased.readers.datastore.plan import OWN_COLUMNS, conversion_plan, estimates_plan
 from nilmtk_phased.readers.datastore.writer import write_datastore
 from nilmtk_phased.readers.layouts import emporia, home_assistant, plain, shelly_3em, shelly_pro_3em
 from nilmtk_phased.readers.options import ReadOptions
@@ -25,7 +25,7 @@ Blocks = Callable[[Recording], Iterable[pd.DataFrame]]
 def read(source: Source, *, add_generation: bool = False, **options: Any) -> pd.DataFrame:
     """Exports or a datastore as watts: L1, L2[, L3], then a column per circuit.
 
-    With `add_generation`, any measured generation is added back to the phases that it feeds.
+    With `add_generation`, measured generation and battery are added back to their phases.
     """
     with open_recording(source, ReadOptions(**options)) as recording:
         recording.adds_generation = add_generation
@@ -61,10 +61,10 @@ def run_conversion(
 
 
 def _with_generation(block: pd.DataFrame, recording: Recording) -> pd.DataFrame:
-    if not recording.generation:
+    if not recording.added_back:
         return block
-    names = name_index([*block.columns, GENERATION_COLUMN])
-    watts = np.column_stack([block, recording.generated(block.index)])
+    names = name_index([*block.columns, *OWN_COLUMNS])
+    watts = np.column_stack([block, recording.own_watts(block.index)])
     return pd.DataFrame(watts, block.index, names)
 
 

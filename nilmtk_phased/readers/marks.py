@@ -13,12 +13,22 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.everyday_names import words_of
-from nilmtk_phased.readers.layouts.base import TIME_WORDS, Header, zone_in
-from nilmtk_phased.readers.names import as_typed
+from nilmtk_phased.readers.layouts.base import Header, zone_in
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked
-from nilmtk_phased.readers.text.dates import DAY, Stamps, dated_rows, find_order, read_stamps
-from nilmtk_phased.readers.text.tables import Batch, NoHeaderError, open_table, select_rows
+from nilmtk_phased.readers.text.dates import (
+    CLOCK_ONLY,
+    DAY,
+    Stamps,
+    dated_rows,
+    find_order,
+    read_stamps,
+    with_days,
+)
+from nilmtk_phased.readers.text.headers import NoHeaderError
+from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
+from nilmtk_phased.readers.times import TIME_WORDS
+from nilmtk_phased.readers.units import as_typed
 
 # The likeliest first.
 SPELLINGS = {
@@ -28,8 +38,6 @@ SPELLINGS = {
 }
 DAYS = ("date", "day", "datum")
 SHAPE = "It needs a line appliance,start,end and rows like oven,2025-01-15 18:05,2025-01-15 19:10."
-CLOCK_ONLY = r"(?i)^\s*\d\d?[:.]\d\d([:.]\d\d)?\s*([ap]\.?m\.?)?\s*$"
-CLOCK = r"(?i)(t|,? +|_| at )\d\d?(:\d\d|\.\d\d(\.\d\d)?( ?[ap]\.?m\.?)?$).*"
 
 
 def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFrame:
@@ -71,10 +79,8 @@ class _Columns:
 
     def times(self, batch: Batch) -> tuple[pa.Array, pa.Array]:
         cells = batch.columns
-        starts = _dated(
-            cells[self.start], None if self.start_day is None else cells[self.start_day]
-        )
-        return starts, _dated(
+        starts = batch.times([n for n in (self.start_day, self.start) if n is not None])
+        return starts, with_days(
             cells[self.end], starts if self.end_day is None else cells[self.end_day]
         )
 
@@ -99,21 +105,12 @@ def _clock_and_day(columns: list[int], words: list[set[str]]) -> tuple[int, list
     return (clocks[0], days) if clocks else (days[0], [])
 
 
-def _dated(cells: pa.Array, days: pa.Array | None) -> pa.Array:
-    """A time of day alone gets the day of `days`."""
-    if days is None or not pa.types.is_string(cells.type):
-        return cells
-    day = pc.replace_substring_regex(days.cast(pa.string()), CLOCK, "")
-    joined = pc.binary_join_element_wise(day, cells, " ")
-    return pc.if_else(pc.match_substring_regex(cells, CLOCK_ONLY), joined, cells)
-
-
 def _read(file: ExportFile, options: ReadOptions, zone: str | None) -> list[pd.DataFrame]:
     try:
         table = open_table(file, options.encoding)
     except NoHeaderError:
         return []
-    header = Header(file, table.header)
+    header = Header(file, table.header, table.rows)
     columns = _Columns.of(header)
     name, zone = columns.name, zone_in(header, columns.start) or zone
     wanted = sorted(set(vars(columns).values()) - {None})

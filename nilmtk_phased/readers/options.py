@@ -1,15 +1,20 @@
 """What a user can say about a file that the file itself does not."""
 
 import codecs
+import re
 import zoneinfo
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased import limits
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.frames import PHASE_NAMES
-from nilmtk_phased.model.params import check_choice, check_number
-from nilmtk_phased.readers.roles import PHASE, Role, matches
+from nilmtk_phased.model.params import check_choice, check_number, check_whole
+from nilmtk_phased.readers.roles.role import PHASE, Role, Wishes, matches
+from nilmtk_phased.readers.text.dates import is_ambiguous
+
+FOR_EXPORTS = ("decimal", "encoding", "unit", "time_column", "table_start", "columns", "hold")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,13 @@ class ReadOptions:
     building: int | None = None
     channels: Mapping[str, str] = field(default_factory=dict)
     progress: Callable[[int], object] | None = field(default=None, repr=False)  # of bytes parsed
+    flip: str | Sequence[str] = ()
+    time_column: str | None = None
+    table_start: int | None = None
+    columns: str | Sequence[str] | None = None
+    hold: bool | None = None
+    max_watts: float = limits.PHASE_WATTS
+    allow_constant: bool = False
 
     def __post_init__(self) -> None:
         # One spelling, so that the command's and a caller's options compare equal.
@@ -42,6 +54,18 @@ class ReadOptions:
             check_choice("decimal", self.decimal, (".", ","))
         if self.period is not None:
             check_number("period", self.period, 0.001)
+        check_number("max_watts", self.max_watts, 1)
+        check_choice("hold", self.hold, (None, False, True))
+        if self.table_start is not None:
+            check_whole("table_start", self.table_start, 1)
+        flip, names = self.flip or (), self.columns
+        object.__setattr__(
+            self, "flip", (flip,) if isinstance(flip, str) else tuple(map(str, flip))
+        )
+        names = names.split(",") if isinstance(names, str) else names
+        object.__setattr__(self, "columns", names and tuple(str(own).strip() for own in names))
+        for key in ("start", "end"):
+            object.__setattr__(self, key, _in_order(key, getattr(self, key), self.date_order))
         for key, example in (("phases", '{"L1": "NAME"}'), ("channels", '{"NAME": "ignore"}')):
             if not isinstance(getattr(self, key) or {}, Mapping):
                 raise PhasedError(f"'{key}' must be a dict, such as {example}.")
@@ -60,14 +84,29 @@ class ReadOptions:
                 f"The encoding {self.encoding!r} is unknown. Use one such as cp1252."
             ) from error
 
+    @property
+    def wishes(self) -> Wishes:
+        return Wishes(self.phases, self.channels, self.flip)
+
+    @property
+    def unit_names(self) -> list[str]:
+        return [name for name in self._units() if name != "*"]
+
+    def warn_of_idle(self, source: str) -> None:
+        """For a source that is no export."""
+        if idle := [key for key in FOR_EXPORTS if getattr(self, key) not in (None, {})]:
+            warn(f"{source}, so the options {idle} do not apply to it.")
+
     def unit_of(self, *names: str) -> str | None:
         """The unit given for the channel with one of these names, or for all."""
         given = self._units()
-        return next((given[n.casefold()] for n in (*names, "*") if n.casefold() in given), None)
+        exact_first = sorted(self.unit_names, key=lambda own: "*" in own)
+        own = (given[said] for name in names for said in exact_first if matches(said, [name]))
+        return next(own, given.get("*"))
 
-    def names_unit(self, names: Iterable[str]) -> bool:
+    def names_unit(self, names: Sequence[str]) -> bool:
         """Whether a unit is given for this very channel."""
-        return any(name.casefold() in self._units() for name in names)
+        return any(matches(said, names) for said in self.unit_names)
 
     def role_given(self, names: Sequence[str]) -> Role | None:
         """The role given for the channel with one of these names."""
@@ -80,6 +119,31 @@ class ReadOptions:
         if not isinstance(self.unit, Mapping):
             return {"*": self.unit} if self.unit else {}
         return {name.casefold(): unit for name, unit in self.unit.items()}
+
+
+def _in_order(key: str, time: str | None, order: str | None) -> str | None:
+    """A typed date with its year first, so that nothing later has to guess."""
+    match = (
+        re.fullmatch(r"\s*(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)\b[.,]?(.*)", time)
+        if isinstance(time, str)
+        else None
+    )
+    if match is None or time is None:
+        return time
+    if order is None and is_ambiguous(time):
+        raise PhasedError(
+            f"--{key} {time!r} may have the day or the month first. Write it as 2025-01-15, or "
+            "give --date-order dmy or --date-order mdy."
+        )
+    first, second = int(match[1]), int(match[2])
+    month, day = (
+        (first, second) if order == "mdy" or (order is None and second > 12) else (second, first)
+    )
+    if month > 12:
+        raise PhasedError(
+            f"--{key} {time!r} is no date in the order {order}. Write it as 2025-01-15."
+        )
+    return f"{int(match[3]) + 2000 * (len(match[3]) == 2)}-{month:02}-{day:02}{match[4]}"
 
 
 @cache

@@ -2,25 +2,37 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.readers import meanings
-from nilmtk_phased.readers.comparison import Comparison
-from nilmtk_phased.readers.exports import assignment, change_logs, quantities
-from nilmtk_phased.readers.exports.assignment import Roles
+from nilmtk_phased.readers.exports import change_logs, quantities
 from nilmtk_phased.readers.exports.devices import merge_files
 from nilmtk_phased.readers.exports.found import Found, file_names
 from nilmtk_phased.readers.exports.scanning import Scan
-from nilmtk_phased.readers.exports.spool import Spool
-from nilmtk_phased.readers.names import COUNTER
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
-from nilmtk_phased.readers.roles import GIVEN, LEFT_OUT, TOTAL, Role, given_roles
+from nilmtk_phased.readers.roles.assignment import assign
+from nilmtk_phased.readers.roles.notices import report
+from nilmtk_phased.readers.roles.role import (
+    GENERATION,
+    GIVEN,
+    LEFT_OUT,
+    OF_A_PHASE,
+    TOTAL,
+    Candidate,
+    Role,
+    Wishes,
+    matches,
+    select,
+)
+from nilmtk_phased.readers.spool import Spool
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked
-from nilmtk_phased.readers.text.tables import NoHeaderError
+from nilmtk_phased.readers.text.headers import NoHeaderError
+from nilmtk_phased.readers.units import COUNTER
 
 
 def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
@@ -29,25 +41,30 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
         channels = merge_files([found for scan in scans for found in scan.run()])
     channels = _with_readings(channels, paths[0])
     naive = _check_zones(scans)
-    given = given_roles(channels, options.phases, options.channels)
-    _refuse_other_quantities(given, options)
-    roles, coarse_until = _assign(channels, given, options)
-    used = [found for found, role in roles.items() if role.kind not in (TOTAL, LEFT_OUT)]
+    _check_flags(channels, scans, options)
+    _settle_quantities(channels, options)
+    read = _one_meter_in_turn([found for found in channels if not found.unread])
+    candidates, ends = _candidates(read, options)
+    roles = assign(list(candidates.values()), _wishes_for(read, channels, options))
+    of_found = {found: roles[own] for found, own in candidates.items()}
+    phases = [found for found, role in of_found.items() if role.kind in OF_A_PHASE]
+    _refuse_kilowatts(phases)
+    used = [found for found, role in of_found.items() if role.kind not in (TOTAL, LEFT_OUT)]
     zones = [find_zone(options.timezone or "?"), *(s.zone for s in scans if s.zone != "UTC")]
     recording = Recording(
         " and ".join(dict.fromkeys(scan.layout.name for scan in scans)),
         next((zone for zone in zones if zone), "UTC"),
-        *wired([(found.channel, roles[found]) for found in used]),
-        options=options,
-        roles=[roles[found].described(found.label) for found in channels],
+        options,
+        [(own.label, of_found.get(own) or Role(LEFT_OUT, why=own.unread)) for own in channels],
+        *wired(roles),
         one_clock=_share_their_rows(used),
         naive=naive,
-        coarse_until=coarse_until,
+        coarse_until=max((ends[found] for found in phases if found in ends), default=None),
     )
-    if coarse_until is not None:
-        until = recording.timestamp(coarse_until)
+    if recording.coarse_until is not None:
+        until = recording.timestamp(recording.coarse_until)
         warn(f"The rows before {until} are hourly statistics, and were spread evenly.")
-    _report_unused(roles)
+    report(recording.roles)
     return recording
 
 
@@ -98,56 +115,111 @@ def _check_zones(scans: list[Scan]) -> bool:
     return bool(naive)
 
 
-def _refuse_other_quantities(given: Roles, options: ReadOptions) -> None:
+def _check_flags(channels: list[Found], scans: list[Scan], options: ReadOptions) -> None:
+    for name in options.unit_names:
+        select(channels, name, "--unit")
+    if options.columns and all(scan.header.cells != list(options.columns) for scan in scans):
+        widths = {str(scan.file): len(scan.header.cells) for scan in scans}
+        raise PhasedError(
+            f"--columns names {len(options.columns)} columns, but the files have {widths}."
+        )
+
+
+def _settle_quantities(channels: list[Found], options: ReadOptions) -> None:
+    """Leaves out whatever is neither power nor energy, and marks the running totals."""
+    given = options.wishes.roles(channels)
+    for found in channels:
+        found.unit_given = options.names_unit([*found.own_names, *file_names(found.files)])
     for found, role in given.items():
-        if role.kind in (LEFT_OUT, TOTAL):
-            found.unread = found.unread or GIVEN
-            continue
-        named_so = meanings.other_quantity(found.name) or meanings.doubtful_code(found.name)
-        volts = named_so and quantities.is_volts(found) and not options.names_unit(found.own_names)
-        if found.unread or volts:
+        named_so = found.name.is_other_quantity or found.name.is_doubtful_code
+        volts = named_so and quantities.is_volts(found) and not found.unit_given
+        if role.kind == LEFT_OUT:
+            found.unread = GIVEN
+        elif role.kind != TOTAL and (found.unread or volts):
             raise PhasedError(
                 f"{found.label!r} cannot be power: {found.unread or 'it reads as volts'}. Choose "
                 f"another channel, or insist with --unit '{found.label}=W'."
             )
-
-
-def _assign(channels: list[Found], given: Roles, options: ReadOptions) -> tuple[Roles, int | None]:
-    """Every channel's role, and the end of any hourly statistics of the phases."""
-    for found in channels:
-        found.unit_given = options.names_unit([*found.own_names, *file_names(found.files)])
     asked = {found for found, role in given.items() if options.role_given(found.own_names) == role}
-    doubted = quantities.set_aside_doubtful_words(channels, asked)
     quantities.leave_out_other_quantities(channels, asked)
     quantities.settle_counting(channels, asked | {f for f in channels if f.unit_given})
-    read = [found for found in channels if not found.unread]
-    if not read:
+    if all(found.unread for found in channels):
         raise PhasedError("No channel holds readings of power or energy. Check the export.")
-    said = {found: role for found, role in given.items() if found in read}
-    phases = assignment.choose_phases(read, said, only_given=bool(options.phases))
-    _refuse_kilowatts(phases)
-    read = [found for found in read if not found.unread]
-    ends = _mark_holes([found for found in read if found.layout.logs_changes], phases)
-    quantities.make_channels(read + doubted, options, max(ends.values(), default=0))
-    mains = Comparison(wired([(found.channel, role) for found, role in phases.items()])[0])
-    for found in doubted:
-        found.unread = "" if mains.follows(found.channel) else found.unread
-    others = [found for found in channels if not found.unread and found not in phases]
-    roles = phases | assignment.choose_others(others, said, phases, mains)
-    unread = {found: given.get(found) or Role(LEFT_OUT, why=found.unread) for found in channels}
-    coarse_until = max((ends[found] for found in phases if found in ends), default=None)
-    return unread | roles, coarse_until
 
 
-def _mark_holes(logs: list[Found], phases: Roles) -> dict[Found, int]:
-    powers = [found for found in logs if found.counting != COUNTER]
-    ends = change_logs.end_statistics(powers)
-    if all(found in powers for found in phases):
-        change_logs.end_silences(list(phases), powers)
-    return ends
+def _wishes_for(read: list[Found], channels: list[Found], options: ReadOptions) -> Wishes:
+    """Without what is said of channels that were not read, which is settled already."""
+    for name in options.flip:
+        if not set(select(channels, name, "--flip")[0]) & set(read):
+            raise PhasedError(f"{name!r} is not read as power, so --flip cannot turn it round.")
+    names = [name for found in read for name in (found.label, *found.own_names, *found.group_names)]
+    said = {name: role for name, role in options.channels.items() if matches(name, names)}
+    return replace(options.wishes, channels=said)
 
 
-def _refuse_kilowatts(phases: Roles) -> None:
+def _one_meter_in_turn(read: list[Found]) -> list[Found]:
+    """Files such as a.csv and b.csv, each with only a column "Power", one after the other."""
+    ordered = sorted(read, key=lambda found: found.track.first)
+    turns = [
+        found
+        for found in ordered
+        if found.named_by_file and not found.name.is_appliance and not found.name.phase
+    ]
+    others = any(
+        found.name.phase or found.name.is_whole_home for found in read if found not in turns
+    )
+    if others or len(turns) < 2 or any(a.track.last > b.track.first for a, b in pairwise(turns)):
+        return read
+    warn(f"{[found.label for found in turns]} share no time, and were taken as one meter's.")
+    for found in turns[1:]:
+        turns[0].track.extend(found.track)
+        found.unread = f"it continues {turns[0].label}"
+    return [found for found in read if not found.unread]
+
+
+def _candidates(
+    read: list[Found], options: ReadOptions
+) -> tuple[dict[Found, Candidate], dict[Found, int]]:
+    """Also when the hourly statistics of each channel that has any end."""
+    change_logs.mark_logs(read, options.hold)
+    logs = [
+        own for own in read if own.holds and own.layout.logs_changes and own.counting != COUNTER
+    ]
+    ends = change_logs.end_statistics(logs)
+    change_logs.end_silences(logs)
+    last = max(
+        [*(own.track.last for own in read if own.holds), *(end - 1 for end in ends.values())],
+        default=0,
+    )
+    candidates = {}
+    for found in read:
+        stated = found.column.role
+        candidates[found] = Candidate(
+            found.label,
+            replace(found.name, unit=found.unit) if found.unit_given else found.name,
+            quantities.channel_of(found, options, last),
+            found.own_names,
+            found.group_names,
+            said=stated if stated and stated.kind != GENERATION else None,
+            hint=GENERATION if stated and stated.kind == GENERATION else "",
+            device=_device(found, read),
+            is_watts=bool(found.name.unit or found.unit_given),
+            named_by_file=found.named_by_file,
+        )
+    return candidates, ends
+
+
+def _device(found: Found, read: list[Found]) -> str:
+    """What tells its meter from another that has a channel of the same name."""
+    if found.named_by_file:
+        return found.files[0].shown.parent.name * found.shared_header
+    if not (found.shared_header or found.repeated):
+        return ""
+    twins = [own for own in read if own.name.text == found.name.text]
+    return found.device if len({own.device for own in twins}) == len(twins) else found.file_title
+
+
+def _refuse_kilowatts(phases: list[Found]) -> None:
     """No home stays under 20 W, so such numbers without a unit are in another one."""
     if any(found.unit for found in phases):
         return
@@ -161,20 +233,12 @@ def _refuse_kilowatts(phases: Roles) -> None:
 
 def _share_their_rows(used: list[Found]) -> bool:
     alike = {(tuple(found.files), found.counting == COUNTER) for found in used}
-    return len(alike) == 1 and not used[0].layout.long_form and len(set(map(_rows, used))) == 1
+    return (
+        len(alike) == 1
+        and not (used[0].layout.long_form or any(own.holds for own in used))
+        and len(set(map(_rows, used))) == 1
+    )
 
 
 def _rows(found: Found) -> int:
     return sum(run.rows for run in found.track.runs)
-
-
-def _report_unused(roles: Roles) -> None:
-    reasons = defaultdict(list)
-    for found, role in roles.items():
-        if role.kind == TOTAL and role.why != GIVEN:
-            reasons["totals of the home rather than appliances"].append(found.label)
-        elif role.kind == LEFT_OUT and role.why != GIVEN:
-            reasons[role.why].append(found.label)
-    for why, labels in reasons.items():
-        more = f" and {len(labels) - 20} more" if len(labels) > 20 else ""
-        warn(f"Left out {labels[:20]}{more}: {why}. --channel NAME=ROLE changes that.")

@@ -1,13 +1,80 @@
-"""Where a log of changes has holes that no row marks."""
+"""Logs whose rows are written on change: recognising one, and the holes that no row marks."""
 
 import numpy as np
 
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.errors import warn
-from nilmtk_phased.readers.channels import HOUR
+from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
+from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
 from nilmtk_phased.readers.exports.found import HEAD_ROWS, Found
+from nilmtk_phased.readers.units import COUNTER, is_energy
 
 # No home's phases all stand still for longer: the recorder was off.
 SILENCE = 12 * HOUR
+LEAST_LONG_STEPS = 5
+# An outage is this many times as long as a log's usual long steps.
+OUTAGE_RATIO = 6
+
+
+def mark_logs(channels: list[Found], hold: bool | None) -> None:
+    """Settles which channels' rows hold until the next, unless the user has."""
+    guessed = []
+    for found in channels:
+        found.holds = found.layout.logs_changes if hold is None else hold
+        if is_energy(found.unit) and found.counting != COUNTER:
+            found.holds = False
+        elif not found.layout.logs_changes and found.counting != COUNTER:
+            if hold is None and _is_written_on_change(found):
+                found.holds = True
+                guessed.append(str(found.files[0]))
+            if found.holds:
+                _end_outages(found)
+    if guessed:
+        warn(
+            f"The rows of {list(dict.fromkeys(guessed))} are spaced as if written on change, so "
+            "each holds until the next. If the spaces are gaps, give --hold no."
+        )
+
+
+def _long_steps(found: Found) -> tuple[Array, Array]:
+    """Of the first rows: all steps, and which are longer than a steady logger's."""
+    steps = np.diff(found.head[0])
+    return steps, steps > GAP_PERIODS * (usual_step(steps) or 0) * SECOND
+
+
+def _is_written_on_change(found: Found) -> bool:
+    """Most of its time lies in many long steps, which are no second, coarser period."""
+    steps, long = _long_steps(found)
+    if long.sum() < LEAST_LONG_STEPS or found.layout.archive_step:
+        return False
+    run = np.cumsum(np.diff(steps, prepend=0) != 0)
+    quiet = long & (np.bincount(run)[run] < COARSE_RUN) & (steps <= _longest_quiet(found))
+    return bool(
+        quiet.sum() >= max(LEAST_LONG_STEPS, 0.01 * len(steps))
+        and steps[quiet].sum() > steps[~long].sum()
+    )
+
+
+def _longest_quiet(found: Found) -> float:
+    steps, long = _long_steps(found)
+    return (
+        float(np.clip(OUTAGE_RATIO * np.quantile(steps[long], 0.9), HOUR / 2, SILENCE))
+        if long.any()
+        else SILENCE
+    )
+
+
+def _end_outages(found: Found) -> None:
+    """A silence far longer than its others is a gap, unless it is that of an idle plug."""
+    longest, starts = _longest_quiet(found), []
+    last: tuple[Array, Array] = np.empty(0, np.int64), np.empty(0)
+    for piece in found.track.pieces(HEAD_ROWS):
+        times, values = (np.append(*pair) for pair in zip(last, piece, strict=True))
+        silent = (np.diff(times) > longest) & (np.abs(values[:-1]) > ON_WATTS)
+        starts.append(times[:-1][silent] + int(longest / OUTAGE_RATIO))
+        last = times[-1:], values[-1:]
+    _interrupt(found, np.concatenate(starts))
 
 
 def end_statistics(logs: list[Found]) -> dict[Found, int]:
@@ -31,8 +98,11 @@ def _silence_follows(times: np.ndarray, count: int) -> bool:
     return bool(0 < count < len(times) and times[count] - times[count - 1] > SILENCE)
 
 
-def end_silences(phases: list[Found], logs: list[Found]) -> None:
+def end_silences(logs: list[Found]) -> None:
     """No sensor's value holds through a time when none of the phases has a row."""
+    phases = [own for own in logs if own.name.phase or own.name.is_whole_home] or logs
+    if not any(own.name.phase or not own.name.is_appliance for own in phases):
+        return
     hours = [
         np.unique(times // HOUR) for found in phases for times, _ in found.track.pieces(HEAD_ROWS)
     ]

@@ -6,7 +6,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.exports.found import HEAD_ROWS
-from nilmtk_phased.readers.exports.spool import SpooledTrack
+from nilmtk_phased.readers.spool import SpooledTrack
 
 # No home's phase carries more.
 MOST_WATTS = 100_000

@@ -1,16 +1,17 @@
 """Joins the channels of several files, where they are one meter's."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.errors import warn
-from nilmtk_phased.readers import meanings
 from nilmtk_phased.readers.exports.found import HEAD_ROWS, Found
 from nilmtk_phased.readers.layouts.shelly_3em import NUMBERED_CLAMP
-from nilmtk_phased.readers.names import Name, is_energy
+from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.units import is_energy
 
 
 def merge_files(channels: list[Found]) -> list[Found]:
@@ -18,7 +19,7 @@ def merge_files(channels: list[Found]) -> list[Found]:
     _name_by_files(channels)
     phases_of: dict[str, set[str]] = defaultdict(set)
     for found in channels:
-        if phase := meanings.sole_phase(found.name):
+        if phase := found.name.sole_phase:
             phases_of[_device(found)].add(phase)
     namesakes: dict[tuple[str, bool, bool], list[Found]] = defaultdict(list)
     merged = []
@@ -35,6 +36,9 @@ def merge_files(channels: list[Found]) -> list[Found]:
     ):
         for found in others:
             found.shared_header = True
+    headers = Counter(header for header, _ in {(own.column.header, own.files[0]) for own in merged})
+    for found in merged:
+        found.repeated = headers[found.column.header] > 1 and not found.unread
     limits.check(len(merged), limits.COLUMNS, "channels", "Export fewer.")
     return merged
 
@@ -46,29 +50,28 @@ def _name_by_files(channels: list[Found]) -> None:
         if not found.unread:
             by_file[found.files[0]].append(found)
     lettered = any(
-        meanings.sole_phase(found.name) and found.column.kind != NUMBERED_CLAMP
-        for found in channels
+        found.name.sole_phase and found.column.kind != NUMBERED_CLAMP for found in channels
     )
     numbered = [found for found in channels if found.column.kind == NUMBERED_CLAMP]
     for own in by_file.values():
         telling = [found for found in own if not _is_quantity(found.name)]
         for found in own:
             clamp = lettered and found in numbered
-            if clamp or (not telling and meanings.is_generic(found.name) and len(by_file) > 1):
+            if clamp or (not telling and found.name.is_generic and len(by_file) > 1):
                 found.name, found.named_by_file = found.name.called(found.file_title), True
 
 
 def _is_quantity(name: Name) -> bool:
-    rest = [word for word in name.words if word not in meanings.ACCUMULATED | {"total"}]
-    return meanings.is_generic(Name("", None, rest)) or meanings.doubtful_code(name) or not rest
+    rest = [word for word in name.words if word not in w.ACCUMULATED | {"total"}]
+    return Name("", None, rest).is_generic or name.is_doubtful_code or not rest
 
 
 def _key(found: Found) -> tuple[str, bool, bool]:
     """Files may spell one phase in two ways."""
-    name = meanings.sole_phase(found.name) or found.name.text.casefold()
+    name = found.name.sole_phase or found.name.text.casefold()
     if found.layout.long_form and not found.named_by_file:
         name = found.column.header.casefold()
-    return name, is_energy(found.unit) or meanings.says_counter(found.column.name), not found.unread
+    return name, is_energy(found.unit) or found.column.name.says_counter, not found.unread
 
 
 def _device(found: Found) -> str:
@@ -83,11 +86,11 @@ def _same_meter(found: Found, other: Found, phases_of: dict[str, set[str]]) -> b
     agree = _agree(found, other)
     if agree is not None:
         return agree
-    if not meanings.sole_phase(found.name) or _device(found) == _device(other):
+    if not found.name.sole_phase or _device(found) == _device(other):
         return True
     # At different times, two meters can be told apart only by their files.
     lone = [len(phases_of[_device(own)]) == 1 for own in (found, other)]
-    named = [meanings.is_appliance(Name.of(_device(own))) for own in (found, other)]
+    named = [Name.of(_device(own)).is_appliance for own in (found, other)]
     if lone[0] != lone[1] or any(named):
         return False
     warn(

@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.readers.channels import Channel
-from nilmtk_phased.readers.exports.spool import SpooledTrack
 from nilmtk_phased.readers.layouts.base import Column, Layout
-from nilmtk_phased.readers.names import Name
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.spool import SpooledTrack
 from nilmtk_phased.readers.text.containers import ExportFile
 
 # Rows that the checks look at: days of them even at a row a second.
@@ -40,14 +39,15 @@ class Found:
     unread: str = ""  # why its cells were not even read
     naive: bool = False
     shared_header: bool = False  # another meter has a channel of this name
+    repeated: bool = False  # another file has a column of this name
     named_by_file: bool = False
     unit_given: bool = False  # by the user, for this very channel
     aliases: list[str] = field(default_factory=list)  # what else a flag may call it
-    channel: Channel = field(init=False)
+    holds: bool = False  # a row lasts until the next
 
     @property
     def label(self) -> str:
-        if self.named_by_file or self.shared_header:
+        if self.named_by_file or self.shared_header or self.repeated:
             return f"{self.files[0]}:{self.column.header}"
         return self.column.header
 

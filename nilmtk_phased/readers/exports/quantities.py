@@ -1,27 +1,16 @@
 """Settles whether each channel is power, energy or a running total, and makes it a `Channel`."""
 
-import numpy as np
-
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.timeline import SECOND
-from nilmtk_phased.readers import meanings
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.found import NOT_POWER, Found
-from nilmtk_phased.readers.names import COUNTER, is_energy
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.roles import circuits
+from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.units import COUNTER, is_energy
 
 LOG_PERIOD = 60.0
-NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
-
-
-def set_aside_doubtful_words(channels: list[Found], asked: set[Found]) -> list[Found]:
-    """They have no say in which are the phases, and come back only if those follow them."""
-    unsaid = (f for f in channels if not (f.unread or f.unit_given or f in asked))
-    doubted = [found for found in unsaid if meanings.doubtful_word(found.name)]
-    for found in doubted:
-        found.unread = NOT_POWER
-    return doubted
 
 
 def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None:
@@ -30,9 +19,9 @@ def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None
         if found.unread or found in asked:
             continue
         beside = [other for other in channels if other.files[0] == found.files[0]]
-        codes = [other for other in beside if meanings.doubtful_code(other.name)]
+        codes = [other for other in beside if other.name.is_doubtful_code]
         logger = any(is_volts(other) for other in codes) or any(
-            meanings.SURE_CODE.fullmatch("".join(other.name.words)) or other.name.words == ["v"]
+            w.SURE_CODE.fullmatch("".join(other.name.words)) or other.name.words == ["v"]
             for other in beside
         )
         lone_a = found.name.words == ["a"] and all(other.name.words != ["b"] for other in beside)
@@ -41,22 +30,16 @@ def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None
             found.unread = "it stays near the supply's voltage"
         elif logger and (found in codes or lone_a or short):
             found.unread = "it is one of a logger's other quantities"
-        elif meanings.is_battery(found.name):
-            found.unread = "a battery is not modelled"
 
 
 def _could_be_power(found: Found) -> bool:
     name = found.name
-    named = meanings.sole_phase(name) or meanings.is_generic(name) or meanings.is_appliance(name)
-    return bool(name.unit or named or meanings.is_generation(name))
+    named = name.sole_phase or name.is_generic or name.is_appliance
+    return bool(name.unit or named or name.has(w.GENERATION | w.BATTERY))
 
 
 def is_volts(found: Found) -> bool:
-    values = found.head[1]
-    if not len(values):
-        return False
-    low, high = np.quantile(values, [0.02, 0.98])
-    return any(least <= low and high <= most for least, most in NOMINAL_VOLTS)
+    return circuits.is_volts(found.head[1])
 
 
 def settle_counting(channels: list[Found], asked: set[Found]) -> None:
@@ -77,7 +60,14 @@ def settle_counting(channels: list[Found], asked: set[Found]) -> None:
         elif found.counting == COUNTER and powers and _is_optional_counter(found):
             found.unread = "it is a running total of energy"
     for found in (found for found in read if not found.unread):
-        _refuse_unclear(found, alone=not powers)
+        if (
+            (found.name.is_doubtful_word or found.name.has(w.EXTREMES))
+            and found not in asked
+            and counters.count_rises(*found.head) >= 4
+        ):
+            found.unread = NOT_POWER
+        else:
+            _refuse_unclear(found, alone=not powers)
 
 
 def _is_optional_counter(found: Found) -> bool:
@@ -86,11 +76,11 @@ def _is_optional_counter(found: Found) -> bool:
 
 
 def _named_so(found: Found) -> bool:
-    return meanings.suggests_counter(found.column.name)
+    return found.column.name.suggests_counter
 
 
 def _subject(found: Found) -> frozenset[str]:
-    idle = meanings.FILLERS | meanings.ACCUMULATED | {"total", "current", "this"}
+    idle = w.FILLERS | w.ACCUMULATED | w.DRAWN | {"total", "current", "this"}
     words = [word for word in found.name.words if word not in idle or word == "ac"]
     if "today" in found.name.words or "month" in found.name.words:
         words = [word for word in words if word != "s"]
@@ -105,10 +95,10 @@ def _is_counter(found: Found) -> bool:
         return surely or rises >= (4 if high else 20)
     if found.column.name.unit:
         return False
-    if meanings.says_counter(found.column.name):
+    if found.column.name.says_counter:
         if found.layout.logs_changes:
             # A net counter falls too, but a "kitchen counter" is not called energy.
-            called_energy = bool(meanings.ENERGY & set(found.column.name.words))
+            called_energy = bool(w.ENERGY & set(found.column.name.words))
             return called_energy or high or not counters.falls_often(values)
         return counters.never_falls(values) and rises > 0
     if found.layout.logs_changes and high and rises >= 20:
@@ -144,24 +134,18 @@ def _refuse_unclear(found: Found, alone: bool) -> None:
         )
 
 
-def make_channels(channels: list[Found], options: ReadOptions, statistics_end: int) -> None:
-    logs = [found for found in channels if found.layout.logs_changes]
-    last = max((found.track.last for found in logs), default=0)
-    for found in channels:
-        track, unit, layout = found.track, found.unit or "W", found.layout
-        channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
-        if found.counting == COUNTER:
-            found.track = counters.differenced(track, layout.logs_changes)
-            channel.track, channel.unit = found.track, f"{unit} counter"
-            if not found.track.known:
-                raise PhasedError(
-                    f"{found.label!r} is a running total with too few rows for power."
-                )
-        if found.naive:
-            channel.advice = f"If the clocks went back, give --timezone. {channel.advice}"
-        if layout.logs_changes:
-            channel.stated_step = options.period or LOG_PERIOD
-            step = round(channel.step * SECOND)
-            channel.hold_until = max((last // step + 1) * step, statistics_end)
-        channel.archive_step = layout.archive_step
-        found.channel = channel
+def channel_of(found: Found, options: ReadOptions, logs_end: int) -> Channel:
+    track, unit, layout = found.track, found.unit or "W", found.layout
+    channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
+    channel.label, channel.archive_step = found.label, layout.archive_step
+    if found.counting == COUNTER:
+        channel.track, channel.unit = counters.differenced(track, found.holds), f"{unit} counter"
+        if not channel.track.known:
+            raise PhasedError(f"{found.label!r} is a running total with too few rows for power.")
+    if found.naive:
+        channel.advice = f"If the clocks went back, give --timezone. {channel.advice}"
+    if found.holds:
+        channel.stated_step = options.period or LOG_PERIOD
+        step = round(channel.step * SECOND)
+        channel.hold_until = (logs_end // step + 1) * step
+    return channel

@@ -12,21 +12,21 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.readers import meanings
-from nilmtk_phased.readers.exports import mixed_rows
+from nilmtk_phased.readers.exports import long_tables
 from nilmtk_phased.readers.exports.found import NOT_POWER, Found, file_names
-from nilmtk_phased.readers.exports.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
-from nilmtk_phased.readers.names import UNITS, Name, parse_unit
 from nilmtk_phased.readers.options import ReadOptions, find_zone
-from nilmtk_phased.readers.roles import LEFT_OUT
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.role import LEFT_OUT
+from nilmtk_phased.readers.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.text.clock import WallClock
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_order, read_stamps
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
+from nilmtk_phased.readers.units import UNITS, parse_unit
 
 SEPARATOR = "\x1f"
 
@@ -34,9 +34,16 @@ SEPARATOR = "\x1f"
 class Scan:
     def __init__(self, file: ExportFile, options: ReadOptions, spool: Spool) -> None:
         self.file, self.options, self.spool = file, options, spool
-        self.table = open_table(file, options.encoding)
-        self.header = Header(file, self.table.header)
+        self.table = open_table(file, options.encoding, options.table_start)
+        self.header = Header(file, self._names(), self.table.rows, options.time_column)
         self.layout = recognise(self.header)
+        if options.time_column:
+            self.layout = replace(self.layout, time=self.header.time)
+        if not (self.table.has_header or options.columns) and len(self.layout.columns) > 1:
+            raise PhasedError(
+                f"{file} has no header, and {len(self.layout.columns)} columns beside its time. "
+                f"Name all {len(self.header.cells)} in their order, as in --columns time,L1,L2."
+            )
         self.zone = self.layout.zone
         self.naive = False
         self.found: dict[str, Found] = {}
@@ -46,8 +53,9 @@ class Scan:
         self._surveyed: set[Found] = set()
 
     def run(self) -> list[Found]:
-        if self.layout.name == plain.NAME and (naming := self._mixed_by()):
-            self.layout = mixed_rows.as_long_table(self.header, naming)
+        if self.layout.name == plain.NAME:
+            long = long_tables.as_long_table(self.header, self._first_look, self._has_role)
+            self.layout = long or self.layout
         long_form = self.layout.long_form
         for number, column in enumerate(self._distinct_columns()):
             self.found[str(number)] = self._channel(column)
@@ -67,13 +75,20 @@ class Scan:
             found.aliases = self._value_names() if len(self.found) == 1 else []
         return list(self.found.values())
 
-    def _mixed_by(self) -> list[int]:
-        cells = self.header.cells
-        columns = mixed_rows.naming_columns(self.header)
-        columns = [n for n in columns if self.options.role_given([cells[n]]) is None]
-        batches = self._dated_batches([], columns) if columns else ()
-        dated = ((batch, self._stamps(batch).values) for batch in batches)
-        return mixed_rows.mixed_by(self.header, columns, dated)
+    def _names(self) -> list[str]:
+        """The user's are for the files without a header, or else for all that are as wide."""
+        own, said = self.table.header, self.options.columns
+        if said and len(said) != len(own) and not self.table.has_header:
+            raise PhasedError(
+                f"{self.file} has {len(own)} columns, and --columns names {len(said)}."
+            )
+        return list(said) if said and len(said) == len(own) else own
+
+    def _first_look(self, columns: list[int]) -> Iterator[tuple[Batch, Array]]:
+        return ((own, self._stamps(own).values) for own in self._dated_batches([], columns))
+
+    def _has_role(self, header: str) -> bool:
+        return self.options.role_given([header]) is not None
 
     def _value_names(self) -> list[str]:
         """Of a long table's column of readings, which stands for a channel that it has alone."""
@@ -91,33 +106,42 @@ class Scan:
             *found.own_names, *self._value_names(), *file_names([self.file])
         )
         unit, counting = parse_unit(said) if said else (None, None)
-        found.unit, found.counting = name.unit or unit, counting or column.counting
+        insisted = (
+            self.options.names_unit([column.header, name.text, found.own_names[3]])
+            and unit
+            and column.counting is None
+        )
+        found.unit, found.counting = (
+            unit if insisted else name.unit or unit,
+            counting or column.counting,
+        )
         asked = self.options.role_given(found.own_names)
         if asked is not None:
             found.unread = asked.why if asked.kind == LEFT_OUT else ""
         elif column.role and column.role.kind == LEFT_OUT:
             found.unread = column.role.why
-        elif meanings.is_extreme(name):
+        elif name.is_extreme:
             found.unread = "it is an extreme, not a mean"
-        elif meanings.other_quantity(name) and not self.options.names_unit(found.own_names):
-            found.unread = "" if meanings.doubtful_word(name) else NOT_POWER
+        elif name.is_other_quantity and not self.options.names_unit(found.own_names):
+            found.unread = "" if name.is_doubtful_word else NOT_POWER
         return found
 
     def _distinct_columns(self) -> list[Column]:
         """Two circuits may share a name, as the halves of a 240 V load do."""
-        columns: dict[str, Column] = {}
+        columns, copies = dict[str, Column](), list[str]()
         for column in self.layout.columns:
             name, copy = column.name, 1
             while f"{name.text.casefold()} {name.unit}" in columns and not column.role:
                 copy += 1
                 name = replace(name, text=f"{column.name.text} ({copy})")
-            if copy > 1:
-                warn(
-                    f"{self.file} has {column.name.text!r} more than once. One is now "
-                    f"{name.text!r}. To sum them: --channel '{column.header}=appliance:NAME'."
-                )
+            copies += [name.text] * (copy > 1)
             key = f"{name.text.casefold()} {column.drawn if column.role else name.unit}"
             columns[key] = replace(column, name=name)
+        if copies:
+            warn(
+                f"{self.file} has a name more than once, so some columns are now {copies}. To sum "
+                "those of one name: --channel 'NAME=appliance:NAME'."
+            )
         return list(columns.values())
 
     def _dated_batches(self, cells: list[int], beside: Sequence[int] = ()) -> Iterator[Batch]:
@@ -144,23 +168,15 @@ class Scan:
                 warn(f"{batch.place(row)} has readings but no time, and was left out.")
                 return
 
-    def _time_cells(self, batch: Batch) -> pa.Array:
-        day, *clock = (batch.columns[column] for column in self.layout.time)
-        if not clock:
-            return day
-        day, clock[0] = day.cast(pa.string()), clock[0].cast(pa.string()).fill_null("")
-        complete = pc.match_substring_regex(clock[0], r"\d[-/]\d+[-/]\d")
-        return pc.if_else(complete, clock[0], pc.binary_join_element_wise(day, clock[0], " "))
-
     def _stamps(self, batch: Batch) -> Stamps:
-        cells = self._time_cells(batch)
+        cells = batch.times(self.layout.time)
         self.zone = self.zone or find_zone(getattr(cells.type, "tz", None) or "?")
         return read_stamps(cells, batch.place, self._order)
 
     def _find_order(self) -> str:
         def cells() -> Iterator[tuple[pa.Array, Place]]:
             for batch in self._dated_batches([]):
-                yield self._time_cells(batch), batch.place
+                yield batch.times(self.layout.time), batch.place
 
         return self.options.date_order or find_order(cells(), self.layout.date_order)
 
@@ -171,9 +187,9 @@ class Scan:
             if cells is None:
                 continue
             self._surveyed.add(found)
-            needed = meanings.sole_phase(found.name) or self.options.role_given(found.own_names)
+            needed = found.name.sole_phase or self.options.role_given(found.own_names)
             if cells.is_text and not needed:
-                found.unread = "it holds text"
+                found.unread = "it holds text, or an id"
             elif cells.unit in UNITS:
                 found.unit = cells.unit
             elif cells.unit:

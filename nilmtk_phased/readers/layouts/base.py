@@ -8,14 +8,13 @@ from functools import cached_property
 
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.everyday_names import words_of
-from nilmtk_phased.readers.names import INTERVAL, Name
 from nilmtk_phased.readers.options import find_zone
-from nilmtk_phased.readers.roles import Role
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.role import Role
 from nilmtk_phased.readers.text.containers import ExportFile
+from nilmtk_phased.readers.times import find_times
+from nilmtk_phased.readers.units import INTERVAL
 
-TIME_WORDS = set(
-    "time timestamp datetime date ts utc unix unixtime epoch zeit zeitstempel datum uhrzeit".split()
-)
 ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])"
 
 
@@ -25,11 +24,26 @@ class Header:
 
     file: ExportFile
     cells: list[str]
+    rows: list[list[str]]  # the first few under it
+    time_said: str | None = None  # by the user
 
     @cached_property
     def keys(self) -> list[str]:
         """The names in lower case, with _ between their words."""
         return ["_".join(words_of(cell)) for cell in self.cells]
+
+    @cached_property
+    def _times(self) -> tuple[list[int], list[int]]:
+        return find_times(self.cells, self.rows, self.time_said)
+
+    @property
+    def time(self) -> list[int]:
+        """One column, or a date and a time of day."""
+        return self._times[0]
+
+    @property
+    def other_times(self) -> list[int]:
+        return [column for column in self._times[1] if column not in self.time]
 
     def position(self, key: str) -> int | None:
         return self.keys.index(key) if key in self.keys else None
@@ -75,17 +89,6 @@ def energy_column(name: str, header: Header, drawn: int, returned: int | None) -
     """Watt-hours drawn, less those returned, in each interval."""
     own = Name(name, "Wh", words_of(name))
     return Column(own, header.cells[drawn], drawn, returned, counting=INTERVAL)
-
-
-def time_columns(header: Header) -> list[int]:
-    words = [words_of(text) for text in header.cells]
-    for day, clock in (("date", "time"), ("datum", "uhrzeit"), ("datum", "zeit")):
-        if [day] in words and [clock] in words:
-            return [words.index([day]), words.index([clock])]
-    exact = [n for n, own in enumerate(words) if own and set(own) <= TIME_WORDS]
-    loose = [n for n, own in enumerate(words) if own and {own[0], own[-1]} & TIME_WORDS]
-    stored_index = [n for n, text in enumerate(header.cells) if text == "__index_level_0__"]
-    return [(exact + stored_index + [n for n in loose if n < 2] + [0])[0]]
 
 
 def zone_in(header: Header, position: int) -> str | None:

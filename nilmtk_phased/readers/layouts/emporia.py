@@ -3,8 +3,9 @@
 import re
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
-from nilmtk_phased.readers.names import INTERVAL, Name
-from nilmtk_phased.readers.roles import GENERATION, LEFT_OUT, Role
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.role import GENERATION, LEFT_OUT, Role
+from nilmtk_phased.readers.units import INTERVAL
 
 NAME = "Emporia Vue"
 SECONDS = {"1SEC": 1, "1MIN": 60, "15MIN": 900, "1H": 3600, "1DAY": 86_400, "1MON": 2_592_000}

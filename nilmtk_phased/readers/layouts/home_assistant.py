@@ -1,10 +1,8 @@
 """Home Assistant's history download: a row for each change of each sensor, and no units."""
 
-import re
-
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
-from nilmtk_phased.readers.names import Name
-from nilmtk_phased.readers.roles import LEFT_OUT, Role
+from nilmtk_phased.readers.roles.names import sensor_name
+from nilmtk_phased.readers.roles.role import LEFT_OUT, Role
 
 NAME = "Home Assistant"
 
@@ -20,13 +18,5 @@ def recognise(header: Header) -> Layout | None:
 
 def entity_column(entity: str, state: int) -> Column:
     domain, _, own = entity.lower().rpartition(".")
-    name = Name.of(own)
     role = None if own and domain in ("sensor", "") else Role(LEFT_OUT, why="it is no sensor")
-    return Column(
-        Name(short_name(name.text), name.unit, name.words), entity.lower(), state, role=role
-    )
-
-
-def short_name(sensor: str) -> str:
-    """Without the ending that only says that it is a power sensor."""
-    return re.sub(r"(?i)(_current|_active)?_(power|consumption)$", "", sensor)
+    return Column(sensor_name(own), entity.lower(), state, role=role)

@@ -1,8 +1,8 @@
 """InfluxDB's annotated CSV: a row per reading, named by its field and its tags."""
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
-from nilmtk_phased.readers.layouts.home_assistant import short_name
-from nilmtk_phased.readers.names import SPELLINGS, Name
+from nilmtk_phased.readers.roles.names import Name, sensor_name
+from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "InfluxDB"
 OWN_COLUMNS = {
@@ -38,9 +38,9 @@ def recognise(header: Header) -> Layout | None:
         # Home Assistant stores a sensor's unit as the measurement, and its state as "value".
         unit = SPELLINGS.get(named[-1].lower()) if measurement else None
         parts = [part for part in named[: len(tags) + 1] if part and part != "value"]
-        name = Name.of(" ".join(parts) or named[-1])
+        name = sensor_name(" ".join(parts) or named[-1])
         quantity = QUANTITIES.get(named[-1].lower(), []) if measurement else []
-        own = Name(short_name(name.text), name.unit or unit, name.words + quantity)
+        own = Name(name.text, name.unit or unit, name.words + quantity)
         return Column(own, " ".join(filter(None, named)), value)
 
     naming = [*tags, cells.index("_field"), *measurement]

@@ -1,34 +1,52 @@
 """Any other table: a time column, and a column per channel."""
 
 import re
+from dataclasses import replace
 
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.readers import meanings
-from nilmtk_phased.readers.layouts.base import Column, Header, Layout, time_columns, zone_in
-from nilmtk_phased.readers.names import Name
+from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
+from nilmtk_phased.readers.roles.names import Name, sensor_name
+from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "plain"
+UNNAMED = r"(?i)|unnamed: \d+|index|id|#|__index.*|units?|uom"
 
 
 def recognise(header: Header) -> Layout:
-    time = time_columns(header)
-    columns = [
-        Column(name, text, number)
-        for number, text in enumerate(header.cells)
-        if number not in time
-        and not re.fullmatch(
-            r"(?i)|unnamed: \d+|index|id|#|__index.*", (name := Name.of(text)).text
-        )
-    ]
-    per_phase = [
-        column
-        for column in columns
-        if meanings.phase_mentions(column.name) or meanings.sole_phase(column.name)
-    ]
-    if per_phase and all(meanings.is_extreme(column.name) for column in per_phase):
+    time, unit = header.time, _unit_of_rows(header)
+    columns = []
+    for number, text in enumerate(header.cells):
+        name = sensor_name(text[7:]) if text.startswith("sensor.") else Name.of(text)
+        if number not in (*time, *header.other_times) and not re.fullmatch(UNNAMED, name.text):
+            columns.append(
+                Column(
+                    replace(name, unit=name.unit or unit) if not name.is_other_quantity else name,
+                    text,
+                    number,
+                )
+            )
+    if len(columns) == 1 and re.fullmatch(r"column \d+", columns[0].header):
+        columns = [replace(columns[0], name=columns[0].name.called("power"))]
+    per_phase = [column for column in columns if column.name.phase]
+    if per_phase and all(column.name.is_extreme for column in per_phase):
         raise PhasedError(
             f"{header.file} holds only each interval's extreme per phase "
             f"({per_phase[0].header!r}), as HomeWizard exports do. A maximum is not mean power, so "
             "it cannot be disaggregated. Record the phases' power, with Home Assistant for example."
         )
     return Layout(NAME, time, columns, zone_in(header, time[0]))
+
+
+def _unit_of_rows(header: Header) -> str | None:
+    """A utility's file may state it in every row, in a column of its own."""
+    for number, key in enumerate(header.keys):
+        stated = {row[number].lower() for row in header.rows if number < len(row)} - {""}
+        if key in ("unit", "units", "uom", "unit_of_measure", "einheit") and stated & set(
+            SPELLINGS
+        ):
+            if len(stated) > 1:
+                raise PhasedError(
+                    f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
+                )
+            return SPELLINGS[stated.pop()]
+    return None

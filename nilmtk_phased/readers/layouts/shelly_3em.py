@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, time_columns, zone_in
-from nilmtk_phased.readers.meanings import PHASE_IDS
+from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, zone_in
+from nilmtk_phased.readers.roles.words import PHASE_IDS
 
 NAME = "Shelly 3EM"
 # The 3EM letters its clamps. The EM numbers its two, which may be on anything.
@@ -22,5 +22,5 @@ def recognise(header: Header) -> Layout | None:
             columns.append(replace(column, kind=NUMBERED_CLAMP) if clamp.isdigit() else column)
     if not columns:
         return None
-    time = time_columns(header)
+    time = header.time
     return Layout(NAME, time, columns, zone_in(header, time[0]), archive_step=600)

@@ -1,6 +1,6 @@
 """Shelly Pro EM, and a Pro 3EM in its single-phase profile: a file per clamp, which names it."""
 
-from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, time_columns
+from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column
 
 NAME = "Shelly EM1"
 
@@ -10,4 +10,4 @@ def recognise(header: Header) -> Layout | None:
     if drawn is None:
         return None
     column = energy_column("energy", header, drawn, header.position("total_act_ret_energy"))
-    return Layout(NAME, time_columns(header), [column], "UTC", archive_step=60)
+    return Layout(NAME, header.time, [column], "UTC", archive_step=60)

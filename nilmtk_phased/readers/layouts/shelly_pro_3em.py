@@ -1,7 +1,7 @@
 """Shelly Pro 3EM in its three-phase profile: watt-hours of each minute, in Unix time."""
 
-from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, time_columns
-from nilmtk_phased.readers.meanings import PHASE_IDS
+from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column
+from nilmtk_phased.readers.roles.words import PHASE_IDS
 
 NAME = "Shelly Pro 3EM"
 
@@ -13,4 +13,4 @@ def recognise(header: Header) -> Layout | None:
         if drawn is not None:
             returned = header.position(f"{letter}_total_act_ret_energy")
             columns.append(energy_column(PHASE_IDS[letter], header, drawn, returned))
-    return Layout(NAME, time_columns(header), columns, "UTC", archive_step=60) if columns else None
+    return Layout(NAME, header.time, columns, "UTC", archive_step=60) if columns else None

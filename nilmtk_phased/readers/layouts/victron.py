@@ -3,9 +3,9 @@
 import re
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout
-from nilmtk_phased.readers.names import Name
 from nilmtk_phased.readers.options import find_zone
-from nilmtk_phased.readers.roles import LEFT_OUT, PHASE, Role
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.role import LEFT_OUT, PHASE, Role
 
 NAME = "Victron VRM"
 # Consumption comes first: the grid's phases also hold the battery and the solar.

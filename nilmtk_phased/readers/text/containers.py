@@ -16,6 +16,8 @@ from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
+# Loggers write these too, but beside other tables they are most often notes.
+LOG_SUFFIXES = (".dat", ".txt", ".log")
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
@@ -69,6 +71,9 @@ class _Unpacker:
             if "xl/workbook.xml" in archive.namelist():
                 return self._sheets(file)
             tables = [member for member in members if _is_table(PurePath(member.filename))]
+            tables = tables or [
+                own for own in members if _is_table(PurePath(own.filename), LOG_SUFFIXES[:1])
+            ]
             if inside_zip or not tables:
                 raise PhasedError(
                     f"{file} is a zip archive with no CSV, Parquet or .xlsx file at hand. Unpack "
@@ -135,6 +140,6 @@ class _Unpacker:
         )
 
 
-def _is_table(member: PurePath) -> bool:
+def _is_table(member: PurePath, suffixes: Sequence[str] = TABLE_SUFFIXES) -> bool:
     hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in member.parts if part != "..")
-    return member.suffix.lower() in TABLE_SUFFIXES and not hidden
+    return member.suffix.lower() in suffixes and not hidden

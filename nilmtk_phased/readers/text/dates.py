@@ -25,6 +25,11 @@ WRITTEN = (
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
 COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t ]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+CLOCK_ONLY = (
+    r"(?i)^\s*'?(\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?|[0-2]\d[0-5]\d[0-5]\d)\s*([ap]\.?m\.?)?"
+    r"\s*(z|utc|gmt)?([-+]\d\d:?(\d\d)?)?\s*$"
+)
+CLOCK = r"(?i)(t|,? +|_| at )\d\d?(:\d\d|\.\d\d(\.\d\d)?( ?[ap]\.?m\.?)?$).*"
 Place = Callable[[int], str]
 
 
@@ -45,6 +50,27 @@ def dated_rows(cells: pa.Array) -> Array:
             dated = pc.match_substring_regex(cells, r"^[^#]*\d")
         return dated.fill_null(False).to_numpy(zero_copy_only=False)
     return ~cells.is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+
+
+def with_days(clocks: pa.Array, days: pa.Array) -> pa.Array:
+    """A time of day alone gets the day of `days`, and so does an empty cell."""
+    if not (pa.types.is_string(clocks.type) or pa.types.is_time(clocks.type)):
+        return clocks
+    clocks, each = (
+        clocks.cast(pa.string()).fill_null(""),
+        days.cast(pa.string()).dictionary_encode(),
+    )
+    days = pc.replace_substring_regex(each.dictionary, CLOCK, "").take(each.indices)
+    alone = pc.or_(pc.match_substring_regex(clocks, CLOCK_ONLY), pc.equal(clocks, ""))
+    return pc.if_else(alone, pc.binary_join_element_wise(days, clocks, " "), clocks)
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether the day and the month of a typed date could be either way round."""
+    match = re.match(r"\s*(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d", text)
+    return bool(
+        match and int(match[1]) != int(match[2]) and max(int(match[1]), int(match[2])) <= 12
+    )
 
 
 def read_stamps(cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
@@ -116,7 +142,8 @@ def _check(valid: Array, cells: pa.Array, place: Place) -> None:
         shown = cells[row].as_py() if pa.types.is_string(cells.type) else "the cell"
         raise PhasedError(
             f"{place(row)}: {shown[:40]!r} is not a date and time from {YEARS[0]} to {YEARS[1]} in "
-            "the file's own form. Correct the row, or check --date-order."
+            "the file's own form. Correct the row, check --date-order, or name the time's column "
+            "with --time-column."
         )
 
 

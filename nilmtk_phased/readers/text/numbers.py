@@ -20,6 +20,11 @@ MISSING = pa.array(
 GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+$"
 NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+)?$"
 CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0,5})[^\pL\d]*$"
+# An address, a version, or an id too long or too padded for a reading.
+CODE = (
+    r"^\s*(\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|\d{10,}|0\d{6,}[1-9]\d*)\s*$"
+)
+MOST_CODES = 2
 # Past this share of words among its cells, a column is text and not readings with a slip.
 TEXT_SHARE = 0.4
 SURVEYED = 10_000
@@ -133,6 +138,11 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
         filled = cells.filter(tidy(cells).is_valid())[:SURVEYED]
     if len(filled) == 0:
         return None
+    if (
+        pc.all(pc.match_substring_regex(filled, CODE)).as_py()
+        and len(filled.unique()) <= MOST_CODES
+    ):
+        return Cells(1.0, None)
     endings = pc.extract_regex(filled, CELL)
     # Some loggers write a column's own name where they have no reading of it.
     if pc.any(pc.equal(filled, header)).as_py():

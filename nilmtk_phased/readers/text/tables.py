@@ -1,11 +1,11 @@
 """CSV and Parquet files as a header and batches of cells, however they were saved."""
 
 import codecs
-import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.csv
@@ -15,11 +15,18 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.text.containers import ExportFile
+from nilmtk_phased.readers.text.dates import with_days
+from nilmtk_phased.readers.text.headers import (
+    BLANKS,
+    DELIMITERS,
+    LINES,
+    NoHeaderError,
+    cells_of,
+    find_table,
+)
 
 CHUNK_CHARACTERS = 1 << 22
 BATCH_CELLS = 1 << 20
-TITLE_ROWS = 100
-DELIMITERS = (",", ";", "\t", "|")
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,20 +35,6 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-UNIT_CELL = (
-    r"[\[(]?(k?wh?|k?watts?|k?va|k?var|v|a|ah|hz|%|°?[cf]|s|[a-z]{1,3}/[a-z0-9²]{1,3}|-)?[\])]?"
-)
-# A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
-TIME_LIKE = re.compile(
-    r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"
-    r"|.{0,12}[a-z]{3}.{1,12}(?<![-+])\d\d:\d\d"
-    r"|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
-    re.IGNORECASE,
-)
-
-
-class NoHeaderError(PhasedError):
-    """The file holds no table of dated readings."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +44,11 @@ class Batch:
     columns: dict[int, pa.Array]
     place: Callable[[int], str]
     size: int = 0  # about how many of the file's bytes
+
+    def times(self, columns: Sequence[int]) -> pa.Array:
+        """From one column, or from a date and a time of day."""
+        day, *clock = (self.columns[column] for column in columns)
+        return with_days(clock[0], day) if clock else day
 
 
 class ParquetTable:
@@ -66,6 +64,15 @@ class ParquetTable:
         _check_width(path, len(self.header))
         if len(set(self.header)) < len(self.header):
             raise PhasedError(f"{path} has two columns of one name. Rename one.")
+        self.has_header = True
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """The first few, as text."""
+        first = next(self.batches(list(range(len(self.header)))), None)
+        columns = [own[:LINES].to_pandas() for own in first.columns.values()] if first else []
+        texts = [own.astype(str).where(own.notna(), "") for own in columns]
+        return [list(row) for row in zip(*texts, strict=True)]
 
     def batches(self, wanted: list[int]) -> Iterator[Batch]:
         names, done = [self.header[column] for column in wanted], 0
@@ -89,13 +96,39 @@ class ParquetTable:
 
 
 class TextTable:
-    def __init__(self, path: ExportFile, encoding: str | None) -> None:
+    def __init__(self, path: ExportFile, encoding: str | None, start: int | None) -> None:
         self.path = path
         self.encoding = encoding or _sniff_encoding(path)
         head = next(self._chunks(), "")
         if "\0" in head.rstrip("\0\n"):
             raise PhasedError(f"{path} is not text. Give a CSV, Parquet or NILMTK HDF5 file.")
-        self.delimiter, self.header, self.header_lines = _find_header(path, head)
+        if re.match(r"(?i)\W*entity_id\W+type\W+unit\W+\d", head.lstrip()):
+            raise PhasedError(
+                f"{path} is from Home Assistant's energy dashboard, whose hourly kWh are too "
+                "coarse "
+                "to tell appliances apart. Download the power sensors from its History page "
+                "instead, or use 'nilmtk-phased home-assistant pull'."
+            )
+        skipped = (start or 1) - 1
+        lines = head.split("\n", skipped + LINES)[skipped : skipped + LINES]
+        _check_width(
+            path, max((line.count(d) for line in lines for d in DELIMITERS), default=0) // 2
+        )
+        found = find_table(lines, skipped, start is not None)
+        if found is None:
+            where = f"from line {start} on" if start else f"in its first {LINES} lines"
+            raise NoHeaderError(
+                f"{path} has no header followed by rows of dated readings, such as "
+                f"2025-01-15T12:00:00Z,120,60, {where}. If its table starts further down, give "
+                "that line's number with --table-start."
+            )
+        self.rows, self.header_lines, self.has_header = found.rows, found.first, bool(found.names)
+        width = max(len(row) for row in found.rows)
+        self.header = found.names or [f"column {number + 1}" for number in range(width)]
+        self._blanks = found.delimiter == BLANKS
+        self.delimiter = "\t" if self._blanks else found.delimiter
+        if lines[found.first - skipped].count('"') % 2:
+            raise _uneven(path, found.first + 1, len(self.header))
         _check_width(path, len(self.header))
 
     def batches(self, wanted: list[int]) -> Iterator[Batch]:
@@ -105,6 +138,8 @@ class TextTable:
                 text = text.split("\n", self.header_lines)[-1]
                 line += self.header_lines
             breaks = text.count("\n")
+            if self._blanks:
+                text = "\n".join("\t".join(row.split()) for row in text.split("\n"))
             if text.strip():
                 yield self._parse(text, line, breaks + (not text.endswith("\n")), wanted)
             line += breaks
@@ -157,7 +192,7 @@ class TextTable:
         width, rows, short = len(self.header), [], []
         lines = text.split("\n")
         for number, line in enumerate(lines, first_line):
-            cells = [] if line.lstrip().startswith("#") else _cells(line, self.delimiter)
+            cells = [] if line.lstrip().startswith("#") else cells_of(line, self.delimiter)
             if any(cells[width:]) or (line.count('"') % 2 and cells):
                 raise _uneven(self.path, number, width)
             if any(cells) and len(cells) < width:
@@ -178,12 +213,12 @@ class TextTable:
 Table = TextTable | ParquetTable
 
 
-def open_table(path: ExportFile, encoding: str | None = None) -> Table:
+def open_table(path: ExportFile, encoding: str | None = None, start: int | None = None) -> Table:
     with path.location.open("rb") as file:
         magic = file.read(4)
     if magic == OLD_WORKBOOK:
         raise PhasedError(f"{path} is an old Excel workbook. Save it as .xlsx or CSV.")
-    return ParquetTable(path) if magic == b"PAR1" else TextTable(path, encoding)
+    return ParquetTable(path) if magic == b"PAR1" else TextTable(path, encoding, start)
 
 
 def _plain(column: pa.Array) -> pa.Array:
@@ -214,84 +249,12 @@ def _sniff_encoding(path: ExportFile) -> str:
     return "utf-8"
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
-
-
-def _find_header(path: ExportFile, head: str) -> tuple[str, list[str], int]:
-    """The delimiter, the header, and the lines up to the first reading.
-
-    The header is the widest row of names in the rows just above the first row of readings.
-    """
-    lines = head.split("\n", TITLE_ROWS)[:TITLE_ROWS]
-    if re.match(r"(?i)\W*entity_id\W+type\W+unit\W+\d", head.lstrip()):
-        raise PhasedError(
-            f"{path} is from Home Assistant's energy dashboard, whose hourly kWh are too coarse to "
-            "tell appliances apart. Download the power sensors from its History page instead, or "
-            "use 'nilmtk-phased home-assistant pull'."
-        )
-    _check_width(path, max(line.count(d) for line in lines for d in DELIMITERS) // 2)
-    found = []
-    for delimiter in DELIMITERS:
-        above: list[tuple[int, list[str]]] = []
-        for number, line in enumerate(lines):
-            cells = _cells(line, delimiter)
-            filled = [cell for cell in cells if cell]
-            if not any(TIME_LIKE.match(cell) for cell in filled):
-                if len(cells) > 1 and any(re.search(r"[^\W\d]", cell) for cell in filled):
-                    above.append((number, cells))
-            elif above and _is_reading(cells, above[-1][1]) and not line.lstrip().startswith("#"):
-                header = _header_of(above, cells)
-                if header is not None:
-                    found.append((len(header), -number, delimiter, header))
-    if not found:
-        raise NoHeaderError(
-            f"{path} has no header followed by rows of dated readings. It needs a line of names "
-            "such as time,L1,L2 and then rows such as 2025-01-15T12:00:00Z,120,60."
-        )
-    _, first, delimiter, header = max(found, key=lambda candidate: candidate[:2])
-    if lines[-first].count('"') % 2:
-        raise _uneven(path, 1 - first, len(header))
-    return delimiter, header, -first
-
-
 def _uneven(path: ExportFile, line: int, width: int) -> PhasedError:
     return PhasedError(
         f"{path}, line {line} has more cells than the header's {width}, or an unclosed quote. "
-        "Keep each row on one line. Decimal commas need semicolons between the cells, or quotes."
+        "Keep each row on one line. Decimal commas need semicolons between the cells, or quotes. "
+        "If the table starts on another line, give --table-start."
     )
-
-
-def _is_reading(cells: list[str], names: list[str]) -> bool:
-    """A time alone is a row of missing readings if it has the header's width, and else a title."""
-    return sum(map(bool, cells)) > 1 or (len(cells) == len(names) and all(names[1:]))
-
-
-def _header_of(above: list[tuple[int, list[str]]], reading: list[str]) -> list[str] | None:
-    """None where the row of readings is really a title with a date in it."""
-    names = [cells for _, cells in above]
-    units = names[-1]
-    is_units = len(names) > 1 and _is_units(units)
-    header = names[-2] if is_units else units
-    if is_units:
-        padded = units + [""] * len(header)
-        header = [
-            f"{name} ({unit.strip('[]()')})" if column and unit.strip("-") else name
-            for column, (name, unit) in enumerate(zip(header, padded, strict=False))
-        ]
-    named = sum(map(bool, header))
-    titled = reading[0].endswith(":") or header[0].endswith(":")
-    return None if titled or named < 1 or named < sum(map(bool, reading)) / 2 else header
-
-
-def _is_units(cells: list[str]) -> bool:
-    """Among a logger's hundreds of units, some are unknown here."""
-    known = [re.fullmatch(UNIT_CELL, cell, re.IGNORECASE) for cell in cells[1:]]
-    return all(known) or (not cells[0] and cells.count("W") > 1)
 
 
 def select_rows(batch: Batch, rows: Array, copy: bool = True) -> Batch:

@@ -1,0 +1,113 @@
+"""Tables with a row for each reading, and a column that says whose it is.
+
+Read by columns, several meters' rows would be blended.
+"""
+
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.text.numbers import survey_cells
+from nilmtk_phased.readers.text.tables import Batch
+
+NAME = "long table"
+NAMING = {"name", "sensor", "series", "metric", "channel", "field", "phase", "device", "variable"}
+VALUES = {"value", "reading", "power", "watts"}
+METERS = NAMING | set("meter entity circuit plug host topic home house building".split())
+IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
+# Beside a column for each phase, these rather say what was running, or count the rows.
+LABELS = {"appliance", "location", "room", "number"}
+# For some columns, each batch of their cells with its times.
+Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
+
+
+def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> Layout | None:
+    """By its header where that leaves no doubt, and else by whether its rows are mixed."""
+    naming = [n for n, key in enumerate(header.keys) if key in NAMING]
+    read = {*header.time, *naming, _value_column(header, naming), header.position("unit")}
+    if not naming or None in {_value_column(header, naming)} or _others(header, read):
+        columns = [n for n in _naming_columns(header) if not has_role(header.cells[n])]
+        if not (naming := columns and _mixed_by(header, columns, rows(columns))):
+            return None
+    value, unit = _value_column(header, naming), header.position("unit")
+    if value is None:
+        name = header.cells[naming[0]]
+        raise PhasedError(
+            f"{header.file} mixes the rows of several meters, which its column {name!r} names. "
+            "Save each meter's rows as a file of its own, or give each reading a row with a column "
+            f"'value'. If they are one meter's, give --channel '{name}=ignore'."
+        )
+    if others := _others(header, {*header.time, *naming, value, unit}):
+        warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
+
+    def column(cells: list[str]) -> Column:
+        text = " ".join(cells[: len(naming)])
+        number = text.removesuffix(".0")
+        text = f"phase {number}" if number.isdigit() and "phase" in header.keys else text
+        stated = Name.of(header.cells[value]).unit if unit is None else cells[-1]
+        return Column(Name.of(f"{text} ({stated})" if stated else text), text, value)
+
+    form = LongForm(naming + ([] if unit is None else [unit]), value, column)
+    return Layout(NAME, header.time, [], zone_in(header, header.time[0]), long_form=form)
+
+
+def _others(header: Header, read: set[int | None]) -> list[str]:
+    return [cell for n, cell in enumerate(header.cells) if cell and n not in read]
+
+
+def _value_column(header: Header, naming: list[int]) -> int | None:
+    """Where there is just one, and no column for a phase or an appliance beside it."""
+    names = {n: Name.of(cell) for n, cell in enumerate(header.cells) if n not in naming}
+    values = [n for n, name in names.items() if name.text.lower() in VALUES]
+    wide = any(name.phase or name.is_appliance for name in names.values())
+    return values[0] if len(values) == 1 and not wide else None
+
+
+def _naming_columns(header: Header) -> list[int]:
+    """Those that may say whose reading a row is: "device", "Meter ID", "serial"."""
+    known = METERS | IDENTIFIERS | LABELS
+    found = [n for n, key in enumerate(header.keys) if key and set(key.split("_")) <= known]
+    wide = _value_column(header, found) is None
+    return [n for n in found if not (wide and header.keys[n] in LABELS)]
+
+
+def _mixed_by(
+    header: Header, columns: list[int], dated: Iterable[tuple[Batch, Array]]
+) -> list[int]:
+    """Those of `columns` whose values overlap in time, as a replaced meter's serial does not."""
+    spans = {column: list[pd.DataFrame]() for column in columns}
+    for batch, times in dated:
+        for column, own in list(spans.items()):
+            cells = batch.columns[column]
+            names = pc.utf8_lower(pc.utf8_trim_whitespace(cells.cast(pa.string()))).to_pandas()
+            found = pd.Series(times).groupby(names.where(names != "")).agg(["min", "max"])
+            if len(found) > limits.COLUMNS or _may_be_watts(header, column, cells):
+                del spans[column]
+            else:
+                own.append(found)
+        if not spans:
+            break
+    return [column for column, own in spans.items() if own and _overlap(pd.concat(own))]
+
+
+def _may_be_watts(header: Header, column: int, cells: pa.Array) -> bool:
+    """A column "house" of numbers is a channel, unless the readings plainly stand in another."""
+    key = header.keys[column]
+    if IDENTIFIERS & set(key.split("_")):
+        return False
+    if key in NAMING and _value_column(header, _naming_columns(header)) is not None:
+        return False
+    survey = survey_cells(cells, header.cells[column])
+    return survey is not None and not survey.is_text
+
+
+def _overlap(spans: pd.DataFrame) -> bool:
+    whole = spans.groupby(level=0).agg({"min": "min", "max": "max"}).sort_values(["min", "max"])
+    return bool((whole["min"].to_numpy()[1:] < whole["max"].cummax().to_numpy()[:-1]).any())

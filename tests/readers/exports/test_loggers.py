@@ -1,0 +1,218 @@
+"""Loggers' and utilities' files: no dead end, and nothing absurd."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nilmtk_phased import API, Phased, PhasedError, PhasedWarning, read, simulate_home
+from nilmtk_phased.front.cli import main
+from tests.helpers import building, experiment, write_store
+
+# By folder: the flags, the kWh of each column, and the rows where those are stated.
+LOGGERS = {
+    "title_block": ("", {"L1": 14.4}, 96),
+    "on_change": ("", {"L1": 3.6}, None),
+    "unit_unmatched": ("--unit Sub_*=Wh", {"L1": 3.2, "Sub_1": 1.2, "Sub_2": 0.6}, None),
+    "end_day_first": ("--date-order dmy --end 10.01.2025", {"L1": 129.6}, 216),
+    "negative_loads": ("", {"L1": 1.2, "02:Dryer": 0.41}, None),
+    "time_not_first": ("", {"L1": 14.4}, 96),
+    "id_first": ("", {"L1": 1.2}, None),
+    "two_times": ("", {"L1": 14.4}, 96),
+    "no_header": ("", {"L1": 1.2}, None),
+    "dat_file": ("", {"L1": 1.2}, None),
+    "address_column": ("", {"L1": 1.2, "L2": 0.6, "L3": 0.4}, None),
+    "unit_inside": ("", {"L1": 1.2}, None),
+    "plug_files": ("--channel main.csv=mains", {"L1": 1.2, "kettle": 0.4, "vacuum": 0.2}, None),
+}
+MAINS = simulate_home(0.1, n_phases=2, start="2025-02-20", timezone="UTC").mains
+
+
+@pytest.mark.parametrize("name", LOGGERS)
+def test_each_file_gives_its_right_energy(shared, tmp_path, capsys, name):
+    flags, kwh, rows = LOGGERS[name]
+    source = shared / "inputs/loggers" / name
+    assert (
+        main(["convert", str(source), "-o", str(tmp_path / "h.h5"), "--json", *flags.split()]) == 0
+    )
+    summary = json.loads(capsys.readouterr().out)
+    assert {own["name"]: own["kwh"] for own in summary["channels"]} == pytest.approx(kwh, abs=0.011)
+    assert summary["gaps"] == 0 and rows in (None, summary["rows"])
+    assert name != "id_first" or summary["start"] == "2025-01-15T18:00:00+00:00"
+    assert name != "two_times" or summary["start"].startswith("2025-01-15T00:00")
+
+
+def test_a_csv_datastore_is_read_by_the_command_and_the_api(shared, tmp_path):
+    store = shared / "inputs/loggers/csv_datastore/store"
+    meter = pd.read_csv(store / "building1/elec/meter4.csv", skiprows=2, header=None)
+    np.testing.assert_allclose(read(store)["fridge"], meter[1])
+    assert main(["fit", str(store), "-o", str(tmp_path / "m"), "--method", "paper"]) == 0
+    window = {1: (None, None)}
+    api = API(
+        experiment(store, {"Phased": Phased({"method": "paper"})}, ["fridge"], window, window)
+    )
+    np.testing.assert_allclose(api.gt_overall["fridge"], meter[1], atol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["pretrained", "auto"])
+def test_coarse_readings_get_a_page(shared, tmp_path, model):
+    source = shared / "inputs/loggers/coarse_advice"
+    assert main(["report", model, str(source), "-o", str(tmp_path / "r.html")]) == 0
+    page = (tmp_path / "r.html").read_text()
+    assert "14.4 kWh" in page and "900 s apart" in page
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"unit": {"Sub*": "Wh"}}, "'sub.', as --unit has it. The nearest is"),
+        ({"flip": "l22"}, "as --flip has it. The nearest is 'L2'"),
+        ({"time_column": "tmie"}, "The nearest is 'time'"),
+        ({"columns": "a,b"}, "--columns names 2"),
+        ({"end": "02.03.2025"}, "--end '02.03.2025' may have the day or the month first"),
+        ({"start": "02/20/2025", "date_order": "dmy"}, "no date in the order dmy"),
+    ],
+)
+def test_no_flag_is_dropped(reading, flags, message):
+    with pytest.raises(PhasedError, match=message):
+        reading(MAINS.to_csv(), **flags)
+
+
+@pytest.mark.parametrize(
+    ("table", "message", "flag"),
+    [
+        (MAINS * 1e4, "'L1' is .* past the limit of 500,000 W.*--max-watts", {"max_watts": 1e8}),
+        (
+            MAINS * 0 + 4711,
+            "'L1' reads 4,711 throughout.*--allow-constant",
+            {"allow_constant": True},
+        ),
+    ],
+)
+def test_the_absurd_is_refused_until_a_flag_allows_it(reading, table, message, flag):
+    with pytest.raises(PhasedError, match=message):
+        reading(table.to_csv())
+    np.testing.assert_allclose(reading(table.to_csv(), **flag), table)
+
+
+def test_rows_written_on_change_hold_but_not_through_an_outage(reading):
+    rng = np.random.default_rng(0)
+    seconds = np.cumsum(rng.choice([1, 1, 2, 90, 400], 2000))
+    seconds[1000:] += 6 * 3600
+    log = pd.Series(
+        rng.uniform(100, 900, 2000).round(),
+        pd.to_datetime(1.74e9 + seconds, unit="s", utc=True),
+        name="L1",
+    )
+    with pytest.warns(PhasedWarning, match="written on change.*--hold no"):
+        table = reading(log.to_csv())
+    lasts = np.diff(seconds)
+    assert table["L1"].sum() * 60 == pytest.approx((log[:-1] * lasts)[lasts < 999].sum(), rel=0.005)
+    assert (table.index.to_series().diff() > pd.Timedelta("5h")).sum() == 1
+    assert len(reading(log.to_csv(), hold=False)) == len(log)
+    sparse = MAINS.drop(MAINS.index[50:60])
+    assert len(reading(sparse.to_csv())) == len(sparse) < len(reading(sparse.to_csv(), hold=True))
+
+
+@st.composite
+def layouts(draw):
+    """A file, and what its owner would answer to each flag that a message may name."""
+    form = draw(st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%d.%m.%y|%H:%M"]))
+    mains = MAINS.shift(freq=draw(st.sampled_from(["0D", "-17D"])))
+    scale, names = (
+        draw(st.sampled_from([1, 1000])),
+        draw(st.sampled_from([["L1", "L2"], ["qx", "zv"]])),
+    )
+    columns = dict(zip(names, (mains / scale).round(4).T.to_numpy(), strict=True))
+    for word, times in {"From": mains.index, "Until": mains.index + pd.Timedelta("1min")}.items():
+        if word == "From" or draw(st.booleans()):
+            parts = times.strftime(form).str.split("|")
+            columns |= {f"{word} {n}": parts.str[n] for n in range(len(parts[0]))}
+    extras = {"Contador": "000001500000000", "host ip": "192.168.100.200", "fw": "1.4.2"}
+    columns |= {name: cell for name, cell in extras.items() if draw(st.booleans())}
+    times = [name for name in columns if name.startswith(("From", "Until"))]
+    order = draw(st.permutations([times, *([name] for name in columns if name not in times)]))
+    table, header = pd.DataFrame(columns)[sum(order, [])], draw(st.booleans())
+    titles = draw(st.sampled_from([0, 2, 300])) * header
+    text = "Meter Number,55501234\n" * titles + table.to_csv(
+        index=False, header=header, sep=draw(st.sampled_from(",;\t"))
+    )
+    answers = {
+        "--date-order": "--date-order dmy",
+        "--table-start": f"--table-start {titles + 1}",
+        "--columns": f"--columns '{','.join(table.columns)}'",
+        "--phase": f"--phase L1={names[0]} --phase L2={names[1]}",
+        "--unit": f"--unit {'kW' if scale > 1 else 'W'}",
+        "--decimal": "--decimal .",
+    }
+    return text, answers, mains
+
+
+@settings(max_examples=80)
+@given(layouts())
+def test_following_the_advice_leads_to_the_right_result(tmp_path, capsys, layout):
+    text, answers, mains = layout
+    (tmp_path / "x.csv").write_text(text)
+    command = [
+        "convert",
+        str(tmp_path / "x.csv"),
+        "-o",
+        str(tmp_path / "x.h5"),
+        "--timezone",
+        "UTC",
+    ]
+    while main(command):
+        message = capsys.readouterr().err.splitlines()[-1]
+        # Each flag can be given once, so a circle ends in a failure here.
+        (flag, *_) = (flag for flag in re.findall(r"--[a-z-]+", message) if flag in answers)
+        command += shlex.split(answers.pop(flag))
+    table = read(tmp_path / "x.h5")
+    assert list(table.index) == list(mains.index)
+    np.testing.assert_allclose(table, mains, atol=0.06)
+
+
+def test_the_time_s_column_can_be_overruled(reading):
+    table = MAINS.assign(logged=MAINS.index + pd.Timedelta("1h"))
+    assert reading(table.to_csv()).index[0] == MAINS.index[0]
+    for said in ("logged", "log*", "4"):
+        assert reading(table.to_csv(), time_column=said).index[0] == MAINS.index[60]
+
+
+def test_the_api_warns_of_an_ambiguous_date_and_of_an_appliance_on_the_site_meter(tmp_path):
+    meters, _ = building(MAINS.shift(freq="-17D"), {})
+    path = write_store(
+        tmp_path / "s.h5", {1: (meters, [{"type": "fridge", "instance": 1, "meters": [1]}])}
+    )
+    window, methods = {1: ("02/03/2025", None)}, {"Phased": Phased({"method": "paper"})}
+    with pytest.warns(PhasedWarning) as caught:
+        API(experiment(path, methods, ["fridge"], window, window))
+    said = " ".join(str(own.message) for own in caught)
+    assert "month first" in said and "is the site meter 1" in said
+    with pytest.warns(PhasedWarning, match="is the site meter"):
+        read(path)
+
+
+def test_a_name_that_the_terminal_cannot_print_ends_no_fit(tmp_path):
+    MAINS.assign(**{"冰箱": MAINS["L1"] / 2}).to_csv(tmp_path / "x.csv")
+    command = [
+        sys.executable,
+        "-m",
+        "nilmtk_phased",
+        "fit",
+        "x.csv",
+        "-o",
+        "m",
+        "--method",
+        "paper",
+    ]
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
+    assert done.returncode == 0 and rb"\u51b0" in done.stdout
