@@ -1,42 +1,16 @@
 import json
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from experiments.marks import marks_of
 from nilmtk_phased import Phased, PhasedError, Report, simulate_home
 from nilmtk_phased.front.cli import main
 from tests.helpers import fitted, write_plain
 
-pytestmark = pytest.mark.usefixtures("quick_saving")
-
 NAMES = ['<img src=x onerror="window.ran=1">', "</script><b>&amp; %{y}"]
-
-
-@pytest.fixture(scope="module")
-def open_page():
-    browser = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if browser is None:
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=browser)
-
-        def open_page(path, width=1280):
-            page, faults = chromium.new_page(viewport={"width": width, "height": 900}), []
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
-            page.goto(path.as_uri(), timeout=120_000)
-            page.wait_for_selector("#balance .main-svg")
-            return page, faults
-
-        yield open_page
-        chromium.close()
 
 
 def test_totals_add_up_to_the_meter(model, home):
@@ -175,7 +149,8 @@ def test_the_page_is_no_surer_than_the_model(open_page, circuits, capsys, width)
     page, faults = open_page(folder / "r.html", width)
     rows = [row.locator("td").all_text_contents() for row in page.locator("#totals tr").all()[1:]]
     rows = {row[0]: row[1:] for row in rows}
-    assert list(rows)[0] == "electric oven" and list(rows)[-2].startswith("2 small loads")
+    assert list(rows)[0].startswith("always on") and list(rows)[1] == "electric oven"
+    assert list(rows)[-2].startswith("2 small loads")
     assert [rows[name][1] for name in ("fridge", "next door", "router")] == [
         "high",
         "low",
@@ -218,8 +193,9 @@ def test_what_needs_no_model_is_reported_where_nothing_is_found(home, tmp_path):
     oven = home.appliances["electric oven"]
     mains = home.mains * 0 + 50 + np.outer(oven, [0.5, 0.5, 0])
     report = Report.of(Phased({"method": "pretrained"}), mains)
-    (always, base), (_, spanning) = report._measured()
-    assert always == "Always on, 150 W" and base == pytest.approx(0.15 * 24 * 6)
-    assert spanning == pytest.approx(oven.sum() / 60_000, rel=0.03)
     report.write(tmp_path / "r.html")
-    assert "not found: fridge, dish washer" in (tmp_path / "r.html").read_text()
+    page = (tmp_path / "r.html").read_text()
+    assert "not found: fridge, dish washer" in page
+    assert re.search(r"always on, 150 W.*?<td>21.6", page)
+    spanning = float(re.search(r"three phases drew ([\d.]+) kWh", page)[1])
+    assert spanning == pytest.approx(oven.sum() / 60_000, rel=0.03)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from importlib.resources import files
+from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -11,24 +13,28 @@ from plotly.offline import get_plotlyjs
 
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, write_text
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.unlabelled.loads.portrait import SUGGESTIONS
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front import jobs
 from nilmtk_phased.front.report import plots, table
-from nilmtk_phased.front.report.totals import RunningTotals
+from nilmtk_phased.front.report.cards import Card
+from nilmtk_phased.front.report.tariff import Prices, Tariff
+from nilmtk_phased.front.report.totals import NET, ONE_WATT, USED, RunningTotals
 from nilmtk_phased.model.frames import display_name, read_frames
 from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.params import check_number
 from nilmtk_phased.model.timeline import SECOND
 from nilmtk_phased.readers.recording import Recording
 
 if TYPE_CHECKING:
     from nilmtk_phased.plugin.phased import Phased
 
-Blocks = Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]
+Blocks = Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, Array | float]]
 METHODS = {
     "learned": "default method",
     "paper": "published PHASED method",
     "pretrained": "pretrained network, with no labels from this home",
+    "auto": "loads found in this home's mains, with no labels",
 }
 
 
@@ -39,23 +45,26 @@ class Report:
         self,
         totals: RunningTotals,
         model: Model,
-        price: float | None,
         currency: str,
         title: str,
         recording: Recording | None = None,
     ) -> None:
-        self._totals, self._price, self._currency, self._title = totals, price, currency, title
+        self._totals, self._currency, self._title = totals, currency, title
+        self._model, self._costs = model.following(), totals.costs
         self._daily = totals.daily_kwh()
         if self._daily.empty or model.last_estimator is None:
             raise PhasedError("No row has a reading on every phase, so there is nothing to report.")
         self._watts, self._method = totals.watts(), METHODS[model.method]
         self._naive = self._watts.index.tz is None or bool(recording and recording.naive)
-        self._with_generation = bool(recording and recording.generation)
+        self._with_generation = bool(recording and recording.added_back)
         home = model.last_estimator.summary()
         self._wiring = home.known_wiring.set_axis(list(map(display_name, home.wiring.index)))
         self._trust = {display_name(name): trust for name, trust in home.trust.items()}
         self._absent = list(map(display_name, home.absent))
         self._inferred = [display_name(n) for n in home.confidence if n not in home.absent]
+        self._notes = home.notes
+        if self._costs and (unpriced := self._costs.unpriced()):
+            warn(f"{unpriced} What was used then is in no cost.")
         found = self._appliance_totals().drop(self._absent)
         self._shown, self._folded = table.ranked(found, totals.used_kwh)
 
@@ -66,16 +75,16 @@ class Report:
         mains: pd.DataFrame,
         truth: pd.DataFrame | None = None,
         *,
-        price: float | None = None,
+        price: Prices | None = None,
         currency: str = "",
         title: str = "Appliance report",
+        own_price: float | None = None,
     ) -> "Report":
         """From a fitted `Phased`, a home's phases and any true watts. Uses the posterior mean."""
-        fitted = model._fitted()
+        fitted, tariff = model._fitted(), Tariff.of(price, own_price)
         (mains,) = model._test_frames([mains])
         if not isinstance(mains.index, pd.DatetimeIndex) or mains.empty:
             raise PhasedError("A report needs mains with timestamps, and at least one row.")
-        names = [display_name(name) for name in fitted.names]
         given = {} if truth is None else {n: truth[n] for n in fitted.names if n in truth.columns}
         readings = read_frames(mains, given)
         line, (watts,) = fitted.run(readings, ["mean"])
@@ -86,25 +95,29 @@ class Report:
         block = (
             pd.DataFrame(line.gather(readings.mains)[rows], index, readings.phases),
             pd.DataFrame(labels, index),
-            pd.DataFrame(watts[rows], index, names),
+            pd.DataFrame(watts[rows], index, list(map(display_name, fitted.names))),
+            0.0,
         )
         seconds = (index[-1] - index[0]).total_seconds()
-        return cls(_totals(fitted, [block], seconds, price), fitted, price, currency, title)
+        return cls(_totals(fitted, [block], seconds, tariff), fitted, currency, title)
 
     @classmethod
     def _of_recording(
-        cls, model: Model, recording: Recording, price: float | None, currency: str, title: str
+        cls, model: Model, recording: Recording, tariff: Tariff | None, currency: str, title: str
     ) -> "Report":
-        start, stop = recording.span()
-        blocks = jobs.compared(model, recording, "Predicting")
-        return cls(
-            _totals(model, blocks, (stop - start) / SECOND, price),
-            model,
-            price,
-            currency,
-            title,
-            recording,
+        (start, stop), circuits = recording.span(), jobs.namesakes(model, recording)
+        model.coarse_too = True
+        blocks = (
+            (
+                mains,
+                pd.DataFrame({name: truth[own] for name, own in circuits.items()}, truth.index),
+                estimates,
+                recording.own_watts(mains.index).sum(axis=1) if tariff else 0.0,
+            )
+            for mains, truth, estimates in jobs.compared(model, recording, "Predicting")
         )
+        totals = _totals(model, blocks, (stop - start) / SECOND, tariff)
+        return cls(totals, model, currency, title, recording)
 
     def phases(self) -> go.Figure:
         """Each phase, with its appliances stacked and the unexplained rest."""
@@ -143,25 +156,32 @@ class Report:
         `trust` is a word, `low` and `high` bound the kWh, and `metered_kwh` is its own meter's.
         """
         totals = self._appliance_totals()
-        totals = pd.concat([totals, pd.DataFrame({"kwh": self._rest_kwh()}, [plots.REST])])
+        totals = pd.concat([totals, self._rest(NET, self._rest_kwh()).to_frame(plots.REST).T])
         totals.insert(1, "kwh_per_day", totals["kwh"] / self._totals.days)
-        if self._price is not None:
-            totals.insert(2, "cost", totals["kwh"] * self._price)
+        if self._costs:
+            totals.insert(2, "cost", totals.pop("cost"))
         return totals
 
     def write(self, path: PathLike) -> None:
-        """Write the page. It holds its data and its scripts, and loads nothing."""
+        """Write the page. It holds its data and its scripts, and loads nothing.
+
+        Found loads that no file holds yet are saved beside it, as NAME.found.phased.
+        """
         figures = {"phases": self.phases, "energy": self.energy, "balance": self.balance}
         figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
         figures |= {} if self.scores().empty else {"overlays": self.overlays}
-        source, script = (
-            files(__package__).joinpath(n).read_text("utf-8") for n in ("page.html", "page.js")
+        source, *scripts = (
+            files(__package__).joinpath(name).read_text("utf-8")
+            for name in ("page.html", "page.js", "naming.js")
         )
         template = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined
         ).from_string(source)
         drawn = {name: _embedded(name, figure()) for name, figure in figures.items()}
-        parts = {"figures": drawn, "plotly": get_plotlyjs(), "script": script}
+        parts = {"figures": drawn, "plotly": get_plotlyjs(), "scripts": scripts}
+        if beside := self._model_beside(path):
+            self._model.save(beside)
+        parts |= _naming_files(beside or self._model.path or Path(path))
         write_text(path, template.render(**self._facts(), **parts))
 
     def _appliance_totals(self) -> pd.DataFrame:
@@ -170,22 +190,62 @@ class Report:
         metered = self._daily["truth"].sum(min_count=1) if "truth" in self._daily else float("nan")
         totals = pd.DataFrame(ranges, kwh.index, ["low", "high"]).assign(metered_kwh=metered)
         levels = ["not found" if n in self._absent else self._trust[n].level for n in kwh.index]
-        return pd.concat([kwh.to_frame("kwh").assign(trust=levels), totals], axis=1)
+        totals = pd.concat([kwh.to_frame("kwh").assign(trust=levels), totals], axis=1)
+        return totals.join(self._costs.table()) if self._costs else totals
 
     def _rest_kwh(self) -> float:
         return float(self._daily["mains"].sum().sum() - self._daily["estimate"].sum().sum())
 
-    def _measured(self) -> list[tuple[str, float]]:
-        totals, watts = self._totals, self._totals.always_on_watts()
-        loads = [(f"Always on, {watts:,.0f} W", watts * 24 * totals.days / 1000)]
-        spanning = [("Large loads on two or three phases", totals.spanning_kwh)]
-        return loads + spanning * (self._wiring.shape[1] > 1)
+    def _rest(self, whole: str, kwh: float) -> pd.Series:
+        """What the appliances leave of that total, with its cost."""
+        if self._costs is None:
+            return pd.Series({"kwh": kwh})
+        priced = self._costs.table().drop(columns="dearest_share", errors="ignore")
+        left = priced.loc[whole] - priced.loc[self._daily["estimate"].columns].sum()
+        return pd.concat([pd.Series({"kwh": kwh}), left])
+
+    def _others(self) -> pd.DataFrame:
+        """The page's rows that are of no appliance."""
+        totals = self._totals
+        generated = totals.used_kwh - self._daily["mains"].sum().sum()
+        rest, watt = self._rest(USED, self._rest_kwh() + generated), 24 * totals.days / 1000
+        watts = max(min(totals.always_on_watts(), rest["kwh"] / watt), 0)
+        always_on = pd.Series({"kwh": watts * watt})
+        if self._costs:
+            steady = self._costs.table().loc[ONE_WATT]
+            always_on["cost"], share = watts * steady["cost"], steady.get("dearest_share")
+            always_on["dearest_share"] = float("nan") if share is None else share
+        rows = {f"{table.ALWAYS_ON}, {watts:,.0f} W": always_on, plots.REST: rest - always_on}
+        if generated > 0.005 * totals.used_kwh:
+            rows["less solar, estimated"] = pd.Series({"kwh": -generated})
+        return pd.DataFrame(rows).T
+
+    def _cards(self) -> list[Card]:
+        totals, hourly = self._totals, self._totals.hourly_kwh()
+        colours = plots.colours_of(pd.Index(self._shown + self._folded))
+        return [
+            Card.of(
+                name,
+                totals.loads.loc[name],
+                colour,
+                hourly[name],
+                totals.uses[name],
+                totals.used_kwh,
+            )
+            for name, colour in colours.items()
+            if name in totals.loads.index
+        ]
+
+    def _model_beside(self, page: PathLike) -> Path | None:
+        """Where the found loads are saved, if no file holds them."""
+        unsaved = self._model.path is None and len(self._totals.loads)
+        return Path(page).with_suffix(".found.phased") if unsaved else None
 
     def _facts(self) -> dict[str, Any]:
         per_phase, index = self._daily["mains"].sum(), self._watts.index
         mean, totals, scores = per_phase.mean(), self._appliance_totals(), self.scores()
         order, shares = (self._shown, self._folded), self._totals.metered_shares()
-        offset = f"{index[0]:%z}"
+        offset, others = f"{index[0]:%z}", self._others()
         return {
             "title": self._title,
             "version": __version__,
@@ -197,14 +257,24 @@ class Report:
             "offset": "the meter's time" if self._naive else f"UTC{offset}",
             "iso_offset": "" if self._naive else f"{offset[:3]}:{offset[3:5]}",
             "bucket_minutes": self._totals.bucket / 60,
-            "price": self._price,
+            "costs": self._costs,
+            "has_solar": self._with_generation or len(others) > 2,
+            "unpriced_kwh": self._costs and self._costs.table().loc[USED].get("unpriced_kwh"),
+            "cards": (cards := self._cards()),
+            "colours": plots.colours_of(pd.Index(self._shown + self._folded)),
+            "likes": {
+                own.name: f", {own.suggestion}?"
+                for own in cards
+                if own.suggestion not in ("", own.name)
+            },
+            "suggestions": filter(None, SUGGESTIONS),
+            "discovers": self._model.discovers,
+            "notes": self._notes,
             "currency": self._currency,
-            "rows": table.rows(
-                totals, self._rest_kwh(), order, shares, self._totals.days, self._price or 0
-            ),
-            "any_metered": totals["metered_kwh"].notna().any(),
+            "rows": table.rows(totals, others, order, shares, self._totals.days),
+            "any_metered": totals["metered_kwh"][self._shown].notna().any(),
             "figure": table.figure,
-            "measured": self._measured(),
+            "spanning_kwh": self._totals.spanning_kwh if len(per_phase) > 1 else None,
             "used_kwh": self._totals.used_kwh,
             "with_generation": self._with_generation,
             "names": list(totals.index),
@@ -217,20 +287,28 @@ class Report:
         }
 
 
-def _totals(model: Model, blocks: Blocks, seconds: float, price: float | None) -> RunningTotals:
-    if price is not None:
-        check_number("price", price, 0)
+def _totals(model: Model, blocks: Blocks, seconds: float, tariff: Tariff | None) -> RunningTotals:
     totals = None
-    for mains, truth, estimates in blocks:
+    for mains, truth, *more in blocks:
         if totals is None:
             assert model.last_estimator is not None
-            stacked = int((model.last_estimator.summary().known_wiring.to_numpy() > 0).sum())
-            totals = RunningTotals(
-                model.period, seconds, mains.shape[1] + stacked + 2 * truth.shape[1]
-            )
-        totals.add(mains, truth, estimates)
+            home = model.last_estimator.summary()
+            stacked = int((home.known_wiring.to_numpy() > 0).sum())
+            n_series = mains.shape[1] + stacked + 2 * truth.shape[1]
+            loads = home.loads.rename(index=display_name)
+            totals = RunningTotals(model.period, seconds, n_series, loads, tariff)
+        totals.add(mains, truth, *more)
     assert totals is not None
     return totals
+
+
+def _naming_files(model: Path) -> dict[str, str]:
+    """For the page's `rename` command. It must overwrite no model that is there now."""
+    stem = model.stem.removesuffix(".found").removesuffix(".named")
+    ends = (".named.phased" if n == 1 else f".named-{n}.phased" for n in count(1))
+    output = next(own for end in ends if not (own := model.with_name(stem + end)).exists())
+    shown = (f"./{own}" if str(own).startswith("-") else str(own) for own in (model, output))
+    return dict(zip(("model_file", "named_file"), shown, strict=True))
 
 
 def _embedded(name: str, figure: go.Figure) -> str:

@@ -28,7 +28,7 @@ def label(name: object) -> str:
 def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataFrame) -> go.Figure:
     """Each phase's appliances, stacked, under the measured line. The space between is the rest."""
     figure = make_subplots(mains.shape[1], 1, shared_xaxes=True, vertical_spacing=0.04)
-    colours, shown, x = _colours(estimates.columns), set(), _time_axis(mains.index)
+    colours, shown, x = colours_of(estimates.columns), set(), _time_axis(mains.index)
     for row, phase in enumerate(mains.columns, 1):
         measured = mains[phase].to_numpy()
         parts = {
@@ -68,7 +68,7 @@ def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataF
 
 def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
     """A bus bar per phase, and a line from each appliance to the bars that it hangs on."""
-    figure, colours = go.Figure(), _colours(wiring.index)
+    figure, colours = go.Figure(), colours_of(wiring.index)
     for phase, colour in zip(wiring.columns, PHASE_COLOURS, strict=False):
         ends = {"x": [phase, phase], "y": [-0.9, len(wiring) - 0.4]}
         figure.add_scatter(
@@ -100,7 +100,7 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
 
 def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:
     """kWh per appliance and day."""
-    figure, colours = go.Figure(), _colours(estimates.columns)
+    figure, colours = go.Figure(), colours_of(estimates.columns)
     for name, kwh in estimates.items():
         figure.add_bar(**_days(kwh), name=label(name), marker_color=colours[name])
     figure.add_bar(**_days(total - estimates.sum(axis=1)), name=REST, marker_color=REST_COLOUR)
@@ -117,7 +117,7 @@ def balance_figure(mains: pd.DataFrame) -> go.Figure:
 
 def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
     """One appliance at a time, chosen from a menu, and shown at a time when it ran."""
-    figure, colours, x = go.Figure(), _colours(estimates.columns), _time_axis(truth.index)
+    figure, colours, x = go.Figure(), colours_of(estimates.columns), _time_axis(truth.index)
     # The one that switches the most energy comes first, and is what the figure opens on.
     activity = (truth - truth.median()).abs().sum().sort_values(ascending=False, kind="stable")
     buttons, views = [], [_last_use(truth[name]) for name in activity.index]
@@ -145,7 +145,7 @@ def _last_use(watts: pd.Series) -> dict[str, Any]:
     return _opening_view(watts.index[: max(stop, OPENING_ROWS)])
 
 
-def _colours(names: pd.Index) -> dict[Any, str]:
+def colours_of(names: pd.Index) -> dict[Any, str]:
     return dict(zip(names, cycle(PALETTE)))
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from nilmtk_phased.front.report.plots import REST
-
+ALWAYS_ON = "always on"
 # Of the home's energy.
 NEGLIGIBLE_SHARE = 0.005
 
@@ -17,6 +16,8 @@ class Row:
     kwh: str
     per_day: str
     cost: str
+    share: float
+    dearest: str
     trust: str = ""
     kwh_range: str = ""
     metered: str = ""
@@ -39,48 +40,48 @@ def folded_name(count: int) -> str:
 
 def rows(
     totals: pd.DataFrame,
-    rest: float,
+    others: pd.DataFrame,
     order: tuple[list[str], list[str]],
     metered_shares: pd.Series,
     days: float,
-    price: float,
 ) -> list[Row]:
-    """`totals` are the appliances', and `rest` is the kWh that they leave."""
+    """`totals` are the appliances'. `others` are what is always on, and then what is left."""
+    home_kwh = max(totals["kwh"].sum() + others["kwh"][:2].sum(), 1e-9)
 
-    def plain(name: str, kwh: float) -> Row:
-        return Row(name, figure(kwh), figure(kwh / days, 2), figure(kwh * price))
+    def plain(name: str, own: pd.Series) -> Row:
+        kwh, dearest = own["kwh"], own.get("dearest_share", math.nan)
+        shares = kwh / home_kwh, f"{dearest:.0%}" if 0 <= dearest <= 1 else "–"
+        return Row(name, figure(kwh), figure(kwh / days, 2), figure(own.get("cost", 0)), *shares)
+
+    def estimated(name: str, own: pd.Series) -> Row:
+        digits, ranged = 3 if own["trust"] == "high" else 2, math.isfinite(own["low"])
+        ends, cost = (own["low"], own["high"]), own.get("cost", 0)
+        if own["trust"] == "high":
+            priced = figure(cost)
+        elif ranged:
+            priced = _between(*sorted(end * cost / max(own["kwh"], 1e-9) for end in ends))
+        else:
+            priced = f"~{figure(cost, 1)}"
+        share = metered_shares.get(name, 0)
+        return replace(
+            plain(name, own),
+            kwh=figure(own["kwh"], digits),
+            cost=priced,
+            trust=own["trust"],
+            kwh_range=_between(*ends, digits) if ranged else "no range",
+            metered=figure(own["metered_kwh"]),
+            metered_share=f"in {share:.0%} of the time" if 0 < share < 0.98 else "",
+        )
 
     shown, folded = order
-    result = []
-    for name in shown:
-        own, share = totals.loc[name], metered_shares.get(name, 0)
-        digits, ranged = 3 if own["trust"] == "high" else 2, math.isfinite(own["low"])
-        ends = own["low"], own["high"]
-        if own["trust"] == "high":
-            cost = figure(own["kwh"] * price)
-        else:
-            cost = (
-                _between(*(end * price for end in ends))
-                if ranged
-                else f"~{figure(own['kwh'] * price, 1)}"
-            )
-        result.append(
-            Row(
-                name,
-                figure(own["kwh"], digits),
-                figure(own["kwh"] / days, 2),
-                cost,
-                trust=own["trust"],
-                kwh_range=_between(*ends, digits) if ranged else "no range",
-                metered=figure(own["metered_kwh"]),
-                metered_share=f"in {share:.0%} of the time" if 0 < share < 0.98 else "",
-            )
-        )
+    always_on, *rest = (plain(str(name), own) for name, own in others.iterrows())
+    result = [always_on, *(estimated(name, totals.loc[name]) for name in shown)]
+    result.sort(key=lambda row: -row.share)
     if folded:
-        kwh, metered = totals.loc[folded, ["kwh", "metered_kwh"]].sum(min_count=1)
-        together = plain(folded_name(len(folded)), kwh)
-        result.append(replace(together, metered=figure(metered), members=folded))
-    return [*result, plain(REST, rest)]
+        summed = totals.loc[folded].filter(["kwh", "metered_kwh", "cost"]).sum(min_count=1)
+        together = plain(folded_name(len(folded)), summed)
+        result.append(replace(together, metered=figure(summed["metered_kwh"]), members=folded))
+    return result + rest
 
 
 def figure(value: float, digits: int = 3) -> str:

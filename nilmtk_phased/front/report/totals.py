@@ -1,24 +1,42 @@
 """All that a report shows, gathered block by block in memory that does not grow with the rows."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
+from nilmtk_phased.front.report.cards import Use, drawn_uses
+from nilmtk_phased.front.report.costs import Costs
+from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.model.metrics import Scorer, local_days
 from nilmtk_phased.model.timeline import Timeline, nanoseconds
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
 PAGE_VALUES = 600_000
 FLOOR_QUANTILE = 0.03
+# Columns that are priced beside the appliances. No name holds a line break.
+USED, NET, ONE_WATT = "\nused", "\nnet", "\none watt"
 BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 
 
 class RunningTotals:
     """Column groups: "mains", "estimate" and "truth"."""
 
-    def __init__(self, period: float, seconds: float, n_series: int) -> None:
-        self.period = period
+    def __init__(
+        self,
+        period: float,
+        seconds: float,
+        n_series: int,
+        loads: pd.DataFrame,
+        tariff: Tariff | None,
+    ) -> None:
+        self.period, self.loads = period, loads
+        self.costs = Costs(tariff, period) if tariff else None
+        self.uses: dict[Hashable, list[Use]] = {}
+        self._hourly: list[pd.DataFrame] = []
         wanted = max(period, seconds * n_series / PAGE_VALUES)
         longer = [size for size in BUCKET_SECONDS if size >= wanted]
         self.bucket = period if wanted == period else min(longer, default=wanted // 86_400 * 86_400)
@@ -29,7 +47,14 @@ class RunningTotals:
         self._floors: list[pd.Series] = []
         self.used_kwh = self.spanning_kwh = 0.0  # with any estimated generation added back
 
-    def add(self, mains: pd.DataFrame, truth: pd.DataFrame, estimates: pd.DataFrame) -> None:
+    def add(
+        self,
+        mains: pd.DataFrame,
+        truth: pd.DataFrame,
+        estimates: pd.DataFrame,
+        own_watts: Array | float,
+    ) -> None:
+        """`own_watts` of measured generation and battery were added back to the mains."""
         self.scorer.add(truth, estimates, mains)
         # Where a phase is missing, the estimates are only a guess, and must not count as energy.
         read = mains.notna().all(axis=1).to_numpy()
@@ -45,10 +70,22 @@ class RunningTotals:
         self._counts.append(buckets.count())
         kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
         self._daily.append(kwh)
-        self._measure(mains)
+        self._hourly.append(estimates[read].groupby(table.index.hour).sum() * self.period / 3.6e6)
+        unseen = self.loads[[not self.uses.get(name) for name in self.loads.index]]
+        self.uses |= drawn_uses(unseen, mains, estimates, self.period)
+        used = self._measure(mains, estimates)
+        if self.costs:
+            bought = np.maximum(mains.sum(axis=1) - own_watts, 0)
+            own_share = (1 - bought / used.clip(lower=1)).clip(0, 1).to_numpy()
+            totals = {USED: used, NET: mains.sum(axis=1), ONE_WATT: 1.0}
+            self.costs.add(estimates.assign(**totals)[read], own_share[read])
+
+    def hourly_kwh(self) -> pd.DataFrame:
+        """By the hour of the day."""
+        return pd.concat(self._hourly).groupby(level=0).sum()
 
     def always_on_watts(self) -> float:
-        """The level that the whole home seldom falls below, on the median day."""
+        """The level that the unexplained rest seldom falls below, on the median day."""
         return max(float(pd.concat(self._floors).groupby(level=0).min().median()), 0.0)
 
     def metered_shares(self) -> pd.Series:
@@ -56,16 +93,19 @@ class RunningTotals:
         counts = pd.concat(self._counts).sum()
         return counts["truth"] / counts["mains"].iloc[0] if "truth" in counts else pd.Series()
 
-    def _measure(self, mains: pd.DataFrame) -> None:
+    def _measure(self, mains: pd.DataFrame, estimates: pd.DataFrame) -> pd.Series:
+        """Returns the watts used."""
         line = Timeline.of(nanoseconds(mains.index), self.period)
         measured = line.gather(mains.to_numpy(float))
         loads = Mains.unfamiliar(measured, self.period, line.ticks(self.period)).loads
-        total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index).dropna()
-        self._floors.append(total.groupby(local_days(total.index)).quantile(FLOOR_QUANTILE))
+        total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index)
+        rest = (total - estimates.sum(axis=1)).dropna()
+        self._floors.append(rest.groupby(local_days(rest.index)).quantile(FLOOR_QUANTILE))
         self.used_kwh += total.sum() * self.period / 3.6e6
         self.spanning_kwh += (
             spanning_loads(loads, self.period).sum(dtype=float) * self.period / 3.6e6
         )
+        return total
 
     def watts(self) -> pd.DataFrame:
         """Mean watts per bucket, evenly spaced, with NaN in the gaps."""
