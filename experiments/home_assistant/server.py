@@ -2,6 +2,7 @@
 
 Its clock stands at that time, so that a slow machine records what a quick one does. The one
 addition is the command "test/play", which sets states at the times given, moving the clock along.
+The attribute "test_platform" registers an entity as that integration's.
 """
 
 import asyncio
@@ -15,6 +16,8 @@ import time_machine
 import voluptuous
 from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.components import recorder, websocket_api
+from homeassistant.components.config import device_registry, entity_registry
+from homeassistant.helpers import entity_registry as entities
 from homeassistant.helpers import recorder as recorder_helper
 from homeassistant.setup import async_setup_component
 
@@ -37,6 +40,9 @@ async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
     for component in COMPONENTS:
         if not await async_setup_component(hass, component, config):
             raise SystemExit(f"{component} did not start")
+    # Their integration needs the whole frontend, and these two parts of it do not.
+    entity_registry.async_setup(hass)
+    device_registry.async_setup(hass)
     websocket_api.async_register_command(hass, player(clock))
     await hass.async_start()
     if not (folder / "tokens.json").exists():
@@ -69,6 +75,12 @@ def player(clock: Any) -> Any:
     }
 
     async def play(hass: Any, connection: Any, message: dict[str, Any]) -> None:
+        for entity, attributes in message["attributes"].items():
+            if platform := attributes.pop("test_platform", None):
+                name = entity.removeprefix("sensor.")
+                entities.async_get(hass).async_get_or_create(
+                    "sensor", platform, name, suggested_object_id=name
+                )
         for time, entity, state in message["rows"]:
             clock.move_to(time)
             hass.states.async_set(entity, state, message["attributes"][entity])

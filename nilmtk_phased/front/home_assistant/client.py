@@ -104,8 +104,19 @@ class Client:
 
     def call(self, kind: str, **fields: Any) -> Any:
         """A WebSocket command's result."""
+        return self._result(kind, self._answer(kind, fields))
+
+    def call_if_offered(self, kind: str) -> Any:
+        """None where its integration is off, or has not been set up."""
+        answer = self._answer(kind, {})
+        lacking = answer.get("error", {}).get("code") in ("unknown_command", "not_found")
+        return None if lacking else self._result(kind, answer)
+
+    def _answer(self, kind: str, fields: dict[str, Any]) -> Any:
         self._last_id += 1
-        answer = self._run(self._ask({"id": self._last_id, "type": kind} | fields))
+        return self._run(self._ask({"id": self._last_id, "type": kind} | fields))
+
+    def _result(self, kind: str, answer: Any) -> Any:
         if answer.get("success"):
             return answer.get("result")
         error = answer.get("error", {})
@@ -126,6 +137,9 @@ class Client:
     def set_state(self, entity: str, state: str, attributes: dict[str, Any]) -> None:
         body = {"state": state, "attributes": attributes}
         self._run(self._request("POST", f"/api/states/{entity}", body))
+
+    def remove_state(self, entity: str) -> None:
+        self._run(self._request("DELETE", f"/api/states/{entity}"))
 
     def wait(self, seconds: float) -> None:
         """Sleep, but answer Home Assistant's pings and notice if it goes."""

@@ -1,25 +1,29 @@
-"""`nilmtk-phased home-assistant`: sensors, pull and publish."""
+"""`nilmtk-phased home-assistant`: sensors, pull, publish and remove."""
 
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 from tqdm import tqdm
 
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.front.flags import role_options
 from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client, Server
+from nilmtk_phased.front.home_assistant.history import Sensor
 from nilmtk_phased.front.home_assistant.proposal import propose
-from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
+from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, is_ours
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
+from nilmtk_phased.front.home_assistant.settings import listed_in
+from nilmtk_phased.front.home_assistant.statistics import entity_of, held_slugs, statistic_of
 from nilmtk_phased.front.output import show_table, strict_json
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params, check_number
 from nilmtk_phased.readers.archive import PERIOD, Archive
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import Role
+from nilmtk_phased.readers.roles.role import Role, matches
 
 MOST_DAYS = 3660
 MOST_DELAY_MINUTES = 720
@@ -27,19 +31,23 @@ MOST_DELAY_MINUTES = 720
 
 def run(arguments: Namespace) -> None:
     server = Server.of(arguments.url, arguments.token_file, arguments.ca_file)
-    {"sensors": _sensors, "pull": _pull, "publish": _publish}[arguments.action](arguments, server)
+    actions = {"sensors": _sensors, "pull": _pull, "publish": _publish, "remove": _remove}
+    actions[arguments.action](arguments, server)
 
 
 def _sensors(arguments: Namespace, server: Server) -> None:
     with Client(server) as client:
         sensors = history.power_sensors(client.call("get_states"))
         try:
-            roles, unclear = (
-                propose(client, sensors, ReadOptions(**role_options(arguments)), {}),
-                None,
-            )
-        except PhasedError as error:
-            roles, unclear = {}, error
+            proposal = propose(client, sensors, ReadOptions(**role_options(arguments)), {})
+        except PhasedError:
+            _show_sensors(sensors, {}, arguments.json)
+            raise
+    _show_sensors(sensors, proposal.roles, arguments.json)
+    _tell(proposal.totals)
+
+
+def _show_sensors(sensors: Mapping[str, Sensor], roles: Mapping[str, Role], as_json: bool) -> None:
     rows = [
         {"sensor": entity, "title": own.title, "state": own.state, "unit": own.unit}
         | {
@@ -50,22 +58,50 @@ def _sensors(arguments: Namespace, server: Server) -> None:
     ]
     if rows:
         table = pd.DataFrame(rows).set_index("sensor").rename_axis(None)
-        print(strict_json(rows) if arguments.json else show_table(table.drop(columns="title")))
-    if unclear:
-        raise unclear
+        print(strict_json(rows) if as_json else show_table(table.drop(columns="title")))
+
+
+def _show_roles(roles: Mapping[str, Role]) -> str:
+    described = [role.described(entity) for entity, role in roles.items()]
+    return show_table(pd.DataFrame(described).set_index("channel").rename_axis(None))
 
 
 def _pull(arguments: Namespace, server: Server) -> None:
     folder, options = Path(arguments.archive), ReadOptions(**role_options(arguments))
     shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with Client(server) as client:
-        enrol(client, folder, options, _days(arguments))
+        proposal = enrol(client, folder, options, _days(arguments))
         with tqdm(total=1, desc="Pulling", bar_format=shape, disable=None, leave=False) as bar:
             pull(client, folder, _stale(arguments), lambda share: bar.update(share - bar.n))
     archive = Archive.open(folder)
-    roles = [own.role.described(entity) for entity, own in archive.sensors.items()]
-    print(show_table(pd.DataFrame(roles).set_index("channel").rename_axis(None)))
-    print(f"{folder} has readings of {len(archive.days())} day(s).", file=sys.stderr)
+    print(
+        _show_roles({entity: own.role for entity, own in archive.sensors.items()} | proposal.roles)
+    )
+    _tell(f"{proposal.totals}\n{folder} has readings of {len(archive.days())} day(s).")
+
+
+def _remove(arguments: Namespace, server: Server) -> None:
+    with Client(server) as client:
+        held = {statistic_of(slug): slug for slug in held_slugs(client)}
+        for name in arguments.statistics:
+            if not any(matches(name, [own]) for own in held):
+                raise PhasedError(
+                    f"No statistic of ours is called {name!r}.{nearest(name, list(held))}"
+                )
+        chosen = [own for own in held if any(matches(name, [own]) for name in arguments.statistics)]
+        client.call("recorder/clear_statistics", statistic_ids=chosen)
+        entities = [entity_of(held[own]) for own in chosen]
+        for state in client.call("get_states"):
+            if state["entity_id"] in entities and is_ours(state["attributes"]):
+                client.remove_state(state["entity_id"])
+        preferences = client.call_if_offered("energy/get_prefs") or {}
+    _tell(f"Deleted {', '.join(chosen)}.")
+    if listed := [own.statistic for own in listed_in(preferences) if own.statistic in chosen]:
+        _tell(f"The energy dashboard still lists {', '.join(listed)}. Take them out there.")
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
 
 
 def _publish(arguments: Namespace, server: Server) -> None:
@@ -81,9 +117,9 @@ def _publish(arguments: Namespace, server: Server) -> None:
     folder = Path(arguments.archive)
     if Archive.find(folder) is None:
         with Client(server) as client:
-            enrol(client, folder, ReadOptions(), _days(arguments))
-    publisher = Publisher(model, folder, timing)
-    publisher.run(server, lambda line: print(line, file=sys.stderr, flush=True), arguments.once)
+            proposal = enrol(client, folder, ReadOptions(), _days(arguments))
+        _tell(f"{_show_roles(proposal.roles)}\n{proposal.totals}")
+    Publisher(model, folder, timing, _tell, arguments.measured_too).run(server, arguments.once)
 
 
 def _days(arguments: Namespace) -> float:

@@ -17,7 +17,8 @@ from nilmtk_phased.readers.channels import average
 OURS = "nilmtk_phased"
 WATTS = {"mW": 1e-3, "W": 1.0, "kW": 1e3, "MW": 1e6}
 PAGE_SECONDS = 6 * 3600
-SENSORS_PER_PAGE = 8
+# With its attributes, a sensor that changes every second fills a quarter of the largest message.
+SENSORS_PER_PAGE = 3
 # (Unix seconds, watts). The first row may be the state that held when the page began.
 Rows = tuple[Array, Array]
 
@@ -28,6 +29,7 @@ class Sensor:
     title: str
     unit: str
     state: str
+    attributes: Mapping[str, Any]
 
 
 def power_sensors(states: Iterable[Mapping[str, Any]]) -> dict[str, Sensor]:
@@ -39,7 +41,7 @@ def power_sensors(states: Iterable[Mapping[str, Any]]) -> dict[str, Sensor]:
         is_power = unit in WATTS and attributes.get("device_class") in ("power", None)
         if is_power and entity.startswith("sensor.") and not entity.startswith(f"sensor.{OURS}_"):
             title = str(attributes.get("friendly_name", entity))
-            found[entity] = Sensor(entity, title, unit, state["state"])
+            found[entity] = Sensor(entity, title, unit, state["state"], attributes)
     return dict(sorted(found.items()))
 
 
@@ -49,25 +51,18 @@ def iso(seconds: float) -> str:
 
 def fetch(client: Client, units: Mapping[str, str], start: float, stop: float) -> dict[str, Rows]:
     """One page of each sensor that has rows in it. `units` are the sensors' present ones."""
-
-    def ask(entities: list[str], minimal: bool) -> dict[str, list[dict[str, Any]]]:
+    pages, entities = dict[str, Rows](), list(units)
+    for first in range(0, len(entities), SENSORS_PER_PAGE):
+        # Only a full response has each row's unit, which may change and change back within a page.
         answer = client.call(
             "history/history_during_period",
             start_time=iso(start),
             end_time=iso(stop),
-            entity_ids=entities,
+            entity_ids=entities[first : first + SENSORS_PER_PAGE],
             significant_changes_only=False,
-            minimal_response=minimal,
+            minimal_response=False,
         )
-        return {entity: rows for entity, rows in answer.items() if rows}
-
-    pages, entities = {}, list(units)
-    for first in range(0, len(entities), SENSORS_PER_PAGE):
-        for entity, rows in ask(entities[first : first + SENSORS_PER_PAGE], True).items():
-            # Only the first row has attributes. If the unit was another then, each row's counts.
-            if _unit(rows[0], units[entity]) != units[entity]:
-                rows = ask([entity], False).get(entity, rows)
-            pages[entity] = _watts(rows, units[entity])
+        pages |= {entity: _watts(rows, units[entity]) for entity, rows in answer.items() if rows}
     return pages
 
 

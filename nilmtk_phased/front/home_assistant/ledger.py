@@ -3,18 +3,21 @@
 It follows from the archive and the model alone, so a restart works out the same hours again.
 """
 
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.front import jobs
+from nilmtk_phased.front.home_assistant.identity import likeness
 from nilmtk_phased.model.frames import display_name
 from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.streaming import stream
-from nilmtk_phased.model.trained_home import HomeSummary
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.archive import Archive, read_archive
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.recording import Recording
 
 HOUR = pd.Timedelta(hours=1)
 # Later readings hardly change an hour that is older than this.
@@ -22,6 +25,10 @@ REVISED = 12 * HOUR
 CONTEXT = pd.Timedelta(minutes=OVERLAP_MINUTES)
 # While the archive is young, what is inferred of the home is inferred again this often.
 INFERRED_EVERY = 6 * HOUR
+# After that, loads are looked for again this often, as the seasons bring new ones.
+SEARCHED_EVERY = 7 * 24 * HOUR
+# A plug is looked for in this many days, and measures a load whose hours are this like its own.
+PLUG_DAYS, SAME_AS_PLUG = 3, 0.6
 LATEST_ROWS = 1440
 # Short, as this runs for months on a small machine.
 CHUNK_ROWS = 22_000
@@ -30,17 +37,40 @@ CHUNK_ROWS = 22_000
 class Ledger:
     def __init__(self, model: Model, folder: Path) -> None:
         self.model, self.folder = model, folder
-        self.names = [display_name(name) for name in model.names]
-        self.kwh = pd.DataFrame(columns=self.names, dtype=float)  # by the hour's start, in UTC
+        self.kwh = pd.DataFrame(dtype=float)  # by the hour's start, in UTC
+        self.home: HomeSummary | None = None
+        self.inferences = 0  # how often all hours were worked out, which may change the columns
         self.latest = self.kwh.copy()  # median watts of the last rows that have every phase
         self._settled_at: pd.Timestamp | None = None
         self._reached: pd.Timestamp | None = None
-        self._shares: Array | None = None
+        self._whole: Recording | None = None  # whose signs and shares later readings keep
 
-    @property
-    def home(self) -> HomeSummary | None:
+    def first_names(self) -> dict[str, str]:
+        """Of each column: what its first part was called before any renaming."""
         estimator = self.model.last_estimator
-        return estimator.summary() if estimator else None
+        assert estimator is not None
+        members, parts = estimator.members, estimator.parts
+        return {display_name(name): display_name(parts[own[0]]) for name, own in members.items()}
+
+    def loads(self) -> list[str]:
+        """The columns that are found loads alone."""
+        named = list(map(display_name, (*self.model.labelled, *self.model.kinds)))
+        return [name for name, first in self.first_names().items() if first not in named]
+
+    def measured(self, now: pd.Timestamp) -> dict[str, str]:
+        """The columns that a plug measures at present, each with that plug."""
+        span = ReadOptions(start=(now - PLUG_DAYS * 24 * HOUR).isoformat())
+        recording = read_archive(Archive.open(self.folder), span, like=self._whole)
+        if recording is None or not recording.circuits:
+            return {}
+        plugs = recording.read()[list(recording.circuits)].tz_convert("UTC")
+        plugs = plugs.loc[:, plugs[now - 24 * HOUR :].notna().any()]
+        found = {n: own for n, own in jobs.namesakes(self.model, recording).items() if own in plugs}
+        hourly = plugs.resample("h").mean() / 1000
+        for name, (plug, kwh) in product(self.kwh.columns, hourly.items()):
+            if name not in found and likeness(self.kwh[name], kwh) >= SAME_AS_PLUG:
+                found[name] = plug
+        return found
 
     def update(self, changed_from: pd.Timestamp, now: pd.Timestamp) -> None:
         """Estimate again what readings from `changed_from` on can have changed."""
@@ -48,6 +78,7 @@ class Ledger:
         if self._reached is None or self._infers_again(now):
             if self._estimate(archive, None):
                 self._settled_at = self._reached = now
+                self.inferences += 1
         else:
             self._estimate(archive, (min(changed_from, self._reached) - REVISED).floor("h"))
             self._reached = now
@@ -57,20 +88,20 @@ class Ledger:
         assert self._settled_at is not None
         complete = self.kwh.index[0] + HOUR + pd.Timedelta(seconds=self.model.settling_seconds)
         due = now >= min(self._settled_at + INFERRED_EVERY, complete)
-        return bool(self.model.seen_homes) and self._settled_at < complete and due
+        searches = self.model.last_home is not None and now >= self._settled_at + SEARCHED_EVERY
+        return searches or (self.model.infers and self._settled_at < complete and due)
 
     def _estimate(self, archive: Archive, start: pd.Timestamp | None) -> bool:
         """From `start` on, or everything. False if there are no readings."""
         span = ReadOptions(start=None if start is None else (start - CONTEXT).isoformat())
-        recording = read_archive(archive, span, phases_only=True)
+        recording = read_archive(archive, span, True, None if start is None else self._whole)
         if recording is None:
             return False
         recording.adds_generation = True
-        if start is None and recording.generation:
-            self._shares = recording.generation_shares
-        elif self._shares is not None:
-            recording.generation_shares = self._shares
-        estimator = None if start is None else self.model.last_estimator
+        self._whole = recording if start is None else self._whole
+        estimator = (
+            jobs.settled(self.model, recording) if start is None else self.model.last_estimator
+        )
         hours = [] if start is None else [self.kwh[self.kwh.index < start]]
         whole = (block.tz_convert("UTC") for block in recording.blocks())
         blocks = (
@@ -79,14 +110,14 @@ class Ledger:
         for mains, (median, mean) in stream(
             self.model, blocks, ["median", "mean"], CHUNK_ROWS, estimator
         ):
-            mean = mean.set_axis(self.names, axis=1)
+            names = list(map(display_name, mean.columns))
+            mean = mean.set_axis(names, axis=1)
             mean = mean if start is None else mean[mean.index >= start]
             hours.append(mean.groupby(mean.index.floor("h")).sum() * recording.period / 3.6e6)
-            self.latest = median.set_axis(self.names, axis=1)[mains.notna().all(axis=1)][
-                -LATEST_ROWS:
-            ]
+            self.latest = median.set_axis(names, axis=1)[mains.notna().all(axis=1)][-LATEST_ROWS:]
         kwh = pd.concat([own for own in hours if len(own)] or [self.kwh]).groupby(level=0).sum()
-        if len(kwh):
+        if len(kwh) and self.model.last_estimator:
+            self.home = self.model.last_estimator.summary()
             # An hour without readings is written too, as 0 kWh, so that none is missing.
             self.kwh = kwh.reindex(
                 pd.date_range(kwh.index[0], kwh.index[-1], freq="h"), fill_value=0

@@ -1,72 +1,126 @@
-"""Proposes each power sensor's role, by the same names and checks as for a downloaded history."""
+"""Each power sensor's role, from Home Assistant's settings and from its last days of readings."""
 
-import tempfile
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.history import Sensor
-from nilmtk_phased.readers.exports.assembly import read_exports
+from nilmtk_phased.front.home_assistant.settings import FORECASTS, Settings
+from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.readers.archive import PERIOD, candidate_of
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import LEFT_OUT, OF_A_PHASE, Role, RoleConflict
+from nilmtk_phased.readers.recording import Recording, wired
+from nilmtk_phased.readers.roles.assignment import assign
+from nilmtk_phased.readers.roles.role import (
+    APPLIANCE,
+    GIVEN,
+    LEFT_OUT,
+    TOTAL,
+    Candidate,
+    Role,
+    RoleConflict,
+    Roles,
+)
+from nilmtk_phased.readers.roles.sample import TELLING_HOURS
+from nilmtk_phased.readers.spool import Spool, SpooledTrack
+from nilmtk_phased.readers.survey import Survey
 
-SAMPLE_PAGES = 4
+SAMPLE_PAGES = 8
+SILENT = "it had no reading in the last two days"
+
+
+@dataclass(frozen=True)
+class Proposal:
+    roles: dict[str, Role]
+    # A day's kWh over those readings: that the home used, and that the meter counted, net.
+    used: float
+    metered: float
+    hours: float
+
+    @property
+    def totals(self) -> str:
+        differs = abs(self.used - self.metered) > 0.05
+        net = f", and its meter counted {self.metered:.1f}, net" if differs else ""
+        return (
+            f"Over the last {self.hours:.0f} h the home used {self.used:.1f} kWh a day{net}. "
+            "Check that against your bill."
+        )
 
 
 def propose(
     client: Client, sensors: Mapping[str, Sensor], options: ReadOptions, kept: Mapping[str, Role]
-) -> dict[str, Role]:
-    """By the last day's readings. A role that the user gives wins, and then one that is `kept`."""
+) -> Proposal:
+    """A role that the user gives wins, and then one that is `kept`."""
     if not sensors:
         raise PhasedError("Home Assistant has no sensor in W or kW. Add your meter's integration.")
-    table = _sample(client, sensors)
-    read = set(table.dropna()["entity_id"])
-    roles = {entity: Role(LEFT_OUT, why="it had no reading in the last day") for entity in sensors}
-    named = {Role.parse(role).name for role in options.channels.values()}
-    standing = {
-        entity: role
-        for entity, role in kept.items()
-        if entity in sensors
-        and not (role.kind in OF_A_PHASE and (options.phases or role.name in named))
-    }
-    roles |= standing
-    if not options.phases and not options.channels and kept and read <= set(standing):
-        return roles
-    said = {entity: role.spelling for entity, role in standing.items() if entity in read}
-    checked = _checked(table, replace(options, channels=said | dict(options.channels)))
-    return roles | {e: role for e, role in checked.items() if role.spelling != said.get(e)}
+    settings = Settings.of(client)
+    return proposal_for(_sample(client, sensors), sensors, settings, options, kept)
 
 
-def _checked(table: pd.DataFrame, options: ReadOptions) -> dict[str, Role]:
-    """A sensor whose name and readings disagree is left out, so that it does not stop the rest."""
-    units, disputed = dict.fromkeys(table["entity_id"], "W"), list[str]()
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch) / "Home Assistant's history"
-        table.to_csv(path, index=False, na_rep="unavailable")
-        while True:
-            channels = {**options.channels, **dict.fromkeys(disputed, "ignore")}
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", PhasedWarning)
-                    recording = read_exports(
-                        [path], replace(options, unit=units, channels=channels)
-                    )
-                break
-            except RoleConflict as conflict:
-                warn(f"{conflict} Until then it is left out.")
-                disputed.append(conflict.channel)
-    roles = {own["channel"]: Role(own["role"], own["name"], own["why"]) for own in recording.roles}
-    return roles | dict.fromkeys(disputed, Role(LEFT_OUT, why="its name and readings disagree"))
+def proposal_for(
+    means: pd.DataFrame,
+    sensors: Mapping[str, Sensor],
+    settings: Settings,
+    options: ReadOptions,
+    kept: Mapping[str, Role],
+) -> Proposal:
+    """From the sensors' minute means in watts."""
+    spool, times, channels = Spool(), means.index.as_unit("ns").to_numpy("int64"), []
+    # What was left out by its readings is judged again, as they may have changed.
+    standing = {e: r for e, r in kept.items() if r.kind not in (LEFT_OUT, TOTAL) or r.why == GIVEN}
+    computed = {e: settings.computes(e, own.attributes) for e, own in sensors.items()}
+    for entity, watts in means.dropna(axis=1, how="all").items():
+        track = SpooledTrack(spool)
+        track.add(times, watts.to_numpy(float))
+        channels.append(own := candidate_of(entity, track, standing.get(entity)))
+        own.channel.hold_until, own.spare = int(times[-1]) + PERIOD * SECOND, bool(computed[entity])
+        own.group_names = list(filter(None, [settings.devices.get(entity)]))
+        if computed[entity] in FORECASTS:
+            own.said = Role(LEFT_OUT, why="it is a forecast")
+    settings.describe(channels)
+    assigned = _assigned(channels, options)
+    for own, role in assigned.items():
+        chosen = role.why.startswith(GIVEN) or own.label in standing or own.hint == APPLIANCE
+        if role.kind == APPLIANCE and own.spare and not chosen:
+            assigned[own] = Role(
+                LEFT_OUT, why=f"it is computed by {computed[own.label]}, not measured"
+            )
+    roles = {entity: standing.get(entity, Role(LEFT_OUT, why=SILENT)) for entity in sensors}
+    labelled = [(own.label, role) for own, role in assigned.items()]
+    recording = Recording("Home Assistant", "UTC", ReadOptions(), labelled, *wired(assigned))
+    table = pd.concat(Survey(recording).watch(recording.blocks()))
+    net = table[list(recording.phases)].dropna().sum(axis=1)
+    used, hours = net + recording.own_watts(net.index).sum(axis=1), len(net) * PERIOD / 3600
+    for own, role in assigned.items():
+        # Too few readings leave a sign open, for the archive's own to settle.
+        unsure = (
+            hours < TELLING_HOURS and role.sign == 1 and own.label not in standing and not own.flow
+        )
+        roles[own.label] = replace(role, sign=None) if unsure else role
+    return Proposal(roles, used.mean() * 24 / 1000, net.mean() * 24 / 1000, hours)
+
+
+def _assigned(channels: list[Candidate], options: ReadOptions) -> Roles:
+    """A sensor whose name and readings disagree is left out, so that it does not stop the rest.
+
+    If it may be generation or a battery, the home's load depends on it, and so it does stop.
+    """
+    while True:
+        try:
+            return assign(channels, options.wishes)
+        except RoleConflict as conflict:
+            if conflict.matters:
+                raise
+            warn(f"{conflict} Until then it is left out.")
+            own = next(own for own in channels if own.label == conflict.channel.label)
+            own.said = Role(LEFT_OUT, why="its name and readings disagree")
 
 
 def _sample(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:
-    """Minute means, in the layout of Home Assistant's own download."""
     stop, units = int(client.now()) // 60 * 60, {e: sensor.unit for e, sensor in sensors.items()}
     pages = []
     for start in range(stop - SAMPLE_PAGES * history.PAGE_SECONDS, stop, history.PAGE_SECONDS):
@@ -76,7 +130,6 @@ def _sample(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:
     means = pd.concat([page for page in pages if page.shape[1]] or [pd.DataFrame()])
     if means.isna().all(axis=None):
         raise PhasedError(
-            "No power sensor has history in the last day. Check that the recorder keeps them."
+            "No power sensor has history in the last two days. Check that the recorder keeps them."
         )
-    means = means.rename_axis("last_changed").reset_index()
-    return means.melt("last_changed", var_name="entity_id", value_name="state")
+    return means[means.first_valid_index() :].asfreq(f"{PERIOD}s")

@@ -5,13 +5,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from nilmtk_phased.errors import PhasedError, require, warn
 from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client
-from nilmtk_phased.front.home_assistant.proposal import propose
+from nilmtk_phased.front.home_assistant.proposal import Proposal, propose
 from nilmtk_phased.readers.archive import Archive, ArchivedSensor
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import GIVEN, LEFT_OUT, OF_A_PHASE, TOTAL
+from nilmtk_phased.readers.roles.role import GIVEN, LEFT_OUT, OF_A_PHASE, TOTAL
 
 # The recorder commits late, and by far when it is busy. So each pull goes back to before the
 # phases' last row, though no further than this while they are silent.
@@ -26,12 +28,15 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Archive:
+def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Proposal:
     """Start the archive, or add the sensors that are new to it. Their history is yet to pull."""
     held = Archive.find(folder)
     known = held.sensors if held else {}
     sensors = history.power_sensors(client.call("get_states"))
-    roles = propose(client, sensors, options, {entity: own.role for entity, own in known.items()})
+    proposal = propose(
+        client, sensors, options, {entity: own.role for entity, own in known.items()}
+    )
+    roles = proposal.roles
     zone = client.call("get_config")["time_zone"]
     first = int(client.now() - days * 86_400) // 60 * 60
     with locked(folder):
@@ -43,12 +48,12 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Ar
             elif role.kind != LEFT_OUT or role.why == GIVEN:
                 archive.sensors[entity] = ArchivedSensor(role, sensors[entity].unit, first)
         # A sensor that is gone keeps its past. One that has its role now carries on from it.
-        heirs = {role.spelling: entity for entity, role in roles.items() if role.name}
+        heirs = {(role.kind, role.name): entity for entity, role in roles.items() if role.name}
         for entity, own in archive.sensors.items():
-            if entity not in roles and own.role.spelling in heirs:
-                archive.sensors[entity] = replace(own, continued_by=heirs[own.role.spelling])
+            if entity not in roles and (heir := heirs.get((own.role.kind, own.role.name))):
+                archive.sensors[entity] = replace(own, continued_by=heir)
         archive.save()
-    return archive
+    return proposal
 
 
 def pull(
@@ -77,7 +82,10 @@ def pull(
             asked = {entity: units[entity] for entity in (*phases, *due)}
             pages = history.fetch(client, asked, start - stale, stop)
             means = history.minute_means(pages, phases, start, stop, stale)
-            archive.store(means[[entity for entity in due if entity in means]])
+            provisional = {
+                e: pd.Timestamp(wanted[e].pulled_until - 60, unit="s", tz="UTC") for e in due
+            }
+            archive.store(means[[entity for entity in due if entity in means]], provisional)
             # The rows are on disk first, so a kill between the two only repeats a page.
             for entity in due:
                 until = max(min(stop, recorded), starts[entity] + REFETCHED_SECONDS)

@@ -12,7 +12,8 @@ import pytest
 from nilmtk_phased import read, simulate_home
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.home_assistant.history import minute_means
-from nilmtk_phased.front.home_assistant.publishing import _slugs, statistic_metadata
+from nilmtk_phased.front.home_assistant.identity import slugs_of
+from nilmtk_phased.front.home_assistant.statistics import statistic_metadata
 
 MAINS = simulate_home(0.1).mains.set_axis([f"sensor.grid_l{n}_power" for n in (1, 2, 3)], axis=1)
 MINUTE = pd.Timedelta(minutes=1)
@@ -132,7 +133,7 @@ def test_each_release_gets_the_metadata_that_its_schema_takes():
 
 
 def test_any_names_give_distinct_valid_ids():
-    slugs = _slugs(["Kühl  schrank", "TV!", "tv", "冰箱"])
+    slugs = slugs_of(["Kühl  schrank", "TV!", "tv", "冰箱"])
     assert slugs["Kühl  schrank"] == "kuhl_schrank" and len(set(slugs.values())) == 4
     assert all(slug.replace("_", "").isalnum() and slug.isascii() for slug in slugs.values())
 

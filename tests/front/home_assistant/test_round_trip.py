@@ -71,7 +71,9 @@ def publishing(assistant, *arguments, log):
         *map(str, arguments),
     ]
     with log.open("a") as errors:
-        process = subprocess.Popen([*command, "--interval", "0.5"], env=env, stderr=errors)
+        process = subprocess.Popen(
+            [*command, "--interval", "0.5", "--measured-too"], env=env, stderr=errors
+        )
     try:
         yield process
     finally:

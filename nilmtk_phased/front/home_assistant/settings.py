@@ -1,0 +1,122 @@
+"""What the owner has told Home Assistant of each sensor, in its dashboard and its registries."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from nilmtk_phased.errors import warn
+from nilmtk_phased.front.home_assistant.client import Client
+from nilmtk_phased.readers.roles import words
+from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.role import APPLIANCE, BATTERY, GENERATION, MAINS, Candidate, Role
+
+KINDS = {"grid": MAINS, "solar": GENERATION, "battery": BATTERY}
+# The dashboard's keys for power sensors. 1 is into the home above zero, and -1 out of it.
+FLOWS = {
+    **{"stat_rate": 1, "stat_rate_inverted": -1, "stat_rate_from": 1, "stat_rate_to": -1},
+    **{"stat_rate_to_home": 1, "stat_rate_to_grid": 1},
+    **{"stat_rate_from_grid": -1, "stat_rate_from_solar": -1},
+}
+# Integrations whose sensors measure nothing. A template may be all that a meter has, though.
+FORECASTS = {"forecast_solar", "solcast_solar", "open_meteo_solar_forecast"}
+COMPUTING = FORECASTS | set(
+    "powercalc group min_max statistics filter derivative template energy compensation".split()
+)
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A statistic that the dashboard shows."""
+
+    statistic: str
+    kind: str
+    flow: int = 0  # of a power sensor
+    title: str = ""
+    returns_for: str = ""
+
+
+@dataclass
+class Settings:
+    listed: list[Listed]
+    platforms: dict[str, str]  # by entity
+    devices: dict[str, str]  # the name of each entity's device
+    device_ids: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, client: Client) -> "Settings":
+        preferences = client.call_if_offered("energy/get_prefs") or {}
+        entities = client.call_if_offered("config/entity_registry/list")
+        if entities is None:
+            warn(
+                "Home Assistant shows no entity registry, so computed sensors may pass as measured."
+            )
+        devices = client.call_if_offered("config/device_registry/list") or []
+        names = {own["id"]: own.get("name_by_user") or own.get("name") or "" for own in devices}
+        ids = {own["entity_id"]: own["device_id"] for own in entities or [] if own.get("device_id")}
+        return cls(
+            list(listed_in(preferences)),
+            {own["entity_id"]: own.get("platform", "") for own in entities or []},
+            {entity: names.get(device, "") for entity, device in ids.items()},
+            ids,
+        )
+
+    def computes(self, entity: str, attributes: Mapping[str, Any]) -> str:
+        """What works the sensor out, or "" if it is measured."""
+        said = self.platforms.get(entity) or attributes.get("integration")
+        grouped = attributes.get("is_group") or isinstance(attributes.get("entity_id"), list)
+        return str(said) if said in COMPUTING else "a group" if grouped else ""
+
+    def describe(self, channels: list[Candidate]) -> None:
+        """A power sensor that is listed gets its role, and one beside a listed meter a hint."""
+        kinds = defaultdict(set)
+        for own in self.listed:
+            kinds[self.device_ids.get(own.statistic)].add(own.kind)
+        for channel in channels:
+            entity, device = channel.label, self.device_ids.get(channel.label)
+            exact = next((own for own in self.listed if own.statistic == entity), None)
+            alike = [own for own in self.listed if _subject(own.statistic) == _subject(entity)]
+            # A meter's kWh in and out have one subject, as an inverter's sun and battery may.
+            own_kinds = {own.kind for own in alike} or (kinds[device] if device else set())
+            if exact:
+                channel.hint, channel.flow, channel.title = exact.kind, exact.flow, exact.title
+                channel.returns_for = exact.returns_for
+                if exact.kind == BATTERY and channel.said is None:
+                    channel.said = Role(BATTERY, why="the energy dashboard lists it")
+            elif len(own_kinds) == 1 and (alike or not (channel.suggests or channel.name.phase)):
+                (kind,) = own_kinds
+                channel.hint = kind if alike or kind != APPLIANCE else ""
+                channel.title = alike[0].title if alike and not channel.name.phase else ""
+
+
+def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
+    """Older releases keep a grid's meters in lists, and hold no power sensors at all."""
+    for source in preferences.get("energy_sources", []):
+        if kind := KINDS.get(source.get("type")):
+            lists = (source.get(key) or [] for key in ("flow_from", "flow_to", "power"))
+            for entry in (source, *(entry for own in lists for entry in own)):
+                yield from _listed(entry, kind)
+    for device in preferences.get("device_consumption", []):
+        for key in ("stat_consumption", "stat_rate"):
+            if device.get(key):
+                yield Listed(device[key], APPLIANCE, title=device.get("name") or "")
+
+
+def _listed(entry: Mapping[str, Any], kind: str) -> Iterator[Listed]:
+    yield from (
+        Listed(own, kind) for key, own in entry.items() if key.startswith("stat_energy") and own
+    )
+    # Beside a configuration, "stat_rate" is a sensor that Home Assistant works out from it.
+    rates = entry.get("power_config") or entry
+    for key, flow in FLOWS.items():
+        if rates.get(key):
+            drawn = (
+                rates.get("stat_rate_from", "") if (key, kind) == ("stat_rate_to", MAINS) else ""
+            )
+            yield Listed(rates[key], kind, flow, returns_for=drawn)
+
+
+def _subject(entity: str) -> frozenset[str]:
+    """What a device's power and its energy sensor have in common."""
+    idle = words.FILLERS | words.ACCUMULATED | words.DRAWN | words.RETURNED | {"total", "current"}
+    return frozenset(Name.of(entity.partition(".")[2]).words) - idle or frozenset([entity])

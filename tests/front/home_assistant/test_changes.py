@@ -1,0 +1,122 @@
+"""The owner names a load, changes the model and edits statistics, on a real Home Assistant."""
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased import read, simulate_home
+from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.home_assistant import identity
+from nilmtk_phased.front.home_assistant.client import Client
+from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
+from nilmtk_phased.front.home_assistant.pulling import enrol, pull
+from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.readers.options import ReadOptions
+from tests.front.home_assistant.test_round_trip import eventually, states
+
+HOME = simulate_home(4, seed=1, large_loads=True)
+TIMES, HEATER = HOME.mains.index, HOME.appliances["water heater"]
+STATES = HOME.mains.set_axis([f"sensor.grid_l{n}_power" for n in (1, 2, 3)], axis=1).assign(
+    **{"sensor.dishwasher_power": HOME.appliances["dish washer"]}
+)
+
+
+def hourly(watts):
+    return watts.tz_convert("UTC").resample("h").sum() / 60_000
+
+
+def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, capsys):
+    assistant, archive = started(TIMES[0] - pd.Timedelta("1min")), tmp_path / "a"
+    monkeypatch.setenv("HASS_SERVER", assistant.url)
+    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+
+    def run(*words):
+        assert main(list(map(str, words))) == 0
+        assistant.play(STATES[:0], TIMES[reached])
+        return capsys.readouterr().err
+
+    def listed():
+        held = assistant.call("recorder/list_statistic_ids")
+        return {own["statistic_id"]: own["name"] for own in held if ":" in own["statistic_id"]}
+
+    def kwh(statistic):
+        sums = assistant.hourly_sums(statistic)
+        return sums.diff().fillna(sums)
+
+    def heater():
+        truth = hourly(HEATER[:reached])
+        (own,) = (own for own in listed() if identity.likeness(kwh(own), truth) > 0.8)
+        assert kwh(own).index.equals(truth.index)
+        return own
+
+    reached = 2880
+    assistant.play(STATES[:reached], TIMES[reached])
+    said = run("home-assistant", "publish", "auto", archive, "--once")
+    assert "kWh a day" in said and "Not publishing what a plug measures: dish washer" in said
+    statistic = heater()
+    assistant.play(STATES[reached : (reached := 4320)], TIMES[reached])
+    run("home-assistant", "publish", "auto", archive, "--once")
+    assert heater() == statistic and not any("dish" in own for own in listed())
+
+    run("fit", archive, "--discover", "-o", tmp_path / "found")
+    (home,) = Model.load(tmp_path / "found", Params()).summaries().values()
+    load = home.loads.index[home.loads["suggestion"] == "water heater"][0]
+    run("rename", tmp_path / "found", f"{load}=boiler", "-o", tmp_path / "named")
+    run("home-assistant", "publish", tmp_path / "named", archive, "--once")
+    assert heater() == statistic and listed()[statistic] == "boiler (estimate)"
+
+    publisher = Publisher(
+        Model.load(tmp_path / "named", Params()), archive, Timing(1, 900, 900), str
+    )
+    edits = {
+        "recorder/clear_statistics": {"statistic_ids": [statistic]},
+        "recorder/adjust_sum_statistics": {
+            "statistic_id": statistic,
+            "start_time": TIMES[600].isoformat(),
+            "adjustment": -0.5,
+            "adjustment_unit_of_measurement": "kWh",
+        },
+    }
+    with Client(assistant.server) as client:
+        publisher.begin(client)
+        publisher.update(client)
+        for kind, fields in edits.items():
+            assistant.play(STATES[:0], TIMES[reached])
+            before = kwh(statistic)
+            assistant.call(kind, **fields)
+            assistant.play(STATES[reached : (reached := reached + 60)], TIMES[reached])
+            assert not kwh(statistic).equals(before)
+            publisher.update(client)
+            assistant.play(STATES[:0], TIMES[reached])
+            np.testing.assert_allclose(kwh(heater())[:60], before[:60], atol=1e-4)
+
+    ours = set(listed())
+    run("fit", archive, "--no-check", "-o", tmp_path / "plug")
+    said = run("home-assistant", "publish", tmp_path / "plug", archive, "--once", "--measured-too")
+    sensors = {e: own["state"] for e, own in states(assistant).items() if "nilmtk_phased" in e}
+    live = {entity for entity, state in sensors.items() if state != "unavailable"}
+    assert len(sensors) > 3 and live == {"sensor.nilmtk_phased_dishwasher_power"}
+    command = said[said.index("nilmtk-phased home-assistant remove") :].split()[1:]
+    assert set(command[2:]) == ours < set(listed())
+    run(*command)
+    eventually(lambda: list(listed()) == ["nilmtk_phased:dishwasher_energy"], 30)
+
+
+def test_a_load_keeps_its_id_when_a_larger_one_appears():
+    kwh = hourly(HOME.appliances[["car charger", "water heater"]]).set_axis(["a", "b"], axis=1)
+    earlier = {"load_1": 0.9 * kwh["b"][:48], "load_2": kwh["b"][:48] * 0 + 0.01}
+    slugs = identity.load_slugs(kwh, {"a": "load_1", "b": "load_2"}, earlier, [])
+    assert slugs == {"a": "load_3", "b": "load_1"}
+
+
+def test_a_phase_that_drops_out_while_the_recorder_lags_leaves_a_gap(started, tmp_path):
+    assistant, mains = started(TIMES[0] - pd.Timedelta("1min")), STATES.iloc[:200, :3].copy()
+    mains.iloc[100:, 1] = np.nan
+    assistant.play(mains[:100], TIMES[100])
+    with Client(assistant.server) as client:
+        enrol(client, tmp_path, ReadOptions(), 1)
+        assistant.play(mains[:0], TIMES[130])
+        pull(client, tmp_path, 900)
+        assistant.play(mains[100:], TIMES[200])
+        pull(client, tmp_path, 900)
+    np.testing.assert_allclose(read(tmp_path), mains, atol=0.02)
