@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -39,7 +40,7 @@ def folder(tmp_path_factory):
 def test_the_examples_run(page, folder):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("nilmtk-phased") and not line.startswith("nilmtk-phased demo"):
-            run(line.split(), folder)
+            run(shlex.split(line, comments=True), folder)
     (folder / "example.py").write_text("\n".join(blocks(page, "python")))
     run([sys.executable, "example.py"], folder)
 

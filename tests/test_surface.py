@@ -11,7 +11,7 @@ import nilmtk_phased
 from nilmtk_phased import baselines
 from nilmtk_phased.front.cli import build_parser
 from nilmtk_phased.model.params import NILMTK_SPELLINGS
-from nilmtk_phased.model.trained_home import HomeSummary
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.options import ReadOptions
 
 DOCS = "\n".join(
@@ -28,7 +28,7 @@ SIGNATURES = {
     "save_estimates": "estimates output source **options",
     "labels_from_marks": "mains marks * seed",
     "run_fleet": "action homes output * model params appliances scheduler workers **options",
-    "simulate_home": "days * seed n_phases period start timezone",
+    "simulate_home": "days * seed n_phases period start timezone large_loads",
     "simulate_solar": "index peak_watts seed",
     "API": "params",
     "Phased": "params",
@@ -37,7 +37,7 @@ SIGNATURES = {
     "Phased.disaggregate_interval": "self test_mains coverage",
     "Phased.save_model": "self folder_name",
     "Phased.load_model": "self folder_name",
-    "Report.of": "model mains truth * price currency title",
+    "Report.of": "model mains truth * price currency title own_price",
     "Report.write": "self path",
     **{
         f"Report.{name}": "self"
@@ -47,7 +47,8 @@ SIGNATURES = {
 COMMON = "seed datastores sample_period chunk_wise_training save-model-path pretrained-model-path"
 PARAMS = {
     nilmtk_phased.Phased: (
-        "method effort with_pretrained solver n_states smoothness max_passes estimate home threads"
+        "method effort with_pretrained solver n_states smoothness max_passes estimate home threads "
+        "discover"
     ),
     baselines.Seq2Point: (
         "sequence_length n_epochs batch_size learning_rate inputs windows_per_epoch precision"
@@ -58,26 +59,33 @@ PARAMS = {
 }
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
-    "--period --start --end --building"
+    "--period --start --end --building --flip --time-column --table-start --columns --hold "
+    "--max-watts --allow-constant"
 )
-FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed"
+FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
 USING = "--estimate --new-home --same-home"
 SERVER = "--url --token-file --ca-file"
 FLAGS = {
     "demo": "-o --output --days --seed",
     "convert": f"source -o --output --json {READING}",
-    "fit": f"source -o --output --marks --no-check --json {FITTING} {READING}",
+    "fit": f"source -o --output --marks --no-check --names-from --json {FITTING} {READING}",
     "predict": f"model source -o --output --interval {USING} {READING}",
     "evaluate": f"model source --json {USING} {READING}",
-    "report": f"model source -o --output --price --currency --title {USING} {READING}",
+    "report": (
+        "model source -o --output --price --tariff --prices --own-price --currency --title "
+        f"{USING} {READING}"
+    ),
+    "rename": "model names -o --output",
     "fleet": (
         f"action homes -o --output --model --scheduler --workers --json {FITTING} {USING} {READING}"
     ),
-    "home-assistant sensors": f"{SERVER} --phase --channel --json",
-    "home-assistant pull": f"archive {SERVER} --days --stale --phase --channel",
+    "home-assistant sensors": f"{SERVER} --phase --channel --flip --json",
+    "home-assistant pull": f"archive {SERVER} --days --stale --phase --channel --flip",
     "home-assistant publish": (
-        f"model archive {SERVER} --days --stale --delay --interval --once --new-home --same-home"
+        f"model archive {SERVER} --days --stale --delay --interval --once --new-home --same-home "
+        "--measured-too"
     ),
+    "home-assistant remove": f"statistics {SERVER}",
 }
 
 
@@ -111,10 +119,11 @@ def test_the_params(kind):
 
 def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
-    assert [own.name for own in dataclasses.fields(ReadOptions)] == [*options.split(), "progress"]
-    summary = "name wiring levels confidence trust unknown_wiring absent"
+    options += " progress flip time_column table_start columns hold max_watts allow_constant"
+    assert {own.name for own in dataclasses.fields(ReadOptions)} == set(options.split())
+    summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
     assert [own.name for own in dataclasses.fields(HomeSummary)] == summary.split()
-    for name in "wiring_ levels_ homes_ cost_history_ MODEL_NAME".split():
+    for name in "wiring_ levels_ loads_ homes_ cost_history_ MODEL_NAME".split():
         assert isinstance(getattr(nilmtk_phased.Phased, name), property)
 
 

@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+import io
 import os
 import re
 import signal
@@ -11,6 +12,7 @@ from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
 from nilmtk_phased.errors import PhasedWarning, explain
+from nilmtk_phased.limits import PHASE_WATTS
 
 PROGRAM = "nilmtk-phased"
 EXAMPLES = {
@@ -22,6 +24,7 @@ EXAMPLES = {
     "fit": [
         "fit labelled.csv -o model.phased",
         "fit mains.csv --marks marks.csv --with-pretrained -o model.phased",
+        "fit mains.csv --discover --names-from old.phased -o model.phased",
         "fit redd.h5 --building 5 --appliance fridge --end 2011-04-20 -o model.phased",
     ],
     "predict": [
@@ -30,9 +33,11 @@ EXAMPLES = {
     ],
     "evaluate": ["evaluate model.phased labelled.csv --start 2025-02-01 --json"],
     "report": [
-        "report pretrained mains.csv -o report.html",
+        "report auto mains.csv -o report.html",
+        "report auto mains.csv -o report.html --price 0.21 --tariff mon-fri,16-20=0.45",
         "report model.phased mains.csv -o report.html --price 0.32 --currency EUR",
     ],
+    "rename": ['rename report.found.phased "load 1=water heater" -o home.phased'],
     "fleet": [
         "fleet fit homes/*.csv -o models",
         "fleet predict homes/*.csv --model models -o estimates --workers 8",
@@ -40,10 +45,10 @@ EXAMPLES = {
     "home-assistant": [
         "home-assistant sensors --url http://homeassistant.local:8123 --token-file token",
         "home-assistant pull archive",
-        "home-assistant publish pretrained archive",
+        "home-assistant publish auto archive",
     ],
 }
-MODEL_HELP = "a file written by 'fit', or the word 'pretrained'"
+MODEL_HELP = "a file written by 'fit', or the word 'auto' or 'pretrained'"
 STALE_HELP = "without a change on any phase, after which the mains are missing (default: 15)"
 HOMES = {
     "new": "the model was not trained here: infer the wiring",
@@ -59,6 +64,10 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot print is no reason to fail.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     # NILMTK leaves its files open, and PyTables says so at exit.
     warnings.filterwarnings("ignore", "Closing remaining open file")
@@ -128,10 +137,11 @@ def build_parser() -> Parser:
     _add_files(convert, "the .h5 file to write")
     _add_json(convert)
 
-    fit = command("fit", "learn appliances from plugs' readings, or from marked uses")
+    fit = command("fit", "learn appliances from plugs' readings, marked uses or the mains alone")
     _add_files(fit, "the model file to write")
     _add_fit_options(fit)
     fit.add_argument("--marks", metavar="FILE", help="when appliances ran: appliance,start,end")
+    fit.add_argument("--names-from", metavar="MODEL", help="name found loads as that model does")
     fit.add_argument("--no-check", action="store_true", help="skip the scores on held-back data")
     _add_json(fit)
 
@@ -153,8 +163,21 @@ def build_parser() -> Parser:
     _add_files(report, "the .html file to write", True)
     _add_estimate(report, "mean")
     report.add_argument("--price", type=float, help="of one kWh, to show costs")
+    report.add_argument(
+        "--tariff",
+        action="append",
+        metavar="WHEN=PRICE",
+        help="as 'mon-fri 07:00-21:00=0.35'; repeatable. --price is then for all other times",
+    )
+    report.add_argument("--prices", metavar="FILE", help="of times and prices, as a market's")
+    report.add_argument("--own-price", type=float, help="of a kWh of your own solar power")
     report.add_argument("--currency", default="", help="shown beside costs")
     report.add_argument("--title", help="default: the first file's name")
+
+    rename = command("rename", "name a model's columns; those given one name are summed")
+    rename.add_argument("model", help="a file written by 'fit', 'rename' or 'report auto'")
+    rename.add_argument("names", nargs="+", metavar="OLD=NEW")
+    rename.add_argument("-o", "--output", required=True, help="the model file to write")
 
     fleet = command("fleet", "fit or predict many homes on dask.distributed")
     fleet.add_argument("action", choices=("fit", "predict"))
@@ -163,7 +186,7 @@ def build_parser() -> Parser:
     )
     fleet.add_argument("-o", "--output", required=True, metavar="FOLDER")
     fleet.add_argument(
-        "--model", help="to predict: one model, 'pretrained', or the folder of 'fleet fit'"
+        "--model", help="to predict: one model, 'auto', 'pretrained', or the folder of 'fleet fit'"
     )
     fleet.add_argument("--scheduler", metavar="ADDRESS", help="join this cluster")
     fleet.add_argument("--workers", type=int, help="of the local cluster (default: one per core)")
@@ -183,7 +206,9 @@ def _add_home_assistant(group: Parser) -> None:
     pull = actions.add_parser("pull", help="add their history to a local archive")
     publish = actions.add_parser("publish", help="keep appliances' watts and kWh up to date")
     publish.add_argument("model", help=MODEL_HELP)
-    for parser in (sensors, pull, publish):
+    remove = actions.add_parser("remove", help="delete statistics of ours that are left over")
+    remove.add_argument("statistics", nargs="+", metavar="ID", help="as 'publish' names them")
+    for parser in (sensors, pull, publish, remove):
         add = parser.add_argument
         add("--url", help="Home Assistant's address (default: HASS_SERVER)")
         add("--token-file", metavar="FILE", help="holds the token (default: HASS_TOKEN)")
@@ -200,6 +225,7 @@ def _add_home_assistant(group: Parser) -> None:
     add("--delay", type=float, default=5, metavar="MINUTES", help="of the watts (default: 5)")
     add("--interval", type=float, default=60, metavar="SECONDS", help="of updates (default: 60)")
     add("--once", action="store_true", help="update once, and stop")
+    add("--measured-too", action="store_true", help="also publish what a plug measures")
     _add_homes(publish)
 
 
@@ -257,6 +283,9 @@ def _add_fit_options(parser: Parser) -> None:
         action="store_true",
         help="add the pretrained kinds that have no labels",
     )
+    group.add_argument(
+        "--discover", action="store_true", help="add the kinds and the loads that the mains show"
+    )
     group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
     group.add_argument("--seed", type=int, default=0)
@@ -270,6 +299,12 @@ def _add_read_options(parser: Parser) -> None:
     add("--encoding", metavar="NAME", help="of a file that is not Unicode (default: cp1252)")
     add("--unit", action="append", metavar="[NAME=]UNIT", help="where none is named (default: W)")
     _add_roles(add)
+    add("--table-start", type=int, metavar="LINE", help="the line of the header, or the first row")
+    add("--columns", metavar="NAME,NAME", help="the names of all columns, if the file has none")
+    add("--time-column", metavar="NAME[,NAME]", help="of the time, or of a date and a time of day")
+    add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
+    add("--max-watts", type=float, default=PHASE_WATTS, help="on a phase (default: %(default)s)")
+    add("--allow-constant", action="store_true", help="read a phase that never changes")
     add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
     add("--start", metavar="TIME", help="read from this time on")
     add("--end", metavar="TIME", help="read up to, and not including, this time")
@@ -283,5 +318,12 @@ def _add_roles(add: Callable[..., object]) -> None:
         action="append",
         metavar="NAME=ROLE",
         help="a channel's or a file's role: L1, L1:drawn, L1:returned, mains, total, generation, "
-        "appliance, appliance:NEW_NAME or ignore. Channels of one name are summed; repeatable",
+        "battery, appliance, appliance:NEW_NAME or ignore. Channels of one name are summed; "
+        "repeatable",
+    )
+    add(
+        "--flip",
+        action="append",
+        metavar="NAME",
+        help="a channel whose sign is the other way round",
     )

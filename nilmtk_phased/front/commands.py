@@ -14,20 +14,25 @@ from tqdm import tqdm
 from nilmtk_phased.atomic import refuse_overwriting
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.front import fitting, jobs
-from nilmtk_phased.front.flags import fit_params, read_options, use_params
+from nilmtk_phased.front.flags import fit_params, price_rules, read_options, use_params
 from nilmtk_phased.front.output import (
+    show_loads,
     show_survey,
     show_table,
     show_wiring,
     strict_json,
     write_estimates,
 )
-from nilmtk_phased.model.metrics import Scorer
+from nilmtk_phased.front.scoring import scores_of
+from nilmtk_phased.model.frames import display_name
 from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.naming import parse_renamings
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
+from nilmtk_phased.readers.prices import read_prices
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.sources import files_of, open_recording
 
 HEADINGS = {
@@ -60,12 +65,14 @@ def convert(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     params = Params.parse(fit_params(arguments))
-    if arguments.marks:
-        refuse_overwriting(arguments.output, [arguments.marks])
+    refuse_overwriting(arguments.output, filter(None, [arguments.marks, arguments.names_from]))
+    if arguments.names_from and not params.discover:
+        raise PhasedError("--names-from names found loads. Add --discover.")
+    earlier = Model.load(arguments.names_from, params) if arguments.names_from else None
     with _recording(arguments) as recording:
         marks = _marks(arguments, recording)
         names = [] if marks is None else list(marks["appliance"].unique())
-        table, survey = fitting.training_table(recording, arguments.appliance, marked=names)
+        table, survey = fitting.training_table(recording, arguments.appliance, params, marked=names)
     _note(show_survey(survey.summary()))
     phases, marked = list(recording.phases), list[str]()
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
@@ -77,19 +84,26 @@ def fit(arguments: Namespace) -> None:
             (None, {}) if arguments.no_check else fitting.held_back_scores(table, phases, params)
         )
         fitting.set_trust(model, trust, marked)
+        model = model.with_names_of(earlier, table[phases]) if earlier else model
         bar.update()
         model.save(arguments.output)
     (home,) = model.summaries().values()
     result = home.known_wiring.assign(trust=[own.level for own in home.trust.values()])
-    result = result if scores is None else result.join(scores)
+    result = result if scores is None else result.join(scores.rename(index=model.titles))
     if marked:
         result["watts"] = [float(levels[-1]) for levels in home.levels.values()]
     if arguments.json:
-        print(strict_json({"read": survey.summary(), "appliances": result.to_dict("index")}))
+        loads = {"loads": home.loads.to_dict("index")} if params.discover else {}
+        print(
+            strict_json({"read": survey.summary(), "appliances": result.to_dict("index")} | loads)
+        )
     else:
+        scored = scores is not None and not scores.empty
         checked = ", and its scores on the last quarter of its labels, held back from a trial fit"
-        print(f"Each appliance's share on each phase{'' if scores is None else checked}:")
+        print(f"Each appliance's share on each phase{checked * scored}:")
         print(show_wiring(result.rename(columns=HEADINGS), home))
+        if len(home.loads):
+            print(f"Found loads:\n{show_loads(home.loads)}")
     if marked:
         _note(f"The labels of {marked} were inferred from marks, so their scores are only a guide.")
     _note(f"Wrote {arguments.output}.")
@@ -98,12 +112,13 @@ def fit(arguments: Namespace) -> None:
 def _marks(arguments: Namespace, recording: Recording) -> pd.DataFrame | None:
     if not arguments.marks:
         return None
-    # Readings with UTC offsets do not say which zone their owner's clock is in.
-    known = recording.naive or recording.zone != "UTC" or arguments.timezone
-    marks = read_marks(Path(arguments.marks), recording.options, recording.zone if known else None)
+    zone = _owners_zone(arguments, recording)
+    marks = read_marks(Path(arguments.marks), recording.options, zone)
     if arguments.appliance:
-        wanted = [name.casefold() for name in arguments.appliance]
-        marks = marks[marks["appliance"].str.casefold().isin(wanted)]
+        wanted = [
+            any(matches(own, [name]) for own in arguments.appliance) for name in marks["appliance"]
+        ]
+        marks = marks[wanted]
     return marks if len(marks) else None
 
 
@@ -126,37 +141,71 @@ def predict(arguments: Namespace) -> None:
             trust=["-" if name in home.absent else own.level for name, own in home.trust.items()],
         )
         _note(f"Wiring inferred from the mains:\n{show_wiring(inferred, home)}")
+    _note_loads(model)
     if arguments.output:
         _note(f"Wrote {arguments.output}.")
 
 
 def evaluate(arguments: Namespace) -> None:
-    model, scorer = _load(arguments), Scorer()
+    model = _load(arguments)
     with _recording(arguments, model) as recording:
-        for mains, truth, estimates in jobs.compared(model, recording, "Scoring"):
-            if truth.columns.empty:
-                break
-            scorer.add(truth, estimates, mains)
-    scores = scorer.table()
-    if scores.empty:
-        raise PhasedError(f"There are no labels for any of the model's appliances, {model.names}.")
-    mean = scores[["aped", "mae", "f1"]].mean()
+        circuits, scores = list(recording.circuits), scores_of(model, recording)
+    table = scores.table
+    if table.empty and scores.placed is None:
+        raise PhasedError(
+            f"There are no labels for any of the model's appliances, {model.names}. The source's "
+            f"circuits are {circuits}."
+        )
+    mean = table.reindex(columns=["aped", "mae", "f1"]).mean()
+    found = {} if scores.placed is None else {"placed": scores.placed}
     if arguments.json:
-        print(strict_json({"appliances": scores.to_dict("index"), "mean": mean.to_dict()}))
-    else:
-        print(show_table(scores.rename(columns=HEADINGS)))
+        print(strict_json({"appliances": table.to_dict("index"), "mean": mean.to_dict()} | found))
+        return
+    if len(table):
+        print(show_table(table.rename(columns=HEADINGS)))
         print(f"Mean: APED {mean['aped']:.2f} %, MAE {mean['mae']:.2f} W, F1 {mean['f1']:.2f}")
+    if scores.placed is not None:
+        share = "no circuit is large" if np.isnan(scores.placed) else f"{scores.placed:.2f}"
+        print(f"Placed, of the large circuits' energy: {share}")
 
 
 def report(arguments: Namespace) -> None:
     from nilmtk_phased.front.report.page import Report
+    from nilmtk_phased.front.report.tariff import Tariff
 
     model = _load(arguments)
     title = arguments.title or Path(arguments.source[0]).name
+    tariff = None if arguments.prices else Tariff.of(price_rules(arguments), arguments.own_price)
     with _recording(arguments, model) as recording:
-        page = Report._of_recording(model, recording, arguments.price, arguments.currency, title)
+        if arguments.prices:
+            if price_rules(arguments) is not None:
+                raise PhasedError("--prices cannot go with --price or --tariff. Keep one.")
+            refuse_overwriting(arguments.output, [arguments.prices])
+            zone = _owners_zone(arguments, recording)
+            prices = read_prices(Path(arguments.prices), recording.options, zone, recording.naive)
+            tariff = Tariff.of(prices, arguments.own_price)
+        elif arguments.tariff and _owners_zone(arguments, recording) is None:
+            raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")
+        page = Report._of_recording(model, recording, tariff, arguments.currency, title)
     page.write(arguments.output)
-    _note(f"Wrote {arguments.output}.")
+    _note_loads(model)
+    kept = page._model_beside(arguments.output)
+    _note(f"Wrote {arguments.output}" + (f", and its loads to {kept}." if kept else "."))
+
+
+def rename(arguments: Namespace) -> None:
+    model = Model.load(arguments.model, Params())
+    refuse_overwriting(arguments.output, [arguments.model])
+    if model.discovers and not model.homes:
+        raise PhasedError(
+            "'auto' has no loads before it has seen a home. Rename the model that 'report auto' "
+            "writes beside its page, or one from 'fit --discover'."
+        )
+    names = [name for home in model.summaries().values() for name in home.trust]
+    renamings = parse_renamings(arguments.names, list(dict.fromkeys([*model.names, *names])))
+    named = model.renamed(renamings)
+    named.save(arguments.output)
+    _note(f"Wrote {arguments.output}, with {list(map(display_name, named.names))}.")
 
 
 def fleet(arguments: Namespace) -> int:
@@ -189,6 +238,17 @@ def home_assistant(arguments: Namespace) -> None:
     from nilmtk_phased.front.home_assistant.commands import run
 
     run(arguments)
+
+
+def _owners_zone(arguments: Namespace, recording: Recording) -> str | None:
+    """Readings with UTC offsets do not say which zone their owner's clock is in."""
+    known = recording.naive or recording.zone != "UTC" or arguments.timezone
+    return recording.zone if known else None
+
+
+def _note_loads(model: Model) -> None:
+    if model.last_estimator and len(loads := model.last_estimator.summary().loads):
+        _note(f"Found loads:\n{show_loads(loads)}")
 
 
 def _note(message: str) -> None:

@@ -3,6 +3,8 @@
 import contextlib
 import io
 import tempfile
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,13 @@ import pandas as pd
 
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import runs
-from nilmtk_phased.errors import require
-from nilmtk_phased.front.output import show_table
+from nilmtk_phased.errors import PhasedWarning, require
+from nilmtk_phased.front.output import show_loads, show_table
 from nilmtk_phased.front.report.page import Report
 from nilmtk_phased.model.params import check_whole
 from nilmtk_phased.plugin.phased import Phased
 from nilmtk_phased.readers.converters import convert
-from nilmtk_phased.simulate import SimulatedHome, simulate_home
+from nilmtk_phased.simulate import LARGE_LOADS, SimulatedHome, simulate_home
 
 METRICS = {"mae": "Mean absolute error in watts", "f1score": "F1 of being on"}
 
@@ -25,7 +27,9 @@ METRICS = {"mae": "Mean absolute error in watts", "f1score": "F1 of being on"}
 def run_demo(folder: Path, days: int, seed: int) -> None:
     check_whole("days", days, 2, 366)
     check_whole("seed", seed, 0)
-    home = simulate_home(days, seed=seed)
+    home = simulate_home(days, seed=seed, large_loads=True)
+    plugs = [name for name in home.appliances if name not in LARGE_LOADS]
+    home = replace(home, appliances=home.appliances[plugs], wiring=home.wiring.loc[plugs])
     datastore, index = folder / "home.h5", home.mains.index
     middle = len(index) // 2
     print(f"A SIMULATED three-phase home, {days} days. Its scores say nothing about real homes.")
@@ -54,7 +58,15 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
     test = home.mains[middle:], home.appliances[middle:]
     report = Report.of(model, *test, price=0.3, currency="EUR", title="A simulated home")
     report.write(folder / "report.html")
-    print(f"\nOpen {folder / 'report.html'}. Beside it are the datastore and CSV files to try.")
+    auto = Phased({"method": "auto"})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PhasedWarning)
+        found = Report.of(auto, test[0], price=0.3, currency="EUR", title="A simulated home")
+    found.write(folder / "loads.html")
+    print(f"\nIt also has {', '.join(LARGE_LOADS)}, with no plugs. From the mains alone:")
+    print(show_loads(auto.loads_))
+    print(f"\nOpen {folder / 'loads.html'} for those, and {folder / 'report.html'} for the plugs.")
+    print("Beside them are the datastore and CSV files to try.")
 
 
 def _marks(watts: pd.Series) -> pd.DataFrame:

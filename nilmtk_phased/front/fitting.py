@@ -10,7 +10,7 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.calibration import score
-from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
+from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
 from nilmtk_phased.model.frames import read_frames
 from nilmtk_phased.model.marks import infer_labels
@@ -22,32 +22,30 @@ from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import assemble
 from nilmtk_phased.model.trust import Trust
 from nilmtk_phased.readers.recording import Recording, circuit_name
+from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.survey import Survey
 
 FIT_PERIOD = 60.0
 HELD_BACK = 0.25
 NO_LABELS = (
-    "There are no appliance columns to learn from. For a first report from the mains alone, run "
-    "'nilmtk-phased report pretrained FILE -o report.html'. Mark some uses on that page and fit "
-    "with --marks, or add the export of a smart plug that covers the same time."
+    "There are no appliance columns to learn from. To find this home's loads in the mains alone, "
+    "add --discover, or run 'nilmtk-phased report auto FILE -o report.html'. Or add the export of "
+    "a smart plug that covers the same time."
 )
 
 
 def training_table(
     recording: Recording,
     appliances: Sequence[str] | None,
+    params: Params,
     show: bool = True,
     marked: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, Survey]:
     """The phases and the chosen circuits, in memory. The `marked` appliances need none."""
-    if not recording.circuits and not marked:
+    if not recording.circuits and not marked and not params.discovers:
         raise PhasedError(NO_LABELS)
     if appliances:
-        unmarked = {name.casefold() for name in marked}
-        wanted = [
-            a for a in appliances if a.casefold() not in unmarked or recording.find_circuit(a)
-        ]
-        chosen = [_circuit(recording, name) for name in wanted]
+        chosen = [own for name in appliances for own in _circuits(recording, name, marked)]
         recording.circuits = {name: recording.circuits[name] for name in chosen}
     limits.check(len(recording.circuits), limits.APPLIANCES, "appliances", "Use --appliance.")
     if recording.options.period is None and recording.period * SAME_PERIOD < FIT_PERIOD:
@@ -65,7 +63,11 @@ def training_table(
         table = table[table.index >= until]
     labelled = table[list(recording.phases)].notna().all(axis=1)
     empty = [name for name in recording.circuits if table[name][labelled].isna().all()]
-    if empty and not appliances and (marked or len(empty) < len(recording.circuits)):
+    if (
+        empty
+        and not appliances
+        and (marked or params.discovers or len(empty) < len(recording.circuits))
+    ):
         warn(f"Left out, as they have no label at a time that the mains cover: {empty}.")
         table = table.drop(columns=empty)
     return table, survey
@@ -77,7 +79,8 @@ def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Mod
             "The pretrained method needs no fit. Predict with the model 'pretrained'."
         )
     labels: dict[Hashable, pd.Series] = {name: table[name] for name in table if name not in phases}
-    data = assemble([read_frames(table[list(phases)], labels)])
+    labels = {} if params.method == "auto" else labels
+    data = assemble([read_frames(table[list(phases)], labels)], None, not params.discovers)
     return Model.fit(Trainer(data, params))
 
 
@@ -112,7 +115,8 @@ def held_back_scores(
         # Rows after the last label seen would teach the model nothing but the test's background.
         training = pd.concat([mains, seen], axis=1).loc[: seen.dropna(how="all").index[-1]]
         training.attrs = table.attrs
-        trial = fit_table(training, phases, replace(params, effort="normal", with_pretrained=False))
+        plain = replace(params, effort="normal", with_pretrained=False, discover=False)
+        trial = fit_table(training, phases, plain)
         median, mean = trial.estimates(mains, ["median", "mean"])
     scores, checks = Scorer().add(truth, median, mains).table(), {}
     for name in scores.index:
@@ -129,7 +133,7 @@ def held_back_scores(
 def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str]) -> None:
     """That of the trial fit replaces the model's own, so that the report says what `fit` did."""
     (home,) = model.homes
-    names = [model.names[column] for column in home.columns]
+    names = [model.labelled[column] for column in home.columns]
     trust = [checked.get(name, own) for name, own in zip(names, home.trust, strict=True)]
     trust = [
         own.at_most_medium() if n in marked else own for n, own in zip(names, trust, strict=True)
@@ -137,10 +141,10 @@ def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str
     model.homes = [replace(home, trust=trust)]
 
 
-def _circuit(recording: Recording, name: str) -> str:
-    found = recording.find_circuit(name)
-    if found is None:
-        raise PhasedError(
-            f"There is no appliance {name!r}. Choose from {list(recording.circuits)}."
-        )
+def _circuits(recording: Recording, name: str, marked: Sequence[str]) -> list[str]:
+    exact = recording.find_circuit(name)
+    found = [exact] if exact else [own for own in recording.circuits if matches(name, [own])]
+    if not found and not matches(name, marked):
+        known = nearest(name, [*recording.circuits, *marked])
+        raise PhasedError(f"There is no appliance {name!r}, as --appliance has it.{known}")
     return found

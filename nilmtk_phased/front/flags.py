@@ -5,7 +5,7 @@ from typing import Any
 
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import SPELLINGS
+from nilmtk_phased.readers.roles.role import SPELLINGS
 
 
 def use_params(arguments: Namespace) -> dict[str, Any]:
@@ -13,8 +13,22 @@ def use_params(arguments: Namespace) -> dict[str, Any]:
 
 
 def fit_params(arguments: Namespace) -> dict[str, Any]:
-    keys = ("method", "solver", "seed", "effort", "with_pretrained")
+    keys = ("method", "solver", "seed", "effort", "with_pretrained", "discover")
     return {key: getattr(arguments, key) for key in keys} | {"n_states": arguments.states}
+
+
+def price_rules(arguments: Namespace) -> float | dict[str, float] | None:
+    """--price is for the times that no --tariff names."""
+    if not arguments.tariff:
+        return None if arguments.price is None else float(arguments.price)
+    rules = {} if arguments.price is None else {"*": arguments.price}
+    for when, _, price in (text.rpartition("=") for text in arguments.tariff):
+        try:
+            rules.pop(when.strip(), None)
+            rules[when.strip() or "*"] = float(price.replace(",", "."))
+        except ValueError:
+            raise PhasedError("Write --tariff as WHEN=PRICE: 'mon-fri 07:00-21:00=0.35'.") from None
+    return rules
 
 
 def role_options(arguments: Namespace) -> dict[str, Any]:
@@ -27,15 +41,27 @@ def role_options(arguments: Namespace) -> dict[str, Any]:
     return {
         "phases": {phase.strip().upper(): name for phase, _, name in phases},
         "channels": {name: role for name, _, role in channels},
+        "flip": arguments.flip or (),
     }
 
 
 def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
     units = [text.rpartition("=") for text in arguments.unit or []]
-    plain = ("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building")
+    plain: tuple[str, ...] = (
+        "timezone",
+        "date_order",
+        "decimal",
+        "encoding",
+        "period",
+        "start",
+        "end",
+        "building",
+    )
+    plain += ("time_column", "table_start", "columns", "max_watts", "allow_constant")
     return ReadOptions(
         **{key: getattr(arguments, key) for key in plain},
         **role_options(arguments),
         unit={name or "*": unit for name, _, unit in units},
+        hold={"yes": True, "no": False}.get(arguments.hold),
         progress=progress,
     )

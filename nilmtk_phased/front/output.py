@@ -18,8 +18,8 @@ import pyarrow.parquet
 
 from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.trained_home import HomeSummary
-from nilmtk_phased.readers.names import as_text
+from nilmtk_phased.model.summary import HomeSummary
+from nilmtk_phased.readers.units import as_text
 
 
 def write_estimates(path: PathLike | None, blocks: Iterable[pd.DataFrame], naive: bool) -> None:
@@ -97,6 +97,12 @@ def show_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
     return show_table(shown)
 
 
+def show_loads(loads: pd.DataFrame) -> str:
+    whole = {key: loads[key].round().astype(int) for key in ("watts", "minutes")}
+    shown = loads.assign(phases=loads["phases"].map("+".join), **whole)
+    return show_table(shown.rename(columns={"uses_per_day": "uses a day"}))
+
+
 def show_survey(summary: dict[str, Any]) -> str:
     channels = pd.DataFrame(summary["channels"]).set_index("name").rename_axis(None)
     missing = pd.Timedelta(seconds=round(summary["gap_seconds"]))
@@ -122,7 +128,7 @@ def strict_json(value: Any) -> str:
     def plain(item: Any) -> Any:
         if isinstance(item, dict):
             return {str(key): plain(own) for key, own in item.items()}
-        if isinstance(item, list):
+        if isinstance(item, list | tuple):
             return [plain(own) for own in item]
         item = item.item() if isinstance(item, np.generic) else item
         return None if isinstance(item, float) and not math.isfinite(item) else item

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import shlex
 import subprocess
 import sys
 import termios
@@ -14,8 +15,6 @@ import pytest
 from nilmtk_phased import read
 from nilmtk_phased.front.cli import EXAMPLES, build_parser, main
 from tests.helpers import WRITERS, predict, write_plain
-
-pytestmark = pytest.mark.usefixtures("quick_saving")
 
 COMMAND = [sys.executable, "-m", "nilmtk_phased"]
 
@@ -36,7 +35,7 @@ def export(home, tmp_path):
 
 def test_help_has_examples_that_parse_and_imports_nothing_heavy():
     for lines in EXAMPLES.values():
-        assert all(build_parser().parse_args(line.split()).command for line in lines)
+        assert all(build_parser().parse_args(shlex.split(line)).command for line in lines)
     done = subprocess.run(
         [sys.executable, "-X", "importtime", *COMMAND[1:], "fit", "--help"],
         capture_output=True,

@@ -11,8 +11,6 @@ from nilmtk_phased.readers.marks import read_marks
 from nilmtk_phased.readers.options import ReadOptions
 from tests.helpers import write_plain
 
-pytestmark = pytest.mark.usefixtures("quick_saving")
-
 HOME = simulate_home(10, seed=2)
 WEEK, NAMES = 7 * 1440, ["electric oven", "dish washer"]
 

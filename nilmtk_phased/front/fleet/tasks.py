@@ -17,13 +17,13 @@ import pandas as pd
 
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, refuse_overwriting, write_text
-from nilmtk_phased.core.network.shipped import SHIPPED
+from nilmtk_phased.core.network.shipped import SHIPPED, SHIPPED_LOADS
 from nilmtk_phased.errors import PhasedError, PhasedWarning, explain
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.output import strict_json, write_estimates
-from nilmtk_phased.model.model import PRETRAINED, Model
+from nilmtk_phased.model.model import WORDS, Model
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.readers.datastore.hdf import Datastore, is_datastore
+from nilmtk_phased.readers.datastore.csv_store import is_datastore, open_datastore
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.sources import files_of, open_recording
 
@@ -58,9 +58,9 @@ def find_homes(sources: Sequence[PathLike], building: int | None) -> list[FleetH
 
 def _buildings(path: Path, chosen: int | None) -> Sequence[int | None]:
     try:
-        if not path.is_file() or not is_datastore(path):
+        if not is_datastore(path):
             return [None]
-        with closing(Datastore(path)) as store:
+        with closing(open_datastore(path)) as store:
             numbers = list(store.buildings)
     except (PhasedError, OSError):
         # The home's own task meets the same fault, and reports it without stopping the others.
@@ -110,8 +110,8 @@ class Task:
 
     def _inputs_checksum(self) -> str:
         model = self._model_path()
-        weights = SHIPPED if model == Path(PRETRAINED) else model
-        files = [*files_of(self.home.path), *filter(None, [weights])]
+        weights = [SHIPPED, SHIPPED_LOADS] if model is None or str(model) in WORDS else [model]
+        files = [*files_of(self.home.path), *weights]
         refuse_overwriting(self.output, files)
         # Results do not depend on the number of threads.
         params, options = vars(replace(self.params, threads=None)), vars(self.options)
@@ -133,7 +133,9 @@ class Task:
         ac_type = model.ac_type if model else "active"
         with open_recording(self.home.path, options, ac_type) as recording:
             if model is None:
-                table, _ = fitting.training_table(recording, self.appliances, show=False)
+                table, _ = fitting.training_table(
+                    recording, self.appliances, self.params, show=False
+                )
                 model = fitting.fit_table(table, list(recording.phases), self.params)
                 model.save(self.output)
                 return {"rows": len(table), "appliances": len(model.names)}

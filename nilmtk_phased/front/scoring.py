@@ -1,0 +1,54 @@
+"""Scores a model against whatever circuits a recording has, however they are named."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.front import jobs
+from nilmtk_phased.model.frames import display_name
+from nilmtk_phased.model.metrics import Scorer, above_standby, placed
+from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.naming import owners
+from nilmtk_phased.readers.recording import Recording
+
+
+@dataclass(frozen=True)
+class Scores:
+    table: pd.DataFrame  # by the model's names; with found loads, `circuit` is each one's truth
+    placed: float | None
+
+
+def scores_of(model: Model, recording: Recording) -> Scores:
+    """A name is scored against its namesake. Found loads go to the circuit that holds them."""
+    circuits, scorer, kept = list(recording.circuits), Scorer(), []
+    namesakes = jobs.namesakes(model, recording)
+    if not circuits or not (namesakes or model.discovers):
+        return Scores(pd.DataFrame(), None)
+    for mains, truth, estimates in jobs.compared(model, recording, "Scoring", model.discovers):
+        named = pd.DataFrame({name: truth[own] for name, own in namesakes.items()}, truth.index)
+        scorer.add(named, estimates, mains)
+        if model.discovers:
+            kept.append([own.astype(np.float32) for own in (mains, truth, estimates)])
+    if not model.discovers:
+        return Scores(scorer.table(), None)
+    assert model.last_estimator is not None
+    mains, truth, estimates = (pd.concat(parts) for parts in zip(*kept, strict=True))
+    truth = truth.dropna(axis=1, how="all")
+    loads = [display_name(name) for name in model.last_estimator.summary().loads.index]
+    loads = [name for name in loads if name not in namesakes]
+    free = above_standby(truth.drop(columns=list(namesakes.values()), errors="ignore"))
+    members: dict[Hashable, list[str]] = {}
+    for name, owner in zip(
+        loads, owners(estimates[loads].to_numpy(), free.to_numpy()), strict=True
+    ):
+        if owner is not None:
+            members.setdefault(free.columns[owner], []).append(name)
+    for circuit, own in members.items():
+        name = " + ".join(own)
+        namesakes[name] = str(circuit)
+        scorer.add(free[circuit].to_frame(name), estimates[own].sum(axis=1).to_frame(name), mains)
+    table = scorer.table()
+    table["circuit"] = [namesakes[name] for name in table.index]
+    return Scores(table, placed(estimates, truth, mains))
