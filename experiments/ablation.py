@@ -7,10 +7,13 @@ import pandas as pd
 
 from experiments.common import Study, by_home, means, parser_for, show
 from experiments.methods import METHODS
+from experiments.protocol import with_car
 from nilmtk_phased.core.trees.boosting import Schedule
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "network": {"network_features": False},
+    "sized-features": {"sized_features": False},
+    "rivals": {"rivals": False},
     "calibration": {"calibrated": False},
     "coupling": {"keep_together": False},
     "trees": {"schedule": Schedule(rounds=0)},
@@ -32,10 +35,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--validation", action="store_true", help="score inside the training halves"
     )
+    parser.add_argument("--car", action="store_true", help="of a simulated car, fitted alone")
     study = Study("ablation", parser.parse_args(argv))
     splits, default = study.splits(), METHODS["Phased"]
     if study.arguments.validation:
         splits = [split.validation(fold) for split in splits for fold in (0, 2)]
+    if study.arguments.car:
+        splits = [with_car(split, number, alone=True) for number, split in enumerate(splits)]
     variants = {"nothing": default}
     variants |= {part: default.with_design(**WITHOUT[part]) for part in study.arguments.parts}
     scores = study.grid([(name, m, split) for name, m in variants.items() for split in splits])

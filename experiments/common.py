@@ -21,8 +21,8 @@ from nilmtk_phased.model.params import Params
 
 Item = TypeVar("Item")
 DATA_NOTE = (
-    "redd5, refit2 and ukdale2 are wholly measured, and only redd5 of them has phases. The other "
-    "REDD homes' legs are constructed, and the ECO mains are composed."
+    "The legs of redd1, redd2 and redd4 are constructed, and the ECO mains are composed. The other "
+    "homes are wholly measured, and only redd5 and vue1 of them have phases."
 )
 
 
@@ -31,6 +31,9 @@ def parser_for(description: str | None, tasks: bool = True) -> argparse.Argument
     parser.add_argument("--out", type=Path, default=Path("results"), help="default: results")
     if tasks:
         parser.add_argument("tasks", type=Path, nargs="+", help="see docs/experiments.md")
+        parser.add_argument(
+            "--data", type=Path, help="the datastores' folder (default: the file's)"
+        )
         parser.add_argument("--seeds", type=int, default=1, help="of Phased (default: 1)")
         parser.add_argument("--homes", nargs="+", help="only these")
         parser.add_argument(
@@ -56,7 +59,9 @@ class Study:
 
     def tasks(self) -> dict[str, dict[str, Any]]:
         tasks = {
-            name: task for path in self.arguments.tasks for name, task in read_tasks(path).items()
+            name: task
+            for path in self.arguments.tasks
+            for name, task in read_tasks(path, self.arguments.data).items()
         }
         if unknown := set(self.arguments.homes or ()) - set(tasks):
             raise SystemExit(

@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.pretrain.folds import weights_for
-from experiments.protocol import Split
+from experiments.protocol import Split, with_car
 from experiments.trials import run_trial
 from nilmtk_phased.core.arrays import merge_spans, runs
 from nilmtk_phased.core.learned.design import Design
@@ -74,10 +74,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--validation", action="store_true", help="score inside the training halves"
     )
+    parser.add_argument("--car", action="store_true", help="add a simulated car and its rival")
     study = Study("marks", parser.parse_args(argv))
     splits = study.splits()
     if study.arguments.validation:
         splits = [replace(split.validation(2), name=split.name) for split in splits]
+    if study.arguments.car:
+        splits = [with_car(split, number, alone=True) for number, split in enumerate(splits)]
     cases = [(split, seed) for seed in range(study.arguments.seeds) for split in splits]
     table = pd.DataFrame(
         row | {"seed": seed}

@@ -28,20 +28,25 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--days", type=float, default=32)
     parser.add_argument("--hours", type=int, default=2, help="between updates (default: 2)")
     study = Study("publishing", parser.parse_args(argv))
-    home, step = simulate_home(study.arguments.days, seed=1), 60 * study.arguments.hours
+    home, step = (
+        simulate_home(study.arguments.days, seed=1, large_loads=True),
+        60 * study.arguments.hours,
+    )
     mains, rows = home.mains.set_axis(SENSORS, axis=1), []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        labelled = simulate_home(7, seed=1)
+        labelled = simulate_home(7, seed=1, large_loads=True)
         labelled.mains.join(labelled.appliances).to_csv(folder / "labelled.csv")
         command = ["-m", "nilmtk_phased"]
         run_python([*command, "fit", folder / "labelled.csv", "-o", folder / "m", "--no-check"])
-        models = {"fitted": str(folder / "m"), "pretrained": "pretrained"}
+        models = {"fitted": str(folder / "m"), "auto": "auto"}
         for name, path in models.items():
             assistant, archive = HomeAssistant(folder / name), folder / f"{name}-archive"
             assistant.start(mains.index[0] - MINUTE)
             try:
-                publisher = Publisher(Model.load(path, Params()), archive, Timing(60, 300, 900))
+                publisher = Publisher(
+                    Model.load(path, Params()), archive, Timing(60, 300, 900), len
+                )
                 for start in progress(range(0, len(mains), step), name):
                     played = mains[start : start + step]
                     assistant.play(played, played.index[-1] + MINUTE)

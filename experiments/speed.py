@@ -1,7 +1,9 @@
 """Time to fit and predict beside FHMMExact and Seq2Point, on one thread each, in one run."""
 
+import io
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr
 from functools import partial
 
 import numpy as np
@@ -14,7 +16,7 @@ from experiments.methods import Method
 from experiments.protocol import Split
 from experiments.timing import numpy_pass, random_problem, run_python, seconds_of
 from experiments.torch_twin import TorchTwin
-from experiments.trials import run_trial
+from experiments.trials import quietly, run_trial
 from nilmtk_phased import Phased
 from nilmtk_phased.core.learned.decoding.levels import optimal_levels
 from nilmtk_phased.core.learned.features.sets import OWN
@@ -25,6 +27,7 @@ from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.published.mm import draw_orders, mm_pass
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.trees.boosting import Booster, Forest, Schedule
+from nilmtk_phased.front import cli
 
 YEAR_OF_MINUTES = 525_600
 SMALL_JOB = (
@@ -81,6 +84,22 @@ def thread_times(split: Split, threads: int) -> dict[str, float]:
         Phased({"threads": count}).partial_fit([split.train_mains], labels)
 
     return {f"{count} thread(s)": seconds_of(partial(fit, count)) for count in sorted({1, threads})}
+
+
+def command_times(split: Split) -> dict[str, float]:
+    """The command's `fit` reads a file, checks itself with a second fit, and saves the model."""
+    labels = [(name, [watts]) for name, watts in split.train_labels.items()]
+    table = split.train_mains.join(split.train_labels.set_axis(range(len(labels)), axis=1))
+    table.columns = [*split.train_mains, *(f"plug {number}" for number in range(len(labels)))]
+    with tempfile.TemporaryDirectory() as folder, quietly(), redirect_stderr(io.StringIO()):
+        table.to_csv(f"{folder}/home.csv")
+        command = ["fit", f"{folder}/home.csv", "-o", f"{folder}/model", "--threads", "1"]
+        return {
+            "the library": seconds_of(
+                lambda: Phased({"threads": 1}).partial_fit([split.train_mains], labels)
+            ),
+            "the command": seconds_of(partial(cli.main, command)),
+        }
 
 
 def booster_times(split: Split) -> dict[str, float]:
@@ -140,6 +159,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     others: dict[str, Callable[[], dict[str, float]]] = {
         f"One MM pass over {rows:,} rows": partial(mm_times, rows),
         f"Fitting {splits[-1].name}": partial(thread_times, splits[-1], Phased().params.n_threads),
+        f"One fit of {splits[-1].name}": partial(command_times, splits[-1]),
         f"The network on {splits[-1].name}": partial(network_times, splits[-1]),
         f"Trees for one appliance of {splits[-1].name}": partial(booster_times, splits[-1]),
     }

@@ -10,12 +10,13 @@ from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split
 from experiments.trials import Labelled, kept_trial
 from nilmtk_phased import Phased
+from nilmtk_phased.core.unlabelled.inventory import Finder
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.training import Trainer
 from nilmtk_phased.model.training_set import TrainingSet
 
-KINDS = ("fridge", "freezer", "dish washer", "microwave")
+KINDS = ("fridge", "freezer", "dish washer", "microwave", "heat pump", "immersion heater")
 SEQ2P_WINDOWS = 10_000
 
 
@@ -23,15 +24,23 @@ class NewHomesPhased(Phased):
     """Skips the training homes' own models, which a home never seen does not use."""
 
     def _train(self, data: TrainingSet) -> Model:
-        trainer = Trainer(data, self.params, self._design)
+        finder = Finder(self._design.pretrained(), self._design.load_network())
+        profiles = Trainer(data, self.params, self._design).profiles()
         return Model(
-            "learned", data.names, data.period, [], None, {}, [], None, self.params, trainer
+            "learned",
+            data.names,
+            data.period,
+            [],
+            None,
+            profiles,
+            finder=finder,
+            params=self.params,
         )
 
 
-def cases(splits: list[Split]) -> Iterator[tuple[str, Split, list[Labelled]]]:
+def cases(splits: list[Split], kinds: Sequence[str]) -> Iterator[tuple[str, Split, list[Labelled]]]:
     """Each kind in each home that has it among its targets, with the other such homes."""
-    for kind in KINDS:
+    for kind in kinds:
         having = [split for split in splits if (kind, 1) in list(split.train_labels.columns)]
         for held in having if len(having) > 1 else ():
             others = [
@@ -50,8 +59,9 @@ def named(mains: pd.DataFrame, split: Split) -> pd.DataFrame:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
-    add_methods(parser, ["Phased", "Phased-high", "Seq2Point", "constant"])
+    add_methods(parser, ["Phased", "Seq2Point", "constant"])
     parser.set_defaults(windows=SEQ2P_WINDOWS)
+    parser.add_argument("--kinds", nargs="+", default=list(KINDS), help="only these")
     study = Study("unseen", parser.parse_args(argv))
     methods, rows = study.methods(), []
     runs = [
@@ -65,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         for name, method in methods.items()
         for seed, own in study.seeded(method).items()
     ]
-    for kind, held, others in progress(cases(study.splits()), "Cases"):
+    for kind, held, others in progress(cases(study.splits(), study.arguments.kinds), "Cases"):
         for name, seed, method in runs:
             trial = kept_trial(
                 study.out / "trials",
@@ -79,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 row["on_true_phase"] = trial.wiring.iloc[0].idxmax() == held.true_phases[kind, 1]
             rows.append(row | scores.iloc[0].to_dict())
     if not rows:
-        raise SystemExit(f"No two homes share one of {KINDS}. Choose more homes.")
+        raise SystemExit(f"No two homes share one of {study.arguments.kinds}. Choose more homes.")
     table = pd.DataFrame(rows)
     study.write(table)
     show("MAE W", table.pivot_table("mae", ["kind", "home"], "method", sort=False), 1)

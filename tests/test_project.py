@@ -15,10 +15,13 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
+from experiments.benchmark import main as benchmark
 from experiments.home_assistant.harness import PYTHON as HOME_ASSISTANT
-from experiments.pretrain import mixing
+from experiments.pretrain import load_windows, mixing
 from experiments.pretrain.__main__ import main as pretrain
-from tests.helpers import write_emporia
+from experiments.protocol import load_split
+from nilmtk_phased import simulate_home
+from tests.helpers import building, write_emporia, write_store
 
 ROOT = Path(__file__).parents[1]
 WITHOUT_EXTRAS = (
@@ -67,7 +70,7 @@ def test_installed_from_a_git_url_it_works_outside_the_checkout_without_nilmtk(h
         "fit emporia.csv -o m --no-check",
         "predict m emporia.csv -o out.csv",
         "report m emporia.csv -o r.html",
-        "report pretrained emporia.csv -o first.html",
+        "report auto emporia.csv -o first.html",
     )
     run(python, "-c", WITHOUT_EXTRAS, *steps)
     scores = json.loads(run("venv/bin/nilmtk-phased", "evaluate", "m", "emporia.csv", "--json"))
@@ -89,6 +92,7 @@ SLICES = {
     "ablation": "{tasks} --homes eco1 --rows 200",
     "phases": "{tasks} --homes redd5 --rows 200 --seeds 2",
     "unlabelled": "{tasks} --homes redd1 redd2 --rows 3000",
+    "discovery": "{data}/tasks_large.json --homes vue1 sceaux --rows 2000",
     "marks": "{tasks} --homes redd2 --rows 3000",
     "live": "{tasks} --homes redd5 --rows 400 --samples 5",
     "publishing": "--days 0.25",
@@ -127,12 +131,42 @@ def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsy
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / f"{name}.csv"), table)
 
 
-def test_pretraining_is_seeded_and_resumes(shared, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["refit", "ukdale"])
+def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
+    """Made-up readings in their shape: more days than the span, zeros, and a second site meter."""
+    tasks = ROOT / f"experiments/tasks/{name}.json"
+    (task,) = json.loads(tasks.read_text()).values()
+    days = pd.to_datetime([task["span"][0], task["train"][1], task["span"][1]])
+    starts = [str(day - pd.Timedelta("6h")) for day in days]
+    homes = [simulate_home(0.5, n_phases=1, start=own, timezone="Europe/London") for own in starts]
+    mains, watts = (
+        pd.concat([getattr(h, part) for h in homes]) for part in ("mains", "appliances")
+    )
+    mains.iloc[400:410] = 0
+    labels = watts.rename(columns={"electric oven": "microwave"})
+    meters, appliances = building(mains.assign(spare=1.2 * mains["L1"]), labels)
+    meters[1][1]["device_model"] = "apparent"
+    path = write_store(tmp_path / task["file"], {2: (meters, appliances)})
+    with pd.HDFStore(path) as store:
+        metadata = store.root._v_attrs.metadata
+        measured = {"measurements": [{"physical_quantity": "power", "type": "apparent"}]}
+        metadata["meter_devices"]["apparent"] = metadata["meter_devices"]["active"] | measured
+        store.root._v_attrs.metadata = metadata
+    split = load_split(name, task | {"file": path})
+    assert split.train_mains.shape == (710, 1) and split.test_mains.shape == (720, 1)
+    benchmark(f"{tasks} --data {tmp_path} --methods Phased constant --out {tmp_path}".split())
+    assert len(pd.read_csv(tmp_path / "benchmark.csv")) == 8
+
+
+@pytest.mark.parametrize("name", ["fold-a", "loads"])
+def test_pretraining_is_seeded_and_resumes(shared, tmp_path, monkeypatch, name):
     monkeypatch.setattr(mixing, "POOL", 20)
-    flags = f"{shared / 'data'} --trunk 2 --branch 2 --leg 1 --networks fold-a --out {tmp_path}"
+    monkeypatch.setattr(load_windows, "POOL", 4)
+    steps = "--trunk 1 --branch 2 --beside 1 --loads 2 --leg 1"
+    flags = f"{shared / 'data'} {steps} --networks {name} --out {tmp_path}"
     pretrain(flags.split())
-    weights = dict(np.load(tmp_path / "fold-a.npz"))
-    next(tmp_path.glob("legs*/fold-a-1-2.npz")).unlink()
+    weights = dict(np.load(tmp_path / f"{name}.npz"))
+    next(tmp_path.glob(f"legs*/{name}-1-2.npz")).unlink()
     pretrain(flags.split())
-    np.testing.assert_equal(dict(np.load(tmp_path / "fold-a.npz")), weights)
+    np.testing.assert_equal(dict(np.load(tmp_path / f"{name}.npz")), weights)
     assert weights["stem_bias"].any()

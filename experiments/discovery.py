@@ -1,0 +1,154 @@
+"""What `auto` finds with no labels: how much it places, suggests and can be trusted on."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common import Study, parser_for, progress, show
+from experiments.methods import METHODS
+from experiments.protocol import Split, all_circuits, load_split, with_car
+from experiments.timing import run_python
+from nilmtk_phased.core.unlabelled.loads.portrait import CAR, SUGGESTIONS
+from nilmtk_phased.model.frames import display_name
+from nilmtk_phased.model.metrics import above_standby, as_placed, large_circuits, placed
+from nilmtk_phased.model.naming import meaning_of, owners
+
+DAY, DAYS = 1440, 28
+TIMED = (
+    "import sys; from nilmtk_phased import Phased, simulate_home; "
+    "mains = simulate_home(float(sys.argv[1]), large_loads=True).mains; "
+    "Phased({'method': 'auto', 'threads': 1}).disaggregate_chunk([mains])"
+)
+Row = dict[str, Any]
+
+
+def model_for(split: Split, method: str, seed: int = 0) -> Any:
+    return METHODS["Phased"].with_params(method=method, seed=seed).for_home(split.name).build()
+
+
+def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The first 28 days' mains and circuits."""
+    mains = pd.concat([split.train_mains, split.test_mains])
+    kept = mains.index < mains.index[0] + pd.Timedelta(days=DAYS)
+    return mains[kept], pd.concat([split.train_labels, split.test_labels])[kept]
+
+
+def skill(estimate: pd.Series, truth: pd.Series) -> float:
+    return float(1 - (estimate - truth).abs().sum() / truth.sum())
+
+
+def measure(split: Split, seed: int) -> dict[str, list[Row]]:
+    mains, circuits = whole(split)
+    model, start = model_for(split, "auto", seed), time.process_time()
+    (found,) = model.disaggregate_chunk([mains])
+    seconds = time.process_time() - start
+    (kinds,) = model_for(split, "pretrained", seed).disaggregate_chunk([mains])
+    home = {
+        "placed": placed(found, circuits, mains),
+        "by pretrained": placed(kinds, circuits, mains),
+        "explained": float(found.sum().sum() / mains.sum().sum()),
+        "loads": len(model.loads_),
+        "cars": int((model.loads_["suggestion"] == CAR).sum()),
+        "seconds": seconds,
+    }
+    later = next_week(split, mains, circuits)
+    large = [
+        {"circuit": display_name(name), "next week": later.get(name, np.nan)} | row
+        for name, row in large_rows(model, found, circuits, mains).items()
+    ]
+    return {"homes": [home], "circuits": large, "columns": column_rows(model, found, circuits)}
+
+
+def large_rows(
+    model: Any, found: pd.DataFrame, circuits: pd.DataFrame, mains: pd.DataFrame
+) -> dict[Any, Row]:
+    """Each large circuit's skill, and the suggestion of its largest load beside the right one."""
+    large, summed = large_circuits(circuits, mains), as_placed(found, circuits)
+    loads = list(model.loads_.index)
+    held = owners(found[loads].to_numpy(), above_standby(circuits).to_numpy())
+    rows = {}
+    for name, truth in large.items():
+        own = [load for load, n in zip(loads, held, strict=True) if n == list(circuits).index(name)]
+        rows[name] = {
+            "share": float(truth.sum() / mains.sum().sum()),
+            "skill": skill(summed[name], truth),
+            "is": meaning_of(name) if meaning_of(name) in SUGGESTIONS else "",
+            "suggested": model.loads_["suggestion"][own[0]] if own else "",
+        }
+    return rows
+
+
+def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict[Any, float]:
+    """Found and named in one week, and scored in the next. A shorter recording is halved."""
+    rows = min(7 * DAY, len(mains) // 2)
+    first, second = slice(rows), slice(rows, 2 * rows)
+    model, above = model_for(split, "auto"), above_standby(circuits)
+    model.partial_fit([mains[first]], [])
+    before, after = model.disaggregate_chunk([mains[first], mains[second]])
+    held = np.array(owners(before.to_numpy(), above[first].to_numpy()))
+    return {
+        name: skill(after.loc[:, held == number].sum(axis=1), truth[second])
+        for number, (name, truth) in enumerate(above.items())
+        if truth[second].any()
+    }
+
+
+def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list[Row]:
+    """A kind against its namesake; a load, with any others of its circuit, against that."""
+    above, summed = above_standby(circuits), as_placed(found, circuits)
+    (home,) = model.homes_.values()
+    rows = []
+    for name, owner in zip(found, owners(found.to_numpy(), above.to_numpy()), strict=True):
+        if name in model.loads_.index and owner is not None:
+            score = skill(summed.iloc[:, owner], above.iloc[:, owner])
+        elif (name, 1) in list(above) and (above[name, 1] > 50).sum() >= 10:
+            score = skill(found[name], above[name, 1])
+        else:
+            continue
+        trust = "not found" if name in home.absent else home.trust[name].level
+        is_kind = name not in model.loads_.index
+        rows.append({"column": name, "kind": is_kind, "trust": trust, "skill": score})
+    return rows
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--car", action="store_true", help="add a simulated car and its rival")
+    parser.add_argument("--days", type=float, nargs="*", default=[], help="time simulated homes")
+    study = Study("discovery", parser.parse_args(argv))
+    found: dict[str, list[Row]] = {"homes": [], "circuits": [], "columns": []}
+    for name, task in progress(study.tasks().items(), "Homes"):
+        task |= {"appliances": all_circuits(task)}
+        split = load_split(name, task, rows=study.arguments.rows)
+        for seed in range(study.arguments.seeds):
+            own = with_car(split, seed) if study.arguments.car else split
+            for part, rows in study.kept(f"{name} {seed}", partial(measure, own, seed)).items():
+                found[part] += [{"home": name, "seed": seed} | row for row in rows]
+    homes, circuits, columns = map(pd.DataFrame, found.values())
+    for part, table in {"": homes, "-circuits": circuits, "-columns": columns}.items():
+        study.write(table, part)
+    by_home = homes.drop(columns="seed").groupby("home", sort=False).mean()
+    show("Means over the seeds", pd.concat([by_home, by_home.mean().to_frame("mean").T]))
+    show("Placed, by seed", homes.pivot_table("placed", "seed"))
+    if len(circuits):
+        keys = ["home", "circuit", "is", "suggested"]
+        show("Large circuits", circuits.drop(columns="seed").groupby(keys, sort=False).mean())
+    if len(columns):
+        by_trust = columns.groupby(["kind", "trust"])["skill"]
+        shares = by_trust.agg(lambda own: (own >= 0.35).mean()).rename("0.35 or more")
+        show("Skill by trust", by_trust.agg(["count", "median"]).join(shares))
+        show("The kinds' skill", columns[columns["kind"]].pivot_table("skill", "home", "column"))
+    for days in study.arguments.days:
+        spent = study.kept(f"{days} days", partial(run_python, ["-c", TIMED, days]))
+        print(
+            f"{days:g} days, with the import: {spent['seconds']:.1f} s, {spent['peak_mb']:.0f} MB"
+        )
+    study.draw({"Placed": by_home[["placed", "by pretrained"]]})
+
+
+if __name__ == "__main__":
+    main()
