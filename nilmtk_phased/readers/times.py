@@ -57,6 +57,9 @@ def find_times(
             not ends,
             exact,
             len(own.columns),
+            # A version such as 1.4.22 reads as a date too, but does not stand beside the clock.
+            own.columns[-1] == first + 1,
+            -abs(own.columns[-1] - first),
             -first,
         )
 
@@ -98,6 +101,8 @@ def _mostly(pattern: str, cells: list[str]) -> bool:
 def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
     rows = [row for row in zip(*(cells[n] for n in columns), strict=False) if row[0]]
     if not rows or not _mostly(r"\D*\d.{4}", [row[0] for row in rows]):
+        return None
+    if _mostly(r"\d\d?\.\d+\.\d$", [row[0] for row in rows]):
         return None
     parts = [pa.array(own) for own in zip(*rows, strict=True)]
     text = with_days(parts[1], parts[0]) if parts[1:] else parts[0]

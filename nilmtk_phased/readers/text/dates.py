@@ -142,8 +142,8 @@ def _check(valid: Array, cells: pa.Array, place: Place) -> None:
         shown = cells[row].as_py() if pa.types.is_string(cells.type) else "the cell"
         raise PhasedError(
             f"{place(row)}: {shown[:40]!r} is not a date and time from {YEARS[0]} to {YEARS[1]} in "
-            "the file's own form. Correct the row, check --date-order, or name the time's column "
-            "with --time-column."
+            "the file's own form. Correct the row, or check --table-start, --date-order and "
+            "--time-column."
         )
 
 

@@ -113,7 +113,8 @@ def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
             for column, (name, unit) in enumerate(zip(header, padded, strict=False))
         ]
     named = sum(map(bool, header))
-    return None if header[0].endswith(":") or named < sum(map(bool, reading)) / 2 else header
+    is_title = header[0].endswith(":") or not any(header[1:]) or header[0].startswith("sep=")
+    return None if is_title or named < sum(map(bool, reading)) / 2 else header
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -123,7 +123,7 @@ class TextTable:
                 "that line's number with --table-start."
             )
         self.rows, self.header_lines, self.has_header = found.rows, found.first, bool(found.names)
-        width = max(len(row) for row in found.rows)
+        width = max(n + 1 for row in found.rows for n, cell in enumerate(row) if cell)
         self.header = found.names or [f"column {number + 1}" for number in range(width)]
         self._blanks = found.delimiter == BLANKS
         self.delimiter = "\t" if self._blanks else found.delimiter

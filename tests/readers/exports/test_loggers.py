@@ -172,11 +172,18 @@ def test_following_the_advice_leads_to_the_right_result(tmp_path, capsys, layout
     while main(command):
         message = capsys.readouterr().err.splitlines()[-1]
         # Each flag can be given once, so a circle ends in a failure here.
-        (flag, *_) = (flag for flag in re.findall(r"--[a-z-]+", message) if flag in answers)
+        flag = next((own for own in re.findall(r"--[a-z-]+", message) if own in answers), None)
+        assert flag, message
         command += shlex.split(answers.pop(flag))
     table = read(tmp_path / "x.h5")
     assert list(table.index) == list(mains.index)
     np.testing.assert_allclose(table, mains, atol=0.06)
+
+
+@pytest.mark.parametrize(("above", "end"), [("sep=,\n", "\n"), ("My meter,\n", "\n"), ("", ",\n")])
+def test_a_title_is_no_header(reading, above, end):
+    text = above + MAINS["L1"].to_csv(header=False, lineterminator=end)
+    np.testing.assert_allclose(reading(text)["L1"], MAINS["L1"])
 
 
 def test_the_time_s_column_can_be_overruled(reading):
