@@ -14,7 +14,7 @@ from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client, Server
 from nilmtk_phased.front.home_assistant.history import Sensor
 from nilmtk_phased.front.home_assistant.proposal import propose
-from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, is_ours
+from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, check_rights, is_ours
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
 from nilmtk_phased.front.home_assistant.settings import listed_in
 from nilmtk_phased.front.home_assistant.statistics import entity_of, held_slugs, statistic_of
@@ -117,6 +117,7 @@ def _publish(arguments: Namespace, server: Server) -> None:
     folder = Path(arguments.archive)
     if Archive.find(folder) is None:
         with Client(server) as client:
+            check_rights(client)
             proposal = enrol(client, folder, ReadOptions(), _days(arguments))
         _tell(f"{_show_roles(proposal.roles)}\n{proposal.totals}")
     Publisher(model, folder, timing, _tell, arguments.measured_too).run(server, arguments.once)

@@ -25,7 +25,7 @@ from nilmtk_phased.readers.roles.role import (
     RoleConflict,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import TELLING_HOURS
+from nilmtk_phased.readers.roles.sample import TELLING_HOURS, negative_share
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.survey import Survey
 
@@ -36,18 +36,22 @@ SILENT = "it had no reading in the last two days"
 @dataclass(frozen=True)
 class Proposal:
     roles: dict[str, Role]
-    # A day's kWh over those readings: that the home used, and that the meter counted, net.
-    used: float
-    metered: float
+    # A day's kWh over those readings: that the home used, if its own power is all measured,
+    # and that the meter counted each way.
+    used: float | None
+    drawn: float
+    returned: float
     hours: float
 
     @property
     def totals(self) -> str:
-        differs = abs(self.used - self.metered) > 0.05
-        net = f", and its meter counted {self.metered:.1f}, net" if differs else ""
+        parts = [] if self.used is None else [f"the home used {self.used:.1f} kWh a day"]
+        if self.used is None or abs(self.used - self.drawn) + self.returned > 0.05:
+            parts.append(
+                f"the meter counted {self.drawn:.1f} kWh a day in and {self.returned:.1f} out"
+            )
         return (
-            f"Over the last {self.hours:.0f} h the home used {self.used:.1f} kWh a day{net}. "
-            "Check that against your bill."
+            f"Over the last {self.hours:.0f} h {', and '.join(parts)}. Check that against a bill."
         )
 
 
@@ -101,7 +105,11 @@ def proposal_for(
             hours < TELLING_HOURS and role.sign == 1 and own.label not in standing and not own.flow
         )
         roles[own.label] = replace(role, sign=None) if unsure else role
-    return Proposal(roles, used.mean() * 24 / 1000, net.mean() * 24 / 1000, hours)
+    drawn, returned, total = (
+        own.mean() * 24 / 1000 for own in (net.clip(lower=0), (-net).clip(lower=0), used)
+    )
+    whole = negative_share(used.resample("h").mean()) < 0.05
+    return Proposal(roles, total if whole else None, drawn, returned, hours)
 
 
 def _assigned(channels: list[Candidate], options: ReadOptions) -> Roles:

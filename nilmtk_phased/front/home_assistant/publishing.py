@@ -73,8 +73,7 @@ class Publisher:
                 wait = min(2 * wait, LONGEST_WAIT_SECONDS)
 
     def begin(self, client: Client) -> None:
-        # Only an administrator may listen for an event of our own, as only one may publish.
-        client.call("subscribe_events", event_type=f"{OURS}_rights")
+        check_rights(client)
         self._reviewed, self._told = None, []
 
     def update(self, client: Client) -> None:
@@ -182,6 +181,11 @@ class Publisher:
         }
         state = "unavailable" if watts is None else f"{watts:.0f}"
         client.set_state(entity_of(self.slugs[name]), state, attributes)
+
+
+def check_rights(client: Client) -> None:
+    """Only an administrator may listen for an event of our own, as only one may publish."""
+    client.call("subscribe_events", event_type=f"{OURS}_rights")
 
 
 def is_ours(attributes: Mapping[str, Any]) -> bool:

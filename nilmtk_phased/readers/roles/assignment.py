@@ -195,6 +195,8 @@ class _Home:
             return True
         # It makes every step of this one, and many more.
         holds = follows(theirs, watts) and bool(np.mean(step_ratios(theirs, watts) > 0.5) < 0.75)
+        # Or it draws while this one rests for hours, as a house does beside its charger.
+        holds |= self.sample.is_pinned(watts) and not self.sample.is_pinned(theirs)
         holds &= bool(np.nanmin(watts, initial=0) > -100)
         if role.why in (circuits.DIFFERS, circuits.EXCEEDS) or (holds and role.kind == APPLIANCE):
             # A total holds a meter that lacks a phase, too.

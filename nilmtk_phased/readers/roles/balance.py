@@ -26,7 +26,7 @@ NEGATIVE, UNSTEADY, PINNED_WATTS = 4.0, 0.3, 300.0
 # Of a source's mean watts: for using one that nothing suggests; for leaving out one that is
 # suggested; and for leaving out all of those.
 UNSUGGESTED, UNUSED, NONE_USED = 0.08, 0.02, 0.5
-# A home adds up if no more of any phase's energy than this is below zero.
+# A home adds up if no more of any phase's energy, with its generation, than this is below zero.
 ADDS_UP = 0.03
 # Of the best reading's cost.
 NEARLY = 1.15
@@ -100,7 +100,9 @@ class Balance:
         loads = signed + np.column_stack([generation, battery]) @ shares
         # By the hour, as an inverter may be read only every quarter of one.
         hourly = [self.sample.by_hour(own).mean(axis=1) for own in loads.T]
-        return max(map(negative_share, hourly)) < ADDS_UP and not self.sample.is_pinned(self.load)
+        rooms = np.array(list(map(size_of, hourly))) + size_of(generation) * shares[0]
+        below = np.array([size_of(np.minimum(own, 0)) for own in hourly])
+        return bool((below <= ADDS_UP * rooms).all()) and not self.sample.is_pinned(self.load)
 
     def is_ambiguous(self) -> bool:
         """Whether other signs or sources fit nearly as well, and give another load."""

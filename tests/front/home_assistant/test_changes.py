@@ -97,7 +97,8 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     live = {entity for entity, state in sensors.items() if state != "unavailable"}
     assert len(sensors) > 3 and live == {"sensor.nilmtk_phased_dishwasher_power"}
     command = said[said.index("nilmtk-phased home-assistant remove") :].split()[1:]
-    assert set(command[2:]) == ours < set(listed())
+    assert set(command[2:]) == ours
+    eventually(lambda: set(listed()) > ours, 30)
     run(*command)
     eventually(lambda: list(listed()) == ["nilmtk_phased:dishwasher_energy"], 30)
 

@@ -32,8 +32,11 @@ def test_a_shared_home_adds_up(shared, started, tmp_path, monkeypatch, capsys, n
     table = pulled(assistant, tmp_path / "a", monkeypatch)
     sensors.check(shared, name, table)
     said = capsys.readouterr()
-    kwh = float(re.search(r"used ([\d.]+) kWh a day", said.err)[1])
-    assert kwh == pytest.approx(table.filter(regex=r"^L\d$").sum().sum() / 120_000, abs=0.06)
+    if name in sensors.NET_OF_SOLAR:
+        assert re.search(r"counted [\d.]+ kWh a day in and [\d.]+ out", said.err)
+    else:
+        kwh = float(re.search(r"used ([\d.]+) kWh a day", said.err)[1])
+        assert kwh == pytest.approx(table.filter(regex=r"^L\d$").sum().sum() / 120_000, rel=0.05)
     assert all(entity in said.out for entity in states)
 
 

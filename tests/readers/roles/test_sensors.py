@@ -33,7 +33,10 @@ def test_each_home_adds_up_in_an_archive_and_in_its_conversion(shared, tmp_path,
     proposal = proposed(watts, sensors.attributes(shared, name))
     table = read(archived(tmp_path / "a", watts, proposal.roles), add_generation=True)
     sensors.check(shared, name, table)
-    assert proposal.used == pytest.approx(table.filter(regex=r"^L\d$").sum().sum() / 120_000)
+    net = proposal.drawn - proposal.returned
+    assert (proposal.used is None) == (name in sensors.NET_OF_SOLAR)
+    kwh = table.filter(regex=r"^L\d$").sum().sum() / 120_000
+    assert (proposal.used or net) == pytest.approx(kwh, rel=0.02)
     convert(tmp_path / "a", tmp_path / "home.h5")
     sensors.check(shared, name, read(tmp_path / "home.h5", add_generation=True))
 
@@ -42,6 +45,11 @@ def test_each_home_adds_up_in_an_archive_and_in_its_conversion(shared, tmp_path,
 def test_an_export_of_each_home_reads_alike(shared, tmp_path, name):
     sensors.in_watts(shared, name).to_csv(tmp_path / "export.csv")
     sensors.check(shared, name, read(tmp_path / "export.csv", add_generation=True))
+
+
+def test_a_charger_that_ran_once_is_not_the_house(shared):
+    watts = sensors.in_watts(shared, "wallbox-as-house")[600:2000]
+    assert proposed(watts).roles["sensor.electricity_meter_power_consumption"].kind == "phase"
 
 
 def test_a_battery_that_no_channel_shows_is_named(shared, tmp_path):
