@@ -1,6 +1,6 @@
 """The default method's settings. docs/method.md says how they were chosen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +48,10 @@ class Design:
 
     def feature_network(self, period: float) -> Network | None:
         return self.pretrained() if self.network_features and period <= COARSEST_SECONDS else None
+
+    def trusting(self, days: float) -> "Design":
+        """A network that was trained on a few days knows those too well, so it gets less say."""
+        return replace(self, network_share=self.network_share * min(days / 14, 1) ** 0.5)
 
     def network_steps(self, rows: int) -> int:
         """More labels bear more training. The most take about three minutes."""

@@ -59,6 +59,7 @@ def fit_home(
 
     With `progress`, which is told of its steps, a network is trained too.
     """
+    design = design.trusting(float(whole_rows(data.mains).sum()) * data.period / 86_400)
     return _Fit(data, n_states, design, seed, threads).run(progress)
 
 
