@@ -31,10 +31,10 @@ def model_for(split: Split, method: str, seed: int = 0) -> Any:
 
 
 def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The first 28 days' mains and circuits."""
+    """The mains and the circuits of the first 28 days that have readings."""
     mains = pd.concat([split.train_mains, split.test_mains])
-    kept = mains.index < mains.index[0] + pd.Timedelta(days=DAYS)
-    return mains[kept], pd.concat([split.train_labels, split.test_labels])[kept]
+    rows = slice(DAYS * DAY)
+    return mains[rows], pd.concat([split.train_labels, split.test_labels])[rows]
 
 
 def skill(estimate: pd.Series, truth: pd.Series) -> float:

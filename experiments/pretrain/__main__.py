@@ -71,6 +71,11 @@ def save(path: Path, weights: dict[str, Array]) -> None:
         np.savez_compressed(file, allow_pickle=False, **weights)
 
 
+def publish(path: Path, weights: dict[str, Array]) -> None:
+    save(path, {key: values.astype(np.float16) for key, values in weights.items()})
+    print(f"Wrote {path}")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with appliances.parquet and the tasks")
@@ -97,11 +102,10 @@ def main(argv: Sequence[str] | None = None) -> None:
             start = initial_weights(LEVELS.size, rng)
             start = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
             start = train(name, start, RATE * np.linspace(0.6, 0.01, arguments.branch), arguments)
+            publish(arguments.out / f"{name}-features.npz", start)
             rates = np.linspace(0.4, 0.01, arguments.beside)
             weights = train(name + BESIDE, start, RATE * rates, arguments)
-        halved = {key: values.astype(np.float16) for key, values in weights.items()}
-        save(arguments.out / f"{name}.npz", halved)
-        print(f"Wrote {arguments.out / name}.npz")
+        publish(arguments.out / f"{name}.npz", weights)
 
 
 if __name__ == "__main__":

@@ -43,11 +43,16 @@ class Design:
     def pretrained(self) -> Network:
         return shipped.pretrained(self.weights_file)
 
+    def for_features(self) -> Network:
+        """The same network before it trained beside large loads, which serves labels better."""
+        return shipped.pretrained(self.weights_file.with_stem(f"{self.weights_file.stem}-features"))
+
     def load_network(self) -> Network:
         return shipped.load_network()
 
     def feature_network(self, period: float) -> Network | None:
-        return self.pretrained() if self.network_features and period <= COARSEST_SECONDS else None
+        usable = self.network_features and period <= COARSEST_SECONDS
+        return self.for_features() if usable else None
 
     def trusting(self, days: float) -> "Design":
         """A network that was trained on a few days knows those too well, so it gets less say."""

@@ -9,12 +9,13 @@ from nilmtk_phased.core.network.sized import SORTS
 from nilmtk_phased.core.signals import ZERO_CODE
 from nilmtk_phased.core.unlabelled.loads import chain
 from nilmtk_phased.core.unlabelled.loads.portrait import Portrait
-from nilmtk_phased.core.unlabelled.loads.probe import FLAT, Trace
+from nilmtk_phased.core.unlabelled.loads.probe import CYCLING, FAMILIES, FLAT, MODULATING, Trace
 from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 N_FEATURES = len(SORTS) + 5
 # Smaller appliances gain nothing by these: watts when on, and the share of the home's energy.
 LEAST_WATTS, LEAST_SHARE = 600, 0.05
+LEAST_BELIEF = 0.7
 
 
 def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
@@ -24,6 +25,14 @@ def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
     if seen is None or seen.watts < LEAST_WATTS or seen.mean_watts < LEAST_SHARE * home:
         return 0.0
     return float(seen.watts * weights[weights > 0].min())
+
+
+def follows(network: Network, rest: Remainder, on: Array, size: float, power: Array) -> bool:
+    """Whether the network knows it for one sort of load. If not, trees would trust it too far."""
+    above = np.nan_to_num(power - np.nanquantile(power, 0.05)).clip(0)
+    phases = tuple(np.flatnonzero(on).tolist())
+    beliefs = above @ rest.ask(network, phases, size).chances[rest.places(phases)] / above.sum()
+    return any(beliefs[FAMILIES[own]].sum() >= LEAST_BELIEF for own in (FLAT, CYCLING, MODULATING))
 
 
 def sized_codes(network: Network, rest: Remainder, on: Array, size: float) -> Array:

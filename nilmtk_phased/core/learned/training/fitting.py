@@ -13,7 +13,7 @@ from nilmtk_phased.core.learned.decoding.residual import residual_density
 from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.features.sets import FeatureSet
-from nilmtk_phased.core.learned.features.sized import size_of
+from nilmtk_phased.core.learned.features.sized import follows, size_of
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import Check, HeldBack, calibrate
@@ -75,7 +75,9 @@ class _Fit:
         if network and design.rivals and any(self._sizes()):
             data = self._add_rivals()
         n_states = [*n_states, *[RIVAL_STATES] * (len(self.weights) - self.n_labelled)]
-        self.sizes = self._sizes() if network and design.sized_features else [0.0] * len(n_states)
+        self.sizes = (
+            self._followed() if network and design.sized_features else [0.0] * len(n_states)
+        )
         self.base = np.nanquantile(self.mains.loads, 0.15, axis=0).astype(float)
         loads = design.load_network() if any(self.sizes) else None
         self.features = FeatureSet(network, design.other_phases, self.solar is not None, loads)
@@ -126,6 +128,15 @@ class _Fit:
         pairs = zip(self.data.labels.T, self.weights, strict=True)
         return [size_of(power, own, self.mains.loads, self.data.period) for power, own in pairs]
 
+    def _followed(self) -> list[float]:
+        network, whole = self.design.load_network(), Remainder(self.mains, self.solar)
+        return [
+            size if size and follows(network, whole, weights > 0, size, power) else 0.0
+            for size, weights, power in zip(
+                self._sizes(), self.weights, self.data.labels.T, strict=True
+            )
+        ]
+
     def _add_rivals(self) -> Labelled:
         whole, labels = Remainder(self.mains, self.solar), self.data.labels
         watts, shares = rivals_of(self.design.load_network(), whole, labels, self.weights)
@@ -139,7 +150,7 @@ class _Fit:
         design, rng = self.design, np.random.default_rng([self.seed, 4])
         source = HomeWindows(self.mains, self.mixer, self.states, design, rng)
         steps = design.network_steps(len(source.mixer.mains))
-        course = Course(design.pretrained(), self.states, steps, design, rng, progress)
+        course = Course(design.for_features(), self.states, steps, design, rng, progress)
         self.trial_network = course.run(design.trial_share, source.windows(held_back=False))
         return course.run(1, source.windows(held_back=True))
 
