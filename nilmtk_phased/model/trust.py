@@ -11,7 +11,8 @@ from nilmtk_phased.core.unlabelled.loads.grouping import Load
 LEVELS = ("high", "medium", "low", "guess", "unknown")
 LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}
 # What `medium` takes with no labels. docs/results.md has how often it then holds.
-KIND_CERTAINTY, KIND_LIKENESS, KIND_USES, LOAD_CONFIDENCE = 0.85, 0.7, 3, 0.9
+KIND_CERTAINTY, KIND_LIKENESS, KIND_USES = 0.85, 0.7, 3
+LOAD_CONFIDENCE, LOAD_WATTS = 0.9, 500
 # The first has no measured home to be scored in, and the second has little skill.
 GUESSED_KINDS = ("tumble dryer", "microwave")
 
@@ -41,7 +42,8 @@ class Trust:
 
     @classmethod
     def of_load(cls, load: Load) -> "Trust":
-        return cls("medium", 0.25) if load.confidence >= LOAD_CONFIDENCE else cls("low", 0.5)
+        sure = load.confidence >= LOAD_CONFIDENCE and load.portrait.watts >= LOAD_WATTS
+        return cls("medium", 0.25) if sure else cls("low", 0.5)
 
     @classmethod
     def worst(cls, trusts: Sequence["Trust"]) -> "Trust":

@@ -22,6 +22,8 @@ from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 BETWEEN_LEGS = "tumble dryer"
 REPORTED_LEVELS = 4
 ALONE = 0.7
+# Brief uses of many sizes are toasters, hobs and kettles.
+LEAST_MICROWAVE_LIKENESS = 0.6
 
 
 @dataclass(frozen=True)
@@ -159,10 +161,12 @@ def _find(kind: str, reading: Reading, loads_are_out: bool) -> Find:
     habit = Habit.learn(uses[best], loads_are_out)
     if habit is None:
         return Find(kind, weights, None, np.zeros(1), 0.0)
+    evidence = Evidence.of(uses[best], habit)
+    if loads_are_out and kind == "microwave" and evidence.likeness < LEAST_MICROWAVE_LIKENESS:
+        return Find(kind, weights, None, np.zeros(1), 0.0)
     weights[list(wirings[best])] = 1 / len(wirings[best])
     watts = states_of(kind).quantile(habit.applied(uses[best]), 0.5) * len(wirings[best])
     levels = States.of(watts, REPORTED_LEVELS).levels
-    evidence = Evidence.of(uses[best], habit)
     return Find(kind, weights, habit, levels, float(support[best] / support.sum()), evidence)
 
 
