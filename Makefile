@@ -2,7 +2,10 @@ PYTHON ?= python3.11
 DATA ?= ../shared/data
 TASKS ?= $(DATA)/tasks.json
 BOTH = $(TASKS) $(DATA)/tasks_uk.json
-MEASURED = --homes redd5 refit2 ukdale2
+LARGE = $(DATA)/tasks_large.json
+ALL = $(BOTH) $(LARGE)
+MEASURED = --homes redd5 refit2 ukdale2 vue1 ampds sceaux ideal65
+CAR = --car --homes sceaux ampds redd1
 # Empty this on a processor without bfloat16, where it is far slower than float32.
 SEQ2P ?= --bfloat16
 # Plain "torch" may fetch gigabytes of CUDA; the tests are run with this release.
@@ -31,15 +34,23 @@ lint: .venv/dev.installed
 # Hours, most of them Seq2Point's and high effort's. Stop it at any time: it resumes.
 benchmark: export OMP_NUM_THREADS = 1
 benchmark: .venv/dev.installed .venv-home-assistant/installed
-	$(RUN).benchmark $(BOTH) $(MEASURED) --seeds 3 --windows 10000 --out results/measured \
+	$(RUN).benchmark $(ALL) $(MEASURED) --seeds 3 $(SEQ2P) --out results/measured \
 		--methods Phased Phased-high Seq2Point Phased-paper FHMMExact constant
-	$(RUN).benchmark $(TASKS) --seeds 3 $(SEQ2P)
-	$(RUN).phases $(TASKS) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
+	$(RUN).benchmark $(ALL) --homes redd5 vue1 --methods Seq2Point-phases $(SEQ2P) --out results/legs
+	$(RUN).benchmark $(TASKS) --seeds 3 \
+		--methods Phased Phased-paper DSC NMF BSMA CO FHMMExact Mean constant
+	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
+	$(RUN).discovery $(ALL) --seeds 3 --days 30 365
+	$(RUN).discovery $(ALL) --seeds 3 $(CAR) --rows 20160 --out results/car
 	$(RUN).unlabelled $(BOTH)
 	$(RUN).marks $(BOTH)
-	$(RUN).unseen $(TASKS) --seeds 3 $(SEQ2P)
+	$(RUN).marks $(ALL) $(CAR) --out results/car
+	$(RUN).unseen $(TASKS) $(SEQ2P)
+	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
 	$(RUN).ablation $(BOTH) --parts network calibration coupling
-	$(RUN).live $(BOTH) $(MEASURED)
+	$(RUN).ablation $(LARGE) --seeds 3 --parts sized-features rivals --out results/large
+	$(RUN).ablation $(ALL) $(CAR) --parts sized-features rivals --out results/car
+	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
 	for name in scale publishing; do $(RUN).$$name || exit; done
