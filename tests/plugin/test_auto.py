@@ -58,6 +58,17 @@ def test_a_three_phase_car_of_22_kilowatts(home):
     assert skill(watts["load 1"], car) > 0.85 and len(model.loads_["phases"].iloc[0]) == 3
 
 
+def test_a_car_that_follows_the_sun_is_suggested_as_one():
+    mains = simulate_home(8, seed=1).mains
+    sun = simulate_solar(mains.index, 7000, seed=1)
+    amperes = ((sun - mains.sum(axis=1)) // 230).clip(0, 16).resample("3min").first()
+    car = 230 * amperes.where(amperes >= 6, 0).reindex(mains.index).ffill()
+    model = auto()
+    watts = predict(model, mains.sub(sun / 3, axis=0).assign(L1=lambda own: own["L1"] + car))
+    assert model.loads_["suggestion"].iloc[0] == "car charger"
+    assert skill(as_placed(watts, car.to_frame("car"))["car"], car) > 0.65
+
+
 def test_a_home_without_large_loads_gets_no_car_and_keeps_its_kinds(home):
     model = auto()
     watts = predict(model, home.mains)

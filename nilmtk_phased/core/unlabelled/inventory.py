@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.decoding.estimates import Statistic
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import on_phases
@@ -37,7 +37,7 @@ class Finder:
         self, rest: Remainder, kinds: Sequence[str], small: bool, energy: float
     ) -> "Inventory":
         """`energy` is the whole home's, in watts times rows."""
-        period, known = rest.mains.period, whole_rows(rest.mains.loads)
+        period, whole = rest.mains.period, rest.mains
         network = self.loads
 
         def found(rest: Remainder, stage: tuple[int, float, float], most: int) -> "_Stage":
@@ -59,9 +59,7 @@ class Finder:
             rest = rest.less(on_phases(watts, findings.weights(rest.n_phases)))
             late, more, _ = found(rest, SMALL, MOST_LOADS - len(early))
             traces += more
-        return Inventory(
-            network, early, findings, late, loads_of(early + late, traces, known, period)
-        )
+        return Inventory(network, early, findings, late, loads_of(early + late, traces, whole))
 
 
 _Stage = tuple[list[Probe], list[Trace], Remainder]

@@ -20,7 +20,7 @@ def rivals_of(
     rest = rest.less(on_phases(labels, weights))
     search = Search(network, LEAST_WATTS, LEAST_SHARE * energy, LEAST_CONFIDENCE, MOST, False)
     probes, traces, _ = search.run(rest)
-    loads = loads_of(probes, traces, known, rest.mains.period)
+    loads = loads_of(probes, traces, rest.mains)
     watts = np.zeros((len(labels), len(loads)))
     for column, load in enumerate(loads):
         watts[:, column] = np.where(known, sum(traces[n].median for n in load.probes), np.nan)

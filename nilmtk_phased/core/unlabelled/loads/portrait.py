@@ -6,6 +6,8 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, merge_spans, rows_in, runs
 from nilmtk_phased.core.network import sized
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.minutes import tick_seconds
 
 CAR, WATER_HEATER, HEATING = "car charger", "water heater", "heating or cooling"
 SHOWER, COOKING, PUMP = "shower", "oven or hob", "pump"
@@ -14,6 +16,8 @@ SUGGESTIONS = (CAR, WATER_HEATER, HEATING, SHOWER, COOKING, PUMP, "")
 PAUSE_MINUTES, COOKING_PAUSE_MINUTES = 2, 10
 # Of the network's belief. A wrong car is the costliest suggestion, so it needs most.
 SURE_SHARE, CAR_SHARE = 0.5, 0.7
+# A car that follows the sun has this share of its energy in so many hours of the day.
+DAYTIME_SHARE, DAYTIME_HOURS = 0.95, 11
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,14 @@ class Portrait:
 def uses_of(watts: Array, level: float, period: float, pause: float = PAUSE_MINUTES) -> Array:
     """(n, 2) rows."""
     return merge_spans(runs(watts > 0.2 * level), rows_in(pause, period))
+
+
+def keeps_to_daytime(watts: Array, mains: Mains) -> bool:
+    """Or to any other part of the day that long: the core knows no time zone."""
+    hours = mains.ticks * tick_seconds(mains.period) // 3600 % 24
+    by_hour = np.bincount(hours.astype(int), watts, 24)
+    daytime = np.convolve(np.tile(by_hour, 2), np.ones(DAYTIME_HOURS)).max()
+    return bool(daytime >= DAYTIME_SHARE * by_hour.sum())
 
 
 def weighted_median(values: Array, weights: Array) -> float:

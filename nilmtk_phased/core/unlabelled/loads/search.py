@@ -9,6 +9,7 @@ from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.minutes import tick_seconds
 from nilmtk_phased.core.unlabelled.loads.candidates import Candidate, candidates
+from nilmtk_phased.core.unlabelled.loads.portrait import keeps_to_daytime
 from nilmtk_phased.core.unlabelled.loads.probe import (
     FAMILIES,
     FLAT,
@@ -30,10 +31,6 @@ LEAST_SHARPNESS, CAR_SHARE = 0.45, 0.6
 MOST_REFUSALS = 5
 # A flat load goes first even with only this share of the best one's promise.
 RIVAL_SHARE = 0.1
-
-
-# A car that follows the sun has this share of its energy in so many hours of the day.
-DAYTIME_SHARE, DAYTIME_HOURS = 0.97, 10
 
 
 @dataclass(frozen=True)
@@ -131,10 +128,7 @@ def _first(open_: dict[tuple[Candidate, str], Promise]) -> tuple[Candidate, str]
 def _is_plausible(family: str, trace: Trace, rest: Remainder) -> bool:
     if family != SUN_LED:
         return family in VARYING or len(runs(trace.median > 0)) >= LEAST_USES
-    hours = rest.mains.ticks * tick_seconds(rest.mains.period) // 3600 % 24
-    by_hour = np.bincount(hours.astype(int), trace.median, 24)
-    daytime = np.convolve(np.tile(by_hour, 2), np.ones(DAYTIME_HOURS)).max()
-    return bool(daytime >= DAYTIME_SHARE * by_hour.sum())
+    return keeps_to_daytime(trace.median, rest.mains)
 
 
 def _affects(taken: Candidate, other: Candidate) -> bool:
