@@ -92,7 +92,9 @@ def load_split(name: str, task: dict[str, Any], period: int = 60, rows: int | No
     mains = table.iloc[:, : len(sites)].set_axis(list(phase_of.values()), axis=1)
     labels = table.iloc[:, len(sites) :].set_axis(name_index(list(meters)), axis=1)
     upstream = {key: getattr(m, "metadata", {}).get("submeter_of") for key, m in meters.items()}
-    true_phases = {key: phase_of[site] for key, site in upstream.items() if site in phase_of}
+    true_phases: dict[Hashable, str] = {
+        key: phase_of[site] for key, site in upstream.items() if site in phase_of
+    }
     if "train" not in task:
         return Split.at(name, mains, labels, len(table) // 2, true_phases)
     start, stop = (pd.Timestamp(own, tz=table.index.tz) for own in task["train"])
