@@ -36,7 +36,7 @@ from nilmtk_phased.readers.roles.sample import (
     response,
     step_ratios,
 )
-from nilmtk_phased.readers.roles.supply import Supply
+from nilmtk_phased.readers.roles.supply import LOAD, Supply
 
 PHASE_FLAGS = "Say which is which: --phase L1=NAME --phase L2=NAME."
 MOST_METERS = 8
@@ -221,8 +221,10 @@ class _Home:
             or role.kind in (*SOURCES, RETURNED)
             for own, role in roles.items()
             if own not in meter.phases and own in self.free and not own.suggests
+            if role.why != circuits.EQUALS.format(LOAD)
         ]
-        return adds_up and confirmed and bool(loads) and not any(doubts)
+        borne_out = loads or any(role.why == circuits.EQUALS.format(LOAD) for role in others)
+        return adds_up and confirmed and bool(borne_out) and not any(doubts)
 
     def _refuse_parts(self, meter: Meter, roles: Roles) -> None:
         """Two or three channels that always draw, and add up to the home, may be its phases."""

@@ -44,6 +44,7 @@ FOLLOWED = "the phases follow its steps"
 UNCONFIRMED = "no other role fits; the phases do not confirm it"
 EXCEEDS = "it draws more than the whole home; check its unit and its clock"
 DIFFERS = "its name, though it differs from the phases' sum"
+EQUALS = "it equals {}"
 NO_LOAD = "it is no load, and the phases do not mirror it"
 NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
 # Of a channel's energy, the most that may lie above the home's.
@@ -131,7 +132,7 @@ class Circuits:
             several = self.supply.balance.phases.any(axis=0).sum() > 1
             whole = not what.startswith("phase") and (several or name.has(w.WHOLE_HOME))
             if named_so or source or long or whole:
-                return Role(TOTAL, why=f"it equals {what}")
+                return Role(TOTAL, why=EQUALS.format(what))
         if not named_so or source or name.has(w.NOTIONAL - {"average", "avg"}):
             return None
         common = np.isfinite(watts + self.load)

@@ -66,6 +66,7 @@ def possible_sources(free: Sequence[Candidate], net: Array, sample: Sample) -> F
         given, named = direction(series) * series, own.suggests == GENERATION
         # A hybrid inverter's output is the sun's only once the battery is taken out.
         sunny = any(sample.is_sunny(given - battery) for battery in stored)
+        sunny &= not own.name.has(w.DRAWN | {"load"})
         if own.suggests == BATTERY or not (named or sunny) or _is_drawn(net, given):
             continue
         # With too few steps to tell, two channels that read alike are one inverter's.

@@ -25,6 +25,8 @@ from nilmtk_phased.readers.roles.sample import (
 )
 from nilmtk_phased.readers.roles.sources import direction, known_sources, possible_sources, summed
 
+LOAD = "the phases' sum with the generation"
+
 
 @dataclass(frozen=True)
 class Supply:
@@ -69,7 +71,7 @@ class Supply:
         balance = self.balance
         generation, battery, load = balance.own(False), balance.own(True), balance.load
         return totals_of(balance.phases * balance.signs) | {
-            "the phases' sum with the generation": load,
+            LOAD: load,
             "the phases' sum with the generation alone": load - battery,
             "the generation": generation,
             "the generation that is used": np.minimum(generation, load),
@@ -82,10 +84,9 @@ class Supply:
 
 
 def _outlet(free: Sequence[Candidate], balance: Balance) -> Candidate | None:
-    """A hybrid inverter's AC side, where the panels and the battery were read on its DC side."""
-    battery = balance.own(stores=True)
-    both = balance.own(stores=False) + battery
-    for own in free if battery.any() else ():
+    """An inverter's AC side, where the panels and any battery were read on its DC side."""
+    both = balance.own(stores=False) + balance.own(stores=True)
+    for own in free if both.any() else ():
         watts = balance.sample.watts(own.channel)
         watts = direction(watts) * watts
         if equal(watts, both, 0.08) and size_of(watts + 0 * both) < 0.995 * size_of(

@@ -26,18 +26,19 @@ WHOLE_HOME = _words(
     "summe totaal haus netz hausverbrauch gesamtverbrauch gesamtleistung"
 )
 DRAWN = _words(
-    "consumption consumed import imported delivered usage drawn forward positive bezug verbr"
+    "consumption consumed import imported delivered usage drawn forward positive absorbed bezug "
+    "verbr"
 )
 RETURNED = _words(
     "export exported returned return ret received reverse negative einspeisung feedin gelvr"
 )
-PRODUCED = _words("production produced")
+PRODUCED = _words("production produced supplied")
 GENERATION = PRODUCED | _words(
     "solar pv photovoltaic photovoltaik inverter generation generated gen yield erzeugung "
     "wechselrichter zonnepanelen balkonkraftwerk turbine photovoltaics pv1 pv2 pv3 pv4 omvormer "
     "onduleur microinverter hoymiles opendtu"
 )
-BATTERY = _words("battery batterie akku batterij speicher powerwall")
+BATTERY = _words("battery batterie akku batterij speicher")
 CHARGE, DISCHARGE = _words("charge charging laden"), _words("discharge discharging entladen")
 REST = _words("balance untracked unmetered unmonitored unaccounted remainder remaining rest")
 ENERGY = _words("energy energie")

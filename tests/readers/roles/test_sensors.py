@@ -91,3 +91,22 @@ def test_computed_sensors_are_left_out_unless_the_load_needs_them(shared):
     )
     roles = list(proposed(watts, platforms=platforms).roles.values())
     assert [role.kind for role in roles[3:]] == ["generation", "left out", "left out"]
+
+
+@pytest.mark.parametrize("make", ["envoy", "sma", "powerwall", "sungrow"])
+def test_other_makes_add_up(shared, tmp_path, make):
+    held = sensors.frame(shared, "shelly-solar-battery")
+    load, sun = sensors.frame(shared, "truth")[["L1", "L2", "L3"]].sum(axis=1), held.iloc[:, 3]
+    net, grid = load - sun, held.iloc[:, :3].sum(axis=1)
+    gives, takes = (net - grid).clip(lower=0), (grid - net).clip(lower=0)
+    watts = {
+        "envoy": {"production": sun, "consumption": load, "net_consumption": net},
+        "sma": {"grid": sun, "pv": 1.03 * sun}
+        | {"metering_absorbed": net.clip(lower=0), "metering_supplied": (-net).clip(lower=0)},
+        "powerwall": {"site": grid, "solar": sun, "battery": gives - takes, "load": load},
+        "sungrow": {"meter": -grid, "total_dc": sun, "load": load}
+        | {"battery_charging": takes, "battery_discharging": gives},
+    }[make]
+    watts = pd.DataFrame(watts).round(1).add_prefix(f"sensor.{make}_7_").add_suffix("_power")
+    table = read(archived(tmp_path, watts, proposed(watts).roles), add_generation=True)
+    assert list(table) == ["L1"] and (table["L1"] - load).abs().mean() < 1
