@@ -10,6 +10,8 @@ from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "plain"
 UNNAMED = r"(?i)|unnamed: \d+|index|id|#|__index.*|units?|uom"
+# Too long for a reading, and perhaps guarded against a spreadsheet.
+LONG_ID = r"""['="]*\d{11,}"?"""
 
 
 def recognise(header: Header) -> Layout:
@@ -17,6 +19,9 @@ def recognise(header: Header) -> Layout:
     columns = []
     for number, text in enumerate(header.cells):
         name = sensor_name(text[7:]) if text.startswith("sensor.") else Name.of(text)
+        cells = {row[number] for row in header.rows if number < len(row)}
+        if len(cells) == 1 and re.fullmatch(LONG_ID, cells.pop()):
+            continue
         if number not in (*time, *header.other_times) and not re.fullmatch(UNNAMED, name.text):
             columns.append(
                 Column(

@@ -47,10 +47,12 @@ ACCUMULATED = _words(
     "summation accumulated zählerstand 1d 1mon"
 )
 # Anywhere in a name, these say that it is not active power.
-NOT_ACTIVE = _words("apparent apparente aprt reactive réactive react scheinleistung blindleistung")
+NOT_ACTIVE = _words(
+    "apparent apparente aprt reactive réactive react scheinleistung blindleistung cost kosten"
+)
 QUANTITIES = _words(
     "voltage pf factor frequency freq temperature temp humidity rssi spannung thd illuminance "
-    "linkquality uptime pressure cost price tariff soc visibility dewpoint cloud precip wind "
+    "linkquality uptime pressure price tariff soc visibility dewpoint cloud precip wind "
     "signal wifi timestamp spanning tension stromstärke stromstarke stroom courant intensity phi "
     "neutral harmonic harmonics"
 )

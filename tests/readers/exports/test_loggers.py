@@ -186,6 +186,11 @@ def test_a_title_is_no_header(reading, above, end):
     np.testing.assert_allclose(reading(text)["L1"], MAINS["L1"])
 
 
+def test_a_meter_s_long_number_and_a_cost_are_no_channels(reading):
+    extras = {"ESIID": "'1008901023812345678900", "Estimated Cost Inc. Tax (p)": MAINS["L1"] / 99}
+    np.testing.assert_allclose(reading(MAINS.assign(**extras).to_csv()), MAINS)
+
+
 def test_the_time_s_column_can_be_overruled(reading):
     table = MAINS.assign(logged=MAINS.index + pd.Timedelta("1h"))
     assert reading(table.to_csv()).index[0] == MAINS.index[0]
