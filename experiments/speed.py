@@ -93,11 +93,9 @@ def command_times(split: Split) -> dict[str, float]:
     table.columns = [*split.train_mains, *(f"plug {number}" for number in range(len(labels)))]
     with tempfile.TemporaryDirectory() as folder, quietly(), redirect_stderr(io.StringIO()):
         table.to_csv(f"{folder}/home.csv")
-        command = ["fit", f"{folder}/home.csv", "-o", f"{folder}/model", "--threads", "1"]
+        command = ["fit", f"{folder}/home.csv", "-o", f"{folder}/model"]
         return {
-            "the library": seconds_of(
-                lambda: Phased({"threads": 1}).partial_fit([split.train_mains], labels)
-            ),
+            "the library": seconds_of(lambda: Phased().partial_fit([split.train_mains], labels)),
             "the command": seconds_of(partial(cli.main, command)),
         }
 

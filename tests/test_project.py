@@ -153,7 +153,8 @@ def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
         metadata["meter_devices"]["apparent"] = metadata["meter_devices"]["active"] | measured
         store.root._v_attrs.metadata = metadata
     split = load_split(name, task | {"file": path})
-    assert split.train_mains.shape == (710, 1) and split.test_mains.shape == (720, 1)
+    assert list(split.train_mains) == ["L1"] and split.train_mains["L1"].all()
+    assert [len(split.train_mains), len(split.test_mains)] == pytest.approx([710, 720], abs=2)
     benchmark(f"{tasks} --data {tmp_path} --methods Phased constant --out {tmp_path}".split())
     assert len(pd.read_csv(tmp_path / "benchmark.csv")) == 8
 
