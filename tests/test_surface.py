@@ -60,7 +60,7 @@ PARAMS = {
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
     "--period --start --end --building --flip --time-column --table-start --columns --hold "
-    "--max-watts --allow-constant"
+    "--max-watts --allow-constant --drop-above"
 )
 FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
 USING = "--estimate --new-home --same-home"
@@ -120,6 +120,7 @@ def test_the_params(kind):
 def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
     options += " progress flip time_column table_start columns hold max_watts allow_constant"
+    options += " drop_above"
     assert {own.name for own in dataclasses.fields(ReadOptions)} == set(options.split())
     summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
     assert [own.name for own in dataclasses.fields(HomeSummary)] == summary.split()

@@ -304,6 +304,7 @@ def _add_read_options(parser: Parser) -> None:
     add("--time-column", metavar="NAME[,NAME]", help="of the time, or of a date and a time of day")
     add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
     add("--max-watts", type=float, default=PHASE_WATTS, help="on a phase (default: %(default)s)")
+    add("--drop-above", type=float, metavar="WATTS", help="take larger readings as gaps")
     add("--allow-constant", action="store_true", help="read a phase that never changes")
     add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
     add("--start", metavar="TIME", help="read from this time on")

@@ -57,7 +57,7 @@ def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
         "end",
         "building",
     )
-    plain += ("time_column", "table_start", "columns", "max_watts", "allow_constant")
+    plain += ("time_column", "table_start", "columns", "max_watts", "allow_constant", "drop_above")
     return ReadOptions(
         **{key: getattr(arguments, key) for key in plain},
         **role_options(arguments),

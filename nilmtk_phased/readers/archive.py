@@ -155,6 +155,8 @@ def read_archive(
             watts = day[entity].dropna()
             tracks[entity].add(watts.index.to_numpy("int64"), watts.to_numpy(float))
     channels = [candidate_of(e, track, sensors[e]) for e, track in tracks.items() if track.known]
+    for own in channels:
+        own.channel.drop_above = options.drop_above
     expected = {role.name for role in sensors.values() if role.kind in OF_A_PHASE}
     read = {own.said.name for own in channels if own.said and own.said.kind in OF_A_PHASE}
     if not read or (phases_only and read != expected):

@@ -41,6 +41,7 @@ class Channel:
     hold_until: int | None = None  # for a log of changes: when the log ends
     archive_step: float | None = None  # seconds between a meter's thinned-out older rows
     factor: float = 1.0  # -1 for what a phase returns, and for a clamp that is turned round
+    drop_above: float | None = None  # watts in size, past which a row is a gap
     label: str = ""  # what a flag calls it, where its header is not enough
     advice: str = "Check that the files are of one meter and one resolution."
 
@@ -134,14 +135,18 @@ class Channel:
         steps = np.diff(times, append=end)
         period, values = round(self.step * SECOND), values * self.factor
         if self.hold_until is not None:
-            return times, steps, values, np.zeros(len(times), bool)
+            return times, steps, self._believed(values), np.zeros(len(times), bool)
         coarse = self._coarse(times, steps, period)
         reach = round(self.holds_for * SECOND) if self.holds_for else period
         lasts = np.where(steps <= max(reach, GAP_PERIODS * period), steps, reach)
         lasts[(times == self.span[1]) | self.is_energy] = period
         lasts = np.where(coarse, np.minimum(steps, self._coarse_step(steps, coarse)), lasts)
         watts = values * (HOUR / lasts) if self.is_energy else values
-        return times, np.minimum(lasts, steps), watts, coarse
+        return times, np.minimum(lasts, steps), self._believed(watts), coarse
+
+    def _believed(self, watts: Array) -> Array:
+        most = self.drop_above
+        return watts if most is None else np.where(np.abs(watts) > most, np.nan, watts)
 
     def _coarse_step(self, steps: Array, coarse: Array) -> Array:
         return (

@@ -40,6 +40,7 @@ class ReadOptions:
     hold: bool | None = None
     max_watts: float = limits.PHASE_WATTS
     allow_constant: bool = False
+    drop_above: float | None = None
 
     def __post_init__(self) -> None:
         # One spelling, so that the command's and a caller's options compare equal.
@@ -55,6 +56,8 @@ class ReadOptions:
         if self.period is not None:
             check_number("period", self.period, 0.001)
         check_number("max_watts", self.max_watts, 1)
+        if self.drop_above is not None:
+            check_number("drop_above", self.drop_above, 1)
         check_choice("hold", self.hold, (None, False, True))
         if self.table_start is not None:
             check_whole("table_start", self.table_start, 1)

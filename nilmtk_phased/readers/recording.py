@@ -216,7 +216,8 @@ class Recording:
                     f"{parts[0].header!r} is {frame[name][beyond].iloc[0]:,.0f} W at "
                     f"{frame.index[beyond][0]}, past the limit of {self.options.max_watts:,.0f} W "
                     "for a phase. If it is another quantity, name the right column with --phase; "
-                    "if it is in another unit, give --unit; if it is true, raise --max-watts."
+                    "if it is in another unit, give --unit; if it is a glitch, give --drop-above "
+                    "with the most watts that can be true; if it is true, raise --max-watts."
                 )
 
     def refuse_constant(self) -> "Recording":

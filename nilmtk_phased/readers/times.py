@@ -12,7 +12,8 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.model.everyday_names import words_of
 from nilmtk_phased.readers.roles.role import matches
-from nilmtk_phased.readers.text.dates import CLOCK_ONLY, DAY, read_stamps, with_days
+from nilmtk_phased.readers.text.dates import CLOCK_ONLY, DAY, from_parts, read_stamps
+from nilmtk_phased.readers.text.headers import CLOCK_PARTS, DATE_PARTS, named_parts
 
 TIME_WORDS = set(
     "time timestamp datetime date ts utc unix unixtime epoch zeit zeitstempel datum uhrzeit".split()
@@ -35,9 +36,13 @@ def find_times(
     words = [set(words_of(name)) for name in names]
     clocks = [n for n, own in enumerate(cells) if _is_clock(own, words[n])]
     found = [own for n in range(len(names)) if (own := _read([n], cells))]
-    for day in [own.columns[0] for own in found if not (own.values % DAY).any()]:
-        beside = sorted(clocks, key=lambda clock: (clock < day, abs(clock - day)))[:2]
-        found += filter(None, (_read([day, clock], cells) for clock in beside))
+    date, hours = named_parts(names, DATE_PARTS), named_parts(names, CLOCK_PARTS)
+    if len(date) == len(DATE_PARTS) and all((own.values % DAY == 0).all() for own in found):
+        found += filter(None, [_read(date, cells)])
+    for day in [own.columns for own in found if not (own.values % DAY).any()]:
+        beside = sorted(clocks, key=lambda clock: (clock < day[0], abs(clock - day[0])))[:2]
+        ways = [[clock] for clock in beside] or [hours] * (len(day + hours) > 2 and bool(hours))
+        found += filter(None, (_read(day + clock, cells) for clock in ways))
     named = [own for own in found if not own.counted or words[own.columns[0]] & TIME_WORDS]
     others = sorted({*clocks, *(n for own in named for n in own.columns)})
     if said is not None:
@@ -100,12 +105,12 @@ def _mostly(pattern: str, cells: list[str]) -> bool:
 
 def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
     rows = [row for row in zip(*(cells[n] for n in columns), strict=False) if row[0]]
-    if not rows or not _mostly(r"\D*\d.{4}", [row[0] for row in rows]):
+    if not rows or not (columns[2:] or _mostly(r"\D*\d.{4}", [row[0] for row in rows])):
         return None
     if _mostly(r"\d\d?\.\d+\.\d$", [row[0] for row in rows]):
         return None
     parts = [pa.array(own) for own in zip(*rows, strict=True)]
-    text = with_days(parts[1], parts[0]) if parts[1:] else parts[0]
+    text = from_parts(parts)
     for order in ("dmy", "mdy"):
         try:
             values = read_stamps(text, str, partial(str, order)).values
@@ -129,9 +134,9 @@ def _chosen(said: str, names: list[str]) -> list[int]:
                 f"No column is called {part!r}, as --time-column has it.{nearest(part, names)}"
             )
         columns += own
-    if len(columns) > 2:
+    if len(columns) > len(DATE_PARTS + CLOCK_PARTS):
         raise PhasedError(
-            f"--time-column takes a time, or a date and a time of day, but {said!r} stands for "
-            f"{len(columns)} columns."
+            "--time-column takes a time, a date and a time of day, or the parts from the year to "
+            f"the second, but {said!r} stands for {len(columns)} columns."
         )
     return columns

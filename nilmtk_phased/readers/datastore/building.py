@@ -63,6 +63,8 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
     entries = {
         own.candidate(): own for own in _entries(store, building, ac_type, needs_phases=not named)
     }
+    for own in entries:
+        own.channel.drop_above = options.drop_above
     roles = assign(list(entries), options.wishes)
     report([role.described(own.label) for own, role in roles.items() if role.sign == -1])
     mains = [entry.meter for own, entry in entries.items() if roles[own].kind in OF_A_PHASE]

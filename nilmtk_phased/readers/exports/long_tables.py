@@ -3,8 +3,11 @@
 Read by columns, several meters' rows would be blended.
 """
 
+import re
 from collections.abc import Callable, Iterable
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +15,7 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
 from nilmtk_phased.readers.roles.names import Name
 from nilmtk_phased.readers.text.numbers import survey_cells
@@ -24,6 +28,8 @@ METERS = NAMING | set("meter entity circuit plug host topic home house building"
 IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
 # Beside a column for each phase, these rather say what was running, or count the rows.
 LABELS = {"appliance", "location", "room", "number"}
+# A register for each tariff is still one channel.
+TARIFF = r"(?i)^(afname|injectie|import|export) (dag|nacht|day|night)(?![\w ])"
 # For some columns, each batch of their cells with its times.
 Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 
@@ -31,12 +37,14 @@ Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> Layout | None:
     """By its header where that leaves no doubt, and else by whether its rows are mixed."""
     naming = [n for n, key in enumerate(header.keys) if key in NAMING]
-    read = {*header.time, *naming, _value_column(header, naming), header.position("unit")}
+    unit = header.position("unit") if header.unit_column is None else header.unit_column
+    read = {*header.time, *naming, _value_column(header, naming), unit}
     if not naming or None in {_value_column(header, naming)} or _others(header, read):
         columns = [n for n in _naming_columns(header) if not has_role(header.cells[n])]
-        if not (naming := columns and _mixed_by(header, columns, rows(columns))):
+        naming = columns and _mixed_by(header, columns, rows(columns))
+        if not (naming := naming or _repeated_by(header, rows, has_role)):
             return None
-    value, unit = _value_column(header, naming), header.position("unit")
+    value = _value_column(header, naming)
     if value is None:
         name = header.cells[naming[0]]
         raise PhasedError(
@@ -44,11 +52,11 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
             "Save each meter's rows as a file of its own, or give each reading a row with a column "
             f"'value'. If they are one meter's, give --channel '{name}=ignore'."
         )
-    if others := _others(header, {*header.time, *naming, value, unit}):
+    if others := _others(header, {*header.time, *header.other_times, *naming, value, unit}):
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
 
     def column(cells: list[str]) -> Column:
-        text = " ".join(cells[: len(naming)])
+        text = re.sub(TARIFF, r"\1", " ".join(cells[: len(naming)]))
         number = text.removesuffix(".0")
         text = f"phase {number}" if number.isdigit() and "phase" in header.keys else text
         stated = Name.of(header.cells[value]).unit if unit is None else cells[-1]
@@ -66,8 +74,40 @@ def _value_column(header: Header, naming: list[int]) -> int | None:
     """Where there is just one, and no column for a phase or an appliance beside it."""
     names = {n: Name.of(cell) for n, cell in enumerate(header.cells) if n not in naming}
     values = [n for n, name in names.items() if name.text.lower() in VALUES]
+    values = values or [n for n in names if _holds_readings(header, n, names[n])]
     wide = any(name.phase or name.is_appliance for name in names.values())
     return values[0] if len(values) == 1 and not wide else None
+
+
+def _holds_readings(header: Header, column: int, name: Name) -> bool:
+    cells = header.first_cells(column)
+    if column in (*header.time, *header.other_times) or name.is_other_quantity:
+        return False
+    return len(set(cells)) > 1 and not _is_text(header, column)
+
+
+def _is_text(header: Header, column: int) -> bool:
+    survey = survey_cells(pa.array(header.first_cells(column), pa.string()), header.cells[column])
+    return survey is not None and survey.is_text
+
+
+def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> list[int]:
+    """A column of any name whose words tell apart the rows of one time, as a utility's register."""
+    columns = [
+        n
+        for n, cell in enumerate(header.cells)
+        if n not in (*header.time, *header.other_times, header.unit_column)
+        if _is_text(header, n) and not has_role(cell)
+    ]
+    for batch, times in islice(rows(columns), 1) if columns else ():
+        again = times[pd.Index(times).duplicated()]
+        # The hour that comes twice may have a column for summer time.
+        if len(again) and (np.ptp(again) > HOUR or len(again) >= len(times) / 2):
+            for column in columns:
+                named = pd.DataFrame({"time": times, "name": batch.columns[column].to_pandas()})
+                if named.duplicated().sum() < len(again) / 10:
+                    return [column]
+    return []
 
 
 def _naming_columns(header: Header) -> list[int]:

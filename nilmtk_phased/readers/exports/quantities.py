@@ -138,6 +138,7 @@ def channel_of(found: Found, options: ReadOptions, logs_end: int) -> Channel:
     track, unit, layout = found.track, found.unit or "W", found.layout
     channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
     channel.label, channel.archive_step = found.label, layout.archive_step
+    channel.drop_above = options.drop_above
     if found.counting == COUNTER:
         channel.track, channel.unit = counters.differenced(track, found.holds), f"{unit} counter"
         if not channel.track.known:

@@ -1,5 +1,6 @@
 """One pass over an export: its rows go, in watts or watt-hours and in UTC, into a spool."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -47,7 +48,9 @@ class Scan:
         self.zone = self.layout.zone
         self.naive = False
         self.found: dict[str, Found] = {}
-        self._numbers = NumberReader(self.table.delimiter, options.decimal)
+        self._numbers = NumberReader(
+            self.table.delimiter, options.decimal, bool(options.drop_above)
+        )
         self._order = cache(self._find_order)
         self._clocks: dict[str, tuple[WallClock, list[Found]]] = {}
         self._surveyed: set[Found] = set()
@@ -202,7 +205,7 @@ class Scan:
         limits.check(len(encoded.dictionary), limits.COLUMNS, "sensors", "Export fewer.")
         which, wanted = encoded.indices.to_numpy(), {}
         for number, key in enumerate(encoded.dictionary.to_pylist()):
-            spelt = unicodedata.normalize("NFC", key).lower()
+            spelt = unicodedata.normalize("NFC", re.sub(long_tables.TARIFF, r"\1", key)).lower()
             if spelt not in self.found:
                 self.found[spelt] = self._channel(form.column(key.split(SEPARATOR)))
             found, rows = self.found[spelt], np.flatnonzero(which == number)

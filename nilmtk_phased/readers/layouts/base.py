@@ -13,8 +13,9 @@ from nilmtk_phased.readers.roles.names import Name
 from nilmtk_phased.readers.roles.role import Role
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.times import find_times
-from nilmtk_phased.readers.units import INTERVAL
+from nilmtk_phased.readers.units import INTERVAL, SPELLINGS
 
+UNIT_NAMES = ("unit", "units", "uom", "unit_of_measure", "einheit")
 ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])"
 
 
@@ -44,6 +45,20 @@ class Header:
     @property
     def other_times(self) -> list[int]:
         return [column for column in self._times[1] if column not in self.time]
+
+    @cached_property
+    def unit_column(self) -> int | None:
+        """One whose cells state each row's unit. A lone W may be the wind's direction."""
+        for number, key in enumerate(self.keys):
+            stated = {cell.lower() for cell in self.first_cells(number)}
+            known = stated & set(SPELLINGS)
+            if known and (key in UNIT_NAMES or known == stated != {"w"}):
+                return number
+        return None
+
+    def first_cells(self, column: int) -> list[str]:
+        """Those that are filled."""
+        return [row[column] for row in self.rows if column < len(row) and row[column]]
 
     def position(self, key: str) -> int | None:
         return self.keys.index(key) if key in self.keys else None

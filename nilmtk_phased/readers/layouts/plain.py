@@ -10,11 +10,17 @@ from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "plain"
 UNNAMED = r"(?i)|unnamed: \d+|index|id|#|__index.*|units?|uom"
+TIME_OF_DAY = r"(?i)\D*\d\d?:\d\d.*"
 # Too long for a reading, and perhaps guarded against a spreadsheet.
 LONG_ID = r"""['="]*\d{11,}"?"""
 
 
 def recognise(header: Header) -> Layout:
+    if sum(re.fullmatch(TIME_OF_DAY, cell) is not None for cell in header.cells) >= 24:
+        raise PhasedError(
+            f"{header.file} has a day in each row, and a column for each time of day. Export it "
+            "with a row for each reading."
+        )
     time, unit = header.time, _unit_of_rows(header)
     columns = []
     for number, text in enumerate(header.cells):
@@ -44,14 +50,11 @@ def recognise(header: Header) -> Layout:
 
 def _unit_of_rows(header: Header) -> str | None:
     """A utility's file may state it in every row, in a column of its own."""
-    for number, key in enumerate(header.keys):
-        stated = {row[number].lower() for row in header.rows if number < len(row)} - {""}
-        if key in ("unit", "units", "uom", "unit_of_measure", "einheit") and stated & set(
-            SPELLINGS
-        ):
-            if len(stated) > 1:
-                raise PhasedError(
-                    f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
-                )
-            return SPELLINGS[stated.pop()]
-    return None
+    if header.unit_column is None:
+        return None
+    stated = {cell.lower() for cell in header.first_cells(header.unit_column)}
+    if len(stated) > 1:
+        raise PhasedError(
+            f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
+        )
+    return SPELLINGS.get(stated.pop()) if stated else None

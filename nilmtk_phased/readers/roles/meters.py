@@ -72,9 +72,9 @@ def find_halves(channels: Sequence[Candidate], sample: Sample) -> Halves:
     directions = w.DRAWN | w.RETURNED | w.PRODUCED
     by_subject = defaultdict(list)
     for own in channels:
-        by_subject[own.device, *(word for word in own.name.words if word not in directions)].append(
-            own
-        )
+        # "Surplus generation" is what is returned.
+        idle = directions | {"generation"} if own.name.has(w.RETURNED) else directions
+        by_subject[own.device, *(word for word in own.name.words if word not in idle)].append(own)
     halves = {own: half for half in channels for own in channels if half.returns_for == own.label}
     for drawn, other in (pair for own in by_subject.values() for pair in permutations(own, 2)):
         if drawn.name.has(w.RETURNED | w.PRODUCED) or not other.name.has(w.RETURNED | w.PRODUCED):

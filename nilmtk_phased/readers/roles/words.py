@@ -27,10 +27,11 @@ WHOLE_HOME = _words(
 )
 DRAWN = _words(
     "consumption consumed import imported delivered usage drawn forward positive absorbed bezug "
-    "verbr"
+    "verbr afname"
 )
 RETURNED = _words(
-    "export exported returned return ret received reverse negative einspeisung feedin gelvr"
+    "export exported returned return ret received reverse negative einspeisung feedin gelvr "
+    "injectie injection surplus"
 )
 PRODUCED = _words("production produced supplied")
 GENERATION = PRODUCED | _words(

@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +63,19 @@ def with_days(clocks: pa.Array, days: pa.Array) -> pa.Array:
     days = pc.replace_substring_regex(each.dictionary, CLOCK, "").take(each.indices)
     alone = pc.or_(pc.match_substring_regex(clocks, CLOCK_ONLY), pc.equal(clocks, ""))
     return pc.if_else(alone, pc.binary_join_element_wise(days, clocks, " "), clocks)
+
+
+def from_parts(parts: Sequence[pa.Array]) -> pa.Array:
+    """A date, or its year, month and day; then a time of day, or its hour, minute and second."""
+    if len(parts) > 2:
+        texts = [pc.utf8_trim_whitespace(own.cast(pa.string())).fill_null("") for own in parts]
+        padded = [pc.utf8_lpad(own, 2, "0") for own in texts]
+        n_days = 3 if pc.any(pc.match_substring_regex(texts[0], r"^\d{4}$")).as_py() else 1
+        clock, parts = padded[n_days:], [pc.binary_join_element_wise(*padded[:n_days], "-")]
+        if clock:
+            joined = pc.binary_join_element_wise(*clock, ":")
+            parts = [*parts, pc.replace_substring_regex(joined, r"^(\d\d)$", r"\1:00")]
+    return with_days(parts[1], parts[0]) if parts[1:] else parts[0]
 
 
 def is_ambiguous(text: str) -> bool:

@@ -3,7 +3,9 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from nilmtk_phased.errors import PhasedError
 
@@ -12,7 +14,20 @@ LINES = 200
 DELIMITERS, BLANKS = (",", ";", "\t", "|"), " "
 UNIT_CELL = (
     r"[\[(]?(k?wh?|k?watts?|k?va|k?var|v|a|ah|hz|%|°?[cf]|s|[a-z]{1,3}/[a-z0-9²]{1,3}|-)?[\])]?"
+    r"|ts|rn|volts?|amps?|deg ?[cf]"
 )
+# How each column was sampled or is stored, in a row of its own.
+MANNER_CELL = r"|smp|avg|mean|min|max|tot|sum|std|counter|analog|float|double|int(eger)?"
+DATE_PARTS, CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+PART_NAMES = {
+    spelling: part
+    for part, spellings in zip(
+        DATE_PARTS + CLOCK_PARTS,
+        ("yyyy jahr", "monat", "dd tag", "hh hr stunde", "min", "ss sec sekunde"),
+        strict=True,
+    )
+    for spelling in (part, *spellings.split())
+}
 # A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
 TIME_LIKE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"
@@ -75,18 +90,20 @@ def _with(delimiter: str, lines: list[str], starts_here: bool) -> Found | None:
     runs: dict[tuple[str, ...], list[tuple[int, list[str]]]] = {}
     for number, line in enumerate(lines):
         cells = cells_of(line, delimiter)
-        if not any(TIME_LIKE.match(cell) for cell in cells):
-            if len(cells) > 1 and _is_names(cells) and (not starts_here or number < 2):
+        if _time_place(cells, above[-1] if above else []) is None:
+            overruled = starts_here and number > 0 and not (above and _describes(cells, above[-1]))
+            if len(cells) > 1 and _is_names(cells) and not overruled:
                 above.append(cells)
         elif len(cells) > 1 and not line.lstrip().startswith("#") and not cells[0].endswith(":"):
             names = tuple(_header_of(above, cells) or ()) if above else ()
             if sum(map(bool, cells)) > 1 or (len(cells) == len(names) and all(names[1:])):
                 runs.setdefault(names, []).append((number, cells))
-    shapes = Counter(_shape(cells) for rows in reversed(runs.values()) for _, cells in rows)
+    shaped = {names: [_shape(own, names) for _, own in rows] for names, rows in runs.items()}
+    shapes = Counter(shape for own in reversed(shaped.values()) for shape in own)
     if not shapes:
         return None
     usual = shapes.most_common(1)[0][0]
-    regular = {names: rows for names, rows in runs.items() if usual in (_shape(c) for _, c in rows)}
+    regular = {names: rows for names, rows in runs.items() if usual in shaped[names]}
     names = max(regular, key=lambda own: (len(own), -regular[own][0][0]))
     rows = regular[names] if names else [own for own in regular[names] if len(own[1]) >= usual[1]]
     return Found(delimiter, list(names) if names else None, rows[0][0], [own for _, own in rows])
@@ -96,17 +113,32 @@ def _is_names(cells: list[str]) -> bool:
     return any(re.search(r"[^\W\d]", cell) for cell in cells)
 
 
-def _shape(cells: list[str]) -> tuple[int, int]:
-    """Where its first time stands, and how many cells are filled."""
-    return next(n for n, cell in enumerate(cells) if TIME_LIKE.match(cell)), sum(map(bool, cells))
+def _time_place(cells: list[str], names: Sequence[str]) -> int | None:
+    """Of its first time, or else of the year, where a date's parts have columns of their own."""
+    places = [n for n, cell in enumerate(cells) if TIME_LIKE.match(cell)]
+    if not places and (parts := named_parts(names, DATE_PARTS)) and len(cells) > max(parts):
+        places = parts * (len(parts) == len(DATE_PARTS) and cells[parts[0]].isdecimal())
+    return next(iter(places), None)
+
+
+def named_parts(names: Sequence[str], parts: Sequence[str]) -> list[int]:
+    """The columns of those parts of a time, up to the first that has none."""
+    keys = [PART_NAMES.get(name.strip().lower()) for name in names]
+    return [keys.index(part) for part in takewhile(keys.__contains__, parts)]
+
+
+def _shape(cells: list[str], names: Sequence[str]) -> tuple[int | None, int]:
+    """Where its time stands, and how many cells are filled."""
+    return _time_place(cells, names), sum(map(bool, cells))
 
 
 def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
     """None where the row above is a title."""
-    units = above[-1]
-    is_units = len(above) > 1 and _is_units(units)
-    header = above[-2] if is_units else units
-    if is_units:
+    at, units = len(above) - 1, None
+    while at and _describes(above[at], above[at - 1]):
+        units, at = above[at] if _is_units(above[at]) else units, at - 1
+    header = above[at]
+    if units:
         padded = units + [""] * len(header)
         header = [
             f"{name} ({unit.strip('[]()')})" if column and unit.strip("-") else name
@@ -117,7 +149,14 @@ def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
     return None if is_title or named < sum(map(bool, reading)) / 2 else header
 
 
+def _describes(cells: list[str], upper: list[str]) -> bool:
+    """Whether a row only says more of the columns that the one over it names."""
+    manners = all(re.fullmatch(MANNER_CELL, cell, re.IGNORECASE) for cell in cells[1:])
+    as_wide = sum(map(bool, upper[1:])) >= sum(map(bool, cells[1:]))
+    return as_wide and (_is_units(cells) or (manners and not cells[0]))
+
+
 def _is_units(cells: list[str]) -> bool:
     """Among a logger's hundreds of units, some are unknown here."""
     known = [re.fullmatch(UNIT_CELL, cell, re.IGNORECASE) for cell in cells[1:]]
-    return all(known) or (not cells[0] and cells.count("W") > 1)
+    return all(known) or cells.count("W") > 1

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.text.tables import Batch
 
 MISSING = pa.array(
@@ -22,9 +22,12 @@ NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+
 CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0,5})[^\pL\d]*$"
 # An address, a version, or an id too long or too padded for a reading.
 CODE = (
-    r"^\s*(\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|\d{10,}|0\d{6,}[1-9]\d*)\s*$"
+    r"^\s*(\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|\d{10,}|0\d{6,}[1-9]\d*"
+    r"|\d+[-:/]\d[-:/.*\d]*)\s*$"
 )
 MOST_CODES = 2
+# What loggers and Modbus registers write where they have no reading.
+FILL_VALUES = (-999, -9999, -99_999, 99_999, 999_999, 32_767, -32_768, 65_535)
 # Past this share of words among its cells, a column is text and not readings with a slip.
 TEXT_SHARE = 0.4
 SURVEYED = 10_000
@@ -33,8 +36,9 @@ SURVEYED = 10_000
 class NumberReader:
     """Reads the numbers of one file, which all use the same decimal mark."""
 
-    def __init__(self, delimiter: str, decimal: str | None) -> None:
-        self.delimiter, self.decimal = delimiter, decimal
+    def __init__(self, delimiter: str, decimal: str | None, drops_absurd: bool = False) -> None:
+        self.delimiter, self.decimal, self.drops_absurd = delimiter, decimal, drops_absurd
+        self._told: set[float] = set()
 
     def learn(self, batch: Batch, columns: list[int]) -> None:
         """Settle the decimal mark by these cells, unless it is settled."""
@@ -58,11 +62,22 @@ class NumberReader:
             numbers = self._from_text(batch, column, name)
         values = numbers.to_numpy(zero_copy_only=False)
         absurd = np.flatnonzero(np.abs(values) > limits.WATTS)
-        if len(absurd):
+        if len(absurd) and not self.drops_absurd:
             raise PhasedError(
                 f"{batch.place(absurd[0])}: {name!r} is {values[absurd[0]]:g}, past the limit of "
-                f"{limits.WATTS:,.0f}. Correct the cell, or empty it."
+                f"{limits.WATTS:,.0f}. Correct the cell, or empty it, or give --drop-above with "
+                "the most watts that can be true."
             )
+        if len(absurd):
+            values = np.where(np.abs(values) > limits.WATTS, np.nan, values)
+        for fill in _fill_values(values):
+            if fill not in self._told:
+                self._told.add(fill)
+                warn(
+                    f"{batch.place(int(np.argmax(values == fill)))}: {name!r} is {fill}, which "
+                    "loggers write for no reading. Such cells were taken as missing."
+                )
+            values = np.where(values == fill, np.nan, values)
         return values
 
     def _from_text(self, batch: Batch, column: int, name: str) -> pa.Array:
@@ -151,6 +166,14 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
     unit = units[0][0] if units else ""
     watts = re.fullmatch(r"(?i)[kmg]?(wh?)", unit)
     return Cells(endings.null_count / len(filled), watts[1].capitalize() if watts else unit or None)
+
+
+def _fill_values(values: Array) -> list[int]:
+    """Those that stand far beyond all else. A true reading has others near it."""
+    low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+    found = [fill for fill in FILL_VALUES if low <= fill <= high and (values == fill).any()]
+    others = values[np.isfinite(values) & ~np.isin(values, found)] if found else values[:0]
+    return [fill for fill in found if len(others) and (others / fill).max() < 0.5]
 
 
 def _unit_factors(cells: pa.Array) -> Array:

@@ -15,7 +15,7 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.text.containers import ExportFile
-from nilmtk_phased.readers.text.dates import with_days
+from nilmtk_phased.readers.text.dates import from_parts
 from nilmtk_phased.readers.text.headers import (
     BLANKS,
     DELIMITERS,
@@ -46,9 +46,7 @@ class Batch:
     size: int = 0  # about how many of the file's bytes
 
     def times(self, columns: Sequence[int]) -> pa.Array:
-        """From one column, or from a date and a time of day."""
-        day, *clock = (self.columns[column] for column in columns)
-        return with_days(clock[0], day) if clock else day
+        return from_parts([self.columns[column] for column in columns])
 
 
 class ParquetTable:

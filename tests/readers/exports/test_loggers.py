@@ -191,6 +191,71 @@ def test_a_meter_s_long_number_and_a_cost_are_no_channels(reading):
     np.testing.assert_allclose(reading(MAINS.assign(**extras).to_csv()), MAINS)
 
 
+@pytest.mark.parametrize("code", ["1-0:1.8.0", "1234-5678-90", "12/345"])
+def test_an_id_of_digits_and_marks_is_no_channel(reading, code):
+    np.testing.assert_allclose(reading(MAINS.assign(OBIS=code).to_csv()), MAINS)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"Year": "%Y", "Month": "%-m", "Day": "%-d", "Hour": "%-H", "Minute": "%-M"},
+        {"Tag": "%d", "Monat": "%m", "Jahr": "%Y", "Zeit": "%H:%M:%S"},
+        {"Date": "%d.%m.%Y", "Hour": "%-H", "Minute": "%-M", "Second": "%-S"},
+        {"year": "%Y", "month": "%m", "day": "%d", "hour": "%H", "at": "%Y-%m-%d %H:%M"},
+    ],
+)
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_time_s_parts_may_each_have_a_column(tmp_path, parts, ending):
+    table = MAINS.assign(**{name: MAINS.index.strftime(form) for name, form in parts.items()})
+    getattr(table, f"to_{ending}")(tmp_path / f"x.{ending}", index=False)
+    found = read(tmp_path / f"x.{ending}", timezone="UTC")
+    assert list(found.index) == list(MAINS.index)
+    np.testing.assert_allclose(found, MAINS)
+
+
+@pytest.mark.parametrize(
+    ("under", "flags"),
+    [
+        ("TS,kW,kW\n,Avg,Avg\n", {}),
+        (",Analog,Analog\ndd.MM.yyyy HH:mm,kW,kW\n", {}),
+        ("Zone,East leg,West leg\n,kW,kW\n", {"table_start": 2}),
+    ],
+)
+def test_rows_under_the_header_do_not_replace_it(reading, under, flags):
+    text = f"TOA5,Station,CR1000,x\ntime,L1,L2\n{under}" + (MAINS / 1000).to_csv(header=False)
+    np.testing.assert_allclose(reading(text, **flags), MAINS, rtol=1e-6)
+
+
+def test_a_day_in_each_row_is_refused_as_that(reading):
+    halves = pd.date_range("2025-01-01", periods=48, freq="30min").strftime("%H:%M")
+    table = pd.DataFrame(0.3, pd.date_range("2025-01-13", periods=3, name="Date"), halves)
+    with pytest.raises(PhasedError, match="a day in each row"):
+        reading(table.to_csv())
+
+
+@pytest.mark.parametrize("fill", [-9999, -999, 65535])
+def test_a_logger_s_value_for_no_reading_is_a_gap(reading, fill):
+    table = MAINS.copy()
+    table.iloc[[7, 50], 0] = fill
+    with pytest.warns(PhasedWarning, match=f"line 9: 'L1' is {fill}, which loggers write"):
+        np.testing.assert_allclose(reading(table.to_csv()), table.where(table != fill))
+    table.iloc[8, 0] = 0.9 * fill
+    np.testing.assert_allclose(reading(table.to_csv()), table)
+
+
+@pytest.mark.parametrize(("glitch", "stored"), [(4.3e8, False), (4.3e9, False), (4.3e8, True)])
+def test_a_glitch_stops_the_run_until_a_flag_drops_it(tmp_path, glitch, stored):
+    table, path = MAINS.copy(), tmp_path / "x.csv"
+    table.iloc[30, 1] = glitch
+    table.to_csv(path)
+    if stored:
+        path = write_store(tmp_path / "x.h5", {1: building(table, {})})
+    with pytest.raises(PhasedError, match="--drop-above"):
+        read(path)
+    np.testing.assert_allclose(read(path, drop_above=20_000), table.where(table < 1e6), rtol=1e-6)
+
+
 def test_the_time_s_column_can_be_overruled(reading):
     table = MAINS.assign(logged=MAINS.index + pd.Timedelta("1h"))
     assert reading(table.to_csv()).index[0] == MAINS.index[0]

@@ -74,3 +74,30 @@ def test_a_lone_device_answers_to_its_column_s_name(reading, beside):
 def test_a_phase_that_the_others_imply_is_missed(reading, phases, lacking):
     with pytest.warns(PhasedWarning, match=f"but no {lacking}, so its load is in no result"):
         assert tuple(reading(rows([dict.fromkeys(phases, 300)]))) == phases
+
+
+@pytest.mark.parametrize("by_time", [True, False])
+@pytest.mark.parametrize(
+    ("drawn", "returned"),
+    [
+        (["Active Import Interval"] * 2, ["Active Export Interval"] * 2),
+        (["Consumption"] * 2, ["Surplus Generation"] * 2),
+        (["Afname Dag", "Afname Nacht"], ["Injectie Dag", "Injectie Nacht"]),
+        (["1-1:1.8.0"] * 2, ["1-1:2.8.0"] * 2),
+    ],
+)
+def test_a_utility_s_registers_are_known_by_their_cells(reading, drawn, returned, by_time):
+    net = np.linspace(-0.9, 2, 30)
+    parts = [
+        {"Art": np.repeat(names, 15), "Menge": (way * net).clip(0), "Mass": "kW", "Status": "ok"}
+        for way, names in ((1, drawn), (-1, returned))
+    ]
+    table = reading(rows(parts, by_time=by_time))
+    assert table.to_dict("list") == {"L1": pytest.approx(1000 * net, abs=1e-3)}
+
+
+def test_a_column_for_summer_time_makes_no_long_table(reading):
+    times = pd.date_range("2025-10-26", periods=300, freq="min", tz="Europe/Berlin")
+    table = pd.DataFrame({"time": times.tz_localize(None), "Zone": times.strftime("%Z")})
+    found = reading(table.assign(L1=np.tile([1, 9], 150)).to_csv(), timezone="Europe/Berlin")
+    assert list(found.index) == list(times)
