@@ -26,6 +26,7 @@ CODE = (
     r"|\d+[-:/]\d[-:/.*\d]*)\s*$"
 )
 MOST_CODES = 2
+SHORT_NUMBER = r"^-?\d{1,7}(\.\d+)?$"
 # What loggers and Modbus registers write where they have no reading.
 FILL_VALUES = (-999, -9999, -99_999, 99_999, 999_999, 32_767, -32_768, 65_535)
 # Past this share of words among its cells, a column is text and not readings with a slip.
@@ -148,6 +149,8 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
         return Cells(
             float(pa.types.is_temporal(cells.type) or pa.types.is_boolean(cells.type)), None
         )
+    if _are_short_numbers(cells[:SURVEYED]):
+        return Cells(0.0, None)
     filled = cells[:SURVEYED].filter(tidy(cells[:SURVEYED]).is_valid())
     if len(filled) == 0:
         filled = cells.filter(tidy(cells).is_valid())[:SURVEYED]
@@ -166,6 +169,11 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
     unit = units[0][0] if units else ""
     watts = re.fullmatch(r"(?i)[kmg]?(wh?)", unit)
     return Cells(endings.null_count / len(filled), watts[1].capitalize() if watts else unit or None)
+
+
+def _are_short_numbers(cells: pa.Array) -> bool:
+    """Most columns are, and the patterns for all else take long to compile."""
+    return bool(pc.all(pc.match_substring_regex(cells, SHORT_NUMBER)).as_py())
 
 
 def _fill_values(values: Array) -> list[int]:
