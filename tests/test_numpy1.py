@@ -22,4 +22,4 @@ def test_the_demo_runs_with_numpy_1(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(PYTHON.parents[1] / "compiled"))
     done = subprocess.run([PYTHON, "-c", JOB], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "Wiring" in done.stdout and "Always on" in (tmp_path / "r.html").read_text()
+    assert "Wiring" in done.stdout and "always on" in (tmp_path / "r.html").read_text()

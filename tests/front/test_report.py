@@ -139,17 +139,23 @@ def circuits(home, tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_is_no_surer_than_the_model(open_page, circuits, capsys, width):
+def test_the_page_is_no_surer_than_the_model(open_page, home, circuits, capsys, width):
     folder, export, labels = circuits
     if not (folder / "r.html").exists():
-        main(["fit", export, "-o", str(folder / "m")])
+        source = [export, "--channel", "next door=appliance"]
+        main(["fit", *source, "-o", str(folder / "m")])
         printed = capsys.readouterr().out
         assert re.search(r"router +unknown +unknown +unknown +unknown", printed)
-        main(["report", str(folder / "m"), export, "-o", str(folder / "r.html"), "--price", "0.3"])
+        main(["report", str(folder / "m"), *source, "-o", str(folder / "r.html"), "--price", "0.3"])
     page, faults = open_page(folder / "r.html", width)
     rows = [row.locator("td").all_text_contents() for row in page.locator("#totals tr").all()[1:]]
     rows = {row[0]: row[1:] for row in rows}
-    assert list(rows)[0].startswith("always on") and list(rows)[1] == "electric oven"
+    # The circuit of another home claims all that is left at times, which must not hide the floor.
+    floor = (home.mains.sum(axis=1) - labels["fridge"] - 41).quantile(0.03)
+    assert float(re.fullmatch(r"always on, (\d+) W", list(rows)[0])[1]) == pytest.approx(
+        floor, 0.15
+    )
+    assert list(rows)[1] == "electric oven"
     assert list(rows)[-2].startswith("2 small loads")
     assert [rows[name][1] for name in ("fridge", "next door", "router")] == [
         "high",

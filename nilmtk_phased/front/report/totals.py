@@ -16,7 +16,7 @@ from nilmtk_phased.model.timeline import Timeline, nanoseconds
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
 PAGE_VALUES = 600_000
-FLOOR_QUANTILE = 0.03
+QUIET_SHARE = 0.06
 # Columns that are priced beside the appliances. No name holds a line break.
 USED, NET, ONE_WATT = "\nused", "\nnet", "\none watt"
 BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
@@ -85,7 +85,7 @@ class RunningTotals:
         return pd.concat(self._hourly).groupby(level=0).sum()
 
     def always_on_watts(self) -> float:
-        """The level that the unexplained rest seldom falls below, on the median day."""
+        """What is unexplained in a day's quietest rows, on the median day."""
         return max(float(pd.concat(self._floors).groupby(level=0).min().median()), 0.0)
 
     def metered_shares(self) -> pd.Series:
@@ -99,8 +99,10 @@ class RunningTotals:
         measured = line.gather(mains.to_numpy(float))
         loads = Mains.unfamiliar(measured, self.period, line.ticks(self.period)).loads
         total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index)
-        rest = (total - estimates.sum(axis=1)).dropna()
-        self._floors.append(rest.groupby(local_days(rest.index)).quantile(FLOOR_QUANTILE))
+        # The rest's own lowest rows would be those where an estimate claims too much.
+        lowest = total.groupby(local_days(total.index)).transform("quantile", QUIET_SHARE)
+        rest = (total - estimates.sum(axis=1))[total <= lowest]
+        self._floors.append(rest.groupby(local_days(rest.index)).median())
         self.used_kwh += total.sum() * self.period / 3.6e6
         self.spanning_kwh += (
             spanning_loads(loads, self.period).sum(dtype=float) * self.period / 3.6e6
