@@ -118,6 +118,11 @@ class Channel:
                 f"{self.header!r} has different readings for {len(clashing)} repeated time(s), "
                 f"from {pd.Timestamp(clashing[0])} UTC on."
             )
+            if len(times) > 2 * len(kept) + 2:
+                raise PhasedError(
+                    f"{clash} If the time of day has columns of its own, name them after the "
+                    f"date's with --time-column. {self.advice}"
+                )
             if len(clashing) > 1 and np.median(np.diff(clashing)) <= 2 * self.step * SECOND:
                 raise PhasedError(f"{clash} {self.advice}")
             warn(f"{clash} The last of each was kept.")

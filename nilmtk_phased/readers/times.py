@@ -105,6 +105,7 @@ def _mostly(pattern: str, cells: list[str]) -> bool:
 
 def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
     rows = [row for row in zip(*(cells[n] for n in columns), strict=False) if row[0]]
+    rows = [row for row in rows if re.search(r"\d", row[0])]
     if not rows or not (columns[2:] or _mostly(r"\D*\d.{4}", [row[0] for row in rows])):
         return None
     if _mostly(r"\d\d?\.\d+\.\d$", [row[0] for row in rows]):

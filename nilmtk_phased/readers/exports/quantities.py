@@ -1,5 +1,7 @@
 """Settles whether each channel is power, energy or a running total, and makes it a `Channel`."""
 
+import numpy as np
+
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.timeline import SECOND
 from nilmtk_phased.readers.channels import Channel
@@ -28,6 +30,8 @@ def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None
         short = len(found.name.text) <= 3 and not _could_be_power(found)
         if found in codes and is_volts(found):
             found.unread = "it stays near the supply's voltage"
+        elif _counts_rows(found) and len(beside) > 1:
+            found.unread = "it counts the rows"
         elif logger and (found in codes or lone_a or short):
             found.unread = "it is one of a logger's other quantities"
 
@@ -36,6 +40,12 @@ def _could_be_power(found: Found) -> bool:
     name = found.name
     named = name.sole_phase or name.is_generic or name.is_appliance
     return bool(name.unit or named or name.has(w.GENERATION | w.BATTERY))
+
+
+def _counts_rows(found: Found) -> bool:
+    steps = np.diff(found.head[1])
+    named = _could_be_power(found) or found.name.suggests_counter or found.name.is_whole_home
+    return len(steps) >= 20 and not named and bool((steps == 1).all())
 
 
 def is_volts(found: Found) -> bool:

@@ -69,6 +69,7 @@ def from_parts(parts: Sequence[pa.Array]) -> pa.Array:
     """A date, or its year, month and day; then a time of day, or its hour, minute and second."""
     if len(parts) > 2:
         texts = [pc.utf8_trim_whitespace(own.cast(pa.string())).fill_null("") for own in parts]
+        texts = [pc.replace_substring_regex(own, r"^(\d+)[.,]0+$", r"\1") for own in texts]
         padded = [pc.utf8_lpad(own, 2, "0") for own in texts]
         n_days = 3 if pc.any(pc.match_substring_regex(texts[0], r"^\d{4}$")).as_py() else 1
         clock, parts = padded[n_days:], [pc.binary_join_element_wise(*padded[:n_days], "-")]

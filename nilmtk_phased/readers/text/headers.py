@@ -117,7 +117,7 @@ def _time_place(cells: list[str], names: Sequence[str]) -> int | None:
     """Of its first time, or else of the year, where a date's parts have columns of their own."""
     places = [n for n, cell in enumerate(cells) if TIME_LIKE.match(cell)]
     if not places and (parts := named_parts(names, DATE_PARTS)) and len(cells) > max(parts):
-        places = parts * (len(parts) == len(DATE_PARTS) and cells[parts[0]].isdecimal())
+        places = parts * (len(parts) == len(DATE_PARTS) and cells[parts[0]][:4].isdecimal())
     return next(iter(places), None)
 
 

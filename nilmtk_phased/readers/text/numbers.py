@@ -23,7 +23,7 @@ CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0
 # An address, a version, or an id too long or too padded for a reading.
 CODE = (
     r"^\s*(\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|\d{10,}|0\d{6,}[1-9]\d*"
-    r"|\d+[-:/]\d[-:/.*\d]*)\s*$"
+    r"|\d+[-:/]\d[-:/.*\d]*|\d{10,}[.,]0+|\d([.,]\d+)?[eE]\+?[12]\d)\s*$"
 )
 MOST_CODES = 2
 SHORT_NUMBER = r"^-?\d{1,7}(\.\d+)?$"

@@ -191,7 +191,9 @@ def test_a_meter_s_long_number_and_a_cost_are_no_channels(reading):
     np.testing.assert_allclose(reading(MAINS.assign(**extras).to_csv()), MAINS)
 
 
-@pytest.mark.parametrize("code", ["1-0:1.8.0", "1234-5678-90", "12/345"])
+@pytest.mark.parametrize(
+    "code", ["1-0:1.8.0", "1234-5678-90", "12/345", "6.43008E+17", range(700, 844)]
+)
 def test_an_id_of_digits_and_marks_is_no_channel(reading, code):
     np.testing.assert_allclose(reading(MAINS.assign(OBIS=code).to_csv()), MAINS)
 
@@ -225,6 +227,15 @@ def test_a_time_s_parts_may_each_have_a_column(tmp_path, parts, ending):
 def test_rows_under_the_header_do_not_replace_it(reading, under, flags):
     text = f"TOA5,Station,CR1000,x\ntime,L1,L2\n{under}" + (MAINS / 1000).to_csv(header=False)
     np.testing.assert_allclose(reading(text, **flags), MAINS, rtol=1e-6)
+
+
+def test_a_day_s_rows_are_never_reduced_to_the_last(reading):
+    parts = {"Date": "%Y-%m-%d", "uur": "%-H.0", "minuut": "%-M.0"}
+    table = MAINS.assign(**{name: MAINS.index.strftime(form) for name, form in parts.items()})
+    text = table.to_csv(index=False) + "1,2,Total,,\n"
+    with pytest.raises(PhasedError, match="repeated time.*--time-column"):
+        reading(text)
+    np.testing.assert_allclose(reading(text, time_column="Date,uur,minuut"), MAINS)
 
 
 def test_a_day_in_each_row_is_refused_as_that(reading):
