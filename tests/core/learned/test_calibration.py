@@ -39,3 +39,10 @@ def test_an_appliance_with_skill_keeps_its_chain_for_a_gain_on_a_few_days():
     on = (MINUTES % 360 < 100) | (MINUTES % 30 == 15)
     blend, check = calibrated(on, on, 0.9)
     assert blend.for_median == DESIGN.blend.for_median and 0.8 < check.skill < 1
+
+
+def test_one_bad_stretch_does_not_turn_an_appliance_off_for_good():
+    """The trees are right but for one block, where they cost more than a constant does in all."""
+    on = MINUTES % 360 < 12
+    blend, check = calibrated(on, on | (MINUTES // 360 == 5), 0.999)
+    assert check.skill < 0 and blend.for_median[2] < 0.5

@@ -22,8 +22,6 @@ MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
 # Those can win a few watts on quiet rows, and then lose a whole season of use that only the chain
 # follows. So they are tried only below this skill, where there is little to lose.
 POOR_SKILL = 0.25
-# Below this one the estimate keeps near its prior, however few the blocks that show it.
-NO_SKILL = 0.05
 MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
 # Below this skill, the chain's mean is suspect.
 WEAK_SKILL = 0.5
@@ -70,11 +68,7 @@ def calibrate(
         if rows.skill(usual) < POOR_SKILL:
             rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
         rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
-        errors = {blend: usual} | {own: rows.errors(rows.median(own)) for own in rivals}
-        blend = rows.winner(errors)
-        if rows.skill(errors[blend]) < NO_SKILL:
-            cautious = [own for own in errors if own.for_median[2] >= 0.5]
-            blend = min(cautious, key=lambda own: errors[own].sum(), default=blend)
+        blend = rows.winner({blend: usual} | {own: rows.errors(rows.median(own)) for own in rivals})
         check = rows.check(blend)
         if not check.skill < WEAK_SKILL:
             return blend, check
