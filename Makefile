@@ -49,7 +49,7 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
 	$(RUN).ablation $(BOTH) --parts network calibration coupling
 	$(RUN).ablation $(LARGE) --seeds 3 --parts sized-features rivals --out results/large
-	$(RUN).ablation $(ALL) $(CAR) --parts sized-features rivals --out results/car
+	$(RUN).ablation $(ALL) $(CAR) --seeds 3 --parts sized-features rivals --out results/car
 	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2

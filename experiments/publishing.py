@@ -61,9 +61,11 @@ def main(argv: Sequence[str] | None = None) -> None:
                     rows.append(
                         {"model": name, "day": start / 1440, "seconds": spent, "MB": memory}
                     )
-                output = folder / "predicted.parquet"
+                # Another search, over more days, would find slightly other loads.
+                output, followed = folder / "predicted.parquet", folder / "followed"
+                publisher.ledger.model.save(followed)
                 peer = run_python(
-                    [*command, "predict", path, archive, "--estimate", "mean", "-o", output]
+                    [*command, "predict", followed, archive, "--estimate", "mean", "-o", output]
                 )
                 predicted = pd.read_parquet(output).set_index("time").sum() / 60_000
                 published = publisher.ledger.kwh.sum()
