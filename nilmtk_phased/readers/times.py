@@ -41,7 +41,9 @@ def find_times(
         found += filter(None, [_read(date, cells)])
     for day in [own.columns for own in found if not (own.values % DAY).any()]:
         beside = sorted(clocks, key=lambda clock: (clock < day[0], abs(clock - day[0])))[:2]
-        ways = [[clock] for clock in beside] or [hours] * (len(day + hours) > 2 and bool(hours))
+        ways = [[clock] for clock in beside]
+        if not ways and hours and len(day + hours) > 2:
+            ways = [hours]
         found += filter(None, (_read(day + clock, cells) for clock in ways))
     named = [own for own in found if not own.counted or words[own.columns[0]] & TIME_WORDS]
     others = sorted({*clocks, *(n for own in named for n in own.columns)})
@@ -104,8 +106,8 @@ def _mostly(pattern: str, cells: list[str]) -> bool:
 
 
 def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
-    rows = [row for row in zip(*(cells[n] for n in columns), strict=False) if row[0]]
-    rows = [row for row in rows if re.search(r"\d", row[0])]
+    whole = zip(*(cells[n] for n in columns), strict=False)
+    rows = [row for row in whole if re.search(r"\d", row[0])]
     if not rows or not (columns[2:] or _mostly(r"\D*\d.{4}", [row[0] for row in rows])):
         return None
     if _mostly(r"\d\d?\.\d+\.\d$", [row[0] for row in rows]):

@@ -38,13 +38,13 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
     """By its header where that leaves no doubt, and else by whether its rows are mixed."""
     naming = [n for n, key in enumerate(header.keys) if key in NAMING]
     unit = header.position("unit") if header.unit_column is None else header.unit_column
-    read = {*header.time, *naming, _value_column(header, naming), unit}
-    if not naming or None in {_value_column(header, naming)} or _others(header, read):
+    value = _value_column(header, naming) if naming else None
+    if value is None or _others(header, {*header.time, *naming, value, unit}):
         columns = [n for n in _naming_columns(header) if not has_role(header.cells[n])]
         naming = columns and _mixed_by(header, columns, rows(columns))
         if not (naming := naming or _repeated_by(header, rows, has_role)):
             return None
-    value = _value_column(header, naming)
+        value = _value_column(header, naming)
     if value is None:
         name = header.cells[naming[0]]
         raise PhasedError(
@@ -52,7 +52,7 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
             "Save each meter's rows as a file of its own, or give each reading a row with a column "
             f"'value'. If they are one meter's, give --channel '{name}=ignore'."
         )
-    if others := _others(header, {*header.time, *header.other_times, *naming, value, unit}):
+    if others := _others(header, {*header.all_times, *naming, value, unit}):
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
 
     def column(cells: list[str]) -> Column:
@@ -80,10 +80,9 @@ def _value_column(header: Header, naming: list[int]) -> int | None:
 
 
 def _holds_readings(header: Header, column: int, name: Name) -> bool:
-    cells = header.first_cells(column)
-    if column in (*header.time, *header.other_times) or name.is_other_quantity:
+    if column in header.all_times or name.is_other_quantity:
         return False
-    return len(set(cells)) > 1 and not _is_text(header, column)
+    return len(set(header.first_cells(column))) > 1 and not _is_text(header, column)
 
 
 def _is_text(header: Header, column: int) -> bool:
@@ -96,7 +95,7 @@ def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) ->
     columns = [
         n
         for n, cell in enumerate(header.cells)
-        if n not in (*header.time, *header.other_times, header.unit_column)
+        if n not in (*header.all_times, header.unit_column)
         if _is_text(header, n) and not has_role(cell)
     ]
     for batch, times in islice(rows(columns), 1) if columns else ():

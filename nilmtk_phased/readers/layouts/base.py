@@ -46,6 +46,10 @@ class Header:
     def other_times(self) -> list[int]:
         return [column for column in self._times[1] if column not in self.time]
 
+    @property
+    def all_times(self) -> list[int]:
+        return self.time + self.other_times
+
     @cached_property
     def unit_column(self) -> int | None:
         """One whose cells state each row's unit. A lone W may be the wind's direction."""

@@ -28,7 +28,7 @@ def recognise(header: Header) -> Layout:
         cells = {row[number] for row in header.rows if number < len(row)}
         if len(cells) == 1 and re.fullmatch(LONG_ID, cells.pop()):
             continue
-        if number not in (*time, *header.other_times) and not re.fullmatch(UNNAMED, name.text):
+        if number not in header.all_times and not re.fullmatch(UNNAMED, name.text):
             columns.append(
                 Column(
                     replace(name, unit=name.unit or unit) if not name.is_other_quantity else name,
@@ -57,4 +57,4 @@ def _unit_of_rows(header: Header) -> str | None:
         raise PhasedError(
             f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
         )
-    return SPELLINGS.get(stated.pop()) if stated else None
+    return SPELLINGS[stated.pop()]

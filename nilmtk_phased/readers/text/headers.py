@@ -115,10 +115,12 @@ def _is_names(cells: list[str]) -> bool:
 
 def _time_place(cells: list[str], names: Sequence[str]) -> int | None:
     """Of its first time, or else of the year, where a date's parts have columns of their own."""
-    places = [n for n, cell in enumerate(cells) if TIME_LIKE.match(cell)]
-    if not places and (parts := named_parts(names, DATE_PARTS)) and len(cells) > max(parts):
-        places = parts * (len(parts) == len(DATE_PARTS) and cells[parts[0]][:4].isdecimal())
-    return next(iter(places), None)
+    for place, cell in enumerate(cells):
+        if TIME_LIKE.match(cell):
+            return place
+    parts = named_parts(names, DATE_PARTS)
+    whole = len(parts) == len(DATE_PARTS) and len(cells) > max(parts)
+    return parts[0] if whole and cells[parts[0]][:4].isdecimal() else None
 
 
 def named_parts(names: Sequence[str], parts: Sequence[str]) -> list[int]:
@@ -136,7 +138,9 @@ def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
     """None where the row above is a title."""
     at, units = len(above) - 1, None
     while at and _describes(above[at], above[at - 1]):
-        units, at = above[at] if _is_units(above[at]) else units, at - 1
+        if _is_units(above[at]):
+            units = above[at]
+        at -= 1
     header = above[at]
     if units:
         padded = units + [""] * len(header)

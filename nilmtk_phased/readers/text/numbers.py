@@ -180,7 +180,9 @@ def _fill_values(values: Array) -> list[int]:
     """Those that stand far beyond all else. A true reading has others near it."""
     low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
     found = [fill for fill in FILL_VALUES if low <= fill <= high and (values == fill).any()]
-    others = values[np.isfinite(values) & ~np.isin(values, found)] if found else values[:0]
+    if not found:
+        return []
+    others = values[np.isfinite(values) & ~np.isin(values, found)]
     return [fill for fill in found if len(others) and (others / fill).max() < 0.5]
 
 
