@@ -1,0 +1,40 @@
+"""Models in which every stored part runs give the estimates of the release that saved them."""
+
+import pandas as pd
+import pytest
+
+from nilmtk_phased import Phased
+from nilmtk_phased.core.unlabelled.loads import chain, probe
+from tests.fixtures.make_complete import estimates, named
+from tests.helpers import predict
+from tests.model.test_storage import FIXTURES
+
+CASES = sorted(FIXTURES.glob("v*-complete/*.parquet"))
+# Mean watts. Another processor rounds in another way, which moves a few rows.
+TOLERANCE_WATTS = 0.05
+
+
+def case_of(path):
+    model, home = path.stem.split("-")
+    return path.with_name(f"{model}.phased"), home, pd.read_parquet(path)
+
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_every_statistic_of_every_column_is_as_it_was(path):
+    model, home, table = case_of(path)
+    expected, found = table.drop(columns="mains"), estimates(model, table["mains"], home)
+    assert (expected["median"].mean() > 5).sum() >= 8
+    assert list(found) == list(expected)
+    assert (found - expected).abs().mean().max() < TOLERANCE_WATTS
+
+
+@pytest.mark.parametrize(
+    ("module", "constant", "value"), [(probe, "DOUBT", 2.0), (chain, "EVIDENCE_POWER", 0.35)]
+)
+def test_a_changed_constant_fails_the_fixtures(monkeypatch, module, constant, value):
+    path, home, table = case_of(FIXTURES / "v3-complete/labelled-sunny.parquet")
+    monkeypatch.setattr(module, constant, value)
+    found = predict(Phased({"pretrained-model-path": path}), named(table["mains"], home))
+    moved = (found - table["median"]).abs().mean()
+    assert moved["air conditioner"] > TOLERANCE_WATTS
+    assert moved.filter(like="load").max() > TOLERANCE_WATTS
