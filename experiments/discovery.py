@@ -12,10 +12,10 @@ from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split, with_car
 from experiments.timing import run_python
-from nilmtk_phased.core.unlabelled.loads.portrait import CAR, SUGGESTIONS
-from nilmtk_phased.model.frames import display_name
-from nilmtk_phased.model.metrics import above_standby, as_placed, large_circuits, placed
-from nilmtk_phased.model.naming import meaning_of, owners
+from nilmtk_phased.core.loads.suggestions import CAR, SUGGESTIONS
+from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.inputs.names import meaning_of
+from nilmtk_phased.model.metrics import above_standby, as_placed, large_circuits, owners, placed
 
 DAY, DAYS = 1440, 28
 TIMED = (

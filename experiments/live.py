@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split
-from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
+from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
 
 DELAYS = (0, 5, 15, 60)
 

@@ -15,7 +15,7 @@ from experiments.protocol import Split, with_car
 from experiments.trials import run_trial
 from nilmtk_phased.core.arrays import merge_spans, runs
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.model.frames import to_frame
+from nilmtk_phased.model.inputs.frames import to_frame
 from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.params import Params
 

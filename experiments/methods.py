@@ -10,7 +10,7 @@ import pandas as pd
 
 from experiments.pretrain.folds import weights_for
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.model.frames import to_frame
+from nilmtk_phased.model.inputs.frames import to_frame
 
 
 class Constant:

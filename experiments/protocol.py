@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from nilmtk_phased import simulate_home
-from nilmtk_phased.model.frames import name_index, to_frame
+from nilmtk_phased.model.inputs.frames import name_index, to_frame
 from nilmtk_phased.readers.datastore.csv_store import open_datastore
 
 

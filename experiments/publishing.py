@@ -15,8 +15,8 @@ from nilmtk_phased import simulate_home
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
 from nilmtk_phased.front.home_assistant.pulling import enrol
-from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.readers.options import ReadOptions
 
 MINUTE = pd.Timedelta(minutes=1)
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             assistant.start(mains.index[0] - MINUTE)
             try:
                 publisher = Publisher(
-                    Model.load(path, Params()), archive, Timing(60, 300, 900), len
+                    load_model(path, Params()), archive, Timing(60, 300, 900), len
                 )
                 for start in progress(range(0, len(mains), step), name):
                     played = mains[start : start + step]
@@ -63,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                     )
                 # Another search, over more days, would find slightly other loads.
                 output, followed = folder / "predicted.parquet", folder / "followed"
-                publisher.ledger.model.save(followed)
+                save_model(publisher.ledger.model.following(publisher.ledger.estimator), followed)
                 peer = run_python(
                     [*command, "predict", followed, archive, "--estimate", "mean", "-o", output]
                 )

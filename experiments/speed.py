@@ -18,8 +18,8 @@ from experiments.timing import numpy_pass, random_problem, run_python, seconds_o
 from experiments.torch_twin import TorchTwin
 from experiments.trials import quietly, run_trial
 from nilmtk_phased import Phased
-from nilmtk_phased.core.learned.decoding.levels import optimal_levels
-from nilmtk_phased.core.learned.features.sets import OWN
+from nilmtk_phased.core.decoding.levels import optimal_levels
+from nilmtk_phased.core.learned.features.sets import OWN_PHASES
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS, embed
 from nilmtk_phased.core.network.inputs import input_channels
@@ -106,7 +106,7 @@ def booster_times(split: Split) -> dict[str, float]:
 
     labels = split.train_labels.to_numpy(float)
     phase = step_wiring(split.train_mains.to_numpy(float), labels)[0].argmax()
-    codes = OWN.codes(split.train_mains.iloc[:, phase].to_numpy(), 60)
+    codes = OWN_PHASES.codes(split.train_mains.iloc[:, phase].to_numpy(), 60)
     _, states = np.unique(
         quantise(labels[:, 0], optimal_levels(labels[:, 0], 16)), return_inverse=True
     )

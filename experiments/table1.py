@@ -9,7 +9,7 @@ import pandas as pd
 
 from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split, load_split
-from nilmtk_phased.model.frames import name_index
+from nilmtk_phased.model.inputs.frames import name_index
 from nilmtk_phased.model.metrics import pooled_aped
 from nilmtk_phased.readers.datastore.hdf import Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import site_meters

@@ -18,7 +18,7 @@ import pandas as pd
 import nilmtk_phased
 from experiments.methods import Method
 from nilmtk_phased.atomic import replacing
-from nilmtk_phased.model.frames import to_frame
+from nilmtk_phased.model.inputs.frames import to_frame
 
 Labelled = tuple[pd.DataFrame, pd.DataFrame]
 SCORED_LAYERS = ("core", "model", "plugin", "baselines")

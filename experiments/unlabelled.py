@@ -13,7 +13,7 @@ from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
 from experiments.timing import seconds_of
 from nilmtk_phased import Phased, simulate_home
-from nilmtk_phased.core.network.kinds import KINDS
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.core.supply.wiring import step_wiring
 
 TARGETED = ("fridge", "kettle", "dish washer", "washing machine")
@@ -34,7 +34,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
     wiring, rows = step_wiring(mains.to_numpy(float), labels.to_numpy(float)), []
     for column, (kind, _) in enumerate(labels.columns):
         truth = above.iloc[:, column]
-        if kind not in KINDS or (truth > 50).sum() < 10:
+        if kind not in APPLIANCE_TYPES or (truth > 50).sum() < 10:
             continue
         without = mains - np.outer(truth.fillna(0), wiring[column])
         invented = estimates(split.name, without)[1][kind].sum() / without.to_numpy().sum()
@@ -53,7 +53,11 @@ def measure(split: Split) -> list[dict[str, Any]]:
 
 def with_all_kinds(split: Split, task: dict[str, Any]) -> Split:
     """The task's own targets set the halves. A kind that is not among them is scored too."""
-    others = [key for key in all_circuits(task) if key[0] in KINDS and key not in split.test_labels]
+    others = [
+        key
+        for key in all_circuits(task)
+        if key[0] in APPLIANCE_TYPES and key not in split.test_labels
+    ]
     if not others:
         return split
     more = load_split(split.name, task | {"appliances": others})
@@ -74,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         split = with_all_kinds(load_split(name, task, rows=study.arguments.rows), task)
         rows += study.kept(name, partial(measure, split))
     table = pd.DataFrame(rows).sort_values(
-        "kind", key=lambda kinds: kinds.map(KINDS.index), kind="stable"
+        "kind", key=lambda kinds: kinds.map(APPLIANCE_TYPES.index), kind="stable"
     )
     study.write(table)
     show("Each appliance", table.set_index(["kind", "home"]))

@@ -10,11 +10,10 @@ from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split
 from experiments.trials import Labelled, kept_trial
 from nilmtk_phased import Phased
-from nilmtk_phased.core.unlabelled.inventory import Finder
+from nilmtk_phased.model.inputs.training_set import TrainingSet
 from nilmtk_phased.model.metrics import Scorer
-from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.training import Trainer
-from nilmtk_phased.model.training_set import TrainingSet
+from nilmtk_phased.model.model import Model, discovery_networks
+from nilmtk_phased.model.training import _Trainer
 
 KINDS = ("fridge", "freezer", "dish washer", "microwave", "heat pump", "immersion heater")
 SEQ2P_WINDOWS = 10_000
@@ -24,16 +23,14 @@ class NewHomesPhased(Phased):
     """Skips the training homes' own models, which a home never seen does not use."""
 
     def _train(self, data: TrainingSet) -> Model:
-        finder = Finder(self._design.pretrained(), self._design.load_network())
-        profiles = Trainer(data, self.params, self._design).profiles()
+        trainer = _Trainer(data, self.params, self._design)
         return Model(
             "learned",
-            data.names,
+            tuple(data.names),
             data.period,
-            [],
-            None,
-            profiles,
-            finder=finder,
+            (),
+            trainer.profiles(),
+            networks=discovery_networks(self._design),
             params=self.params,
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.model.frames import PHASE_NAMES
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_number, check_whole
 
 # (watts, minutes) stages of one use.

@@ -80,7 +80,7 @@ def fuzz_model(seed, folder):
     rng, path = random.Random(seed), folder / "model"
     source = (
         FIXTURES
-        / rng.choice(["v1", "v2"])
+        / rng.choice(["v1", "v2", "v3"])
         / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
     )
 

@@ -1,7 +1,9 @@
 """Imports run one way: down the layers, and never in a circle."""
 
 import ast
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
+from os.path import commonprefix
 from pathlib import Path
 
 import pytest
@@ -26,19 +28,29 @@ def imports_under(folder):
     return found
 
 
-def import_order(package):
-    """Raises CycleError. A package's `__init__` only holds lazy exports, and is left out."""
+def import_graph(package):
+    """A package's `__init__` only holds lazy exports, and is left out."""
     paths = {
         ".".join(path.relative_to(package.parent).with_suffix("").parts): path
         for path in package.rglob("*.py")
         if path.stem != "__init__"
     }
-    graph = {
-        module: {own for name in imports_of(path) for own in (name, name.rpartition(".")[0])}
+    return {
+        module: {target for name in imports_of(path) for target in (name, name.rpartition(".")[0])}
         & set(paths)
         for module, path in paths.items()
     }
-    return list(TopologicalSorter(graph).static_order())
+
+
+def import_order(package):
+    """Raises CycleError if siblings import each other, be they modules or whole folders."""
+    siblings = defaultdict(set)
+    for module, targets in import_graph(package).items():
+        for target in targets:
+            first, second = module.split("."), target.split(".")
+            depth = len(commonprefix([first, second])) + 1
+            siblings[".".join(first[:depth])].add(".".join(second[:depth]))
+    return list(TopologicalSorter(siblings).static_order())
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])
@@ -55,9 +67,9 @@ def test_a_part_of_the_core_stands_without_the_others(part):
     assert not [name for name in imports_under(f"core/{part}") if name.startswith(banned)]
 
 
-def test_no_modules_import_each_other_in_a_circle():
+def test_no_modules_or_folders_import_each_other_in_a_circle():
     order = import_order(PACKAGE)
-    assert order.index("nilmtk_phased.errors") < order.index("nilmtk_phased.front.cli")
+    assert order.index("nilmtk_phased.errors") < order.index("nilmtk_phased.front")
 
 
 def test_a_circle_through_a_late_import_is_caught(tmp_path):
@@ -65,3 +77,19 @@ def test_a_circle_through_a_late_import_is_caught(tmp_path):
     (tmp_path / "two.py").write_text(f"from {tmp_path.name}.one import run\n")
     with pytest.raises(CycleError):
         import_order(tmp_path)
+
+
+def test_a_circle_between_folders_is_caught_though_no_module_is_in_one(tmp_path):
+    for folder, other in (("learned", "unlabelled"), ("unlabelled", "learned")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "leaf.py").write_text("")
+        (tmp_path / folder / "top.py").write_text(f"from {tmp_path.name}.{other}.leaf import x\n")
+    assert list(TopologicalSorter(import_graph(tmp_path)).static_order())
+    with pytest.raises(CycleError):
+        import_order(tmp_path)
+
+
+def test_only_storage_imports_what_old_files_need():
+    legacy = "nilmtk_phased.model.storage.legacy"
+    users = {m for m, targets in import_graph(PACKAGE).items() if legacy in " ".join(targets)}
+    assert {m for m in users if not m.startswith(legacy)} == {"nilmtk_phased.model.storage.files"}

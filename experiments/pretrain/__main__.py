@@ -21,7 +21,7 @@ from experiments.pretrain.recordings import HOMES, load_recordings
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network import sized
-from nilmtk_phased.core.network.kinds import LEVELS
+from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.torch_layers import initial_weights
 from nilmtk_phased.core.network.training import Trainer
 

@@ -19,7 +19,7 @@ from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.training import LoadBatch
 
 ROWS, WINDOWS, POOL = 780, 8, 900
-TOLERANCES = np.array(list(sized.SORTS.values()))
+TOLERANCES = np.array(list(sized.LOAD_CLASSES.values()))
 NO_SORT = -1
 
 

@@ -10,7 +10,7 @@ from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import quantise
-from nilmtk_phased.core.network.kinds import KINDS, LEVELS, STATE_WEIGHTS
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
 from nilmtk_phased.core.network.training import UNKNOWN, Batch
 
 ROWS = 600
@@ -92,10 +92,10 @@ class Mixer:
         return Batch(np.array(signals, np.float32), np.array(states), STATE_WEIGHTS)
 
     def _window(self, rng: Random) -> tuple[Array, Array]:
-        watts = np.zeros((len(KINDS), ROWS), np.float32)
+        watts = np.zeros((len(APPLIANCE_TYPES), ROWS), np.float32)
         activity = spread(rng, 0.4, 2.2)
         for kind, (rate, _) in USES.items():
-            own = watts[KINDS.index(kind)]
+            own = watts[APPLIANCE_TYPES.index(kind)]
             for _ in range(rng.poisson(rate * activity)):
                 _place(own, _pick(self.uses[kind], rng), rng, alone=True)
         real = bool(self.recordings.remainders) and rng.random() < REMAINDER_SHARE

@@ -1,6 +1,6 @@
 """What the baselines share: they work on arrays, and pool all training homes."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,10 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array, join, whole_rows
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.container import read_archive, write_archive
-from nilmtk_phased.model.frames import Table, check_ac_type, read_frames, to_frame
-from nilmtk_phased.model.timeline import Timeline
-from nilmtk_phased.model.training_set import TrainingSet
+from nilmtk_phased.model.inputs.frames import Table, check_ac_type, read_frames, to_frame
+from nilmtk_phased.model.inputs.timeline import Timeline
+from nilmtk_phased.model.inputs.training_set import TrainingSet
+from nilmtk_phased.model.storage.container import read_archive, write_archive
 from nilmtk_phased.plugin.base import Plugin, Settings
 
 State = dict[str, Any]
@@ -21,7 +21,7 @@ State = dict[str, Any]
 
 @dataclass
 class BaselineModel:
-    kind: str
+    class_name: str
     estimate: Callable[[State, Array], Array]
     names: list[Hashable]
     period: float
@@ -34,8 +34,8 @@ class BaselineModel:
         readings = read_frames(mains, period=self.period)
         if self.phases is not None and readings.phases != self.phases:
             raise PhasedError(
-                f"The mains have the phases {readings.phases}, and {self.kind} was trained on "
-                f"{self.phases}. Give the same phases, or train it on their sum."
+                f"The mains have the phases {readings.phases}, and {self.class_name} was trained "
+                f"on {self.phases}. Give the same phases, or train it on their sum."
             )
         check_ac_type(readings, self.ac_types)
         line = Timeline.of(readings.times, self.period)
@@ -45,14 +45,14 @@ class BaselineModel:
         if known.any():
             power[known] = np.maximum(self.estimate(self.state, signal)[known], 0)
         if not line.spread(known).all():
-            warn(f"Rows with missing mains got the training median from {self.kind}.")
+            warn(f"Rows with missing mains got the training median from {self.class_name}.")
         return to_frame(line.spread(power), mains.index, self.names)
 
     def save(self, path: PathLike) -> None:
         stored = {"names": self.names, "period": self.period, "phases": self.phases}
         write_archive(
             path,
-            self.kind,
+            self.class_name,
             stored | {"typical": self.typical, "state": self.state, "ac_types": self.ac_types},
         )
 
@@ -76,7 +76,7 @@ class Baseline(Plugin[Settings, BaselineModel]):
         phases = data.homes[0].phases if self.reads_phases else None
         if phases is not None and any(home.phases != phases for home in data.homes):
             raise PhasedError("The training homes have different phases. Train on their sum.")
-        mains = join(_channels(home.mains, phases) for home in data.homes)
+        mains = join(_channels(home.grid.mains, phases) for home in data.homes)
         labels = join(home.labels for home in data.homes)
         typical, state = np.nanmedian(labels, axis=0), self._learn(mains, labels)
         return BaselineModel(
@@ -89,6 +89,14 @@ class Baseline(Plugin[Settings, BaselineModel]):
             state,
             data.ac_types,
         )
+
+    def _predict(
+        self, frames: list[Table], wanted: Sequence[Hashable] | None
+    ) -> list[pd.DataFrame]:
+        return [self._as_asked(self._fitted().predict(mains), wanted) for mains in frames]
+
+    def _save(self, model: BaselineModel, path: PathLike) -> None:
+        model.save(path)
 
     def _load(self, path: PathLike) -> BaselineModel:
         def build(stored: State, _version: int) -> BaselineModel:

@@ -24,10 +24,12 @@ from nilmtk_phased.front.output import (
     write_estimates,
 )
 from nilmtk_phased.front.scoring import scores_of
-from nilmtk_phased.model.frames import display_name
+from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.naming import parse_renamings
 from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.renaming import parse_renamings, renamed, with_names_of
+from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
 from nilmtk_phased.readers.prices import read_prices
@@ -68,7 +70,7 @@ def fit(arguments: Namespace) -> None:
     refuse_overwriting(arguments.output, filter(None, [arguments.marks, arguments.names_from]))
     if arguments.names_from and not params.discover:
         raise PhasedError("--names-from names found loads. Add --discover.")
-    earlier = Model.load(arguments.names_from, params) if arguments.names_from else None
+    earlier = load_model(arguments.names_from, params) if arguments.names_from else None
     with _recording(arguments) as recording:
         marks = _marks(arguments, recording)
         names = [] if marks is None else list(marks["appliance"].unique())
@@ -83,13 +85,13 @@ def fit(arguments: Namespace) -> None:
         scores, trust = (
             (None, {}) if arguments.no_check else fitting.held_back_scores(table, phases, params)
         )
-        fitting.set_trust(model, trust, marked)
-        model = model.with_names_of(earlier, table[phases]) if earlier else model
+        model = fitting.set_trust(model, trust, marked)
+        model = with_names_of(model, earlier, table[phases]) if earlier else model
         bar.update()
-        model.save(arguments.output)
-    (home,) = model.summaries().values()
+        save_model(model, arguments.output)
+    home = model.estimator_of(*model.homes).summary()
     result = home.known_wiring.assign(trust=[own.level for own in home.trust.values()])
-    result = result if scores is None else result.join(scores.rename(index=model.titles))
+    result = result if scores is None else result.join(scores.rename(index=model.aliases))
     if marked:
         result["watts"] = [float(levels[-1]) for levels in home.levels.values()]
     if arguments.json:
@@ -129,11 +131,12 @@ def predict(arguments: Namespace) -> None:
         raise PhasedError("A datastore has no place for --interval. Name a .csv or .parquet file.")
     with _recording(arguments, model) as recording:
         if as_datastore:
-            jobs.write_estimates_datastore(arguments.output, model, recording)
+            estimator = jobs.write_estimates_datastore(arguments.output, model, recording)
         else:
-            blocks = jobs.predictions(model, recording, arguments.interval)
+            estimator, blocks = jobs.predictions(model, recording, arguments.interval)
             write_estimates(arguments.output, blocks, recording.naive)
-    for home in model.seen_homes.values():
+    home = estimator.summary()
+    if estimator.inferred:
         inferred = home.known_wiring.assign(
             confidence=[
                 np.nan if n in home.absent else home.confidence.get(n, np.nan) for n in home.trust
@@ -141,7 +144,7 @@ def predict(arguments: Namespace) -> None:
             trust=["-" if name in home.absent else own.level for name, own in home.trust.items()],
         )
         _note(f"Wiring inferred from the mains:\n{show_wiring(inferred, home)}")
-    _note_loads(model)
+    _note_loads(home)
     if arguments.output:
         _note(f"Wrote {arguments.output}.")
 
@@ -188,23 +191,23 @@ def report(arguments: Namespace) -> None:
             raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")
         page = Report._of_recording(model, recording, tariff, arguments.currency, title)
     page.write(arguments.output)
-    _note_loads(model)
+    _note_loads(page._home)
     kept = page._model_beside(arguments.output)
     _note(f"Wrote {arguments.output}" + (f", and its loads to {kept}." if kept else "."))
 
 
 def rename(arguments: Namespace) -> None:
-    model = Model.load(arguments.model, Params())
+    model = load_model(arguments.model, Params())
     refuse_overwriting(arguments.output, [arguments.model])
     if model.discovers and not model.homes:
         raise PhasedError(
             "'auto' has no loads before it has seen a home. Rename the model that 'report auto' "
             "writes beside its page, or one from 'fit --discover'."
         )
-    names = [name for home in model.summaries().values() for name in home.trust]
+    names = [name for home in model.homes for name in model.estimator_of(home).names]
     renamings = parse_renamings(arguments.names, list(dict.fromkeys([*model.names, *names])))
-    named = model.renamed(renamings)
-    named.save(arguments.output)
+    named = renamed(model, renamings)
+    save_model(named, arguments.output)
     _note(f"Wrote {arguments.output}, with {list(map(display_name, named.names))}.")
 
 
@@ -246,9 +249,9 @@ def _owners_zone(arguments: Namespace, recording: Recording) -> str | None:
     return recording.zone if known else None
 
 
-def _note_loads(model: Model) -> None:
-    if model.last_estimator and len(loads := model.last_estimator.summary().loads):
-        _note(f"Found loads:\n{show_loads(loads)}")
+def _note_loads(home: HomeSummary) -> None:
+    if len(home.loads):
+        _note(f"Found loads:\n{show_loads(home.loads)}")
 
 
 def _note(message: str) -> None:
@@ -279,4 +282,4 @@ def _recording(arguments: Namespace, model: Model | None = None) -> Iterator[Rec
 
 
 def _load(arguments: Namespace) -> Model:
-    return Model.load(arguments.model, Params.parse(use_params(arguments)))
+    return load_model(arguments.model, Params.parse(use_params(arguments)))

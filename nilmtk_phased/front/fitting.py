@@ -12,14 +12,14 @@ from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.calibration import score
 from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
-from nilmtk_phased.model.frames import read_frames
+from nilmtk_phased.model.inputs.frames import read_frames
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
+from nilmtk_phased.model.inputs.training_set import assemble
 from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.timeline import SAME_PERIOD
-from nilmtk_phased.model.training import Trainer
-from nilmtk_phased.model.training_set import assemble
+from nilmtk_phased.model.training import fit_model
 from nilmtk_phased.model.trust import Trust
 from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.roles.role import matches
@@ -81,7 +81,7 @@ def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Mod
     labels: dict[Hashable, pd.Series] = {name: table[name] for name in table if name not in phases}
     labels = {} if params.method == "auto" else labels
     data = assemble([read_frames(table[list(phases)], labels)], None, not params.discovers)
-    return Model.fit(Trainer(data, params))
+    return fit_model(data, params)
 
 
 def with_marks(
@@ -130,15 +130,17 @@ def held_back_scores(
     return scores[["skill", "mae", "f1", "energy_error", "rows"]], trust
 
 
-def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str]) -> None:
+def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str]) -> Model:
     """That of the trial fit replaces the model's own, so that the report says what `fit` did."""
     (home,) = model.homes
-    names = [model.labelled[column] for column in home.columns]
-    trust = [checked.get(name, own) for name, own in zip(names, home.trust, strict=True)]
+    names = [model.labelled[column] for column in home.appliances]
+    if home.fit is None:
+        return model
+    trust = [checked.get(name, own) for name, own in zip(names, home.fit.trust, strict=True)]
     trust = [
         own.at_most_medium() if n in marked else own for n, own in zip(names, trust, strict=True)
     ]
-    model.homes = [replace(home, trust=trust)]
+    return replace(model, homes=(replace(home, fit=replace(home.fit, trust=tuple(trust))),))
 
 
 def _circuits(recording: Recording, name: str, marked: Sequence[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Predicting and scoring on a recording: what the command and fleet runs share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -8,14 +8,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.learned.decoding.estimates import Statistic
+from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import display_name, read_frames
-from nilmtk_phased.model.home_estimator import HomeEstimator
+from nilmtk_phased.model.estimators.home import HomeEstimator
+from nilmtk_phased.model.inputs.frames import display_name, read_frames
+from nilmtk_phased.model.inputs.names import types_beside
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.model.model import Model, interval_ends
-from nilmtk_phased.model.naming import kinds_beside
-from nilmtk_phased.model.streaming import stream
-from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
+from nilmtk_phased.model.streaming import adapt_to_first, stream
 from nilmtk_phased.readers.datastore.plan import estimates_plan
 from nilmtk_phased.readers.datastore.writer import write_datastore
 from nilmtk_phased.readers.recording import Recording
@@ -33,89 +33,106 @@ def with_progress(recording: Recording, task: str, show: bool = True) -> Iterato
             bar.update(max(block.index[-1].value - start - bar.n, 0))
 
 
-def predictions(
-    model: Model,
-    recording: Recording,
-    interval: float | None = None,
-    show: bool = True,
-) -> Iterator[pd.DataFrame]:
-    """Blocks of estimates on the recording's rows."""
-    recording.circuits, recording.adds_generation = {}, True
-    _refuse_coarser(model, recording)
-    wanted: list[Statistic] = [model.params.estimate]
-    wanted += [] if interval is None else interval_ends(interval)
-    estimator = settled(model, recording)
-    blocks = Survey(recording).watch(with_progress(recording, "Predicting", show))
-    for _, frames in stream(model, blocks, wanted, estimator=estimator):
-        columns = {
-            f"{display_name(name)}{suffix}": frame.iloc[:, number]
-            for number, name in enumerate(frames[0].columns)
-            for suffix, frame in zip(("", " low", " high"), frames, strict=False)
-        }
-        yield pd.DataFrame(columns)
+def adapted(
+    model: Model, recording: Recording, blocks: Iterable[pd.DataFrame]
+) -> tuple[HomeEstimator, Iterable[pd.DataFrame]]:
+    """Adapt to the recording that `blocks` are of, and hand those back.
 
-
-def settled(model: Model, recording: Recording) -> HomeEstimator | None:
-    """Where loads may be looked for, all of the recording settles the home, not its first rows."""
+    Loads are looked for in all of a long recording. Anything else needs its first blocks alone.
+    """
     start, stop = recording.span()
-    if not model.discovers or stop - start <= model.settling_seconds * SECOND:
-        return None
+    if not model.discovers or stop - start <= model.adaptation_seconds * SECOND:
+        return adapt_to_first(model, blocks)
     period = max(recording.period, model.period)
     coarse = replace(recording, circuits={}, options=replace(recording.options, period=period))
-    return model.settle(read_frames(coarse.read()))
+    return model.adapt(read_frames(coarse.read())), blocks
 
 
-def write_estimates_datastore(path: PathLike, model: Model, recording: Recording) -> None:
-    """The estimates and the mains as measured, filed as `nilmtk.metrics` needs them."""
-    _refuse_coarser(model, recording)
-    estimates = predictions(model, replace(recording))
-    first = next(estimates)
-    plan = estimates_plan(recording, dict.fromkeys(first.columns) | namesakes(model, recording))
+def predictions(
+    model: Model, recording: Recording, interval: float | None = None, show: bool = True
+) -> tuple[HomeEstimator, Iterator[pd.DataFrame]]:
+    """Give the home's estimator, and blocks of its estimates on the recording's rows."""
+    recording.circuits, recording.adds_generation = {}, True
+    model = at_period_of(recording, model)
+    statistics: list[Statistic] = [model.params.estimate]
+    statistics += [] if interval is None else interval_ends(interval)
+    watched = Survey(recording).watch(with_progress(recording, "Predicting", show))
+    estimator, blocks = adapted(model, recording, watched)
+    return estimator, (_side_by_side(frames) for _, frames in stream(estimator, blocks, statistics))
+
+
+def _side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    columns = {
+        f"{display_name(name)}{suffix}": frame.iloc[:, number]
+        for number, name in enumerate(frames[0].columns)
+        for suffix, frame in zip(("", " low", " high"), frames, strict=False)
+    }
+    return pd.DataFrame(columns)
+
+
+def write_estimates_datastore(path: PathLike, model: Model, recording: Recording) -> HomeEstimator:
+    """Write the estimates and the mains as measured, filed as `nilmtk.metrics` needs them."""
+    model = at_period_of(recording, model)
+    estimator, estimates = predictions(model, replace(recording))
+    names = dict.fromkeys(map(display_name, estimator.names))
+    plan = estimates_plan(recording, names | namesakes(estimator.names, model.types, recording))
     recording.circuits = {}
-    write_datastore(path, recording, plan, chain(recording.blocks(), [first], estimates))
+    write_datastore(path, recording, plan, chain(recording.blocks(), estimates))
+    return estimator
 
 
-def namesakes(model: Model, recording: Recording) -> dict[str, str]:
-    """The circuit of each name that has one. A kind may be spelt "Dishwasher" or "dish_washer"."""
-    names = list(map(display_name, model.names))
-    found = {name: own for name in names if (own := recording.find_circuit(name)) is not None}
-    for kind in (kind for kind in model.kinds if kind in names and kind not in found):
-        free = (own for own in recording.circuits if own not in found.values())
-        if circuit := next((own for own in free if kind not in kinds_beside([own])), None):
-            found[kind] = circuit
+def namesakes(
+    columns: Sequence[Hashable], types: Sequence[str], recording: Recording
+) -> dict[str, str]:
+    """Find the circuit of each name. One of `types` may be spelt "Dishwasher" or "dish_washer"."""
+    names = list(map(display_name, columns))
+    found = {name: circuit for name in names if (circuit := recording.find_circuit(name))}
+    for name in (name for name in types if name in names and name not in found):
+        free = (circuit for circuit in recording.circuits if circuit not in found.values())
+        if circuit := next((other for other in free if name not in types_beside([other])), None):
+            found[name] = circuit
     return found
 
 
 def compared(
-    model: Model, recording: Recording, task: str, all_circuits: bool = False
-) -> Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
-    """Blocks of mains, circuits and estimates at the model's period, under the names as text."""
-    wanted = list(recording.circuits if all_circuits else namesakes(model, recording).values())
-    recording.circuits = {name: recording.circuits[name] for name in wanted}
+    model: Model, recording: Recording, task: str, circuits: Iterable[str], any_period: bool = False
+) -> tuple[HomeEstimator, Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]]:
+    """Give the estimator, and blocks of mains, `circuits` and estimates at the model's period."""
+    recording.circuits = {name: recording.circuits[name] for name in circuits}
     recording.adds_generation = True
-    _refuse_coarser(model, recording)
+    model = at_period_of(recording, model, any_period)
     if recording.period * SAME_PERIOD < model.period:
         average_to(recording, model.period, "That is the model's period.")
-    estimator = settled(model, recording)
-    blocks = Survey(recording).watch(with_progress(recording, task))
-    for block, (estimates,) in stream(model, blocks, [model.params.estimate], estimator=estimator):
-        named = estimates.set_axis(list(map(display_name, estimates.columns)), axis=1)
-        yield block[list(recording.phases)], block[list(recording.circuits)], named
+    watched = Survey(recording).watch(with_progress(recording, task))
+    estimator, blocks = adapted(model, recording, watched)
+    names = list(map(display_name, estimator.names))
+    return estimator, (
+        (
+            block[list(recording.phases)],
+            block[list(recording.circuits)],
+            watts.set_axis(names, axis=1),
+        )
+        for block, (watts,) in stream(estimator, blocks, [model.params.estimate])
+    )
 
 
-def _refuse_coarser(model: Model, recording: Recording) -> None:
+def at_period_of(recording: Recording, model: Model, any_period: bool = False) -> Model:
+    """Refuse readings that are too coarse, unless the model has no fit and can take their period.
+
+    `auto` always can. With `any_period` so can `pretrained`, as a report shows what it can.
+    """
     if recording.logs_changes and recording.options.period is None:
         recording.options = replace(recording.options, period=model.period)
     start, stop = recording.span()
-    if recording.period > SAME_PERIOD * model.period and stop - start > recording.period * SECOND:
-        if model.takes_any_period:
-            model.period = recording.period
-            return
-        other = f"fit with --period {recording.period:g}" if model.labelled else "use 'auto'"
-        raise PhasedError(
-            f"The readings are {recording.period:g} s apart, too coarse for a model at "
-            f"{model.period:g} s. Export finer readings, or {other}."
-        )
+    if recording.period <= SAME_PERIOD * model.period or stop - start <= recording.period * SECOND:
+        return model
+    if model.has_no_fit and (model.discovers or any_period):
+        return replace(model, period=recording.period)
+    remedy = f"fit with --period {recording.period:g}" if model.labelled else "use 'auto'"
+    raise PhasedError(
+        f"The readings are {recording.period:g} s apart, too coarse for a model at "
+        f"{model.period:g} s. Export finer readings, or {remedy}."
+    )
 
 
 def average_to(recording: Recording, period: float, remark: str) -> None:

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.front import jobs
-from nilmtk_phased.model.frames import display_name
-from nilmtk_phased.model.metrics import Scorer, above_standby, placed
+from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.metrics import Scorer, above_standby, owners, placed
 from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.naming import owners
 from nilmtk_phased.readers.recording import Recording
 
 
@@ -23,20 +22,22 @@ class Scores:
 def scores_of(model: Model, recording: Recording) -> Scores:
     """A name is scored against its namesake. Found loads go to the circuit that holds them."""
     circuits, scorer, kept = list(recording.circuits), Scorer(), []
-    namesakes = jobs.namesakes(model, recording)
+    namesakes = jobs.namesakes(model.names, model.types, recording)
     if not circuits or not (namesakes or model.discovers):
         return Scores(pd.DataFrame(), None)
-    for mains, truth, estimates in jobs.compared(model, recording, "Scoring", model.discovers):
+    read = circuits if model.discovers else namesakes.values()
+    estimator, blocks = jobs.compared(model, recording, "Scoring", read)
+    namesakes = jobs.namesakes(estimator.names, model.types, recording)
+    for mains, truth, estimates in blocks:
         named = pd.DataFrame({name: truth[own] for name, own in namesakes.items()}, truth.index)
         scorer.add(named, estimates, mains)
         if model.discovers:
             kept.append([own.astype(np.float32) for own in (mains, truth, estimates)])
     if not model.discovers:
         return Scores(scorer.table(), None)
-    assert model.last_estimator is not None
     mains, truth, estimates = (pd.concat(parts) for parts in zip(*kept, strict=True))
     truth = truth.dropna(axis=1, how="all")
-    loads = [display_name(name) for name in model.last_estimator.summary().loads.index]
+    loads = [display_name(name) for name in estimator.summary().loads.index]
     loads = [name for name in loads if name not in namesakes]
     free = above_standby(truth.drop(columns=list(namesakes.values()), errors="ignore"))
     members: dict[Hashable, list[str]] = {}

@@ -6,15 +6,15 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import merge_spans, whole_rows
 from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.marks import labels as core
 from nilmtk_phased.core.supply.mains import Mains
-from nilmtk_phased.core.unlabelled import marks as core
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import read_frames, to_frame
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.inputs.frames import read_frames, to_frame
+from nilmtk_phased.model.inputs.timeline import SECOND, Timeline, nanoseconds, sample_period
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.timeline import SECOND, Timeline, nanoseconds, sample_period
 
 COLUMNS = ("appliance", "start", "end")
-FEW_USES = 3
 
 
 def labels_from_marks(mains: pd.DataFrame, marks: pd.DataFrame, *, seed: int = 0) -> pd.DataFrame:
@@ -80,7 +80,7 @@ def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
 
 def _marked(
     name: object, own: pd.DataFrame, line: Timeline, mains: Mains, zone: object
-) -> core.Marked | None:
+) -> core.MarkedActivations | None:
     step, read = round(mains.period * SECOND), whole_rows(mains.loads)
     starts = np.searchsorted(line.times, own["start"].to_numpy() - step, side="right")
     stops = np.searchsorted(line.times, np.maximum(own["end"], own["start"] + 1), side="left")
@@ -89,13 +89,13 @@ def _marked(
         warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")
     if not inside.any():
         return None
-    uses = merge_spans(np.column_stack([starts, stops])[inside], 1)
+    activations = merge_spans(np.column_stack([starts, stops])[inside], 1)
     days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
-    first, last = days[uses[0, 0]], days[uses[-1, 1] - 1]
+    first, last = days[activations[0, 0]], days[activations[-1, 1] - 1]
     warn(
-        f"{name!r} is taken to have run only in its {len(uses)} marked use(s) from "
+        f"{name!r} is taken to have run only in its {len(activations)} marked use(s) from "
         f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Mark every use on those days."
         + " With so few, its estimates will be rough."
-        * (len(uses) < FEW_USES)
+        * (len(activations) < thresholds.FEW_ACTIVATIONS)
     )
-    return core.Marked(uses, np.asarray((days >= first) & (days <= last)))
+    return core.MarkedActivations(activations, np.asarray((days >= first) & (days <= last)))

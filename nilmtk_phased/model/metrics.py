@@ -5,13 +5,10 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import ON_WATTS
-from nilmtk_phased.model.frames import name_index
-from nilmtk_phased.model.naming import owners
-
-STANDBY_QUANTILE = 0.05
-# Of the mains' energy, which a large circuit draws above its standby.
-LARGE_SHARE = 0.05
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.inputs.frames import name_index
 
 
 def aped(truth: pd.Series, estimate: pd.Series, total_mains: pd.Series) -> float:
@@ -49,13 +46,25 @@ def daily_energy_error(truth: pd.Series, estimate: pd.Series) -> float:
 
 
 def above_standby(circuits: pd.DataFrame) -> pd.DataFrame:
-    return (circuits - circuits.quantile(STANDBY_QUANTILE)).clip(lower=0)
+    return (circuits - circuits.quantile(thresholds.STANDBY_QUANTILE)).clip(lower=0)
 
 
 def large_circuits(circuits: pd.DataFrame, mains: pd.DataFrame) -> pd.DataFrame:
     """Above their standby."""
     above = above_standby(circuits)
-    return above.loc[:, (above.mean() > LARGE_SHARE * mains.dropna().sum(axis=1).mean()).to_numpy()]
+    return above.loc[
+        :, (above.mean() > thresholds.LARGE_SHARE * mains.dropna().sum(axis=1).mean()).to_numpy()
+    ]
+
+
+def owners(estimates: Array, circuits: Array) -> list[int | None]:
+    """For each (T, n) column, the (T, m) circuit that holds over half of it, if one does."""
+    found: list[int | None] = []
+    for column in estimates.T:
+        held = np.nansum(np.minimum(column[:, None], circuits), axis=0)
+        shares = held / np.maximum(np.nansum(column[:, None] + 0 * circuits, axis=0), 1e-9)
+        found.append(int(shares.argmax()) if shares.max(initial=0) > 0.5 else None)
+    return found
 
 
 def as_placed(estimates: pd.DataFrame, circuits: pd.DataFrame) -> pd.DataFrame:

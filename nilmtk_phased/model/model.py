@@ -1,6 +1,9 @@
-"""A fitted model of one or more homes."""
+"""A fitted model of one or more homes, and how it adapts to the mains that it is given.
 
-import os
+`training` makes a model and `storage` saves it. It is frozen: `adapt` returns an estimator for one
+home, and that does the predicting.
+"""
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,230 +11,246 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.decoding.estimates import Statistic
+from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.network.kinds import KINDS
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
-from nilmtk_phased.core.unlabelled.inventory import Finder
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
+from nilmtk_phased.core.published.method import PaperHome
+from nilmtk_phased.core.supply.fingerprint import fingerprint
+from nilmtk_phased.core.transfer.profile import COLD, Profile
+from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model import discovery, schema, settling
-from nilmtk_phased.model.frames import Readings, Table, check_ac_type, read_frames, to_frame
-from nilmtk_phased.model.home_estimator import HomeEstimator
-from nilmtk_phased.model.naming import kinds_beside, load_name, retitled
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.estimators.component import Column, StandIn
+from nilmtk_phased.model.estimators.discovered import Discovered
+from nilmtk_phased.model.estimators.home import HomeEstimator
+from nilmtk_phased.model.estimators.published import Published
+from nilmtk_phased.model.estimators.supervised import Supervised
+from nilmtk_phased.model.estimators.transferred import Transferred
+from nilmtk_phased.model.inputs.frames import Readings, Table, display_name, read_frames
+from nilmtk_phased.model.inputs.grid import Grid
+from nilmtk_phased.model.inputs.names import load_name, types_beside
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND, Timeline, sample_period
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.parts import Parts
-from nilmtk_phased.model.summary import HomeSummary
-from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND, Timeline, sample_period
+from nilmtk_phased.model.recognition import recognise
+from nilmtk_phased.model.sampling import days_to_search, shortfalls
 from nilmtk_phased.model.trained_home import TrainedHome
-from nilmtk_phased.model.training import Trainer
 
 PRETRAINED, AUTO = "pretrained", "auto"
-# The methods that need no labels. Each is also a word that stands for a model.
-WORDS = (PRETRAINED, AUTO)
+# The methods that need no labels. Each is also a word that stands for a model file.
+LABEL_FREE = (PRETRAINED, AUTO)
 MINUTE = 60.0
-SETTLING_DAYS = 28
-SETTLING_ROWS = 600_000
+UNNAMED_HOME = "new home"
 
 
-@dataclass
-class Model(Parts):
-    """`params` governs use only: the estimate, the threads, and whether the home is new."""
+@dataclass(frozen=True)
+class Model:
+    """All that was fitted. Every field but the last two is stored in a model file."""
 
-    params: Params = field(default_factory=Params)
-    last_estimator: HomeEstimator | None = None
-    seen_homes: dict[str, HomeSummary] = field(default_factory=dict)
-    last_home: TrainedHome | None = None  # in which loads were last found with no fit
-    coarse_too: bool = False  # a report shows what it can of any readings
+    method: str
+    labelled: tuple[Hashable, ...]
+    period: float  # seconds
+    homes: tuple[TrainedHome, ...] = ()
+    # A labelled appliance is found in a home never seen by its profile, or else by the stand-in.
+    profiles: tuple[Profile, ...] = ()
+    stand_in: StandIn | None = None
+    ac_types: tuple[str, ...] = ()  # of the training mains, where they were stated
+    networks: DiscoveryNetworks | None = None
+    types: tuple[str, ...] = ()  # the pretrained ones that it shows
+    discovers: bool = False  # whether it shows found loads too
+    aliases: Mapping[Hashable, str] = field(default_factory=dict)  # of the labelled and the types
+    params: Params = field(default_factory=Params)  # those of use: estimate, threads and home
     path: Path | None = None  # of its file, if it was loaded from one
 
     @classmethod
-    def fit(cls, trainer: Trainer) -> "Model":
-        data, params = trainer.data, trainer.params
-        published, discovers = params.method == "paper", params.discovers
-        if params.with_pretrained and not discovers and data.period > COARSEST_SECONDS:
-            raise PhasedError(
-                f"The pretrained kinds need a reading at least every {COARSEST_SECONDS} s, and "
-                f"these are {data.period:g} s apart. Give finer readings, or leave the kinds out."
-            )
-        model = cls(
-            method=params.method if data.names else AUTO,
-            labelled=data.names,
-            period=data.period,
-            homes=[trainer.fit_home(home) for home in data.homes],
-            pooled=trainer.fit_pooled() if published else None,
-            profiles=[] if published else trainer.profiles(),
-            ac_types=data.ac_types,
-            finder=None if published else _finder(trainer.design),
-            kinds=kinds_beside(data.names) if params.with_pretrained or discovers else [],
-            discovers=discovers,
-            params=params,
-        )
-        if discovers:
-            model.homes = [
-                settling.with_inventory(model, trained, home.mains, home.ticks, params.n_threads)
-                for trained, home in zip(model.homes, data.homes, strict=True)
-            ]
-        return model
-
-    @classmethod
     def without_labels(cls, method: str, params: Params, design: Design | None = None) -> "Model":
-        finder, discovers = _finder(design or Design()), method == AUTO
         return cls(
             method,
-            [],
-            MINUTE,
-            [],
-            finder=finder,
-            kinds=list(KINDS),
-            discovers=discovers,
+            labelled=(),
+            period=MINUTE,
+            networks=discovery_networks(design or Design()),
+            types=APPLIANCE_TYPES,
+            discovers=method == AUTO,
             params=params,
-        )
-
-    @classmethod
-    def load(cls, path: PathLike, params: Params) -> "Model":
-        """The words "pretrained" and "auto" stand for models, unless a file has that name."""
-        if os.fspath(path) in WORDS and not Path(path).is_file():
-            return cls.without_labels(os.fspath(path), params)
-        return cls(**vars(schema.load(path)), params=params, path=Path(path))
-
-    def save(self, path: PathLike) -> None:
-        schema.save(path, self.following())
-
-    def following(self) -> "Model":
-        """A model that follows the loads which were last found, if they came of no fit."""
-        if self.last_home is None:
-            return self
-        others = [home for home in self.homes if home.name != self.last_home.name]
-        return replace(self, homes=[*others, self.last_home], last_home=None, seen_homes={})
-
-    def renamed(self, renamings: Mapping[Hashable, str]) -> "Model":
-        """By the names that its columns have now."""
-        homes = []
-        for home in self.homes:
-            loads = (
-                [load_name(own.number) for own in home.inventory.loads] if home.inventory else []
-            )
-            homes.append(replace(home, titles=retitled(loads, home.titles, renamings)))
-        titles = retitled([*self.labelled, *self.kinds], self.titles, renamings)
-        return replace(self, homes=homes, titles=titles, last_estimator=None, seen_homes={})
-
-    def with_names_of(self, old: "Model", mains: Table) -> "Model":
-        """Its one home's columns, named as those of `old` that hold them in these mains."""
-        (home,), readings = self.homes, read_frames(mains, period=self.period)
-        line = Timeline.of(readings.times, self.period)
-        rows = discovery.sample(line.gather(readings.mains), line.ticks(self.period), self.period)
-        earlier = replace(old, period=self.period if old.method == AUTO else old.period)
-        if earlier.period != self.period:
-            raise PhasedError(
-                f"The named model is at {old.period:g} s. Fit with --period {old.period:g}."
-            )
-        before = settling.settle(earlier, readings, *rows, "same", self.params.n_threads)[0]
-        now = settling.estimator_of(self, home)
-        inventory, titles = discovery.carry_names(before, now, *rows, self.params.n_threads)
-        shared = {
-            part: titles.pop(part) for part in (*self.labelled, *self.kinds) if part in titles
-        }
-        loads = [load_name(own.number) for own in inventory.loads]
-        titles = {part: title for part, title in titles.items() if part in loads}
-        return replace(
-            self, homes=[replace(home, inventory=inventory, titles=titles)], titles=shared
         )
 
     @property
     def names(self) -> list[Hashable]:
-        """Of its columns. The found loads among them are those of the last home, or the first."""
-        return (self.last_estimator or settling.estimator_of(self, *self.homes[:1])).names
+        """Its columns' names, with the found loads of its first home."""
+        return self.estimator_of(*self.homes[:1]).names
 
     @property
     def ac_type(self) -> str:
-        """The one to read, where a meter has several."""
+        """The AC type to read, where a meter has several."""
         return self.ac_types[0] if self.ac_types else "active"
 
     @property
-    def takes_any_period(self) -> bool:
-        return self.method in WORDS and not self.homes and (self.discovers or self.coarse_too)
+    def has_no_fit(self) -> bool:
+        return self.method in LABEL_FREE and not self.homes
 
     @property
-    def infers(self) -> bool:
-        """Whether the last home's estimates rest on what was inferred from its own readings."""
-        own = self.last_estimator
-        stored = own and own.trained and own.trained.inventory
-        return bool(own and (own.placed or own.pooled or (own.inventory and not stored)))
+    def adaptation_seconds(self) -> float:
+        """How much of a home's first readings it is recognised from, and its types inferred."""
+        return min(thresholds.ADAPTATION_DAYS * 86_400, thresholds.ADAPTATION_ROWS * self.period)
 
-    @property
-    def settling_seconds(self) -> float:
-        """A home is recognised, or its kinds inferred, from this much of its first readings."""
-        return min(SETTLING_DAYS * 86_400, SETTLING_ROWS * self.period)
+    def read(self, mains: Table) -> Readings:
+        return read_frames(mains, period=self.period)
 
-    def summaries(self) -> dict[str, HomeSummary]:
-        trained = {home.name: settling.estimator_of(self, home).summary() for home in self.homes}
-        return trained | self.seen_homes
+    def estimates(self, mains: Table, statistics: Sequence[Statistic]) -> list[pd.DataFrame]:
+        """Adapt to the mains, and give a frame of watts on their index for each statistic."""
+        readings = self.read(mains)
+        estimator = self.adapt(readings)
+        return estimator.frames(*estimator.run(readings, statistics), mains.index)
 
-    def predict(self, mains: Table) -> pd.DataFrame:
-        return self.estimates(mains, [self.params.estimate])[0]
-
-    def estimates(self, mains: Table, wanted: Sequence[Statistic]) -> list[pd.DataFrame]:
-        """One frame of watts per statistic, on the index of `mains`."""
-        readings = read_frames(mains, period=self.period)
-        line, watts = self.run(readings, wanted)
-        return [to_frame(line.spread(own), mains.index, self.names) for own in watts]
-
-    def run(
-        self,
-        readings: Readings,
-        wanted: Sequence[Statistic],
-        estimator: HomeEstimator | None = None,
-    ) -> tuple[Timeline, Array]:
-        """(len(wanted), slots, L) watts. Without `estimator`, it is settled by these readings."""
-        if self.method == "paper" and not all(isinstance(own, str) for own in wanted):
-            raise PhasedError(
-                "The published method has no posterior, so no interval. Use the default."
-            )
-        line = self._timeline(readings, adapts=estimator is None)
-        if line.size == 0:
-            return line, np.empty((len(wanted), 0, len(self.names)))
-        check_ac_type(readings, self.ac_types)
-        mains = line.gather(readings.mains)
-        missing = line.spread(np.isnan(mains)).any(axis=0)
-        if missing.any():
-            warn(
-                f"Some rows lack {' or '.join(np.array(readings.phases)[missing])}. Appliances on "
-                "a missing phase are given their usual power there."
-            )
-        self.last_estimator = estimator or self.settle(readings, line)
-        ticks, threads = line.ticks(self.period), self.params.n_threads
-        return line, self.last_estimator.estimate(mains, ticks, wanted, threads)
-
-    def settle(self, readings: Readings, line: Timeline | None = None) -> HomeEstimator:
-        """Recognise the home, and infer whatever the model does not know of it."""
-        line = line or self._timeline(readings, adapts=True)
-        mains, ticks = line.gather(readings.mains), line.ticks(self.period)
+    def adapt(self, readings: Readings) -> HomeEstimator:
+        """Recognise the home of these readings, and infer whatever the model lacks for it."""
+        if len(readings.times) == 0:
+            return self.estimator_of(*self.homes[:1])
+        model = self.at_period_of(readings)
+        line = Timeline.of(readings.times, model.period)
+        grid = Grid.of(readings, line, model.period)
         if self.discovers:
-            mains, ticks = discovery.sample(mains, ticks, self.period)
-        else:
-            first = readings.times < readings.times.min() + self.settling_seconds * SECOND
-            mains, ticks = (own[: line.slots[first].max() + 1] for own in (mains, ticks))
-        home, threads = self.params.home, self.params.n_threads
-        estimator, self.last_home = settling.settle(self, readings, mains, ticks, home, threads)
-        if estimator.trained is None or estimator.inventory or estimator.placed or estimator.pooled:
-            self.seen_homes[estimator.name] = estimator.summary()
-        self.last_estimator = estimator
-        return estimator
+            return model.adapt_to_grid(readings, days_to_search(grid))
+        first = readings.times < readings.times.min() + model.adaptation_seconds * SECOND
+        return model.adapt_to_grid(readings, grid.rows(slice(line.slots[first].max() + 1)))
 
-    def _timeline(self, readings: Readings, adapts: bool) -> Timeline:
-        if adapts and self.takes_any_period and len(readings.times) > 3:
-            own = sample_period(readings.times) or MINUTE
-            self.period = own if own > SAME_PERIOD * MINUTE else MINUTE
-        return Timeline.of(readings.times, self.period)
+    def at_period_of(self, readings: Readings) -> "Model":
+        """With no fit, `auto` takes readings that are coarser than a minute as they are."""
+        if not (self.has_no_fit and self.discovers and len(readings.times) > 3):
+            return self
+        period = sample_period(readings.times) or MINUTE
+        return replace(self, period=period if period > SAME_PERIOD * MINUTE else MINUTE)
+
+    def adapt_to_grid(self, readings: Readings, grid: Grid) -> HomeEstimator:
+        """Adapt on the chosen rows of `readings`."""
+        seen, recognised = fingerprint(grid.residual().mains.loads), None
+        if self.params.home != "new" and self.homes:
+            certain = self.params.home == "same"
+            recognised = recognise(self.homes, readings, seen, grid.days, certain)
+        name, named = readings.home or UNNAMED_HOME, readings.home is not None
+        new_home = TrainedHome(name, named, readings.phases, seen)
+        home, order = recognised or (new_home, tuple(range(len(readings.phases))))
+        estimator = replace(self._from_labels(home, order), phases=readings.phases)
+        lacking = self._lacking(home)
+        if lacking and self.stand_in:
+            stand_in = self.stand_in.adapt(lacking, grid, home.name, estimator.threads)
+            estimator = replace(estimator.with_component(stand_in), inferred=True)
+        if lacking and self.method != "paper":
+            warn(
+                f"Training had no labels for {list(lacking.values())} in {home.name!r}, so their "
+                "wiring and levels were inferred from its mains. Expect much lower accuracy."
+            )
+        if home.inventory:
+            return _warned(self._with_inventory(estimator, home, home.inventory.on_phases(order)))
+        if not (self.types or (lacking and self.profiles)):
+            return estimator
+        estimator, inventory = self._searched(estimator, home, grid)
+        found = replace(home, inventory=inventory) if self.discovers and not recognised else None
+        return replace(estimator, inferred=True, found=found)
+
+    def estimator_of(self, home: TrainedHome | None = None) -> HomeEstimator:
+        """Describe a training home from what is stored. With no home it has the names alone."""
+        home = home or TrainedHome(UNNAMED_HOME, False, (), np.empty(0))
+        estimator = self._from_labels(home, tuple(range(len(home.phases))))
+        if home.inventory:
+            return self._with_inventory(estimator, home, home.inventory)
+        return replace(estimator, leading=(*self.labelled, *self.types))
+
+    def with_loads_found(self, home: TrainedHome, grid: Grid) -> TrainedHome:
+        """Search a training home's mains for what its labels leave, so that it can be stored."""
+        estimator = self._from_labels(home, tuple(range(len(home.phases))))
+        return replace(home, inventory=self._searched(estimator, home, days_to_search(grid))[1])
+
+    def following(self, estimator: HomeEstimator) -> "Model":
+        """Give a model that follows the loads which `estimator` found, if it found any anew."""
+        if estimator.found is None:
+            return self
+        others = [home for home in self.homes if home.name != estimator.found.name]
+        return replace(self, period=estimator.period, homes=(*others, estimator.found), path=None)
+
+    def _lacking(self, home: TrainedHome) -> dict[int, Hashable]:
+        return {n: key for n, key in enumerate(self.labelled) if n not in home.appliances}
+
+    def _from_labels(self, home: TrainedHome, order: tuple[int, ...]) -> HomeEstimator:
+        """Start an estimator. `order[k]` is the column of the mains that is the k-th phase."""
+        estimator = HomeEstimator(
+            home.name,
+            home.phases,
+            self.period,
+            self.labelled,
+            {**self.aliases, **home.aliases},
+            self.ac_types,
+            self.params.n_threads,
+        )
+        if (fit := home.fit) is None:
+            return estimator
+        fitted, weights = fit.fitted, fit.fitted.weights[:, np.argsort(order)]
+        columns = tuple(
+            Column(self.labelled[n], weights[row], fitted.levels[row], trust, wired=fit.wired[row])
+            for row, (n, trust) in enumerate(zip(home.appliances, fit.trust, strict=True))
+        )
+        if isinstance(fitted, PaperHome):
+            rows = tuple(range(len(columns)))
+            return estimator.with_component(Published(columns, fitted, order, rows))
+        return estimator.with_component(Supervised(columns, fitted, order))
+
+    def _with_inventory(
+        self, estimator: HomeEstimator, home: TrainedHome, inventory: Inventory
+    ) -> HomeEstimator:
+        n_types = len(inventory.types)
+        shown = [n for n, found in enumerate(inventory.types) if found.appliance_type in self.types]
+        shown += range(n_types, n_types + len(inventory.loads)) if self.discovers else ()
+        discovered = Discovered(inventory, len(home.phases), tuple(shown))
+        if not (self.profiles and (lacking := self._lacking(home))):
+            return estimator.with_component(discovered)
+        profiles = {key: self.profiles[number] for number, key in lacking.items()}
+        return estimator.with_component(Transferred.of(profiles, discovered, self.period))
+
+    def _searched(
+        self, estimator: HomeEstimator, home: TrainedHome, grid: Grid
+    ) -> tuple[HomeEstimator, Inventory]:
+        """Take the inventory of what the estimator's components leave, and add it to them."""
+        assert self.networks is not None
+        whole, transfers = grid.residual(), bool(self.profiles and self._lacking(home))
+        residual = whole.less(estimator.explained(grid))
+        energy = float(np.nansum(whole.mains.loads, dtype=float))
+        known = [self.labelled[number] for number in home.appliances]
+        types = types_beside(known) if transfers else list(self.types)
+        small_loads = self.discovers or transfers
+        inventory = Inventory.search(self.networks, residual, types, small_loads, energy)
+        cold = transfers and COLD not in self.types and COLD in [p.meaning for p in self.profiles]
+        if cold and any(t.appliance_type == COLD and t.is_several for t in inventory.types):
+            # As found loads several fridges come apart, so that the labels can choose among them.
+            types.remove(COLD)
+            inventory = Inventory.search(self.networks, residual, types, True, energy)
+        inventory = numbered_beside(inventory, self.labelled)
+        notes = shortfalls(grid, len(inventory.loads) if self.discovers else None)
+        estimator = self._with_inventory(replace(estimator, notes=tuple(notes)), home, inventory)
+        return _warned(estimator), inventory
 
 
-def _finder(design: Design) -> Finder:
-    return Finder(design.pretrained(), design.load_network())
+def discovery_networks(design: Design) -> DiscoveryNetworks:
+    return DiscoveryNetworks(design.pretrained(), design.load_network())
+
+
+def numbered_beside(inventory: Inventory, names: Sequence[Hashable]) -> Inventory:
+    """Number the loads past any labelled circuit that is called "load 1" or the like."""
+    count = len(inventory.loads) + len(names)
+    free = (number for number in range(1, count + 1) if load_name(number) not in names)
+    loads = tuple(replace(load, number=next(free)) for load in inventory.loads)
+    return replace(inventory, loads=loads)
 
 
 def interval_ends(coverage: float) -> list[Statistic]:
     if not 0 < coverage < 1:
         raise PhasedError(f"The interval's coverage is {coverage}. Give a share such as 0.9.")
     return [(1 - coverage) / 2, (1 + coverage) / 2]
+
+
+def _warned(estimator: HomeEstimator) -> HomeEstimator:
+    """Warn of what an inventory lacks, and why."""
+    if absent := estimator.summary().absent:
+        where = "" if estimator.name in (UNNAMED_HOME, "home 1") else f" in {estimator.name!r}"
+        warn(f"Found no {', '.join(map(display_name, absent))}{where}: they read 0 W.")
+    for note in estimator.notes:
+        warn(note)
+    return estimator

@@ -1,9 +1,12 @@
 """Decides which training home, if any, some mains come from."""
 
+from collections.abc import Sequence
+
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.fingerprint import OTHER_HOME, SAME_HOME, likeness
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import Readings
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.inputs.frames import Readings
 from nilmtk_phased.model.trained_home import TrainedHome
 
 NEW_HOME = "If this is another home, set the parameter 'home': 'new' (or give --new-home)."
@@ -11,7 +14,7 @@ SAME = "If they are one, set the parameter 'home': 'same' (or give --same-home).
 
 
 def recognise(
-    homes: list[TrainedHome], readings: Readings, seen: Array, days: float, certain: bool
+    homes: Sequence[TrainedHome], readings: Readings, seen: Array, days: float, certain: bool
 ) -> tuple[TrainedHome, tuple[int, ...]] | None:
     """The home, and which column is each of its phases.
 
@@ -25,7 +28,7 @@ def recognise(
     candidates = [home for home in homes if certain or readings.home is None or not home.named]
     if len(homes) == 1 and candidates:
         _check_phases(homes[0], readings)
-        if days >= 2 and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
+        if days >= thresholds.FINGERPRINT_DAYS and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
             warn(
                 "These mains look unlike the training home's. Are the phases swapped, or not in "
                 f"watts? {NEW_HOME}"

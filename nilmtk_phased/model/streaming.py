@@ -1,56 +1,72 @@
-"""Disaggregates a recording of any length in bounded memory."""
+"""Disaggregates a recording of any length in bounded memory, for the command and Home Assistant."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.core.learned.decoding.estimates import Statistic
-from nilmtk_phased.model.frames import PHASE_NAMES, read_frames, to_frame
-from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES, HomeEstimator
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES, HomeEstimator
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES, Readings, read_frames, to_frame
 from nilmtk_phased.model.model import Model
 
 CHUNK_ROWS = 200_000
 OUTPUT_CELLS = 1_000_000
 
 
+def adapt_to_first(
+    model: Model, blocks: Iterable[pd.DataFrame]
+) -> tuple[HomeEstimator, Iterator[pd.DataFrame]]:
+    """Adapt on as many of the first blocks as the model needs. All the blocks are handed back."""
+    later, held = (block for block in blocks if len(block)), deque[pd.DataFrame]()
+    for block in later:
+        held.append(block)
+        if (block.index[-1] - held[0].index[0]).total_seconds() >= model.adaptation_seconds:
+            break
+    estimator = model.adapt(_phases(pd.concat(held))) if held else model.estimator_of()
+    return estimator, chain((held.popleft() for _ in range(len(held))), later)
+
+
 def stream(
-    model: Model,
+    estimator: HomeEstimator,
     blocks: Iterable[pd.DataFrame],
-    wanted: Sequence[Statistic],
+    statistics: Sequence[Statistic],
     chunk_rows: int = CHUNK_ROWS,
-    estimator: HomeEstimator | None = None,
 ) -> Iterator[tuple[pd.DataFrame, list[pd.DataFrame]]]:
     """For frames in order of time, yield every row once, with a frame of watts per statistic.
 
     Columns other than the phases are passed through. Each chunk is run with enough rows on both
-    sides that its borders do not show. Without `estimator`, the first chunk settles the home.
+    sides that its borders do not show.
     """
-    overlap = pd.Timedelta(minutes=OVERLAP_MINUTES) + 32 * pd.Timedelta(seconds=model.period)
-    needed = max(pd.Timedelta(seconds=model.settling_seconds), 4 * overlap)
+    overlap = pd.Timedelta(minutes=OVERLAP_MINUTES) + 32 * pd.Timedelta(seconds=estimator.period)
     held: list[pd.DataFrame] = []
-    done = 0
+    done, names = 0, estimator.names
+    step = max(1, OUTPUT_CELLS // (len(names) * len(statistics)))
     for block in chain(blocks, [None]):
         if block is not None:
             held += [block] if len(block) else []
-            if sum(map(len, held)) < chunk_rows or held[-1].index[-1] - held[0].index[0] < needed:
+            few = sum(map(len, held)) < chunk_rows
+            if few or held[-1].index[-1] - held[0].index[0] < 4 * overlap:
                 continue
         if not held:
             return
         chunk = pd.concat(held)
         held.clear()
-        mains = chunk[[phase for phase in PHASE_NAMES if phase in chunk.columns]]
-        line, watts = model.run(read_frames(mains, period=model.period), wanted, estimator)
-        estimator, needed = model.last_estimator, 4 * overlap
+        line, estimate = estimator.run(_phases(chunk), statistics)
         stop = len(chunk) if block is None else chunk.index.searchsorted(chunk.index[-1] - overlap)
-        names = model.names
-        step = max(1, OUTPUT_CELLS // (len(names) * len(wanted)))
         for start in range(done, stop, step):
             rows = slice(start, min(start + step, stop))
-            index = chunk.index[rows]
-            estimates = np.take(watts, line.slots[rows], axis=1)
-            yield chunk.iloc[rows], [to_frame(own, index, names) for own in estimates]
+            estimates = np.take(estimate.watts, line.slots[rows], axis=1)
+            yield (
+                chunk.iloc[rows],
+                [to_frame(watts, chunk.index[rows], names) for watts in estimates],
+            )
         if block is not None:
             keep = chunk.index.searchsorted(chunk.index[stop] - overlap)
             held, done = [chunk.iloc[keep:].copy()], stop - keep
+
+
+def _phases(table: pd.DataFrame) -> Readings:
+    return read_frames(table[[phase for phase in PHASE_NAMES if phase in table.columns]])

@@ -1,6 +1,6 @@
-"""A training home's own model."""
+"""What a model keeps of one training home. `training` makes it, and `Model.adapt` reads it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from nilmtk_phased.core.arrays import Array
@@ -11,14 +11,23 @@ from nilmtk_phased.model.trust import Trust
 
 
 @dataclass(frozen=True)
+class HomeFit:
+    """The model of the appliances that had labels in one home."""
+
+    fitted: LearnedHome | PaperHome
+    trust: tuple[Trust, ...]
+    wired: tuple[bool, ...]  # False where an appliance never switched, so its phases are unknown
+
+
+@dataclass(frozen=True)
 class TrainedHome:
+    """A home that the model has labels or found loads for."""
+
     name: str
-    named: bool
+    named: bool  # False where the name is ours, and not the user's or a datastore's
     phases: tuple[str, ...]
-    columns: list[int]  # the model's appliances that had labels here
-    core: LearnedHome | PaperHome | None  # None where there were none
     fingerprint: Array
-    trust: list[Trust]  # for each of `columns`
-    wired: list[bool]  # False where it never switched, so that its phases are unknown
+    appliances: tuple[int, ...] = ()  # the numbers of the model's appliances that had labels here
+    fit: HomeFit | None = None
     inventory: Inventory | None = None  # what its mains showed, which later readings follow
-    titles: dict[Hashable, str] = field(default_factory=dict)  # of that inventory's loads
+    aliases: Mapping[Hashable, str] = field(default_factory=dict)  # of that inventory's loads

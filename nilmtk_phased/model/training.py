@@ -1,8 +1,8 @@
-"""Hands a training set to the core's learners, with the user's params."""
+"""Fits a `Model`: hands each training home to the core's learners, with the user's params."""
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
@@ -10,84 +10,102 @@ from tqdm import tqdm
 from nilmtk_phased.core.arrays import Array, join
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
+from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.published.method import N_STATES, PaperHome, fit_paper
 from nilmtk_phased.core.supply.fingerprint import fingerprint
-from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.supply.wiring import shows_in_mains
-from nilmtk_phased.core.unlabelled.new_home.profile import Profile
-from nilmtk_phased.errors import warn
-from nilmtk_phased.model.naming import meaning_of
+from nilmtk_phased.core.transfer.profile import Profile
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.estimators.published import PooledPublished
+from nilmtk_phased.model.inputs.names import meaning_of, types_beside
+from nilmtk_phased.model.inputs.training_set import Home, TrainingSet
+from nilmtk_phased.model.model import AUTO, Model, discovery_networks
 from nilmtk_phased.model.params import Params, per_appliance
-from nilmtk_phased.model.trained_home import TrainedHome
-from nilmtk_phased.model.training_set import Home, TrainingSet
+from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
 from nilmtk_phased.model.trust import Trust
 
 
-@dataclass
-class Trainer:
-    data: TrainingSet
-    params: Params
-    design: Design = field(default_factory=Design)
+def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -> Model:
+    """Fit every home of the training set, and what a home never seen will need."""
+    if params.with_pretrained and not params.discovers and data.period > COARSEST_SECONDS:
+        raise PhasedError(
+            f"The pretrained appliance types need a reading at least every {COARSEST_SECONDS} s, "
+            f"and these are {data.period:g} s apart. Give finer readings, or leave the types out."
+        )
+    trainer, published = _Trainer(data, params, design or Design()), params.method == "paper"
+    model = Model(
+        method=params.method if data.names else AUTO,
+        labelled=tuple(data.names),
+        period=data.period,
+        homes=tuple(map(trainer.trained_home, data.homes)),
+        profiles=() if published else trainer.profiles(),
+        stand_in=trainer.pooled() if published else None,
+        ac_types=tuple(data.ac_types),
+        networks=None if published else discovery_networks(trainer.design),
+        types=tuple(types_beside(data.names)) if params.with_pretrained or params.discovers else (),
+        discovers=params.discovers,
+        params=params,
+    )
+    if not params.discovers:
+        return model
+    homes = map(model.with_loads_found, model.homes, (home.grid for home in data.homes))
+    return replace(model, homes=tuple(homes))
 
-    def __post_init__(self) -> None:
-        params, names = self.params, self.data.names
-        usual = N_STATES if params.method == "paper" else self.design.n_states
-        self.n_states = np.array(per_appliance("n_states", params.n_states, names, usual))
-        self.smoothness = np.array(per_appliance("smoothness", params.smoothness, names, 1.0))
 
-    def fit_home(self, home: Home) -> TrainedHome:
-        params, period = self.params, self.data.period
+class _Trainer:
+    """The settings of one fit, spread over its appliances."""
+
+    def __init__(self, data: TrainingSet, params: Params, design: Design) -> None:
+        self.data, self.params, self.design = data, params, design
+        usual = N_STATES if params.method == "paper" else design.n_states
+        self.n_states = np.array(per_appliance("n_states", params.n_states, data.names, usual))
+        self.smoothness = np.array(per_appliance("smoothness", params.smoothness, data.names, 1.0))
+
+    def trained_home(self, home: Home) -> TrainedHome:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
-        labels = home.labels[:, columns]
         self._warn_of_idle(home, columns)
-        core: LearnedHome | PaperHome | None
-        if not columns:
-            core, trust = None, []
-        elif params.method == "paper":
-            core = self._fit_paper(home.mains, labels, columns, params.solver)
+        loads = home.grid.residual().mains.loads
+        fit = self._fit(home, columns, loads) if columns else None
+        seen = fingerprint(loads)
+        return TrainedHome(home.name, home.named, home.phases, seen, tuple(columns), fit)
+
+    def pooled(self) -> PooledPublished:
+        """Fit the published method to the sum, with the levels of all homes, for a new home.
+
+        One phase joins all appliances in one problem, which is too large to solve exactly.
+        """
+        labels = join(home.labels for home in self.data.homes)
+        columns = list(range(labels.shape[1]))
+        return PooledPublished(self._fit_paper(np.zeros((1, 1)), labels, columns, "mm"))
+
+    def profiles(self) -> tuple[Profile, ...]:
+        profiles = []
+        for column, name in enumerate(self.data.names):
+            labels = [home.labels[:, column] for home in self.data.homes]
+            labelled = [watts for watts in labels if np.isfinite(watts).any()]
+            profiles.append(Profile.of(meaning_of(name), labelled, self.data.period))
+        return tuple(profiles)
+
+    def _fit(self, home: Home, columns: list[int], loads: Array) -> HomeFit:
+        params, grid, labels = self.params, home.grid, home.labels[:, columns]
+        fitted: LearnedHome | PaperHome
+        if params.method == "paper":
+            fitted = self._fit_paper(grid.mains, labels, columns, params.solver)
             trust = [Trust()] * len(columns)
         else:
-            core, checks = fit_home(
-                Labelled(home.mains, labels, period, home.ticks),
+            fitted, scores = fit_home(
+                LabelledMains(grid.mains, labels, grid.period, grid.ticks),
                 self.n_states[columns].tolist(),
                 self.design,
                 params.seed,
                 params.n_threads,
                 _progress_bar if params.effort == "high" else None,
             )
-            trust = [Trust.of(check) for check in checks]
-        loads = self._loads(home)
+            trust = [Trust.of(score) for score in scores]
         wired = [len(home.phases) == 1 or shows_in_mains(loads, power) for power in labels.T]
-        seen = fingerprint(loads)
-        return TrainedHome(home.name, home.named, home.phases, columns, core, seen, trust, wired)
-
-    def fit_pooled(self) -> PaperHome:
-        """The published method on the sum, with the levels of all homes, for a home never seen.
-
-        One phase joins all appliances in one problem, which is too large to solve exactly.
-        """
-        labels = join(home.labels for home in self.data.homes)
-        return self._fit_paper(np.zeros((1, 1)), labels, list(range(labels.shape[1])), "mm")
-
-    def profiles(self) -> list[Profile]:
-        """For homes never seen."""
-        return [
-            Profile.of(
-                meaning_of(name),
-                [
-                    own
-                    for home in self.data.homes
-                    if np.isfinite(own := home.labels[:, column]).any()
-                ],
-                self.data.period,
-            )
-            for column, name in enumerate(self.data.names)
-        ]
-
-    def _loads(self, home: Home) -> Array:
-        return Mains.unfamiliar(home.mains, self.data.period, home.ticks).loads
+        return HomeFit(fitted, tuple(trust), tuple(wired))
 
     def _warn_of_idle(self, home: Home, columns: list[int]) -> None:
         labels = home.labels[:, columns]
@@ -106,7 +124,7 @@ class Trainer:
 
 
 def _progress_bar(steps: int) -> Callable[[], object]:
-    """Shown where standard error is a terminal or a notebook."""
+    """Start a bar where standard error is a terminal or a notebook, and return its counter."""
     in_notebook = "ipykernel" in type(sys.stderr).__module__
     bar = tqdm(
         total=steps,

@@ -4,17 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nilmtk_phased.core.learned.training.calibration import Check
-from nilmtk_phased.core.unlabelled.kinds.habits import Evidence
-from nilmtk_phased.core.unlabelled.loads.grouping import Load
+from nilmtk_phased.core.learned.training.calibration import HeldBackScore
+from nilmtk_phased.core.loads.grouping import Load
+from nilmtk_phased.core.unlabelled.activations import TypeEvidence
+from nilmtk_phased.model import thresholds
 
 LEVELS = ("high", "medium", "low", "guess", "unknown")
-LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}
-# What `medium` takes with no labels. docs/results.md has how often it then holds.
-KIND_CERTAINTY, KIND_LIKENESS, KIND_USES = 0.85, 0.7, 3
-LOAD_CONFIDENCE, LOAD_WATTS = 0.9, 500
 # The first has no measured home to be scored in, and the second has little skill.
-GUESSED_KINDS = ("tumble dryer", "microwave")
+GUESSED_TYPES = ("tumble dryer", "microwave")
 
 
 @dataclass(frozen=True)
@@ -23,26 +20,41 @@ class Trust:
     spread: float | None = None  # the kWh may be off by this share of the truth
 
     @classmethod
-    def of(cls, check: Check) -> "Trust":
-        if check.switches < 2 or check.rows < 30 or not math.isfinite(check.daily_error):
+    def of(cls, score: HeldBackScore) -> "Trust":
+        if (
+            score.switches < thresholds.CHECKED_SWITCHES
+            or score.rows < thresholds.CHECKED_ROWS
+            or not math.isfinite(score.daily_error)
+        ):
             return cls()
-        if check.skill >= 0.7 and abs(check.energy_error) <= 0.15:
+        skill, error, level = score.skill, abs(score.energy_error), "low"
+        if skill >= thresholds.HIGH_SKILL and error <= thresholds.HIGH_ENERGY_ERROR:
             level = "high"
-        else:
-            level = "medium" if check.skill >= 0.35 and abs(check.energy_error) <= 0.5 else "low"
-        return cls(level, min(max(LEAST_SPREADS[level], check.daily_error), 10.0))
+        elif skill >= thresholds.MEDIUM_SKILL and error <= thresholds.MEDIUM_ENERGY_ERROR:
+            level = "medium"
+        return cls(level, min(max(thresholds.LEAST_SPREADS[level], score.daily_error), 10.0))
 
     @classmethod
-    def of_kind(cls, kind: str, evidence: Evidence | None) -> "Trust":
+    def of_type(cls, appliance_type: str, evidence: TypeEvidence | None) -> "Trust":
         """By how well this home's mains bear it out."""
-        if evidence is None or kind in GUESSED_KINDS:
+        if evidence is None or appliance_type in GUESSED_TYPES:
             return cls("guess", 1.0)
-        sure = evidence.certainty >= KIND_CERTAINTY and evidence.likeness >= KIND_LIKENESS
-        return cls("medium", 0.35) if sure and evidence.uses >= KIND_USES else cls("low", 0.6)
+        sure = (
+            evidence.certainty >= thresholds.TYPE_CERTAINTY
+            and evidence.likeness >= thresholds.TYPE_LIKENESS
+        )
+        return (
+            cls("medium", 0.35)
+            if sure and evidence.activations >= thresholds.TYPE_ACTIVATIONS
+            else cls("low", 0.6)
+        )
 
     @classmethod
     def of_load(cls, load: Load) -> "Trust":
-        sure = load.confidence >= LOAD_CONFIDENCE and load.portrait.watts >= LOAD_WATTS
+        sure = (
+            load.confidence >= thresholds.LOAD_CONFIDENCE
+            and load.signature.watts >= thresholds.LOAD_WATTS
+        )
         return cls("medium", 0.25) if sure else cls("low", 0.5)
 
     @classmethod

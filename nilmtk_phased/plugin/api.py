@@ -10,7 +10,7 @@ import pandas as pd
 
 from nilmtk_phased.errors import PhasedError, require, warn
 from nilmtk_phased.model import metrics
-from nilmtk_phased.model.frames import name_index, to_frame
+from nilmtk_phased.model.inputs.frames import name_index, to_frame
 from nilmtk_phased.model.params import check_choice
 from nilmtk_phased.plugin.base import Plugin
 from nilmtk_phased.plugin.experiment import check_keys, model_columns

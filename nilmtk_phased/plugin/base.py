@@ -9,9 +9,9 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, require
-from nilmtk_phased.model.frames import Readings, Table, name_index, read_frames
+from nilmtk_phased.model.inputs.frames import Readings, Table, name_index, read_frames
+from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble
 from nilmtk_phased.model.params import CommonParams
-from nilmtk_phased.model.training_set import TrainingSet, assemble
 from nilmtk_phased.plugin.experiment import model_columns, stock_appliances
 from nilmtk_phased.plugin.phases import PhaseFinder
 
@@ -22,12 +22,11 @@ else:
 
 
 class Fitted(Protocol):
-    period: float
-    ac_types: list[str]
+    @property
+    def period(self) -> float: ...
 
-    def predict(self, mains: Table) -> pd.DataFrame: ...
-
-    def save(self, path: PathLike) -> None: ...
+    @property
+    def ac_types(self) -> Sequence[str]: ...
 
 
 FittedModel = TypeVar("FittedModel", bound=Fitted)
@@ -91,8 +90,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
 
     def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
         """For each mains frame, watts on the same index, with one column per trained name."""
-        model, wanted = self._fitted(), stock_appliances()
-        return [self._as_asked(model.predict(own), wanted) for own in self._test_frames(test_mains)]
+        return self._predict(self._test_frames(test_mains), stock_appliances())
 
     def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
         """`watts`, with any further column that an experiment's appliance can be scored by."""
@@ -107,7 +105,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
 
     def save_model(self, folder_name: PathLike) -> None:
         """Write the model to one file, or into a folder that exists or ends in a slash."""
-        self._fitted().save(self._file_to_save(folder_name))
+        self._save(self._fitted(), self._file_to_save(folder_name))
 
     def load_model(self, folder_name: PathLike) -> None:
         """Replace this model with a saved one."""
@@ -115,6 +113,15 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         self._chunks = []
 
     def _train(self, data: TrainingSet) -> FittedModel:
+        raise NotImplementedError
+
+    def _predict(
+        self, frames: list[Table], wanted: Sequence[Hashable] | None
+    ) -> list[pd.DataFrame]:
+        """Estimate each frame. `wanted` are the names that an experiment will score, if any."""
+        raise NotImplementedError
+
+    def _save(self, model: FittedModel, path: PathLike) -> None:
         raise NotImplementedError
 
     def _load(self, path: PathLike) -> FittedModel:
@@ -133,7 +140,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def _fit(self, chunks: list[Readings]) -> FittedModel:
         model = self._train(assemble(chunks, self.params.sample_period, self.needs_labels))
         if self.save_model_path:
-            model.save(self._file_to_save(self.save_model_path))
+            self._save(model, self._file_to_save(self.save_model_path))
         return model
 
     def _test_frames(self, frames: Sequence[Table]) -> list[Table]:

@@ -1,6 +1,6 @@
 """The disaggregator."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,20 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.errors import warn
-from nilmtk_phased.model.frames import Table, name_index, to_frame
-from nilmtk_phased.model.model import AUTO, PRETRAINED, WORDS, Model, interval_ends
-from nilmtk_phased.model.naming import SUGGESTED, meaning_of
+from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.inputs.frames import Table, name_index, to_frame
+from nilmtk_phased.model.inputs.names import SUGGESTED, meaning_of
+from nilmtk_phased.model.inputs.training_set import TrainingSet
+from nilmtk_phased.model.model import AUTO, LABEL_FREE, PRETRAINED, Model, interval_ends
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.summary import HomeSummary
-from nilmtk_phased.model.training import Trainer
-from nilmtk_phased.model.training_set import TrainingSet
+from nilmtk_phased.model.storage.files import load_model, save_model
+from nilmtk_phased.model.training import fit_model
 from nilmtk_phased.plugin.base import NotFittedError, Plugin
 from nilmtk_phased.plugin.experiment import experiment_key
+from nilmtk_phased.plugin.memory import SeenHomes
 
 MODEL_NAMES = {
     "learned": "Phased-learned",
@@ -40,7 +43,8 @@ class Phased(Plugin[Params, Model]):
 
     def __init__(self, params: Mapping[str, Any] | None = None) -> None:
         super().__init__(params)
-        self._needs_no_fit = self.params.method in WORDS and not self.load_model_path
+        self._memory: SeenHomes | None = None
+        self._needs_no_fit = self.params.method in LABEL_FREE and not self.load_model_path
         if self._needs_no_fit:
             # Both APIs skip the training of a model that has this attribute.
             self.load_model_path = method = self.params.method
@@ -79,7 +83,7 @@ class Phased(Plugin[Params, Model]):
     @property
     def homes_(self) -> dict[str, HomeSummary]:
         """By name: every training home, and every home in which something was inferred."""
-        return self._fitted().summaries()
+        return self._seen().summaries()
 
     @property
     def wiring_(self) -> pd.DataFrame:
@@ -97,10 +101,8 @@ class Phased(Plugin[Params, Model]):
     @property
     def loads_(self) -> pd.DataFrame:
         """A row for each found load of the last home seen, or else of the first training home."""
-        model = self._fitted()
-        homes = (
-            [model.last_estimator.summary()] if model.last_estimator else [*self.homes_.values()]
-        )
+        last = self._seen().last
+        homes = [last.summary()] if last else [*self.homes_.values()]
         if not homes:
             raise NotFittedError("No loads are known before the model has seen a home's mains.")
         return homes[0].loads
@@ -108,28 +110,52 @@ class Phased(Plugin[Params, Model]):
     @property
     def cost_history_(self) -> list[float]:
         """The published method's cost at the start and after each pass, on the last mains."""
-        estimator = self._fitted().last_estimator
-        return list(estimator.costs) if estimator else []
+        return list(self._seen().costs)
 
     def disaggregate_interval(
         self, test_mains: Sequence[Table], coverage: float = 0.9
     ) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
         """For each mains frame, the (low, high) watts, shaped as `disaggregate_chunk`'s result."""
-        model, ends = self._fitted(), interval_ends(coverage)
-        pairs = [model.estimates(mains, ends) for mains in self._test_frames(test_mains)]
-        return [(low, high) for low, high in pairs]
+        ends = interval_ends(coverage)
+        return [(low, high) for low, high in self._run(self._test_frames(test_mains), ends)]
+
+    def _seen(self) -> SeenHomes:
+        """Give what is remembered of the present model. A new fit or load starts afresh."""
+        model = self._fitted()
+        if self._memory is None or self._memory.model is not model:
+            self._memory = SeenHomes(model)
+        return self._memory
+
+    def _run(
+        self, frames: list[Table], statistics: Sequence[Statistic]
+    ) -> Iterator[list[pd.DataFrame]]:
+        """Yield each frame's watts for each statistic."""
+        seen = self._seen()
+        readings = [seen.model.read(mains) for mains in frames]
+        for mains, rows, estimator in zip(
+            frames, readings, seen.estimators_for(readings), strict=True
+        ):
+            line, estimate = estimator.run(rows, statistics)
+            seen.last, seen.costs = estimator if line.size else seen.last, estimate.costs
+            yield estimator.frames(line, estimate, mains.index)
+
+    def _predict(
+        self, frames: list[Table], wanted: Sequence[Hashable] | None
+    ) -> list[pd.DataFrame]:
+        results = self._run(frames, [self.params.estimate])
+        return [self._as_asked(watts, wanted) for (watts,) in results]
 
     def _first_homes(self) -> dict[Hashable, HomeSummary]:
-        model = self._fitted()
-        summaries, homes = model.summaries(), dict[Hashable, HomeSummary]()
+        model, last = self._fitted(), self._seen().last
+        summaries, homes = self.homes_, dict[Hashable, HomeSummary]()
         for trained in model.homes:
-            for column in trained.columns:
+            for column in trained.appliances:
                 name = model.labelled[column]
-                homes.setdefault(model.titles.get(name, name), summaries[trained.name])
-        others = [model.last_estimator.summary()] if model.last_estimator else summaries.values()
+                homes.setdefault(model.aliases.get(name, name), summaries[trained.name])
+        others = [last.summary()] if last else summaries.values()
         for home in others:
             homes = dict.fromkeys(home.levels, home) | homes
-        homes = {name: homes[name] for name in model.names if name in homes}
+        homes = {name: homes[name] for name in (last or model).names if name in homes}
         if not homes:
             raise NotFittedError(
                 "With no labels, the model knows no home before it has seen its mains."
@@ -151,7 +177,11 @@ class Phased(Plugin[Params, Model]):
         return to_frame(np.column_stack(columns), watts.index, [*watts.columns, *more])
 
     def _train(self, data: TrainingSet) -> Model:
-        return Model.fit(Trainer(data, self.params, self._design))
+        return fit_model(data, self.params, self._design)
+
+    def _save(self, model: Model, path: PathLike) -> None:
+        seen = self._memory
+        save_model(seen.model_to_save() if seen and seen.model is model else model, path)
 
     def _load(self, path: PathLike) -> Model:
-        return Model.load(path, self.params)
+        return load_model(path, self.params)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import PHASE_NAMES, Table, is_nilmtk_frame
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES, Table, is_nilmtk_frame
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.datastore.csv_store import open_datastore
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters, site_meters

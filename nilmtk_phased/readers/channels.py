@@ -10,7 +10,7 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 
 HOUR = 3600 * SECOND
 NEVER = 2**63 - 1

@@ -9,8 +9,8 @@ import pandas as pd
 
 from nilmtk_phased.atomic import PathLike, refuse_overwriting
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.frames import display_name, name_index
-from nilmtk_phased.model.timeline import nanoseconds, sample_period
+from nilmtk_phased.model.inputs.frames import display_name, name_index
+from nilmtk_phased.model.inputs.timeline import nanoseconds, sample_period
 from nilmtk_phased.readers.datastore.plan import OWN_COLUMNS, conversion_plan, estimates_plan
 from nilmtk_phased.readers.datastore.writer import write_datastore
 from nilmtk_phased.readers.layouts import emporia, home_assistant, plain, shelly_3em, shelly_pro_3em

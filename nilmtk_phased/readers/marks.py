@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.everyday_names import words_of
+from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.layouts.base import Header, zone_in
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked

@@ -9,7 +9,7 @@ from functools import cache
 
 from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import PHASE_NAMES
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number, check_whole
 from nilmtk_phased.readers.roles.role import PHASE, Role, Wishes, matches
 from nilmtk_phased.readers.text.dates import is_ambiguous

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.everyday_names import words_of
+from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.layouts.base import Header, zone_in
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.text.clock import WallClock

@@ -11,8 +11,8 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import PHASE_NAMES
-from nilmtk_phased.model.timeline import SAME_PERIOD, SECOND
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, average, mean_watts
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles.balance import shares_of

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.frames import PHASE_NAMES
-from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.role import BATTERY
 from nilmtk_phased.readers.roles.sample import IDLE_WATTS

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, nearest
-from nilmtk_phased.model.everyday_names import words_of
+from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.text.dates import CLOCK_ONLY, DAY, from_parts, read_stamps
 from nilmtk_phased.readers.text.headers import CLOCK_PARTS, DATE_PARTS, named_parts

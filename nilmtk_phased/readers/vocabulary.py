@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from nilmtk_phased.errors import require
-from nilmtk_phased.model.everyday_names import EVERYDAY_NAMES, words_of
+from nilmtk_phased.model.inputs.everyday_names import EVERYDAY_NAMES, words_of
 
 
 def appliance_type(name: str, category: str = "") -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nilmtk_phased.core.learned.decoding.levels import optimal_levels
+from nilmtk_phased.core.decoding.levels import optimal_levels
 from nilmtk_phased.core.published.levels import centroid_levels
 
 

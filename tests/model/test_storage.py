@@ -12,7 +12,7 @@ from nilmtk import DataSet
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, limits, read, simulate_home, simulate_solar
-from nilmtk_phased.model.container import VERSION
+from nilmtk_phased.model.storage.container import VERSION
 from nilmtk_phased.readers import archive
 from nilmtk_phased.readers.datastore.hdf import FORMAT_VERSION
 from tests.helpers import as_labels, predict
@@ -109,9 +109,9 @@ def out_of_range(_, state, members):
         (
             lambda m, s, a: s["homes"][0]["core"]["features"].update(other_phases=[]),
             True,
-            "list stands for",
+            "Expected `bool`, got `array`",
         ),
-        (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "str stands for a float"),
+        (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "Expected `float`, got `str`"),
         (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "does not fit"),
     ],
 )

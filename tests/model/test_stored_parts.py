@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from nilmtk_phased import Phased
-from nilmtk_phased.core.unlabelled.loads import chain, probe
+from nilmtk_phased.core.loads import thresholds
 from tests.fixtures.make_complete import estimates, named
 from tests.helpers import predict
 from tests.model.test_storage import FIXTURES
@@ -28,12 +28,10 @@ def test_every_statistic_of_every_column_is_as_it_was(path):
     assert (found - expected).abs().mean().max() < TOLERANCE_WATTS
 
 
-@pytest.mark.parametrize(
-    ("module", "constant", "value"), [(probe, "DOUBT", 2.0), (chain, "EVIDENCE_POWER", 0.35)]
-)
-def test_a_changed_constant_fails_the_fixtures(monkeypatch, module, constant, value):
+@pytest.mark.parametrize(("constant", "value"), [("CLASS_DOUBT", 2.0), ("EVIDENCE_POWER", 0.35)])
+def test_a_changed_constant_fails_the_fixtures(monkeypatch, constant, value):
     path, home, table = case_of(FIXTURES / "v3-complete/labelled-sunny.parquet")
-    monkeypatch.setattr(module, constant, value)
+    monkeypatch.setattr(thresholds, constant, value)
     found = predict(Phased({"pretrained-model-path": path}), named(table["mains"], home))
     moved = (found - table["median"]).abs().mean()
     assert moved["air conditioner"] > TOLERANCE_WATTS

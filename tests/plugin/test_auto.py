@@ -14,7 +14,7 @@ from nilmtk_phased import (
     simulate_home,
     simulate_solar,
 )
-from nilmtk_phased.core.network.kinds import KINDS
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.model.metrics import as_placed, placed
 from tests.helpers import as_labels, building, experiment, fitted, predict, write_store
 
@@ -41,7 +41,7 @@ def test_a_car_is_told_from_an_air_conditioner_of_its_size(n_phases, sun):
     mains = home.mains.sub(simulate_solar(home.mains.index, sun) / n_phases, axis=0)
     watts = predict(model, mains)
     loads, summed = model.loads_, as_placed(watts, home.appliances)
-    assert list(watts) == [*KINDS, *(f"load {n + 1}" for n in range(len(loads)))]
+    assert list(watts) == [*APPLIANCE_TYPES, *(f"load {n + 1}" for n in range(len(loads)))]
     for name, suggestion in SUGGESTED.items():
         assert skill(summed[name], home.appliances[name]) > 0.65
         load = loads[loads["suggestion"] == suggestion].iloc[0]
@@ -74,7 +74,9 @@ def test_a_home_without_large_loads_gets_no_car_and_keeps_its_kinds(home):
     watts = predict(model, home.mains)
     assert not {"car charger", "water heater"} & set(model.loads_["suggestion"])
     assert skill(watts["dish washer"], home.appliances["dish washer"]) > 0.6
-    assert list(predict(Phased({"method": "pretrained"}), HOME.mains[:2880])) == list(KINDS)
+    assert list(predict(Phased({"method": "pretrained"}), HOME.mains[:2880])) == list(
+        APPLIANCE_TYPES
+    )
 
 
 def test_large_loads_leave_the_rest_of_the_simulated_home_as_it_was():

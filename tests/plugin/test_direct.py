@@ -9,7 +9,7 @@ from nilmtk.disaggregate import Disaggregator
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, PhasedWarning, simulate_home, simulate_solar
-from nilmtk_phased.model.model import Model
+from nilmtk_phased.plugin import phased
 from tests.helpers import as_labels, fitted, mae, predict
 
 METHODS = [{}, {"method": "paper"}, {"method": "paper", "solver": "exact"}]
@@ -67,8 +67,8 @@ def test_the_seed_and_not_the_threads_decides_the_result(home, params):
 
 def test_many_calls_equal_one_and_fit_once(day, monkeypatch):
     mains, labels = day
-    whole, fits, fit = fitted(mains, labels), [], Model.fit
-    monkeypatch.setattr(Model, "fit", lambda trainer: fits.append(1) or fit(trainer))
+    whole, fits, fit = fitted(mains, labels), [], phased.fit_model
+    monkeypatch.setattr(phased, "fit_model", lambda *given: fits.append(1) or fit(*given))
     model = Phased()
     for start in [*range(0, 1440, 200), 0]:
         model.partial_fit([mains[start:][:200]], as_labels(labels[start:][:200]), 0)

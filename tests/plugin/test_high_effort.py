@@ -29,7 +29,7 @@ def test_it_is_accurate_and_its_saved_model_predicts_without_pytorch(home, tmp_p
     model = fitted(home.mains[:5760], labels[:5760], Brief, effort="high")
     estimates = predict(model, mains)
     assert (mae(estimates, labels) < 0.15 * labels.mean()).all()
-    core = model._fitted().homes[0].core
+    core = model._fitted().homes[0].fit.fitted
     assert core.network and all(own.blend.network_share > 0 for own in core.appliances)
     model.save_model(tmp_path / "m")
     (export,) = write_plain(tmp_path, mains, labels[5760:])

@@ -9,11 +9,18 @@ from pandas.testing import assert_frame_equal
 from nilmtk_phased import API, Phased, PhasedError, PhasedWarning, simulate_home
 from nilmtk_phased.core.network import shipped
 from nilmtk_phased.front.cli import main
-from nilmtk_phased.model import model as model_module
-from nilmtk_phased.model.streaming import stream
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.streaming import adapt_to_first, stream
 from tests.helpers import building, experiment, fitted, mae, predict, write_plain, write_store
 
-KINDS = ["fridge", "dish washer", "washing machine", "tumble dryer", "kettle", "microwave"]
+APPLIANCE_TYPES = [
+    "fridge",
+    "dish washer",
+    "washing machine",
+    "tumble dryer",
+    "kettle",
+    "microwave",
+]
 HOME = simulate_home(10, seed=3)
 PRETRAINED = {"method": "pretrained"}
 
@@ -27,7 +34,7 @@ def test_it_finds_kinds_and_their_phases_in_any_order(estimates):
     model, found = Phased(PRETRAINED), ["dish washer", "kettle"]
     turned = HOME.mains[["L3", "L1", "L2"]].set_axis(HOME.mains.columns, axis=1)
     assert_frame_equal(predict(model, turned), estimates)
-    assert list(estimates) == KINDS and model.MODEL_NAME == "Phased-pretrained"
+    assert list(estimates) == APPLIANCE_TYPES and model.MODEL_NAME == "Phased-pretrained"
     np.testing.assert_allclose(model.wiring_.loc[found], HOME.wiring.loc[found, ["L3", "L1", "L2"]])
     assert (mae(estimates[found], HOME.appliances) < 0.5 * HOME.appliances[found].mean()).all()
 
@@ -61,10 +68,11 @@ def test_odd_mains_give_finite_watts_and_an_ordered_interval():
 
 
 def test_streaming_equals_one_piece(monkeypatch):
-    monkeypatch.setattr(model_module, "SETTLING_DAYS", 4)
+    monkeypatch.setattr(thresholds, "ADAPTATION_DAYS", 4)
     model = Phased(PRETRAINED)
     blocks = (HOME.mains[start:][:997] for start in range(0, len(HOME.mains), 997))
-    streamed = [frames[0] for _, frames in stream(model._fitted(), blocks, ["median"], 1000)]
+    estimator, blocks = adapt_to_first(model._fitted(), blocks)
+    streamed = [frames[0] for _, frames in stream(estimator, blocks, ["median"], 1000)]
     assert len(streamed) > 1
     np.testing.assert_allclose(pd.concat(streamed), predict(model, HOME.mains), atol=0.01)
 
@@ -101,7 +109,10 @@ def test_a_saved_model_outlives_the_shipped_weights(tmp_path, monkeypatch):
     mixed = fitted(HOME.mains[:2880], labels[:2880], with_pretrained=True)
     models = {"mixed": mixed, "plain": Phased(PRETRAINED)}
     expected = {name: predict(model, HOME.mains) for name, model in models.items()}
-    assert list(expected["mixed"]) == [*labels, *KINDS[1:]] and expected["mixed"]["kettle"].any()
+    assert (
+        list(expected["mixed"]) == [*labels, *APPLIANCE_TYPES[1:]]
+        and expected["mixed"]["kettle"].any()
+    )
     for name, model in models.items():
         model.save_model(tmp_path / name)
     monkeypatch.delattr(shipped, "pretrained")

@@ -35,26 +35,23 @@ def test_a_training_home_is_recognised_and_keeps_its_own_wiring(homes, several):
             several.homes_[f"home {number}"].wiring, home.wiring.loc[NAMES], atol=0.02
         )
         estimates = predict(several, home.mains[HALF:])
-        assert several._fitted().last_estimator.name == f"home {number}"
+        assert several._seen().last.name == f"home {number}"
         assert mae(estimates, home.appliances)["fridge"] < 5
 
 
 @pytest.mark.parametrize("n_phases", [1, 2, 3])
-def test_a_new_home_gets_its_wiring_inferred_whatever_the_order(several, n_phases):
+def test_a_new_home_gets_its_wiring_inferred_whatever_the_order(several, n_phases, tmp_path):
     new = simulate_home(4, seed=7, n_phases=n_phases)
     mains, truth = new.mains.copy(), new.appliances[NAMES]
     mains.attrs["home"] = "new"
-    model = several._fitted()
-    model.params = Phased({"home": "new"}).params
-    try:
-        with pytest.warns(PhasedWarning, match="inferred from its mains"):
-            estimates = predict(several, mains)
-        inferred = several.homes_["new"]
-        for order in permutations(mains.columns):
-            permuted = mains[list(order)].set_axis(mains.columns, axis=1)
-            assert_frame_equal(predict(several, permuted), estimates, check_exact=True)
-    finally:
-        model.params = several.params
+    several.save_model(tmp_path / "m")
+    model = Phased({"pretrained-model-path": tmp_path / "m", "home": "new"})
+    with pytest.warns(PhasedWarning, match="inferred from its mains"):
+        estimates = predict(model, mains)
+    inferred = model.homes_["new"]
+    for order in permutations(mains.columns):
+        permuted = mains[list(order)].set_axis(mains.columns, axis=1)
+        assert_frame_equal(predict(model, permuted), estimates, check_exact=True)
     np.testing.assert_allclose(inferred.wiring, new.wiring.loc[NAMES])
     assert set(inferred.confidence) == set(NAMES)
     assert inferred.levels["electric oven"][-1] == pytest.approx(truth.max().iloc[1], rel=0.3)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nilmtk_phased.core.learned.decoding.appliance import Blend
+from nilmtk_phased.core.learned.appliance import Blend
 from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
@@ -33,8 +33,8 @@ class Design:
     calibrated: bool = True
     blend: Blend = Blend(for_median=(0.6, 0.4, 0.0), for_mean=(0.9, 0.1, 0.0))  # before calibration
     network_share: float = 0.5
-    move_power: float = 1.0
-    moves_see_steps: bool = True
+    transition_power: float = 1.0
+    transitions_see_steps: bool = True
     joint_power: float = 0.2
     capped: bool = True
     network_rate: float = 3e-3

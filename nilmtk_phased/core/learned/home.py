@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, in_threads
-from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
-from nilmtk_phased.core.learned.decoding.estimates import Statistic
-from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
-from nilmtk_phased.core.learned.decoding.residual import weigh_by_residual
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.core.decoding.unmetered import weigh_by_residual
+from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.learned.home_network import HomeNetwork
+from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
-from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 
 @dataclass(frozen=True)
@@ -42,46 +42,51 @@ class LearnedHome:
         measured: Array,
         period: float,
         ticks: Array,
-        wanted: Sequence[Statistic],
+        statistics: Sequence[Statistic],
         threads: int,
     ) -> Array:
         """(len(wanted), T, L) watts for (T, R) mains."""
         solar = self.solar or Generation.find(measured, period)
         mains = Mains.of(measured, solar, period, ticks)
-        probabilities, expected = self.first_sweep(Remainder(mains, solar), threads)
-        rest = mains.loads - on_phases(expected, self.weights)
-        result = np.empty((len(wanted), *expected.shape))
+        probabilities, expected = self.first_sweep(ResidualMains(mains, solar), threads)
+        residual = mains.loads - on_phases(expected, self.weights)
+        result = np.empty((len(statistics), *expected.shape))
         for number, appliance in enumerate(self.appliances):
             weights, states = self.weights[number], appliance.states
-            phases, signal = np.flatnonzero(weights), mains.own(weights > 0)
+            phases, signal = np.flatnonzero(weights), mains.shared_by(weights > 0)
             evidence = appliance.evidence(probabilities[number])
             for phase in phases:
-                alone = rest[:, phase] + weights[phase] * expected[:, number]
+                alone = residual[:, phase] + weights[phase] * expected[:, number]
                 weigh_by_residual(
                     evidence, alone, weights[phase] * states.levels, self.density[phase]
                 )
             chain = appliance.posterior(evidence, signal)
-            rest[:, phases] += np.outer(expected[:, number] - states.mean(chain), weights[phases])
+            residual[:, phases] += np.outer(
+                expected[:, number] - states.mean(chain), weights[phases]
+            )
             ceiling = ceiling_of(mains, weights) if self.capped[number] else np.array(np.inf)
             result[:, :, number] = appliance.summarise(
-                chain, probabilities[number], signal, ceiling, wanted
+                chain, probabilities[number], signal, ceiling, statistics
             )
         return result[:, :, : self.n_shown]
 
-    def first_sweep(self, whole: Remainder, threads: int) -> tuple[list[Array], Array]:
+    def first_sweep(self, whole: ResidualMains, threads: int) -> tuple[list[Array], Array]:
         """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
         mains = whole.mains
         sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
 
         def decode_set(own: int) -> dict[int, tuple[Array, Array]]:
             """The appliances on one set of phases share its features, which are then let go."""
-            codes, signal = self.features.codes(mains, sets[own], self.base), mains.own(sets[own])
+            codes, signal = (
+                self.features.codes(mains, sets[own], self.base),
+                mains.shared_by(sets[own]),
+            )
             reader = self.network and self.network.reader(signal, mains.ticks)
 
             def decode(number: int) -> tuple[Array, Array]:
                 appliance = self.appliances[number]
                 of_trees = appliance.forest.probabilities(
-                    self.features.with_own(codes, whole, sets[own], appliance.size)
+                    self.features.with_size_features(codes, whole, sets[own], appliance.size)
                 )
                 fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
                 chain = appliance.posterior(appliance.evidence(fused), signal)

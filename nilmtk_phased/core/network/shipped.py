@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from nilmtk_phased.core.network import sized
+from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.inputs import N_INPUTS
-from nilmtk_phased.core.network.kinds import LEVELS
 
 SHIPPED = Path(__file__).with_name("pretrained.npz")
 SHIPPED_LOADS = SHIPPED.with_name("loads.npz")

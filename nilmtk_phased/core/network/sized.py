@@ -10,7 +10,7 @@ from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.signals import running_minimum
 
 # Each sort, and how far the logarithm of a load's own size may be from the one asked for.
-SORTS = {
+LOAD_CLASSES = {
     "car": 0.08,
     "sun-led car": 0.6,
     "steady": 0.08,  # a water heater, a shower, a pump, a lamp
@@ -19,9 +19,9 @@ SORTS = {
     "cooking": 0.15,
     "household": 0.1,  # the pretrained kinds, but for the fridge
 }
-CAR, SUN_LED_CAR, STEADY, CYCLING, MODULATING, COOKING, HOUSEHOLD = range(len(SORTS))
+CAR, SUN_LED_CAR, STEADY, CYCLING, MODULATING, COOKING, HOUSEHOLD = range(len(LOAD_CLASSES))
 # The log-odds that each sort is on, then its watts over the size if it is.
-N_OUTPUTS = 2 * len(SORTS)
+N_OUTPUTS = 2 * len(LOAD_CLASSES)
 N_INPUTS = 24
 # A load is on from this share of the size.
 ON_SHARE = 0.06

@@ -30,13 +30,18 @@ class Mains:
         """Of a home whose generation, if it has any, is known only from these readings."""
         return cls.of(measured, Generation.find(measured, period), period, ticks)
 
-    def own(self, phases: Array) -> Array:
+    def shared_by(self, phases: Array) -> Array:
         """The least of the appliance's phases: none can show less than its share."""
         return least(self.loads, np.flatnonzero(phases))
 
 
 def least(mains: Array, phases: Array) -> Array:
     return np.minimum.reduce([mains[:, phase] for phase in phases])
+
+
+def phases_by_content(loads: Array) -> list[int]:
+    """Order the phases by their readings, so that a tie falls one way however they are named."""
+    return sorted(range(loads.shape[1]), key=lambda phase: loads[:, phase].tobytes())
 
 
 def on_phases(watts: Array, weights: Array) -> Array:

@@ -97,12 +97,14 @@ def _start_scores(prior: Array, n_rows: int) -> Array:
 
 def _sample(doubt: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """About `size` rows, drawn in proportion to doubt, and the weights that undo the bias."""
-    chance = np.sqrt(doubt * doubt + 0.05 * doubt + 1e-8)
+    probability = np.sqrt(doubt * doubt + 0.05 * doubt + 1e-8)
     for _ in range(2):
-        chance = np.minimum(chance * (size / chance.sum()), 1)
+        probability = np.minimum(probability * (size / probability.sum()), 1)
     # One systematic draw spreads the sample evenly over time.
-    rows = np.flatnonzero(np.diff((np.cumsum(chance) + rng.random()).astype(np.int64), prepend=0))
-    return rows, 1 / chance[rows]
+    rows = np.flatnonzero(
+        np.diff((np.cumsum(probability) + rng.random()).astype(np.int64), prepend=0)
+    )
+    return rows, 1 / probability[rows]
 
 
 def _add_tree(

@@ -1,1 +1,5 @@
-"""What the mains alone give: kinds, found loads, a home never seen, and marks."""
+"""Disaggregation with no labels: the pretrained appliance types, and the found loads beside them.
+
+`inventory` runs the load search of `core/loads/` and the search for types, each in what the other
+leaves.
+"""

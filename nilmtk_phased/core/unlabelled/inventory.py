@@ -1,130 +1,158 @@
-"""All that one home's mains show with no labels: its large loads, the kinds, and smaller loads.
+"""All that one home's mains show with no labels: large loads, appliance types and small loads.
 
-They are found in that order, each in what the earlier ones leave.
+They are found in that order, each in what the earlier ones leave. A model stores the inventory,
+and follows it through later readings.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.decoding.estimates import Statistic
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.core.loads.grouping import Load, loads_of
+from nilmtk_phased.core.loads.probe import CLASS_GROUPS, Probe, Trace, follow
+from nilmtk_phased.core.loads.residual import ResidualMains, shares_of
+from nilmtk_phased.core.loads.search import Search
+from nilmtk_phased.core.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import on_phases
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
-from nilmtk_phased.core.unlabelled.kinds.search import Findings, PretrainedKinds, within_phases
-from nilmtk_phased.core.unlabelled.loads.grouping import Load, loads_of
-from nilmtk_phased.core.unlabelled.loads.probe import Probe, Trace, follow
-from nilmtk_phased.core.unlabelled.loads.remainder import Remainder, shares_of
-from nilmtk_phased.core.unlabelled.loads.search import Search
-
-MOST_LOADS = 12
-# Past this, even a car's use is a few rows.
-COARSEST_FOR_LOADS = 900
-# (least watts, least share of the home's energy, least confidence)
-LARGE, SMALL = (500, 0.015, 0.75), (50, 0.008, 0.75)
+from nilmtk_phased.core.unlabelled import thresholds
+from nilmtk_phased.core.unlabelled.type_search import (
+    DetectedType,
+    TypeReader,
+    weights_of,
+    within_phases,
+)
 
 
 @dataclass(frozen=True)
-class Finder:
-    """The two networks. A model from before there were found loads lacks the second."""
+class DiscoveryNetworks:
+    """The two pretrained networks. A model of format version 2 lacks the second."""
 
-    kinds: Network
+    types: Network
     loads: Network | None
 
-    def search(
-        self, rest: Remainder, kinds: Sequence[str], small: bool, energy: float
-    ) -> "Inventory":
-        """`energy` is the whole home's, in watts times rows."""
-        period, whole = rest.mains.period, rest.mains
-        network = self.loads
 
-        def found(rest: Remainder, stage: tuple[int, float, float], most: int) -> "_Stage":
-            if network is None or energy <= 0 or period > COARSEST_FOR_LOADS:
-                return [], [], rest
-            watts, share, confidence = stage
-            spares_kinds = stage is LARGE and period <= COARSEST_SECONDS
-            search = Search(network, watts, share * energy, confidence, most, spares_kinds)
-            probes, traces, _ = search.run(rest)
-            return probes, *follow(network, probes, rest, traces)
-
-        early, traces, rest = found(rest, LARGE, MOST_LOADS - 4)
-        findings = PretrainedKinds(self.kinds, list(kinds)).search(
-            rest.mains, self.loads is not None
-        )
-        late = list[Probe]()
-        if small and period <= COARSEST_SECONDS:
-            watts = findings.estimate(rest.mains, ["median"])[0]
-            rest = rest.less(on_phases(watts, findings.weights(rest.n_phases)))
-            late, more, _ = found(rest, SMALL, MOST_LOADS - len(early))
-            traces += more
-        return Inventory(network, early, findings, late, loads_of(early + late, traces, whole))
-
-
-_Stage = tuple[list[Probe], list[Trace], Remainder]
-
-
-@dataclass
+@dataclass(frozen=True)
 class Inventory:
-    """Its columns are the kinds, then the loads."""
+    """One home's types and loads. Its columns are the types, and then the loads."""
 
-    network: Network | None
-    early: list[Probe]
-    findings: Findings
-    late: list[Probe]
-    loads: list[Load] = field(default_factory=list)
+    networks: DiscoveryNetworks
+    large_probes: tuple[Probe, ...]
+    types: tuple[DetectedType, ...]
+    small_probes: tuple[Probe, ...]
+    loads: tuple[Load, ...]
+
+    @classmethod
+    def search(
+        cls,
+        networks: DiscoveryNetworks,
+        residual: ResidualMains,
+        types: Sequence[str],
+        small_loads: bool,
+        energy: float,
+    ) -> "Inventory":
+        """Search the residual. `energy` is the whole home's, in watts times rows."""
+        whole, network = residual.mains, networks.loads
+        fine = whole.period <= COARSEST_SECONDS
+
+        def take_loads(
+            residual: ResidualMains, stage: thresholds.Stage, most: int
+        ) -> tuple[list[Probe], list[Trace], ResidualMains]:
+            if network is None or energy <= 0 or whole.period > thresholds.COARSEST_FOR_LOADS:
+                return [], [], residual
+            spares_types = stage is thresholds.LARGE_LOADS and fine
+            limits = stage.watts, stage.energy_share * energy, stage.confidence, most
+            probes, traces = Search(network, *limits, spares_types).run(residual)
+            return probes, *follow(network, probes, residual, traces)
+
+        large, traces, residual = take_loads(
+            residual, thresholds.LARGE_LOADS, thresholds.MOST_LARGE_PROBES
+        )
+        reader, small = TypeReader(networks.types, residual.mains), list[Probe]()
+        detected = tuple(reader.detect(name, network is not None) for name in types)
+        if small_loads and fine:
+            (watts,) = reader.estimate(detected, ["median"])
+            residual = residual.less(on_phases(watts, weights_of(detected, residual.n_phases)))
+            most = thresholds.MOST_PROBES - len(large)
+            small, small_traces, _ = take_loads(residual, thresholds.SMALL_LOADS, most)
+            traces += small_traces
+        loads = tuple(loads_of(large + small, traces, whole))
+        return cls(networks, tuple(large), detected, tuple(small), loads)
 
     @property
-    def probes(self) -> list[Probe]:
-        return self.early + self.late
+    def probes(self) -> tuple[Probe, ...]:
+        return self.large_probes + self.small_probes
 
     def weights(self, n_phases: int) -> Array:
-        """(columns, R) shares."""
+        """Give each column's share on each phase, with shape (columns, R)."""
         rows = [shares_of(self.probes[load.probes[0]].phases, n_phases) for load in self.loads]
-        return np.vstack([self.findings.weights(n_phases), *rows])
+        return np.vstack([weights_of(self.types, n_phases), *rows])
 
-    def estimate(self, rest: Remainder, wanted: Sequence[Statistic], with_loads: bool) -> Array:
-        """(len(wanted), T, columns) watts above standby. Without loads, their columns are 0."""
-        if self.network is None:
-            return self.findings.estimate(rest.mains, wanted)
-        whole, both, n_kinds = rest.mains, ["median", *wanted], len(self.findings.finds)
-        traces, rest = follow(self.network, self.early, rest)
-        weights = self.weights(rest.n_phases)
-        watts = np.zeros((len(both), len(whole.loads), len(weights)))
-        watts[:, :, :n_kinds] = self.findings.estimate(rest.mains, both)
+    def estimate(
+        self, residual: ResidualMains, statistics: Sequence[Statistic], with_loads: bool
+    ) -> Array:
+        """Give (statistics, T, columns) watts above standby. Without loads, those are 0."""
+        whole, network, n_types = residual.mains, self.networks.loads, len(self.types)
+        if network is None:
+            return TypeReader(self.networks.types, whole).estimate(self.types, statistics)
+        traces, residual = follow(network, self.large_probes, residual)
+        asked, weights = ["median", *statistics], self.weights(residual.n_phases)
+        watts = np.zeros((len(asked), len(whole.loads), len(weights)))
+        reader = TypeReader(self.networks.types, residual.mains)
+        watts[:, :, :n_types] = reader.estimate(self.types, asked)
         if not with_loads:
             return watts[1:]
-        rest = rest.less(on_phases(watts[0], weights))
-        traces += follow(self.network, self.late, rest)[0]
-        for column, load in enumerate(self.loads, n_kinds):
-            for own, statistic in zip(watts, both, strict=True):
-                own[:, column] = sum(traces[n].summarise(statistic) for n in load.probes)
+        residual = residual.less(on_phases(watts[0], weights))
+        traces += follow(network, self.small_probes, residual)[0]
+        for column, load in enumerate(self.loads, n_types):
+            for estimate, statistic in zip(watts, asked, strict=True):
+                estimate[:, column] = sum(traces[n].summarise(statistic) for n in load.probes)
         room = whole.loads
         if whole.generation is not None:
             # Estimated generation hides a load that is on all of its phases.
             room = np.where(whole.generation[:, None] > 0, 1e9, room)
-        return within_phases(watts, weights, room, wanted)
+        return within_phases(watts, weights, room, statistics)
+
+    def check(self, n_phases: int) -> None:
+        """Raise ValueError unless the parts of a stored inventory fit each other and the home."""
+        for probe in self.probes:
+            wired = len(set(probe.phases) & set(range(n_phases))) == len(probe.phases)
+            if not wired or probe.group not in CLASS_GROUPS:
+                raise ValueError("a load does not fit its phases or its network")
+        for detected in self.types:
+            detected.check(n_phases)
+        if (
+            any(max(load.probes) >= len(self.probes) for load in self.loads)
+            or any(load.suggestion not in SUGGESTIONS for load in self.loads)
+            or len({load.number for load in self.loads}) < len(self.loads)
+            or len({detected.appliance_type for detected in self.types}) < len(self.types)
+        ):
+            raise ValueError("a home's loads do not fit together")
 
     def on_phases(self, order: Sequence[int]) -> "Inventory":
-        """For mains whose column `order[k]` is its k-th phase."""
-        early, late = (
-            [replace(own, phases=tuple(sorted(order[n] for n in own.phases))) for own in stage]
-            for stage in (self.early, self.late)
-        )
-        finds = [
-            replace(own, weights=own.weights[np.argsort(order)]) for own in self.findings.finds
-        ]
-        return Inventory(
-            self.network, early, Findings(self.findings.network, finds, None), late, self.loads
-        )
+        """Rewire it for mains whose column `order[k]` is its k-th phase."""
 
-    def with_loads_of(self, other: "Inventory", loads: Sequence[Load]) -> "Inventory":
-        """Those are looked for last, and numbered last."""
-        late, kept = list(self.late), list(self.loads)
+        def rewired(probes: Sequence[Probe]) -> tuple[Probe, ...]:
+            return tuple(
+                replace(probe, phases=tuple(sorted(order[phase] for phase in probe.phases)))
+                for probe in probes
+            )
+
+        types = [replace(found, weights=found.weights[np.argsort(order)]) for found in self.types]
+        large, small = rewired(self.large_probes), rewired(self.small_probes)
+        return Inventory(self.networks, large, tuple(types), small, self.loads)
+
+    def with_loads_of(self, source: "Inventory", loads: Sequence[Load]) -> "Inventory":
+        """Add some loads of another inventory. They are looked for last, and numbered last."""
+        small, kept = list(self.small_probes), list(self.loads)
         for load in loads:
-            places = tuple(len(self.early) + len(late) + n for n in range(len(load.probes)))
-            late += [other.probes[n] for n in load.probes]
-            number = max((own.number for own in kept), default=0) + 1
+            first = len(self.large_probes) + len(small)
+            small += [source.probes[number] for number in load.probes]
+            number = max((earlier.number for earlier in kept), default=0) + 1
+            places = tuple(range(first, first + len(load.probes)))
             kept.append(replace(load, number=number, probes=places))
-        return replace(self, late=late, loads=kept)
+        return replace(self, small_probes=tuple(small), loads=tuple(kept))

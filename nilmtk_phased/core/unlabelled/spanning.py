@@ -4,11 +4,12 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel, rows_in, runs, whole_rows
 from nilmtk_phased.core.signals import running_minimum
+from nilmtk_phased.core.unlabelled.thresholds import (
+    FLOOR_REACH_MINUTES,
+    SPANNING_MISMATCH,
+    SPANNING_WATTS,
+)
 
-# On each of its phases.
-LEAST_WATTS = 300.0
-FLOOR_REACH_MINUTES = 720
-MISMATCH = 0.3
 # By the number of phases: all three first, then the pairs.
 PHASE_SETS = {2: [(0, 1, 1)], 3: [(0, 1, 2), (0, 1, 1), (0, 2, 2), (1, 2, 2)]}
 
@@ -38,17 +39,17 @@ def follow_common_steps(heights: Array, sets: Array) -> Array:
         for number, (a, b, c) in enumerate(sets):
             low, high = min(steps[a], steps[b], steps[c]), max(steps[a], steps[b], steps[c])
             common = low if low > 0 else min(high, np.float32(0))
-            alike = high - low <= MISMATCH * abs(common) + 20
+            alike = high - low <= SPANNING_MISMATCH * abs(common) + 20
             # The start of a step may fall at the end of a row, and so be small.
-            if alike and (abs(common) >= LEAST_WATTS / 3 or levels[number] > 0):
+            if alike and (abs(common) >= SPANNING_WATTS / 3 or levels[number] > 0):
                 levels[number] += common
                 _take(steps, a, b, c, common)
-            elif common <= -LEAST_WATTS:
+            elif common <= -SPANNING_WATTS:
                 levels[number] += common
             levels[number] = min(levels[number], room[a], room[b], room[c])
-            if levels[number] < LEAST_WATTS / 3:
+            if levels[number] < SPANNING_WATTS / 3:
                 levels[number] = 0
-            elif levels[number] >= LEAST_WATTS:
+            elif levels[number] >= SPANNING_WATTS:
                 _take(room, a, b, c, levels[number])
         result[row] = heights[row] - room
     return result

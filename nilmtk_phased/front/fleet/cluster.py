@@ -13,8 +13,9 @@ from tqdm import tqdm
 from nilmtk_phased.atomic import PathLike, refuse_overwriting, write_text
 from nilmtk_phased.errors import PhasedError, require
 from nilmtk_phased.front.fleet.tasks import Task, failure, find_homes
-from nilmtk_phased.model.model import WORDS, Model
+from nilmtk_phased.model.model import LABEL_FREE
 from nilmtk_phased.model.params import Params, check_choice, check_whole
+from nilmtk_phased.model.storage.files import load_model
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.units import as_text
 
@@ -51,10 +52,10 @@ def run_fleet(
     settings, reading = Params.parse({"threads": 1, **(params or {})}), ReadOptions(**options)
     folder, model_path = Path(output).absolute(), Path(model).absolute() if model else None
     # Unlike elsewhere, a folder of that name wins too: it holds a model for each home.
-    if model is not None and os.fspath(model) in WORDS and not Path(model).exists():
+    if model is not None and os.fspath(model) in LABEL_FREE and not Path(model).exists():
         model_path = Path(model)
     if model_path and not model_path.is_dir():
-        Model.load(model_path, settings)
+        load_model(model_path, settings)
     found = find_homes([homes] if isinstance(homes, str | os.PathLike) else homes, reading.building)
     if not found:
         raise PhasedError("There are no homes. Give exports, folders of exports, or datastores.")

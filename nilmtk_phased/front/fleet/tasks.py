@@ -21,8 +21,9 @@ from nilmtk_phased.core.network.shipped import SHIPPED, SHIPPED_LOADS
 from nilmtk_phased.errors import PhasedError, PhasedWarning, explain
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.output import strict_json, write_estimates
-from nilmtk_phased.model.model import WORDS, Model
+from nilmtk_phased.model.model import LABEL_FREE
 from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.readers.datastore.csv_store import is_datastore, open_datastore
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.sources import files_of, open_recording
@@ -110,7 +111,7 @@ class Task:
 
     def _inputs_checksum(self) -> str:
         model = self._model_path()
-        weights = [SHIPPED, SHIPPED_LOADS] if model is None or str(model) in WORDS else [model]
+        weights = [SHIPPED, SHIPPED_LOADS] if model is None or str(model) in LABEL_FREE else [model]
         files = [*files_of(self.home.path), *weights]
         refuse_overwriting(self.output, files)
         # Results do not depend on the number of threads.
@@ -129,7 +130,7 @@ class Task:
 
     def _work(self) -> dict[str, Any]:
         options, model_path = replace(self.options, building=self.home.building), self._model_path()
-        model = Model.load(model_path, self.params) if model_path else None
+        model = load_model(model_path, self.params) if model_path else None
         ac_type = model.ac_type if model else "active"
         with open_recording(self.home.path, options, ac_type) as recording:
             if model is None:
@@ -137,12 +138,12 @@ class Task:
                     recording, self.appliances, self.params, show=False
                 )
                 model = fitting.fit_table(table, list(recording.phases), self.params)
-                model.save(self.output)
+                save_model(model, self.output)
                 return {"rows": len(table), "appliances": len(model.names)}
             totals: Counter[str] = Counter()
 
             def counted() -> Iterator[pd.DataFrame]:
-                for block in jobs.predictions(model, recording, show=False):
+                for block in jobs.predictions(model, recording, show=False)[1]:
                     kwh = block.sum().add_prefix("kWh ") * recording.period / 3.6e6
                     totals.update({"rows": len(block)} | kwh.to_dict())
                     yield block

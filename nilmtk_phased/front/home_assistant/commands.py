@@ -19,8 +19,8 @@ from nilmtk_phased.front.home_assistant.pulling import enrol, pull
 from nilmtk_phased.front.home_assistant.settings import listed_in
 from nilmtk_phased.front.home_assistant.statistics import entity_of, held_slugs, statistic_of
 from nilmtk_phased.front.output import show_table, strict_json
-from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params, check_number
+from nilmtk_phased.model.storage.files import load_model
 from nilmtk_phased.readers.archive import PERIOD, Archive
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles.role import Role, matches
@@ -108,7 +108,7 @@ def _publish(arguments: Namespace, server: Server) -> None:
     check_number("--interval", arguments.interval, 0.1, 3600)
     check_number("--delay", arguments.delay, 0, MOST_DELAY_MINUTES)
     timing = Timing(arguments.interval, 60 * arguments.delay, _stale(arguments))
-    model = Model.load(arguments.model, Params.parse({"home": arguments.home}))
+    model = load_model(arguments.model, Params.parse({"home": arguments.home}))
     if model.period < PERIOD:
         raise PhasedError(
             f"The model is at {model.period:g} s and the archive at {PERIOD} s. Fit it again "

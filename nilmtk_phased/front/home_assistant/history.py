@@ -11,7 +11,7 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.front.home_assistant.client import Client
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import average
 
 OURS = "nilmtk_phased"

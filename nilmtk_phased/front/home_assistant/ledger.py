@@ -3,6 +3,7 @@
 It follows from the archive and the model alone, so a restart works out the same hours again.
 """
 
+from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
 
@@ -10,11 +11,11 @@ import pandas as pd
 
 from nilmtk_phased.front import jobs
 from nilmtk_phased.front.home_assistant.identity import likeness
-from nilmtk_phased.model.frames import display_name
-from nilmtk_phased.model.home_estimator import OVERLAP_MINUTES
+from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
+from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.streaming import stream
-from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.archive import Archive, read_archive
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
@@ -38,23 +39,22 @@ class Ledger:
     def __init__(self, model: Model, folder: Path) -> None:
         self.model, self.folder = model, folder
         self.kwh = pd.DataFrame(dtype=float)  # by the hour's start, in UTC
+        self.estimator = model.estimator_of()
         self.home: HomeSummary | None = None
         self.inferences = 0  # how often all hours were worked out, which may change the columns
         self.latest = self.kwh.copy()  # median watts of the last rows that have every phase
-        self._settled_at: pd.Timestamp | None = None
+        self._adapted_at: pd.Timestamp | None = None
         self._reached: pd.Timestamp | None = None
         self._whole: Recording | None = None  # whose signs and shares later readings keep
 
     def first_names(self) -> dict[str, str]:
         """Of each column: what its first part was called before any renaming."""
-        estimator = self.model.last_estimator
-        assert estimator is not None
-        members, parts = estimator.members, estimator.parts
-        return {display_name(name): display_name(parts[own[0]]) for name, own in members.items()}
+        members = self.estimator.members
+        return {display_name(name): display_name(keys[0]) for name, keys in members.items()}
 
     def loads(self) -> list[str]:
         """The columns that are found loads alone."""
-        named = list(map(display_name, (*self.model.labelled, *self.model.kinds)))
+        named = list(map(display_name, (*self.model.labelled, *self.model.types)))
         return [name for name, first in self.first_names().items() if first not in named]
 
     def measured(self, now: pd.Timestamp) -> dict[str, str]:
@@ -65,7 +65,8 @@ class Ledger:
             return {}
         plugs = recording.read()[list(recording.circuits)].tz_convert("UTC")
         plugs = plugs.loc[:, plugs[now - 24 * HOUR :].notna().any()]
-        found = {n: own for n, own in jobs.namesakes(self.model, recording).items() if own in plugs}
+        namesakes = jobs.namesakes(self.estimator.names, self.model.types, recording)
+        found = {name: plug for name, plug in namesakes.items() if plug in plugs}
         hourly = plugs.resample("h").mean() / 1000
         for name, (plug, kwh) in product(self.kwh.columns, hourly.items()):
             if name not in found and likeness(self.kwh[name], kwh) >= SAME_AS_PLUG:
@@ -77,7 +78,7 @@ class Ledger:
         archive = Archive.open(self.folder)
         if self._reached is None or self._infers_again(now):
             if self._estimate(archive, None):
-                self._settled_at = self._reached = now
+                self._adapted_at = self._reached = now
                 self.inferences += 1
         else:
             self._estimate(archive, (min(changed_from, self._reached) - REVISED).floor("h"))
@@ -85,11 +86,11 @@ class Ledger:
 
     def _infers_again(self, now: pd.Timestamp) -> bool:
         """`predict` infers from the first 28 days, which a young archive still adds to."""
-        assert self._settled_at is not None
-        complete = self.kwh.index[0] + HOUR + pd.Timedelta(seconds=self.model.settling_seconds)
-        due = now >= min(self._settled_at + INFERRED_EVERY, complete)
-        searches = self.model.last_home is not None and now >= self._settled_at + SEARCHED_EVERY
-        return searches or (self.model.infers and self._settled_at < complete and due)
+        assert self._adapted_at is not None
+        complete = self.kwh.index[0] + HOUR + pd.Timedelta(seconds=self.model.adaptation_seconds)
+        due = now >= min(self._adapted_at + INFERRED_EVERY, complete)
+        searches = self.estimator.found is not None and now >= self._adapted_at + SEARCHED_EVERY
+        return searches or (self.estimator.inferred and self._adapted_at < complete and due)
 
     def _estimate(self, archive: Archive, start: pd.Timestamp | None) -> bool:
         """From `start` on, or everything. False if there are no readings."""
@@ -99,25 +100,22 @@ class Ledger:
             return False
         recording.adds_generation = True
         self._whole = recording if start is None else self._whole
-        estimator = (
-            jobs.settled(self.model, recording) if start is None else self.model.last_estimator
-        )
         hours = [] if start is None else [self.kwh[self.kwh.index < start]]
         whole = (block.tz_convert("UTC") for block in recording.blocks())
-        blocks = (
+        blocks: Iterable[pd.DataFrame] = (
             own[at : at + CHUNK_ROWS] for own in whole for at in range(0, len(own), CHUNK_ROWS)
         )
-        for mains, (median, mean) in stream(
-            self.model, blocks, ["median", "mean"], CHUNK_ROWS, estimator
-        ):
+        if start is None:
+            self.estimator, blocks = jobs.adapted(self.model, recording, blocks)
+        for mains, (median, mean) in stream(self.estimator, blocks, ["median", "mean"], CHUNK_ROWS):
             names = list(map(display_name, mean.columns))
             mean = mean.set_axis(names, axis=1)
             mean = mean if start is None else mean[mean.index >= start]
             hours.append(mean.groupby(mean.index.floor("h")).sum() * recording.period / 3.6e6)
             self.latest = median.set_axis(names, axis=1)[mains.notna().all(axis=1)][-LATEST_ROWS:]
         kwh = pd.concat([own for own in hours if len(own)] or [self.kwh]).groupby(level=0).sum()
-        if len(kwh) and self.model.last_estimator:
-            self.home = self.model.last_estimator.summary()
+        if len(kwh):
+            self.home = self.estimator.summary()
             # An hour without readings is written too, as 0 kWh, so that none is missing.
             self.kwh = kwh.reindex(
                 pd.date_range(kwh.index[0], kwh.index[-1], freq="h"), fill_value=0

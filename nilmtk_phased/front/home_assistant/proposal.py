@@ -10,7 +10,7 @@ from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.history import Sensor
 from nilmtk_phased.front.home_assistant.settings import FORECASTS, Settings
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.archive import PERIOD, candidate_of
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording, wired

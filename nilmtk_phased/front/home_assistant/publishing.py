@@ -16,7 +16,7 @@ from nilmtk_phased.front.home_assistant.history import OURS
 from nilmtk_phased.front.home_assistant.ledger import Ledger
 from nilmtk_phased.front.home_assistant.pulling import pull
 from nilmtk_phased.front.home_assistant.statistics import Statistics, entity_of, statistic_of
-from nilmtk_phased.model.frames import display_name
+from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 
 MARK = "estimated_by"

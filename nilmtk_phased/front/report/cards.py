@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
-from nilmtk_phased.core.unlabelled.loads.portrait import uses_of
+from nilmtk_phased.core.loads.signature import activations_of
 
 SHOWN_USES, MOST_POINTS = 3, 160
 LONGEST_MINUTES, LEAST_MARGIN_MINUTES = 720, 20
@@ -46,7 +46,7 @@ class Card:
         facts = {
             "Draws": power(load["watts"]),
             "Usually for": duration(load["minutes"]),
-            "Uses": often if per_day >= 1 / 7 else f"{30 * per_day:.0f} a month",
+            "Activations": often if per_day >= 1 / 7 else f"{30 * per_day:.0f} a month",
             "On": " + ".join(load["phases"]),
         }
         hours = hourly.reindex(range(24), fill_value=0) / max(hourly.max(), 1e-9)
@@ -63,7 +63,7 @@ def drawn_uses(
     for name, load in loads.iterrows():
         watts = estimates[name].to_numpy()
         measured = mains[list(load["phases"])].sum(axis=1).to_numpy()
-        uses = uses_of(watts, 2 * load["watts"], period, pause=5)
+        uses = activations_of(watts, 2 * load["watts"], period, pause=5)
         energy = np.diff(np.append(0, np.cumsum(watts))[uses])[:, 0]
         order = np.argsort(energy, kind="stable")
         reached = np.cumsum(energy[order]) / max(energy.sum(), 1e-9)

@@ -14,16 +14,18 @@ from plotly.offline import get_plotlyjs
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, write_text
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.unlabelled.loads.portrait import SUGGESTIONS
+from nilmtk_phased.core.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front import jobs
 from nilmtk_phased.front.report import plots, table
 from nilmtk_phased.front.report.cards import Card
 from nilmtk_phased.front.report.tariff import Prices, Tariff
 from nilmtk_phased.front.report.totals import NET, ONE_WATT, USED, RunningTotals
-from nilmtk_phased.model.frames import display_name, read_frames
+from nilmtk_phased.model.estimators.home import HomeEstimator
+from nilmtk_phased.model.inputs.frames import display_name, read_frames
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.model import Model
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.storage.files import save_model
 from nilmtk_phased.readers.recording import Recording
 
 if TYPE_CHECKING:
@@ -45,19 +47,20 @@ class Report:
         self,
         totals: RunningTotals,
         model: Model,
+        estimator: HomeEstimator,
         currency: str,
         title: str,
         recording: Recording | None = None,
     ) -> None:
         self._totals, self._currency, self._title = totals, currency, title
-        self._model, self._costs = model.following(), totals.costs
+        self._model, self._costs = model.following(estimator), totals.costs
         self._daily = totals.daily_kwh()
-        if self._daily.empty or model.last_estimator is None:
+        if self._daily.empty:
             raise PhasedError("No row has a reading on every phase, so there is nothing to report.")
         self._watts, self._method = totals.watts(), METHODS[model.method]
         self._naive = self._watts.index.tz is None or bool(recording and recording.naive)
         self._with_generation = bool(recording and recording.added_back)
-        home = model.last_estimator.summary()
+        self._home = home = estimator.summary()
         self._wiring = home.known_wiring.set_axis(list(map(display_name, home.wiring.index)))
         self._trust = {display_name(name): trust for name, trust in home.trust.items()}
         self._absent = list(map(display_name, home.absent))
@@ -85,9 +88,11 @@ class Report:
         (mains,) = model._test_frames([mains])
         if not isinstance(mains.index, pd.DatetimeIndex) or mains.empty:
             raise PhasedError("A report needs mains with timestamps, and at least one row.")
-        given = {} if truth is None else {n: truth[n] for n in fitted.names if n in truth.columns}
+        (estimator,) = model._seen().estimators_for([read_frames(mains)])
+        names = estimator.names
+        given = {} if truth is None else {name: truth[name] for name in names if name in truth}
         readings = read_frames(mains, given)
-        line, (watts,) = fitted.run(readings, ["mean"])
+        line, estimate = estimator.run(readings, ["mean"])
         # One row per period, however fine or often repeated the given rows are.
         first = pd.Series(mains.index).groupby(line.slots).min()
         index, rows = pd.DatetimeIndex(first), first.index.to_numpy()
@@ -95,18 +100,24 @@ class Report:
         block = (
             pd.DataFrame(line.gather(readings.mains)[rows], index, readings.phases),
             pd.DataFrame(labels, index),
-            pd.DataFrame(watts[rows], index, list(map(display_name, fitted.names))),
+            pd.DataFrame(estimate.watts[0, rows], index, list(map(display_name, names))),
             0.0,
         )
         seconds = (index[-1] - index[0]).total_seconds()
-        return cls(_totals(fitted, [block], seconds, tariff), fitted, currency, title)
+        return cls(_totals(estimator, [block], seconds, tariff), fitted, estimator, currency, title)
 
     @classmethod
     def _of_recording(
         cls, model: Model, recording: Recording, tariff: Tariff | None, currency: str, title: str
     ) -> "Report":
-        (start, stop), circuits = recording.span(), jobs.namesakes(model, recording)
-        model.coarse_too = True
+        (start, stop), circuits = (
+            recording.span(),
+            jobs.namesakes(model.names, model.types, recording),
+        )
+        estimator, compared = jobs.compared(model, recording, "Predicting", circuits.values(), True)
+        circuits = {
+            name: circuits[name] for name in map(display_name, estimator.names) if name in circuits
+        }
         blocks = (
             (
                 mains,
@@ -114,10 +125,10 @@ class Report:
                 estimates,
                 recording.own_watts(mains.index).sum(axis=1) if tariff else 0.0,
             )
-            for mains, truth, estimates in jobs.compared(model, recording, "Predicting")
+            for mains, truth, estimates in compared
         )
-        totals = _totals(model, blocks, (stop - start) / SECOND, tariff)
-        return cls(totals, model, currency, title, recording)
+        totals = _totals(estimator, blocks, (stop - start) / SECOND, tariff)
+        return cls(totals, model, estimator, currency, title, recording)
 
     def phases(self) -> go.Figure:
         """Each phase, with its appliances stacked and the unexplained rest."""
@@ -180,7 +191,7 @@ class Report:
         drawn = {name: _embedded(name, figure()) for name, figure in figures.items()}
         parts = {"figures": drawn, "plotly": get_plotlyjs(), "scripts": scripts}
         if beside := self._model_beside(path):
-            self._model.save(beside)
+            save_model(self._model, beside)
         parts |= _naming_files(beside or self._model.path or Path(path))
         write_text(path, template.render(**self._facts(), **parts))
 
@@ -287,16 +298,17 @@ class Report:
         }
 
 
-def _totals(model: Model, blocks: Blocks, seconds: float, tariff: Tariff | None) -> RunningTotals:
+def _totals(
+    estimator: HomeEstimator, blocks: Blocks, seconds: float, tariff: Tariff | None
+) -> RunningTotals:
     totals = None
     for mains, truth, *more in blocks:
         if totals is None:
-            assert model.last_estimator is not None
-            home = model.last_estimator.summary()
+            home = estimator.summary()
             stacked = int((home.known_wiring.to_numpy() > 0).sum())
             n_series = mains.shape[1] + stacked + 2 * truth.shape[1]
             loads = home.loads.rename(index=display_name)
-            totals = RunningTotals(model.period, seconds, n_series, loads, tariff)
+            totals = RunningTotals(estimator.period, seconds, n_series, loads, tariff)
         totals.add(mains, truth, *more)
     assert totals is not None
     return totals

@@ -12,8 +12,8 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, nanoseconds
 from nilmtk_phased.model.params import check_number
-from nilmtk_phased.model.timeline import GAP_PERIODS, nanoseconds
 
 Prices: TypeAlias = float | Mapping[str, float] | pd.Series
 ALWAYS = "*"

@@ -11,8 +11,8 @@ from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 from nilmtk_phased.front.report.cards import Use, drawn_uses
 from nilmtk_phased.front.report.costs import Costs
 from nilmtk_phased.front.report.tariff import Tariff
+from nilmtk_phased.model.inputs.timeline import Timeline, nanoseconds
 from nilmtk_phased.model.metrics import Scorer, local_days
-from nilmtk_phased.model.timeline import Timeline, nanoseconds
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
 PAGE_VALUES = 600_000

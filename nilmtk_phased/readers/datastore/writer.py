@@ -11,7 +11,7 @@ import tables
 
 from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND
 from nilmtk_phased.readers.datastore.hdf import FORMAT_KEY, FORMAT_VERSION, NAMED_UTC
 from nilmtk_phased.readers.datastore.plan import Plan, PlannedMeter
 from nilmtk_phased.readers.recording import Recording

@@ -5,7 +5,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.errors import warn
-from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
 from nilmtk_phased.readers.exports.found import HEAD_ROWS, Found
 from nilmtk_phased.readers.units import COUNTER, is_energy

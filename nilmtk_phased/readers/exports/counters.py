@@ -3,7 +3,7 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.model.timeline import GAP_PERIODS, SECOND, usual_step
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.exports.found import HEAD_ROWS
 from nilmtk_phased.readers.spool import SpooledTrack

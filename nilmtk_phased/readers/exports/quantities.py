@@ -3,7 +3,7 @@
 import numpy as np
 
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.found import NOT_POWER, Found

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from nilmtk_phased.model.everyday_names import names_appliance, words_of
+from nilmtk_phased.model.inputs.everyday_names import names_appliance, words_of
 from nilmtk_phased.readers.roles import words as w
 from nilmtk_phased.readers.units import as_typed, is_energy, split_unit
 

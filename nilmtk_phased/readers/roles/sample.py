@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, runs
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
 
 STRETCHES, STRETCH_ROWS = 8, 1440

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from nilmtk_phased import limits
-from nilmtk_phased.model.frames import PHASE_NAMES
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.readers.roles.role import Candidate
 from nilmtk_phased.readers.roles.sample import Sample, equal
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.timeline import SECOND
+from nilmtk_phased.model.inputs.timeline import SECOND
 
 DAY = 86_400 * SECOND
 YEARS = (1900, 2200)

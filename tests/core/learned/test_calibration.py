@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
-from nilmtk_phased.core.learned.decoding.markov import STEP_CLASSES
-from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.decoding.markov import STEP_CLASSES
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.calibration import HeldBack, calibrate
 
@@ -22,8 +22,8 @@ def calibrated(on, seen, certainty):
         prior=np.log([1 - on.mean(), on.mean()]),
         probabilities=lambda _: np.column_stack([1 - of_on, of_on]).astype(np.float32),
     )
-    moves = np.tile(np.float32([[0.999, 0.001], [0.001, 0.999]]), (STEP_CLASSES, 1, 1))
-    trial = ApplianceModel(States.of(power, 2), trees, moves, DESIGN.blend)
+    transitions = np.tile(np.float32([[0.999, 0.001], [0.001, 0.999]]), (STEP_CLASSES, 1, 1))
+    trial = ApplianceModel(States.of(power, 2), trees, transitions, DESIGN.blend)
     held = HeldBack(np.empty(0), np.zeros(len(on)), MINUTES, power, np.full(len(on), np.inf), None)
     return calibrate(trial, 0, [held], DESIGN, 60)
 

@@ -3,7 +3,7 @@ import numpy as np
 from nilmtk_phased import simulate_home
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.distractors import distractor_loads, metered
-from nilmtk_phased.core.learned.training.fitting import Labelled, fit_home
+from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 
 
 def test_metering_equals_the_mean_of_a_fine_signal():
@@ -31,7 +31,7 @@ def test_a_new_heater_is_less_often_taken_for_the_dish_washer():
     later = mains[14_400:] + np.outer(heater, home.wiring.loc["dish washer"])
 
     def error(design):
-        data = Labelled(mains[:14_400], labels[:14_400], 60, np.arange(14_400))
+        data = LabelledMains(mains[:14_400], labels[:14_400], 60, np.arange(14_400))
         model, _ = fit_home(data, [16], design, 0, 1)
         watts = model.estimate(later, 60, np.arange(len(later)), ["median"], 1)[0]
         return np.abs(watts - labels[14_400:]).mean()

@@ -8,15 +8,15 @@ from scipy import ndimage
 
 from nilmtk_phased import PhasedWarning
 from nilmtk_phased.core.arrays import kernel, runs
-from nilmtk_phased.core.learned.decoding.markov import forward_backward
-from nilmtk_phased.core.learned.decoding.residual import (
+from nilmtk_phased.core.decoding.markov import forward_backward
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.decoding.unmetered import (
     COARSENING,
     residual_density,
     weigh_by_residual,
 )
-from nilmtk_phased.core.learned.decoding.states import States
 from nilmtk_phased.core.learned.features.bank import FeatureBank
-from nilmtk_phased.core.learned.features.sets import OWN
+from nilmtk_phased.core.learned.features.sets import OWN_PHASES
 from nilmtk_phased.core.signals import encode, find_edges
 
 
@@ -84,9 +84,9 @@ def test_a_step_cut_in_two_by_sampling_is_one_edge():
 
 def test_no_feature_reaches_across_a_gap(rng):
     first, second = steps(rng), steps(rng)
-    joined = OWN.codes(np.concatenate([first, [np.nan], second]), 60)
-    np.testing.assert_array_equal(joined[:, : len(first)], OWN.codes(first, 60))
-    np.testing.assert_array_equal(joined[:, len(first) + 1 :], OWN.codes(second, 60))
+    joined = OWN_PHASES.codes(np.concatenate([first, [np.nan], second]), 60)
+    np.testing.assert_array_equal(joined[:, : len(first)], OWN_PHASES.codes(first, 60))
+    np.testing.assert_array_equal(joined[:, len(first) + 1 :], OWN_PHASES.codes(second, 60))
 
 
 def test_windows_are_in_minutes_at_any_period(rng):
@@ -97,18 +97,19 @@ def test_windows_are_in_minutes_at_any_period(rng):
 @pytest.mark.parametrize("n_states", [3, 9])
 def test_forward_backward_equals_a_sum_over_all_paths(rng, n_states):
     evidence = rng.uniform(0.01, 1, (7, n_states)).astype(np.float32)
-    moves = rng.uniform(0.01, 1, (2, n_states, n_states)).astype(np.float32)
+    transitions = rng.uniform(0.01, 1, (2, n_states, n_states)).astype(np.float32)
     classes, stretches = rng.integers(0, 2, 7).astype(np.uint8), runs(np.arange(7) != 4)
     expected = np.zeros(evidence.shape)
     for rows in (np.arange(*stretch) for stretch in stretches):
         for path in map(np.array, product(range(n_states), repeat=len(rows))):
             weight = (
-                evidence[rows, path].prod() * moves[classes[rows[1:]], path[:-1], path[1:]].prod()
+                evidence[rows, path].prod()
+                * transitions[classes[rows[1:]], path[:-1], path[1:]].prod()
             )
             expected[rows, path] += weight
         expected[rows] /= expected[rows].sum(axis=1, keepdims=True)
     np.testing.assert_allclose(
-        forward_backward(evidence, moves, classes, stretches), expected, atol=1e-5
+        forward_backward(evidence, transitions, classes, stretches), expected, atol=1e-5
     )
 
 

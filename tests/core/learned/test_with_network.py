@@ -7,14 +7,16 @@ from nilmtk_phased import simulate_home
 from nilmtk_phased.core.learned.features.network import as_bytes, network_codes
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.training.augmentation import Mixer
-from nilmtk_phased.core.network.kinds import KINDS
 from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.signals import ZERO_CODE, encode
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.supply.minutes import ticks_of
 from nilmtk_phased.core.supply.solar import Generation
-from nilmtk_phased.core.unlabelled.kinds.habits import Habit, Uses, measure_uses
-from nilmtk_phased.core.unlabelled.kinds.search import PretrainedKinds
+from nilmtk_phased.core.unlabelled.activations import (
+    ActivationPrior,
+    Activations,
+    measure_activations,
+)
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 HOME = simulate_home(4, seed=2)
@@ -96,7 +98,9 @@ def test_a_use_s_measures_equal_numpy_s():
     watts = on * 2000
     certainty = on @ watts / watts.sum()
     expected = [certainty, 1990, watts.sum() / certainty / 60, on.sum() / certainty]
-    np.testing.assert_allclose(measure_uses(np.array([[2, 6]]), on, watts, signal, 1.0), [expected])
+    np.testing.assert_allclose(
+        measure_activations(np.array([[2, 6]]), on, watts, signal, 1.0), [expected]
+    )
 
 
 def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
@@ -111,23 +115,10 @@ def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
             belief,
         )
     posterior[:, 0] = 1 - posterior.sum(axis=1)
-    uses = Uses("kettle", posterior, signal, 60)
-    on = 1 - Habit.learn(uses, True).applied(uses)[:, 0]
+    uses = Activations("kettle", posterior, signal, 60)
+    on = 1 - ActivationPrior.learn(uses, True).applied(uses)[:, 0]
     assert on[600] > 0.8 and on[700] < on[600] - 0.2
-    assert Habit.learn(Uses("kettle", posterior[550:], signal[550:], 60), True) is None
-
-
-@pytest.mark.parametrize("period, searched_days", [(60, 2), (60, 3), (20, 2), (90, 2)])
-def test_an_estimate_is_the_same_with_the_search_s_rows_reused(period, searched_days):
-    watts = simulate_home(3, seed=3, period=period).mains.to_numpy()
-    watts[900:950, 0] = np.nan
-    ticks = ticks_of(np.arange(len(watts)) * period + 420.0, period)
-    rows = slice(searched_days * 86_400 // period)
-    findings = PretrainedKinds(pretrained(), list(KINDS)).search(
-        Mains.of(watts[rows], None, period, ticks[rows]), True
+    assert (
+        ActivationPrior.learn(Activations("kettle", posterior[550:], signal[550:], 60), True)
+        is None
     )
-    reused, afresh = (
-        findings.estimate(Mains.of(watts, None, period, ticks), ["mean"]) for _ in "12"
-    )
-    assert findings.searched is None and afresh.any()
-    np.testing.assert_allclose(reused, afresh, atol=1e-3)

@@ -38,14 +38,16 @@ def naive_leaves(codes, splits):
 
 
 def test_gradients_leaf_sums_and_samples_equal_numpy(rng):
-    chances = rng.dirichlet(np.ones(16), 50).astype(np.float32)
+    probabilities = rng.dirichlet(np.ones(16), 50).astype(np.float32)
     states, weights, leaves = rng.integers(0, 16, 50), rng.random(50), rng.integers(0, 4, 50)
-    slopes = (np.eye(16)[states] - chances) * weights[:, None]
-    curves = chances * (1 - chances) * weights[:, None]
+    slopes = (np.eye(16)[states] - probabilities) * weights[:, None]
+    curves = probabilities * (1 - probabilities) * weights[:, None]
     sketch = rng.normal(size=(16, 8)).astype(np.float32)
     expected = np.column_stack([slopes @ sketch[:, :7], curves.sum(axis=1)])
-    np.testing.assert_allclose(_gradients(chances, states, weights, sketch), expected, atol=1e-5)
-    sums = _leaf_sums(chances, states, weights, leaves.astype(np.uint8), 4)
+    np.testing.assert_allclose(
+        _gradients(probabilities, states, weights, sketch), expected, atol=1e-5
+    )
+    sums = _leaf_sums(probabilities, states, weights, leaves.astype(np.uint8), 4)
     np.testing.assert_allclose(sums, np.eye(4)[leaves].T @ [slopes, curves], atol=1e-5)
     codes = rng.integers(0, 256, (3, 16), np.uint8)
     np.testing.assert_array_equal(_columns(codes, states), codes[:, states])

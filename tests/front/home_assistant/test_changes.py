@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased import read, simulate_home
+from nilmtk_phased import Phased, read, simulate_home
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.home_assistant import identity
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
-from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.storage.files import load_model
 from nilmtk_phased.readers.options import ReadOptions
 from tests.front.home_assistant.test_round_trip import eventually, states
 
@@ -59,14 +59,14 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     assert heater() == statistic and not any("dish" in own for own in listed())
 
     run("fit", archive, "--discover", "-o", tmp_path / "found")
-    (home,) = Model.load(tmp_path / "found", Params()).summaries().values()
+    (home,) = Phased({"pretrained-model-path": tmp_path / "found"}).homes_.values()
     load = home.loads.index[home.loads["suggestion"] == "water heater"][0]
     run("rename", tmp_path / "found", f"{load}=boiler", "-o", tmp_path / "named")
     run("home-assistant", "publish", tmp_path / "named", archive, "--once")
     assert heater() == statistic and listed()[statistic] == "boiler (estimate)"
 
     publisher = Publisher(
-        Model.load(tmp_path / "named", Params()), archive, Timing(1, 900, 900), str
+        load_model(tmp_path / "named", Params()), archive, Timing(1, 900, 900), str
     )
     edits = {
         "recorder/clear_statistics": {"statistic_ids": [statistic]},

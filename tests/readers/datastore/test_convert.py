@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import nilmtk_phased
 from nilmtk_phased import PhasedError, convert, read
-from nilmtk_phased.model.everyday_names import EVERYDAY_NAMES
+from nilmtk_phased.model.inputs.everyday_names import EVERYDAY_NAMES
 from nilmtk_phased.readers.vocabulary import appliance_type
 from tests.helpers import building, write_plain, write_store
 

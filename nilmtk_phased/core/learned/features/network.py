@@ -3,14 +3,14 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
+from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.architecture import WIDTHS
 from nilmtk_phased.core.network.forward import PIECE_ROWS, Network
-from nilmtk_phased.core.network.kinds import LEVELS
 from nilmtk_phased.core.signals import ZERO_CODE, encode
 from nilmtk_phased.core.supply.minutes import embeddings
 
-N_KINDS, N_STATES = LEVELS.shape
-N_FEATURES = WIDTHS[0] + 3 * N_KINDS
+N_TYPES, N_STATES = LEVELS.shape
+N_FEATURES = WIDTHS[0] + 3 * N_TYPES
 FIRST_HIGH_STATE = 6
 CHANNEL_SCALE, ODDS_SCALE = 40, 6
 
@@ -33,15 +33,15 @@ def as_bytes(channels: Array, logits: Array) -> Array:
     for row in range(len(channels)):
         for channel in range(width):
             codes[row, channel] = encode(channels[row, channel] * np.float32(CHANNEL_SCALE))
-        for kind in range(N_KINDS):
-            scores = logits[row, kind * N_STATES : (kind + 1) * N_STATES]
+        for type_number in range(N_TYPES):
+            scores = logits[row, type_number * N_STATES : (type_number + 1) * N_STATES]
             low, high, best, top = scores[1], scores[FIRST_HIGH_STATE], 1, scores[1]
             for state in range(2, N_STATES):
                 score = scores[state]
                 low = max(low, score) if state < FIRST_HIGH_STATE else low
                 high = max(high, score) if state >= FIRST_HIGH_STATE else high
                 best, top = (state, score) if score > top else (best, top)
-            at = width + 3 * kind
+            at = width + 3 * type_number
             codes[row, at] = _odds_code(top - scores[0])
             codes[row, at + 1] = _odds_code(high - max(low, scores[0]))
             codes[row, at + 2] = best if top > scores[0] else 0

@@ -14,11 +14,11 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.learned.features import sized
 from nilmtk_phased.core.learned.features.bank import FeatureBank
 from nilmtk_phased.core.learned.features.network import N_FEATURES, network_codes
+from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least
-from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
-OWN = FeatureBank(
+OWN_PHASES = FeatureBank(
     lags=(1, 2, 3, 5, 10, 20),
     widths=(5, 15, 45, 135, 405, 1215),
     sides=(10, 40, 160),
@@ -42,15 +42,15 @@ class Signals:
     base: Array  # (R,) watts that stand in for a missing phase
 
     @cached_property
-    def own(self) -> Array:
-        return self.mains.own(self.on)
+    def own_phases(self) -> Array:
+        return self.mains.shared_by(self.on)
 
     @cached_property
     def filled(self) -> Array:
         """(T, R): every phase, wherever the appliance's own were read."""
         loads = self.mains.loads
         filled = np.where(np.isnan(loads), self.base.astype(np.float32), loads)
-        filled[np.isnan(self.own)] = np.nan
+        filled[np.isnan(self.own_phases)] = np.nan
         return filled
 
     def contrast(self) -> Array:
@@ -60,7 +60,7 @@ class Signals:
 
     def generation(self) -> Array:
         assert self.mains.generation is not None
-        return self.mains.generation + 0 * self.own
+        return self.mains.generation + 0 * self.own_phases
 
 
 @dataclass(frozen=True)
@@ -91,11 +91,13 @@ class FeatureSet:
         signals = Signals(mains, on, base)
         return np.concatenate([block.codes(signals) for block in self._blocks(on)])
 
-    def with_own(self, codes: Array, rest: Remainder, on: Array, size: float) -> Array:
+    def with_size_features(
+        self, codes: Array, residual: ResidualMains, on: Array, size: float
+    ) -> Array:
         """The codes of its phases, and those of one large appliance's size."""
         if not size or self.load_network is None:
             return codes
-        return np.concatenate([codes, sized.sized_codes(self.load_network, rest, on, size)])
+        return np.concatenate([codes, sized.sized_codes(self.load_network, residual, on, size)])
 
     def signal_codes(self, signal: Array, period: float, ticks: Array) -> Array:
         """Of one signal that stands for a home with no other phase."""
@@ -103,20 +105,24 @@ class FeatureSet:
         return self.codes(mains, ONE_PHASE, np.zeros(1))
 
     def _blocks(self, on: Array) -> list[Block]:
-        blocks = [_bank(OWN, lambda signals: signals.own)]
+        blocks = [_bank(OWN_PHASES, lambda signals: signals.own_phases)]
         if self.other_phases and len(on) > 1:
             off = np.flatnonzero(~on).tolist()
             blocks.append(_bank(CONTRAST, Signals.contrast))
             blocks += map(_phase, off if on.sum() == 1 else range(len(on)))
             if self.generation:
                 # These differences are free of any error in the generation that was added back.
-                blocks.append(_bank(CONTRAST, lambda s: s.own - s.filled.min(axis=1)))
+                blocks.append(_bank(CONTRAST, lambda s: s.own_phases - s.filled.min(axis=1)))
                 blocks += map(_over_phase, off if len(off) > 1 else ())
         if self.generation:
-            blocks.append(_bank(CONTRAST, lambda signals: signals.own - signals.generation()))
+            blocks.append(
+                _bank(CONTRAST, lambda signals: signals.own_phases - signals.generation())
+            )
             blocks.append(_bank(OTHER, Signals.generation))
         if (network := self.network) is not None:
-            blocks.append(Block(N_FEATURES, lambda s: network_codes(network, s.own, s.mains.ticks)))
+            blocks.append(
+                Block(N_FEATURES, lambda s: network_codes(network, s.own_phases, s.mains.ticks))
+            )
         return blocks
 
 
@@ -129,4 +135,4 @@ def _phase(phase: int) -> Block:
 
 
 def _over_phase(phase: int) -> Block:
-    return _bank(CONTRAST, lambda signals: signals.own - signals.filled[:, phase])
+    return _bank(CONTRAST, lambda signals: signals.own_phases - signals.filled[:, phase])

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel, Blend, Shares
-from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
+from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend, Shares
 from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 
 # (evidence_power, prior_power)
@@ -46,7 +46,7 @@ class HeldBack:
 
 
 @dataclass(frozen=True)
-class Check:
+class HeldBackScore:
     """How an appliance did on recorded rows that it had not seen."""
 
     skill: float  # the share of a constant's error that it removes
@@ -58,7 +58,7 @@ class Check:
 
 def calibrate(
     trial: ApplianceModel, number: int, held: Sequence[HeldBack], design: Design, period: float
-) -> tuple[Blend, Check]:
+) -> tuple[Blend, HeldBackScore]:
     """`held` begins with the original. `number` is the appliance's, in any network."""
     rows = _Rows(trial, number, held, period)
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
@@ -165,18 +165,18 @@ class _Rows:
 
         return min(errors, key=at_worst) if self.n_blocks >= LEAST_BLOCKS else usual
 
-    def check(self, blend: Blend) -> Check:
+    def check(self, blend: Blend) -> HeldBackScore:
         rows = np.flatnonzero(self.known[: self.recorded])
         median, mean = self.median(blend), np.dot(blend.for_mean, self.means(blend))
         days = (rows * self.period // 86_400).astype(np.int64)
         return score(self.power[rows], median[rows], mean[rows], self.constant, days)
 
 
-def score(truth: Array, median: Array, mean: Array, constant: float, days: Array) -> Check:
+def score(truth: Array, median: Array, mean: Array, constant: float, days: Array) -> HeldBackScore:
     """Of rows that all have labels. `days` numbers each row's day from 0."""
     energy, of_constant = float(truth.sum()), float(np.abs(truth - constant).sum())
     by_day = np.abs(np.bincount(days, mean - truth)).sum()
-    return Check(
+    return HeldBackScore(
         skill=1 - float(np.abs(median - truth).sum()) / of_constant if of_constant else np.nan,
         energy_error=float(mean.sum()) / energy - 1 if energy > 0 else np.nan,
         daily_error=float(by_day) / energy if energy > 0 else np.nan,

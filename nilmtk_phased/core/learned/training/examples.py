@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel, Blend
-from nilmtk_phased.core.learned.decoding.markov import count_moves, move_probabilities, step_classes
-from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.decoding.markov import (
+    count_transitions,
+    step_classes,
+    transition_probabilities,
+)
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.trees.boosting import Booster
@@ -22,7 +26,7 @@ class Examples:
     states: Array  # (n,)
     weights: Array  # (n,)
     held_back: Array  # (n,) bool
-    moves: Array  # (2, step class, from, to): counted over all rows, before the cut and after
+    transitions: Array  # (2, step class, from, to): counted over all rows, before the cut and after
 
     @classmethod
     def of(
@@ -42,16 +46,20 @@ class Examples:
         cut = len(signal) if cut is None else cut
         numbers = quantise(np.where(np.isnan(signal), np.nan, power), states.centres)
         steps, parts = step_classes(signal), (slice(cut), slice(cut, None))
-        moves = [count_moves(numbers[part], steps[part], len(states.centres)) for part in parts]
+        transitions = [
+            count_transitions(numbers[part], steps[part], len(states.centres)) for part in parts
+        ]
         rows = np.flatnonzero(numbers >= 0)
         weights = np.ones(len(rows))
         if len(rows) > budget:
             counts = np.bincount(numbers[rows])
-            chance = np.minimum(budget / np.sqrt(counts + 1) / np.sqrt(counts).sum(), 1)
-            chance = chance[numbers[rows]]
-            kept = rng.random(len(rows)) < chance
-            rows, weights = rows[kept], budget / len(rows) / chance[kept]
-        return cls(codes.take(rows, axis=1), numbers[rows], weights, rows >= cut, np.array(moves))
+            probability = np.minimum(budget / np.sqrt(counts + 1) / np.sqrt(counts).sum(), 1)
+            probability = probability[numbers[rows]]
+            kept = rng.random(len(rows)) < probability
+            rows, weights = rows[kept], budget / len(rows) / probability[kept]
+        return cls(
+            codes.take(rows, axis=1), numbers[rows], weights, rows >= cut, np.array(transitions)
+        )
 
 
 class Learner:
@@ -63,7 +71,7 @@ class Learner:
         numbers = np.concatenate([part.states for part in examples])
         weights = np.concatenate([part.weights for part in examples]).astype(np.float32)
         self.held_back = np.concatenate([part.held_back for part in examples])
-        self.counts = np.sum([part.moves for part in examples], axis=0)
+        self.counts = np.sum([part.transitions for part in examples], axis=0)
         sample_rows = min(design.schedule.sample_rows, max(len(numbers) // 8, 2000))
         schedule = replace(design.schedule, sample_rows=sample_rows)
         self.booster = Booster(codes, numbers, weights, len(states.centres), schedule, rng)
@@ -71,13 +79,13 @@ class Learner:
     def trial(self, blend: Blend) -> ApplianceModel:
         """A model that knows nothing of the rows held back. The final one grows on from it."""
         forest = self.booster.grow(self.design.trial_share, ~self.held_back)
-        return ApplianceModel(self.states, forest, self._moves(self.counts[0]), blend)
+        return ApplianceModel(self.states, forest, self._transitions(self.counts[0]), blend)
 
     def final(self, blend: Blend) -> ApplianceModel:
-        moves = self._moves(self.counts.sum(axis=0))
-        return ApplianceModel(self.states, self.booster.grow(), moves, blend)
+        transitions = self._transitions(self.counts.sum(axis=0))
+        return ApplianceModel(self.states, self.booster.grow(), transitions, blend)
 
-    def _moves(self, counts: Array) -> Array:
-        if not self.design.moves_see_steps:
+    def _transitions(self, counts: Array) -> Array:
+        if not self.design.transitions_see_steps:
             counts = np.broadcast_to(counts.sum(axis=0), counts.shape)
-        return move_probabilities(counts, self.design.move_power)
+        return transition_probabilities(counts, self.design.transition_power)

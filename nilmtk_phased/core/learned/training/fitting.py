@@ -7,24 +7,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
-from nilmtk_phased.core.learned.decoding.appliance import ApplianceModel
-from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
-from nilmtk_phased.core.learned.decoding.residual import residual_density
-from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.decoding.unmetered import residual_density
+from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.features.sized import follows, size_of
 from nilmtk_phased.core.learned.home import LearnedHome
+from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
-from nilmtk_phased.core.learned.training.calibration import Check, HeldBack, calibrate
+from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.learned.training.rivals import rivals_of
 from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.supply.wiring import step_wiring
-from nilmtk_phased.core.unlabelled.loads.remainder import Remainder
 
 if TYPE_CHECKING:
     from nilmtk_phased.core.learned.training.high_effort import Progress
@@ -38,7 +38,7 @@ MOST_CALIBRATION_ROWS = 50_000
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledMains:
     """A home's training data. Each appliance has at least one label."""
 
     mains: Array  # (T, R) watts as measured
@@ -48,13 +48,13 @@ class Labelled:
 
 
 def fit_home(
-    data: Labelled,
+    data: LabelledMains,
     n_states: Sequence[int],
     design: Design,
     seed: int,
     threads: int,
     progress: "Progress | None" = None,
-) -> tuple[LearnedHome, list[Check]]:
+) -> tuple[LearnedHome, list[HeldBackScore]]:
     """The model, and how each appliance did on its held-back rows.
 
     With `progress`, which is told of its steps, a network is trained too.
@@ -65,7 +65,7 @@ def fit_home(
 
 class _Fit:
     def __init__(
-        self, data: Labelled, n_states: Sequence[int], design: Design, seed: int, threads: int
+        self, data: LabelledMains, n_states: Sequence[int], design: Design, seed: int, threads: int
     ) -> None:
         self.data, self.design, self.seed, self.threads = data, design, seed, threads
         self.solar = Generation.find(data.mains, data.period)
@@ -93,11 +93,11 @@ class _Fit:
         ]
         self.trial_network: HomeNetwork | None = None
 
-    def run(self, progress: "Progress | None") -> tuple[LearnedHome, list[Check]]:
+    def run(self, progress: "Progress | None") -> tuple[LearnedHome, list[HeldBackScore]]:
         network = self._train_network(progress) if progress else None
         rng = np.random.default_rng([self.seed, 0])
         copies = self.mixer.copies(self.n_copies.max(), self.design.distractors_per_day, rng)
-        learned: list[tuple[ApplianceModel, Check]] = []
+        learned: list[tuple[ApplianceModel, HeldBackScore]] = []
         for start in range(0, len(self.weights), BATCH):
             learned += self._learn_batch(range(len(self.weights))[start : start + BATCH], copies)
         home = LearnedHome(
@@ -129,7 +129,7 @@ class _Fit:
         return [size_of(power, own, self.mains.loads, self.data.period) for power, own in pairs]
 
     def _followed(self) -> list[float]:
-        network, whole = self.design.load_network(), Remainder(self.mains, self.solar)
+        network, whole = self.design.load_network(), ResidualMains(self.mains, self.solar)
         return [
             size if size and follows(network, whole, weights > 0, size, power) else 0.0
             for size, weights, power in zip(
@@ -137,8 +137,8 @@ class _Fit:
             )
         ]
 
-    def _add_rivals(self) -> Labelled:
-        whole, labels = Remainder(self.mains, self.solar), self.data.labels
+    def _add_rivals(self) -> LabelledMains:
+        whole, labels = ResidualMains(self.mains, self.solar), self.data.labels
         watts, shares = rivals_of(self.design.load_network(), whole, labels, self.weights)
         self.data = replace(self.data, labels=np.hstack([labels, watts]))
         self.weights = np.vstack([self.weights, shares])
@@ -154,7 +154,9 @@ class _Fit:
         self.trial_network = course.run(design.trial_share, source.windows(held_back=False))
         return course.run(1, source.windows(held_back=True))
 
-    def _learn_batch(self, batch: range, copies: list[Copy]) -> list[tuple[ApplianceModel, Check]]:
+    def _learn_batch(
+        self, batch: range, copies: list[Copy]
+    ) -> list[tuple[ApplianceModel, HeldBackScore]]:
         jobs = [
             (number, copy, group)
             for number, copy in enumerate(copies)
@@ -162,7 +164,7 @@ class _Fit:
         ]
         found = in_threads(lambda job: self._collect(*job), jobs, self.threads)
 
-        def learn(appliance: int) -> tuple[ApplianceModel, Check]:
+        def learn(appliance: int) -> tuple[ApplianceModel, HeldBackScore]:
             examples, held = zip(
                 *(own[appliance] for own in found if appliance in own), strict=True
             )
@@ -180,10 +182,10 @@ class _Fit:
     ) -> dict[int, tuple[Examples, HeldBack | None]]:
         """The appliances of a group are on the same phases, and share the features."""
         mains, on = self._mains(copy.mains), self.weights[group[0]] > 0
-        shared, signal = self.features.codes(mains, on, self.base), mains.own(on)
-        whole, found = Remainder(mains, self.solar), {}
+        shared, signal = self.features.codes(mains, on, self.base), mains.shared_by(on)
+        whole, found = ResidualMains(mains, self.solar), {}
         for appliance in group:
-            codes = self.features.with_own(shared, whole, on, self.sizes[appliance])
+            codes = self.features.with_size_features(shared, whole, on, self.sizes[appliance])
             power, cut = self.mixer.power(copy, appliance), self.mixer.cuts[appliance]
             budget = 3 * self.design.training_rows // (2 * (self.n_copies[appliance] + 1))
             rng = np.random.default_rng([self.seed, 1, appliance, number])
@@ -205,7 +207,7 @@ class _Fit:
         if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
             labels = np.where(
                 unlabelled,
-                home.first_sweep(Remainder(self.mains, self.solar), self.threads)[1],
+                home.first_sweep(ResidualMains(self.mains, self.solar), self.threads)[1],
                 labels,
             )
         return residual_density(loads - on_phases(labels, home.weights), self.design.joint_power)

@@ -6,9 +6,9 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.learned.decoding.home_network import HomeNetwork
-from nilmtk_phased.core.learned.decoding.states import States
+from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Mixer
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.network.forward import Network

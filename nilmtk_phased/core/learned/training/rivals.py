@@ -3,26 +3,26 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.loads.grouping import loads_of
+from nilmtk_phased.core.loads.residual import ResidualMains, shares_of
+from nilmtk_phased.core.loads.search import Search
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import on_phases
-from nilmtk_phased.core.unlabelled.loads.grouping import loads_of
-from nilmtk_phased.core.unlabelled.loads.remainder import Remainder, shares_of
-from nilmtk_phased.core.unlabelled.loads.search import Search
 
 LEAST_WATTS, LEAST_SHARE, LEAST_CONFIDENCE, MOST = 600, 0.05, 0.9, 3
 
 
 def rivals_of(
-    network: Network, rest: Remainder, labels: Array, weights: Array
+    network: Network, residual: ResidualMains, labels: Array, weights: Array
 ) -> tuple[Array, Array]:
     """(T, n) watts and (n, R) weights, in what the (T, L) labels leave of the mains."""
-    energy, known = float(np.nansum(rest.mains.loads, dtype=float)), whole_rows(labels)
-    rest = rest.less(on_phases(labels, weights))
+    energy, known = float(np.nansum(residual.mains.loads, dtype=float)), whole_rows(labels)
+    residual = residual.less(on_phases(labels, weights))
     search = Search(network, LEAST_WATTS, LEAST_SHARE * energy, LEAST_CONFIDENCE, MOST, False)
-    probes, traces, _ = search.run(rest)
-    loads = loads_of(probes, traces, rest.mains)
+    probes, traces = search.run(residual)
+    loads = loads_of(probes, traces, residual.mains)
     watts = np.zeros((len(labels), len(loads)))
     for column, load in enumerate(loads):
         watts[:, column] = np.where(known, sum(traces[n].median for n in load.probes), np.nan)
-    shares = [shares_of(probes[load.probes[0]].phases, rest.n_phases) for load in loads]
-    return watts, np.array(shares).reshape(-1, rest.n_phases)
+    shares = [shares_of(probes[load.probes[0]].phases, residual.n_phases) for load in loads]
+    return watts, np.array(shares).reshape(-1, residual.n_phases)

@@ -1,0 +1,114 @@
+"""What is learned of one appliance: its states, the trees that recognise them, and its moves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.core.decoding.estimates import (
+    Statistic,
+    summarise,
+    wants_interval,
+    widened,
+)
+from nilmtk_phased.core.decoding.markov import (
+    STEP_CLASSES,
+    forward_backward,
+    step_classes,
+)
+from nilmtk_phased.core.decoding.states import KNOTS, States
+from nilmtk_phased.core.trees.boosting import Forest, softmax
+
+# Of the chain's posterior, of each row's own probabilities, and of the prior.
+Shares = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Blend:
+    """How far each source of evidence is trusted. By default, the chain alone."""
+
+    network_share: float = 0.0  # of the log-probabilities, beside the trees'
+    evidence_power: float = 0.5  # under 1, as neighbouring rows say much the same
+    prior_power: float = 0.22
+    for_median: Shares = (1.0, 0.0, 0.0)
+    for_mean: Shares = (1.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class ApplianceModel:
+    states: States
+    forest: Forest
+    transitions: Array  # (step class, from, to)
+    blend: Blend
+    size: float = 0.0  # watts on each phase that the load network is asked for, if it is large
+
+    @property
+    def prior(self) -> Array:
+        return np.exp(self.forest.prior)
+
+    def fused(self, of_trees: Array, of_network: Array | None) -> Array:
+        """(T, K) probabilities, from the trees' and the logarithms of a network's."""
+        share = np.float32(self.blend.network_share)
+        if of_network is None or share == 0:
+            return of_trees
+        scores = (1 - share) * np.log(of_trees + np.float32(1e-9)) + share * of_network
+        return softmax(scores, scores.shape[1])
+
+    def evidence(self, probabilities: Array) -> Array:
+        """(T, K) likelihoods for the chain."""
+        evidence = probabilities**self.blend.evidence_power
+        evidence *= np.exp(-self.blend.prior_power * self.forest.prior).astype(np.float32)
+        return evidence
+
+    def posterior(self, evidence: Array, signal: Array) -> Array:
+        """(T, K) of the chain. Where the signal is missing it is the prior."""
+        known = np.isfinite(signal)
+        posterior = forward_backward(evidence, self.transitions, step_classes(signal), runs(known))
+        posterior[~known] = self.prior
+        return posterior
+
+    def mixed(self, shares: Shares, chain: Array, probabilities: Array, signal: Array) -> Array:
+        if shares[0] == 1:
+            return chain
+        of_chain, of_rows, of_prior = np.array(shares, np.float32)
+        posterior = (
+            of_chain * chain + of_rows * probabilities + of_prior * self.prior.astype(np.float32)
+        )
+        posterior[np.isnan(signal)] = self.prior
+        return posterior
+
+    def summarise(
+        self,
+        chain: Array,
+        probabilities: Array,
+        signal: Array,
+        ceiling: Array,
+        statistics: Sequence[Statistic],
+    ) -> Array:
+        """(len(wanted), T) watts, none above `ceiling`."""
+        posterior = self.mixed(self.blend.for_median, chain, probabilities, signal)
+        for_interval = None
+        if wants_interval(statistics):
+            # Only the chain is too sure, so only it is widened.
+            for_interval = self.mixed(self.blend.for_mean, widened(chain), probabilities, signal)
+        watts = summarise(posterior, self.states, ceiling, statistics, for_interval)
+        if "mean" in statistics and self.blend.for_mean != self.blend.for_median:
+            posterior = self.mixed(self.blend.for_mean, chain, probabilities, signal)
+            watts[list(statistics).index("mean")] = summarise(
+                posterior, self.states, ceiling, ["mean"]
+            )
+        return watts
+
+    def check(self, n_features: int) -> None:
+        """Raise ValueError unless the kernels can index all of this safely."""
+        (count,) = self.states.centres.shape
+        self.forest.check(count, n_features)
+        if (
+            not (1 <= count <= limits.STATES and (self.size == 0 or 1 <= self.size <= 1e10))
+            or (self.states.knots.shape, self.states.means.shape) != ((count, KNOTS), (count,))
+            or (self.transitions.shape, self.transitions.dtype)
+            != ((STEP_CLASSES, count, count), np.float32)
+        ):
+            raise ValueError("an appliance's tables do not fit its states")

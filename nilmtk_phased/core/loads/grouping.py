@@ -1,0 +1,95 @@
+"""Joins the probes that a search kept into loads, one for each machine, and describes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from nilmtk_phased.core.arrays import merge_spans, rows_in, runs, whole_rows
+from nilmtk_phased.core.loads import suggestions, thresholds
+from nilmtk_phased.core.loads.probe import CYCLING, FLAT, MODULATING, SUN_LED, Probe, Trace
+from nilmtk_phased.core.loads.signature import Signature, keeps_to_daytime
+from nilmtk_phased.core.network import sized
+from nilmtk_phased.core.supply.mains import Mains
+
+DRIFTING = {CYCLING, MODULATING}
+
+
+@dataclass(frozen=True)
+class Load:
+    """One machine that was found in the mains."""
+
+    number: int  # in its name
+    probes: tuple[int, ...]  # their places in the inventory
+    signature: Signature
+    confidence: float
+    suggestion: str
+
+
+def loads_of(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> list[Load]:
+    """Group the probes into loads, and number those by their energy."""
+    pairs = list(zip(probes, traces, strict=True))
+    joined = np.array(
+        [[_one_machine(*first, *second) for second in pairs] for first in pairs], bool
+    )
+    if sun_led := _sun_led(probes, traces, mains):
+        joined[np.ix_(sun_led, sun_led)] = True
+    _, labels = connected_components(joined.reshape(len(pairs), len(pairs)), directed=False)
+    machines = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
+    machines.sort(key=lambda members: -sum(traces[n].summarise("mean").sum() for n in members))
+    loads: list[Load] = []
+    for members in machines:
+        parts = [traces[number] for number in members]
+        watts = np.sum([trace.median for trace in parts], axis=0)
+        watts = np.where(whole_rows(mains.loads), watts, np.nan)
+        energies = np.sum([trace.energies for trace in parts], axis=0)
+        cooks = energies.argmax() == sized.COOKING
+        pause = thresholds.COOKING_PAUSE_MINUTES if cooks else thresholds.PAUSE_MINUTES
+        if (signature := Signature.of(watts, mains.period, pause)) is None:
+            continue
+        weights = [trace.energies.sum() for trace in parts]
+        confidence = float(np.average([trace.confidence for trace in parts], weights=weights))
+        suggestion = ""
+        if set(members) & set(sun_led):
+            suggestion = suggestions.CAR
+        elif confidence > thresholds.SUGGESTION_CONFIDENCE:
+            shares = energies / energies.sum()
+            suggestion = suggestions.suggest(signature, shares, watts, mains.period)
+        loads.append(Load(len(loads) + 1, tuple(members), signature, confidence, suggestion))
+    return loads
+
+
+def _sun_led(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> list[int]:
+    """Find a car that follows the sun: each of its whole amperes looks like a flat load."""
+    by_day = [
+        number
+        for number, (probe, trace) in enumerate(zip(probes, traces, strict=True))
+        if probe.group in (FLAT, SUN_LED) and probe.size >= thresholds.SIX_AMPERES
+        if keeps_to_daytime(trace.median, mains)
+    ]
+    for phases in dict.fromkeys(probes[number].phases for number in by_day):
+        levels = [number for number in by_day if probes[number].phases == phases]
+        watts = np.sum([traces[number].median for number in levels], axis=0)
+        # One level hands over to the next, so together they make far fewer activations than apart.
+        apart = sum(len(runs(traces[number].median > 0)) for number in levels)
+        together = merge_spans(runs(watts > 0), rows_in(thresholds.STAIR_MINUTES, mains.period))
+        stairs = apart >= max(1.5 * len(together), thresholds.LEAST_STAIRS)
+        if len(levels) >= thresholds.LEAST_LEVELS and stairs and keeps_to_daytime(watts, mains):
+            return levels
+    return []
+
+
+def _one_machine(first: Probe, of_first: Trace, second: Probe, of_second: Trace) -> bool:
+    if first.phases != second.phases:
+        return False
+    groups, apart = {first.group, second.group}, abs(np.log(first.size / second.size))
+    large = min(first.size, second.size) * len(first.phases) >= thresholds.DRIFTING_WATTS
+    drifts = large and groups <= DRIFTING
+    if drifts and MODULATING in groups:
+        return True
+    if sized.CAR in (of_first.energies.argmax(), of_second.energies.argmax()) and groups != {FLAT}:
+        return False
+    on = of_first.median > 0.3 * first.size, of_second.median > 0.3 * second.size
+    alone = (on[0] & on[1]).sum() <= thresholds.MOST_TOGETHER * min(on[0].sum(), on[1].sum())
+    return bool(alone and apart < (thresholds.DRIFTING_SIZE if drifts else thresholds.STEADY_SIZE))

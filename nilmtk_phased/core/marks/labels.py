@@ -1,0 +1,195 @@
+"""Labels from marks: when an appliance ran is known, roughly, and what it drew is not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array, rows_in, runs
+from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
+from nilmtk_phased.core.loads.residual import ResidualMains
+from nilmtk_phased.core.marks.large_loads import labels_of_load
+from nilmtk_phased.core.supply.mains import Mains
+
+SLACK_MINUTES = 4
+LEAST_WATTS = 30.0
+# Of the largest phase's rise, for another phase to count as the appliance's too.
+LEAST_SHARE = 0.5
+# Nothing that it draws is this far above its usual peak.
+HEADROOM = 1.12
+FORGOTTEN_SHARE = 0.35
+FOLDS = 3
+
+
+@dataclass(frozen=True)
+class MarkedActivations:
+    activations: Array  # (n, 2) rows
+    covered: Array  # (T,) whether every use in that row's day is meant to be marked
+
+
+def labels_from_marks(
+    mains: Mains, appliances: Sequence[MarkedActivations], design: Design, seed: int, threads: int
+) -> Array:
+    """(T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
+    watts, phases = zip(*(first_labels(mains, marked) for marked in appliances), strict=True)
+    labels = _without_contested(np.column_stack(watts), np.column_stack(phases))
+    network, residual = design.load_network(), ResidualMains(mains, None)
+    by_loads = [
+        labels_of_load(network, residual, own.activations, own.covered) for own in appliances
+    ]
+    for number, own in enumerate(by_loads):
+        if own is not None:
+            labels[:, number] = own
+    found = [
+        number
+        for number, marked in enumerate(appliances)
+        if by_loads[number] is None
+        and len(marked.activations) >= 2
+        and np.isfinite(labels[:, number]).any()
+    ]
+    if len(found):
+        marks = [appliances[number] for number in found]
+        labels[:, found] = _second_pass(mains, labels[:, found], marks, design, seed, threads)
+    return labels
+
+
+def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]:
+    """The rise of its own phases over a line between each use's ends, and those phases."""
+    labels, slack = np.full(len(mains.loads), np.nan), rows_in(SLACK_MINUTES, mains.period)
+    rises = [
+        [_rise(phase, start, stop, slack)[1] for start, stop in marked.activations]
+        for phase in mains.loads.T
+    ]
+    peaks = np.array([_usual(list(map(_peak, own)), 0.35) for own in rises])
+    energies = np.array([_usual([np.nansum(rise) for rise in own], 0.35) for own in rises])
+    if peaks.max() < LEAST_WATTS:
+        return labels, np.zeros(len(peaks), bool)
+    lead = int((peaks * energies).argmax())
+    on = (peaks >= LEAST_SHARE * peaks[lead]) & (energies >= LEAST_SHARE * energies[lead])
+    signal = mains.shared_by(on).astype(float)
+    activations = [_rise(signal, start, stop, slack) for start, stop in marked.activations]
+    if on.sum() > 1:
+        # Each phase has its own line, as the least of them changes with every other load.
+        for number, (start, rise) in enumerate(activations):
+            span = start, start + len(rise)
+            each = [_rise(phase, *span, slack, widen=False)[1] for phase in mains.loads.T[on]]
+            activations[number] = start, np.min(each, axis=0)
+    ceiling = HEADROOM * _usual([_peak(rise) for _, rise in activations], 0.6)
+    labels[marked.covered] = 0
+    for start, rise in activations:
+        labels[start : start + len(rise)] = on.sum() * np.minimum(_trimmed(rise, ceiling), ceiling)
+    labels[np.isnan(signal)] = np.nan
+    return labels, on
+
+
+def _without_contested(labels: Array, phases: Array) -> Array:
+    """Where two appliances on one phase claim a large rise, whose it is stays unknown.
+
+    `phases` is (R, L). An appliance that seldom runs alone keeps its labels.
+    """
+    watts = np.nan_to_num(labels)
+    large = watts > 0.25 * watts.max(axis=0)
+    rivals = (phases.T @ phases) & ~np.eye(labels.shape[1], dtype=bool)
+    contested = large & (large @ rivals)
+    return np.where(contested & (contested.sum(axis=0) < 0.5 * large.sum(axis=0)), np.nan, labels)
+
+
+def _rise(
+    signal: Array, start: int, stop: int, slack: int, widen: bool = True
+) -> tuple[int, Array]:
+    """The first row and the watts over the line. An end that cuts the use short is moved out."""
+    inside = signal[start:stop]
+    top = np.nanmax(inside, initial=-np.inf)
+    ends = []
+    for outside in (signal[max(start - slack, 0) : start][::-1], signal[stop : stop + slack]):
+        outside = outside[np.isfinite(outside)]
+        if len(outside) == 0:
+            ends.append((0, np.nanmin(inside, initial=np.inf)))
+            continue
+        low = outside <= outside.min() + 0.15 * max(top - outside.min(), 0)
+        beyond = int(low.argmax()) if widen else 0
+        ends.append((beyond, outside[beyond]))
+    (earlier, before), (later, after) = ends
+    watts = signal[start - earlier : stop + later]
+    if not np.isfinite(before + after):
+        return start - earlier, watts * np.nan
+    # Where another load began or ended meanwhile, a line would cut through this one.
+    line = np.linspace(before, after, len(watts))
+    floor = min(before, after) if abs(before - after) > 0.25 * (top - min(before, after)) else line
+    return start - earlier, np.maximum(watts - floor, 0)
+
+
+def _peak(rise: Array) -> float:
+    known = rise[np.isfinite(rise)]
+    return float(np.quantile(known, 0.95, method="higher")) if len(known) else np.nan
+
+
+def _usual(values: Sequence[float], share: float) -> float:
+    known = [value for value in values if np.isfinite(value)]
+    return float(np.quantile(known, share)) if known else 0.0
+
+
+def _trimmed(rise: Array, ceiling: float) -> Array:
+    """A mark is wider than its use, and other small loads come and go in its margins."""
+    running = np.flatnonzero(rise > 0.025 * ceiling)
+    trimmed = np.zeros_like(rise)
+    if len(running):
+        trimmed[running[0] : running[-1] + 1] = rise[running[0] : running[-1] + 1]
+    return trimmed
+
+
+def _second_pass(
+    mains: Mains,
+    labels: Array,
+    marks: Sequence[MarkedActivations],
+    design: Design,
+    seed: int,
+    threads: int,
+) -> Array:
+    """Models that each lack some of the uses bound their labels, and find forgotten ones."""
+    covered = np.flatnonzero(np.isfinite(labels).any(axis=1))
+    rows = slice(covered[0], covered[-1] + 1)
+    loads, ticks, first = mains.loads[rows].astype(float), mains.ticks[rows], labels[rows]
+    folds = np.column_stack([_folds(marked, len(labels))[rows] for marked in marks])
+    quick = replace(design, calibrated=False, rivals=False, training_rows=design.training_rows // 2)
+    bounds = np.full((2, *first.shape), np.nan)
+    for fold in range(FOLDS):
+        seen = np.where(folds == fold, np.nan, first)
+        usable = np.flatnonzero((np.nan_to_num(seen) > 0).any(axis=0))
+        if len(usable) == 0:
+            continue
+        data = LabelledMains(loads, seen[:, usable], mains.period, ticks)
+        home, _ = fit_home(data, [design.n_states] * len(usable), quick, seed, threads)
+        ends = home.estimate(loads, mains.period, ticks, [0.25, 0.75], threads)
+        bounds[:, :, usable] = np.where(folds[:, usable] == fold, ends, bounds[:, :, usable])
+    result = labels.copy()
+    for number, marked in enumerate(marks):
+        low, high = bounds[:, :, number]
+        activations = marked.activations - rows.start
+        result[rows, number] = _corrected(first[:, number], low, high, activations, mains.period)
+    return result
+
+
+def _folds(marked: MarkedActivations, length: int) -> Array:
+    """Each row goes with the nearest use, and the uses go to the folds in turn."""
+    borders = (marked.activations[1:, 0] + marked.activations[:-1, 1]) // 2
+    return np.searchsorted(borders, np.arange(length), side="right") % FOLDS
+
+
+def _corrected(labels: Array, low: Array, high: Array, activations: Array, period: float) -> Array:
+    peak, slack = np.nanmax(labels), rows_in(SLACK_MINUTES, period)
+    bounded = np.where(np.isnan(low), labels, np.clip(labels, low, high))
+    inside, result = np.zeros(len(labels), bool), labels.copy()
+    for start, stop in activations:
+        activation = slice(max(start - slack, 0), stop + slack)
+        inside[activation] = True
+        # A use that the model misses altogether is still a use.
+        if np.nansum(high[activation]) >= 0.5 * np.nansum(labels[activation]):
+            result[activation] = bounded[activation]
+    unmarked = [slice(*span) for span in runs(~inside & (high > 0.02 * peak))]
+    suspects = [rows for rows in unmarked if low[rows].max() > 0.3 * peak]
+    suspects.sort(key=lambda rows: -low[rows].sum())
+    for rows in suspects[: int(np.ceil(FORGOTTEN_SHARE * len(activations)))]:
+        result[max(rows.start - slack, 0) : rows.stop + slack] = np.nan
+    return result

@@ -1,0 +1,138 @@
+"""What other homes' labels say of an appliance, and which of a new home's columns that is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.loads.grouping import Load
+from nilmtk_phased.core.loads.signature import Signature
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
+
+COLD = "fridge"
+# A found load under so many watts, that runs so often a day, is a fridge or a freezer.
+COLD_WATTS, COLD_ACTIVATIONS = 350, 4
+STANDBY_QUANTILE = 0.05
+# Of the logarithms of watts, minutes and mean watts, between two homes' machines of one name.
+SPREADS = np.array([0.4, 0.8, 0.9])
+# The log-odds against absence of a column just like a labelled one: by what the mains alone say
+# it is. They name the same thing; they say nothing; they name another thing.
+AGREES, SILENT, DIFFERS = 4.5, 1.5, -1.5
+# A name that is a kind's, or a suggestion's, is believed however unlike the machines are.
+# Of several such loads, the one with most energy is the likeliest.
+LEAST_AGREEMENT = 1.5
+
+
+@dataclass(frozen=True)
+class Profile:
+    meaning: str  # the kind or the suggestion that its name stands for, or ""
+    signatures: list[Signature]  # one for each training home in which it ran
+    standby: float
+    usual: float  # its median watts
+
+    @classmethod
+    def of(cls, meaning: str, labels: Sequence[Array], period: float) -> "Profile":
+        """From each training home's (T,) watts."""
+        standbys = [float(np.nanquantile(own, STANDBY_QUANTILE)) for own in labels]
+        above = [own - standby for own, standby in zip(labels, standbys, strict=True)]
+        signatures = [Signature.of(own * (own >= ON_WATTS), period) for own in above]
+        usual = float(np.median([np.nanmedian(own) for own in labels]))
+        return cls(meaning, list(filter(None, signatures)), min(standbys), usual)
+
+    def log_odds(self, column: "FoundColumn") -> float:
+        if column.signature is None:
+            return -np.inf
+        seen = _logarithms(column.signature)
+        distances = [(((seen - _logarithms(own)) / SPREADS) ** 2).sum() for own in self.signatures]
+        unlike = 0.5 * min(distances, default=np.inf)
+        if self.meaning and self.meaning == column.meaning:
+            # A home may have several fridges, so there the likeness still has a say.
+            least = LEAST_AGREEMENT + np.log(max(column.signature.mean_watts / 100, 1))
+            return AGREES - unlike if self.meaning == COLD else max(AGREES - unlike, least)
+        # A kind that its own network did not find is seldom any other load.
+        differs = self.meaning in APPLIANCE_TYPES or (
+            column.meaning and (self.meaning or column.is_type)
+        )
+        return (DIFFERS if differs else SILENT) - unlike
+
+
+@dataclass(frozen=True)
+class FoundColumn:
+    """A kind or a load of a new home's inventory."""
+
+    meaning: str
+    signature: Signature | None  # None for a kind that was not found
+    is_type: bool
+
+    @classmethod
+    def of_load(cls, load: Load) -> "FoundColumn":
+        seen = load.signature
+        cools = seen.watts < COLD_WATTS and seen.activations_per_day > COLD_ACTIVATIONS
+        return cls(COLD if cools else load.suggestion, seen, False)
+
+
+@dataclass(frozen=True)
+class Match:
+    """The columns that an appliance may be. Their chances leave that of its absence."""
+
+    columns: list[int]
+    probabilities: Array
+    standby: float
+
+    @property
+    def confidence(self) -> float:
+        return float(self.probabilities.max(initial=0))
+
+    @property
+    def likeliest(self) -> int:
+        return self.columns[int(self.probabilities.argmax())]
+
+    def estimate(self, watts: Array, statistic: Statistic) -> Array:
+        """(T,) from the inventory's (T, columns) watts of that statistic."""
+        own = np.column_stack([watts[:, self.columns], np.zeros(len(watts))])
+        probabilities = np.append(self.probabilities, max(1 - self.probabilities.sum(), 0))
+        if statistic == "mean":
+            return np.asarray(np.einsum("tc,c->t", own, probabilities) + self.standby)
+        order = np.argsort(own, axis=1, kind="stable")
+        share = 0.5 if isinstance(statistic, str) else statistic
+        place = (
+            (np.cumsum(probabilities[order], axis=1) < share)
+            .sum(axis=1)
+            .clip(max=len(probabilities) - 1)
+        )
+        rows = np.arange(len(own))
+        return np.asarray(own[rows, order[rows, place]] + self.standby)
+
+
+def matches(profiles: Sequence[Profile], columns: Sequence[FoundColumn]) -> list[Match]:
+    """The surest name chooses first, and a column that it is sure of is no other's."""
+    odds = np.array([[own.log_odds(column) for column in columns] for own in profiles])
+    odds, found = odds.reshape(len(profiles), len(columns)), {}
+    for _ in profiles:
+        open_ = [number for number in range(len(profiles)) if number not in found]
+        number = max(open_, key=lambda own: odds[own].max(initial=-np.inf))
+        found[number] = match = _match(profiles[number], columns, odds[number])
+        if match.confidence > 0.5:
+            odds[:, match.likeliest] = -np.inf
+    return [found[number] for number in range(len(profiles))]
+
+
+def _match(profile: Profile, columns: Sequence[FoundColumn], log_odds: Array) -> Match:
+    named = [n for n, own in enumerate(columns) if own.is_type and own.meaning == profile.meaning]
+    # Labels must not make a kind worse than the mains alone do.
+    if named and profile.meaning != COLD and np.isfinite(log_odds[named[0]]):
+        return Match(named, np.ones(1), profile.standby)
+    probabilities = np.exp(log_odds) / (1 + np.exp(log_odds).sum())
+    if probabilities.sum() < 0.5:
+        return Match([], np.empty(0), 0.0)
+    likely = np.flatnonzero(probabilities > 0.02)
+    return Match(
+        likely.tolist(), probabilities[likely] / probabilities[likely].sum(), profile.standby
+    )
+
+
+def _logarithms(own: Signature) -> Array:
+    return np.log([own.watts, own.minutes, own.mean_watts])

@@ -1,0 +1,64 @@
+"""The component for what has no labels: the pretrained appliance types and the found loads.
+
+They are one component because the types are read between the large loads and the small ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.core.unlabelled.inventory import Inventory
+from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.inputs.grid import Grid
+from nilmtk_phased.model.inputs.names import load_name
+from nilmtk_phased.model.trust import Trust
+
+
+@dataclass(frozen=True)
+class Discovered:
+    """Follows an inventory through what the earlier components leave of the mains."""
+
+    runs_in_pieces: ClassVar[bool] = True
+
+    inventory: Inventory
+    n_phases: int
+    shown: tuple[int, ...]  # which of the inventory's columns these are
+
+    @property
+    def columns(self) -> list[Column]:
+        every = inventory_columns(self.inventory, self.n_phases)
+        return [every[number] for number in self.shown]
+
+    def estimate(
+        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+    ) -> Estimate:
+        with_loads = max(self.shown, default=0) >= len(self.inventory.types)
+        watts = self.inventory.estimate(grid.residual().less(explained), statistics, with_loads)
+        return Estimate(watts[:, :, self.shown])
+
+
+def inventory_columns(inventory: Inventory, n_phases: int) -> list[Column]:
+    """Describe each of an inventory's types, and then each of its loads."""
+    columns = [
+        Column(
+            found.appliance_type,
+            found.weights,
+            found.levels,
+            Trust.of_type(found.appliance_type, found.evidence) if found.present else Trust(),
+            found.confidence,
+            wired=found.present,
+            absent=not found.present,
+        )
+        for found in inventory.types
+    ]
+    shares = inventory.weights(n_phases)[len(columns) :]
+    for load, weights in zip(inventory.loads, shares, strict=True):
+        name, levels = load_name(load.number), np.array([0, load.signature.watts])
+        columns.append(
+            Column(name, weights, levels, Trust.of_load(load), load.confidence, load=load)
+        )
+    return columns

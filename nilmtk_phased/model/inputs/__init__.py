@@ -1,0 +1,1 @@
+"""What a model is given: DataFrames become checked arrays on an even time axis."""

@@ -1,0 +1,138 @@
+"""Checks users' DataFrames and turns them into arrays."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, nanoseconds, sample_period
+
+PHASE_NAMES = ("L1", "L2", "L3")
+Table: TypeAlias = pd.DataFrame | pd.Series
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Rows of one home. NaN marks a missing reading or label."""
+
+    times: Array  # (T,) nanoseconds
+    mains: Array  # (T, R) watts
+    phases: tuple[str, ...]
+    zone: str
+    home: str | None = None
+    labels: dict[Hashable, Array] = field(default_factory=dict)  # each (T,) watts
+    ac_type: str | None = None  # of the mains, where the frame states it
+
+
+def is_nilmtk_frame(mains: Table) -> bool:
+    """Whether the columns are NILMTK's (physical quantity, AC type), which are never phases."""
+    return isinstance(mains, pd.DataFrame) and isinstance(mains.columns, pd.MultiIndex)
+
+
+def read_frames(
+    mains: Table, labels: Mapping[Hashable, Table] | None = None, period: float | None = None
+) -> Readings:
+    """Check the mains, and align each appliance's labels to them by timestamp."""
+    phases = _phase_columns(mains)
+    times = nanoseconds(phases.index, period)
+    aligned = {
+        name: _align(name, label, phases.index, times, period)
+        for name, label in (labels or {}).items()
+    }
+    home = mains.attrs.get("home")
+    return Readings(
+        times,
+        _watts(phases, "The mains"),
+        tuple(phases.columns),
+        str(getattr(phases.index, "tz", None)),
+        None if home is None else str(home),
+        aligned,
+        mains.columns[0][-1] if is_nilmtk_frame(mains) else mains.attrs.get("ac_type"),
+    )
+
+
+def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
+    if trained and readings.ac_type and readings.ac_type not in trained:
+        warn(
+            f"The mains are {readings.ac_type} power, but the model was trained on {trained[0]} "
+            f"power. Give {trained[0]} power if the meter has it, or fit again."
+        )
+
+
+def to_frame(values: Array, index: pd.Index, names: Sequence[Hashable]) -> pd.DataFrame:
+    """Names such as ("fridge", 1) stay single labels, not two levels."""
+    return pd.DataFrame(values, index=index, columns=name_index(names))
+
+
+def name_index(names: Sequence[Hashable]) -> pd.Index:
+    return pd.Index(list(names), dtype=object, tupleize_cols=False)
+
+
+def display_name(name: Hashable) -> str:
+    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+def _phase_columns(mains: Table) -> pd.DataFrame:
+    if isinstance(mains, pd.Series):
+        mains = mains.to_frame()
+    if not isinstance(mains, pd.DataFrame):
+        raise PhasedError(f"The mains must be a DataFrame, not {type(mains).__name__}.")
+    columns = [str(column).strip().upper() for column in mains.columns]
+    if len(columns) == 1 and columns[0] not in PHASE_NAMES:
+        columns = ["L1"]
+    if not columns or not set(columns) <= set(PHASE_NAMES) or len(set(columns)) < len(columns):
+        raise PhasedError(
+            f"The mains have the columns {list(mains.columns)}. Give one column per phase, "
+            "named L1, L2 and L3, and no others; or a single column for one phase."
+        )
+    return mains.set_axis(columns, axis=1)[sorted(columns)]
+
+
+def _watts(table: Table, what: str) -> Array:
+    try:
+        values = table.to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise PhasedError(f"{what} hold something other than numbers: {error}.") from error
+    if (np.abs(values) > limits.WATTS).any():
+        raise PhasedError(
+            f"{what} hold an infinite value, or one past {limits.WATTS:,.0f} W. "
+            "Give watts, with NaN for a missing reading."
+        )
+    return values
+
+
+def _align(
+    name: Hashable, label: Table, index: pd.Index, times: Array, period: float | None
+) -> Array:
+    what = f"The labels of {name!r}"
+    if not isinstance(label, pd.DataFrame | pd.Series):
+        raise PhasedError(f"{what} must be a DataFrame, not {type(label).__name__}.")
+    if label.empty or len(index) == 0:
+        return np.full(len(index), np.nan)
+    if isinstance(label, pd.DataFrame):
+        if label.shape[1] > 1 and not is_nilmtk_frame(label):
+            raise PhasedError(f"{what} have {label.shape[1]} columns. Give one, in watts.")
+        active = ("power", "active")
+        label = label[active] if active in list(label.columns) else label.iloc[:, 0]
+    values = _watts(label, what)
+    if label.index.equals(index):
+        return values
+    if (getattr(label.index, "tz", None) is None) != (getattr(index, "tz", None) is None):
+        raise PhasedError(f"{what} and the mains must both have a time zone, or both lack one.")
+    label_times = nanoseconds(label.index, period)
+    own, wanted = sample_period(label_times), sample_period(times)
+    if own and wanted and max(own / wanted, wanted / own) > SAME_PERIOD:
+        raise PhasedError(
+            f"{what} are {own:g} s apart and the mains {wanted:g} s. Resample both to one period."
+        )
+    aligned = pd.Series(values).groupby(label_times).mean().reindex(times).to_numpy()
+    if np.isnan(aligned).all() and np.isfinite(values).any():
+        raise PhasedError(
+            f"{what} share no timestamp with the mains. Resample both onto the same index."
+        )
+    return aligned

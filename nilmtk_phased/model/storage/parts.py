@@ -1,0 +1,172 @@
+"""Maps the parts of a model to their schema and back, for `files`.
+
+Whatever is read is checked for its shape here, before a compiled kernel indexes it.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from nilmtk_phased import limits
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend
+from nilmtk_phased.core.learned.features import sets as feature_sets
+from nilmtk_phased.core.learned.features.sets import FeatureSet
+from nilmtk_phased.core.learned.home import LearnedHome
+from nilmtk_phased.core.learned.home_network import HomeNetwork
+from nilmtk_phased.core.loads.grouping import Load
+from nilmtk_phased.core.loads.probe import Probe
+from nilmtk_phased.core.loads.signature import Signature
+from nilmtk_phased.core.network import architecture, sized
+from nilmtk_phased.core.network.appliance_types import LEVELS
+from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.inputs import N_INPUTS
+from nilmtk_phased.core.published.method import PaperHome
+from nilmtk_phased.core.supply.solar import Generation
+from nilmtk_phased.core.transfer.profile import Profile
+from nilmtk_phased.core.trees.boosting import Forest
+from nilmtk_phased.core.unlabelled.activations import ActivationPrior, TypeEvidence
+from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
+from nilmtk_phased.core.unlabelled.type_search import DetectedType
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.storage import schema
+from nilmtk_phased.model.trust import Trust
+
+# The classes that have the same fields as their schema.
+SCHEMAS: dict[Any, Any] = {
+    States: schema.States,
+    Forest: schema.Forest,
+    Blend: schema.Blend,
+    ApplianceModel: schema.Appliance,
+    Generation: schema.Generation,
+    PaperHome: schema.PaperHome,
+    Signature: schema.Signature,
+    Probe: schema.Probe,
+    Load: schema.Load,
+    ActivationPrior: schema.ActivationPrior,
+    TypeEvidence: schema.TypeEvidence,
+    DetectedType: schema.DetectedType,
+    Trust: schema.Trust,
+    Profile: schema.Profile,
+}
+CLASSES = {stored: part for part, stored in SCHEMAS.items()}
+
+
+def to_schema(part: Any) -> Any:
+    return _copied(part, SCHEMAS)
+
+
+def from_schema(stored: Any) -> Any:
+    return _copied(stored, CLASSES)
+
+
+def _copied(value: Any, targets: Mapping[Any, Any]) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(_copied(item, targets) for item in value)
+    if (target := targets.get(type(value))) is None:
+        return value
+    fields = SCHEMAS.get(target, target).__struct_fields__
+    return target(**{name: _copied(getattr(value, name), targets) for name in fields})
+
+
+class NetworkList:
+    """A file holds each network once and whole, so no later release's weights can change it."""
+
+    def __init__(self, stored: Sequence[schema.Network] = ()) -> None:
+        for network in stored:
+            _require_known(network.layers, (architecture.NAME,), "network")
+        self.held = [Network(network.weights) for network in stored]
+
+    def number(self, network: Network | None) -> Any:
+        if network is not None and network not in self.held:
+            self.held.append(network)
+        return None if network is None else self.held.index(network)
+
+    def get(self, number: int | None, n_outputs: int, n_inputs: int = N_INPUTS) -> Any:
+        if number is not None:
+            self.held[number].check(n_outputs, n_inputs)
+        return None if number is None else self.held[number]
+
+    def load_network(self, number: int | None) -> Network | None:
+        return self.get(number, sized.N_OUTPUTS, sized.N_INPUTS)
+
+    def home_network(self, number: int | None, n_appliances: int) -> HomeNetwork | None:
+        network = self.get(number, n_appliances * limits.STATES)
+        return HomeNetwork(network) if network else None
+
+    def stored(self) -> list[schema.Network]:
+        return [schema.Network(architecture.NAME, dict(network.weights)) for network in self.held]
+
+
+def write_features(features: FeatureSet, networks: NetworkList) -> schema.Features:
+    numbers = networks.number(features.network), networks.number(features.load_network)
+    return schema.Features(features.name, features.other_phases, *numbers)
+
+
+def read_features(stored: schema.Features, generation: bool, networks: NetworkList) -> FeatureSet:
+    _require_known(stored.name, feature_sets.NAMES, "feature set")
+    network = networks.get(stored.network, LEVELS.size)
+    loads = networks.load_network(stored.load_network)
+    features = FeatureSet(network, stored.other_phases, generation, loads)
+    if features.name != stored.name:
+        raise ValueError("a feature set lacks its network")
+    return features
+
+
+def write_learned(home: LearnedHome, networks: NetworkList) -> schema.LearnedHome:
+    return schema.LearnedHome(
+        weights=home.weights,
+        appliances=to_schema(home.appliances),
+        capped=home.capped,
+        density=home.density,
+        base=home.base,
+        solar=to_schema(home.solar),
+        features=write_features(home.features, networks),
+        network=networks.number(home.network.network if home.network else None),
+        rivals=home.n_rivals,
+    )
+
+
+def read_learned(stored: schema.LearnedHome, networks: NetworkList) -> LearnedHome:
+    home = LearnedHome(
+        weights=stored.weights,
+        appliances=from_schema(stored.appliances),
+        capped=stored.capped,
+        density=stored.density,
+        base=stored.base,
+        solar=from_schema(stored.solar),
+        features=read_features(stored.features, stored.solar is not None, networks),
+        network=networks.home_network(stored.network, len(stored.appliances)),
+        n_rivals=stored.rivals,
+    )
+    home.check()
+    return home
+
+
+def read_paper(stored: schema.PaperHome) -> PaperHome:
+    home: PaperHome = from_schema(stored)
+    home.check()
+    return home
+
+
+def write_inventory(inventory: Inventory) -> schema.Inventory:
+    parts = inventory.large_probes, inventory.types, inventory.small_probes, inventory.loads
+    return schema.Inventory(*(to_schema(list(part)) for part in parts))
+
+
+def read_inventory(
+    stored: schema.Inventory, networks: DiscoveryNetworks | None, n_phases: int
+) -> Inventory:
+    if networks is None or networks.loads is None:
+        raise ValueError("a home's loads lack their network")
+    parts = stored.large_probes, stored.types, stored.small_probes, stored.loads
+    inventory = Inventory(networks, *(from_schema(tuple(part)) for part in parts))
+    inventory.check(n_phases)
+    return inventory
+
+
+def _require_known(name: str, known: tuple[str, ...], what: str) -> None:
+    if name not in known:
+        raise PhasedError(
+            f"The model needs the {what} {name[:40]!r}, which this release lacks. "
+            "Upgrade nilmtk-phased."
+        )

@@ -1,0 +1,43 @@
+"""Every threshold of the model layer, with its unit and its reason."""
+
+# Adapting to a home.
+
+# Days and rows of a home's first readings that it is recognised from. More would gain nothing.
+ADAPTATION_DAYS, ADAPTATION_ROWS = 28, 600_000
+# Days of mains below which a fingerprint is too rough to warn that it is another home's.
+FINGERPRINT_DAYS = 2
+# Days up to which a recording is searched whole, which bounds the time of a search.
+WHOLE_SEARCH_DAYS = 35
+# A longer one is searched in stretches of this many days: so many of them, or the second number
+# where it has several seasons, as each season has its own loads.
+STRETCH_DAYS, SEARCHED_STRETCHES, SEVERAL_SEASONS_DAYS = 4, (8, 12), 120
+# Days below which a weekly load may not have run. It is under 7, as a week has a few gaps.
+FEW_DAYS = 6.5
+# Watts. Mains that never move by this much are in kW, or not a home's.
+FLAT_WATTS = 30
+
+# Trust in an appliance with labels, by its held-back rows.
+
+# Switches and rows below which those say nothing.
+CHECKED_SWITCHES, CHECKED_ROWS = 2, 30
+# The least skill, and the most error in energy as a share of the truth, of each level.
+HIGH_SKILL, HIGH_ENERGY_ERROR = 0.7, 0.15
+MEDIUM_SKILL, MEDIUM_ENERGY_ERROR = 0.35, 0.5
+# Shares of the truth by which a level's kWh may be off at least, however well a few days went.
+LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}
+
+# What `medium` takes with no labels. docs/results.md has how often it then holds.
+
+# Of a type: its mean probability, its share of energy at one step, and its sure activations.
+TYPE_CERTAINTY, TYPE_LIKENESS, TYPE_ACTIVATIONS = 0.85, 0.7, 3
+# Of a found load: its confidence and its watts. Smaller loads are often several machines.
+LOAD_CONFIDENCE, LOAD_WATTS = 0.9, 500
+
+# Scores and marks.
+
+# The quantile of a circuit's watts that is its standby, so that a few dropouts do not count.
+STANDBY_QUANTILE = 0.05
+# Share of the mains' energy that a large circuit draws above its standby.
+LARGE_SHARE = 0.05
+# Marked activations below which the user is told that the estimates will be rough.
+FEW_ACTIVATIONS = 3
