@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.supply.fingerprint import OTHER_HOME, SAME_HOME, likeness
+from nilmtk_phased.core.supply.fingerprint import likeness
+from nilmtk_phased.core.supply.thresholds import OTHER_HOME, SAME_HOME
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.frames import Readings

@@ -5,6 +5,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import ON_WATTS
 
+# Exponent on the watts, so that small levels are told apart more finely than large ones.
 COMPRESSION = 0.65
 
 

@@ -8,6 +8,7 @@ from nilmtk_phased.core.signals import encode, encode_difference
 
 # Below about 15 W the byte code is finer than a meter; shifting the watts out coarsens it.
 COARSENING = 0.4
+# Codes of blur, and the share of the density that is spread evenly: training shows only so much.
 SMOOTHING_CODES = 3.0
 FLOOR = 0.005
 

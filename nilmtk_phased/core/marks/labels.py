@@ -9,17 +9,9 @@ from nilmtk_phased.core.arrays import Array, rows_in, runs
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 from nilmtk_phased.core.loads.residual import ResidualMains
+from nilmtk_phased.core.marks import thresholds
 from nilmtk_phased.core.marks.large_loads import labels_of_load
 from nilmtk_phased.core.supply.mains import Mains
-
-SLACK_MINUTES = 4
-LEAST_WATTS = 30.0
-# Of the largest phase's rise, for another phase to count as the appliance's too.
-LEAST_SHARE = 0.5
-# Nothing that it draws is this far above its usual peak.
-HEADROOM = 1.12
-FORGOTTEN_SHARE = 0.35
-FOLDS = 3
 
 
 @dataclass(frozen=True)
@@ -56,17 +48,22 @@ def labels_from_marks(
 
 def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]:
     """The rise of its own phases over a line between each use's ends, and those phases."""
-    labels, slack = np.full(len(mains.loads), np.nan), rows_in(SLACK_MINUTES, mains.period)
+    labels, slack = (
+        np.full(len(mains.loads), np.nan),
+        rows_in(thresholds.SLACK_MINUTES, mains.period),
+    )
     rises = [
         [_rise(phase, start, stop, slack)[1] for start, stop in marked.activations]
         for phase in mains.loads.T
     ]
     peaks = np.array([_usual(list(map(_peak, own)), 0.35) for own in rises])
     energies = np.array([_usual([np.nansum(rise) for rise in own], 0.35) for own in rises])
-    if peaks.max() < LEAST_WATTS:
+    if peaks.max() < thresholds.LEAST_RISE_WATTS:
         return labels, np.zeros(len(peaks), bool)
     lead = int((peaks * energies).argmax())
-    on = (peaks >= LEAST_SHARE * peaks[lead]) & (energies >= LEAST_SHARE * energies[lead])
+    on = (peaks >= thresholds.LEAST_PHASE_SHARE * peaks[lead]) & (
+        energies >= thresholds.LEAST_PHASE_SHARE * energies[lead]
+    )
     signal = mains.shared_by(on).astype(float)
     activations = [_rise(signal, start, stop, slack) for start, stop in marked.activations]
     if on.sum() > 1:
@@ -75,7 +72,7 @@ def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]
             span = start, start + len(rise)
             each = [_rise(phase, *span, slack, widen=False)[1] for phase in mains.loads.T[on]]
             activations[number] = start, np.min(each, axis=0)
-    ceiling = HEADROOM * _usual([_peak(rise) for _, rise in activations], 0.6)
+    ceiling = thresholds.HEADROOM * _usual([_peak(rise) for _, rise in activations], 0.6)
     labels[marked.covered] = 0
     for start, rise in activations:
         labels[start : start + len(rise)] = on.sum() * np.minimum(_trimmed(rise, ceiling), ceiling)
@@ -154,7 +151,7 @@ def _second_pass(
     folds = np.column_stack([_folds(marked, len(labels))[rows] for marked in marks])
     quick = replace(design, calibrated=False, rivals=False, training_rows=design.training_rows // 2)
     bounds = np.full((2, *first.shape), np.nan)
-    for fold in range(FOLDS):
+    for fold in range(thresholds.FOLDS):
         seen = np.where(folds == fold, np.nan, first)
         usable = np.flatnonzero((np.nan_to_num(seen) > 0).any(axis=0))
         if len(usable) == 0:
@@ -174,11 +171,11 @@ def _second_pass(
 def _folds(marked: MarkedActivations, length: int) -> Array:
     """Each row goes with the nearest use, and the uses go to the folds in turn."""
     borders = (marked.activations[1:, 0] + marked.activations[:-1, 1]) // 2
-    return np.searchsorted(borders, np.arange(length), side="right") % FOLDS
+    return np.searchsorted(borders, np.arange(length), side="right") % thresholds.FOLDS
 
 
 def _corrected(labels: Array, low: Array, high: Array, activations: Array, period: float) -> Array:
-    peak, slack = np.nanmax(labels), rows_in(SLACK_MINUTES, period)
+    peak, slack = np.nanmax(labels), rows_in(thresholds.SLACK_MINUTES, period)
     bounded = np.where(np.isnan(low), labels, np.clip(labels, low, high))
     inside, result = np.zeros(len(labels), bool), labels.copy()
     for start, stop in activations:
@@ -190,6 +187,6 @@ def _corrected(labels: Array, low: Array, high: Array, activations: Array, perio
     unmarked = [slice(*span) for span in runs(~inside & (high > 0.02 * peak))]
     suspects = [rows for rows in unmarked if low[rows].max() > 0.3 * peak]
     suspects.sort(key=lambda rows: -low[rows].sum())
-    for rows in suspects[: int(np.ceil(FORGOTTEN_SHARE * len(activations)))]:
+    for rows in suspects[: int(np.ceil(thresholds.FORGOTTEN_SHARE * len(activations)))]:
         result[max(rows.start - slack, 0) : rows.stop + slack] = np.nan
     return result

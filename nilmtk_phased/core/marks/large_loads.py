@@ -10,19 +10,16 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, rows_in, whole_rows
 from nilmtk_phased.core.loads.probe import FLAT, Probe
 from nilmtk_phased.core.loads.residual import ResidualMains
+from nilmtk_phased.core.marks import thresholds
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import least
-
-LEAST_WATTS, LEAST_MINUTES, SLACK_MINUTES = 900, 20, 5
-# Of the load's energy, what lies within the marks; and of a mark's time, when the load is on.
-MARKED_SHARE, FILLED_SHARE = 0.6, 0.75
 
 
 def labels_of_load(
     network: Network, residual: ResidualMains, activations: Array, covered: Array
 ) -> Array | None:
     """(T,) watts, unknown where marks and network disagree. None unless they mostly agree."""
-    if np.median(np.diff(activations)) * residual.mains.period < 60 * LEAST_MINUTES:
+    if np.median(np.diff(activations)) * residual.mains.period < 60 * thresholds.LONG_MINUTES:
         return None
     inside = np.zeros(len(covered), bool)
     for start, stop in activations:
@@ -30,14 +27,16 @@ def labels_of_load(
     traces = [
         probe.trace(network, residual).median for probe in _probes(residual, activations[:, 0])
     ]
-    meant = [own for own in traces if own[inside].sum() > MARKED_SHARE * own[covered].sum()]
+    meant = [
+        own for own in traces if own[inside].sum() > thresholds.MARKED_SHARE * own[covered].sum()
+    ]
     if not meant:
         return None
     watts = max(meant, key=lambda own: own[inside].sum())
     missed = [
         activation
         for activation in activations
-        if np.mean(watts[slice(*activation)] > 0) < FILLED_SHARE
+        if np.mean(watts[slice(*activation)] > 0) < thresholds.FILLED_SHARE
     ]
     if 2 * len(missed) > len(activations):
         return None
@@ -52,7 +51,7 @@ def labels_of_load(
 def _probes(residual: ResidualMains, starts: Array) -> list[Probe]:
     """For each wiring on which the uses begin with a large step."""
     loads, period = residual.mains.loads, residual.mains.period
-    slack, span = rows_in(SLACK_MINUTES, period), rows_in(3, period)
+    slack, span = rows_in(thresholds.STEP_SLACK_MINUTES, period), rows_in(3, period)
     rows = np.clip(starts[:, None] + np.arange(-slack, slack), 0, len(loads) - 1)
     steps = np.nan_to_num(loads[np.minimum(rows + span, len(loads) - 1)] - loads[rows])
     return [
@@ -60,5 +59,5 @@ def _probes(residual: ResidualMains, starts: Array) -> list[Probe]:
         for count in range(1, residual.n_phases + 1)
         for phases in combinations(range(residual.n_phases), count)
         if (size := float(np.median(least(steps.swapaxes(1, 2), np.array(phases)).max(axis=1))))
-        >= LEAST_WATTS / count
+        >= thresholds.LARGE_WATTS / count
     ]

@@ -8,9 +8,6 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.signals import find_edges
 
 SIZES = np.geomspace(20, 5000, 41)
-# On the benchmark's training halves a home scores over 0.8 against itself, and others under 0.72.
-SAME_HOME = 0.77
-OTHER_HOME = 0.6
 
 
 def fingerprint(loads: Array) -> Array:

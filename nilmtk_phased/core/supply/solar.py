@@ -7,12 +7,7 @@ from scipy.ndimage import median_filter
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
 from nilmtk_phased.core.signals import opening, running_minimum
-
-EXPORT_WATTS = 30.0
-DAYLIGHT_REACH_MINUTES = 45
-FLOOR_REACH_MINUTES = 30
-NIGHT_REACH_MINUTES = 150
-BASE_QUANTILE = 0.03
+from nilmtk_phased.core.supply import thresholds
 
 
 @dataclass(frozen=True)
@@ -26,14 +21,21 @@ class Generation:
     def find(cls, mains: Array, period: float) -> "Generation | None":
         """None unless some phase exports now and then."""
         known = mains[whole_rows(mains)]
-        exporting = (known < -EXPORT_WATTS).mean(axis=0) if len(known) else np.zeros(1)
+        exporting = (known < -thresholds.EXPORT_WATTS).mean(axis=0) if len(known) else np.zeros(1)
         if not ((exporting > 0.005) & (exporting < 0.8)).any():
             return None
         # Dawn and dusk lower a phase without an export, so the base is read far from any.
         lowest = known.min(axis=1).astype(np.float32)
-        night = running_minimum(lowest, rows_in(NIGHT_REACH_MINUTES, period)) >= -EXPORT_WATTS
+        night = (
+            running_minimum(lowest, rows_in(thresholds.NIGHT_REACH_MINUTES, period))
+            >= -thresholds.EXPORT_WATTS
+        )
         dark = known[night if night.any() else lowest >= 0]
-        base = np.quantile(dark, BASE_QUANTILE, axis=0) if len(dark) else np.zeros(mains.shape[1])
+        base = (
+            np.quantile(dark, thresholds.BASE_QUANTILE, axis=0)
+            if len(dark)
+            else np.zeros(mains.shape[1])
+        )
         depth = base - np.quantile(known, 0.003, axis=0)
         return cls((depth > 0.4 * depth.max()).astype(float), base)
 
@@ -49,14 +51,14 @@ class Generation:
 def _generation(above_base: Array, period: float) -> Array:
     """Clouds move all fed phases at once; loads do not. The least loaded phase is the anchor."""
     lowest = above_base.min(axis=1)
-    reach = rows_in(DAYLIGHT_REACH_MINUTES, period)
-    daylight = running_minimum(lowest.astype(np.float32), reach) < -EXPORT_WATTS
+    reach = rows_in(thresholds.DAYLIGHT_REACH_MINUTES, period)
+    daylight = running_minimum(lowest.astype(np.float32), reach) < -thresholds.EXPORT_WATTS
     common = np.zeros(len(lowest))
     if above_base.shape[1] > 1:
         steps = np.diff(above_base, axis=0, prepend=above_base[:1])
         if steps.shape[1] == 2:
             steps = np.column_stack([steps, median_filter(steps.mean(axis=1), 9, mode="nearest")])
         common = np.cumsum(np.median(steps, axis=1) * daylight)
-    reach = rows_in(FLOOR_REACH_MINUTES, period)
+    reach = rows_in(thresholds.FLOOR_REACH_MINUTES, period)
     floor = opening((lowest - common).astype(np.float32), reach)
     return np.maximum(-(common + floor), 0) * daylight

@@ -4,10 +4,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.core.levels import ON_WATTS
-
-ALONE_RATIO = 1.3
-LEAST_SHARE = 0.15
-GAIN_RANGE = (0.8, 1.5)
+from nilmtk_phased.core.supply import thresholds
 
 
 def step_wiring(mains: Array, labels: Array) -> Array:
@@ -21,13 +18,13 @@ def step_wiring(mains: Array, labels: Array) -> Array:
     weights = np.full((labels.shape[1], n_phases), 1 / n_phases)
     for row, steps in zip(weights, label_steps.T, strict=True):
         large = _large_steps(steps, mains_steps)
-        alone = large & (all_steps < ALONE_RATIO * np.abs(steps))
+        alone = large & (all_steps < thresholds.ALONE_RATIO * np.abs(steps))
         chosen = alone if alone.sum() >= 5 else large
         if chosen.any():
             shares = np.median(mains_steps[chosen] / steps[chosen, None], axis=0)
             if shares.max() > 0:
-                shares[shares < LEAST_SHARE * shares.max()] = 0
-                row[:] = shares / shares.sum() * np.clip(shares.sum(), *GAIN_RANGE)
+                shares[shares < thresholds.LEAST_PHASE_SHARE * shares.max()] = 0
+                row[:] = shares / shares.sum() * np.clip(shares.sum(), *thresholds.GAIN_RANGE)
     return weights
 
 

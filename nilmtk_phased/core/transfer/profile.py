@@ -11,19 +11,9 @@ from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.loads.grouping import Load
 from nilmtk_phased.core.loads.signature import Signature
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
+from nilmtk_phased.core.transfer import thresholds
 
 COLD = "fridge"
-# A found load under so many watts, that runs so often a day, is a fridge or a freezer.
-COLD_WATTS, COLD_ACTIVATIONS = 350, 4
-STANDBY_QUANTILE = 0.05
-# Of the logarithms of watts, minutes and mean watts, between two homes' machines of one name.
-SPREADS = np.array([0.4, 0.8, 0.9])
-# The log-odds against absence of a column just like a labelled one: by what the mains alone say
-# it is. They name the same thing; they say nothing; they name another thing.
-AGREES, SILENT, DIFFERS = 4.5, 1.5, -1.5
-# A name that is a kind's, or a suggestion's, is believed however unlike the machines are.
-# Of several such loads, the one with most energy is the likeliest.
-LEAST_AGREEMENT = 1.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +26,7 @@ class Profile:
     @classmethod
     def of(cls, meaning: str, labels: Sequence[Array], period: float) -> "Profile":
         """From each training home's (T,) watts."""
-        standbys = [float(np.nanquantile(own, STANDBY_QUANTILE)) for own in labels]
+        standbys = [float(np.nanquantile(own, thresholds.STANDBY_QUANTILE)) for own in labels]
         above = [own - standby for own, standby in zip(labels, standbys, strict=True)]
         signatures = [Signature.of(own * (own >= ON_WATTS), period) for own in above]
         usual = float(np.median([np.nanmedian(own) for own in labels]))
@@ -46,17 +36,23 @@ class Profile:
         if column.signature is None:
             return -np.inf
         seen = _logarithms(column.signature)
-        distances = [(((seen - _logarithms(own)) / SPREADS) ** 2).sum() for own in self.signatures]
+        distances = [
+            (((seen - _logarithms(own)) / thresholds.SPREADS) ** 2).sum() for own in self.signatures
+        ]
         unlike = 0.5 * min(distances, default=np.inf)
         if self.meaning and self.meaning == column.meaning:
             # A home may have several fridges, so there the likeness still has a say.
-            least = LEAST_AGREEMENT + np.log(max(column.signature.mean_watts / 100, 1))
-            return AGREES - unlike if self.meaning == COLD else max(AGREES - unlike, least)
+            least = thresholds.LEAST_AGREEMENT + np.log(max(column.signature.mean_watts / 100, 1))
+            return (
+                thresholds.AGREES - unlike
+                if self.meaning == COLD
+                else max(thresholds.AGREES - unlike, least)
+            )
         # A kind that its own network did not find is seldom any other load.
         differs = self.meaning in APPLIANCE_TYPES or (
             column.meaning and (self.meaning or column.is_type)
         )
-        return (DIFFERS if differs else SILENT) - unlike
+        return (thresholds.DIFFERS if differs else thresholds.SILENT) - unlike
 
 
 @dataclass(frozen=True)
@@ -70,7 +66,10 @@ class FoundColumn:
     @classmethod
     def of_load(cls, load: Load) -> "FoundColumn":
         seen = load.signature
-        cools = seen.watts < COLD_WATTS and seen.activations_per_day > COLD_ACTIVATIONS
+        cools = (
+            seen.watts < thresholds.COLD_WATTS
+            and seen.activations_per_day > thresholds.COLD_ACTIVATIONS
+        )
         return cls(COLD if cools else load.suggestion, seen, False)
 
 

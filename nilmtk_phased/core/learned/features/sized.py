@@ -3,6 +3,7 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.features.network import ODDS_SCALE
 from nilmtk_phased.core.loads import chain
 from nilmtk_phased.core.loads.probe import CLASS_GROUPS, CYCLING, FLAT, MODULATING, Trace
@@ -13,9 +14,6 @@ from nilmtk_phased.core.network.sized import LOAD_CLASSES
 from nilmtk_phased.core.signals import ZERO_CODE
 
 N_FEATURES = len(LOAD_CLASSES) + 5
-# Smaller appliances gain nothing by these: watts when on, and the share of the home's energy.
-LEAST_WATTS, LEAST_SHARE = 600, 0.05
-LEAST_CLASS_SHARE = 0.7
 
 
 def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
@@ -24,8 +22,8 @@ def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
     home = np.nansum(np.nanmean(loads, axis=0))
     if (
         signature is None
-        or signature.watts < LEAST_WATTS
-        or signature.mean_watts < LEAST_SHARE * home
+        or signature.watts < thresholds.SIZED_WATTS
+        or signature.mean_watts < thresholds.SIZED_SHARE * home
     ):
         return 0.0
     return float(signature.watts * weights[weights > 0].min())
@@ -43,7 +41,7 @@ def follows(
         / above.sum()
     )
     return any(
-        class_shares[CLASS_GROUPS[own]].sum() >= LEAST_CLASS_SHARE
+        class_shares[CLASS_GROUPS[own]].sum() >= thresholds.SIZED_CLASS_SHARE
         for own in (FLAT, CYCLING, MODULATING)
     )
 

@@ -5,21 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.training.coupling import coupling
 from nilmtk_phased.core.learned.training.distractors import distractor_loads
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.supply.mains import on_phases
-
-BRIDGED_MINUTES = 10
-PACE_SPREAD = 0.1
-HELD_BACK = 0.25
 
 
 def bridged(power: Array, period: float) -> Array:
     """Short holes in the labels filled in, so that an appliance can be moved as a whole."""
     known = np.isfinite(power)
     holes = runs(~known)
-    holes = holes[np.diff(holes)[:, 0] <= rows_in(BRIDGED_MINUTES, period)]
+    holes = holes[np.diff(holes)[:, 0] <= rows_in(thresholds.BRIDGED_MINUTES, period)]
     if not len(holes) or not known.any():
         return power
     rows = np.concatenate([np.arange(*hole) for hole in holes])
@@ -65,7 +62,7 @@ class Mixer:
         """A group moves as one. One that runs with unmetered load moves in few of the copies."""
         moving = ~self.anchored | (number % 4 == 3)
         offsets = rng.random(len(self.rows))[self.groups] * moving
-        paces = np.exp(rng.normal(0, PACE_SPREAD, len(self.rows))[self.groups] * moving)
+        paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(self.rows))[self.groups] * moving)
         copy = Copy(self.original.mains.copy(), offsets, paces)
         for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
             change = power[self._source(copy, appliance)] - power[rows]
@@ -102,5 +99,5 @@ class Mixer:
         power = np.nansum([self.filled[member][rows] for member in group], axis=0)
         steps = np.abs(np.diff(power, prepend=power[0]))
         activity = np.cumsum(np.sqrt(steps) * (steps >= ON_WATTS) + 1e-6)
-        position = np.searchsorted(activity, (1 - HELD_BACK) * activity[-1])
+        position = np.searchsorted(activity, (1 - thresholds.HELD_BACK) * activity[-1])
         return int(rows[int(np.clip(position, 0.6 * len(rows), 0.85 * len(rows)))])

@@ -10,27 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend, Shares
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 
-# (evidence_power, prior_power)
+# The blends that are tried beside the usual one. The first are (evidence_power, prior_power).
 EXPONENTS = ((0.5, 0.1), (0.5, 0.35), (0.8, 0.35), (0.8, 0.6))
 NETWORK_SHARES = (0.0, 0.85)
 MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
-# Those can win a few watts on quiet rows, and then lose a whole season of use that only the chain
-# follows. So they are tried only below this skill, where there is little to lose.
-POOR_SKILL = 0.25
 MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
-# Below this skill, the chain's mean is suspect.
-WEAK_SKILL = 0.5
-BLOCK_MINUTES = 360
-LEAST_BLOCKS = 8
-# Rows in which the appliance hardly ran would favour any blend that says so.
-LEAST_SWITCHES = 10
-# A rival must win by this share of the error, and by this many standard errors besides.
-MARGIN, STANDARD_ERRORS = 0.05, 2.0
 
 
 @dataclass(frozen=True)
@@ -62,15 +52,15 @@ def calibrate(
     """`held` begins with the original. `number` is the appliance's, in any network."""
     rows = _Rows(trial, number, held, period)
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
-    if design.calibrated and rows.n_switches >= LEAST_SWITCHES and rows.known.any():
+    if design.calibrated and rows.n_switches >= thresholds.LEAST_SWITCHES and rows.known.any():
         rivals = [replace(blend, evidence_power=a, prior_power=b) for a, b in EXPONENTS]
         usual = rows.errors(rows.median(blend))
-        if rows.skill(usual) < POOR_SKILL:
+        if rows.skill(usual) < thresholds.POOR_SKILL:
             rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
         rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
         blend = rows.winner({blend: usual} | {own: rows.errors(rows.median(own)) for own in rivals})
         check = rows.check(blend)
-        if not check.skill < WEAK_SKILL:
+        if not check.skill < thresholds.WEAK_SKILL:
             return blend, check
         blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
     return blend, rows.check(blend)
@@ -118,7 +108,7 @@ class _Rows:
         self.recorded = len(held[0].signal)
         # A copy repeats the original's background, so its rows count to the same blocks.
         within = np.tile(np.arange(self.recorded + 1), len(held))
-        self.blocks = (within * period / 60 / BLOCK_MINUTES).astype(np.int64)
+        self.blocks = (within * period / 60 / thresholds.BLOCK_MINUTES).astype(np.int64)
         self.n_blocks = len(np.unique(self.blocks[self.known]))
         steps = np.abs(np.diff(self.power[: self.recorded]))
         self.n_switches = int((steps > max(0.2 * np.ptp(trial.states.levels), ON_WATTS)).sum())
@@ -160,10 +150,13 @@ class _Rows:
 
         def at_worst(choice: Blend) -> float:
             gain = errors[choice] - of_usual
-            doubt = STANDARD_ERRORS * gain.std() * np.sqrt(len(gain)) + MARGIN * of_usual.sum()
+            doubt = (
+                thresholds.STANDARD_ERRORS * gain.std() * np.sqrt(len(gain))
+                + thresholds.MARGIN * of_usual.sum()
+            )
             return 0.0 if choice == usual else float(gain.sum() + doubt)
 
-        return min(errors, key=at_worst) if self.n_blocks >= LEAST_BLOCKS else usual
+        return min(errors, key=at_worst) if self.n_blocks >= thresholds.LEAST_BLOCKS else usual
 
     def check(self, blend: Blend) -> HeldBackScore:
         rows = np.flatnonzero(self.known[: self.recorded])

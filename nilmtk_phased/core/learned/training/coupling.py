@@ -4,22 +4,18 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.levels import ON_WATTS
-
-# Of being on. Lights that share an evening stay well below this.
-TOGETHER = 0.5
-LEAST_SWITCHES = 6
-MOST_ROWS = 100_000
 
 
 def coupling(labels: Array, unmetered: Array) -> tuple[Array, Array]:
     """(L,) each appliance's group, and (L,) whether its group runs with some unmetered load."""
-    step = -(-len(labels) // MOST_ROWS)
+    step = -(-len(labels) // thresholds.COUPLING_ROWS)
     labels, unmetered = labels[::step], unmetered[::step]
     on = np.column_stack([_being_on(power) for power in labels.T])
-    together = _correlations(on, on) > TOGETHER
+    together = _correlations(on, on) > thresholds.COUPLED_CORRELATION
     _, groups = connected_components(together, directed=False)
-    with_unmetered = (_correlations(on, unmetered) > TOGETHER).any(axis=1)
+    with_unmetered = (_correlations(on, unmetered) > thresholds.COUPLED_CORRELATION).any(axis=1)
     return groups, np.isin(groups, groups[with_unmetered])
 
 
@@ -31,7 +27,7 @@ def _being_on(power: Array) -> Array:
     idle, full = np.quantile(power[known], [0.02, 0.998])
     on = power[known] > idle + max(ON_WATTS, 0.1 * (full - idle))
     result = np.full(len(power), np.nan)
-    result[known] = on * (np.count_nonzero(np.diff(on)) >= LEAST_SWITCHES)
+    result[known] = on * (np.count_nonzero(np.diff(on)) >= thresholds.COUPLED_SWITCHES)
     return result
 
 

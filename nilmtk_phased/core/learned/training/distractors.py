@@ -7,13 +7,7 @@ that belong to no label teach them that a new heater is not the dish washer.
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-
-WATTS = (200, 4000)
-ON_MINUTES = (2, 300)
-PAUSE_MINUTES = (1, 30)
-LONGEST_CYCLE_MINUTES = 40
-MOST_CYCLES = 7
-TWO_PHASE_SHARE = 0.15
+from nilmtk_phased.core.learned import thresholds
 
 
 def distractor_loads(
@@ -26,18 +20,22 @@ def distractor_loads(
         least, most = np.log(ends)
         return np.exp(rng.uniform(least, most, uses))
 
-    watts, on, pause = spread(WATTS), spread(ON_MINUTES), spread(PAUSE_MINUTES)
-    cycling = (rng.random(uses) < 0.5) & (on < LONGEST_CYCLE_MINUTES)
-    cycles = np.where(cycling, rng.integers(2, MOST_CYCLES + 1, uses), 1)
+    watts, on, pause = (
+        spread(thresholds.DISTRACTOR_WATTS),
+        spread(thresholds.DISTRACTOR_ON_MINUTES),
+        spread(thresholds.DISTRACTOR_PAUSE_MINUTES),
+    )
+    cycling = (rng.random(uses) < 0.5) & (on < thresholds.LONGEST_CYCLE_MINUTES)
+    cycles = np.where(cycling, rng.integers(2, thresholds.MOST_CYCLES + 1, uses), 1)
     idle = watts * rng.uniform(0, 0.25, uses) * (rng.random(uses) < 0.5)
     # Each use is a row of stages, on and idle by turns, and of none once its cycles are over.
-    stages = np.tile(np.column_stack([watts, idle]), MOST_CYCLES + 1)
+    stages = np.tile(np.column_stack([watts, idle]), thresholds.MOST_CYCLES + 1)
     stages[np.arange(stages.shape[1]) >= 2 * cycles[:, None]] = 0
-    lengths = np.tile(np.column_stack([on, pause]), MOST_CYCLES + 1) * 60 / period
+    lengths = np.tile(np.column_stack([on, pause]), thresholds.MOST_CYCLES + 1) * 60 / period
     lengths *= np.exp(rng.normal(0, 0.3, lengths.shape))
     starts = rng.uniform(0, rows, (uses, 1)) + lengths.cumsum(axis=1) - lengths
     steps = np.diff(stages, axis=1, prepend=0)
-    first, wide = rng.integers(0, n_phases, uses), rng.random(uses) < TWO_PHASE_SHARE
+    first, wide = rng.integers(0, n_phases, uses), rng.random(uses) < thresholds.TWO_PHASE_SHARE
     on_phases = [(first == r) | wide & ((first + 1) % n_phases == r) for r in range(n_phases)]
     loads = np.column_stack([metered(starts[own], steps[own], rows) for own in on_phases])
     return np.asarray(loads * rng.normal(1, 0.01, loads.shape))

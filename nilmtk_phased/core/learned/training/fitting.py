@@ -9,6 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.decoding.unmetered import residual_density
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.features.sets import FeatureSet
@@ -31,10 +32,6 @@ if TYPE_CHECKING:
 
 # Appliances whose training rows are in memory at once.
 BATCH = 12
-RIVAL_STATES = 8
-# An appliance is calibrated on about this many rows, of the original and then of copies.
-CALIBRATION_ROWS = 12_000
-MOST_CALIBRATION_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ class _Fit:
         network, self.n_labelled = design.feature_network(data.period), len(self.weights)
         if network and design.rivals and any(self._sizes()):
             data = self._add_rivals()
-        n_states = [*n_states, *[RIVAL_STATES] * (len(self.weights) - self.n_labelled)]
+        n_states = [*n_states, *[thresholds.RIVAL_STATES] * (len(self.weights) - self.n_labelled)]
         self.sizes = (
             self._followed() if network and design.sized_features else [0.0] * len(n_states)
         )
@@ -190,9 +187,11 @@ class _Fit:
             budget = 3 * self.design.training_rows // (2 * (self.n_copies[appliance] + 1))
             rng = np.random.default_rng([self.seed, 1, appliance, number])
             examples = Examples.of(codes, signal, power, self.states[appliance], budget, rng, cut)
-            rows = slice(cut, min(self.mixer.rows[appliance][-1] + 1, cut + MOST_CALIBRATION_ROWS))
+            rows = slice(
+                cut, min(self.mixer.rows[appliance][-1] + 1, cut + thresholds.MOST_CALIBRATION_ROWS)
+            )
             held = None
-            if number * (rows.stop - rows.start) < CALIBRATION_ROWS:
+            if number * (rows.stop - rows.start) < thresholds.CALIBRATION_ROWS:
                 ceiling = ceiling_of(mains, self.weights[appliance])[rows]
                 ceiling = ceiling if self.capped[appliance] else np.full_like(ceiling, np.inf)
                 parts = signal[rows], mains.ticks[rows], power[rows], ceiling

@@ -7,6 +7,7 @@ import numpy as np
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Mixer
@@ -20,11 +21,6 @@ from nilmtk_phased.core.supply.mains import Mains, least
 Window = tuple[Array, Array]
 # Told the steps in all, and returns what to call after each.
 Progress = Callable[[int], Callable[[], object]]
-WINDOW_ROWS, WINDOWS = 480, 10
-WARM_UP_STEPS = 30
-AVERAGED_STEPS = 60
-COPIES_IN_PLAY = 5
-BUSY_SHARE = 0.35
 
 
 class Course:
@@ -53,11 +49,13 @@ class Course:
         """Up to that share of the steps. Gives a running mean of the weights, which is steadier."""
         with one_thread():
             for step in range(self.done, round(share * self.steps)):
-                signals, states = zip(*(next(windows) for _ in range(WINDOWS)), strict=True)
+                signals, states = zip(
+                    *(next(windows) for _ in range(thresholds.WINDOWS)), strict=True
+                )
                 batch = Batch(np.array(signals, np.float32), np.array(states), self.state_weights)
-                rate = min((step + 1) / WARM_UP_STEPS, 1.02 - step / self.steps)
+                rate = min((step + 1) / thresholds.WARM_UP_STEPS, 1.02 - step / self.steps)
                 self.trainer.step(batch, self.rate * rate)
-                self.done, pull = step + 1, max(1 / AVERAGED_STEPS, 4 / (step + 4))
+                self.done, pull = step + 1, max(1 / thresholds.AVERAGED_STEPS, 4 / (step + 4))
                 for name, values in self.trainer.layers.weights.items():
                     self.average[name] += pull * (values.detach().numpy() - self.average[name])
                 self.counted()
@@ -83,7 +81,9 @@ class HomeWindows:
         self.states, self.design, self.rng = states, design, rng
 
     def windows(self, held_back: bool) -> Iterator[Window]:
-        streams = [self._from_copies(number, held_back) for number in range(COPIES_IN_PLAY)]
+        streams = [
+            self._from_copies(number, held_back) for number in range(thresholds.COPIES_IN_PLAY)
+        ]
         while True:
             yield from (next(stream) for stream in streams)
 
@@ -101,7 +101,7 @@ class HomeWindows:
                 np.flatnonzero(power > s.levels[0] + ON_WATTS)
                 for power, s in zip(powers.T, self.states, strict=True)
             ]
-            for _ in range(3 + len(powers) // (2 * WINDOW_ROWS)):
+            for _ in range(3 + len(powers) // (2 * thresholds.WINDOW_ROWS)):
                 appliance = rng.integers(len(self.states))
                 # Half hold a time of use, or a rare appliance would seldom be in a window.
                 rows = active[appliance] if rng.random() < 0.5 else labelled[appliance]
@@ -110,16 +110,18 @@ class HomeWindows:
                 yield self._window(copy.mains, powers, int(centre), on, busier=number > 0)
 
     def _window(self, loads: Array, powers: Array, centre: int, on: Array, busier: bool) -> Window:
-        rng, last = self.rng, max(len(loads) - WINDOW_ROWS, 0)
-        start = np.clip(centre - rng.integers(WINDOW_ROWS), 0, last)
-        rows = (start + np.arange(WINDOW_ROWS)) % len(loads)
+        rng, last = self.rng, max(len(loads) - thresholds.WINDOW_ROWS, 0)
+        start = np.clip(centre - rng.integers(thresholds.WINDOW_ROWS), 0, last)
+        rows = (start + np.arange(thresholds.WINDOW_ROWS)) % len(loads)
         signal = least(loads[rows], np.flatnonzero(on))
         read = np.isfinite(signal)
-        if busier and rng.random() < BUSY_SHARE:
+        if busier and rng.random() < thresholds.BUSY_SHARE:
             others = self.mixer.unmetered[:, rng.integers(loads.shape[1])]
-            extra = others.take(rng.integers(len(loads)) + np.arange(WINDOW_ROWS), mode="wrap")
+            extra = others.take(
+                rng.integers(len(loads)) + np.arange(thresholds.WINDOW_ROWS), mode="wrap"
+            )
             signal = signal + rng.random() * _filled(np.maximum(extra, 0))
-        states = np.full((WINDOW_ROWS, len(self.states)), UNKNOWN, np.int8)
+        states = np.full((thresholds.WINDOW_ROWS, len(self.states)), UNKNOWN, np.int8)
         for number in np.flatnonzero(((self.mixer.weights > 0) == on).all(axis=1)).tolist():
             states[read, number] = quantise(powers[rows[read], number], self.states[number].centres)
         return _filled(signal), states

@@ -3,13 +3,12 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.loads.grouping import loads_of
 from nilmtk_phased.core.loads.residual import ResidualMains, shares_of
 from nilmtk_phased.core.loads.search import Search
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import on_phases
-
-LEAST_WATTS, LEAST_SHARE, LEAST_CONFIDENCE, MOST = 600, 0.05, 0.9, 3
 
 
 def rivals_of(
@@ -18,7 +17,14 @@ def rivals_of(
     """(T, n) watts and (n, R) weights, in what the (T, L) labels leave of the mains."""
     energy, known = float(np.nansum(residual.mains.loads, dtype=float)), whole_rows(labels)
     residual = residual.less(on_phases(labels, weights))
-    search = Search(network, LEAST_WATTS, LEAST_SHARE * energy, LEAST_CONFIDENCE, MOST, False)
+    search = Search(
+        network,
+        thresholds.RIVAL_WATTS,
+        thresholds.RIVAL_SHARE * energy,
+        thresholds.RIVAL_CONFIDENCE,
+        thresholds.MOST_RIVALS,
+        False,
+    )
     probes, traces = search.run(residual)
     loads = loads_of(probes, traces, residual.mains)
     watts = np.zeros((len(labels), len(loads)))

@@ -1,0 +1,67 @@
+"""Every threshold of a fit with labels, with its unit and its reason.
+
+The settings that experiments vary are in `design`. The features' windows are in `features/`, as
+they are part of the model format.
+"""
+
+# Size features.
+
+# Watts when on, and share of the home's energy. Smaller appliances gain nothing by them.
+SIZED_WATTS, SIZED_SHARE = 600, 0.05
+# Share of its energy that the load network puts in one class group, or trees trust it too far.
+SIZED_CLASS_SHARE = 0.7
+
+# Rivals: the least watts, share of the home's energy and confidence of a found load that is fitted
+# beside a large appliance. Only a large and sure load can be mistaken for one.
+RIVAL_WATTS, RIVAL_SHARE, RIVAL_CONFIDENCE = 600, 0.05, 0.9
+# How many of them, and their states. Each costs as much time as an appliance.
+MOST_RIVALS, RIVAL_STATES = 3, 8
+
+# Augmentation.
+
+# Minutes of a hole in the labels that is filled, so that an appliance can be moved as a whole.
+BRIDGED_MINUTES = 10
+# Spread of the logarithm of a copy's pace: two runs of one programme differ by about a tenth.
+PACE_SPREAD = 0.1
+# Share of an appliance's switching that is held back, which leaves most of it to learn from.
+HELD_BACK = 0.25
+# Correlation of being on, past which two loads run together. Lights on one evening stay below it.
+COUPLED_CORRELATION = 0.5
+# Switches below which a correlation is an accident, and rows that are enough to measure one.
+COUPLED_SWITCHES, COUPLING_ROWS = 6, 100_000
+
+# Distractors: the ranges of their watts, minutes on and minutes off, as of household heaters.
+DISTRACTOR_WATTS, DISTRACTOR_ON_MINUTES, DISTRACTOR_PAUSE_MINUTES = (200, 4000), (2, 300), (1, 30)
+# Minutes and count of a thermostat's cycles at most. A longer load is a single block.
+LONGEST_CYCLE_MINUTES, MOST_CYCLES = 40, 7
+# Share of them that are on two phases, as ovens and dryers are.
+TWO_PHASE_SHARE = 0.15
+
+# Calibration.
+
+# Rows that an appliance is calibrated on: of copies until there are so many, and at most.
+CALIBRATION_ROWS, MOST_CALIBRATION_ROWS = 12_000, 50_000
+# Skill below which the median may give up the chain. With more, a gain on quiet days can cost a
+# whole season of use, which only the chain follows.
+POOR_SKILL = 0.25
+# Skill below which the chain compounds weak evidence, so that its mean is suspect.
+WEAK_SKILL = 0.5
+# Minutes in a block whose errors count as independent, and blocks that give a standard error.
+BLOCK_MINUTES, LEAST_BLOCKS = 360, 8
+# Switches. Rows in which the appliance hardly ran would favour any blend that says so.
+LEAST_SWITCHES = 10
+# Another blend must win by this share of the error, and by this many standard errors besides.
+MARGIN, STANDARD_ERRORS = 0.05, 2.0
+
+# High effort.
+
+# Rows in a window, which hold a whole programme, and windows in a step.
+WINDOW_ROWS, WINDOWS = 480, 10
+# Steps over which the rate rises, as a fresh head gives wild gradients at first.
+WARM_UP_STEPS = 30
+# Steps over which the weights are averaged, which is steadier than the last step's.
+AVERAGED_STEPS = 60
+# Copies of the mains that windows are drawn from at a time, to bound the memory.
+COPIES_IN_PLAY = 5
+# Share of the windows that get more unmetered load, as the home may be busier later.
+BUSY_SHARE = 0.35

@@ -1,0 +1,27 @@
+"""Every threshold for wiring, solar and telling homes apart, with its unit and its reason."""
+
+# Wiring.
+
+# Ratio of all labels' steps to one appliance's, below which it stepped alone.
+ALONE_RATIO = 1.3
+# Share of its largest phase below which another phase's step is noise.
+LEAST_PHASE_SHARE = 0.15
+# Watts in the mains per watt of an appliance. Apparent power reads up to half as much again.
+GAIN_RANGE = (0.8, 1.5)
+
+# Solar. Stored models add generation back with these, so they are fixed.
+
+# Watts of export that are more than a meter's offset.
+EXPORT_WATTS = 30.0
+# Minutes either side of an export that count as daylight, as a large load can hide it so long.
+DAYLIGHT_REACH_MINUTES = 45
+# Minutes either side within which a phase comes back to its floor.
+FLOOR_REACH_MINUTES = 30
+# Minutes from any export at which it is night. Dawn and dusk lower a phase without one.
+NIGHT_REACH_MINUTES = 150
+# The quantile of a phase's nights that is its base load, so that a few dropouts do not count.
+BASE_QUANTILE = 0.03
+
+# Likeness of two fingerprints, 0 to 1. On the benchmark's training halves a home scores over 0.8
+# against itself, and others under 0.72. Below the second value the user is warned.
+SAME_HOME, OTHER_HOME = 0.77, 0.6
