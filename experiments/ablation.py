@@ -1,4 +1,4 @@
-"""What each part is worth to the default."""
+"""Measures what each part of the default method is worth, by fitting without it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,8 +22,8 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "other-phases": {"other_phases": False},
     "augmentation": {"max_copies": 0},
     "distractors": {"distractors_per_day": 0},
-    "chain": {"move_power": 0.0},
-    "steps-in-moves": {"moves_see_steps": False},
+    "chain": {"transition_power": 0.0},
+    "steps-in-transitions": {"transitions_see_steps": False},
     "joint-fit": {"joint_power": 0.0},
     "cap": {"capped": False},
 }

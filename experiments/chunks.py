@@ -1,4 +1,4 @@
-"""What chunks cost: with our overlap, and without any, as in the stock API."""
+"""Measures what chunk borders cost: with our overlap, and with none, as in the stock API."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -39,10 +39,14 @@ def measure(split: Split) -> list[dict[str, object]]:
         {
             "home": split.name,
             "chunks": name,
-            "largest_change": float(np.abs(own - whole).max(axis=None)),
+            "largest_change": float(np.abs(estimates - whole).max(axis=None)),
         }
-        | Scorer().add(split.test_labels, own, mains).table()[["aped", "mae"]].mean().to_dict()
-        for name, own in runs.items()
+        | Scorer()
+        .add(split.test_labels, estimates, mains)
+        .table()[["aped", "mae"]]
+        .mean()
+        .to_dict()
+        for name, estimates in runs.items()
     ]
 
 

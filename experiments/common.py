@@ -105,11 +105,13 @@ class Study:
         return {seed: method.with_params(seed=seed) for seed in range(self.arguments.seeds)}
 
     def grid(self, cells: Sequence[tuple[str, Method, Split]]) -> pd.DataFrame:
-        trials = [(name, split, *own) for name, m, split in cells for own in self.seeded(m).items()]
+        trials = [
+            (name, split, *seeded) for name, m, split in cells for seeded in self.seeded(m).items()
+        ]
         tables = [
             self.scores(method, split).assign(method=name, seed=seed)
             for name, split, seed, method in progress(
-                sorted(trials, key=lambda own: own[2]), "Trials"
+                sorted(trials, key=lambda trial: trial[2]), "Trials"
             )
         ]
         return pd.concat(tables, ignore_index=True)
@@ -147,7 +149,7 @@ def by_home(scores: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def means(scores: pd.DataFrame) -> pd.DataFrame:
-    """Over a home's appliances, then over homes."""
+    """Average each score over a home's appliances, and then over the homes."""
     columns = {"APED": "aped", "MAE": "mae", "F1": "f1"}
     return pd.DataFrame(
         {title: by_home(scores, key).mean(axis=1) for title, key in columns.items()}
@@ -155,9 +157,10 @@ def means(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def seed_ranges(scores: pd.DataFrame) -> pd.DataFrame:
-    """From the best seed to the worst: of each home's MAE, and of the means."""
+    """Give the range from the best seed to the worst, of each home's MAE and of the means."""
     by_seed = [
-        pd.concat([by_home(own, "mae"), means(own)], axis=1) for _, own in scores.groupby("seed")
+        pd.concat([by_home(of_seed, "mae"), means(of_seed)], axis=1)
+        for _, of_seed in scores.groupby("seed")
     ]
     grouped = pd.concat(by_seed).groupby(level=0, sort=False)
     return (grouped.max() - grouped.min())[grouped.size() > 1]

@@ -1,4 +1,4 @@
-"""The default with few labels, solar, new appliances and other periods; its kWh and intervals."""
+"""Tests the default with few labels, solar, new appliances and other sample periods."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -44,10 +44,10 @@ def with_new_appliances(split: Split, splits: Sequence[Split]) -> Split:
     """In the test half alone, each phase gains another home's target that is not a fridge."""
     pool = [
         watts.to_numpy()
-        for other in splits
-        if other is not split
-        for (kind, _), watts in other.test_labels.items()
-        if kind not in ("fridge", "freezer")
+        for donor in splits
+        if donor is not split
+        for (type_name, _), watts in donor.test_labels.items()
+        if type_name not in ("fridge", "freezer")
     ]
     rng, (rows, n_phases) = np.random.default_rng(list(split.name.encode())), split.test_mains.shape
     added = [np.resize(pool[n], rows) for n in rng.integers(0, len(pool), n_phases)]
@@ -83,7 +83,7 @@ def circuit_times(split: Split) -> list[dict[str, float]]:
 def main(argv: Sequence[str] | None = None) -> None:
     study = Study("conditions", parser_for(__doc__).parse_args(argv))
     splits, phased = study.splits(), METHODS["Phased"]
-    cells = [(name, phased, own) for split in splits for name, own in variants(split)]
+    cells = [(name, phased, variant) for split in splits for name, variant in variants(split)]
     for split in splits if len(splits) > 1 else ():
         cells.append(("new appliances", phased, with_new_appliances(split, splits)))
     for period in (10, 900):

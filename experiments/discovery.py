@@ -1,4 +1,4 @@
-"""What `auto` finds with no labels: how much it places, suggests and can be trusted on."""
+"""Measures what `auto` finds with no labels, what it suggests, and how its trust holds."""
 
 import time
 from collections.abc import Sequence
@@ -46,10 +46,10 @@ def measure(split: Split, seed: int) -> dict[str, list[Row]]:
     model, start = model_for(split, "auto", seed), time.process_time()
     (found,) = model.disaggregate_chunk([mains])
     seconds = time.process_time() - start
-    (kinds,) = model_for(split, "pretrained", seed).disaggregate_chunk([mains])
+    (of_types,) = model_for(split, "pretrained", seed).disaggregate_chunk([mains])
     home = {
         "placed": placed(found, circuits, mains),
-        "by pretrained": placed(kinds, circuits, mains),
+        "by pretrained": placed(of_types, circuits, mains),
         "explained": float(found.sum().sum() / mains.sum().sum()),
         "loads": len(model.loads_),
         "cars": int((model.loads_["suggestion"] == CAR).sum()),
@@ -72,18 +72,20 @@ def large_rows(
     held = owners(found[loads].to_numpy(), above_standby(circuits).to_numpy())
     rows = {}
     for name, truth in large.items():
-        own = [load for load, n in zip(loads, held, strict=True) if n == list(circuits).index(name)]
+        its_loads = [
+            load for load, n in zip(loads, held, strict=True) if n == list(circuits).index(name)
+        ]
         rows[name] = {
             "share": float(truth.sum() / mains.sum().sum()),
             "skill": skill(summed[name], truth),
             "is": meaning_of(name) if meaning_of(name) in SUGGESTIONS else "",
-            "suggested": model.loads_["suggestion"][own[0]] if own else "",
+            "suggested": model.loads_["suggestion"][its_loads[0]] if its_loads else "",
         }
     return rows
 
 
 def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict[Any, float]:
-    """Found and named in one week, and scored in the next. A shorter recording is halved."""
+    """Find and name loads in one week, and score them in the next. Short recordings are halved."""
     rows = min(7 * DAY, len(mains) // 2)
     first, second = slice(rows), slice(rows, 2 * rows)
     model, above = model_for(split, "auto"), above_standby(circuits)
@@ -98,7 +100,7 @@ def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict
 
 
 def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list[Row]:
-    """A kind against its namesake; a load, with any others of its circuit, against that."""
+    """Score each type against its namesake, and each load against the circuit that holds it."""
     above, summed = above_standby(circuits), as_placed(found, circuits)
     (home,) = model.homes_.values()
     rows = []
@@ -110,8 +112,8 @@ def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list
         else:
             continue
         trust = "not found" if name in home.absent else home.trust[name].level
-        is_kind = name not in model.loads_.index
-        rows.append({"column": name, "kind": is_kind, "trust": trust, "skill": score})
+        is_type = name not in model.loads_.index
+        rows.append({"column": name, "type": is_type, "trust": trust, "skill": score})
     return rows
 
 
@@ -125,8 +127,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         task |= {"appliances": all_circuits(task)}
         split = load_split(name, task, rows=study.arguments.rows)
         for seed in range(study.arguments.seeds):
-            own = with_car(split, seed) if study.arguments.car else split
-            for part, rows in study.kept(f"{name} {seed}", partial(measure, own, seed)).items():
+            trial_split = with_car(split, seed) if study.arguments.car else split
+            for part, rows in study.kept(
+                f"{name} {seed}", partial(measure, trial_split, seed)
+            ).items():
                 found[part] += [{"home": name, "seed": seed} | row for row in rows]
     homes, circuits, columns = map(pd.DataFrame, found.values())
     for part, table in {"": homes, "-circuits": circuits, "-columns": columns}.items():
@@ -138,10 +142,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         keys = ["home", "circuit", "is", "suggested"]
         show("Large circuits", circuits.drop(columns="seed").groupby(keys, sort=False).mean())
     if len(columns):
-        by_trust = columns.groupby(["kind", "trust"])["skill"]
-        shares = by_trust.agg(lambda own: (own >= 0.35).mean()).rename("0.35 or more")
+        by_trust = columns.groupby(["type", "trust"])["skill"]
+        shares = by_trust.agg(lambda skills: (skills >= 0.35).mean()).rename("0.35 or more")
         show("Skill by trust", by_trust.agg(["count", "median"]).join(shares))
-        show("The kinds' skill", columns[columns["kind"]].pivot_table("skill", "home", "column"))
+        show("The types' skill", columns[columns["type"]].pivot_table("skill", "home", "column"))
     for days in study.arguments.days:
         spent = study.kept(f"{days} days", partial(run_python, ["-c", TIMED, days]))
         print(

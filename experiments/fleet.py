@@ -16,7 +16,7 @@ from nilmtk_phased.readers.options import ReadOptions
 
 
 def prepare(folder: Path, homes: int, days: int) -> list[Path]:
-    """One model, and homes that it has never seen: each task infers its home's wiring."""
+    """Write one model, and homes that it has never seen, so that each task must adapt."""
     known = simulate_home(14, seed=homes)
     model = Phased()
     model.partial_fit([known.mains], [(name, [watts]) for name, watts in known.appliances.items()])
@@ -28,7 +28,7 @@ def prepare(folder: Path, homes: int, days: int) -> list[Path]:
 
 
 def measure(paths: list[Path], workers: int) -> dict[str, float]:
-    """Wall seconds in all, and how they divide. No workers means the plain loop."""
+    """Time a fleet run in wall seconds. With no workers it is a plain loop."""
     model, output = paths[0].parent / "model.phased", paths[0].parent / f"on{workers}"
     start = time.perf_counter()
     if workers:

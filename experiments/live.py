@@ -1,4 +1,4 @@
-"""What the missing future costs a live estimate, at each delay."""
+"""Measures what the missing future costs a live estimate, at each delay."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -25,12 +25,12 @@ def measure(split: Split, samples: int) -> dict[str, float]:
     (settled,) = model.disaggregate_chunk([mains])
     first = len(split.train_mains)
     busy = np.sqrt(truth.sum(axis=1) + settled[first:].to_numpy().sum(axis=1) + 20)
-    chance = busy[: -DELAYS[-1]] / busy[: -DELAYS[-1]].sum()
-    rows = np.random.default_rng(0).choice(len(chance), samples, p=chance)
+    probability = busy[: -DELAYS[-1]] / busy[: -DELAYS[-1]].sum()
+    rows = np.random.default_rng(0).choice(len(probability), samples, p=probability)
 
     def error(estimates: list[np.ndarray]) -> float:
         return float(
-            np.average(np.abs(estimates - truth[rows]).mean(axis=1), weights=1 / chance[rows])
+            np.average(np.abs(estimates - truth[rows]).mean(axis=1), weights=1 / probability[rows])
         )
 
     def live(row: int, delay: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A week of marks, made from the labels, against a week of the labels themselves."""
+"""Compares a week of marks, made from the labels, with a week of the labels themselves."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,21 +28,26 @@ MINUTE = pd.Timedelta(minutes=1)
 
 
 def marks_of(watts: pd.Series, rng: np.random.Generator, forgotten: float = 0) -> pd.DataFrame:
-    """A mark for each use that draws real power, with each end up to 3 minutes wide."""
+    """Mark each activation that draws real power, with each end up to 3 minutes wide."""
     above = (watts - watts.median()).to_numpy()
-    uses = merge_spans(runs(above > 20), PAUSE_MINUTES + 1)
-    uses = uses[[above[start:stop].max() > 200 for start, stop in uses]]
-    uses = uses[np.sort(rng.permutation(len(uses))[round(forgotten * len(uses)) :])]
-    early, late = (rng.uniform(0, WIDEST_MINUTES, len(uses)) * MINUTE for _ in range(2))
+    activations = merge_spans(runs(above > 20), PAUSE_MINUTES + 1)
+    activations = activations[[above[start:stop].max() > 200 for start, stop in activations]]
+    activations = activations[
+        np.sort(rng.permutation(len(activations))[round(forgotten * len(activations)) :])
+    ]
+    early, late = (rng.uniform(0, WIDEST_MINUTES, len(activations)) * MINUTE for _ in range(2))
     times = {
-        "start": watts.index[uses[:, 0]] - early,
-        "end": watts.index[uses[:, 1] - 1] + MINUTE + late,
+        "start": watts.index[activations[:, 0]] - early,
+        "end": watts.index[activations[:, 1] - 1] + MINUTE + late,
     }
     return pd.DataFrame(times).assign(appliance=str(watts.name))
 
 
 def measure(split: Split, seed: int) -> list[dict[str, Any]]:
-    """Skill is the share of a constant's error that is removed, on the test half."""
+    """Score a fit on the labels and on marks.
+
+    Skill is the share of a constant's error that is removed, on the test half.
+    """
     # The last week, or the first where the household was away for the last.
     at_home = split.train_labels[-WEEK_ROWS:].max(axis=None) > LEAST_WATTS
     week = slice(-WEEK_ROWS, None) if at_home else slice(WEEK_ROWS)
@@ -59,12 +64,12 @@ def measure(split: Split, seed: int) -> list[dict[str, Any]]:
         sources[source] = to_frame(inferred.to_numpy(), mains.index, large)
         counts = counts or marks["appliance"].value_counts().to_dict()
     method, skills = METHODS["Phased"].with_params(seed=seed).for_home(split.name), {}
-    for source, own in sources.items():
-        errors = run_trial(method, [(mains, own)], split.test_mains).predictions - truth
+    for source, given in sources.items():
+        errors = run_trial(method, [(mains, given)], split.test_mains).predictions - truth
         skills[source] = 1 - errors.abs().mean() / (truth - labels.median()).abs().mean()
     return [
         {"home": split.name, "appliance": " ".join(map(str, name)), "uses": counts[str(name)]}
-        | {source: float(own.iloc[column]) for source, own in skills.items()}
+        | {source: float(by_appliance.iloc[column]) for source, by_appliance in skills.items()}
         for column, name in enumerate(large)
     ]
 

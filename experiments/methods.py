@@ -43,16 +43,18 @@ class Method:
 
     def build(self) -> Any:
         module, name = self.path.rsplit(".", 1)
-        kind = getattr(importlib.import_module(module), name)
+        method_class = getattr(importlib.import_module(module), name)
         if self.design:
-            kind = type(name, (kind,), {"_design": replace(Design(), **self.design)})
-        return kind(dict(self.params))
+            method_class = type(
+                name, (method_class,), {"_design": replace(Design(), **self.design)}
+            )
+        return method_class(dict(self.params))
 
     def with_design(self, **changes: Any) -> "Method":
         return replace(self, design=self.design | changes)
 
     def for_home(self, home: str) -> "Method":
-        """With a pretrained network that never saw that home."""
+        """Give this method with a pretrained network that never saw that home."""
         return self.with_design(weights_file=weights_for(home)) if self.is_phased else self
 
     def with_params(self, **params: Any) -> "Method":

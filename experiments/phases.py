@@ -1,4 +1,4 @@
-"""What the phases are worth: the default on each home's phases, and on their sum."""
+"""Measures what the phases are worth: the default on each home's phases, and on their sum."""
 
 from collections.abc import Sequence
 from pathlib import Path

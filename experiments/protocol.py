@@ -51,7 +51,7 @@ def with_car(split: Split, seed: int, alone: bool = False) -> Split:
     added = ["car charger", "air conditioner"]
     mains += (home.appliances[added] @ home.wiring.loc[added]).to_numpy()
     added = added[:1] if alone else added
-    labels = to_frame(home.appliances[added].to_numpy(), mains.index, [(own, 1) for own in added])
+    labels = to_frame(home.appliances[added].to_numpy(), mains.index, [(name, 1) for name in added])
     return Split.at(split.name, mains, labels, len(split.train_mains), {})
 
 
@@ -97,7 +97,7 @@ def load_split(name: str, task: dict[str, Any], period: int = 60, rows: int | No
     }
     if "train" not in task:
         return Split.at(name, mains, labels, len(table) // 2, true_phases)
-    start, stop = (pd.Timestamp(own, tz=table.index.tz) for own in task["train"])
+    start, stop = (pd.Timestamp(date, tz=table.index.tz) for date in task["train"])
     trains = (table.index >= start) & (table.index < stop)
     if trains.all() or not trains.any():
         raise SystemExit(f"{name}: 'train' leaves no rows to train on or to test. Fix the task.")
@@ -113,12 +113,14 @@ def meter_power(meter: Any, ac_type: str, period: int) -> pd.Series:
     return pd.concat([chunk.iloc[:, 0] for chunk in chunks])
 
 
-def _meter(elec: Any, kind: str, instance: int) -> Any:
-    """By exact type: NILMTK's own look-up takes a freezer for a fridge."""
+def _meter(elec: Any, type_name: str, instance: int) -> Any:
+    """Find an appliance's meter by exact type, as NILMTK's look-up takes a freezer for a fridge."""
     for meter in elec.meters:
-        if any(tuple(held.identifier) == (kind, instance) for held in meter.appliances):
+        if any(tuple(held.identifier) == (type_name, instance) for held in meter.appliances):
             return meter
-    raise SystemExit(f"Building {elec.building()} has no {kind} {instance}. Fix the tasks file.")
+    raise SystemExit(
+        f"Building {elec.building()} has no {type_name} {instance}. Fix the tasks file."
+    )
 
 
 def all_circuits(task: dict[str, Any]) -> list[tuple[str, int]]:

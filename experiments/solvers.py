@@ -24,13 +24,13 @@ MOST_EXACT_APPLIANCES = 8
 
 
 def cost_histories(split: Split) -> dict[str, list[float]]:
-    """Of each solver on the same per-phase problem, over the exact minimum."""
+    """Give each solver's costs on the same per-phase problem, over the exact minimum."""
     mains, labels = split.train_mains.to_numpy(float), split.train_labels.to_numpy(float)
     count = labels.shape[1]
     home = fit_paper(mains, labels.clip(0), [N_STATES] * count, [1.0] * count, "exact", 50, 0)
     problem = home.problem(split.test_mains.to_numpy(float))
     costs = {name: solve(problem).costs for name, solve in SOLVERS.items()}
-    return {name: [cost / costs["exact"][0] for cost in own] for name, own in costs.items()}
+    return {name: [cost / costs["exact"][0] for cost in history] for name, history in costs.items()}
 
 
 def times(rows: int, appliances: int) -> dict[str, float]:

@@ -38,7 +38,7 @@ SMALL_JOB = (
 
 
 def method_times(method: Method, split: Split) -> dict[str, float]:
-    """The better of two runs, so without compiling. Seq2Point compiles nothing, and runs once."""
+    """Time a method as the better of two runs, which leaves out compiling. Seq2Point runs once."""
     method = method.with_params(threads=1) if method.is_phased else method
     repeats = 1 if method.path.endswith("Seq2Point") else 2
     training = [(split.train_mains, split.train_labels)]
@@ -52,8 +52,8 @@ def mm_times(rows: int) -> dict[str, float]:
     problem, rng = random_problem(rows, 10), np.random.default_rng(0)
     operands = problem, rng.integers(0, 3, (rows, 10)).astype(np.uint8), *draw_orders(problem, rng)
     return {
-        name: seconds_of(partial(one, *operands), 3)
-        for name, one in (("kernel", mm_pass), ("NumPy", numpy_pass))
+        name: seconds_of(partial(run_pass, *operands), 3)
+        for name, run_pass in (("kernel", mm_pass), ("NumPy", numpy_pass))
     }
 
 

@@ -117,10 +117,10 @@ def main(argv: Sequence[str] | None = None) -> None:
             estimates = [study.trial(method, split).predictions for split in splits]
             table[name] = pooled_aped(
                 {
-                    row: (truth, own[row], split.test_mains.sum(axis=1))
+                    row: (truth, estimate[row], split.test_mains.sum(axis=1))
                     for row, truth in split.test_labels.items()
                 }
-                for split, own in zip(splits, estimates, strict=True)
+                for split, estimate in zip(splits, estimates, strict=True)
             )
         table.loc["average"] = table.mean()
         table.loc["published average"] = PUBLISHED[dataset]

@@ -13,7 +13,7 @@ from nilmtk_phased.core.published.cost import Problem
 
 
 def seconds_of(work: Callable[[], object], repeats: int = 2) -> float:
-    """The least wall time of several runs, so without compiling."""
+    """Give the least wall time of several runs, which leaves out compiling."""
     spent = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -43,12 +43,14 @@ def run_python(
 
 
 def random_problem(rows: int, appliances: int, joined: bool = False, seed: int = 0) -> Problem:
-    """Three states each, on three phases. If `joined`, each phase carries some of every one."""
+    """Make a problem of three states each on three phases. `joined` puts all on every phase."""
     rng = np.random.default_rng(seed)
     levels = [np.append(0, np.sort(rng.uniform(50, 2000, 2))) for _ in range(appliances)]
     wiring = np.eye(3)[np.arange(appliances) % 3] * (0.97 if joined else 1) + 0.01 * joined
     states = rng.integers(0, 3, (rows // 20 + 1, appliances)).repeat(20, axis=0)[:rows]
-    watts = np.column_stack([own[column] for own, column in zip(levels, states.T, strict=True)])
+    watts = np.column_stack(
+        [of_appliance[column] for of_appliance, column in zip(levels, states.T, strict=True)]
+    )
     return Problem(
         watts @ wiring + rng.normal(0, 20, (rows, 3)), levels, wiring, np.ones(appliances)
     )
@@ -63,8 +65,8 @@ def numpy_pass(problem: Problem, states: Array, orders: Array, picks: Array) -> 
     sequence = np.take_along_axis(order, members_first, 1)
     along = np.zeros(sequence.shape)
     for watts, mains in zip(problem.beta.T, problem.mains.T, strict=True):
-        own = watts[sequence]
-        along += own * (2 * mains[:, None] + own - 2 * own.cumsum(axis=1))
+        ordered = watts[sequence]
+        along += ordered * (2 * mains[:, None] + ordered - 2 * ordered.cumsum(axis=1))
     gains = np.empty_like(along)
     np.put_along_axis(gains, sequence, along, axis=1)
     kept = np.pad(member[1:] & member[:-1], ((1, 1), (0, 0))).astype(np.int8)

@@ -26,7 +26,7 @@ SCORED_LAYERS = ("core", "model", "plugin", "baselines")
 
 @dataclass(frozen=True)
 class Trial:
-    """Times are processor seconds, which other work on the machine hardly changes."""
+    """One method's predictions, and the processor seconds that it took."""
 
     predictions: pd.DataFrame
     fit_seconds: float
@@ -36,7 +36,7 @@ class Trial:
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """NILMTK's classes print as they work."""
+    """Silence NILMTK's classes, which print as they work."""
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         for category in (FutureWarning, DeprecationWarning):
             warnings.simplefilter("ignore", category)
@@ -54,9 +54,9 @@ def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) ->
         (key, [labels.iloc[:, column].to_frame("power") for _, labels in homes])
         for column, key in enumerate(keys)
     ]
-    inputs = [*(own for own, _ in homes), mains]
+    inputs = [*(phases for phases, _ in homes), mains]
     if method.summed:
-        inputs = [own.sum(axis=1).to_frame("L1") for own in inputs]
+        inputs = [phases.sum(axis=1).to_frame("L1") for phases in inputs]
     model = method.build()
     with quietly():
         start = time.process_time()
@@ -70,7 +70,7 @@ def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) ->
 
 
 def source_digest(text: str) -> str:
-    """Of `text`, the methods' code and their weights, so that a change starts afresh."""
+    """Hash `text` with the methods' code and weights, so that any change starts afresh."""
     return hashlib.sha256(text.encode() + _code()).hexdigest()[:16]
 
 

@@ -21,38 +21,38 @@ STANDBY_QUANTILE = 0.1
 
 
 def estimates(home: str, mains: pd.DataFrame) -> list[pd.DataFrame]:
-    """The median and the mean."""
+    """Give the pretrained method's median and mean estimates."""
     model = METHODS["Phased"].with_params(method="pretrained").for_home(home).build()
     return list(model._fitted().estimates(mains, ["median", "mean"]))
 
 
 def measure(split: Split) -> list[dict[str, Any]]:
-    """Skill is 1 - sum|error| / energy, both above standby."""
+    """Score each type by its skill, 1 - sum|error| / energy, both above standby."""
     mains, labels = split.test_mains, split.test_labels
     median, mean = estimates(split.name, mains)
     above = (labels - labels.quantile(STANDBY_QUANTILE)).clip(lower=0)
     wiring, rows = step_wiring(mains.to_numpy(float), labels.to_numpy(float)), []
-    for column, (kind, _) in enumerate(labels.columns):
+    for column, (type_name, _) in enumerate(labels.columns):
         truth = above.iloc[:, column]
-        if kind not in APPLIANCE_TYPES or (truth > 50).sum() < 10:
+        if type_name not in APPLIANCE_TYPES or (truth > 50).sum() < 10:
             continue
         without = mains - np.outer(truth.fillna(0), wiring[column])
-        invented = estimates(split.name, without)[1][kind].sum() / without.to_numpy().sum()
+        invented = estimates(split.name, without)[1][type_name].sum() / without.to_numpy().sum()
         rows.append(
             {
-                "kind": kind,
+                "type": type_name,
                 "home": split.name,
-                "found": bool(mean[kind].any()),
-                "skill": 1 - float((median[kind] - truth).abs().sum() / truth.sum()),
-                "kWh error %": 100 * float((mean[kind] - truth).sum() / truth.sum()),
+                "found": bool(mean[type_name].any()),
+                "skill": 1 - float((median[type_name] - truth).abs().sum() / truth.sum()),
+                "kWh error %": 100 * float((mean[type_name] - truth).sum() / truth.sum()),
                 "taken out, % of home": 100 * float(invented),
             }
         )
     return rows
 
 
-def with_all_kinds(split: Split, task: dict[str, Any]) -> Split:
-    """The task's own targets set the halves. A kind that is not among them is scored too."""
+def with_all_types(split: Split, task: dict[str, Any]) -> Split:
+    """Add the home's other appliances of the pretrained types to a split's test labels."""
     others = [
         key
         for key in all_circuits(task)
@@ -75,21 +75,21 @@ def month_seconds() -> float:
 def main(argv: Sequence[str] | None = None) -> None:
     study, rows = Study("unlabelled", parser_for(__doc__).parse_args(argv)), []
     for name, task in progress(study.tasks().items(), "Homes"):
-        split = with_all_kinds(load_split(name, task, rows=study.arguments.rows), task)
+        split = with_all_types(load_split(name, task, rows=study.arguments.rows), task)
         rows += study.kept(name, partial(measure, split))
     table = pd.DataFrame(rows).sort_values(
-        "kind", key=lambda kinds: kinds.map(APPLIANCE_TYPES.index), kind="stable"
+        "type", key=lambda type_names: type_names.map(APPLIANCE_TYPES.index), kind="stable"
     )
     study.write(table)
-    show("Each appliance", table.set_index(["kind", "home"]))
+    show("Each appliance", table.set_index(["type", "home"]))
     table["|kWh error| %"] = table["kWh error %"].abs()
     columns = ["skill", "|kWh error| %", "taken out, % of home"]
-    medians = table.groupby("kind", sort=False)[columns].median()
-    medians.loc["the first four together"] = table[table["kind"].isin(TARGETED)][columns].median()
+    medians = table.groupby("type", sort=False)[columns].median()
+    medians.loc["the first four together"] = table[table["type"].isin(TARGETED)][columns].median()
     show("Medians", medians)
     by_home = table.groupby("home", sort=False)["taken out, % of home"]
     show(
-        "% of a home's energy given to kinds that were taken out of it", by_home.agg(["max", "sum"])
+        "% of a home's energy given to types that were taken out of it", by_home.agg(["max", "sum"])
     )
     print(f"\nA month of minutes on three phases: {study.kept('month', month_seconds):.2f} s.")
     study.draw({"Median skill": medians["skill"]})

@@ -15,7 +15,7 @@ from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model, discovery_networks
 from nilmtk_phased.model.training import _Trainer
 
-KINDS = ("fridge", "freezer", "dish washer", "microwave", "heat pump", "immersion heater")
+TYPES = ("fridge", "freezer", "dish washer", "microwave", "heat pump", "immersion heater")
 SEQ2P_WINDOWS = 10_000
 
 
@@ -35,17 +35,19 @@ class NewHomesPhased(Phased):
         )
 
 
-def cases(splits: list[Split], kinds: Sequence[str]) -> Iterator[tuple[str, Split, list[Labelled]]]:
-    """Each kind in each home that has it among its targets, with the other such homes."""
-    for kind in kinds:
-        having = [split for split in splits if (kind, 1) in list(split.train_labels.columns)]
+def cases(
+    splits: list[Split], type_names: Sequence[str]
+) -> Iterator[tuple[str, Split, list[Labelled]]]:
+    """Yield each type in each home that has it among its targets, with the other such homes."""
+    for type_name in type_names:
+        having = [split for split in splits if (type_name, 1) in list(split.train_labels.columns)]
         for held in having if len(having) > 1 else ():
             others = [
-                (named(own.train_mains, own), own.train_labels[[(kind, 1)]])
-                for own in having
-                if own is not held
+                (named(donor.train_mains, donor), donor.train_labels[[(type_name, 1)]])
+                for donor in having
+                if donor is not held
             ]
-            yield kind, held, others
+            yield type_name, held, others
 
 
 def named(mains: pd.DataFrame, split: Split) -> pd.DataFrame:
@@ -58,21 +60,21 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
     add_methods(parser, ["Phased", "Seq2Point", "constant"])
     parser.set_defaults(windows=SEQ2P_WINDOWS)
-    parser.add_argument("--kinds", nargs="+", default=list(KINDS), help="only these")
+    parser.add_argument("--types", nargs="+", default=list(TYPES), help="only these")
     study = Study("unseen", parser.parse_args(argv))
     methods, rows = study.methods(), []
     runs = [
         (
             name,
             seed,
-            replace(own, path="experiments.unseen.NewHomesPhased")
-            if own.is_phased and "method" not in own.params
-            else own,
+            replace(seeded, path="experiments.unseen.NewHomesPhased")
+            if seeded.is_phased and "method" not in seeded.params
+            else seeded,
         )
         for name, method in methods.items()
-        for seed, own in study.seeded(method).items()
+        for seed, seeded in study.seeded(method).items()
     ]
-    for kind, held, others in progress(cases(study.splits(), study.arguments.kinds), "Cases"):
+    for type_name, held, others in progress(cases(study.splits(), study.arguments.types), "Cases"):
         for name, seed, method in runs:
             trial = kept_trial(
                 study.out / "trials",
@@ -81,24 +83,31 @@ def main(argv: Sequence[str] | None = None) -> None:
                 named(held.test_mains, held),
             )
             scores = Scorer().add(held.test_labels, trial.predictions, held.test_mains).table()
-            row: dict[str, Any] = {"kind": kind, "home": held.name, "method": name, "seed": seed}
-            if trial.wiring is not None and (kind, 1) in held.true_phases:
-                row["on_true_phase"] = trial.wiring.iloc[0].idxmax() == held.true_phases[kind, 1]
+            row: dict[str, Any] = {
+                "type": type_name,
+                "home": held.name,
+                "method": name,
+                "seed": seed,
+            }
+            if trial.wiring is not None and (type_name, 1) in held.true_phases:
+                row["on_true_phase"] = (
+                    trial.wiring.iloc[0].idxmax() == held.true_phases[type_name, 1]
+                )
             rows.append(row | scores.iloc[0].to_dict())
     if not rows:
-        raise SystemExit(f"No two homes share one of {study.arguments.kinds}. Choose more homes.")
+        raise SystemExit(f"No two homes share one of {study.arguments.types}. Choose more homes.")
     table = pd.DataFrame(rows)
     study.write(table)
-    show("MAE W", table.pivot_table("mae", ["kind", "home"], "method", sort=False), 1)
+    show("MAE W", table.pivot_table("mae", ["type", "home"], "method", sort=False), 1)
     by_kind = table.pivot_table(
-        "mae", "kind", "method", sort=False, margins=True, margins_name="all"
+        "mae", "type", "method", sort=False, margins=True, margins_name="all"
     )
     by_kind = by_kind.drop(columns="all")
     show("Mean MAE W", by_kind, 1)
     show("Mean MAE W by seed", table.pivot_table("mae", "seed", "method", sort=False), 1)
-    show("Mean F1", table.pivot_table("f1", "kind", "method", sort=False))
+    show("Mean F1", table.pivot_table("f1", "type", "method", sort=False))
     if "on_true_phase" in table:
-        cold = table[table["kind"].isin(KINDS[:2])].dropna(subset="on_true_phase")
+        cold = table[table["type"].isin(TYPES[:2])].dropna(subset="on_true_phase")
         right = cold["on_true_phase"].astype(float).groupby(cold["method"]).agg(["sum", "count"])
         show("Fridges and freezers on their true phase", right, 0)
     study.draw({"MAE in a home never seen (W)": by_kind})

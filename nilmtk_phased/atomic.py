@@ -1,4 +1,4 @@
-"""Writes that leave either the old file or the whole new one."""
+"""Writes files so that either the old one or the whole new one is left. Every output uses it."""
 
 import os
 import secrets

@@ -1,4 +1,4 @@
-"""The package's own error and warning."""
+"""Defines the package's error and warning, and words failures for users. Every layer uses it."""
 
 import difflib
 import errno
@@ -22,7 +22,7 @@ def warn(message: str) -> None:
 
 def nearest(name: str, known: Sequence[str]) -> str:
     """The end of a message about a name that is not among `known`."""
-    by_case = {own.casefold(): own for own in known}
+    by_case = {choice.casefold(): choice for choice in known}
     close = difflib.get_close_matches(name.casefold(), list(by_case), n=1, cutoff=0)
     listed = f"{list(known)[:40]}{' and more' * (len(known) > 40)}"
     return f" The nearest is {by_case[close[0]]!r}. Choose from {listed}." if close else ""
@@ -41,7 +41,7 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def explain(error: BaseException) -> str:
-    """One line for any failure."""
+    """Word any failure as one line."""
     if isinstance(error, PhasedError | ModuleNotFoundError):
         message = str(error)
     elif isinstance(error, OSError):

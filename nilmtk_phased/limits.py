@@ -1,4 +1,4 @@
-"""The stated limits. docs/limits.md lists them for users."""
+"""States the limits that every layer checks its input against. docs/limits.md lists them."""
 
 from nilmtk_phased.errors import PhasedError
 

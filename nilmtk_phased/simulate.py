@@ -40,6 +40,18 @@ UNMETERED = (
 
 @dataclass(frozen=True)
 class SimulatedHome:
+    """A simulated home, from `simulate_home`.
+
+    Attributes
+    ----------
+    mains : pandas.DataFrame
+        Watts by time, with a column for each phase.
+    appliances : pandas.DataFrame
+        Watts by time, with a column for each appliance.
+    wiring : pandas.DataFrame
+        Each appliance's true share on each phase.
+    """
+
     mains: pd.DataFrame  # watts, a column per phase
     appliances: pd.DataFrame  # watts, a column per appliance
     wiring: pd.DataFrame  # appliances by phases
@@ -55,10 +67,29 @@ def simulate_home(
     timezone: str = "Europe/Berlin",
     large_loads: bool = False,
 ) -> SimulatedHome:
-    """Cycling, multi-stage and two-phase loads over unmetered load and noise.
+    """Simulate a home with five appliances, unmetered load and noise. Real homes are far harder.
 
-    The seed also sets the wiring and each appliance's size. `period` is in seconds.
-    `large_loads` adds a car, a water heater and an air conditioner to the same home.
+    Parameters
+    ----------
+    days : float, default 14
+        The length of the recording.
+    seed : int, default 0
+        Sets the wiring, each appliance's size and when it runs.
+    n_phases : {1, 2, 3}, default 3
+        The phases of the supply.
+    period : float, default 60
+        Seconds between rows.
+    start : str, default "2025-01-06"
+        The time of the first row.
+    timezone : str, default "Europe/Berlin"
+        The zone of the index.
+    large_loads : bool, default False
+        Add a car, a water heater and an air conditioner to the same home.
+
+    Returns
+    -------
+    SimulatedHome
+        Its ``mains`` and ``appliances`` in watts, and its true ``wiring``.
     """
     check_number("period", period, 0.001)
     check_number("days", days, period / 86_400)
@@ -89,7 +120,22 @@ def simulate_home(
 
 
 def simulate_solar(index: pd.DatetimeIndex, peak_watts: float = 4000, seed: int = 0) -> pd.Series:
-    """Generation from 06:00 to 20:00, dimmed by each day's haze and by passing clouds."""
+    """Simulate solar generation from 06:00 to 20:00, dimmed by haze and by passing clouds.
+
+    Parameters
+    ----------
+    index : pandas.DatetimeIndex
+        The times to simulate.
+    peak_watts : float, default 4000
+        The generation at noon on a clear day.
+    seed : int, default 0
+        Sets the weather.
+
+    Returns
+    -------
+    pandas.Series
+        Watts on `index`, none below zero.
+    """
     rng = np.random.default_rng(seed)
     minutes = ((index - index.min()) / pd.Timedelta(minutes=1)).to_numpy()
     grid = np.arange(int(minutes.max()) + 2)
@@ -121,7 +167,7 @@ def _trace(load: Load, edges: Array, rng: np.random.Generator) -> Array:
 def _large_loads(
     edges: Array, first_minute: int, order: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Watts and wiring. The car and the air conditioner are of a like size, on the same phases."""
+    """Simulate the large loads' watts and wiring. The car and air conditioner share phases."""
     minutes = edges + first_minute
     watts = [_car(minutes, rng), _trace(WATER_HEATER, edges, rng), _air_conditioner(minutes, rng)]
     wiring = np.ones((len(watts), len(order)))
@@ -131,7 +177,7 @@ def _large_loads(
 
 
 def _car(minutes: Array, rng: np.random.Generator) -> Array:
-    """It charges on most evenings, evenly, and then tapers off."""
+    """Simulate a car that charges evenly on most evenings, and then tapers off."""
     watts, days = rng.uniform(3200, 3700), int(minutes[-1] // 1440) + 1
     starts = 1440 * np.arange(days) + rng.normal(19 * 60, 90, days)
     stages = [(start, rng.uniform(90, 260)) for start in starts if rng.random() < 0.8]
@@ -146,7 +192,7 @@ def _car(minutes: Array, rng: np.random.Generator) -> Array:
 
 
 def _air_conditioner(minutes: Array, rng: np.random.Generator) -> Array:
-    """It runs for longer, and draws more, as the day warms."""
+    """Simulate an air conditioner that runs for longer, and draws more, as the day warms."""
     watts, lengths, powers, now = rng.uniform(2700, 3100), list[float](), list[float](), 0.0
     while now <= minutes[-1]:
         heat = np.sin(2 * np.pi * (now / 1440 - 10 / 24)) + rng.normal(0, 0.15)

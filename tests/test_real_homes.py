@@ -125,6 +125,6 @@ def test_the_pretrained_method_has_skill_and_invents_little(splits, british):
     rows = pd.DataFrame(
         row for own in (splits["redd1"], splits["redd2"], *british.values()) for row in measure(own)
     )
-    targeted = rows[rows["kind"].isin(TARGETED)]
+    targeted = rows[rows["type"].isin(TARGETED)]
     assert targeted["skill"].median() >= 0.6 and targeted["kWh error %"].abs().median() <= 20
     assert rows["taken out, % of home"].max() < 5

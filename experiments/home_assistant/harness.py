@@ -58,7 +58,7 @@ class HomeAssistant:
         until: pd.Timestamp,
         attributes: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
-        """A column per entity, in watts unless `attributes` say otherwise. NaN is unavailable."""
+        """Play a column of states per entity. They are watts, and NaN is unavailable."""
         described = {entity: (attributes or {}).get(entity, POWER) for entity in states}
         rows = [
             (time.timestamp(), entity, "unavailable" if np.isnan(value) else f"{value:.6g}")

@@ -1,6 +1,6 @@
 """Trains the shipped networks, and one per fold whose library lacks that fold's homes.
 
-The kinds' trunk and the load network learn from tracebase and simulations alone. Each kinds'
+The types' trunk and the load network learn from tracebase and simulations alone. Each types'
 network then goes on from the trunk with the homes of its own library, and last with large loads
 beside them. Stop it at any time: it resumes, and ends with the same weights.
 """
@@ -36,7 +36,7 @@ WARM_UP_STEPS = 20
 def train(
     name: str, weights: dict[str, Array], rates: Array, arguments: argparse.Namespace
 ) -> dict[str, Array]:
-    """In legs, each kept on disk. Each starts its optimiser afresh, so only weights are kept."""
+    """Train in legs that are kept on disk. Each leg starts its optimiser afresh."""
     seed = [arguments.seed, *name.encode()]
 
     @cache

@@ -1,4 +1,4 @@
-"""Which network may score which home: one whose library lacks it."""
+"""Chooses the network that may score a home: one that was not trained on it."""
 
 from pathlib import Path
 

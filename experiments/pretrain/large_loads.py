@@ -11,24 +11,26 @@ MINUTES = 2100
 LENGTH = ticks(MINUTES)
 
 
-def repeated(use: Callable[[], Array], rest_minutes: Callable[[], float], rng: Random) -> Array:
-    """Uses and rests by turns, from a random point of one such turn."""
+def repeated(
+    activation: Callable[[], Array], rest_minutes: Callable[[], float], rng: Random
+) -> Array:
+    """Alternate activations and pauses, from a random point of one such cycle."""
     parts, length = list[Array](), 0
     while length < 2 * LENGTH and (len(parts) < 4 or length < LENGTH + len(parts[0])):
-        parts += [use(), np.zeros(ticks(min(rest_minutes(), MINUTES * 0.8)), np.float32)]
+        parts += [activation(), np.zeros(ticks(min(rest_minutes(), MINUTES * 0.8)), np.float32)]
         length += len(parts[-1]) + len(parts[-2])
     return np.roll(np.resize(np.concatenate(parts), LENGTH), rng.integers(LENGTH))
 
 
 def car(rng: Random) -> Array:
-    """Flat to 1%. Some ramp up, pause, or taper off with no edge."""
+    """Simulate a charging car, flat to 1%. Some ramp up, pause, or taper off with no edge."""
     usual, ramp = spread(rng, 70, 330), spread(rng, 0.1, 2.5)
     taper = spread(rng, 4, 70) * (rng.random() < 0.75)
     last, stairs = rng.uniform(0, 0.55), rng.random() < 0.25
     ripple, climb = spread(rng, 0.001, 0.008), rng.uniform(0, 0.07) * (rng.random() < 0.35)
     pauses, pulses = rng.random() < 0.15, rng.random() < 0.2
 
-    def use() -> Array:
+    def activation() -> Array:
         length = ticks(np.clip(usual * np.exp(rng.normal(0, 0.5)), 20, 800))
         age = np.arange(length)
         watts = np.minimum((age + 1) / ticks(ramp), 1) * (1 + climb * (age / length - 0.5))
@@ -43,14 +45,14 @@ def car(rng: Random) -> Array:
         after = thermostat(rng, rng.uniform(0.2, 0.6), 2, 4, 12) if pulses else np.zeros(1)
         return np.concatenate([watts, tail * watts[-1], after])
 
-    return repeated(use, lambda: spread(rng, 250, 1600), rng)
+    return repeated(activation, lambda: spread(rng, 250, 1600), rng)
 
 
 def sun_led_car(rng: Random) -> Array:
-    """It follows the surplus in whole amperes, and stops below six."""
+    """Simulate a car that follows the solar surplus in whole amperes, and stops below six."""
     usual, lag = rng.uniform(8, 13), spread(rng, 1, 8)
 
-    def use() -> Array:
+    def activation() -> Array:
         length = ticks(rng.uniform(200, 560))
         arc = np.sin(np.linspace(rng.uniform(0.3, 1), rng.uniform(1.6, 2.8), length))
         clouds = np.clip(1 + rng.uniform(0, 0.4) * wander(rng, length, spread(rng, 3, 30)), 0, 1.1)
@@ -58,7 +60,7 @@ def sun_led_car(rng: Random) -> Array:
         amperes = amperes[np.arange(length) // ticks(lag) * ticks(lag)]
         return np.where(amperes < 5, 0, np.clip(amperes, 6, 16)) / usual
 
-    return repeated(use, lambda: rng.uniform(850, 1250), rng)
+    return repeated(activation, lambda: rng.uniform(850, 1250), rng)
 
 
 def steady(rng: Random, shortest: float, longest: float, rests: tuple[float, float]) -> Array:
@@ -68,13 +70,13 @@ def steady(rng: Random, shortest: float, longest: float, rests: tuple[float, flo
     top_up, sag = spread(rng, 3, 14) * (rng.random() < 0.4), rng.uniform(0, 0.05)
     ripple = spread(rng, 0.001, 0.02)
 
-    def use() -> Array:
+    def activation() -> Array:
         minutes = top_up if top_up and rng.random() < 0.5 else usual
         length = ticks(min(minutes * np.exp(rng.normal(0, scatter)), 900))
         warming = sag * np.exp(-np.arange(length) / ticks(3))
         return (1 + warming + ripple * wander(rng, length, 3)) * np.exp(rng.normal(0, jitter))
 
-    return repeated(use, lambda: rest * np.exp(rng.normal(0, 0.8)), rng)
+    return repeated(activation, lambda: rest * np.exp(rng.normal(0, 0.8)), rng)
 
 
 def cycling(rng: Random) -> Array:
@@ -124,21 +126,23 @@ def modulating(rng: Random) -> Array:
         if mode == 0:
             defrost = spread(rng, 45, 900)
             runs = [run(defrost * rng.uniform(0.8, 1.2), 1) for _ in range(int(minutes / defrost))]
-            own = [p for one in runs or [run(minutes, 1)] for p in (one, stages([(0.15, 3)]))]
+            pieces = [
+                p for single in runs or [run(minutes, 1)] for p in (single, stages([(0.15, 3)]))
+            ]
         elif mode == 1:
             on, off, height = spread(rng, 4, 45), spread(rng, 2, 35), rng.uniform(0.6, 1.6)
-            own = [
+            pieces = [
                 part
                 for _ in range(int(minutes / (on + off)) + 1)
                 for part in (run(on * rng.uniform(0.8, 1.2), height), stages([(0, off)]))
             ]
         elif mode == 2:
-            own = [stages([(0, minutes / 2)])]
+            pieces = [stages([(0, minutes / 2)])]
         else:
             heating = run(rng.uniform(20, 70), rng.uniform(1.1, 1.8))
-            own = [heating * np.linspace(0.8, 1.25, len(heating)), stages([(0, 5)])]
-        parts += own
-        length += sum(map(len, own))
+            pieces = [heating * np.linspace(0.8, 1.25, len(heating)), stages([(0, 5)])]
+        parts += pieces
+        length += sum(map(len, pieces))
     return np.roll(np.concatenate(parts)[:LENGTH], rng.integers(LENGTH)) * slow * hunting
 
 
@@ -153,7 +157,7 @@ def clutter(rng: Random) -> Array:
 
 
 def sunshine(rng: Random) -> Array:
-    """Generation over its peak."""
+    """Simulate solar generation, as a share of its peak."""
     minutes = np.arange(LENGTH) * (MINUTES / LENGTH) + rng.uniform(0, 1440)
     arc = np.sin(np.pi * np.clip(minutes % 1440 / rng.uniform(480, 900), 0, 1)) ** 1.5
     cover = wander(rng, LENGTH, spread(rng, 1.5, 25)) + wander(rng, LENGTH, 240) + rng.normal()

@@ -1,6 +1,6 @@
 """Training windows for the load network: some phases of a made-up home, and a size to ask for.
 
-Every machine in a window has a sort and a size, so the answer is known for any size. The measured
+Every machine in a window has a class and a size, so the answer is known for any size. The measured
 ones are tracebase's alone: no home that is scored has a part in this network.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from experiments.pretrain import large_loads, other_loads, programmes
 from experiments.pretrain.large_loads import LENGTH, MINUTES, leftovers, repeated
-from experiments.pretrain.mixing import in_minutes, one_use, stretch_of
+from experiments.pretrain.mixing import in_minutes, one_activation, stretch_of
 from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
 from nilmtk_phased.core.arrays import Array
@@ -20,14 +20,14 @@ from nilmtk_phased.core.network.training import LoadBatch
 
 ROWS, WINDOWS, POOL = 780, 8, 900
 TOLERANCES = np.array(list(sized.LOAD_CLASSES.values()))
-NO_SORT = -1
+NO_CLASS = -1
 
 
 @dataclass(frozen=True)
-class Family:
-    """Machines of one sort. Those with `watts` are made at size 1, the others as they are."""
+class MachineType:
+    """Machines of one load class. Those with `watts` are made at size 1, the others as they are."""
 
-    sort: int
+    load_class: int
     make: Callable[[Random], Array]
     watts: tuple[float, float] | None  # in all, over its phases
     per_home: float
@@ -35,67 +35,67 @@ class Family:
     spans: bool = False  # whether it is made for several phases too
 
 
-def families(recordings: Recordings) -> list[Family]:
+def machine_types(recordings: Recordings) -> list[MachineType]:
     def steady(*ranges: float) -> Callable[[Random], Array]:
         return lambda rng: large_loads.steady(rng, ranges[0], ranges[1], (ranges[2], ranges[3]))
 
-    def again(use: Callable[[Random], Array], rest: float) -> Callable[[Random], Array]:
-        """Every use of one machine has one size."""
+    def again(activation: Callable[[Random], Array], rest: float) -> Callable[[Random], Array]:
+        """Repeat activations, all at the one size of their machine."""
 
         def make(rng: Random) -> Array:
             def one() -> Array:
-                watts = use(rng)
+                watts = activation(rng)
                 return watts * (size / size_of(watts))
 
-            size = size_of(use(rng))
+            size = size_of(activation(rng))
             return repeated(one, lambda: rest * np.exp(rng.normal(0, 0.9)), rng)
 
         return make
 
-    def kind(name: str, rest: float) -> Callable[[Random], Array]:
-        return again(lambda rng: one_use(recordings, name, rng), rest)
+    def type_name(name: str, rest: float) -> Callable[[Random], Array]:
+        return again(lambda rng: one_activation(recordings, name, rng), rest)
 
     def measured(traces: list[Array]) -> Callable[[Random], Array]:
         return lambda rng: stretch_of(traces, MINUTES, 0.25, 0.3, rng).repeat(TICKS_PER_MINUTE)
 
     return [
-        Family(sized.CAR, large_loads.car, (1400, 11_500), 0.2, 3, True),
-        Family(sized.SUN_LED_CAR, large_loads.sun_led_car, (1900, 3000), 0.02, 0.5, True),
-        Family(sized.STEADY, steady(6, 300, 60, 900), (700, 6000), 0.45, 3, True),
-        Family(sized.STEADY, steady(3, 12, 200, 900), (6000, 11_000), 0.15, 0.5, True),
-        Family(sized.STEADY, steady(1, 8, 25, 500), (400, 2500), 0.6, 0.6, True),
-        Family(sized.STEADY, steady(15, 400, 40, 800), (30, 700), 3.5, 2.5),
-        Family(sized.CYCLING, large_loads.cycling, (300, 6000), 0.45, 4, True),
-        Family(sized.CYCLING, measured(recordings.cold), None, 0.8, 0.7),
-        Family(
+        MachineType(sized.CAR, large_loads.car, (1400, 11_500), 0.2, 3, True),
+        MachineType(sized.SUN_LED_CAR, large_loads.sun_led_car, (1900, 3000), 0.02, 0.5, True),
+        MachineType(sized.STEADY, steady(6, 300, 60, 900), (700, 6000), 0.45, 3, True),
+        MachineType(sized.STEADY, steady(3, 12, 200, 900), (6000, 11_000), 0.15, 0.5, True),
+        MachineType(sized.STEADY, steady(1, 8, 25, 500), (400, 2500), 0.6, 0.6, True),
+        MachineType(sized.STEADY, steady(15, 400, 40, 800), (30, 700), 3.5, 2.5),
+        MachineType(sized.CYCLING, large_loads.cycling, (300, 6000), 0.45, 4, True),
+        MachineType(sized.CYCLING, measured(recordings.cold), None, 0.8, 0.7),
+        MachineType(
             sized.CYCLING, lambda rng: np.resize(programmes.fridge(rng), LENGTH), None, 0.7, 0.7
         ),
-        Family(sized.MODULATING, large_loads.modulating, (450, 3500), 0.12, 1.8, True),
-        Family(sized.COOKING, again(other_loads.oven, 600), None, 0.45, 0.7, True),
-        Family(sized.COOKING, again(other_loads.hob, 400), None, 0.6, 0.4, True),
-        Family(sized.COOKING, again(other_loads.iron_or_coffee_maker, 700), None, 0.3, 0.1),
-        Family(sized.HOUSEHOLD, kind("dish washer", 900), None, 0.6, 0.6),
-        Family(sized.HOUSEHOLD, kind("washing machine", 900), None, 0.6, 0.4),
-        Family(sized.HOUSEHOLD, kind("tumble dryer", 900), None, 0.35, 0.6, True),
-        Family(sized.HOUSEHOLD, kind("kettle", 200), None, 0.6, 0.4),
-        Family(sized.HOUSEHOLD, kind("microwave", 300), None, 0.6, 0.3),
-        Family(sized.STEADY, measured(recordings.others), None, 3.5, 0.6),
-        Family(NO_SORT, again(other_loads.screen_or_computer, 300), None, 1.2, 0.2),
-        Family(NO_SORT, again(other_loads.boiler, 300), None, 0.3, 0),
-        Family(NO_SORT, again(other_loads.vacuum_cleaner, 1200), None, 0.2, 0),
-        Family(NO_SORT, large_loads.clutter, (40, 600), 1.3, 0.8),
+        MachineType(sized.MODULATING, large_loads.modulating, (450, 3500), 0.12, 1.8, True),
+        MachineType(sized.COOKING, again(other_loads.oven, 600), None, 0.45, 0.7, True),
+        MachineType(sized.COOKING, again(other_loads.hob, 400), None, 0.6, 0.4, True),
+        MachineType(sized.COOKING, again(other_loads.iron_or_coffee_maker, 700), None, 0.3, 0.1),
+        MachineType(sized.HOUSEHOLD, type_name("dish washer", 900), None, 0.6, 0.6),
+        MachineType(sized.HOUSEHOLD, type_name("washing machine", 900), None, 0.6, 0.4),
+        MachineType(sized.HOUSEHOLD, type_name("tumble dryer", 900), None, 0.35, 0.6, True),
+        MachineType(sized.HOUSEHOLD, type_name("kettle", 200), None, 0.6, 0.4),
+        MachineType(sized.HOUSEHOLD, type_name("microwave", 300), None, 0.6, 0.3),
+        MachineType(sized.STEADY, measured(recordings.others), None, 3.5, 0.6),
+        MachineType(NO_CLASS, again(other_loads.screen_or_computer, 300), None, 1.2, 0.2),
+        MachineType(NO_CLASS, again(other_loads.boiler, 300), None, 0.3, 0),
+        MachineType(NO_CLASS, again(other_loads.vacuum_cleaner, 1200), None, 0.2, 0),
+        MachineType(NO_CLASS, large_loads.clutter, (40, 600), 1.3, 0.8),
     ]
 
 
 def size_of(watts: Array) -> float:
-    """What it usually draws when it is fully on."""
+    """Give the watts that a load usually draws when it is fully on."""
     top = np.quantile(watts[watts >= 0.1 * watts.max()], 0.9)
     return max(float(np.median(watts[watts >= 0.6 * top])), 1e-3)
 
 
 @dataclass(frozen=True)
 class Machine:
-    sort: int
+    load_class: int
     size: float  # watts on each of its phases
     watts: Array  # (MINUTES,) on each of its phases
     phases: list[int]
@@ -103,12 +103,15 @@ class Machine:
 
 class LoadMixer:
     def __init__(self, recordings: Recordings, rng: Random) -> None:
-        self.families = families(recordings)
-        self.pools = [[_metered(own, rng) for _ in range(POOL)] for own in self.families]
+        self.machine_types = machine_types(recordings)
+        self.pools = [
+            [_metered(machine_type, rng) for _ in range(POOL)]
+            for machine_type in self.machine_types
+        ]
         self.suns = [in_minutes(large_loads.sunshine(rng), 1, rng)[1:-1] for _ in range(POOL // 2)]
-        self.rates = np.array([own.per_home for own in self.families])
-        self.asked = np.array([own.asked for own in self.families])
-        self.spans = np.array([own.spans for own in self.families])
+        self.rates = np.array([machine_type.per_home for machine_type in self.machine_types])
+        self.asked = np.array([machine_type.asked for machine_type in self.machine_types])
+        self.spans = np.array([machine_type.spans for machine_type in self.machine_types])
 
     def batch(self, rng: Random) -> LoadBatch:
         inputs, shares = zip(*(self._window(rng) for _ in range(WINDOWS)), strict=True)
@@ -116,18 +119,20 @@ class LoadMixer:
 
     def _window(self, rng: Random) -> tuple[Array, Array]:
         phases = list(range(rng.choice([1, 2, 3], p=[0.62, 0.28, 0.1])))
-        target = self._machine(self._family(rng, len(phases) > 1), phases, rng)
+        target = self._machine(self._machine_type(rng, len(phases) > 1), phases, rng)
         machines = [target, *self._rivals(target, rng), *self._household(len(phases), rng)]
-        tolerance = TOLERANCES[target.sort] if target.sort != NO_SORT else 0.3
+        tolerance = TOLERANCES[target.load_class] if target.load_class != NO_CLASS else 0.3
         size = target.size * np.exp(rng.normal(0, 0.3 * tolerance if rng.random() < 0.8 else 0.5))
         size = max(size, 35)
         if rng.random() < 0.08:
             del machines[0]
         shares = np.zeros((MINUTES, len(TOLERANCES)), np.float32)
-        for own in machines:
-            near = abs(np.log(own.size / size)) < TOLERANCES[own.sort]
-            if own.sort != NO_SORT and near and own.phases == phases:
-                shares[:, own.sort] = np.maximum(shares[:, own.sort], own.watts / size)
+        for machine in machines:
+            near = abs(np.log(machine.size / size)) < TOLERANCES[machine.load_class]
+            if machine.load_class != NO_CLASS and near and machine.phases == phases:
+                shares[:, machine.load_class] = np.maximum(
+                    shares[:, machine.load_class], machine.watts / size
+                )
         busy = np.flatnonzero(target.watts > 0.5 * target.size)
         centre = rng.choice(busy) if len(busy) and rng.random() < 0.7 else rng.integers(MINUTES)
         start = np.clip(centre - rng.integers(ROWS), 0, MINUTES - ROWS)
@@ -135,61 +140,73 @@ class LoadMixer:
         rows = slice(start, start + ROWS)
         return sized.sized_inputs(views, float(size), len(phases))[rows], shares[rows]
 
-    def _family(self, rng: Random, spanning: bool) -> int:
+    def _machine_type(self, rng: Random, spanning: bool) -> int:
         odds = self.asked * (self.spans if spanning else 1)
         return int(rng.choice(len(odds), p=odds / odds.sum()))
 
-    def _machine(self, family: int, phases: list[int], rng: Random, size: float = 0) -> Machine:
-        own = self.families[family]
-        shape, made = self.pools[family][rng.integers(POOL)]
-        if not size and own.watts is None:
+    def _machine(
+        self, machine_type: int, phases: list[int], rng: Random, size: float = 0
+    ) -> Machine:
+        described = self.machine_types[machine_type]
+        shape, made = self.pools[machine_type][rng.integers(POOL)]
+        if not size and described.watts is None:
             size = made * np.exp(rng.normal(0, 0.08))
-        elif not size and own.watts:
+        elif not size and described.watts:
             # A charger's current is per phase, where an element's power is shared.
-            by_current = own.sort in (sized.CAR, sized.SUN_LED_CAR) and len(phases) == 3
-            size = min(spread(rng, *own.watts), 7600) if by_current else spread(rng, *own.watts)
+            by_current = described.load_class in (sized.CAR, sized.SUN_LED_CAR) and len(phases) == 3
+            size = (
+                min(spread(rng, *described.watts), 7600)
+                if by_current
+                else spread(rng, *described.watts)
+            )
             size /= 1 if by_current else len(phases)
         watts = np.roll(shape, rng.integers(MINUTES)) * np.float32(size)
-        return Machine(own.sort, size, watts, phases)
+        return Machine(described.load_class, size, watts, phases)
 
     def _rivals(self, target: Machine, rng: Random) -> list[Machine]:
-        """Loads of a like size are the hard case, so most windows have one."""
+        """Add up to two other machines of a like size.
+
+        Loads of a like size are the hard case, so most windows have one.
+        """
         rivals = []
         for _ in range(rng.choice(3, p=[0.4, 0.48, 0.12]) * (target.size > 300)):
             phases = target.phases if rng.random() < 0.8 else target.phases[:1]
-            family = self._family(rng, len(phases) > 1)
-            if self.families[family].sort == sized.MODULATING == target.sort:
+            machine_type = self._machine_type(rng, len(phases) > 1)
+            if self.machine_types[machine_type].load_class == sized.MODULATING == target.load_class:
                 continue
-            own, size = self.families[family], target.size * np.exp(rng.normal(0, 0.25))
-            least, most = own.watts or np.array([0.75, 1.3]) * self.pools[family][0][1]
-            fits = least <= size * (len(phases) if own.watts else 1) <= most
-            rivals.append(self._machine(family, phases, rng, size * fits))
+            described, size = (
+                self.machine_types[machine_type],
+                target.size * np.exp(rng.normal(0, 0.25)),
+            )
+            least, most = described.watts or np.array([0.75, 1.3]) * self.pools[machine_type][0][1]
+            fits = least <= size * (len(phases) if described.watts else 1) <= most
+            rivals.append(self._machine(machine_type, phases, rng, size * fits))
         return rivals
 
     def _household(self, n_phases: int, rng: Random) -> list[Machine]:
         counts = rng.poisson(self.rates * spread(rng, 0.3, 1.5) * (1 + 0.15 * n_phases))
         machines = []
-        for family in np.repeat(np.arange(len(counts)), counts).tolist():
-            wide = self.spans[family] and rng.random() < (0.7 if n_phases == 2 else 0.35)
+        for machine_type in np.repeat(np.arange(len(counts)), counts).tolist():
+            wide = self.spans[machine_type] and rng.random() < (0.7 if n_phases == 2 else 0.35)
             count = rng.choice([n_phases, 2], p=[0.8, 0.2]) if wide and n_phases > 1 else 1
             phases = sorted(rng.permutation(n_phases)[:count].tolist())
-            machines.append(self._machine(family, phases, rng))
+            machines.append(self._machine(machine_type, phases, rng))
         return machines
 
     def _mains(self, machines: list[Machine], target: Machine, rng: Random) -> Array:
         n_phases = len(target.phases)
         mains = np.zeros((n_phases, MINUTES), np.float32)
-        for own in machines:
+        for machine in machines:
             # The largest loads are found first, so those far above this one are mostly gone.
-            gone = own.size > 2.5 * target.size and rng.random() < 0.65
-            watts = leftovers(own.watts, rng) if gone else own.watts
-            for phase in own.phases:
+            gone = machine.size > 2.5 * target.size and rng.random() < 0.65
+            watts = leftovers(machine.watts, rng) if gone else machine.watts
+            for phase in machine.phases:
                 mains[phase] += watts * np.float32(rng.normal(1, 0.012 * (n_phases > 1)))
         if n_phases > 1 and rng.random() < 0.3:
             # A fan or a drum on one leg runs with it.
             mains[0] += np.minimum(target.watts, 0.3 * target.size) * rng.uniform(0.2, 1.2)
         if rng.random() < 0.25:
-            mains += leftovers(self._machine(self._family(rng, True), [0], rng).watts, rng)
+            mains += leftovers(self._machine(self._machine_type(rng, True), [0], rng).watts, rng)
         for signal in mains:
             drift = spread(rng, 0.002, 0.02) * programmes.wander(rng, MINUTES, spread(rng, 0.2, 8))
             signal += spread(rng, 15, 600)
@@ -201,11 +218,11 @@ class LoadMixer:
         return mains
 
 
-def _metered(family: Family, rng: Random) -> tuple[Array, float]:
+def _metered(machine_type: MachineType, rng: Random) -> tuple[Array, float]:
     """Minutes at size 1, and the size that it was made with. Some meters read instants."""
-    watts = family.make(rng).astype(np.float32)
-    watts -= watts.min() * (family.watts is None)
-    size = 1.0 if family.watts else size_of(watts)
+    watts = machine_type.make(rng).astype(np.float32)
+    watts -= watts.min() * (machine_type.watts is None)
+    size = 1.0 if machine_type.watts else size_of(watts)
     instants = rng.random() < 0.2
     rows = watts[::TICKS_PER_MINUTE] if instants else in_minutes(watts, 1, rng)[1:-1]
     return np.resize(rows, MINUTES) / np.float32(size), size

@@ -17,14 +17,14 @@ ROWS = 600
 WINDOWS = 10
 POOL = 4000
 # Uses in a window, and the share of them that are simulated.
-USES = {
+ACTIVATIONS = {
     "dish washer": (0.4, 0.5),
     "washing machine": (0.45, 0.4),
     "tumble dryer": (0.2, 0.8),
     "kettle": (1.3, 0.4),
     "microwave": (1.0, 0.5),
 }
-REMAINDER_SHARE = 0.35
+RESIDUAL_SHARE = 0.35
 HEATER_WATTS = 900
 # Each with its least and most watts on one phase.
 LARGE: tuple[tuple[Callable[[Random], Array], float, float], ...] = (
@@ -51,15 +51,17 @@ def _pick(items: Sequence[Array], rng: Random) -> Array:
     return items[int(rng.integers(len(items)))]
 
 
-def one_use(recordings: Recordings, kind: str, rng: Random) -> Array:
-    """Simulated or measured, at 10 s."""
-    if rng.random() < USES[kind][1]:
-        return programmes.KINDS[kind](rng)
-    devices = recordings.uses[kind]
-    use = _pick(devices[rng.integers(len(devices))], rng)
+def one_activation(recordings: Recordings, type_name: str, rng: Random) -> Array:
+    """Draw one activation of a type, simulated or measured, at 10 s."""
+    if rng.random() < ACTIVATIONS[type_name][1]:
+        return programmes.SIMULATORS[type_name](rng)
+    devices = recordings.activations[type_name]
+    activation = _pick(devices[rng.integers(len(devices))], rng)
     # Heaters are much alike; motors and pumps are not.
-    size = np.where(use > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
-    return (use * size)[np.arange(0, len(use), spread(rng, 0.75, 1.33)).astype(int) % len(use)]
+    size = np.where(activation > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
+    return (activation * size)[
+        np.arange(0, len(activation), spread(rng, 0.75, 1.33)).astype(int) % len(activation)
+    ]
 
 
 def stretch_of(
@@ -74,13 +76,18 @@ def stretch_of(
 
 
 class Mixer:
-    """Pools are drawn once from the seed, as simulating each window anew would be slow."""
+    """Mixes windows for the types' network.
+
+    Pools are drawn once from the seed, as simulating each window anew would be slow.
+    """
 
     def __init__(self, recordings: Recordings, rng: Random, beside_large: bool = False) -> None:
         self.recordings = recordings
-        self.uses = {
-            kind: [in_minutes(one_use(recordings, kind, rng), 1, rng) for _ in range(POOL)]
-            for kind in USES
+        self.activations = {
+            type_name: [
+                in_minutes(one_activation(recordings, type_name, rng), 1, rng) for _ in range(POOL)
+            ]
+            for type_name in ACTIVATIONS
         }
         self.cold = [self._cold(rng) for _ in range(POOL)]
         self.devices = [stretch_of(recordings.others, ROWS, 0.2, 0.3, rng) for _ in range(2 * POOL)]
@@ -94,15 +101,15 @@ class Mixer:
     def _window(self, rng: Random) -> tuple[Array, Array]:
         watts = np.zeros((len(APPLIANCE_TYPES), ROWS), np.float32)
         activity = spread(rng, 0.4, 2.2)
-        for kind, (rate, _) in USES.items():
-            own = watts[APPLIANCE_TYPES.index(kind)]
+        for type_name, (rate, _) in ACTIVATIONS.items():
+            of_type = watts[APPLIANCE_TYPES.index(type_name)]
             for _ in range(rng.poisson(rate * activity)):
-                _place(own, _pick(self.uses[kind], rng), rng, alone=True)
-        real = bool(self.recordings.remainders) and rng.random() < REMAINDER_SHARE
+                _place(of_type, _pick(self.activations[type_name], rng), rng, alone=True)
+        real = bool(self.recordings.residuals) and rng.random() < RESIDUAL_SHARE
         for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.2, 0.56, 0.2, 0.04])):
             watts[0] += _pick(self.cold, rng)
         if real:
-            rest = stretch_of(self.recordings.remainders, ROWS, 0.15, 0.25, rng)
+            rest = stretch_of(self.recordings.residuals, ROWS, 0.15, 0.25, rng)
             rest += self._background(rng, 0.25 * activity)
         else:
             rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 350)
@@ -139,9 +146,9 @@ def _large_load(rng: Random) -> Array:
     return in_minutes(make(rng) * spread(rng, least, most), 1, rng)
 
 
-def _place(watts: Array, use: Array, rng: Random, alone: bool) -> None:
-    """Add a use anywhere, even across an end. If `alone`, not over another."""
-    start = int(rng.integers(1 - len(use), ROWS))
-    target = watts[max(start, 0) : start + len(use)]
+def _place(watts: Array, activation: Array, rng: Random, alone: bool) -> None:
+    """Add an activation anywhere, even across an end. If `alone`, not over another."""
+    start = int(rng.integers(1 - len(activation), ROWS))
+    target = watts[max(start, 0) : start + len(activation)]
     if not (alone and target.any()):
-        target += use[max(-start, 0) :][: len(target)]
+        target += activation[max(-start, 0) :][: len(target)]

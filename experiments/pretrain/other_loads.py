@@ -1,4 +1,4 @@
-"""Simulated loads of no kind that the network names, which it must learn to pass over."""
+"""Simulates loads that are none of the network's types, which it must learn to pass over."""
 
 from collections.abc import Callable
 
@@ -71,12 +71,12 @@ def screen_or_computer(rng: Random) -> Array:
 
 
 def boiler(rng: Random) -> Array:
-    """Its pump and fan are of a fridge's size, but neither so steady nor so regular."""
+    """Simulate a boiler, whose pump and fan are of a fridge's size but less regular."""
     watts = thermostat(rng, spread(rng, 40, 200), spread(rng, 2, 12), spread(rng, 2, 12), 120)
     return watts * (1 + 0.15 * wander(rng, len(watts), 1.5)) + spread(rng, 20, 90)
 
 
-# Each with its uses in ten hours, on a phase of middling activity.
+# Each with its activations in ten hours, on a phase of middling activity.
 LOADS: dict[Callable[[Random], Array], float] = {
     oven: 0.25,
     hob: 0.4,

@@ -11,7 +11,7 @@ Random = np.random.Generator
 
 
 def spread(rng: Random, least: float, most: float) -> float:
-    """Evenly on a logarithmic scale."""
+    """Draw a number between two ends, evenly on a logarithmic scale."""
     return float(least * (most / least) ** rng.random())
 
 
@@ -20,7 +20,7 @@ def ticks(minutes: float) -> int:
 
 
 def stages(parts: Iterable[tuple[float, float]]) -> Array:
-    """From (watts, minutes) pairs."""
+    """Build a trace from (watts, minutes) pairs."""
     watts, minutes = zip(*parts, strict=True)
     return np.repeat(np.array(watts, np.float32), [ticks(length) for length in minutes])
 
@@ -116,7 +116,7 @@ def _top_loader(rng: Random) -> Array:
 
 
 def tumble_dryer(rng: Random) -> Array:
-    """Also one leg of a 240 V dryer, which may or may not carry the motor."""
+    """Simulate a dryer, or one leg of a 240 V dryer, which may or may not carry the motor."""
     if rng.random() < 0.15:
         length = ticks(rng.uniform(70, 170))
         warming = 1 - 0.45 * np.exp(-np.arange(length) / ticks(rng.uniform(15, 40)))
@@ -142,7 +142,7 @@ def microwave(rng: Random) -> Array:
     return stages(parts)
 
 
-KINDS: dict[str, Callable[[Random], Array]] = {
+SIMULATORS: dict[str, Callable[[Random], Array]] = {
     "dish washer": dish_washer,
     "washing machine": washing_machine,
     "tumble dryer": tumble_dryer,

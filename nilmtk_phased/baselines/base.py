@@ -1,4 +1,4 @@
-"""What the baselines share: they work on arrays, and pool all training homes."""
+"""Adapts a baseline that works on arrays to NILMTK's interface. It pools all training homes."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -65,11 +65,11 @@ class Baseline(Plugin[Settings, BaselineModel]):
         return False
 
     def _learn(self, mains: Array, labels: Array) -> State:
-        """From (T, channels) and (T, L) watts, with NaN at gaps and missing labels."""
+        """Learn from (T, channels) mains and (T, L) labels, with NaN where either is missing."""
         raise NotImplementedError
 
     def _estimate(self, state: State, mains: Array) -> Array:
-        """(T, L) watts. Rows at gaps are ignored."""
+        """Estimate (T, L) watts. Rows at gaps are ignored."""
         raise NotImplementedError
 
     def _train(self, data: TrainingSet) -> BaselineModel:

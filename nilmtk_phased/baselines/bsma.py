@@ -28,7 +28,31 @@ class BSMAParams(CommonParams):
 
 
 class BSMA(Baseline[BSMAParams]):
-    """Block successive modular approximation. `cost_history_` holds the last run's costs."""
+    """Block successive modular approximation: the published cost on the summed mains.
+
+    ``cost_history_`` holds the last run's costs in squared watts.
+
+    Parameters
+    ----------
+    params : dict, optional
+        The keys below, and ``seed``, ``sample_period``, ``datastores``, ``chunk_wise_training``,
+        ``save-model-path`` and ``pretrained-model-path`` as for `Phased`.
+
+    Other Parameters
+    ----------------
+    n_states : int, default 3
+        Levels of each appliance.
+    smoothness : float, default 1
+        The reward in squared watts for keeping a state.
+    max_passes : int, default 50
+        The most passes over all blocks.
+    remove_base_load : bool, default True
+        Subtract the median unmetered watts of training from the mains.
+
+    References
+    ----------
+    Almutairi, Konar and Sidiropoulos, ICASSP 2018.
+    """
 
     MODEL_NAME = "BSMA"
     params_type = BSMAParams

@@ -1,4 +1,4 @@
-"""What DSC and NMF share: windows of each source's power, and projected gradient descent."""
+"""Cuts windows of each source's power and descends on their codes, for DSC and NMF."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class DictionaryParams(CommonParams):
 
 
 def sources(mains: Array, labels: Array) -> Array:
-    """The appliances, then the unmetered rest as one more source: (T, L + 1)."""
+    """Stack the appliances and the unmetered residual as sources, with shape (T, L + 1)."""
     return np.column_stack([labels, np.maximum(mains[:, 0] - np.nansum(labels, axis=1), 0)])
 
 
@@ -50,8 +50,10 @@ def overlap_add(mains: Array, width: int, split: Callable[[Array], Array]) -> Ar
 
 def reconstruct(codes: Array, bases: list[Array]) -> Array:
     """Each source's part of the windows: (windows, width, sources)."""
-    parts = np.split(codes, np.cumsum([len(own) for own in bases])[:-1], axis=1)
-    return np.stack([part @ own for part, own in zip(parts, bases, strict=True)], axis=2)
+    parts = np.split(codes, np.cumsum([len(dictionary) for dictionary in bases])[:-1], axis=1)
+    return np.stack(
+        [part @ dictionary for part, dictionary in zip(parts, bases, strict=True)], axis=2
+    )
 
 
 def descend(

@@ -34,22 +34,56 @@ class DSCParams(DictionaryParams):
 
 
 class DSC(Baseline[DSCParams]):
-    """A sparse non-negative dictionary per appliance, then perceptron updates of the bases."""
+    """Discriminative sparse coding: a sparse dictionary for each appliance, on the summed mains.
+
+    Parameters
+    ----------
+    params : dict, optional
+        The keys below, and ``seed``, ``sample_period``, ``datastores``, ``chunk_wise_training``,
+        ``save-model-path`` and ``pretrained-model-path`` as for `Phased`.
+
+    Other Parameters
+    ----------------
+    window : int, default 30
+        Rows in a window.
+    n_bases : int, default 20
+        Bases of each appliance.
+    sparsity : float, default 150
+        The penalty on the sum of the codes, in watts.
+    discriminative_steps : int, default 30
+        Perceptron updates of the bases.
+    learning_rate : float, default 0.1
+        The size of each update.
+    iterations : int, default 150
+        Steps of the descent on the codes.
+
+    References
+    ----------
+    Kolter, Batra and Ng, 2010.
+    """
 
     MODEL_NAME = "DSC"
     params_type = DSCParams
 
     @property
     def training_errors_(self) -> list[float]:
-        """Mean absolute watts on the training windows, before and after each update."""
+        """The error on the training windows, before and after each update.
+
+        Returns
+        -------
+        list of float
+            Mean absolute watts.
+        """
         return list(self._fitted().state["errors"])
 
     def _learn(self, mains: Array, labels: Array) -> State:
         params, rng = self.params, np.random.default_rng(self.params.seed)
         signals = sources(mains, labels)
         bases = [
-            self._dictionary(sample_windows(own[:, None], params.window, 10**4, rng)[:, :, 0], rng)
-            for own in signals.T
+            self._dictionary(
+                sample_windows(source[:, None], params.window, 10**4, rng)[:, :, 0], rng
+            )
+            for source in signals.T
         ]
         state = {"bases": bases, "sparsity": params.sparsity, "iterations": params.iterations}
         # Where an appliance has no label its power is inside the rest, so it counts as zero.

@@ -15,21 +15,52 @@ from nilmtk_phased.core.arrays import Array
 
 
 class NMF(Baseline[DictionaryParams]):
-    """Each appliance's window is a convex combination of its own training windows."""
+    """Non-negative factorisation: each appliance is a convex combination of its training windows.
+
+    Parameters
+    ----------
+    params : dict, optional
+        The keys below, and ``seed``, ``sample_period``, ``datastores``, ``chunk_wise_training``,
+        ``save-model-path`` and ``pretrained-model-path`` as for `Phased`.
+
+    Other Parameters
+    ----------------
+    window : int, default 30
+        Rows in a window.
+    n_bases : int, default 100
+        Training windows that are kept for each appliance.
+    iterations : int, default 150
+        Steps of the descent on the codes.
+
+    References
+    ----------
+    Rahimpour and others, 2017.
+    """
 
     MODEL_NAME = "NMF"
     params_type = DictionaryParams
 
     def coefficients(self, windows: Array) -> Array:
-        """(windows, sources, bases) for (windows, width) summed mains. Each source's sum to 1."""
+        """Factorise windows of the summed mains.
+
+        Parameters
+        ----------
+        windows : numpy.ndarray
+            Watts, with shape (windows, width).
+
+        Returns
+        -------
+        numpy.ndarray
+            Coefficients with shape (windows, sources, bases). Each source's sum to 1.
+        """
         state = self._fitted().state
         return _coefficients(windows.astype(np.float32), state["bases"], state["iterations"])
 
     def _learn(self, mains: Array, labels: Array) -> State:
         params, rng = self.params, np.random.default_rng(self.params.seed)
         bases = []
-        for own in sources(mains, labels).T:
-            windows = sample_windows(own[:, None], params.window, 10**4, rng)[:, :, 0]
+        for source in sources(mains, labels).T:
+            windows = sample_windows(source[:, None], params.window, 10**4, rng)[:, :, 0]
             bases.append(_spread_out(windows, params.n_bases, rng))
         return {"bases": np.stack(bases), "iterations": params.iterations}
 

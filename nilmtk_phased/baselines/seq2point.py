@@ -46,10 +46,34 @@ class Seq2PointParams(CommonParams):
 
 
 class Seq2Point(Baseline[Seq2PointParams]):
-    """One network per appliance, from a window of mains to its power at the midpoint.
+    """Sequence-to-point learning: a network for each appliance, from a window to its midpoint.
 
-    With ``{"inputs": "phases"}`` each phase is an input channel. ``{"precision": "bfloat16"}``
-    trains in mixed precision, which is quicker on processors that have it.
+    Parameters
+    ----------
+    params : dict, optional
+        The keys below, and ``seed``, ``sample_period``, ``datastores``, ``chunk_wise_training``,
+        ``save-model-path`` and ``pretrained-model-path`` as for `Phased`.
+
+    Other Parameters
+    ----------------
+    sequence_length : int, default 99
+        Rows in a window. It is odd.
+    n_epochs : int, default 10
+        Passes over the training windows.
+    batch_size : int, default 128
+        Windows in a step.
+    learning_rate : float, default 0.001
+        Adam's rate.
+    inputs : {"sum", "phases"}, default "sum"
+        With "phases", each phase is an input channel.
+    windows_per_epoch : int, optional
+        A bound on the windows of an epoch, to save time.
+    precision : {"float32", "bfloat16"}, default "float32"
+        Mixed precision is quicker on processors that have bfloat16.
+
+    References
+    ----------
+    Zhang, Zhong, Wang, Goddard and Sutton, 2018.
     """
 
     MODEL_NAME = "Seq2Point"

@@ -1,4 +1,4 @@
-"""Windows over a signal that never reach across a gap."""
+"""Cuts windows that never reach across a gap, which are the baselines' inputs."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ class Windows:
         self.stretches = runs(whole_rows(signal))
 
     def centred(self, rows: Array) -> Array:
-        """(len(rows), width, channels), with each of `rows` in the middle of its window."""
+        """Cut (len(rows), width, channels) windows, with each of `rows` in the middle of one."""
         return self.signal[self.positions(rows)]
 
     def positions(self, rows: Array) -> Array:

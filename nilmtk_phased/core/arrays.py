@@ -35,7 +35,7 @@ def rows_in(minutes: float, period: float) -> int:
 
 
 def whole_rows(values: Array) -> Array:
-    """(T,) whether no column of (T, n) is missing."""
+    """Say for each row of a (T, n) array whether none of its columns is missing."""
     return np.asarray(np.isfinite(values).all(axis=1))
 
 
@@ -62,7 +62,7 @@ def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: i
 
 
 def merge_spans(spans: Array, least_gap: int) -> Array:
-    """(n, 2) rows in order of their starts. Those under `least_gap` apart become one."""
+    """Merge sorted (n, 2) spans of rows wherever they are under `least_gap` apart."""
     if len(spans) == 0:
         return spans
     reached = np.maximum.accumulate(spans[:, 1])

@@ -1,4 +1,4 @@
-"""Quantisation of an appliance's power."""
+"""Assigns watts to their nearest level, for both methods, and says from how many watts is on."""
 
 import numpy as np
 

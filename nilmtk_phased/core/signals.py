@@ -25,7 +25,7 @@ def encode_difference(first: Array, second: Array, codes: Array) -> None:
 
 @kernel
 def padded(signal: Array, margin: int) -> Array:
-    """With each end value repeated `margin` times."""
+    """Repeat each end value of a signal `margin` times."""
     result = np.empty(len(signal) + 2 * margin, np.float32)
     result[:margin] = signal[0]
     result[margin + len(signal) :] = signal[-1]
@@ -53,7 +53,7 @@ def window_minimum(signal: Array, width: int) -> Array:
 
 @kernel
 def running_minimum(signal: Array, reach: int) -> Array:
-    """Over `reach` rows either side."""
+    """Give each row's minimum over `reach` rows either side."""
     reach = min(reach, len(signal))
     return window_minimum(padded(signal, reach), 2 * reach + 1)
 

@@ -22,7 +22,7 @@ def _two_blocks(context: Any, builder: Any, signature: Any, args: Any) -> tuple[
 
 
 def _squared_norm(builder: Any, vector: Any) -> Any:
-    """Of all lanes but the last, added in a fixed order."""
+    """Sum the squares of all lanes but the last, in a fixed order."""
     squares = builder.fmul(vector, vector)
     parts = [builder.extract_element(squares, ir.IntType(32)(lane)) for lane in range(WIDTH - 1)]
     while len(parts) > 1:

@@ -281,10 +281,12 @@ def _add_fit_options(parser: Parser) -> None:
     group.add_argument(
         "--with-pretrained",
         action="store_true",
-        help="add the pretrained kinds that have no labels",
+        help="add the pretrained appliance types that have no labels",
     )
     group.add_argument(
-        "--discover", action="store_true", help="add the kinds and the loads that the mains show"
+        "--discover",
+        action="store_true",
+        help="add the appliance types and loads that the mains show",
     )
     group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")

@@ -90,7 +90,7 @@ def fit(arguments: Namespace) -> None:
         bar.update()
         save_model(model, arguments.output)
     home = model.estimator_of(*model.homes).summary()
-    result = home.known_wiring.assign(trust=[own.level for own in home.trust.values()])
+    result = home.known_wiring.assign(trust=[judged.level for judged in home.trust.values()])
     result = result if scores is None else result.join(scores.rename(index=model.aliases))
     if marked:
         result["watts"] = [float(levels[-1]) for levels in home.levels.values()]
@@ -118,7 +118,8 @@ def _marks(arguments: Namespace, recording: Recording) -> pd.DataFrame | None:
     marks = read_marks(Path(arguments.marks), recording.options, zone)
     if arguments.appliance:
         wanted = [
-            any(matches(own, [name]) for own in arguments.appliance) for name in marks["appliance"]
+            any(matches(selector, [name]) for selector in arguments.appliance)
+            for name in marks["appliance"]
         ]
         marks = marks[wanted]
     return marks if len(marks) else None
@@ -141,7 +142,9 @@ def predict(arguments: Namespace) -> None:
             confidence=[
                 np.nan if n in home.absent else home.confidence.get(n, np.nan) for n in home.trust
             ],
-            trust=["-" if name in home.absent else own.level for name, own in home.trust.items()],
+            trust=[
+                "-" if name in home.absent else trust.level for name, trust in home.trust.items()
+            ],
         )
         _note(f"Wiring inferred from the mains:\n{show_wiring(inferred, home)}")
     _note_loads(home)
@@ -244,7 +247,7 @@ def home_assistant(arguments: Namespace) -> None:
 
 
 def _owners_zone(arguments: Namespace, recording: Recording) -> str | None:
-    """Readings with UTC offsets do not say which zone their owner's clock is in."""
+    """Give the owner's time zone, or None: readings with UTC offsets do not name one."""
     known = recording.naive or recording.zone != "UTC" or arguments.timezone
     return recording.zone if known else None
 

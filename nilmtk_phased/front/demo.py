@@ -1,4 +1,4 @@
-"""The main job from end to end, on a simulated home."""
+"""Runs `nilmtk-phased demo`: the main job from end to end, on a simulated home."""
 
 import contextlib
 import io
@@ -70,7 +70,7 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
 
 
 def _marks(watts: pd.Series) -> pd.DataFrame:
-    """As an owner would note its uses: one mark, however often its thermostat switched."""
+    """Mark activations as an owner would: once each, however often a thermostat switched."""
     spans = runs(watts.rolling(13, center=True, min_periods=1).max().to_numpy() > 0)
     times = {"start": watts.index[spans[:, 0]], "end": watts.index[spans[:, 1] - 1]}
     return pd.DataFrame(times, pd.Index([watts.name] * len(spans), name="appliance"))

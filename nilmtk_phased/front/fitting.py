@@ -41,11 +41,11 @@ def training_table(
     show: bool = True,
     marked: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, Survey]:
-    """The phases and the chosen circuits, in memory. The `marked` appliances need none."""
+    """Read the phases and the chosen circuits into memory. `marked` appliances need no circuit."""
     if not recording.circuits and not marked and not params.discovers:
         raise PhasedError(NO_LABELS)
     if appliances:
-        chosen = [own for name in appliances for own in _circuits(recording, name, marked)]
+        chosen = [circuit for name in appliances for circuit in _circuits(recording, name, marked)]
         recording.circuits = {name: recording.circuits[name] for name in chosen}
     limits.check(len(recording.circuits), limits.APPLIANCES, "appliances", "Use --appliance.")
     if recording.options.period is None and recording.period * SAME_PERIOD < FIT_PERIOD:
@@ -91,16 +91,16 @@ def with_marks(
     inferred = infer_labels(table[list(phases)], marks, params, Design())
     plugs, table, names = {name.casefold(): name for name in table}, table.copy(), []
     for name, watts in inferred.items():
-        own = circuit_name(plugs.get(name.casefold(), name))
-        table[own] = table[own].fillna(watts) if own in table else watts
-        names.append(own)
+        column = circuit_name(plugs.get(name.casefold(), name))
+        table[column] = table[column].fillna(watts) if column in table else watts
+        names.append(column)
     return table, names
 
 
 def held_back_scores(
     table: pd.DataFrame, phases: Sequence[str], params: Params
 ) -> tuple[pd.DataFrame, dict[Hashable, Trust]]:
-    """Of a model that did not see the last quarter of each appliance's labels.
+    """Score a model that did not see the last quarter of each appliance's labels.
 
     `skill` is the share of a constant's error that the model removes.
     """
@@ -122,7 +122,7 @@ def held_back_scores(
     for name in scores.index:
         rows = held[name].to_numpy()
         days = (table.index[rows] - table.index[rows][0]).days.to_numpy()
-        true, guessed, expected = (own[name].to_numpy()[rows] for own in (truth, median, mean))
+        true, guessed, expected = (frame[name].to_numpy()[rows] for frame in (truth, median, mean))
         checks[name] = score(true, guessed, expected, seen[name].median(), days)
     scores["skill"] = [check.skill for check in checks.values()]
     scores["energy_error"] = [100 * check.energy_error for check in checks.values()]
@@ -136,16 +136,23 @@ def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str
     names = [model.labelled[column] for column in home.appliances]
     if home.fit is None:
         return model
-    trust = [checked.get(name, own) for name, own in zip(names, home.fit.trust, strict=True)]
     trust = [
-        own.at_most_medium() if n in marked else own for n, own in zip(names, trust, strict=True)
+        checked.get(name, trusted) for name, trusted in zip(names, home.fit.trust, strict=True)
+    ]
+    trust = [
+        trusted.at_most_medium() if n in marked else trusted
+        for n, trusted in zip(names, trust, strict=True)
     ]
     return replace(model, homes=(replace(home, fit=replace(home.fit, trust=tuple(trust))),))
 
 
 def _circuits(recording: Recording, name: str, marked: Sequence[str]) -> list[str]:
     exact = recording.find_circuit(name)
-    found = [exact] if exact else [own for own in recording.circuits if matches(name, [own])]
+    found = (
+        [exact]
+        if exact
+        else [circuit for circuit in recording.circuits if matches(name, [circuit])]
+    )
     if not found and not matches(name, marked):
         known = nearest(name, [*recording.circuits, *marked])
         raise PhasedError(f"There is no appliance {name!r}, as --appliance has it.{known}")

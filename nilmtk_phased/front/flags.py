@@ -1,4 +1,4 @@
-"""From the command's flags to the options and params that they stand for."""
+"""Turns the command's flags into the reading options and the params that they stand for."""
 
 from argparse import Namespace
 from typing import Any
@@ -18,7 +18,7 @@ def fit_params(arguments: Namespace) -> dict[str, Any]:
 
 
 def price_rules(arguments: Namespace) -> float | dict[str, float] | None:
-    """--price is for the times that no --tariff names."""
+    """Gather the tariff's rules. --price is for the times that no --tariff names."""
     if not arguments.tariff:
         return None if arguments.price is None else float(arguments.price)
     rules = {} if arguments.price is None else {"*": arguments.price}

@@ -89,7 +89,9 @@ def namesakes(
     found = {name: circuit for name in names if (circuit := recording.find_circuit(name))}
     for name in (name for name in types if name in names and name not in found):
         free = (circuit for circuit in recording.circuits if circuit not in found.values())
-        if circuit := next((other for other in free if name not in types_beside([other])), None):
+        if circuit := next(
+            (unclaimed for unclaimed in free if name not in types_beside([unclaimed])), None
+        ):
             found[name] = circuit
     return found
 

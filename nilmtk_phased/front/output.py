@@ -1,4 +1,4 @@
-"""Tables for files, terminals and programs."""
+"""Writes the command's results as tables for files, terminals and programs."""
 
 import csv
 import io
@@ -23,7 +23,7 @@ from nilmtk_phased.readers.units import as_text
 
 
 def write_estimates(path: PathLike | None, blocks: Iterable[pd.DataFrame], naive: bool) -> None:
-    """Parquet by the name's ending, else CSV; without a path, to standard output."""
+    """Write Parquet or CSV, by the name's ending. Without a path, CSV goes to standard output."""
     if naive:
         blocks = (block.tz_localize(None) for block in blocks)
     if path is None:
@@ -67,7 +67,7 @@ def _write_csv(file: BinaryIO, blocks: Iterable[pd.DataFrame]) -> None:
 
 
 def _iso_times(index: pd.DatetimeIndex) -> pa.Array:
-    """As 2025-01-15T13:00:00+01:00. Arrow's own formatting of zoned times is far slower."""
+    """Format times as 2025-01-15T13:00:00+01:00, far quicker than Arrow does with a zone."""
     wall = index.tz_localize(None).to_numpy("datetime64[ns]")
     whole = not (wall.astype(np.int64) % 10**9).any()
     text = pa.array(wall.astype("datetime64[s]" if whole else "datetime64[us]")).cast(pa.string())
@@ -81,7 +81,7 @@ def _iso_times(index: pd.DatetimeIndex) -> pa.Array:
 
 
 def show_table(table: pd.DataFrame) -> str:
-    """Control characters in a name would be commands to a terminal."""
+    """Format a table for a terminal, without control characters, which it would obey."""
     printable = table.map(lambda cell: _printable(cell) if isinstance(cell, str) else cell)
     return printable.rename(index=_printable).to_string(float_format="{:.2f}".format, na_rep="-")
 
@@ -123,13 +123,13 @@ def _role_line(role: dict[str, str]) -> str:
 
 
 def strict_json(value: Any) -> str:
-    """With null for NaN, which JSON lacks."""
+    """Encode as JSON, with null for NaN, which JSON lacks."""
 
     def plain(item: Any) -> Any:
         if isinstance(item, dict):
-            return {str(key): plain(own) for key, own in item.items()}
+            return {str(key): plain(member) for key, member in item.items()}
         if isinstance(item, list | tuple):
-            return [plain(own) for own in item]
+            return [plain(member) for member in item]
         item = item.item() if isinstance(item, np.generic) else item
         return None if isinstance(item, float) and not math.isfinite(item) else item
 

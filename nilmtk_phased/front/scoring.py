@@ -20,7 +20,10 @@ class Scores:
 
 
 def scores_of(model: Model, recording: Recording) -> Scores:
-    """A name is scored against its namesake. Found loads go to the circuit that holds them."""
+    """Score a model on a recording, for `evaluate`.
+
+    A name is scored against its namesake. Found loads go to the circuit that holds them.
+    """
     circuits, scorer, kept = list(recording.circuits), Scorer(), []
     namesakes = jobs.namesakes(model.names, model.types, recording)
     if not circuits or not (namesakes or model.discovers):
@@ -29,10 +32,12 @@ def scores_of(model: Model, recording: Recording) -> Scores:
     estimator, blocks = jobs.compared(model, recording, "Scoring", read)
     namesakes = jobs.namesakes(estimator.names, model.types, recording)
     for mains, truth, estimates in blocks:
-        named = pd.DataFrame({name: truth[own] for name, own in namesakes.items()}, truth.index)
+        named = pd.DataFrame(
+            {name: truth[circuit] for name, circuit in namesakes.items()}, truth.index
+        )
         scorer.add(named, estimates, mains)
         if model.discovers:
-            kept.append([own.astype(np.float32) for own in (mains, truth, estimates)])
+            kept.append([frame.astype(np.float32) for frame in (mains, truth, estimates)])
     if not model.discovers:
         return Scores(scorer.table(), None)
     mains, truth, estimates = (pd.concat(parts) for parts in zip(*kept, strict=True))
@@ -46,10 +51,12 @@ def scores_of(model: Model, recording: Recording) -> Scores:
     ):
         if owner is not None:
             members.setdefault(free.columns[owner], []).append(name)
-    for circuit, own in members.items():
-        name = " + ".join(own)
+    for circuit, its_loads in members.items():
+        name = " + ".join(its_loads)
         namesakes[name] = str(circuit)
-        scorer.add(free[circuit].to_frame(name), estimates[own].sum(axis=1).to_frame(name), mains)
+        scorer.add(
+            free[circuit].to_frame(name), estimates[its_loads].sum(axis=1).to_frame(name), mains
+        )
     table = scorer.table()
     table["circuit"] = [namesakes[name] for name in table.index]
     return Scores(table, placed(estimates, truth, mains))

@@ -1,4 +1,4 @@
-"""From a table of marked uses to labels on the index of the mains."""
+"""Checks a table of marks, and has `core/marks/` turn it into labels on the index of the mains."""
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,24 @@ COLUMNS = ("appliance", "start", "end")
 
 
 def labels_from_marks(mains: pd.DataFrame, marks: pd.DataFrame, *, seed: int = 0) -> pd.DataFrame:
-    """Watts of each marked appliance, for `partial_fit`. They are NaN outside its marked days.
+    """Infer appliances' watts from marks of when they ran, as labels for `Phased.partial_fit`.
 
-    `marks` has a row per use, with the columns `appliance`, `start` and `end`.
+    Every activation between an appliance's first and last marked day should be marked.
+
+    Parameters
+    ----------
+    mains : pandas.DataFrame
+        Watts by time, with a column for each phase.
+    marks : pandas.DataFrame
+        A row for each activation, with the columns ``appliance``, ``start`` and ``end``.
+    seed : int, default 0
+        The seed of the models that refine the labels.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Watts on the index of the mains, with a column for each appliance. They are NaN outside
+        its marked days.
     """
     return infer_labels(mains, marks, Params(seed=seed), Design())
 
@@ -36,8 +51,8 @@ def infer_labels(
     loads = Mains.unfamiliar(line.gather(readings.mains), period, line.ticks(period))
     table, marked = _checked(marks, mains.index), {}
     limits.check(table["appliance"].nunique(), limits.APPLIANCES, "appliances", "Mark fewer.")
-    for name, own in table.groupby("appliance", sort=False):
-        if (found := _marked(name, own, line, loads, mains.index.tz)) is not None:
+    for name, its_marks in table.groupby("appliance", sort=False):
+        if (found := _marked(name, its_marks, line, loads, mains.index.tz)) is not None:
             marked[name] = found
     if not marked:
         raise PhasedError(
@@ -61,7 +76,7 @@ def _checked(marks: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
         raise PhasedError(f"The marks must be a DataFrame with the columns {list(COLUMNS)}.")
     table = marks[list(COLUMNS)].copy()
     for column in COLUMNS[1:]:
-        times = pd.DatetimeIndex([_in_zone(pd.Timestamp(own), index) for own in table[column]])
+        times = pd.DatetimeIndex([_in_zone(pd.Timestamp(time), index) for time in table[column]])
         table[column] = nanoseconds(times)
     if (backwards := table["end"] < table["start"]).any():
         raise PhasedError(
@@ -79,11 +94,13 @@ def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def _marked(
-    name: object, own: pd.DataFrame, line: Timeline, mains: Mains, zone: object
+    name: object, its_marks: pd.DataFrame, line: Timeline, mains: Mains, zone: object
 ) -> core.MarkedActivations | None:
     step, read = round(mains.period * SECOND), whole_rows(mains.loads)
-    starts = np.searchsorted(line.times, own["start"].to_numpy() - step, side="right")
-    stops = np.searchsorted(line.times, np.maximum(own["end"], own["start"] + 1), side="left")
+    starts = np.searchsorted(line.times, its_marks["start"].to_numpy() - step, side="right")
+    stops = np.searchsorted(
+        line.times, np.maximum(its_marks["end"], its_marks["start"] + 1), side="left"
+    )
     inside = np.array([read[start:stop].any() for start, stop in zip(starts, stops, strict=True)])
     if not inside.all():
         warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")

@@ -1,4 +1,4 @@
-"""Scores of an estimate against the truth. All take watts on a shared index."""
+"""Scores an estimate against the truth, for the API, the command and the experiments."""
 
 from collections.abc import Hashable, Iterable, Mapping
 
@@ -28,8 +28,8 @@ def pooled_aped(
         for name, series in home.items():
             by_type.setdefault(name[0] if isinstance(name, tuple) else name, []).append(series)
     pooled = {
-        kind: aped(*(pd.concat(part, ignore_index=True) for part in zip(*held, strict=True)))
-        for kind, held in by_type.items()
+        type_name: aped(*(pd.concat(part, ignore_index=True) for part in zip(*held, strict=True)))
+        for type_name, held in by_type.items()
     }
     return pd.Series(pooled, dtype=float)
 
@@ -50,7 +50,7 @@ def above_standby(circuits: pd.DataFrame) -> pd.DataFrame:
 
 
 def large_circuits(circuits: pd.DataFrame, mains: pd.DataFrame) -> pd.DataFrame:
-    """Above their standby."""
+    """Give the watts above standby of the circuits that hold much of the home's energy."""
     above = above_standby(circuits)
     return above.loc[
         :, (above.mean() > thresholds.LARGE_SHARE * mains.dropna().sum(axis=1).mean()).to_numpy()
@@ -94,7 +94,7 @@ class Scorer:
         self._sums: dict[Hashable, list[pd.DataFrame]] = {}
 
     def add(self, truth: pd.DataFrame, estimates: pd.DataFrame, mains: pd.DataFrame) -> "Scorer":
-        """Rows count for an appliance wherever it has a label and all phases were read."""
+        """Add a block. A row counts where an appliance has a label and all phases were read."""
         total = mains.to_numpy(float).sum(axis=1)
         days = local_days(mains.index)
         for name in (name for name in estimates.columns if name in truth.columns):

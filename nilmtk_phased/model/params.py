@@ -1,4 +1,4 @@
-"""Parameter dicts, checked once into frozen dataclasses."""
+"""Checks a params dict once, into a frozen dataclass that the rest of the model reads."""
 
 import difflib
 import math

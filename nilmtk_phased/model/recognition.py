@@ -17,7 +17,7 @@ SAME = "If they are one, set the parameter 'home': 'same' (or give --same-home).
 def recognise(
     homes: Sequence[TrainedHome], readings: Readings, seen: Array, days: float, certain: bool
 ) -> tuple[TrainedHome, tuple[int, ...]] | None:
-    """The home, and which column is each of its phases.
+    """Find the training home of some readings, and which column is each of its phases.
 
     `seen` is the mains' fingerprint. If `certain`, the user says that it is one of `homes`.
     """

@@ -1,4 +1,4 @@
-"""How far an appliance's estimate can be believed."""
+"""Judges how far each appliance's estimate can be believed, for summaries and reports."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,16 @@ GUESSED_TYPES = ("tumble dryer", "microwave")
 
 @dataclass(frozen=True)
 class Trust:
+    """How far one appliance's estimate can be believed.
+
+    Attributes
+    ----------
+    level : {"high", "medium", "low", "guess", "unknown"}
+        "unknown" could not be checked. A "guess" is of a type that the mains seldom show well.
+    spread : float or None
+        The share of the true kWh by which the estimate may be off.
+    """
+
     level: str = "unknown"
     spread: float | None = None  # the kWh may be off by this share of the truth
 
@@ -36,7 +46,7 @@ class Trust:
 
     @classmethod
     def of_type(cls, appliance_type: str, evidence: TypeEvidence | None) -> "Trust":
-        """By how well this home's mains bear it out."""
+        """Judge a pretrained type by how well this home's mains bear it out."""
         if evidence is None or appliance_type in GUESSED_TYPES:
             return cls("guess", 1.0)
         sure = (
@@ -59,10 +69,10 @@ class Trust:
 
     @classmethod
     def worst(cls, trusts: Sequence["Trust"]) -> "Trust":
-        return max(trusts, key=lambda own: LEVELS.index(own.level))
+        return max(trusts, key=lambda trust: LEVELS.index(trust.level))
 
     def at_most_medium(self) -> "Trust":
-        """For an appliance that was scored against labels which were themselves inferred."""
+        """Lower the trust of an appliance whose labels were themselves inferred from marks."""
         level = "medium" if self.level == "high" else self.level
         return Trust(level, self.spread and max(self.spread, 0.25))
 

@@ -27,10 +27,25 @@ Loader = Callable[..., Building]
 
 
 class API(StockAPI):
-    """Takes NILMTK's experiment dict, and runs it on construction as NILMTK's does.
+    """Run a NILMTK experiment, with the phases handed straight to the models that read them.
 
-    Beside NILMTK's attributes it has, each by "dataset_building": `predictions` (then by
-    method), `ground_truth` and `mains`.
+    Like ``nilmtk.api.API``, it runs the whole experiment when it is constructed. It also keeps
+    every building's predictions, and knows the metrics "aped", "energy_error" and
+    "daily_energy_error", all in percent.
+
+    Parameters
+    ----------
+    params : dict
+        NILMTK's experiment dict. Its ``sample_rate`` is the seconds between rows.
+
+    Attributes
+    ----------
+    predictions : dict of dict of pandas.DataFrame
+        Estimated watts, by "dataset_building" and then by method.
+    ground_truth, mains : dict of pandas.DataFrame
+        The appliances' and the phases' measured watts, by "dataset_building".
+    errors : list of pandas.DataFrame
+        Appliances by methods, for each building and metric of ``errors_keys``.
     """
 
     def __init__(self, params: Mapping[str, Any]) -> None:
@@ -114,8 +129,8 @@ class API(StockAPI):
         for name, model in self.classifiers:
             trained_on = model._fitted().ac_types if isinstance(model, Plugin) else []
             other_type = trained_on and building.total.columns[0][1] not in trained_on
-            own = load(names, trained_on) if other_type else building
-            self.pred_overall[name] = self._predict(model, own).reindex(index)
+            for_model = load(names, trained_on) if other_type else building
+            self.pred_overall[name] = self._predict(model, for_model).reindex(index)
         if not building.labels:
             return
         watts = np.column_stack([frame.iloc[:, 0] for frame in building.labels.values()])

@@ -34,11 +34,11 @@ Settings = TypeVar("Settings", bound=CommonParams)
 
 
 class NotFittedError(PhasedError, AttributeError):
-    """Also an AttributeError, so that `hasattr(model, "wiring_")` answers."""
+    """The model has no fit. It is an AttributeError too, so that `hasattr` answers."""
 
 
 class NoModelError(PhasedError, FileNotFoundError):
-    """Callers may catch either."""
+    """A model file is missing. Callers may catch a PhasedError or a FileNotFoundError."""
 
 
 class Plugin(Disaggregator, Generic[Settings, FittedModel]):
@@ -73,10 +73,22 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         current_epoch: int | None = None,
         **load_kwargs: Any,
     ) -> None:
-        """Add training data: mains frames, and for each appliance one frame per mains frame.
+        """Add training data. Several calls equal one call on all of the data.
 
-        A first call without an epoch fits at once. Other calls only collect, and the fit on
-        all of the data happens at the next use.
+        A first call fits at once. Later calls only collect, and the model fits at its next use.
+
+        Parameters
+        ----------
+        train_main : list of pandas.DataFrame
+            The mains in watts, with a column for each phase. ``frame.attrs["home"]`` may name the
+            home of each frame.
+        train_appliances : list of (name, list of pandas.DataFrame)
+            Each appliance's watts, with one frame for each mains frame. NaN, a missing row or an
+            empty frame means that there is no label there.
+        current_epoch : int, optional
+            Passed by NILMTK's chunked training. It puts the fit off until the model is used.
+        **load_kwargs
+            Ignored.
         """
         if self.load_model_path or (self._model is not None and not self._chunks):
             raise PhasedError(
@@ -89,11 +101,23 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         self._chunks = chunks
 
     def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
-        """For each mains frame, watts on the same index, with one column per trained name."""
+        """Estimate each appliance's power from the mains.
+
+        Parameters
+        ----------
+        test_mains : list of pandas.DataFrame
+            The mains in watts, with a column for each phase.
+
+        Returns
+        -------
+        list of pandas.DataFrame
+            For each frame, watts on the same index, with a column for each appliance. They are
+            finite and not negative.
+        """
         return self._predict(self._test_frames(test_mains), stock_appliances())
 
     def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
-        """`watts`, with any further column that an experiment's appliance can be scored by."""
+        """Add to `watts` any column that an experiment's appliance can be scored by."""
         return watts
 
     def _as_asked(self, watts: pd.DataFrame, wanted: Sequence[Hashable] | None) -> pd.DataFrame:
@@ -104,11 +128,28 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         return watts.iloc[:, columns].set_axis(name_index(wanted), axis=1)
 
     def save_model(self, folder_name: PathLike) -> None:
-        """Write the model to one file, or into a folder that exists or ends in a slash."""
+        """Write the model to one file, which holds no pickle.
+
+        Parameters
+        ----------
+        folder_name : path
+            The file. A folder that exists, or a path that ends in a slash, gets a file inside it.
+        """
         self._save(self._fitted(), self._file_to_save(folder_name))
 
     def load_model(self, folder_name: PathLike) -> None:
-        """Replace this model with a saved one."""
+        """Replace this model with a saved one, from this or any earlier release.
+
+        Parameters
+        ----------
+        folder_name : path
+            What was given to `save_model`.
+
+        Raises
+        ------
+        PhasedError
+            If the file is missing, damaged or from a newer release. The model is then unchanged.
+        """
         self._model = self._load(self._file_to_load(folder_name))
         self._chunks = []
 
@@ -149,17 +190,19 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         return [find(mains, self.reads_phases, model.period, model.ac_types) for mains in frames]
 
     def _file_to_save(self, path: PathLike) -> PathLike:
-        """NILMTK's own models take a folder."""
+        """Give the file in a folder, which is what NILMTK's own models take, or else the path."""
         is_folder = Path(path).is_dir() or os.fspath(path).endswith(("/", os.sep))
         return Path(path) / f"{type(self).__name__}.phased" if is_folder else path
 
     def _file_to_load(self, path: PathLike) -> PathLike:
-        own = Path(self._file_to_save(path))
+        expected = Path(self._file_to_save(path))
         held = sorted(Path(path).glob("*.phased")) if Path(path).is_dir() else []
-        if own.exists() or len(held) == 1:
-            return own if own.exists() else held[0]
+        if expected.exists() or len(held) == 1:
+            return expected if expected.exists() else held[0]
         there = f", only {[file.name for file in held]}" if held else ""
-        raise NoModelError(f"There is no model {own}{there}. Give the file that save_model wrote.")
+        raise NoModelError(
+            f"There is no model {expected}{there}. Give the file that save_model wrote."
+        )
 
     def _read_chunks(
         self, mains: Sequence[Table], appliances: Sequence[tuple[Hashable, Sequence[Table]]]

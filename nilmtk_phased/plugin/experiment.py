@@ -20,7 +20,10 @@ MISNOMERS = {"sample_period": "sample_rate", "start": "start_time", "end": "end_
 
 
 def check_keys(experiment: Any) -> None:
-    """NILMTK passes over a key that it does not know, and runs another experiment than meant."""
+    """Refuse an experiment dict with missing or misspelt keys.
+
+    NILMTK passes over a key that it does not know, and runs another experiment than meant.
+    """
     _check(experiment, "The experiment", NEEDED, OPTIONAL)
     _check(experiment["power"], "'power'", ("mains", "appliance"))
     _check(experiment["train"], "'train'", ("datasets",))
@@ -95,7 +98,7 @@ def stock_appliances() -> list[Hashable] | None:
 
 
 def experiment_key(name: Hashable) -> Hashable:
-    """ "fridge" is ("fridge", 1)."""
+    """Give a name as (type, instance), so that "fridge" is ("fridge", 1)."""
     return name if isinstance(name, tuple) else (name, 1)
 
 

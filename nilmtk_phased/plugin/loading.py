@@ -29,7 +29,10 @@ STAND_INS = {
 
 @dataclass(frozen=True)
 class Building:
-    """All frames share one index. `total` and the labels have NILMTK's column levels."""
+    """One building's readings in an experiment's window.
+
+    All frames share one index. `total` and the labels have NILMTK's column levels.
+    """
 
     phases: pd.DataFrame
     total: pd.DataFrame
@@ -40,7 +43,7 @@ class Building:
         return Building(self.phases.iloc[which], self.total.iloc[which], labels)
 
     def complete(self) -> "Building":
-        """Without the rows that lack the mains or any label."""
+        """Drop the rows that lack the mains or any label."""
         known = [frame.notna().all(axis=1) for frame in (self.total, *self.labels.values())]
         return self.rows(np.all(known, axis=0))
 
@@ -68,7 +71,7 @@ def load_building(
     period: float,
     trained_on: Sequence[str] = (),
 ) -> Building:
-    """Resampled as NILMTK does. Rows where no phase has a reading are left out.
+    """Load and resample a building as NILMTK does, less the rows in which no phase was read.
 
     Of the AC types that `power` allows the mains, one that a model was `trained_on` comes first.
     """
@@ -78,7 +81,9 @@ def load_building(
         if number not in store.buildings:
             raise PhasedError(f"{path} has no building {number}, only {list(store.buildings)}.")
         home = store.title(number)
-        meters = [m for own in phase_meters(store, number, mains_types[0]).values() for m in own]
+        meters = [
+            m for of_phase in phase_meters(store, number, mains_types[0]).values() for m in of_phase
+        ]
         ac_type = _checked(meters[0].ac_type, mains_types, f"The mains of {home}", "mains")
         first = min(meter.span[0] for meter in meters)
         last = max(meter.span[1] for meter in meters)
@@ -103,9 +108,11 @@ def load_building(
                 )
             parts = [m for n in numbers if (m := store.meter(number, n, label_types + AC_TYPES))]
             if parts:
-                own = _checked(parts[0].ac_type, label_types, f"{name!r} in {home}", "appliance")
+                label_type = _checked(
+                    parts[0].ac_type, label_types, f"{name!r} in {home}", "appliance"
+                )
                 watts = pd.DataFrame(on_index(parts, index, period), index)
-                labels[name] = _nilmtk_frame(watts.sum(axis=1, min_count=1), own)
+                labels[name] = _nilmtk_frame(watts.sum(axis=1, min_count=1), label_type)
             else:
                 warn(f"{home} has no {name!r}, so it is neither learned nor scored there.")
     return Building(phases, _nilmtk_frame(phases.sum(axis=1), ac_type), labels)
@@ -125,7 +132,7 @@ def _checked(found: str, wanted: tuple[str, ...], what: str, key: str) -> str:
 def _grid(
     first: int, last: int, window: Mapping[str, Any], zone: str, period: float
 ) -> pd.DatetimeIndex:
-    """Built in UTC, where no hour is missing or comes twice."""
+    """Build the window's index in UTC, where no hour is missing or comes twice."""
 
     def bound(key: str, otherwise: int) -> int:
         if window.get(key) is None:
@@ -143,11 +150,15 @@ def _grid(
 
 
 def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> list[int]:
-    """By exact type, where NILMTK's own look-up finds both a fridge and a freezer."""
-    kind, instance = name if isinstance(name, tuple) else (name, 1)
+    """Find an appliance's meters by exact type first, as NILMTK takes a freezer for a fridge."""
+    type_name, instance = name if isinstance(name, tuple) else (name, 1)
     types = appliance_types()
-    synonymous = [own for own, described in types.items() if kind in described.get("synonyms", ())]
-    for accepted in (kind, *STAND_INS.get(kind, ()), *synonymous):
+    synonymous = [
+        type_name
+        for type_name, described in types.items()
+        if type_name in described.get("synonyms", ())
+    ]
+    for accepted in (type_name, *STAND_INS.get(type_name, ()), *synonymous):
         for held in appliances:
             if (held["type"], held.get("instance", 1)) == (accepted, instance):
                 return list(held["meters"])

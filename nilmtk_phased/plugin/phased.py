@@ -1,4 +1,4 @@
-"""The disaggregator."""
+"""Defines `Phased`, the class that NILMTK and Python users see, on top of the model layer."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
@@ -32,10 +32,78 @@ MODEL_NAMES = {
 
 
 class Phased(Plugin[Params, Model]):
-    """Energy disaggregation from each phase of the supply. docs/api.md lists the params.
+    """Disaggregate a home's energy from each phase of its supply.
 
-    Mains are DataFrames of watts with the columns L1, L2[, L3]; or NILMTK's sum of them, given
-    the param ``datastores``.
+    This is a NILMTK ``Disaggregator``. Fit it with `partial_fit` and predict with
+    `disaggregate_chunk`, or put it among the ``"methods"`` of a NILMTK experiment.
+
+    The mains are DataFrames of watts with the columns ``L1``, ``L2`` and ``L3``, or as many as the
+    home has, and timestamps for an index. NILMTK's stock API passes only their sum. Give it the
+    param ``datastores``, and the phases are read from there.
+
+    Parameters
+    ----------
+    params : dict, optional
+        Any of the keys below. A misspelt key is refused with the nearest right one.
+
+    Other Parameters
+    ----------------
+    method : {"learned", "paper", "auto", "pretrained"}, default "learned"
+        The default is this project's own method. "paper" is the published PHASED algorithm [1]_.
+        "auto" needs no labels: it finds six common appliance types and the home's large loads.
+        "pretrained" finds the six types alone.
+    effort : {"normal", "high"}, default "normal"
+        "high" also trains a network on the home's labels, which takes minutes.
+    discover : bool, default False
+        Add what "auto" finds to the labelled appliances.
+    with_pretrained : bool, default False
+        Add only the pretrained types that have no labels.
+    estimate : {"median", "mean"}, default "median"
+        The median has the least error in each row. The mean gives the better kWh.
+    home : {"auto", "new", "same"}, default "auto"
+        Whether the test mains are of a training home. "auto" goes by ``frame.attrs["home"]``, or
+        by the readings.
+    n_states : int or dict, default 16, or 3 for "paper"
+        The most power levels of an appliance, or a dict of that by name.
+    sample_period : float, optional
+        Seconds between rows. It is needed where the index holds row numbers. Finer training data
+        is averaged to it.
+    datastores : list of path, optional
+        The NILMTK datastores in which to find the phases behind the stock API's sum.
+    seed : int, default 0
+        One seed gives one result, on any number of threads.
+    threads : int, optional
+        By default ``OMP_NUM_THREADS``, or else every core.
+    solver : {"mm", "exact"}, default "mm"
+        For "paper": the published majorisation-minimisation, or the exact minimum of its cost.
+    smoothness : float or dict, default 1
+        For "paper": lambda, the reward in squared watts for keeping a state.
+    max_passes : int, default 50
+        For "paper": the most passes of "mm".
+    save-model-path, pretrained-model-path : path, optional
+        Save there after each fit; or load from there, and have the API skip training.
+    chunk_wise_training : bool, default True
+        As in NILMTK.
+
+    Raises
+    ------
+    PhasedError
+        For a param or an input that cannot be used. The message names the remedy.
+
+    References
+    ----------
+    .. [1] Almutairi, Konar, Zamzam and Sidiropoulos, "PHASED: Phase-Aware Submodularity-Based
+       Energy Disaggregation", 2020.
+
+    Examples
+    --------
+    >>> from nilmtk_phased import Phased, simulate_home
+    >>> home = simulate_home(days=3)
+    >>> model = Phased()
+    >>> model.partial_fit([home.mains[:2880]], [("fridge", [home.appliances["fridge"][:2880]])])
+    >>> (watts,) = model.disaggregate_chunk([home.mains[2880:]])
+    >>> watts.shape
+    (1440, 1)
     """
 
     params_type = Params
@@ -61,9 +129,24 @@ class Phased(Plugin[Params, Model]):
         current_epoch: int | None = None,
         **load_kwargs: Any,
     ) -> None:
-        """Add training data: see `Plugin.partial_fit`.
+        """Add training data. Several calls equal one call on all of the data.
 
-        The pretrained method needs none. "auto" finds the loads of these mains, to follow them.
+        A first call fits at once. Later calls only collect, and the model fits at its next use.
+        "auto" takes no labels, and finds the loads of these mains so as to follow them later.
+        "pretrained" needs no call at all.
+
+        Parameters
+        ----------
+        train_main : list of pandas.DataFrame
+            The mains in watts, with a column for each phase. ``frame.attrs["home"]`` may name the
+            home of each frame.
+        train_appliances : list of (name, list of pandas.DataFrame)
+            Each appliance's watts, with one frame for each mains frame. NaN, a missing row or an
+            empty frame means that there is no label there.
+        current_epoch : int, optional
+            Passed by NILMTK's chunked training. It puts the fit off until the model is used.
+        **load_kwargs
+            Ignored.
         """
         if self.params.method == PRETRAINED:
             warn("The pretrained method learns nothing from labels. To use them, drop 'method'.")
@@ -77,17 +160,35 @@ class Phased(Plugin[Params, Model]):
 
     @property
     def MODEL_NAME(self) -> str:
-        """Only "PHASED-paper" is the published algorithm."""
+        """The method's name in NILMTK's results.
+
+        Returns
+        -------
+        str
+            Only "PHASED-paper" is the published algorithm.
+        """
         return MODEL_NAMES[self._model.method if self._model else self.params.method]
 
     @property
     def homes_(self) -> dict[str, HomeSummary]:
-        """By name: every training home, and every home in which something was inferred."""
+        """What is known of each training home, and of each home where something was inferred.
+
+        Returns
+        -------
+        dict of HomeSummary
+            By the home's name.
+        """
         return self._seen().summaries()
 
     @property
     def wiring_(self) -> pd.DataFrame:
-        """Appliances by phases; rows sum to 1. Each as in the first training home that has it."""
+        """Each appliance's share on each phase, in the first training home that has it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Appliances by phases. A row sums to 1, or is NaN for a type that was not found.
+        """
         homes = self._first_homes()
         rows = [home.wiring.iloc[[list(home.levels).index(name)]] for name, home in homes.items()]
         wiring = pd.concat(rows).sort_index(axis=1).set_axis(name_index(list(homes)))
@@ -95,12 +196,25 @@ class Phased(Plugin[Params, Model]):
 
     @property
     def levels_(self) -> dict[Hashable, Array]:
-        """Each appliance's levels in watts, ascending, in the same home as `wiring_`."""
+        """Each appliance's power levels, in the same home as `wiring_`.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            Watts in ascending order, by the appliance's name.
+        """
         return {name: home.levels[name] for name, home in self._first_homes().items()}
 
     @property
     def loads_(self) -> pd.DataFrame:
-        """A row for each found load of the last home seen, or else of the first training home."""
+        """The found loads of the last home seen, or else of the first training home.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each load: its ``phases``, its ``watts`` when on, its usual ``minutes``, its
+            ``uses_per_day``, a ``confidence`` from 0 to 1 and a ``suggestion`` of what it is.
+        """
         last = self._seen().last
         homes = [last.summary()] if last else [*self.homes_.values()]
         if not homes:
@@ -109,13 +223,32 @@ class Phased(Plugin[Params, Model]):
 
     @property
     def cost_history_(self) -> list[float]:
-        """The published method's cost at the start and after each pass, on the last mains."""
+        """The published method's cost on the last mains.
+
+        Returns
+        -------
+        list of float
+            Squared watts, at the start and after each pass. It is empty for any other method.
+        """
         return list(self._seen().costs)
 
     def disaggregate_interval(
         self, test_mains: Sequence[Table], coverage: float = 0.9
     ) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-        """For each mains frame, the (low, high) watts, shaped as `disaggregate_chunk`'s result."""
+        """Estimate an interval around each appliance's power.
+
+        Parameters
+        ----------
+        test_mains : list of pandas.DataFrame
+            The mains in watts, with a column for each phase.
+        coverage : float, default 0.9
+            The share of the rows whose true power the interval should hold, between 0 and 1.
+
+        Returns
+        -------
+        list of (pandas.DataFrame, pandas.DataFrame)
+            For each frame, the low and the high watts, shaped as in `disaggregate_chunk`.
+        """
         ends = interval_ends(coverage)
         return [(low, high) for low, high in self._run(self._test_frames(test_mains), ends)]
 
@@ -163,14 +296,14 @@ class Phased(Plugin[Params, Model]):
         return homes
 
     def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
-        """A name such as "heat pump" is of the loads that are suggested to be it."""
+        """Add a column for a name such as "heat pump", from the loads suggested to be it."""
         if not self._fitted().discovers:
             return watts
         held = {experiment_key(name) for name in watts.columns}
         suggestions, more = self.loads_["suggestion"], {}
         for name in (name for name in wanted if experiment_key(name) not in held):
             if (meaning := meaning_of(name)) in SUGGESTED:
-                loads = [own for own, said in suggestions.items() if said == meaning]
+                loads = [load for load, said in suggestions.items() if said == meaning]
                 warn(f"{name!r} is scored by the loads suggested as {meaning}: {loads}.")
                 more[name] = watts[loads].sum(axis=1)
         columns = [watts.to_numpy(), *more.values()]

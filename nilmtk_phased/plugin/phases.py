@@ -24,7 +24,7 @@ NO_MATCH = (
 
 
 class PhaseFinder:
-    """Reads site meters only, never a submeter."""
+    """Searches datastores for the phases of a sum. It reads site meters, never a submeter."""
 
     def __init__(self, datastores: Sequence[str], period: float | None) -> None:
         self.paths = list(dict.fromkeys(Path(path).resolve() for path in datastores))
@@ -56,9 +56,14 @@ class PhaseFinder:
         return frame
 
     def _one_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
-        """Joint training passes the first AC type and testing passes all, so keep to one."""
+        """Choose one column of a frame with several AC types.
+
+        Joint training passes the first AC type and testing passes all, so keep to one.
+        """
         columns = list(frame.columns)
-        known, usual = ([("power", ac_type) for ac_type in own] for own in (trained, AC_TYPES))
+        known, usual = (
+            [("power", ac_type) for ac_type in ac_types] for ac_types in (trained, AC_TYPES)
+        )
         choices = [*known, self._column, *usual, *columns]
         self._column = next((column for column in choices if column in columns), None)
         return frame.iloc[:, [columns.index(self._column)] if columns else []]
@@ -110,7 +115,9 @@ def read_phases(
 ) -> pd.DataFrame:
     """A building's phases on `index`, as NILMTK resamples them, with NaN where one drops out."""
     meters = phase_meters(store, building, ac_type)
-    watts = {phase: on_index(own, index, period).sum(axis=1) for phase, own in meters.items()}
+    watts = {
+        phase: on_index(of_phase, index, period).sum(axis=1) for phase, of_phase in meters.items()
+    }
     frame = pd.DataFrame(watts, index=index)
     frame.attrs["ac_type"] = next(iter(meters.values()))[0].ac_type
     frame.attrs["home"] = home_name(store, building)
@@ -137,7 +144,10 @@ def on_index(meters: list[Meter], index: pd.DatetimeIndex, period: float) -> Arr
 
 
 def _adds_up(meters: Array, wanted: Array) -> bool:
-    """NILMTK sums with NaN as 0, and a window's first and last rows may be cut short."""
+    """Say whether some meters sum to the wanted mains.
+
+    NILMTK sums with NaN as 0, and a window's first and last rows may be cut short.
+    """
     known = np.isfinite(wanted)
     total, wanted = np.nansum(meters[known], axis=1), wanted[known]
     read = np.isfinite(meters[known]).any(axis=1)

@@ -43,7 +43,7 @@ class Archive:
 
     @classmethod
     def find(cls, folder: Path) -> "Archive | None":
-        """None where one may be started."""
+        """Open the archive in a folder, or give None if one may be started there."""
         if is_archive(folder):
             return cls.open(folder)
         if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
@@ -62,12 +62,14 @@ class Archive:
                 )
             sensors = {
                 entity: ArchivedSensor(
-                    Role(own["role"], own["name"], own["why"], _sign(own, stored["version"])),
-                    own["unit"],
-                    int(own["pulled_until"]),
-                    own["continued_by"],
+                    Role(
+                        entry["role"], entry["name"], entry["why"], _sign(entry, stored["version"])
+                    ),
+                    entry["unit"],
+                    int(entry["pulled_until"]),
+                    entry["continued_by"],
                 )
-                for entity, own in stored["sensors"].items()
+                for entity, entry in stored["sensors"].items()
             }
             return cls(folder, find_zone(stored["timezone"]) or "UTC", sensors)
         except PhasedError:
@@ -80,15 +82,15 @@ class Archive:
     def save(self) -> None:
         sensors = {
             entity: {
-                "role": own.role.kind,
-                "name": own.role.name,
-                "why": own.role.why,
-                "sign": own.role.sign,
-                "unit": own.unit,
-                "pulled_until": own.pulled_until,
-                "continued_by": own.continued_by,
+                "role": sensor.role.kind,
+                "name": sensor.role.name,
+                "why": sensor.role.why,
+                "sign": sensor.role.sign,
+                "unit": sensor.unit,
+                "pulled_until": sensor.pulled_until,
+                "continued_by": sensor.continued_by,
             }
-            for entity, own in self.sensors.items()
+            for entity, sensor in self.sensors.items()
         }
         stored = {"format": FORMAT, "version": VERSION, "timezone": self.zone, "sensors": sensors}
         write_text(self.folder / MANIFEST, json.dumps(stored, indent=1))
@@ -97,9 +99,10 @@ class Archive:
         return sorted(self.folder.glob(DAY_FILES))
 
     def store(self, watts: pd.DataFrame, provisional: Mapping[str, pd.Timestamp]) -> None:
-        """A missing value replaces none, as Home Assistant may have purged what is kept here.
+        """Merge new minutes into the day files. A missing value never replaces a kept one.
 
-        But from each sensor's `provisional` time on, what is kept was only its last value, held.
+        Home Assistant may have purged it. But from each sensor's `provisional` time on, what
+        is kept was only its last value, held.
         """
         for day, rows in watts.astype(np.float32).groupby(watts.index.floor("D")):
             path = self.folder / f"{day:%Y-%m-%d}.parquet"
@@ -114,7 +117,7 @@ class Archive:
 
 
 def _sign(stored: dict[str, Any], version: int) -> int | None:
-    """Version 1 took every sensor as it read."""
+    """Read a sensor's sign. Format version 1 took every sensor as it read."""
     sign = stored["sign"] if version > 1 else 1
     if sign not in (None, -1, 0, 1):
         raise ValueError(f"a sign is {sign!r}")
@@ -126,12 +129,12 @@ def is_archive(folder: Path) -> bool:
 
 
 def candidate_of(entity: str, track: SpooledTrack, said: Role | None) -> Candidate:
-    """Of a sensor whose minute means are in `track`."""
-    own, name = entity.removeprefix("sensor."), sensor_name(entity.removeprefix("sensor."))
+    """Describe a sensor, whose minute means are in `track`, for the choice of roles."""
+    bare, name = entity.removeprefix("sensor."), sensor_name(entity.removeprefix("sensor."))
     channel = Channel(name.text, entity, "W", track, stated_step=PERIOD)
     names = [
-        own,
-        own.removesuffix("_power"),
+        bare,
+        bare.removesuffix("_power"),
         name.text,
         *([said.name] if said and said.name else []),
     ]
@@ -141,12 +144,12 @@ def candidate_of(entity: str, track: SpooledTrack, said: Role | None) -> Candida
 def read_archive(
     archive: Archive, options: ReadOptions, phases_only: bool = False, like: Recording | None = None
 ) -> Recording | None:
-    """None if the phases have no reading in the span. Signs and shares may be `like` another's."""
+    """Read an archive, or give None if it has no phases in the span. `like` lends its signs."""
     spool, kinds = Spool(), (*OF_A_PHASE, *SOURCES)
     sensors = {
-        entity: own.role
-        for entity, own in archive.sensors.items()
-        if (own.role.kind in kinds or not phases_only) and not own.continued_by
+        entity: sensor.role
+        for entity, sensor in archive.sensors.items()
+        if (sensor.role.kind in kinds or not phases_only) and not sensor.continued_by
     }
     tracks = {entity: SpooledTrack(spool) for entity in sensors}
     for path in _days_within(archive, options.start):
@@ -155,33 +158,39 @@ def read_archive(
             watts = day[entity].dropna()
             tracks[entity].add(watts.index.to_numpy("int64"), watts.to_numpy(float))
     channels = [candidate_of(e, track, sensors[e]) for e, track in tracks.items() if track.known]
-    for own in channels:
-        own.channel.drop_above = options.drop_above
+    for candidate in channels:
+        candidate.channel.drop_above = options.drop_above
     expected = {role.name for role in sensors.values() if role.kind in OF_A_PHASE}
-    read = {own.said.name for own in channels if own.said and own.said.kind in OF_A_PHASE}
+    read = {
+        candidate.said.name
+        for candidate in channels
+        if candidate.said and candidate.said.kind in OF_A_PHASE
+    }
     if not read or (phases_only and read != expected):
         return None
     settled = dict(like.assigned) if like else {}
-    roles = {own: settled.get(own.label, sensors[own.label]) for own in channels}
-    roles = roles if like else assign(channels, options.wishes)
+    roles = {
+        candidate: settled.get(candidate.label, sensors[candidate.label]) for candidate in channels
+    }
+    roles = roles if like else assign(channels, options.overrides)
     zone = find_zone(options.timezone or "?") or archive.zone
-    labelled = [(own.label, role) for own, role in roles.items()]
+    labelled = [(candidate.label, role) for candidate, role in roles.items()]
     recording = Recording("Home Assistant archive", zone, options, labelled, *wired(roles))
     if like and like.added_back:
-        recording.own_shares = like.own_shares
+        recording.generated_shares = like.generated_shares
     return recording
 
 
 def _continued(day: pd.DataFrame, archive: Archive) -> pd.DataFrame:
-    for entity, own in archive.sensors.items():
-        if own.continued_by and entity in day:
-            heir = day.get(own.continued_by)
-            day[own.continued_by] = day[entity] if heir is None else heir.fillna(day[entity])
+    for entity, sensor in archive.sensors.items():
+        if sensor.continued_by and entity in day:
+            heir = day.get(sensor.continued_by)
+            day[sensor.continued_by] = day[entity] if heir is None else heir.fillna(day[entity])
     return day
 
 
 def _days_within(archive: Archive, start: str | None) -> list[Path]:
-    """With a day to spare for any time zone. A start that is no time is refused later."""
+    """List the day files from `start` on, with a day to spare for any time zone."""
     first = pd.to_datetime(start, errors="coerce", utc=True) if start else pd.NaT
     earliest = "" if first is pd.NaT else f"{first - pd.Timedelta(days=1):%Y-%m-%d}"
     return [path for path in archive.days() if path.stem >= earliest]

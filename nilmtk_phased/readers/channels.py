@@ -29,7 +29,7 @@ class Track(Protocol):
 
 @dataclass
 class Channel:
-    """Values are watts, or watt-hours per row where `unit` is one of energy."""
+    """One channel's readings: watts, or watt-hours per row where `unit` is one of energy."""
 
     name: str
     header: str
@@ -104,7 +104,7 @@ class Channel:
         return finest if finest * 2 <= usual else usual
 
     def rows(self, start: int, stop: int) -> tuple[Array, Array]:
-        """Each time once. Of rows that repeat a time, the last with a value counts."""
+        """Give the rows with each time once. Of repeated times, the last with a value counts."""
         times, values = self.track.between(start, stop)
         if not (np.diff(times) == 0).any():
             return times, values
@@ -129,7 +129,7 @@ class Channel:
         return kept.index.to_numpy(), kept.to_numpy()
 
     def stretches(self, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
-        """Of each row that may touch the range: its time, nanoseconds, watts, and if coarse."""
+        """Give the time, length, watts and coarseness of each row that may touch the range."""
         margin = max(2 * HOUR, 2 * COARSE_RUN * round(self.step * SECOND))
         before, _ = self.track.around(start)
         if self.hold_until is not None and before is not None:
@@ -172,7 +172,7 @@ class Channel:
 
 
 def mean_watts(parts: Iterable[Channel], edges: Array) -> Array:
-    """Of the sum of `parts`, between consecutive `edges`."""
+    """Give the mean watts of the sum of `parts` between consecutive `edges`."""
     rows = (channel.stretches(int(edges[0]), int(edges[-1])) for channel in parts)
     return np.sum([average(times, lasts, watts, edges) for times, lasts, watts, _ in rows], axis=0)
 

@@ -11,7 +11,7 @@ from nilmtk_phased.atomic import PathLike, refuse_overwriting
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.inputs.frames import display_name, name_index
 from nilmtk_phased.model.inputs.timeline import nanoseconds, sample_period
-from nilmtk_phased.readers.datastore.plan import OWN_COLUMNS, conversion_plan, estimates_plan
+from nilmtk_phased.readers.datastore.plan import SPECIAL_COLUMNS, conversion_plan, estimates_plan
 from nilmtk_phased.readers.datastore.writer import write_datastore
 from nilmtk_phased.readers.layouts import emporia, home_assistant, plain, shelly_3em, shelly_pro_3em
 from nilmtk_phased.readers.options import ReadOptions
@@ -23,9 +23,21 @@ Blocks = Callable[[Recording], Iterable[pd.DataFrame]]
 
 
 def read(source: Source, *, add_generation: bool = False, **options: Any) -> pd.DataFrame:
-    """Exports or a datastore as watts: L1, L2[, L3], then a column per circuit.
+    """Read a home's meter exports, or a datastore, into one DataFrame.
 
-    With `add_generation`, measured generation and battery are added back to their phases.
+    Parameters
+    ----------
+    source : path or list of path
+        One home's exports, a folder of them, a NILMTK datastore or a Home Assistant archive.
+    add_generation : bool, default False
+        Add measured solar generation and battery power back to their phases.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Watts by time, with a column for each phase (``L1`` to ``L3``) and then for each circuit.
     """
     with open_recording(source, ReadOptions(**options)) as recording:
         recording.adds_generation = add_generation
@@ -33,9 +45,21 @@ def read(source: Source, *, add_generation: bool = False, **options: Any) -> pd.
 
 
 def convert(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """Write a NILMTK datastore from a file, several or a folder, in any known layout.
+    """Write a NILMTK datastore from meter exports in any known layout.
 
-    The options are those of docs/exports.md. Returns a summary of what was read.
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
     return run_conversion(source, output, ReadOptions(**options))
 
@@ -63,17 +87,28 @@ def run_conversion(
 def _with_generation(block: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     if not recording.added_back:
         return block
-    names = name_index([*block.columns, *OWN_COLUMNS])
-    watts = np.column_stack([block, recording.own_watts(block.index)])
+    names = name_index([*block.columns, *SPECIAL_COLUMNS])
+    watts = np.column_stack([block, recording.generated_watts(block.index)])
     return pd.DataFrame(watts, block.index, names)
 
 
 def save_estimates(
     estimates: pd.DataFrame, output: PathLike, source: Source, **options: Any
 ) -> None:
-    """Write estimates and the mains of their `source` as a datastore for `nilmtk.metrics`.
+    """Write estimates as a NILMTK datastore that ``nilmtk.metrics`` can score.
 
     Each appliance gets the building and meter numbers that its truth has in the source.
+
+    Parameters
+    ----------
+    estimates : pandas.DataFrame
+        Watts by time, as `Phased.disaggregate_chunk` gives them.
+    output : path
+        The HDF5 file to write.
+    source : path or list of path
+        Where the mains came from. They are copied beside the estimates.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
     """
     index = getattr(estimates, "index", None)
     if not isinstance(estimates, pd.DataFrame) or not isinstance(index, pd.DatetimeIndex):
@@ -94,25 +129,100 @@ def save_estimates(
 
 
 def convert_plain(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """`convert`, for CSV or Parquet with a time column, the phases, and a column per appliance."""
+    """Write a NILMTK datastore from CSV or Parquet with a time column and a column per channel.
+
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
+    """
     return run_conversion(source, output, ReadOptions(**options), plain.NAME)
 
 
 def convert_emporia(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """`convert`, for Emporia Vue exports."""
+    """Write a NILMTK datastore from Emporia Vue exports.
+
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
+    """
     return run_conversion(source, output, ReadOptions(**options), emporia.NAME)
 
 
 def convert_home_assistant(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """`convert`, for Home Assistant's history downloads."""
+    """Write a NILMTK datastore from Home Assistant's history downloads.
+
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
+    """
     return run_conversion(source, output, ReadOptions(**options), home_assistant.NAME)
 
 
 def convert_shelly_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """`convert`, for a Shelly 3EM's files, one per phase."""
+    """Write a NILMTK datastore from a Shelly 3EM's files, one for each phase.
+
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
+    """
     return run_conversion(source, output, ReadOptions(**options), shelly_3em.NAME)
 
 
 def convert_shelly_pro_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
-    """`convert`, for a Shelly Pro 3EM's data.csv."""
+    """Write a NILMTK datastore from a Shelly Pro 3EM's data.csv.
+
+    Parameters
+    ----------
+    source : path or list of path
+        One home's files, or a folder of them.
+    output : path
+        The HDF5 file to write. Its readings are in watts.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    dict
+        What was read: the layout, the span, the gaps, and each channel's role and kWh.
+    """
     return run_conversion(source, output, ReadOptions(**options), shelly_pro_3em.NAME)

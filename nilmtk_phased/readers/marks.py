@@ -1,4 +1,4 @@
-"""A file of marked uses, however it was saved."""
+"""Reads a file of marked activations for `fit --marks`, however it was saved."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -41,7 +41,7 @@ SHAPE = "It needs a line appliance,start,end and rows like oven,2025-01-15 18:05
 
 
 def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFrame:
-    """`zone` is that of times which name none, if it is known."""
+    """Read a marks file. `zone` is that of the times which name none, if it is known."""
     if not path.is_file():
         raise PhasedError(f"The marks file {path} does not exist. Check the path.")
     with unpacked([path]) as files:
@@ -58,7 +58,10 @@ def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFra
 
 @dataclass(frozen=True)
 class _Columns:
-    """A start or an end may have its day in a column of its own, and an end may have none."""
+    """Which columns of a marks file hold what.
+
+    A start or an end may have its day in a column of its own, and an end may have none.
+    """
 
     name: int
     start: int
@@ -90,9 +93,9 @@ class _Columns:
 
 
 def _called(words: list[set[str]], key: str, file: ExportFile) -> list[int]:
-    """The columns that may be that one. Those with no other word in their name come first."""
+    """List the columns that may hold `key`, those with no other word in their name first."""
     known = {*SPELLINGS[key], *DAYS, *TIME_WORDS}
-    found = [n for word in SPELLINGS[key] for n, own in enumerate(words) if word in own]
+    found = [n for word in SPELLINGS[key] for n, of_column in enumerate(words) if word in of_column]
     if not found:
         raise PhasedError(f"{file} has no column {key!r}. {SHAPE}")
     return sorted(found, key=lambda n: not words[n] <= known)
@@ -132,7 +135,7 @@ def _read(file: ExportFile, options: ReadOptions, zone: str | None) -> list[pd.D
             _instants(last, batch, zone, False) < starts
         )
         ends = _instants(Stamps(last.values + DAY * overnight, last.absolute), batch, zone, False)
-        names = [as_typed(own or "") for own in batch.columns[name].cast(pa.string()).to_pylist()]
+        names = [as_typed(cell or "") for cell in batch.columns[name].cast(pa.string()).to_pylist()]
         _refuse(batch, np.array(names) == "", "names no appliance")
         _refuse(batch, ends < starts, "ends before it starts")
         _refuse(
@@ -152,7 +155,7 @@ def _filled(batch: Batch, start: int, end: int) -> Batch:
 
 
 def _instants(stamps: Stamps, batch: Batch, zone: str | None, earlier: bool) -> Array:
-    """In an hour that comes twice, a mark is made as wide as it could be."""
+    """Give times in UTC. In an hour that comes twice, a mark is as wide as it could be."""
     if stamps.absolute.all():
         return stamps.values
     if zone is None:

@@ -1,4 +1,4 @@
-"""What a user can say about a file that the file itself does not."""
+"""Checks the reading options, by which a user says what a file itself does not."""
 
 import codecs
 import re
@@ -11,7 +11,7 @@ from nilmtk_phased import limits
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number, check_whole
-from nilmtk_phased.readers.roles.role import PHASE, Role, Wishes, matches
+from nilmtk_phased.readers.roles.role import PHASE, Overrides, Role, matches
 from nilmtk_phased.readers.text.dates import is_ambiguous
 
 FOR_EXPORTS = ("decimal", "encoding", "unit", "time_column", "table_start", "columns", "hold")
@@ -66,14 +66,14 @@ class ReadOptions:
             self, "flip", (flip,) if isinstance(flip, str) else tuple(map(str, flip))
         )
         names = names.split(",") if isinstance(names, str) else names
-        object.__setattr__(self, "columns", names and tuple(str(own).strip() for own in names))
+        object.__setattr__(self, "columns", names and tuple(str(name).strip() for name in names))
         for key in ("start", "end"):
             object.__setattr__(self, key, _in_order(key, getattr(self, key), self.date_order))
         for key, example in (("phases", '{"L1": "NAME"}'), ("channels", '{"NAME": "ignore"}')):
             if not isinstance(getattr(self, key) or {}, Mapping):
                 raise PhasedError(f"'{key}' must be a dict, such as {example}.")
-            own = {str(one): str(other) for one, other in (getattr(self, key) or {}).items()}
-            object.__setattr__(self, key, own)
+            as_text = {str(name): str(value) for name, value in (getattr(self, key) or {}).items()}
+            object.__setattr__(self, key, as_text)
         for role in self.channels.values():
             Role.parse(role)
         for phase in self.phases:
@@ -88,24 +88,24 @@ class ReadOptions:
             ) from error
 
     @property
-    def wishes(self) -> Wishes:
-        return Wishes(self.phases, self.channels, self.flip)
+    def overrides(self) -> Overrides:
+        return Overrides(self.phases, self.channels, self.flip)
 
     @property
     def unit_names(self) -> list[str]:
         return [name for name in self._units() if name != "*"]
 
     def warn_of_idle(self, source: str) -> None:
-        """For a source that is no export."""
+        """Warn of the options for exports that were given for a source that is no export."""
         if idle := [key for key in FOR_EXPORTS if getattr(self, key) not in (None, {})]:
             warn(f"{source}, so the options {idle} do not apply to it.")
 
     def unit_of(self, *names: str) -> str | None:
         """The unit given for the channel with one of these names, or for all."""
         given = self._units()
-        exact_first = sorted(self.unit_names, key=lambda own: "*" in own)
-        own = (given[said] for name in names for said in exact_first if matches(said, [name]))
-        return next(own, given.get("*"))
+        exact_first = sorted(self.unit_names, key=lambda selector: "*" in selector)
+        units = (given[said] for name in names for said in exact_first if matches(said, [name]))
+        return next(units, given.get("*"))
 
     def names_unit(self, names: Sequence[str]) -> bool:
         """Whether a unit is given for this very channel."""
@@ -118,7 +118,7 @@ class ReadOptions:
         return next((role for name, role in reversed(said) if matches(name, names)), None)
 
     def _units(self) -> dict[str, str]:
-        """By name in lower case, with "*" for all channels."""
+        """Give the units by name in lower case, with "*" for all channels."""
         if not isinstance(self.unit, Mapping):
             return {"*": self.unit} if self.unit else {}
         return {name.casefold(): unit for name, unit in self.unit.items()}

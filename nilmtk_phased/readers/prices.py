@@ -1,4 +1,4 @@
-"""A file of prices by time, however it was saved."""
+"""Reads a file of prices by time for `report --prices`, however it was saved."""
 
 import re
 from functools import cache
@@ -26,7 +26,7 @@ SHAPE = "It needs a line time,price and rows like 2025-01-15 18:00,0.32."
 
 
 def read_prices(path: Path, options: ReadOptions, zone: str | None, naive: bool) -> pd.Series:
-    """Of a kWh, from each time on; NaN from where none holds. `zone` is of times that name none."""
+    """Read the price of a kWh from each time on, with NaN from where none holds."""
     if not path.is_file():
         raise PhasedError(f"The prices file {path} does not exist. Check the path.")
     with unpacked([path]) as files:
@@ -40,17 +40,17 @@ def _read(file: ExportFile, options: ReadOptions, zone: str | None, naive: bool)
     end = [n for n in header.other_times if END_WORDS & set(words_of(header.cells[n]))]
     end = end if len(end) == len(start) else []
     batches = [
-        select_rows(own, np.flatnonzero(dated_rows(own.columns[start[0]])))
-        for own in table.batches(sorted({*start, *end, column}))
+        select_rows(batch, np.flatnonzero(dated_rows(batch.columns[start[0]])))
+        for batch in table.batches(sorted({*start, *end, column}))
     ]
     limits.check(
-        sum(len(own.columns[column]) for own in batches), limits.PRICES, "prices", "Give fewer."
+        sum(len(batch.columns[column]) for batch in batches), limits.PRICES, "prices", "Give fewer."
     )
     numbers, zone = (
         NumberReader(table.delimiter, options.decimal),
         zone_in(header, start[0]) or zone,
     )
-    prices = [numbers.read(own, {column: header.cells[column]})[column] for own in batches]
+    prices = [numbers.read(batch, {column: header.cells[column]})[column] for batch in batches]
 
     @cache
     def order() -> str:
@@ -58,18 +58,18 @@ def _read(file: ExportFile, options: ReadOptions, zone: str | None, naive: bool)
 
     def series(columns: list[int], values: list[np.ndarray]) -> pd.Series:
         clock, parts = WallClock(zone or "UTC", str(file)), []
-        for batch, own in zip(batches, values, strict=True):
+        for batch, numbers in zip(batches, values, strict=True):
             stamps = read_stamps(batch.times(columns), batch.place, order)
             _check_zone(batch, stamps.absolute, zone, naive)
             local = ~stamps.absolute
-            parts.append((stamps.values[~local], own[~local, None]))
-            parts.append(clock.convert(stamps.values[local], own[local, None], batch.place))
+            parts.append((stamps.values[~local], numbers[~local, None]))
+            parts.append(clock.convert(stamps.values[local], numbers[local, None], batch.place))
         times, held = (np.concatenate(part) for part in zip(*parts, *clock.finish(), strict=True))
         return pd.Series(held[:, 0], pd.to_datetime(times, utc=True))
 
     found = series(start, prices) * _scale(header.cells[column], file)
     if end:
-        stops = series(end, [own * np.nan for own in prices])
+        stops = series(end, [of_batch * np.nan for of_batch in prices])
         found = pd.concat([found, stops[~stops.index.isin(found.index)]])
     return found
 

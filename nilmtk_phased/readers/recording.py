@@ -44,7 +44,10 @@ class Origin:
 
 @dataclass
 class Recording:
-    """Phases are named L1 to L3. A column with several channels is their sum."""
+    """One home's channels, with their roles.
+
+    Phases are named L1 to L3. A column with several channels is their sum.
+    """
 
     layout: str
     zone: str
@@ -65,12 +68,12 @@ class Recording:
     @property
     def period(self) -> float:
         """Seconds between the rows of `blocks`."""
-        own = max(channel.step for channel in self.mains)
-        wanted = self.options.period or own
-        if wanted * SAME_PERIOD < own and not self.logs_changes:
+        native = max(channel.step for channel in self.mains)
+        wanted = self.options.period or native
+        if wanted * SAME_PERIOD < native and not self.logs_changes:
             raise PhasedError(
-                f"The readings are {own:g} s apart, too coarse for a period of {wanted:g} s. "
-                f"Export finer readings, or work at {own:g} s."
+                f"The readings are {native:g} s apart, too coarse for a period of {wanted:g} s. "
+                f"Export finer readings, or work at {native:g} s."
             )
         return wanted
 
@@ -80,7 +83,7 @@ class Recording:
 
     @property
     def logs_changes(self) -> bool:
-        """Such rows can be averaged to any period."""
+        """Whether the mains are a log of changes, whose rows can be averaged to any period."""
         return all(channel.hold_until is not None for channel in self.mains)
 
     @property
@@ -97,18 +100,18 @@ class Recording:
         return bool(self.generation or self.battery)
 
     @cached_property
-    def own_shares(self) -> Array:
-        """(2, R): of the measured generation, and of the battery, on each phase."""
+    def generated_shares(self) -> Array:
+        """The (2, R) shares of the measured generation, and of the battery, on each phase."""
         sample = Sample(self.mains)
         phases = np.column_stack([sample.watts(*parts) for parts in self.phases.values()])
         generation, battery = (
-            sum((np.nan_to_num(sample.watts(own)) for own in parts), 0 * phases[:, 0])
+            sum((np.nan_to_num(sample.watts(channel)) for channel in parts), 0 * phases[:, 0])
             for parts in (self.generation, self.battery)
         )
         return shares_of(phases, generation, np.nan_to_num(battery), sample)
 
-    def own_watts(self, index: pd.DatetimeIndex) -> Array:
-        """(T, 2): the generation's and the battery's, in the period from each of these times.
+    def generated_watts(self, index: pd.DatetimeIndex) -> Array:
+        """Give the (T, 2) watts of the generation and the battery in the period from each time.
 
         An inverter that is silent gives none.
         """
@@ -117,17 +120,17 @@ class Recording:
             np.union1d(starts, starts + round(self.period * SECOND)) if self.added_back else starts
         )
         for column, parts in enumerate((self.generation, self.battery)):
-            for own in parts:
-                watts[:, column] += np.nan_to_num(mean_watts([own], edges))[
+            for channel in parts:
+                watts[:, column] += np.nan_to_num(mean_watts([channel], edges))[
                     np.searchsorted(edges, starts)
                 ]
         return watts
 
     def find_circuit(self, name: str) -> str | None:
-        """("fridge", 1) is the "fridge" of a datastore that has only one."""
+        """Find a circuit by name. "fridge 1" is the "fridge" of a datastore that has only one."""
         if name in self.circuits:
             return name
-        by_case = {own.casefold(): own for own in self.circuits}
+        by_case = {circuit.casefold(): circuit for circuit in self.circuits}
         wanted = name.casefold()
         spellings = (wanted, wanted.removesuffix(" 1"), f"{wanted} 1")
         return next((by_case[spelling] for spelling in spellings if spelling in by_case), None)
@@ -203,7 +206,7 @@ class Recording:
         frame = frame.dropna(how="all")
         self._refuse_absurd(frame)
         if self.adds_generation and self.added_back and len(frame):
-            frame[list(self.phases)] += self.own_watts(frame.index) @ self.own_shares
+            frame[list(self.phases)] += self.generated_watts(frame.index) @ self.generated_shares
         described = {"home": self.home, "ac_type": self.ac_type}
         frame.attrs = {key: value for key, value in described.items() if value}
         return frame
@@ -221,21 +224,24 @@ class Recording:
                 )
 
     def refuse_constant(self) -> "Recording":
-        """A phase that reads one value for a day is no load, nor are all that do for an hour."""
-        stuck = [own for own in self.mains if own.never_moves and "counter" not in own.unit]
+        """Refuse a phase that reads one value for a day, or phases that all do for an hour."""
+        stuck = [
+            channel
+            for channel in self.mains
+            if channel.never_moves and "counter" not in channel.unit
+        ]
         least = 1 if len(stuck) == len(self.mains) else TELLING_HOURS
-        for own in () if self.options.allow_constant else stuck:
-            values = own.samples[0][1]
+        for channel in () if self.options.allow_constant else stuck:
+            values = channel.samples[0][1]
             if (
-                own.span[1] - own.span[0] >= least * HOUR
+                channel.span[1] - channel.span[0] >= least * HOUR
                 and np.isfinite(values).sum() > 2
                 and (value := np.nanmax(np.abs(values))) > 1
             ):
                 raise PhasedError(
-                    f"{own.header!r} reads {value:,.10g} throughout, as an id or a stuck sensor "
-                    "does "
-                    "and a phase does not. Name the right column with --phase L1=NAME. If it is "
-                    "true, give --allow-constant."
+                    f"{channel.header!r} reads {value:,.10g} throughout, as an id or a stuck "
+                    "sensor does and a phase does not. Name the right column with --phase "
+                    "L1=NAME. If it is true, give --allow-constant."
                 )
         return self
 
@@ -267,9 +273,11 @@ def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]
     """The phases, the circuits, the generation and the battery that these roles make."""
     phases, circuits = Columns(), Columns()
     generation, battery = list[Channel](), list[Channel]()
-    for own, role in roles.items():
+    for candidate, role in roles.items():
         signed = (
-            own.channel if role.sign in (None, 1) else replace(own.channel, factor=role.sign or 0)
+            candidate.channel
+            if role.sign in (None, 1)
+            else replace(candidate.channel, factor=role.sign or 0)
         )
         if role.kind in OF_A_PHASE:
             phases.setdefault(role.name, []).append(
@@ -285,12 +293,12 @@ def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]
 
 
 def circuit_name(name: str) -> str:
-    """Kept apart from the columns that every table has."""
+    """Give a circuit a name that is not among the columns that every table has."""
     return f"{name} (circuit)" if name in (*PHASE_NAMES, "time") else name
 
 
 def _positive(channel: Channel, factor: int) -> Channel:
-    """Meters log what is returned or generated with either sign."""
+    """Give a channel the sign of `factor`, as meters log export and generation with either."""
     total = sum(np.nansum(values) for _, values in channel.samples)
     return replace(channel, factor=-factor if total < 0 else factor)
 

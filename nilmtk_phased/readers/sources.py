@@ -24,7 +24,7 @@ def _paths(source: Source) -> list[Path]:
 
 
 def files_of(source: Source) -> list[Path]:
-    """A folder stands for the exports in it."""
+    """List a source's files. A folder stands for the exports in it."""
     files = []
     for path in _paths(source):
         if not path.exists():
@@ -58,7 +58,7 @@ def files_of(source: Source) -> list[Path]:
 def open_recording(
     source: Source, options: ReadOptions, ac_type: str = "active"
 ) -> Iterator[Recording]:
-    """`ac_type` is preferred where a datastore's site meters have several."""
+    """Open any source. `ac_type` is preferred where a datastore's site meters have several."""
     files = files_of(source)
     if stores := [path for path in _paths(source) if is_datastore(path)]:
         if len(set(_paths(source))) > 1:

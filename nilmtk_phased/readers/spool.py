@@ -28,7 +28,7 @@ class Run:
 
 
 class Spool:
-    """The file has no name, so it vanishes even if the process is killed."""
+    """A temporary file of rows. It has no name, so it vanishes even if the process is killed."""
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
@@ -62,7 +62,7 @@ def _in_order(times: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _discard(file: IO[bytes]) -> None:
-    """Closing flushes, which fails again on a full disk. Nobody needs those bytes."""
+    """Close a spool's file, even on a full disk, where flushing it fails again."""
     with suppress(OSError):
         file.close()
 
@@ -107,9 +107,9 @@ class SpooledTrack:
     def last(self) -> int:
         return max(run.last for run in self.runs)
 
-    def extend(self, other: "SpooledTrack") -> None:
-        self.runs += other.runs
-        self.known += other.known
+    def extend(self, track: "SpooledTrack") -> None:
+        self.runs += track.runs
+        self.known += track.known
 
     def pieces(
         self, rows: int, start: int = -NEVER, stop: int = NEVER

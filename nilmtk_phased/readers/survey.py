@@ -77,13 +77,13 @@ class Survey:
                 "no result. Add it to the export, or say which channel it is with --phase."
             )
         named = defaultdict(list)
-        for name, own in self.totals.iterrows():
+        for name, counts in self.totals.iterrows():
             is_phase = name in self.recording.phases
-            if own["returning"] > 0.8 * (own["returning"] + own["drawing"]):
+            if counts["returning"] > 0.8 * (counts["returning"] + counts["drawing"]):
                 named[NEGATIVE].append(name)
-            elif is_phase and own["returning"] + own["drawing"] <= 0.001 * own["known"]:
+            elif is_phase and counts["returning"] + counts["drawing"] <= 0.001 * counts["known"]:
                 named[DEAD].append(name)
-            elif not is_phase and own["above_mains"] > 0.02 * own["drawing"]:
+            elif not is_phase and counts["above_mains"] > 0.02 * counts["drawing"]:
                 named[EXCEEDS].append(name)
         for fault, names in named.items():
             labels = (

@@ -34,44 +34,44 @@ def find_times(
     """The time's columns, and all that hold a time. `said` is the user's choice."""
     cells = [[row[n] for row in rows if n < len(row)] for n in range(len(names))]
     words = [set(words_of(name)) for name in names]
-    clocks = [n for n, own in enumerate(cells) if _is_clock(own, words[n])]
-    found = [own for n in range(len(names)) if (own := _read([n], cells))]
+    clocks = [n for n, of_column in enumerate(cells) if _is_clock(of_column, words[n])]
+    found = [times for n in range(len(names)) if (times := _read([n], cells))]
     date, hours = named_parts(names, DATE_PARTS), named_parts(names, CLOCK_PARTS)
-    if len(date) == len(DATE_PARTS) and all((own.values % DAY == 0).all() for own in found):
+    if len(date) == len(DATE_PARTS) and all((times.values % DAY == 0).all() for times in found):
         found += filter(None, [_read(date, cells)])
-    for day in [own.columns for own in found if not (own.values % DAY).any()]:
+    for day in [times.columns for times in found if not (times.values % DAY).any()]:
         beside = sorted(clocks, key=lambda clock: (clock < day[0], abs(clock - day[0])))[:2]
         ways = [[clock] for clock in beside]
         if not ways and hours and len(day + hours) > 2:
             ways = [hours]
         found += filter(None, (_read(day + clock, cells) for clock in ways))
-    named = [own for own in found if not own.counted or words[own.columns[0]] & TIME_WORDS]
-    others = sorted({*clocks, *(n for own in named for n in own.columns)})
+    named = [times for times in found if not times.counted or words[times.columns[0]] & TIME_WORDS]
+    others = sorted({*clocks, *(n for times in named for n in times.columns)})
     if said is not None:
         return _chosen(said, names), others
 
-    def merit(own: _Times) -> tuple[float, ...]:
-        held, first = set.union(*(words[n] for n in own.columns)), own.columns[0]
-        steps = np.diff(own.values)
+    def merit(times: _Times) -> tuple[float, ...]:
+        held, first = set.union(*(words[n] for n in times.columns)), times.columns[0]
+        steps = np.diff(times.values)
         advancing = bool(steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.5)
-        clocked = len(own.columns) == 2 or bool((own.values % DAY).any())
-        ends = held & END_WORDS or any(_ends(own, other) for other in named)
+        clocked = len(times.columns) == 2 or bool((times.values % DAY).any())
+        ends = held & END_WORDS or any(_ends(times, earlier) for earlier in named)
         exact = (bool(held) and held <= TIME_WORDS) or names[first] == "__index_level_0__"
         return (
-            own in named or first == 0 and advancing,
+            times in named or first == 0 and advancing,
             advancing,
             clocked,
             not ends,
             exact,
-            len(own.columns),
+            len(times.columns),
             # A version such as 1.4.22 reads as a date too, but does not stand beside the clock.
-            own.columns[-1] == first + 1,
-            -abs(own.columns[-1] - first),
+            times.columns[-1] == first + 1,
+            -abs(times.columns[-1] - first),
             -first,
         )
 
     # With no time that can be read, the likeliest column gets the message about its cells.
-    by_name = [n for n, own in enumerate(words) if own & TIME_WORDS]
+    by_name = [n for n, of_name in enumerate(words) if of_name & TIME_WORDS]
     best = max(found, key=merit, default=None)
     if best is None or (best not in named and by_name):
         date = [n for n in by_name if n not in clocks][:1] or [0]
@@ -79,24 +79,27 @@ def find_times(
     return best.columns, others
 
 
-def _ends(one: _Times, other: _Times) -> bool:
+def _ends(ends: _Times, starts: _Times) -> bool:
     """Whether each row's `one` is the next row's `other`."""
-    alike = len(one.values) == len(other.values) > 2 and (one.values > other.values).all()
+    alike = len(ends.values) == len(starts.values) > 2 and (ends.values > starts.values).all()
     return bool(
         alike
-        and np.isin(one.values, other.values).mean() > 0.6
-        and np.ptp(one.values - other.values) == 0
-        and (one.values - other.values)[0] == np.abs(np.diff(other.values)).min()
+        and np.isin(ends.values, starts.values).mean() > 0.6
+        and np.ptp(ends.values - starts.values) == 0
+        and (ends.values - starts.values)[0] == np.abs(np.diff(starts.values)).min()
     )
 
 
 def _is_clock(cells: list[str], words: set[str]) -> bool:
-    """With a dot for its colon, a time of day looks like any number, but keeps advancing."""
+    """Say whether a column holds times of day.
+
+    With a dot for its colon, a time of day looks like any number, but keeps advancing.
+    """
     if not _mostly(CLOCK_ONLY, cells):
         return False
     if words & TIME_WORDS or _mostly(r".*:", cells):
         return True
-    rising = sum(one < other for one, other in pairwise(cells))
+    rising = sum(earlier < later for earlier, later in pairwise(cells))
     return _mostly(r"\d\d\.\d\d", cells) and rising > 0.8 * len(cells)
 
 
@@ -112,7 +115,7 @@ def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
         return None
     if _mostly(r"\d\d?\.\d+\.\d$", [row[0] for row in rows]):
         return None
-    parts = [pa.array(own) for own in zip(*rows, strict=True)]
+    parts = [pa.array(column) for column in zip(*rows, strict=True)]
     text = from_parts(parts)
     for order in ("dmy", "mdy"):
         try:
@@ -130,13 +133,13 @@ def _read(columns: list[int], cells: list[list[str]]) -> _Times | None:
 def _chosen(said: str, names: list[str]) -> list[int]:
     columns = []
     for part in [said] if said in names else said.split(","):
-        own = [n for n, name in enumerate(names) if matches(part, [name, f"column {n + 1}"])]
-        own = own or [n for n in range(len(names)) if part.strip() == str(n + 1)]
-        if not own:
+        matching = [n for n, name in enumerate(names) if matches(part, [name, f"column {n + 1}"])]
+        matching = matching or [n for n in range(len(names)) if part.strip() == str(n + 1)]
+        if not matching:
             raise PhasedError(
                 f"No column is called {part!r}, as --time-column has it.{nearest(part, names)}"
             )
-        columns += own
+        columns += matching
     if len(columns) > len(DATE_PARTS + CLOCK_PARTS):
         raise PhasedError(
             "--time-column takes a time, a date and a time of day, or the parts from the year to "

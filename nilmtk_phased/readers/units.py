@@ -1,4 +1,4 @@
-"""Units in names and flags, and names as they were typed."""
+"""Parses the units in channels' names and in flags, and restores names as they were typed."""
 
 import re
 import unicodedata
@@ -29,7 +29,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 
 def parse_unit(text: str) -> tuple[str, str | None]:
-    """ "kWh:counter" gives the unit, and how the energy is counted if that is said."""
+    """Parse text such as "kWh:counter" into the unit and how its energy is counted."""
     spelt, _, counting = text.lower().partition(":")
     unit = SPELLINGS.get(spelt.strip())
     if unit is None or (counting and not (is_energy(unit) and counting in (COUNTER, INTERVAL))):
@@ -50,7 +50,7 @@ def as_text(cell: str) -> str:
 
 
 def as_typed(cell: str) -> str:
-    """Without stray spaces, the quotes that some programs leave, or the mark of `as_text`."""
+    """Strip stray spaces, the quotes that some programs leave, and the mark of `as_text`."""
     text = " ".join(unicodedata.normalize("NFC", cell).split())
     if quoted := re.fullmatch(r"'([^']+)'|\"([^\"]+)\"|[‘“]([^’”]+)[’”]", text):
         return next(filter(None, quoted.groups())).strip()

@@ -13,7 +13,9 @@ def appliance_type(name: str, category: str = "") -> str:
         spaced = f" {' '.join(words_of(text))} "
         matches = [phrase for phrase in _phrases() if f" {phrase} " in spaced]
         if matches:
-            return _phrases()[max(matches, key=lambda own: (own.count(" "), spaced.rfind(own)))]
+            return _phrases()[
+                max(matches, key=lambda phrase: (phrase.count(" "), spaced.rfind(phrase)))
+            ]
     return "unknown"
 
 

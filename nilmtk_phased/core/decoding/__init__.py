@@ -1,1 +1,1 @@
-"""From evidence to watts: states, the Markov chain and the estimates."""
+"""Turns evidence into watts, as the last step of every estimate: states, chains and statistics."""

@@ -1,4 +1,4 @@
-"""From a posterior over states to the watts that were asked for."""
+"""Turns a posterior over states into the watts that were asked for. It is decoding's last step."""
 
 from collections.abc import Sequence
 
@@ -29,7 +29,7 @@ def summarise(
     statistics: Sequence[Statistic],
     for_interval: Array | None = None,
 ) -> Array:
-    """(len(wanted), T) watts, none above `ceiling`. An interval always holds the median."""
+    """Give (statistics, T) watts, none above `ceiling`. An interval always holds the median."""
     median = states.quantile(posterior, 0.5)
     if for_interval is None:
         for_interval = widened(posterior) if wants_interval(statistics) else posterior

@@ -1,4 +1,4 @@
-"""The default method's levels, by dynamic programming."""
+"""Finds an appliance's power levels by dynamic programming, before its trees are grown."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""States that persist: a Markov chain whose moves depend on the step in the mains."""
+"""Smooths each row's evidence with a Markov chain, whose transitions depend on the mains' step."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ STEP_CLASSES = 64
 
 
 def step_classes(signal: Array) -> Array:
-    """(T,) uint8: the size of each row's step from the row before, on a logarithmic scale."""
+    """Classify each row's step from the row before by its size, on a logarithmic scale."""
     known = np.nan_to_num(signal).astype(np.float32)
     codes = np.full(len(signal), 128, np.uint8)
     encode_difference(known[1:], known[:-1], codes[1:])
@@ -18,7 +18,7 @@ def step_classes(signal: Array) -> Array:
 
 
 def count_transitions(states: Array, steps: Array, n_states: int) -> Array:
-    """(step class, from, to) counts. A state of -1 is unknown."""
+    """Count transitions by (step class, from, to). A state of -1 is unknown."""
     known = (states[:-1] >= 0) & (states[1:] >= 0)
     cells = (steps[1:].astype(np.int64) * n_states + states[:-1]) * n_states + states[1:]
     counts = np.bincount(cells[known], minlength=STEP_CLASSES * n_states**2)
@@ -36,7 +36,7 @@ def transition_probabilities(counts: Array, power: float) -> Array:
 
 
 def forward_backward(evidence: Array, transitions: Array, steps: Array, stretches: Array) -> Array:
-    """(T, states) posteriors from likelihoods of that shape. Rows outside `stretches` are 0."""
+    """Turn (T, states) likelihoods into posteriors. Rows outside `stretches` are 0."""
     onward = np.pad(transitions, ((0, 0), (0, 0), (0, -transitions.shape[2] % WIDTH)))
     back = np.pad(
         transitions.transpose(0, 2, 1), ((0, 0), (0, 0), (0, -transitions.shape[2] % WIDTH))
@@ -46,7 +46,7 @@ def forward_backward(evidence: Array, transitions: Array, steps: Array, stretche
 
 @kernel
 def _carry(message: Array, transitions: Array, step: int, result: Array) -> None:
-    """result = message @ moves[step]"""
+    """Set `result` to `message @ transitions[step]`."""
     n, width = transitions.shape[1:]
     for column in range(width):
         result[column] = 0
@@ -59,7 +59,7 @@ def _carry(message: Array, transitions: Array, step: int, result: Array) -> None
 
 @kernel
 def _product(first: Array, second: Array, row: int, result: Array) -> None:
-    """result = first * second[row], scaled to sum to 1. The floor keeps every state possible."""
+    """Set `result` to `first * second[row]`, scaled to sum to 1 and never quite 0."""
     total = np.float32(0)
     for state in range(len(result)):
         result[state] = first[state] * second[row, state] + np.float32(1e-30)

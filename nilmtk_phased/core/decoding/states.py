@@ -1,4 +1,4 @@
-"""An appliance's states as ranges of watts, and the estimates that a posterior over them gives."""
+"""Describes an appliance's states as ranges of watts, and reads estimates off a posterior."""
 
 from dataclasses import dataclass
 
@@ -45,7 +45,7 @@ class States:
 
 @kernel
 def _mean(posterior: Array, means: Array) -> Array:
-    """Not a BLAS product, whose rounding depends on the number of threads."""
+    """Give the posterior mean, without BLAS, whose rounding depends on the number of threads."""
     watts = np.zeros(len(posterior))
     for row in range(len(posterior)):
         total = 0.0

@@ -1,4 +1,4 @@
-"""The model of unmetered load: how likely each remainder is on each phase."""
+"""Models the unmetered load on each phase, by which a second sweep reweighs every state."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -14,7 +14,7 @@ FLOOR = 0.005
 
 
 def residual_density(residual: Array, power: float) -> Array:
-    """(R, 256): density per watt at each code of the (T, R) residual, raised to `power`."""
+    """Give the (R, 256) density per watt of the (T, R) residual's codes, raised to `power`."""
     magnitudes = np.geomspace(1e-2, 3e4, 20_000)
     watts = np.concatenate([-magnitudes[::-1], magnitudes])
     widths = np.bincount(_codes(watts), np.gradient(watts), 256)

@@ -1,1 +1,1 @@
-"""What a fit with labels does: features, training and decoding."""
+"""The default method with labels: `training/` makes a `LearnedHome`, which `home` runs."""

@@ -1,4 +1,4 @@
-"""What is learned of one appliance: its states, the trees that recognise them, and its moves."""
+"""Holds what is learned of one appliance, and decodes it: its states, trees and transitions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -49,7 +49,7 @@ class ApplianceModel:
         return np.exp(self.forest.prior)
 
     def fused(self, of_trees: Array, of_network: Array | None) -> Array:
-        """(T, K) probabilities, from the trees' and the logarithms of a network's."""
+        """Blend the trees' (T, K) probabilities with a network's log-probabilities."""
         share = np.float32(self.blend.network_share)
         if of_network is None or share == 0:
             return of_trees
@@ -57,13 +57,13 @@ class ApplianceModel:
         return softmax(scores, scores.shape[1])
 
     def evidence(self, probabilities: Array) -> Array:
-        """(T, K) likelihoods for the chain."""
+        """Turn (T, K) probabilities into likelihoods for the chain."""
         evidence = probabilities**self.blend.evidence_power
         evidence *= np.exp(-self.blend.prior_power * self.forest.prior).astype(np.float32)
         return evidence
 
     def posterior(self, evidence: Array, signal: Array) -> Array:
-        """(T, K) of the chain. Where the signal is missing it is the prior."""
+        """Give the chain's (T, K) posterior. Where the signal is missing it is the prior."""
         known = np.isfinite(signal)
         posterior = forward_backward(evidence, self.transitions, step_classes(signal), runs(known))
         posterior[~known] = self.prior
@@ -87,7 +87,7 @@ class ApplianceModel:
         ceiling: Array,
         statistics: Sequence[Statistic],
     ) -> Array:
-        """(len(wanted), T) watts, none above `ceiling`."""
+        """Give (statistics, T) watts, none above `ceiling`."""
         posterior = self.mixed(self.blend.for_median, chain, probabilities, signal)
         for_interval = None
         if wants_interval(statistics):

@@ -14,7 +14,7 @@ from nilmtk_phased.core.trees.boosting import Schedule
 
 @dataclass(frozen=True)
 class Design:
-    """One set serves all homes. Experiments vary it, to show what each part is worth."""
+    """The settings, one set for all homes. Experiments vary them to measure each part."""
 
     n_states: int = 16
     wiring_from_steps: bool = True
@@ -44,7 +44,7 @@ class Design:
         return shipped.pretrained(self.weights_file)
 
     def for_features(self) -> Network:
-        """The same network before it trained beside large loads, which serves labels better."""
+        """Load the network from before it trained beside large loads, as it serves labels best."""
         return shipped.pretrained(self.weights_file.with_stem(f"{self.weights_file.stem}-features"))
 
     def load_network(self) -> Network:
@@ -55,9 +55,12 @@ class Design:
         return self.for_features() if usable else None
 
     def trusting(self, days: float) -> "Design":
-        """A network that was trained on a few days knows those too well, so it gets less say."""
+        """Scale a network's share of the evidence to the days of labels.
+
+        A network that was trained on a few days knows those too well, so it gets less say.
+        """
         return replace(self, network_share=self.network_share * min(days / 14, 1) ** 0.5)
 
     def network_steps(self, rows: int) -> int:
-        """More labels bear more training. The most take about three minutes."""
+        """Choose how many steps high effort trains for. More labels bear more training."""
         return int(np.clip(self.steps_per_root_row * np.sqrt(rows), 1, 2800))

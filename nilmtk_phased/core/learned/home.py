@@ -1,4 +1,4 @@
-"""The default method's model of a home that had labels."""
+"""Runs the default method in a home that had labels: features, trees and decoding."""
 
 from collections import ChainMap
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ class LearnedHome:
         statistics: Sequence[Statistic],
         threads: int,
     ) -> Array:
-        """(len(wanted), T, L) watts for (T, R) mains."""
+        """Estimate (statistics, T, L) watts from (T, R) mains."""
         solar = self.solar or Generation.find(measured, period)
         mains = Mains.of(measured, solar, period, ticks)
         probabilities, expected = self.first_sweep(ResidualMains(mains, solar), threads)
@@ -75,24 +75,24 @@ class LearnedHome:
         mains = whole.mains
         sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
 
-        def decode_set(own: int) -> dict[int, tuple[Array, Array]]:
+        def decode_set(set_number: int) -> dict[int, tuple[Array, Array]]:
             """The appliances on one set of phases share its features, which are then let go."""
             codes, signal = (
-                self.features.codes(mains, sets[own], self.base),
-                mains.shared_by(sets[own]),
+                self.features.codes(mains, sets[set_number], self.base),
+                mains.shared_by(sets[set_number]),
             )
             reader = self.network and self.network.reader(signal, mains.ticks)
 
             def decode(number: int) -> tuple[Array, Array]:
                 appliance = self.appliances[number]
                 of_trees = appliance.forest.probabilities(
-                    self.features.with_size_features(codes, whole, sets[own], appliance.size)
+                    self.features.with_size_features(codes, whole, sets[set_number], appliance.size)
                 )
                 fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
                 chain = appliance.posterior(appliance.evidence(fused), signal)
                 return fused, appliance.states.mean(chain)
 
-            numbers = np.flatnonzero(set_of.ravel() == own).tolist()
+            numbers = np.flatnonzero(set_of.ravel() == set_number).tolist()
             found = in_threads(decode, numbers, max(threads // len(sets), 1))
             return dict(zip(numbers, found, strict=True))
 

@@ -1,4 +1,4 @@
-"""A network that was trained on users' own labels, as evidence beside the trees."""
+"""Runs the network that high effort trained, whose evidence is blended with the trees'."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ Reader = Callable[[int, Array], Array]
 
 @dataclass(frozen=True)
 class HomeNetwork:
-    """It sees one signal, and has `limits.STATES` outputs for each appliance."""
+    """A network that reads one signal, and has `limits.STATES` outputs for each appliance."""
 
     network: Network
 
@@ -30,9 +30,11 @@ class HomeNetwork:
 
         def read(number: int, of_trees: Array) -> Array:
             logits = np.log(of_trees + np.float32(1e-9))
-            own = slice(number * limits.STATES, (number + 1) * limits.STATES)
+            outputs = slice(number * limits.STATES, (number + 1) * limits.STATES)
             for rows, channels, which in stretches:
-                scores = convolve(channels[None], head[:, :, own].copy(), bias[own].copy(), 1)[0]
+                scores = convolve(
+                    channels[None], head[:, :, outputs].copy(), bias[outputs].copy(), 1
+                )[0]
                 logits[rows] = scores[which, : logits.shape[1]]
             return logits
 

@@ -1,1 +1,1 @@
-"""The pretrained network's six kinds, found in one home."""
+"""Turns an owner's marks of when an appliance ran into labels, which are then fitted as usual."""

@@ -1,4 +1,4 @@
-"""Labels from marks: when an appliance ran is known, roughly, and what it drew is not."""
+"""Infers labels from marks, which say roughly when an appliance ran but not what it drew."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,16 +23,17 @@ class MarkedActivations:
 def labels_from_marks(
     mains: Mains, appliances: Sequence[MarkedActivations], design: Design, seed: int, threads: int
 ) -> Array:
-    """(T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
+    """Infer (T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
     watts, phases = zip(*(first_labels(mains, marked) for marked in appliances), strict=True)
     labels = _without_contested(np.column_stack(watts), np.column_stack(phases))
     network, residual = design.load_network(), ResidualMains(mains, None)
     by_loads = [
-        labels_of_load(network, residual, own.activations, own.covered) for own in appliances
+        labels_of_load(network, residual, marked.activations, marked.covered)
+        for marked in appliances
     ]
-    for number, own in enumerate(by_loads):
-        if own is not None:
-            labels[:, number] = own
+    for number, traced in enumerate(by_loads):
+        if traced is not None:
+            labels[:, number] = traced
     found = [
         number
         for number, marked in enumerate(appliances)
@@ -47,7 +48,7 @@ def labels_from_marks(
 
 
 def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]:
-    """The rise of its own phases over a line between each use's ends, and those phases."""
+    """Find an appliance's phases, and their rise over a line between each mark's ends."""
     labels, slack = (
         np.full(len(mains.loads), np.nan),
         rows_in(thresholds.SLACK_MINUTES, mains.period),
@@ -56,8 +57,10 @@ def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]
         [_rise(phase, start, stop, slack)[1] for start, stop in marked.activations]
         for phase in mains.loads.T
     ]
-    peaks = np.array([_usual(list(map(_peak, own)), 0.35) for own in rises])
-    energies = np.array([_usual([np.nansum(rise) for rise in own], 0.35) for own in rises])
+    peaks = np.array([_usual(list(map(_peak, of_phase)), 0.35) for of_phase in rises])
+    energies = np.array(
+        [_usual([np.nansum(rise) for rise in of_phase], 0.35) for of_phase in rises]
+    )
     if peaks.max() < thresholds.LEAST_RISE_WATTS:
         return labels, np.zeros(len(peaks), bool)
     lead = int((peaks * energies).argmax())
@@ -95,7 +98,7 @@ def _without_contested(labels: Array, phases: Array) -> Array:
 def _rise(
     signal: Array, start: int, stop: int, slack: int, widen: bool = True
 ) -> tuple[int, Array]:
-    """The first row and the watts over the line. An end that cuts the use short is moved out."""
+    """Give a mark's first row and its watts over the line. An end that cuts it short moves out."""
     inside = signal[start:stop]
     top = np.nanmax(inside, initial=-np.inf)
     ends = []
@@ -128,7 +131,7 @@ def _usual(values: Sequence[float], share: float) -> float:
 
 
 def _trimmed(rise: Array, ceiling: float) -> Array:
-    """A mark is wider than its use, and other small loads come and go in its margins."""
+    """Zero a mark's margins, in which other small loads come and go."""
     running = np.flatnonzero(rise > 0.025 * ceiling)
     trimmed = np.zeros_like(rise)
     if len(running):
@@ -144,7 +147,7 @@ def _second_pass(
     seed: int,
     threads: int,
 ) -> Array:
-    """Models that each lack some of the uses bound their labels, and find forgotten ones."""
+    """Bound the labels, and find forgotten activations, by models that each lack some marks."""
     covered = np.flatnonzero(np.isfinite(labels).any(axis=1))
     rows = slice(covered[0], covered[-1] + 1)
     loads, ticks, first = mains.loads[rows].astype(float), mains.ticks[rows], labels[rows]
@@ -169,7 +172,7 @@ def _second_pass(
 
 
 def _folds(marked: MarkedActivations, length: int) -> Array:
-    """Each row goes with the nearest use, and the uses go to the folds in turn."""
+    """Give each row the fold of its nearest activation. Activations go to the folds in turn."""
     borders = (marked.activations[1:, 0] + marked.activations[:-1, 1]) // 2
     return np.searchsorted(borders, np.arange(length), side="right") % thresholds.FOLDS
 

@@ -18,7 +18,7 @@ from nilmtk_phased.core.supply.mains import least
 def labels_of_load(
     network: Network, residual: ResidualMains, activations: Array, covered: Array
 ) -> Array | None:
-    """(T,) watts, unknown where marks and network disagree. None unless they mostly agree."""
+    """Give (T,) watts, unknown where marks and network disagree, or None if they mostly do."""
     if np.median(np.diff(activations)) * residual.mains.period < 60 * thresholds.LONG_MINUTES:
         return None
     inside = np.zeros(len(covered), bool)
@@ -28,11 +28,13 @@ def labels_of_load(
         probe.trace(network, residual).median for probe in _probes(residual, activations[:, 0])
     ]
     meant = [
-        own for own in traces if own[inside].sum() > thresholds.MARKED_SHARE * own[covered].sum()
+        trace
+        for trace in traces
+        if trace[inside].sum() > thresholds.MARKED_SHARE * trace[covered].sum()
     ]
     if not meant:
         return None
-    watts = max(meant, key=lambda own: own[inside].sum())
+    watts = max(meant, key=lambda trace: trace[inside].sum())
     missed = [
         activation
         for activation in activations
@@ -49,7 +51,7 @@ def labels_of_load(
 
 
 def _probes(residual: ResidualMains, starts: Array) -> list[Probe]:
-    """For each wiring on which the uses begin with a large step."""
+    """Make a probe for each wiring on which the activations begin with a large step."""
     loads, period = residual.mains.loads, residual.mains.period
     slack, span = rows_in(thresholds.STEP_SLACK_MINUTES, period), rows_in(3, period)
     rows = np.clip(starts[:, None] + np.arange(-slack, slack), 0, len(loads) - 1)

@@ -1,4 +1,4 @@
-"""What the pretrained network's outputs stand for: twelve states of each of six kinds."""
+"""Names the pretrained network's outputs: twelve states of each of six appliance types."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ LEVELS = np.array(
     ],
     float,
 )
-# In training, a row counts for more the more energy it holds, or brief uses would be neglected.
+# In training, a row counts for more the more energy it holds, or brief ones would be neglected.
 # Dividing the network's probabilities by these undoes it.
 STATE_WEIGHTS = 1 + LEVELS / np.array([[np.inf], [1000], [1000], [2000], [500], [500]])
 STATE_WEIGHTS[0] = 0.6

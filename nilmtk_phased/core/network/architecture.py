@@ -21,13 +21,13 @@ Signal = TypeVar("Signal")
 
 
 class Layers(Protocol[Signal]):
-    """Each operation takes the weights stored under `name`."""
+    """The operations of the U-Net. Each takes the weights that are stored under `name`."""
 
     def convolve(self, name: str, signal: Signal, dilation: int = 1) -> Signal:
-        """Over three rows, or over one; zeros stand beyond the ends."""
+        """Convolve over three rows, or over one. Zeros stand beyond the ends."""
 
     def residual(self, name: str, signal: Signal, dilation: int) -> Signal:
-        """signal + mix(relu(convolve(signal)))"""
+        """Give `signal + mix(relu(convolve(signal)))`."""
 
     def down(self, name: str, signal: Signal, stride: int) -> Signal:
         """Each `stride` rows become one."""
@@ -37,7 +37,7 @@ class Layers(Protocol[Signal]):
 
 
 def embed(layers: Layers[Signal], inputs: Signal) -> Signal:
-    """From (rows, inputs) to the last (rows, 32) channels. Rows are a multiple of 15."""
+    """Run (rows, inputs) through to the last (rows, 32) channels. Rows are a multiple of 15."""
     signal, skips = layers.convolve("stem", inputs), []
     for scale, stride in enumerate(STRIDES):
         for number, dilation in enumerate(DOWN_DILATIONS):

@@ -69,7 +69,7 @@ SPAN = 64
 
 @kernel
 def convolve(signal: Array, weight: Array, bias: Array, dilation: int) -> Array:
-    """With (taps, in, out) weights, centred, and zeros beyond each window's ends."""
+    """Convolve with centred (taps, in, out) weights, and zeros beyond each window's ends."""
     n_windows, length, _ = signal.shape
     taps, n_in, n_out = weight.shape
     result = np.empty((n_windows, length, n_out), np.float32)
@@ -99,7 +99,7 @@ def convolve(signal: Array, weight: Array, bias: Array, dilation: int) -> Array:
 
 @kernel
 def weight_gradient(signal: Array, gradient: Array, taps: int, dilation: int) -> Array:
-    """Of `convolve`'s weights, given that of its result. Input channels are a multiple of 4."""
+    """Give the gradient of `convolve`'s weights. Input channels are a multiple of 4."""
     n_windows, length, n_in = signal.shape
     n_out = gradient.shape[2]
     result = np.zeros((taps, n_in, n_out), np.float32)
@@ -120,5 +120,5 @@ def weight_gradient(signal: Array, gradient: Array, taps: int, dilation: int) ->
 
 def product(left: Array, right: Array) -> Array:
     """left @ right, with a result that does not depend on the number of threads."""
-    signal, weight = (np.ascontiguousarray(own, np.float32)[None] for own in (left, right))
+    signal, weight = (np.ascontiguousarray(matrix, np.float32)[None] for matrix in (left, right))
     return convolve(signal, weight, np.zeros(right.shape[1], np.float32), 1)[0]

@@ -1,4 +1,4 @@
-"""The trained network, run without PyTorch."""
+"""Runs a trained network with our compiled kernels. Every prediction that uses one comes here."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Network:
         return cls({name: values.astype(np.float16) for name, values in weights.items()})
 
     def embedding(self, signal: Array, first_row: int) -> Array:
-        """(T, 32) for unbroken watts whose first row is the `first_row`-th since 1970.
+        """Embed unbroken watts as (T, 32). Their first row is the `first_row`-th since 1970.
 
         The coarse scales are laid on that count, so a chunk gives what the whole does.
         """
@@ -39,7 +39,7 @@ class Network:
         return self.convolve("head", embedding[None])[0, :, outputs]
 
     def check(self, n_outputs: int, n_inputs: int = N_INPUTS) -> None:
-        """The kernels index by these without looking."""
+        """Raise ValueError unless the weights have the shapes that the kernels index by."""
         layers = shapes(n_outputs, n_inputs)
         expected = layers | {f"{name}_bias": shape[-1:] for name, shape in layers.items()}
         if {name: values.shape for name, values in self.weights.items()} != expected:
@@ -61,7 +61,9 @@ class Network:
 
     @cached_property
     def _single(self) -> dict[str, Array]:
-        return {name: np.ascontiguousarray(own, np.float32) for name, own in self.weights.items()}
+        return {
+            name: np.ascontiguousarray(values, np.float32) for name, values in self.weights.items()
+        }
 
     def pieces(self, inputs: Array) -> Iterator[Array]:
         """The last channels for whole blocks of inputs, a piece at a time."""

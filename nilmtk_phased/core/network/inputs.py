@@ -1,4 +1,4 @@
-"""What the network sees of one signal."""
+"""Computes the input channels of the types' network from one signal."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ NEAR_REACH, FAR_REACH = 30, 180
 
 @kernel
 def input_channels(signal: Array) -> Array:
-    """(T, 12) for unbroken float32 watts: logarithmic for small loads, and linear for large."""
+    """Give (T, 12) inputs for unbroken watts: logarithmic for small loads, linear for large."""
     near, far = running_minimum(signal, NEAR_REACH), running_minimum(signal, FAR_REACH)
     channels = np.empty((len(signal), N_INPUTS), np.float32)
     for row in range(len(signal)):
@@ -43,5 +43,5 @@ def _logarithmic(watts: np.float32, knee: int) -> np.float32:
 
 @kernel
 def _linear(watts: np.float32, unit: int) -> np.float32:
-    """Bounded, so that a wild reading stays near what training showed."""
+    """Scale watts within bounds, so that a wild reading stays near what training showed."""
     return min(max(watts / np.float32(unit), np.float32(-12)), np.float32(12))

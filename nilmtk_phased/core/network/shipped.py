@@ -1,4 +1,4 @@
-"""The pretrained weights in this folder. docs/model-card.md says what they learned from."""
+"""Loads the pretrained weights in this folder. docs/model-card.md says what they learned from."""
 
 from functools import cache
 from pathlib import Path

@@ -1,6 +1,6 @@
 """The load network: when is a load of about `size` watts on these phases on, and what does it draw?
 
-Its inputs are divided by the size, so one network answers for any. It has outputs for each sort
+Its inputs are divided by the size, so one network answers for any. It has outputs for each class
 of load, so that a car and an air conditioner of one size can be on at once and still be two.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.signals import running_minimum
 
-# Each sort, and how far the logarithm of a load's own size may be from the one asked for.
+# Each load class, and how far the logarithm of a load's own size may be from the one asked for.
 LOAD_CLASSES = {
     "car": 0.08,
     "sun-led car": 0.6,
@@ -17,10 +17,10 @@ LOAD_CLASSES = {
     "cycling": 0.2,  # a compressor, or a heater on a thermostat
     "modulating": 0.6,
     "cooking": 0.15,
-    "household": 0.1,  # the pretrained kinds, but for the fridge
+    "household": 0.1,  # the pretrained types, but for the fridge
 }
 CAR, SUN_LED_CAR, STEADY, CYCLING, MODULATING, COOKING, HOUSEHOLD = range(len(LOAD_CLASSES))
-# The log-odds that each sort is on, then its watts over the size if it is.
+# The log-odds that each class is on, then its watts over the size if it is.
 N_OUTPUTS = 2 * len(LOAD_CLASSES)
 N_INPUTS = 24
 # A load is on from this share of the size.
@@ -33,7 +33,7 @@ HOLD_ROWS = 1000
 
 @kernel
 def views_of(signals: Array) -> Array:
-    """(T, 11) watts that the (phases, T) unbroken signals share, whatever the size asked for.
+    """Give the (T, 11) watts that unbroken (phases, T) signals share, for any size of load.
 
     Four differences; the mean step and the phases' disagreement; four heights; the level.
     """
@@ -64,7 +64,7 @@ def views_of(signals: Array) -> Array:
 
 @kernel
 def sized_inputs(views: Array, size: float, n_phases: int) -> Array:
-    """(T, N_INPUTS) for a load of `size` watts on each of `n_phases`."""
+    """Give the (T, N_INPUTS) inputs for a load of `size` watts on each of `n_phases`."""
     inputs = np.empty((len(views), N_INPUTS), np.float32)
     unit, scale = np.float32(1 / size), np.float32(np.log(size / 700))
     for row in range(len(views)):
@@ -90,7 +90,7 @@ def sized_inputs(views: Array, size: float, n_phases: int) -> Array:
 
 @kernel
 def _hold(inputs: Array, column: int, way: int) -> None:
-    """Whether the last fitting step was on or off. It carries a use past the layers' own reach."""
+    """Hold whether the last fitting step was on or off, past the reach of the layers."""
     held = np.float32(0)
     for count in range(len(inputs)):
         row = count if way > 0 else len(inputs) - 1 - count

@@ -32,7 +32,7 @@ def one_thread() -> Iterator[None]:
 def initial_weights(
     n_outputs: int, rng: np.random.Generator, n_inputs: int = N_INPUTS
 ) -> dict[str, Array]:
-    """Each residual block starts near the identity."""
+    """Draw random weights, with each residual block near the identity."""
     weights = {}
     for name, (taps, n_in, n_out) in shapes(n_outputs, n_inputs).items():
         gain = 0.2 if name.endswith("mix") or name.startswith(("up", "head")) else 1.0

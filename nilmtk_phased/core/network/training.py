@@ -49,16 +49,16 @@ class Batch:
 
 @dataclass(frozen=True)
 class LoadBatch:
-    """For the load network."""
+    """A batch of windows for the load network."""
 
     channels: Array  # (windows, rows, inputs)
-    shares: Array  # (windows, rows, sorts): each sort's watts over the size asked for
+    shares: Array  # (windows, rows, classes): each class's watts over the size asked for
 
     def inputs(self) -> Array:
         return self.channels
 
     def loss(self, logits: "torch.Tensor") -> "torch.Tensor":
-        """Of each sort being on, of any being on, and of the watts of those that are."""
+        """The loss of each class being on, of any being on, and of the watts of those that are."""
         entropy, count = torch.nn.functional.binary_cross_entropy_with_logits, self.shares.shape[2]
         shares = torch.from_numpy(self.shares)
         on = (shares > ON_SHARE).float()

@@ -11,7 +11,7 @@ from nilmtk_phased.core.published.cost import Problem, Solution
 
 
 def solve_bsma(problem: Problem, rng: np.random.Generator, max_passes: int = 50) -> Solution:
-    """From all appliances at their lowest level, the largest first, until no block gains."""
+    """Start at the lowest levels, and improve the largest appliance first, until no block gains."""
     states = np.zeros((len(problem.mains), len(problem.levels)), np.uint8)
     residual = problem.mains - problem.power(states) @ problem.wiring
     order = np.argsort([-np.ptp(levels) for levels in problem.levels], kind="stable")

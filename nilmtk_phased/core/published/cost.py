@@ -1,4 +1,4 @@
-"""The published cost: what the solvers minimise."""
+"""Defines the published cost, which every solver in this folder minimises."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,11 +39,11 @@ class Problem:
         return np.concatenate([[False], present[1:] & present[:-1], [False]])
 
     def cost(self, states: Array) -> float:
-        """Of (T, L) state numbers."""
+        """Give the cost of (T, L) state numbers."""
         return _cost(self.mains, self.beta, self.offsets, self.smoothness, self.linked, states)
 
     def power(self, states: Array) -> Array:
-        """(T, L) watts."""
+        """Give the (T, L) watts of those states."""
         return np.concatenate(self.levels)[self.offsets[:-1] + states]
 
 

@@ -1,4 +1,4 @@
-"""Lloyd-Max quantisation of an appliance's power."""
+"""Finds each appliance's levels by Lloyd-Max quantisation: the published method's first step."""
 
 import numpy as np
 

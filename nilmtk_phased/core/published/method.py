@@ -52,10 +52,10 @@ def fit_paper(
 ) -> PaperHome:
     levels = [centroid_levels(power, n) for power, n in zip(labels.T, n_states, strict=True)]
     quantised = [
-        np.where(np.isnan(power), np.nan, own[quantise(power, own)])
-        for power, own in zip(labels.T, levels, strict=True)
+        np.where(np.isnan(power), np.nan, centroids[quantise(power, centroids)])
+        for power, centroids in zip(labels.T, levels, strict=True)
     ]
     wiring = least_squares_wiring(mains, np.column_stack(quantised))
     if solver == "exact":
-        independent_groups(wiring, np.array([len(own) for own in levels]))
+        independent_groups(wiring, np.array([len(centroids) for centroids in levels]))
     return PaperHome(wiring, levels, np.array(smoothness, float), solver, max_passes, seed)

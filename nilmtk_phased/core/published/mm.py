@@ -11,7 +11,7 @@ ORDERS = 512
 
 
 def solve_mm(problem: Problem, rng: np.random.Generator, max_passes: int = 50) -> Solution:
-    """From a random feasible set. Each pass is O(R N T), and the cost never rises."""
+    """Descend from a random feasible set. Each pass is O(R N T), and the cost never rises."""
     shape = (len(problem.mains), len(problem.levels))
     states = rng.integers(0, np.diff(problem.offsets), shape).astype(np.uint8)
     costs = [problem.cost(states)]

@@ -1,4 +1,4 @@
-"""Each appliance's share on each phase, by least squares."""
+"""Finds each appliance's share on each phase by least squares: the paper's second step."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ SIZES = np.geomspace(20, 5000, 41)
 
 
 def fingerprint(loads: Array) -> Array:
-    """(R, 80), of unit length: how often each phase steps by, and stands at, so many watts."""
+    """Count how often each phase steps by, and stands at, so many watts. The result has norm 1."""
     steps, values = [], []
     for phase in loads.T:
         _, sizes = find_edges(np.ascontiguousarray(phase, np.float32))
@@ -21,7 +21,7 @@ def fingerprint(loads: Array) -> Array:
 
 
 def likeness(trained: Array, seen: Array) -> tuple[float, tuple[int, ...]]:
-    """From 0 to 1, and which of the seen phases is each trained one, at the best match."""
+    """Score two fingerprints from 0 to 1, and say which seen phase is each trained one."""
     if trained.shape != seen.shape:
         return 0.0, ()
     matches = []

@@ -1,4 +1,4 @@
-"""The mains with any generation added back, and what an appliance on given phases sees of them."""
+"""Holds the mains with any generation added back, which is what every later step reads."""
 
 from dataclasses import dataclass
 
@@ -27,11 +27,11 @@ class Mains:
 
     @classmethod
     def unfamiliar(cls, measured: Array, period: float, ticks: Array) -> "Mains":
-        """Of a home whose generation, if it has any, is known only from these readings."""
+        """Make the mains of a home whose generation is known only from these readings."""
         return cls.of(measured, Generation.find(measured, period), period, ticks)
 
     def shared_by(self, phases: Array) -> Array:
-        """The least of the appliance's phases: none can show less than its share."""
+        """Give the least of some phases, as none can show less than an appliance's share."""
         return least(self.loads, np.flatnonzero(phases))
 
 

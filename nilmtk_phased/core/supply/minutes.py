@@ -1,4 +1,4 @@
-"""Rows at any sample period, as the minutes that a network runs on."""
+"""Maps rows at any sample period to ticks, the minutes that a network runs on."""
 
 from collections.abc import Iterator
 
@@ -30,18 +30,18 @@ def embeddings(
     A stretch shorter than the network's coarsest scale is passed over.
     """
     for start, stop in runs(np.isfinite(signal)):
-        own = ticks[start:stop] - ticks[start]
-        if own[-1] + 1 < BLOCK_ROWS:
+        offsets = ticks[start:stop] - ticks[start]
+        if offsets[-1] + 1 < BLOCK_ROWS:
             continue
-        if (np.diff(own) == 1).all():
+        if (np.diff(offsets) == 1).all():
             yield (
                 slice(start, stop),
                 network.embedding(signal[start:stop], ticks[start]),
                 slice(None),
             )
             continue
-        counts = np.bincount(own)
+        counts = np.bincount(offsets)
         read = np.flatnonzero(counts)
-        means = np.bincount(own, signal[start:stop])[read] / counts[read]
+        means = np.bincount(offsets, signal[start:stop])[read] / counts[read]
         watts = np.interp(np.arange(len(counts)), read, means)
-        yield slice(start, stop), network.embedding(watts, ticks[start]), own
+        yield slice(start, stop), network.embedding(watts, ticks[start]), offsets

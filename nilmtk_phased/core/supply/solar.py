@@ -19,7 +19,7 @@ class Generation:
 
     @classmethod
     def find(cls, mains: Array, period: float) -> "Generation | None":
-        """None unless some phase exports now and then."""
+        """Find which phases an inverter feeds. None unless some phase exports now and then."""
         known = mains[whole_rows(mains)]
         exporting = (known < -thresholds.EXPORT_WATTS).mean(axis=0) if len(known) else np.zeros(1)
         if not ((exporting > 0.005) & (exporting < 0.8)).any():
@@ -40,7 +40,7 @@ class Generation:
         return cls((depth > 0.4 * depth.max()).astype(float), base)
 
     def watts(self, mains: Array, period: float) -> Array:
-        """(T,) generation on each fed phase."""
+        """Estimate the (T,) watts that are generated on each fed phase."""
         above_base = (mains - self.base)[:, self.fed > 0].astype(np.float64)
         watts = np.zeros(len(mains), np.float32)
         for start, stop in runs(whole_rows(above_base)):
@@ -49,7 +49,10 @@ class Generation:
 
 
 def _generation(above_base: Array, period: float) -> Array:
-    """Clouds move all fed phases at once; loads do not. The least loaded phase is the anchor."""
+    """Estimate the generation in one unbroken stretch.
+
+    Clouds move all fed phases at once; loads do not. The least loaded phase is the anchor.
+    """
     lowest = above_base.min(axis=1)
     reach = rows_in(thresholds.DAYLIGHT_REACH_MINUTES, period)
     daylight = running_minimum(lowest.astype(np.float32), reach) < -thresholds.EXPORT_WATTS

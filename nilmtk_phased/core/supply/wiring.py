@@ -1,4 +1,4 @@
-"""Which phases carry each appliance."""
+"""Finds which phases carry each labelled appliance from its steps. A fit starts with this."""
 
 import numpy as np
 
@@ -35,10 +35,10 @@ def shows_in_mains(mains: Array, label: Array) -> bool:
     return bool(large.any() and np.median(mains_steps[large].sum(axis=1) / steps[large]) > 0.3)
 
 
-def wired_differently(one: tuple[Array, Array], other: tuple[Array, Array]) -> bool:
+def wired_differently(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> bool:
     """Whether two (mains, label) pairs clearly put one appliance on different phases."""
     votes = []
-    for mains, label in (one, other):
+    for mains, label in (earlier, later):
         mains_steps, steps = np.diff(mains, axis=0), np.diff(label)
         large = _large_steps(steps, mains_steps) & (np.abs(steps) > 2 * 10)
         if large.sum() < 6:

@@ -1,1 +1,1 @@
-"""Labelled appliances of other homes, found in a home never seen."""
+"""Finds the appliances that other homes have labels for in a home that was never seen."""

@@ -1,4 +1,4 @@
-"""What other homes' labels say of an appliance, and which of a new home's columns that is."""
+"""Matches each appliance's profile, from other homes' labels, to a new home's types and loads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,18 +18,18 @@ COLD = "fridge"
 
 @dataclass(frozen=True)
 class Profile:
-    meaning: str  # the kind or the suggestion that its name stands for, or ""
+    meaning: str  # the appliance type or the suggestion that its name stands for, or ""
     signatures: list[Signature]  # one for each training home in which it ran
     standby: float
     usual: float  # its median watts
 
     @classmethod
     def of(cls, meaning: str, labels: Sequence[Array], period: float) -> "Profile":
-        """From each training home's (T,) watts."""
-        standbys = [float(np.nanquantile(own, thresholds.STANDBY_QUANTILE)) for own in labels]
-        above = [own - standby for own, standby in zip(labels, standbys, strict=True)]
-        signatures = [Signature.of(own * (own >= ON_WATTS), period) for own in above]
-        usual = float(np.median([np.nanmedian(own) for own in labels]))
+        """Summarise an appliance from its (T,) watts in each training home."""
+        standbys = [float(np.nanquantile(watts, thresholds.STANDBY_QUANTILE)) for watts in labels]
+        above = [watts - standby for watts, standby in zip(labels, standbys, strict=True)]
+        signatures = [Signature.of(watts * (watts >= ON_WATTS), period) for watts in above]
+        usual = float(np.median([np.nanmedian(watts) for watts in labels]))
         return cls(meaning, list(filter(None, signatures)), min(standbys), usual)
 
     def log_odds(self, column: "FoundColumn") -> float:
@@ -37,7 +37,8 @@ class Profile:
             return -np.inf
         seen = _logarithms(column.signature)
         distances = [
-            (((seen - _logarithms(own)) / thresholds.SPREADS) ** 2).sum() for own in self.signatures
+            (((seen - _logarithms(signature)) / thresholds.SPREADS) ** 2).sum()
+            for signature in self.signatures
         ]
         unlike = 0.5 * min(distances, default=np.inf)
         if self.meaning and self.meaning == column.meaning:
@@ -48,7 +49,7 @@ class Profile:
                 if self.meaning == COLD
                 else max(thresholds.AGREES - unlike, least)
             )
-        # A kind that its own network did not find is seldom any other load.
+        # A type that its own network did not find is seldom any other load.
         differs = self.meaning in APPLIANCE_TYPES or (
             column.meaning and (self.meaning or column.is_type)
         )
@@ -57,10 +58,10 @@ class Profile:
 
 @dataclass(frozen=True)
 class FoundColumn:
-    """A kind or a load of a new home's inventory."""
+    """An appliance type or a found load of a new home's inventory."""
 
     meaning: str
-    signature: Signature | None  # None for a kind that was not found
+    signature: Signature | None  # None for a type that was not found
     is_type: bool
 
     @classmethod
@@ -75,7 +76,7 @@ class FoundColumn:
 
 @dataclass(frozen=True)
 class Match:
-    """The columns that an appliance may be. Their chances leave that of its absence."""
+    """The columns that an appliance may be, and the probability of each."""
 
     columns: list[int]
     probabilities: Array
@@ -90,29 +91,32 @@ class Match:
         return self.columns[int(self.probabilities.argmax())]
 
     def estimate(self, watts: Array, statistic: Statistic) -> Array:
-        """(T,) from the inventory's (T, columns) watts of that statistic."""
-        own = np.column_stack([watts[:, self.columns], np.zeros(len(watts))])
+        """Estimate (T,) watts from the inventory's (T, columns) watts of that statistic."""
+        options = np.column_stack([watts[:, self.columns], np.zeros(len(watts))])
         probabilities = np.append(self.probabilities, max(1 - self.probabilities.sum(), 0))
         if statistic == "mean":
-            return np.asarray(np.einsum("tc,c->t", own, probabilities) + self.standby)
-        order = np.argsort(own, axis=1, kind="stable")
+            return np.asarray(np.einsum("tc,c->t", options, probabilities) + self.standby)
+        order = np.argsort(options, axis=1, kind="stable")
         share = 0.5 if isinstance(statistic, str) else statistic
         place = (
             (np.cumsum(probabilities[order], axis=1) < share)
             .sum(axis=1)
             .clip(max=len(probabilities) - 1)
         )
-        rows = np.arange(len(own))
-        return np.asarray(own[rows, order[rows, place]] + self.standby)
+        rows = np.arange(len(options))
+        return np.asarray(options[rows, order[rows, place]] + self.standby)
 
 
 def matches(profiles: Sequence[Profile], columns: Sequence[FoundColumn]) -> list[Match]:
-    """The surest name chooses first, and a column that it is sure of is no other's."""
-    odds = np.array([[own.log_odds(column) for column in columns] for own in profiles])
+    """Match every profile to the columns.
+
+    The surest name chooses first, and a column that it is sure of is no other's.
+    """
+    odds = np.array([[profile.log_odds(column) for column in columns] for profile in profiles])
     odds, found = odds.reshape(len(profiles), len(columns)), {}
     for _ in profiles:
-        open_ = [number for number in range(len(profiles)) if number not in found]
-        number = max(open_, key=lambda own: odds[own].max(initial=-np.inf))
+        unmatched = [number for number in range(len(profiles)) if number not in found]
+        number = max(unmatched, key=lambda row: odds[row].max(initial=-np.inf))
         found[number] = match = _match(profiles[number], columns, odds[number])
         if match.confidence > 0.5:
             odds[:, match.likeliest] = -np.inf
@@ -120,8 +124,12 @@ def matches(profiles: Sequence[Profile], columns: Sequence[FoundColumn]) -> list
 
 
 def _match(profile: Profile, columns: Sequence[FoundColumn], log_odds: Array) -> Match:
-    named = [n for n, own in enumerate(columns) if own.is_type and own.meaning == profile.meaning]
-    # Labels must not make a kind worse than the mains alone do.
+    named = [
+        n
+        for n, column in enumerate(columns)
+        if column.is_type and column.meaning == profile.meaning
+    ]
+    # Labels must not make a type worse than the mains alone do.
     if named and profile.meaning != COLD and np.isfinite(log_odds[named[0]]):
         return Match(named, np.ones(1), profile.standby)
     probabilities = np.exp(log_odds) / (1 + np.exp(log_odds).sum())
@@ -133,5 +141,5 @@ def _match(profile: Profile, columns: Sequence[FoundColumn], log_odds: Array) ->
     )
 
 
-def _logarithms(own: Signature) -> Array:
-    return np.log([own.watts, own.minutes, own.mean_watts])
+def _logarithms(signature: Signature) -> Array:
+    return np.log([signature.watts, signature.minutes, signature.mean_watts])

@@ -29,7 +29,7 @@ class Forest:
     values: Array  # (trees, leaves, states) float32
 
     def probabilities(self, codes: Array) -> Array:
-        """(features, rows) codes to (rows, states)."""
+        """Turn (features, rows) codes into (rows, states) probabilities."""
         scores = _start_scores(self.prior, codes.shape[1])
         values = np.zeros((*self.values.shape[:2], scores.shape[1]), np.float32)
         values[:, :, : len(self.prior)] = self.values
@@ -37,7 +37,7 @@ class Forest:
         return softmax(scores, len(self.prior))[:, : len(self.prior)]
 
     def check(self, n_states: int, n_features: int) -> None:
-        """The kernels index by these without looking."""
+        """Raise ValueError unless the trees have the shapes that the kernels index by."""
         trees, n_splits, _ = self.splits.shape
         if (
             (self.splits.dtype, self.values.dtype) != (np.uint8, np.float32)
@@ -70,7 +70,7 @@ class Booster:
         self.values = np.zeros((schedule.rounds, schedule.leaves, self.scores.shape[1]), np.float32)
 
     def grow(self, share: float = 1.0, seen: Array | None = None) -> Forest:
-        """Up to that share of the schedule's trees, from all rows or from those `seen`."""
+        """Grow up to that share of the schedule's trees, from all rows or from those `seen`."""
         schedule, states, scores = self.schedule, self.states, self.scores
         weights = self.weights if seen is None else self.weights * seen
         rounds = round(share * schedule.rounds)
@@ -137,7 +137,7 @@ def _add_tree(
 
 @kernel
 def softmax(scores: Array, n_states: int) -> Array:
-    """Of the first `n_states` columns; the others become 0."""
+    """Take the softmax of the first `n_states` columns. The others become 0."""
     result = np.empty_like(scores)
     for row in range(len(scores)):
         top = scores[row, 0]

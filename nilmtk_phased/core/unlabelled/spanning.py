@@ -1,4 +1,4 @@
-"""What the phases show with no model: the always-on load, and large loads on several phases."""
+"""Follows large loads that span phases by their steps alone, before the types' network runs."""
 
 import numpy as np
 
@@ -21,9 +21,9 @@ def spanning_loads(loads: Array, period: float) -> Array:
         return found
     reach, sets = rows_in(FLOOR_REACH_MINUTES, period), np.array(PHASE_SETS[loads.shape[1]])
     for start, stop in runs(whole_rows(loads)):
-        own = loads[start:stop].astype(np.float32)
-        floors = [running_minimum(np.ascontiguousarray(phase), reach) for phase in own.T]
-        found[start:stop] = follow_common_steps(own - np.column_stack(floors), sets)
+        stretch = loads[start:stop].astype(np.float32)
+        floors = [running_minimum(np.ascontiguousarray(phase), reach) for phase in stretch.T]
+        found[start:stop] = follow_common_steps(stretch - np.column_stack(floors), sets)
     return found
 
 
@@ -57,5 +57,5 @@ def follow_common_steps(heights: Array, sets: Array) -> Array:
 
 @kernel
 def _take(watts: Array, a: int, b: int, c: int, amount: np.float32) -> None:
-    """Once from each, though a pair names its second phase twice."""
+    """Subtract an amount once from each phase, though a pair names its second phase twice."""
     watts[a], watts[b], watts[c] = watts[a] - amount, watts[b] - amount, watts[c] - amount

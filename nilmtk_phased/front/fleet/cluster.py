@@ -1,4 +1,4 @@
-"""Many homes at once on dask.distributed, one task each."""
+"""Runs many homes at once on dask.distributed, with one task from `tasks` for each."""
 
 import logging
 import os
@@ -37,9 +37,33 @@ def run_fleet(
     workers: int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Run "fit" or "predict" on every home, into the folder `output`. docs/fleet.md has more.
+    """Fit or predict many homes at once on dask.distributed. A second run skips what is done.
 
-    Returns the summary, a row per home, whose `status` is "done", "unchanged" or "failed".
+    Parameters
+    ----------
+    action : {"fit", "predict"}
+        What to do for each home.
+    homes : list of path
+        An export, a folder of exports or a datastore for each home.
+    output : path
+        The folder for each home's model or estimates in watts, and for summary.csv.
+    model : path, optional
+        To predict: a model file, "auto", "pretrained", or the output folder of a fit.
+    params : dict, optional
+        As for `Phased`.
+    appliances : list of str, optional
+        To fit: the circuits to learn. By default, all of them.
+    scheduler : str, optional
+        The address of a cluster to join. By default, a local one is started.
+    workers : int, optional
+        The size of the local cluster. By default, one worker for each core.
+    **options
+        Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each home, whose ``status`` is "done", "unchanged" or "failed".
     """
     check_choice("action", action, ("fit", "predict"))
     if (model is None) == (action == "predict"):

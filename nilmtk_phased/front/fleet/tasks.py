@@ -39,7 +39,10 @@ class FleetHome:
 
 
 def find_homes(sources: Sequence[PathLike], building: int | None) -> list[FleetHome]:
-    """A file or a folder is a home. A datastore is its buildings, or one as "redd.h5:5"."""
+    """List the homes of a fleet.
+
+    A file or a folder is a home. A datastore is its buildings, or one as "redd.h5:5".
+    """
     homes = []
     for source in dict.fromkeys(map(str, sources)):
         chosen = re.fullmatch(r"(.+):(\d+)", source) if not Path(source).exists() else None
@@ -106,8 +109,8 @@ class Task:
         return row | {"status": "done"}
 
     def _model_path(self) -> Path | None:
-        own = self.model and self.model.is_absolute() and self.model.is_dir()
-        return self.model / f"{self.home.name}.phased" if self.model and own else self.model
+        per_home = self.model and self.model.is_absolute() and self.model.is_dir()
+        return self.model / f"{self.home.name}.phased" if self.model and per_home else self.model
 
     def _inputs_checksum(self) -> str:
         model = self._model_path()

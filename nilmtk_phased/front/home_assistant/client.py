@@ -38,7 +38,7 @@ class Server:
 
     @classmethod
     def of(cls, url: str | None, token_file: str | None, ca_file: str | None) -> "Server":
-        """From the flags, or else from HASS_SERVER and HASS_TOKEN."""
+        """Describe the server from the flags, or else from HASS_SERVER and HASS_TOKEN."""
         url = (url or os.environ.get("HASS_SERVER") or "").strip().rstrip("/")
         try:
             parts = urlsplit(url)
@@ -54,7 +54,7 @@ class Server:
 
     @cached_property
     def trusted(self) -> ssl.SSLContext:
-        """Loaded once: a copy for each connection makes memory grow while the server is away."""
+        """The trusted certificates, loaded once, as a copy for each connection leaks memory."""
         try:
             return ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
@@ -64,7 +64,10 @@ class Server:
 
 
 def _token(path: str | None) -> str:
-    """No message repeats the path, which a slip may have made the token itself."""
+    """Read the access token.
+
+    No message repeats the path, which a slip may have made the token itself.
+    """
     try:
         text = Path(path).read_text(encoding="utf-8-sig") if path else os.environ.get("HASS_TOKEN")
     except (OSError, ValueError):
@@ -107,7 +110,7 @@ class Client:
         return self._result(kind, self._answer(kind, fields))
 
     def call_if_offered(self, kind: str) -> Any:
-        """None where its integration is off, or has not been set up."""
+        """Call a command, or give None where its integration is off or not set up."""
         answer = self._answer(kind, {})
         lacking = answer.get("error", {}).get("code") in ("unknown_command", "not_found")
         return None if lacking else self._result(kind, answer)
@@ -210,7 +213,10 @@ class Client:
             return parsedate_to_datetime(response.headers["Date"]).timestamp()
 
     def _run(self, work: Coroutine[Any, Any, Any], seconds: float = ANSWER_SECONDS) -> Any:
-        """aiohttp's errors hold the request's headers, so none is chained or shown whole."""
+        """Run a coroutine, and word its failure without the token.
+
+        aiohttp's errors hold the request's headers, so none is chained or shown whole.
+        """
         url = self.server.url
         try:
             return self._runner.run(asyncio.wait_for(work, seconds))

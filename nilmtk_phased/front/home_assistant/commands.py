@@ -49,12 +49,12 @@ def _sensors(arguments: Namespace, server: Server) -> None:
 
 def _show_sensors(sensors: Mapping[str, Sensor], roles: Mapping[str, Role], as_json: bool) -> None:
     rows = [
-        {"sensor": entity, "title": own.title, "state": own.state, "unit": own.unit}
+        {"sensor": entity, "title": sensor.title, "state": sensor.state, "unit": sensor.unit}
         | {
             key: roles.get(entity, Role("", why="")).described(entity)[key]
             for key in ("role", "name", "why")
         }
-        for entity, own in sensors.items()
+        for entity, sensor in sensors.items()
     ]
     if rows:
         table = pd.DataFrame(rows).set_index("sensor").rename_axis(None)
@@ -75,7 +75,9 @@ def _pull(arguments: Namespace, server: Server) -> None:
             pull(client, folder, _stale(arguments), lambda share: bar.update(share - bar.n))
     archive = Archive.open(folder)
     print(
-        _show_roles({entity: own.role for entity, own in archive.sensors.items()} | proposal.roles)
+        _show_roles(
+            {entity: sensor.role for entity, sensor in archive.sensors.items()} | proposal.roles
+        )
     )
     _tell(f"{proposal.totals}\n{folder} has readings of {len(archive.days())} day(s).")
 
@@ -84,19 +86,23 @@ def _remove(arguments: Namespace, server: Server) -> None:
     with Client(server) as client:
         held = {statistic_of(slug): slug for slug in held_slugs(client)}
         for name in arguments.statistics:
-            if not any(matches(name, [own]) for own in held):
+            if not any(matches(name, [statistic]) for statistic in held):
                 raise PhasedError(
                     f"No statistic of ours is called {name!r}.{nearest(name, list(held))}"
                 )
-        chosen = [own for own in held if any(matches(name, [own]) for name in arguments.statistics)]
+        chosen = [
+            statistic
+            for statistic in held
+            if any(matches(name, [statistic]) for name in arguments.statistics)
+        ]
         client.call("recorder/clear_statistics", statistic_ids=chosen)
-        entities = [entity_of(held[own]) for own in chosen]
+        entities = [entity_of(held[statistic]) for statistic in chosen]
         for state in client.call("get_states"):
             if state["entity_id"] in entities and is_ours(state["attributes"]):
                 client.remove_state(state["entity_id"])
         preferences = client.call_if_offered("energy/get_prefs") or {}
     _tell(f"Deleted {', '.join(chosen)}.")
-    if listed := [own.statistic for own in listed_in(preferences) if own.statistic in chosen]:
+    if listed := [entry.statistic for entry in listed_in(preferences) if entry.statistic in chosen]:
         _tell(f"The energy dashboard still lists {', '.join(listed)}. Take them out there.")
 
 

@@ -1,4 +1,4 @@
-"""Home Assistant's power sensors, and their history as watts."""
+"""Lists Home Assistant's power sensors, and fetches their history as watts for the archive."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Sensor:
 
 
 def power_sensors(states: Iterable[Mapping[str, Any]]) -> dict[str, Sensor]:
-    """Of active power by Home Assistant's own account, and not ours."""
+    """List the sensors that Home Assistant says are of active power, but for ours."""
     found = {}
     for state in states:
         entity, attributes = state["entity_id"], state["attributes"]
@@ -81,7 +81,7 @@ def _watts(rows: list[dict[str, Any]], unit: str) -> Rows:
 def minute_means(
     pages: Mapping[str, Rows], phases: Iterable[str], start: int, stop: int, stale: float
 ) -> pd.DataFrame:
-    """From `start` to `stop`, of pages that begin `stale` seconds earlier.
+    """Average pages to minutes from `start` to `stop`. They begin `stale` seconds earlier.
 
     A state holds until the next. But when no phase has changed for that long, Home Assistant or
     the meter was off, and nothing holds.

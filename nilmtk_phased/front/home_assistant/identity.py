@@ -1,4 +1,4 @@
-"""The id that each column is published under, which outlasts its name and its number."""
+"""Chooses the id that each column is published under, which outlasts its name and number."""
 
 import hashlib
 import re
@@ -16,7 +16,10 @@ SAME_LOAD = 0.3
 
 
 def slugs_of(names: list[str]) -> dict[str, str]:
-    """A name that loses letters in its slug, or shares it, gets a hash of its own."""
+    """Turn names into the slugs of their ids.
+
+    A name that loses letters in its slug, or shares it, gets a hash of its own.
+    """
     plain = {}
     for name in names:
         letters = "".join(
@@ -32,9 +35,9 @@ def slugs_of(names: list[str]) -> dict[str, str]:
     }
 
 
-def likeness(one: pd.Series, other: pd.Series) -> float:
-    """Of two series of hourly kWh, over the hours that both have. NaN if neither used any."""
-    both = pd.concat([one, other], axis=1).dropna().clip(lower=0).to_numpy()
+def likeness(first: pd.Series, second: pd.Series) -> float:
+    """Give the share of their hourly kWh that two series have in common, or NaN for none."""
+    both = pd.concat([first, second], axis=1).dropna().clip(lower=0).to_numpy()
     either = both.max(axis=1, initial=0).sum()
     return float(both.min(axis=1, initial=np.inf).sum() / either) if either > 0 else np.nan
 
@@ -52,12 +55,12 @@ def load_slugs(
     """
     names, ids = (
         list(firsts),
-        [own for own in earlier if LOAD_ID.fullmatch(own) and own not in taken],
+        [slug for slug in earlier if LOAD_ID.fullmatch(slug) and slug not in taken],
     )
-    alike = np.array([[likeness(kwh[name], earlier[own]) for own in ids] for name in names])
+    alike = np.array([[likeness(kwh[name], earlier[slug]) for slug in ids] for name in names])
     alike = alike.reshape(len(names), len(ids))
     # With nothing to compare, a load is taken to have kept its number.
-    kept = np.array([[firsts[name] == own for own in ids] for name in names]).reshape(alike.shape)
+    kept = np.array([[firsts[name] == slug for slug in ids] for name in names]).reshape(alike.shape)
     alike = np.where(np.isnan(alike), SAME_LOAD * kept, alike)
     alike[alike < SAME_LOAD] = 0
     pairs = zip(*linear_sum_assignment(alike, maximize=True), strict=True)

@@ -48,7 +48,7 @@ class Ledger:
         self._whole: Recording | None = None  # whose signs and shares later readings keep
 
     def first_names(self) -> dict[str, str]:
-        """Of each column: what its first part was called before any renaming."""
+        """Give the name that each column's first member had before any renaming."""
         members = self.estimator.members
         return {display_name(name): display_name(keys[0]) for name, keys in members.items()}
 
@@ -85,7 +85,10 @@ class Ledger:
             self._reached = now
 
     def _infers_again(self, now: pd.Timestamp) -> bool:
-        """`predict` infers from the first 28 days, which a young archive still adds to."""
+        """Say whether it is time to adapt to the home again.
+
+        `predict` infers from the first 28 days, which a young archive still adds to.
+        """
         assert self._adapted_at is not None
         complete = self.kwh.index[0] + HOUR + pd.Timedelta(seconds=self.model.adaptation_seconds)
         due = now >= min(self._adapted_at + INFERRED_EVERY, complete)
@@ -93,7 +96,7 @@ class Ledger:
         return searches or (self.estimator.inferred and self._adapted_at < complete and due)
 
     def _estimate(self, archive: Archive, start: pd.Timestamp | None) -> bool:
-        """From `start` on, or everything. False if there are no readings."""
+        """Estimate from `start` on, or everything. Returns False if there are no readings."""
         span = ReadOptions(start=None if start is None else (start - CONTEXT).isoformat())
         recording = read_archive(archive, span, True, None if start is None else self._whole)
         if recording is None:
@@ -103,7 +106,9 @@ class Ledger:
         hours = [] if start is None else [self.kwh[self.kwh.index < start]]
         whole = (block.tz_convert("UTC") for block in recording.blocks())
         blocks: Iterable[pd.DataFrame] = (
-            own[at : at + CHUNK_ROWS] for own in whole for at in range(0, len(own), CHUNK_ROWS)
+            block[at : at + CHUNK_ROWS]
+            for block in whole
+            for at in range(0, len(block), CHUNK_ROWS)
         )
         if start is None:
             self.estimator, blocks = jobs.adapted(self.model, recording, blocks)
@@ -113,7 +118,7 @@ class Ledger:
             mean = mean if start is None else mean[mean.index >= start]
             hours.append(mean.groupby(mean.index.floor("h")).sum() * recording.period / 3.6e6)
             self.latest = median.set_axis(names, axis=1)[mains.notna().all(axis=1)][-LATEST_ROWS:]
-        kwh = pd.concat([own for own in hours if len(own)] or [self.kwh]).groupby(level=0).sum()
+        kwh = pd.concat([part for part in hours if len(part)] or [self.kwh]).groupby(level=0).sum()
         if len(kwh):
             self.home = self.estimator.summary()
             # An hour without readings is written too, as 0 kWh, so that none is missing.

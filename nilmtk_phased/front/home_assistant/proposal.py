@@ -1,4 +1,4 @@
-"""Each power sensor's role, from Home Assistant's settings and from its last days of readings."""
+"""Proposes each sensor's role before a pull, from Home Assistant's settings and its readings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -58,7 +58,10 @@ class Proposal:
 def propose(
     client: Client, sensors: Mapping[str, Sensor], options: ReadOptions, kept: Mapping[str, Role]
 ) -> Proposal:
-    """A role that the user gives wins, and then one that is `kept`."""
+    """Propose every sensor's role from its last two days.
+
+    A role that the user gives wins, and then one that is `kept`.
+    """
     if not sensors:
         raise PhasedError("Home Assistant has no sensor in W or kW. Add your meter's integration.")
     settings = Settings.of(client)
@@ -72,60 +75,71 @@ def proposal_for(
     options: ReadOptions,
     kept: Mapping[str, Role],
 ) -> Proposal:
-    """From the sensors' minute means in watts."""
+    """Propose roles from the sensors' minute means in watts."""
     spool, times, channels = Spool(), means.index.as_unit("ns").to_numpy("int64"), []
     # What was left out by its readings is judged again, as they may have changed.
     standing = {e: r for e, r in kept.items() if r.kind not in (LEFT_OUT, TOTAL) or r.why == GIVEN}
-    computed = {e: settings.computes(e, own.attributes) for e, own in sensors.items()}
+    computed = {e: settings.computes(e, sensor.attributes) for e, sensor in sensors.items()}
     for entity, watts in means.dropna(axis=1, how="all").items():
         track = SpooledTrack(spool)
         track.add(times, watts.to_numpy(float))
-        channels.append(own := candidate_of(entity, track, standing.get(entity)))
-        own.channel.hold_until, own.spare = int(times[-1]) + PERIOD * SECOND, bool(computed[entity])
-        own.group_names = list(filter(None, [settings.devices.get(entity)]))
+        channels.append(channel := candidate_of(entity, track, standing.get(entity)))
+        channel.channel.hold_until, channel.spare = (
+            int(times[-1]) + PERIOD * SECOND,
+            bool(computed[entity]),
+        )
+        channel.group_names = list(filter(None, [settings.devices.get(entity)]))
         if computed[entity] in FORECASTS:
-            own.said = Role(LEFT_OUT, why="it is a forecast")
+            channel.said = Role(LEFT_OUT, why="it is a forecast")
     settings.describe(channels)
     assigned = _assigned(channels, options)
-    for own, role in assigned.items():
-        chosen = role.why.startswith(GIVEN) or own.label in standing or own.hint == APPLIANCE
-        if role.kind == APPLIANCE and own.spare and not chosen:
-            assigned[own] = Role(
-                LEFT_OUT, why=f"it is computed by {computed[own.label]}, not measured"
+    for channel, role in assigned.items():
+        chosen = (
+            role.why.startswith(GIVEN) or channel.label in standing or channel.hint == APPLIANCE
+        )
+        if role.kind == APPLIANCE and channel.spare and not chosen:
+            assigned[channel] = Role(
+                LEFT_OUT, why=f"it is computed by {computed[channel.label]}, not measured"
             )
     roles = {entity: standing.get(entity, Role(LEFT_OUT, why=SILENT)) for entity in sensors}
-    labelled = [(own.label, role) for own, role in assigned.items()]
+    labelled = [(channel.label, role) for channel, role in assigned.items()]
     recording = Recording("Home Assistant", "UTC", ReadOptions(), labelled, *wired(assigned))
     table = pd.concat(Survey(recording).watch(recording.blocks()))
     net = table[list(recording.phases)].dropna().sum(axis=1)
-    used, hours = net + recording.own_watts(net.index).sum(axis=1), len(net) * PERIOD / 3600
-    for own, role in assigned.items():
+    used, hours = net + recording.generated_watts(net.index).sum(axis=1), len(net) * PERIOD / 3600
+    for channel, role in assigned.items():
         # Too few readings leave a sign open, for the archive's own to settle.
         unsure = (
-            hours < TELLING_HOURS and role.sign == 1 and own.label not in standing and not own.flow
+            hours < TELLING_HOURS
+            and role.sign == 1
+            and channel.label not in standing
+            and not channel.flow
         )
-        roles[own.label] = replace(role, sign=None) if unsure else role
+        roles[channel.label] = replace(role, sign=None) if unsure else role
     drawn, returned, total = (
-        own.mean() * 24 / 1000 for own in (net.clip(lower=0), (-net).clip(lower=0), used)
+        watts.mean() * 24 / 1000 for watts in (net.clip(lower=0), (-net).clip(lower=0), used)
     )
     whole = negative_share(used.resample("h").mean()) < 0.05
     return Proposal(roles, total if whole else None, drawn, returned, hours)
 
 
 def _assigned(channels: list[Candidate], options: ReadOptions) -> Roles:
-    """A sensor whose name and readings disagree is left out, so that it does not stop the rest.
+    """Assign roles, leaving out a sensor whose name and readings disagree.
 
+    That keeps it from stopping the rest.
     If it may be generation or a battery, the home's load depends on it, and so it does stop.
     """
     while True:
         try:
-            return assign(channels, options.wishes)
+            return assign(channels, options.overrides)
         except RoleConflict as conflict:
             if conflict.matters:
                 raise
             warn(f"{conflict} Until then it is left out.")
-            own = next(own for own in channels if own.label == conflict.channel.label)
-            own.said = Role(LEFT_OUT, why="its name and readings disagree")
+            doubted = next(
+                channel for channel in channels if channel.label == conflict.channel.label
+            )
+            doubted.said = Role(LEFT_OUT, why="its name and readings disagree")
 
 
 def _sample(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:

@@ -29,7 +29,7 @@ REVIEWED_EVERY = pd.Timedelta(days=1)
 
 @dataclass(frozen=True)
 class Timing:
-    """In seconds."""
+    """The publisher's times, all in seconds."""
 
     interval: float
     delay: float
@@ -54,7 +54,7 @@ class Publisher:
         self._told: list[str] = []
 
     def run(self, server: Server, once: bool = False) -> None:
-        """Until stopped. A failure before the first update is final, as is a refused token."""
+        """Publish until stopped. A failure before the first update is final, as is a bad token."""
         wait, worked = 1.0, False
         while True:
             try:
@@ -94,13 +94,13 @@ class Publisher:
                 self.statistics.write(client, slug, f"{name} (estimate)", self.ledger.kwh[name])
 
     def shown(self) -> list[str]:
-        """Without the kinds that the home shows no sign of."""
+        """List the published names, without the types that the home shows no sign of."""
         home = self.ledger.home
         absent = list(map(display_name, home.absent)) if home else []
         return [name for name in self.slugs if name not in absent]
 
     def _review(self, client: Client, now: pd.Timestamp) -> None:
-        """Settles what is published under which id, and ends whatever else is ours."""
+        """Decide what is published under which id, and end whatever else is ours."""
         self.statistics.read(client)
         self._reviewed, measured = (now, self.ledger.inferences), dict[str, str]()
         if len(self.ledger.kwh):
@@ -114,7 +114,9 @@ class Publisher:
         if measured:
             pairs = ", ".join(f"{name} ({plug})" for name, plug in measured.items())
             lines.append(f"Not publishing what a plug measures: {pairs}. --measured-too does.")
-        left = [statistic_of(own) for own in self.statistics.sums if own not in self.slugs.values()]
+        left = [
+            statistic_of(slug) for slug in self.statistics.sums if slug not in self.slugs.values()
+        ]
         if left and len(self.ledger.kwh):
             lines.append(
                 "These statistics are left over, and may count energy twice in the dashboard. To "
@@ -125,7 +127,10 @@ class Publisher:
         self._told = lines
 
     def _identified(self) -> dict[str, str]:
-        """An id follows a column's first name, so that a new name keeps its history."""
+        """Give each column its id.
+
+        An id follows a column's first name, so that a new name keeps its history.
+        """
         firsts, loads = self.ledger.first_names(), self.ledger.loads()
         others = identity.slugs_of([first for name, first in firsts.items() if name not in loads])
         earlier = self.statistics.hourly_kwh() | self._hours
@@ -159,7 +164,7 @@ class Publisher:
             raise
 
     def _watts(self, name: str, now: pd.Timestamp) -> float | None:
-        """None while the mains are stale, and where they were at the time that is shown."""
+        """Give the watts to show, or None if the mains are stale or were at that time."""
         latest = self.ledger.latest[name]
         last = now - pd.Timedelta(seconds=60 + self.timing.delay)
         if len(latest) == 0 or latest.index[-1] < now - LATE:
@@ -169,7 +174,9 @@ class Publisher:
 
     def _send_power(self, client: Client, name: str, watts: float | None) -> None:
         assert self.ledger.home is not None
-        trust = {display_name(own): trust for own, trust in self.ledger.home.trust.items()}[name]
+        trust = {display_name(column): trust for column, trust in self.ledger.home.trust.items()}[
+            name
+        ]
         attributes = {
             "friendly_name": f"{name} power (estimate)",
             "device_class": "power",
@@ -184,7 +191,10 @@ class Publisher:
 
 
 def check_rights(client: Client) -> None:
-    """Only an administrator may listen for an event of our own, as only one may publish."""
+    """Fail unless the token is an administrator's.
+
+    Only an administrator may listen for an event of our own, as only one may publish.
+    """
     client.call("subscribe_events", event_type=f"{OURS}_rights")
 
 

@@ -22,7 +22,10 @@ REFETCHED_SECONDS, LONGEST_LAG_SECONDS = 600, 86_400
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """A pull may run beside a publisher. The system frees the lock of one that is killed."""
+    """Lock the archive for one writer.
+
+    A pull may run beside a publisher. The system frees the lock of one that is killed.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with require("filelock", "home-assistant").FileLock(folder / ".lock"):
         yield
@@ -34,7 +37,7 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Pr
     known = held.sensors if held else {}
     sensors = history.power_sensors(client.call("get_states"))
     proposal = propose(
-        client, sensors, options, {entity: own.role for entity, own in known.items()}
+        client, sensors, options, {entity: sensor.role for entity, sensor in known.items()}
     )
     roles = proposal.roles
     zone = client.call("get_config")["time_zone"]
@@ -49,9 +52,9 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Pr
                 archive.sensors[entity] = ArchivedSensor(role, sensors[entity].unit, first)
         # A sensor that is gone keeps its past. One that has its role now carries on from it.
         heirs = {(role.kind, role.name): entity for entity, role in roles.items() if role.name}
-        for entity, own in archive.sensors.items():
-            if entity not in roles and (heir := heirs.get((own.role.kind, own.role.name))):
-                archive.sensors[entity] = replace(own, continued_by=heir)
+        for entity, sensor in archive.sensors.items():
+            if entity not in roles and (heir := heirs.get((sensor.role.kind, sensor.role.name))):
+                archive.sensors[entity] = replace(sensor, continued_by=heir)
         archive.save()
     return proposal
 
@@ -59,19 +62,21 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Pr
 def pull(
     client: Client, folder: Path, stale: float, progress: Callable[[float], object] | None = None
 ) -> tuple[int, int]:
-    """Returns the Unix times between which the phases were fetched. `progress` is told a share."""
+    """Fetch new history, and return the Unix times between which the phases were fetched."""
     with locked(folder):
         archive, now = Archive.open(folder), int(client.now()) // 60 * 60
         wanted = {
-            entity: own
-            for entity, own in archive.sensors.items()
-            if own.role.kind not in (LEFT_OUT, TOTAL) and not own.continued_by
+            entity: sensor
+            for entity, sensor in archive.sensors.items()
+            if sensor.role.kind not in (LEFT_OUT, TOTAL) and not sensor.continued_by
         }
-        phases = [entity for entity, own in wanted.items() if own.role.kind in OF_A_PHASE]
+        phases = [entity for entity, sensor in wanted.items() if sensor.role.kind in OF_A_PHASE]
         if not phases:
             raise PhasedError(f"No sensor of {folder} is a phase. Pull with --phase L1=SENSOR.")
         units = _present_units(client, wanted)
-        starts = {e: min(own.pulled_until, now) - REFETCHED_SECONDS for e, own in wanted.items()}
+        starts = {
+            e: min(sensor.pulled_until, now) - REFETCHED_SECONDS for e, sensor in wanted.items()
+        }
         first = min(starts.values())
         # Asked before any page: a page is whole only as far as the recorder had got before it.
         earliest = max(first + REFETCHED_SECONDS, now - LONGEST_LAG_SECONDS)
@@ -115,4 +120,4 @@ def _present_units(client: Client, wanted: Mapping[str, ArchivedSensor]) -> dict
     present = history.power_sensors(client.call("get_states"))
     if gone := [entity for entity in wanted if entity not in present]:
         warn(f"Home Assistant has no power sensor {gone} now. If one was renamed, pull again.")
-    return {e: present[e].unit if e in present else own.unit for e, own in wanted.items()}
+    return {e: present[e].unit if e in present else sensor.unit for e, sensor in wanted.items()}

@@ -1,4 +1,4 @@
-"""What the owner has told Home Assistant of each sensor, in its dashboard and its registries."""
+"""Reads what the owner has told Home Assistant of each sensor, as hints for its role."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -52,11 +52,18 @@ class Settings:
                 "Home Assistant shows no entity registry, so computed sensors may pass as measured."
             )
         devices = client.call_if_offered("config/device_registry/list") or []
-        names = {own["id"]: own.get("name_by_user") or own.get("name") or "" for own in devices}
-        ids = {own["entity_id"]: own["device_id"] for own in entities or [] if own.get("device_id")}
+        names = {
+            device["id"]: device.get("name_by_user") or device.get("name") or ""
+            for device in devices
+        }
+        ids = {
+            entry["entity_id"]: entry["device_id"]
+            for entry in entities or []
+            if entry.get("device_id")
+        }
         return cls(
             list(listed_in(preferences)),
-            {own["entity_id"]: own.get("platform", "") for own in entities or []},
+            {entry["entity_id"]: entry.get("platform", "") for entry in entities or []},
             {entity: names.get(device, "") for entity, device in ids.items()},
             ids,
         )
@@ -70,14 +77,16 @@ class Settings:
     def describe(self, channels: list[Candidate]) -> None:
         """A power sensor that is listed gets its role, and one beside a listed meter a hint."""
         kinds = defaultdict(set)
-        for own in self.listed:
-            kinds[self.device_ids.get(own.statistic)].add(own.kind)
+        for entry in self.listed:
+            kinds[self.device_ids.get(entry.statistic)].add(entry.kind)
         for channel in channels:
             entity, device = channel.label, self.device_ids.get(channel.label)
-            exact = next((own for own in self.listed if own.statistic == entity), None)
-            alike = [own for own in self.listed if _subject(own.statistic) == _subject(entity)]
+            exact = next((entry for entry in self.listed if entry.statistic == entity), None)
+            alike = [
+                entry for entry in self.listed if _subject(entry.statistic) == _subject(entity)
+            ]
             # A meter's kWh in and out have one subject, as an inverter's sun and battery may.
-            own_kinds = {own.kind for own in alike} or (kinds[device] if device else set())
+            own_kinds = {entry.kind for entry in alike} or (kinds[device] if device else set())
             if exact:
                 channel.hint, channel.flow, channel.title = exact.kind, exact.flow, exact.title
                 channel.returns_for = exact.returns_for
@@ -90,11 +99,14 @@ class Settings:
 
 
 def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
-    """Older releases keep a grid's meters in lists, and hold no power sensors at all."""
+    """Yield every statistic of the energy dashboard.
+
+    Older releases keep a grid's meters in lists, and hold no power sensors at all.
+    """
     for source in preferences.get("energy_sources", []):
         if kind := KINDS.get(source.get("type")):
             lists = (source.get(key) or [] for key in ("flow_from", "flow_to", "power"))
-            for entry in (source, *(entry for own in lists for entry in own)):
+            for entry in (source, *(entry for entries in lists for entry in entries)):
                 yield from _listed(entry, kind)
     for device in preferences.get("device_consumption", []):
         for key in ("stat_consumption", "stat_rate"):
@@ -104,7 +116,9 @@ def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
 
 def _listed(entry: Mapping[str, Any], kind: str) -> Iterator[Listed]:
     yield from (
-        Listed(own, kind) for key, own in entry.items() if key.startswith("stat_energy") and own
+        Listed(statistic, kind)
+        for key, statistic in entry.items()
+        if key.startswith("stat_energy") and statistic
     )
     # Beside a configuration, "stat_rate" is a sensor that Home Assistant works out from it.
     rates = entry.get("power_config") or entry

@@ -1,4 +1,4 @@
-"""Our hourly statistics, as Home Assistant holds them."""
+"""Reads and writes our hourly statistics in Home Assistant, for the publisher."""
 
 import re
 from collections.abc import Sequence
@@ -25,14 +25,14 @@ def entity_of(slug: str) -> str:
 
 
 def slug_of(statistic: str) -> str | None:
-    """None if it is not ours."""
+    """Give the slug in a statistic's id, or None if the statistic is not ours."""
     match = re.fullmatch(rf"{OURS}:(\w+)_energy", statistic)
     return match and match[1]
 
 
 def held_slugs(client: Client) -> list[str]:
     listed = client.call("recorder/list_statistic_ids", statistic_type="sum")
-    return sorted(filter(None, (slug_of(own["statistic_id"]) for own in listed)))
+    return sorted(filter(None, (slug_of(entry["statistic_id"]) for entry in listed)))
 
 
 class Statistics:
@@ -41,12 +41,15 @@ class Statistics:
         self._titles: dict[str, str] = {}
 
     def read(self, client: Client) -> None:
-        """Home Assistant loses the writes that a kill overtakes, and its owner may edit any."""
+        """Read all of our statistics back.
+
+        Home Assistant loses the writes that a kill overtakes, and its owner may edit any.
+        """
         self.sums = {slug: _sums(client, [slug], EPOCH)[slug] for slug in held_slugs(client)}
 
     def check(self, client: Client, slugs: Sequence[str]) -> None:
-        """Reads again those that are not as they were left."""
-        lasts = [own.index[-1] for slug in slugs if len(own := self.sums.get(slug, NONE))]
+        """Read again the statistics that are not as they were left."""
+        lasts = [held.index[-1] for slug in slugs if len(held := self.sums.get(slug, NONE))]
         start = min(lasts, default=EPOCH + CHECKED) - CHECKED
         for slug, sums in _sums(client, slugs, start).items():
             expected = self.sums.get(slug, NONE)[start:]
@@ -57,7 +60,10 @@ class Statistics:
         return {slug: sums.diff().dropna() for slug, sums in self.sums.items()}
 
     def write(self, client: Client, slug: str, title: str, kwh: pd.Series) -> None:
-        """Each hour's running sum replaces any earlier one, so a repeat counts nothing twice."""
+        """Write the hours that changed.
+
+        Each hour's running sum replaces any earlier one, so a repeat counts nothing twice.
+        """
         held = self.sums.get(slug, NONE)
         # Hours before the archive's first stay as they are, and those after its last gain nothing.
         earlier = held[held.index < kwh.index[0]].dropna()
@@ -70,7 +76,8 @@ class Statistics:
         for start in range(0, len(changed), HOURS_PER_MESSAGE):
             part = changed.iloc[start : start + HOURS_PER_MESSAGE]
             stats = [
-                {"start": hour.isoformat(), "sum": own, "state": own} for hour, own in part.items()
+                {"start": hour.isoformat(), "sum": total, "state": total}
+                for hour, total in part.items()
             ]
             client.call("recorder/import_statistics", metadata=metadata, stats=stats)
         self.sums[slug], self._titles[slug] = (
@@ -103,7 +110,10 @@ def _sums(client: Client, slugs: Sequence[str], start: pd.Timestamp) -> dict[str
 
 
 def statistic_metadata(statistic: str, title: str, version: str) -> dict[str, Any]:
-    """Release 2025.11 brought `mean_type` and `unit_class`, which earlier ones refuse."""
+    """Describe a statistic as this release of Home Assistant expects.
+
+    Release 2025.11 brought `mean_type` and `unit_class`, which earlier ones refuse.
+    """
     metadata = {"statistic_id": statistic, "source": OURS, "name": title, "has_sum": True}
     release = tuple(int(part) for part in re.findall(r"\d+", version)[:2])
     added = (

@@ -1,4 +1,4 @@
-"""A card for each found load: enough of its habits for its owner to say what it is."""
+"""Draws the report's card for each found load, from which its owner can say what it is."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -9,15 +9,15 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array, rows_in
 from nilmtk_phased.core.loads.signature import activations_of
 
-SHOWN_USES, MOST_POINTS = 3, 160
+SHOWN_ACTIVATIONS, MOST_POINTS = 3, 160
 LONGEST_MINUTES, LEAST_MARGIN_MINUTES = 720, 20
 # Of each drawing's own units.
 WIDTH, HEIGHT = 100, 40
 
 
 @dataclass(frozen=True)
-class Use:
-    """The load and its phases around one use, as the corners of two polygons."""
+class ActivationDrawing:
+    """A load and its phases around one activation, as the corners of two polygons."""
 
     title: str
     scale: str
@@ -34,13 +34,19 @@ class Card:
     kwh: float
     facts: list[tuple[str, str]]
     hours: list[float]  # of each hour of the day's energy, over the greatest
-    uses: list[Use]
+    activations: list[ActivationDrawing]
 
     @classmethod
     def of(
-        cls, name: str, load: pd.Series, colour: str, hourly: pd.Series, uses: list[Use], kwh: float
+        cls,
+        name: str,
+        load: pd.Series,
+        colour: str,
+        hourly: pd.Series,
+        activations: list[ActivationDrawing],
+        kwh: float,
     ) -> "Card":
-        """`hourly` is its kWh by the hour of the day, and `kwh` is the home's."""
+        """Make a load's card. `hourly` is its kWh by the hour of the day; `kwh` is the home's."""
         per_day = load["uses_per_day"]
         often = f"{per_day:.0f} a day" if per_day >= 1.5 else f"{7 * per_day:.0f} a week"
         facts = {
@@ -51,40 +57,40 @@ class Card:
         }
         hours = hourly.reindex(range(24), fill_value=0) / max(hourly.max(), 1e-9)
         energy = float(hourly.sum())
-        parts = list(facts.items()), hours.round(2).tolist(), uses
+        parts = list(facts.items()), hours.round(2).tolist(), activations
         return cls(name, colour, load["suggestion"], energy / max(kwh, 1e-9), energy, *parts)
 
 
-def drawn_uses(
+def drawn_activations(
     loads: pd.DataFrame, mains: pd.DataFrame, estimates: pd.DataFrame, period: float
-) -> dict[Hashable, list[Use]]:
-    """A small, a middling and a large use of each load, by the energy that such uses hold."""
+) -> dict[Hashable, list[ActivationDrawing]]:
+    """Draw a small, a middling and a large activation of each load, chosen by energy."""
     drawn = {}
     for name, load in loads.iterrows():
         watts = estimates[name].to_numpy()
         measured = mains[list(load["phases"])].sum(axis=1).to_numpy()
-        uses = activations_of(watts, 2 * load["watts"], period, pause=5)
-        energy = np.diff(np.append(0, np.cumsum(watts))[uses])[:, 0]
+        activations = activations_of(watts, 2 * load["watts"], period, pause=5)
+        energy = np.diff(np.append(0, np.cumsum(watts))[activations])[:, 0]
         order = np.argsort(energy, kind="stable")
         reached = np.cumsum(energy[order]) / max(energy.sum(), 1e-9)
-        picks = np.searchsorted(reached, (np.arange(SHOWN_USES) + 0.5) / SHOWN_USES)
-        chosen = uses[np.unique(order[picks])] if len(uses) else uses
-        drawn[name] = [_use(a, b, watts, measured, mains.index, period) for a, b in chosen]
+        picks = np.searchsorted(reached, (np.arange(SHOWN_ACTIVATIONS) + 0.5) / SHOWN_ACTIVATIONS)
+        chosen = activations[np.unique(order[picks])] if len(activations) else activations
+        drawn[name] = [_drawing(a, b, watts, measured, mains.index, period) for a, b in chosen]
     return drawn
 
 
-def _use(
+def _drawing(
     start: int, stop: int, watts: Array, mains: Array, index: pd.DatetimeIndex, period: float
-) -> Use:
+) -> ActivationDrawing:
     length = min(stop - start, rows_in(LONGEST_MINUTES, period))
     margin = max(length // 3, rows_in(LEAST_MARGIN_MINUTES, period))
     rows = np.arange(max(start - margin, 0), min(start + length + margin, len(watts)))
     rows = rows[abs(index[rows] - index[start]).total_seconds() <= (length + margin) * period]
-    own, measured = watts[rows], np.maximum(mains[rows], 0)
-    top = max(own.max(), measured.max(), 1.0)
+    load, measured = watts[rows], np.maximum(mains[rows], 0)
+    top = max(load.max(), measured.max(), 1.0)
     title = f"{index[start]:%a %d %b, %H:%M}"
     scale = f"{duration(len(rows) * period / 60)}, up to {power(top)}"
-    return Use(title, scale, _polygon(own / top), _polygon(measured / top))
+    return ActivationDrawing(title, scale, _polygon(load / top), _polygon(measured / top))
 
 
 def _polygon(heights: Array) -> str:

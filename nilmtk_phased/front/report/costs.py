@@ -1,4 +1,4 @@
-"""Each column's cost under a tariff, gathered block by block."""
+"""Gathers each column's cost under a tariff for the report, block by block."""
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ class Costs:
         self._unpriced: list[list[pd.Timestamp]] = []
 
     def add(self, watts: pd.DataFrame, own_share: Array) -> None:
-        """`own_share` of each row's use came from the home's own generation."""
+        """Price a block. `own_share` of each row's watts came from the home's own generation."""
         index, step = watts.index, pd.Timedelta(seconds=self.period)
         prices, kwh = self.tariff.at(index), watts * (self.period / 3.6e6)
         paid = prices
@@ -45,12 +45,12 @@ class Costs:
 
     @property
     def dearest_time(self) -> float:
-        """Their share of the priced time."""
+        """The dearest hours' share of the priced time."""
         rows = pd.concat(self._rows)
         return float(rows[rows.index >= self.dearest_price].sum() / rows.sum())
 
     def table(self) -> pd.DataFrame:
-        """By column: `cost`, and where they apply `dearest_share` and `unpriced_kwh`."""
+        """Give each column's `cost`, and where they apply `dearest_share` and `unpriced_kwh`."""
         kwh = pd.concat(self._kwh)
         priced = kwh[kwh.index.notna()]
         cost = pd.concat(self._costs).sum(min_count=1) if len(priced) else np.nan

@@ -41,7 +41,17 @@ METHODS = {
 
 
 class Report:
-    """Make one with `Report.of`. Its figures are Plotly's."""
+    """A report on one home's appliances, as an offline HTML page or as figures for a notebook.
+
+    Make one with `Report.of`.
+
+    Examples
+    --------
+    >>> from nilmtk_phased import Phased, Report, simulate_home
+    >>> report = Report.of(Phased({"method": "pretrained"}), simulate_home(days=2).mains)
+    >>> "kwh" in report.totals()
+    True
+    """
 
     def __init__(
         self,
@@ -83,7 +93,31 @@ class Report:
         title: str = "Appliance report",
         own_price: float | None = None,
     ) -> "Report":
-        """From a fitted `Phased`, a home's phases and any true watts. Uses the posterior mean."""
+        """Estimate a home's appliances for a report. It uses the mean, which suits kWh.
+
+        Parameters
+        ----------
+        model : Phased
+            A fitted model, or one that needs no labels.
+        mains : pandas.DataFrame
+            Watts by time, with a column for each phase.
+        truth : pandas.DataFrame, optional
+            The appliances' measured watts, to compare with.
+        price : float, dict or pandas.Series, optional
+            The price of a kWh: one number, rules such as ``{"mon-fri 7-21": 0.35, "*": 0.2}``, or
+            prices by the time at which each starts.
+        currency : str, optional
+            Shown beside the costs.
+        title : str, optional
+            The page's heading.
+        own_price : float, optional
+            The price of a kWh of the home's own solar power.
+
+        Returns
+        -------
+        Report
+            The report, ready to write or to plot.
+        """
         fitted, tariff = model._fitted(), Tariff.of(price, own_price)
         (mains,) = model._test_frames([mains])
         if not isinstance(mains.index, pd.DatetimeIndex) or mains.empty:
@@ -96,7 +130,7 @@ class Report:
         # One row per period, however fine or often repeated the given rows are.
         first = pd.Series(mains.index).groupby(line.slots).min()
         index, rows = pd.DatetimeIndex(first), first.index.to_numpy()
-        labels = {display_name(n): line.gather(own)[rows] for n, own in readings.labels.items()}
+        labels = {display_name(n): line.gather(watts)[rows] for n, watts in readings.labels.items()}
         block = (
             pd.DataFrame(line.gather(readings.mains)[rows], index, readings.phases),
             pd.DataFrame(labels, index),
@@ -121,9 +155,11 @@ class Report:
         blocks = (
             (
                 mains,
-                pd.DataFrame({name: truth[own] for name, own in circuits.items()}, truth.index),
+                pd.DataFrame(
+                    {name: truth[circuit] for name, circuit in circuits.items()}, truth.index
+                ),
                 estimates,
-                recording.own_watts(mains.index).sum(axis=1) if tariff else 0.0,
+                recording.generated_watts(mains.index).sum(axis=1) if tariff else 0.0,
             )
             for mains, truth, estimates in compared
         )
@@ -131,15 +167,34 @@ class Report:
         return cls(totals, model, estimator, currency, title, recording)
 
     def phases(self) -> go.Figure:
-        """Each phase, with its appliances stacked and the unexplained rest."""
+        """Plot each phase with its appliances stacked under it.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Watts by time. Grey is what no appliance explains.
+        """
         estimates, wiring = self._watts["estimate"][self._shown], self._wiring.loc[self._shown]
         return plots.phases_figure(self._watts["mains"], estimates, wiring)
 
     def wiring(self) -> go.Figure:
+        """Draw which phases each appliance hangs on.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Each appliance's share on each phase, in percent.
+        """
         return plots.wiring_figure(self._wiring.loc[self._shown + self._folded])
 
     def energy(self) -> go.Figure:
-        """kWh per appliance and day."""
+        """Plot each appliance's energy, day by day.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Stacked bars of kWh a day.
+        """
         daily = self._daily["estimate"]
         shown = daily[self._shown].copy()
         if self._folded:
@@ -147,36 +202,65 @@ class Report:
         return plots.energy_figure(shown, self._daily["mains"].sum(axis=1))
 
     def balance(self) -> go.Figure:
-        """kWh per phase and day."""
+        """Plot each phase's energy, day by day.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A line of kWh a day for each phase.
+        """
         return plots.balance_figure(self._daily["mains"])
 
     def overlays(self) -> go.Figure:
-        """The estimates over the truth."""
+        """Plot the estimates over the truth, which must have been given.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Watts by time, for the appliance that is chosen in its menu.
+        """
         if self.scores().empty:
             raise PhasedError("There is no truth to compare with. Give the appliances' own watts.")
         order = self._shown + self._folded + self._absent
         return plots.overlay_figure(self._watts["truth"], self._watts["estimate"][order])
 
     def scores(self) -> pd.DataFrame:
-        """Appliances by scores; empty without truth."""
+        """Score the estimates against the truth.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each appliance with truth: ``mae`` in watts, ``f1``, the scored ``rows``,
+            and ``aped``, ``energy_error`` and ``daily_energy_error`` in percent.
+        """
         return self._totals.scorer.table()
 
     def totals(self) -> pd.DataFrame:
-        """For each appliance, and then the unexplained rest: kWh, kWh a day and any cost.
+        """Sum each appliance's energy, and what is unexplained.
 
-        `trust` is a word, `low` and `high` bound the kWh, and `metered_kwh` is its own meter's.
+        Returns
+        -------
+        pandas.DataFrame
+            ``kwh``, ``kwh_per_day`` and any ``cost``. ``trust`` is a word, ``low`` and ``high``
+            bound the kWh, and ``metered_kwh`` is that of the appliance's own meter.
         """
         totals = self._appliance_totals()
-        totals = pd.concat([totals, self._rest(NET, self._rest_kwh()).to_frame(plots.REST).T])
+        totals = pd.concat(
+            [totals, self._unexplained(NET, self._unexplained_kwh()).to_frame(plots.UNEXPLAINED).T]
+        )
         totals.insert(1, "kwh_per_day", totals["kwh"] / self._totals.days)
         if self._costs:
             totals.insert(2, "cost", totals.pop("cost"))
         return totals
 
     def write(self, path: PathLike) -> None:
-        """Write the page. It holds its data and its scripts, and loads nothing.
+        """Write the page. It holds its data and its scripts, and loads nothing from the network.
 
-        Found loads that no file holds yet are saved beside it, as NAME.found.phased.
+        Parameters
+        ----------
+        path : path
+            The HTML file. Found loads that no model file holds yet are saved beside it, as
+            NAME.found.phased.
         """
         figures = {"phases": self.phases, "energy": self.energy, "balance": self.balance}
         figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
@@ -197,17 +281,17 @@ class Report:
 
     def _appliance_totals(self) -> pd.DataFrame:
         kwh = self._daily["estimate"].sum()
-        ranges = [self._trust[name].range_of(own) for name, own in kwh.items()]
+        ranges = [self._trust[name].range_of(energy) for name, energy in kwh.items()]
         metered = self._daily["truth"].sum(min_count=1) if "truth" in self._daily else float("nan")
         totals = pd.DataFrame(ranges, kwh.index, ["low", "high"]).assign(metered_kwh=metered)
         levels = ["not found" if n in self._absent else self._trust[n].level for n in kwh.index]
         totals = pd.concat([kwh.to_frame("kwh").assign(trust=levels), totals], axis=1)
         return totals.join(self._costs.table()) if self._costs else totals
 
-    def _rest_kwh(self) -> float:
+    def _unexplained_kwh(self) -> float:
         return float(self._daily["mains"].sum().sum() - self._daily["estimate"].sum().sum())
 
-    def _rest(self, whole: str, kwh: float) -> pd.Series:
+    def _unexplained(self, whole: str, kwh: float) -> pd.Series:
         """What the appliances leave of that total, with its cost."""
         if self._costs is None:
             return pd.Series({"kwh": kwh})
@@ -219,14 +303,20 @@ class Report:
         """The page's rows that are of no appliance."""
         totals = self._totals
         generated = totals.used_kwh - self._daily["mains"].sum().sum()
-        rest, watt = self._rest(USED, self._rest_kwh() + generated), 24 * totals.days / 1000
-        watts = max(min(totals.always_on_watts(), rest["kwh"] / watt), 0)
+        unexplained, watt = (
+            self._unexplained(USED, self._unexplained_kwh() + generated),
+            24 * totals.days / 1000,
+        )
+        watts = max(min(totals.always_on_watts(), unexplained["kwh"] / watt), 0)
         always_on = pd.Series({"kwh": watts * watt})
         if self._costs:
             steady = self._costs.table().loc[ONE_WATT]
             always_on["cost"], share = watts * steady["cost"], steady.get("dearest_share")
             always_on["dearest_share"] = float("nan") if share is None else share
-        rows = {f"{table.ALWAYS_ON}, {watts:,.0f} W": always_on, plots.REST: rest - always_on}
+        rows = {
+            f"{table.ALWAYS_ON}, {watts:,.0f} W": always_on,
+            plots.UNEXPLAINED: unexplained - always_on,
+        }
         if generated > 0.005 * totals.used_kwh:
             rows["less solar, estimated"] = pd.Series({"kwh": -generated})
         return pd.DataFrame(rows).T
@@ -240,7 +330,7 @@ class Report:
                 totals.loads.loc[name],
                 colour,
                 hourly[name],
-                totals.uses[name],
+                totals.activations[name],
                 totals.used_kwh,
             )
             for name, colour in colours.items()
@@ -274,9 +364,9 @@ class Report:
             "cards": (cards := self._cards()),
             "colours": plots.colours_of(pd.Index(self._shown + self._folded)),
             "likes": {
-                own.name: f", {own.suggestion}?"
-                for own in cards
-                if own.suggestion not in ("", own.name)
+                card.name: f", {card.suggestion}?"
+                for card in cards
+                if card.suggestion not in ("", card.name)
             },
             "suggestions": filter(None, SUGGESTIONS),
             "discovers": self._model.discovers,
@@ -315,11 +405,11 @@ def _totals(
 
 
 def _naming_files(model: Path) -> dict[str, str]:
-    """For the page's `rename` command. It must overwrite no model that is there now."""
+    """Name the files of the page's `rename` command, which must overwrite no model."""
     stem = model.stem.removesuffix(".found").removesuffix(".named")
     ends = (".named.phased" if n == 1 else f".named-{n}.phased" for n in count(1))
-    output = next(own for end in ends if not (own := model.with_name(stem + end)).exists())
-    shown = (f"./{own}" if str(own).startswith("-") else str(own) for own in (model, output))
+    output = next(path for end in ends if not (path := model.with_name(stem + end)).exists())
+    shown = (f"./{path}" if str(path).startswith("-") else str(path) for path in (model, output))
     return dict(zip(("model_file", "named_file"), shown, strict=True))
 
 

@@ -12,16 +12,16 @@ from plotly.subplots import make_subplots
 
 from nilmtk_phased.core.arrays import Array
 
-REST = "unexplained"
+UNEXPLAINED = "unexplained"
 OPENING_ROWS = 1440
 MENU_LETTERS = 22
-REST_COLOUR, INK = "#d3d7dc", "#30363d"
+UNEXPLAINED_COLOUR, INK = "#d3d7dc", "#30363d"
 PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
 PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
 
 
 def label(name: object) -> str:
-    """Plotly reads tags, entities and %{templates} in text, and a user's name has none."""
+    """Escape a name, as Plotly reads tags, entities and %{templates} in text."""
     return html.escape(str(name), quote=False).replace("%{", "%&#123;")
 
 
@@ -36,7 +36,7 @@ def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataF
         }
         top = np.sum([0 * measured, *parts.values()], axis=0)
         # Drawn from the top down, each from zero, so that a gap is a gap in every layer.
-        layers = [(REST, REST_COLOUR, measured, False)]
+        layers = [(UNEXPLAINED, UNEXPLAINED_COLOUR, measured, False)]
         for name, watts in reversed(parts.items()):
             layers.append((name, colours[name], top, True))
             top = top - watts
@@ -103,7 +103,9 @@ def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:
     figure, colours = go.Figure(), colours_of(estimates.columns)
     for name, kwh in estimates.items():
         figure.add_bar(**_days(kwh), name=label(name), marker_color=colours[name])
-    figure.add_bar(**_days(total - estimates.sum(axis=1)), name=REST, marker_color=REST_COLOUR)
+    figure.add_bar(
+        **_days(total - estimates.sum(axis=1)), name=UNEXPLAINED, marker_color=UNEXPLAINED_COLOUR
+    )
     return _styled(figure, 360, barmode="relative", yaxis_title="kWh per day")
 
 
@@ -120,7 +122,7 @@ def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
     figure, colours, x = go.Figure(), colours_of(estimates.columns), _time_axis(truth.index)
     # The one that switches the most energy comes first, and is what the figure opens on.
     activity = (truth - truth.median()).abs().sum().sort_values(ascending=False, kind="stable")
-    buttons, views = [], [_last_use(truth[name]) for name in activity.index]
+    buttons, views = [], [_last_activation(truth[name]) for name in activity.index]
     for number, name in enumerate(activity.index):
         for text, frame, colour in (
             ("metered", truth, INK),
@@ -138,7 +140,7 @@ def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
     return _styled(figure, 340, updatemenus=[menu], yaxis_title="W", xaxis=views[0])
 
 
-def _last_use(watts: pd.Series) -> dict[str, Any]:
+def _last_activation(watts: pd.Series) -> dict[str, Any]:
     idle = watts.median()
     on = np.flatnonzero((watts - idle).abs() > 0.3 * (watts - idle).abs().max())
     stop = on[-1] + OPENING_ROWS // 4 if len(on) else len(watts)

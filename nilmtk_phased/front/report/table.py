@@ -1,4 +1,4 @@
-"""The page's table of energy: largest first, and no surer than each estimate is."""
+"""Formats the report's table of energy: largest first, and no surer than each estimate is."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -45,47 +45,49 @@ def rows(
     metered_shares: pd.Series,
     days: float,
 ) -> list[Row]:
-    """`totals` are the appliances'. `others` are what is always on, and then what is left."""
+    """Make the rows. `totals` are the appliances'; `others` are always-on and unexplained."""
     home_kwh = max(totals["kwh"].sum() + others["kwh"][:2].sum(), 1e-9)
 
-    def plain(name: str, own: pd.Series) -> Row:
-        kwh, dearest = own["kwh"], own.get("dearest_share", math.nan)
+    def plain(name: str, figures: pd.Series) -> Row:
+        kwh, dearest = figures["kwh"], figures.get("dearest_share", math.nan)
         shares = kwh / home_kwh, f"{dearest:.0%}" if 0 <= dearest <= 1 else "–"
-        return Row(name, figure(kwh), figure(kwh / days, 2), figure(own.get("cost", 0)), *shares)
+        return Row(
+            name, figure(kwh), figure(kwh / days, 2), figure(figures.get("cost", 0)), *shares
+        )
 
-    def estimated(name: str, own: pd.Series) -> Row:
-        digits, ranged = 3 if own["trust"] == "high" else 2, math.isfinite(own["low"])
-        ends, cost = (own["low"], own["high"]), own.get("cost", 0)
-        if own["trust"] == "high":
+    def estimated(name: str, figures: pd.Series) -> Row:
+        digits, ranged = 3 if figures["trust"] == "high" else 2, math.isfinite(figures["low"])
+        ends, cost = (figures["low"], figures["high"]), figures.get("cost", 0)
+        if figures["trust"] == "high":
             priced = figure(cost)
         elif ranged:
-            priced = _between(*sorted(end * cost / max(own["kwh"], 1e-9) for end in ends))
+            priced = _between(*sorted(end * cost / max(figures["kwh"], 1e-9) for end in ends))
         else:
             priced = f"~{figure(cost, 1)}"
         share = metered_shares.get(name, 0)
         return replace(
-            plain(name, own),
-            kwh=figure(own["kwh"], digits),
+            plain(name, figures),
+            kwh=figure(figures["kwh"], digits),
             cost=priced,
-            trust=own["trust"],
+            trust=figures["trust"],
             kwh_range=_between(*ends, digits) if ranged else "no range",
-            metered=figure(own["metered_kwh"]),
+            metered=figure(figures["metered_kwh"]),
             metered_share=f"in {share:.0%} of the time" if 0 < share < 0.98 else "",
         )
 
     shown, folded = order
-    always_on, *rest = (plain(str(name), own) for name, own in others.iterrows())
+    always_on, *unexplained = (plain(str(name), figures) for name, figures in others.iterrows())
     result = [always_on, *(estimated(name, totals.loc[name]) for name in shown)]
     result.sort(key=lambda row: -row.share)
     if folded:
         summed = totals.loc[folded].filter(["kwh", "metered_kwh", "cost"]).sum(min_count=1)
         together = plain(folded_name(len(folded)), summed)
         result.append(replace(together, metered=figure(summed["metered_kwh"]), members=folded))
-    return result + rest
+    return result + unexplained
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """To so many significant digits, and never finer than hundredths."""
+    """Format a number to so many significant digits, and never finer than hundredths."""
     if not math.isfinite(value):
         return "–"
     places = min(digits - 1 - math.floor(math.log10(abs(value) or 1)), 2)

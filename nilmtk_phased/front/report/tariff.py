@@ -1,4 +1,4 @@
-"""What a kWh costs at any time: one price, prices by the hour and the day, or a series of them."""
+"""Says what a kWh costs at any time, for the report: one price, a weekly plan, or a series."""
 
 import math
 import re
@@ -48,16 +48,16 @@ class Tariff:
             return cls(f"at {price:g}", np.full(WEEK_MINUTES, float(price)), None, own_price)
         week = np.full(WEEK_MINUTES, np.nan)
         # The price for all other times comes first. Of the rest, a later one wins.
-        for when, own in sorted(price.items(), key=lambda rule: rule[0] != ALWAYS):
-            if not isinstance(own, Real) or not math.isfinite(own):
-                raise PhasedError(f"The price for {when!r} is {own!r}. Give a number.")
-            week[_minutes(str(when))] = own
-        rules = [f"{own:g} {when}" for when, own in price.items() if when != ALWAYS]
+        for when, rate in sorted(price.items(), key=lambda rule: rule[0] != ALWAYS):
+            if not isinstance(rate, Real) or not math.isfinite(rate):
+                raise PhasedError(f"The price for {when!r} is {rate!r}. Give a number.")
+            week[_minutes(str(when))] = rate
+        rules = [f"{rate:g} {when}" for when, rate in price.items() if when != ALWAYS]
         rules += [f"{price[ALWAYS]:g} otherwise"] if ALWAYS in price else []
         return cls(f"at {'; '.join(rules)},", week, None, own_price)
 
     def at(self, index: pd.DatetimeIndex) -> Array:
-        """NaN where there is no price."""
+        """Give the price at each time, or NaN where there is none."""
         if self.week is not None:
             return np.asarray(self.week[(index.dayofweek * 24 + index.hour) * 60 + index.minute])
         assert self.series is not None
@@ -70,7 +70,7 @@ class Tariff:
 
 
 def _held(prices: pd.Series) -> pd.Series:
-    """With a NaN where evenly spaced prices have a hole, and after the last.
+    """Add a NaN where evenly spaced prices have a hole, and after the last.
 
     Markets change their step, so each row is judged by the steps on either side of it.
     """
@@ -97,7 +97,7 @@ def _held(prices: pd.Series) -> pd.Series:
 
 
 def _minutes(when: str) -> Array:
-    """Of the week. Hours that pass midnight belong to the day on which they begin."""
+    """List the minutes of the week that a rule covers. Hours past midnight go with their start."""
     text = when.casefold()
     days, minutes = _days(HOURS.sub("", text), when), []
     for span in HOURS.findall(text) or [("0", "", "24", "")]:
@@ -114,7 +114,7 @@ def _days(text: str, when: str) -> list[int]:
     for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text).strip(", ")):
         part = DAY_WORDS.get(part.removesuffix("s"), part)
         ends = [[n for n, day in enumerate(DAYS) if day.startswith(end)] for end in part.split("-")]
-        if part and (len(ends) > 2 or any(len(own) != 1 for own in ends)):
+        if part and (len(ends) > 2 or any(len(fitting) != 1 for fitting in ends)):
             raise PhasedError(f"{part!r} in {when!r} is no day of the week. {SHAPE}")
         first, last = (ends[0][0], ends[-1][0]) if part else (0, 6)
         days += [(first + count) % 7 for count in range((last - first) % 7 + 1)]

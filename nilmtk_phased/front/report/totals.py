@@ -1,4 +1,4 @@
-"""All that a report shows, gathered block by block in memory that does not grow with the rows."""
+"""Gathers all that a report shows, block by block, in memory that does not grow with the rows."""
 
 from collections.abc import Hashable
 
@@ -8,7 +8,7 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
-from nilmtk_phased.front.report.cards import Use, drawn_uses
+from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations
 from nilmtk_phased.front.report.costs import Costs
 from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.model.inputs.timeline import Timeline, nanoseconds
@@ -23,7 +23,7 @@ BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_
 
 
 class RunningTotals:
-    """Column groups: "mains", "estimate" and "truth"."""
+    """The sums behind a report, in the column groups "mains", "estimate" and "truth"."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class RunningTotals:
     ) -> None:
         self.period, self.loads = period, loads
         self.costs = Costs(tariff, period) if tariff else None
-        self.uses: dict[Hashable, list[Use]] = {}
+        self.activations: dict[Hashable, list[ActivationDrawing]] = {}
         self._hourly: list[pd.DataFrame] = []
         wanted = max(period, seconds * n_series / PAGE_VALUES)
         longer = [size for size in BUCKET_SECONDS if size >= wanted]
@@ -52,9 +52,9 @@ class RunningTotals:
         mains: pd.DataFrame,
         truth: pd.DataFrame,
         estimates: pd.DataFrame,
-        own_watts: Array | float,
+        generated_watts: Array | float,
     ) -> None:
-        """`own_watts` of measured generation and battery were added back to the mains."""
+        """Add a block. `generated_watts` of generation and battery are in its mains already."""
         self.scorer.add(truth, estimates, mains)
         # Where a phase is missing, the estimates are only a guess, and must not count as energy.
         read = mains.notna().all(axis=1).to_numpy()
@@ -71,17 +71,17 @@ class RunningTotals:
         kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
         self._daily.append(kwh)
         self._hourly.append(estimates[read].groupby(table.index.hour).sum() * self.period / 3.6e6)
-        unseen = self.loads[[not self.uses.get(name) for name in self.loads.index]]
-        self.uses |= drawn_uses(unseen, mains, estimates, self.period)
+        unseen = self.loads[[not self.activations.get(name) for name in self.loads.index]]
+        self.activations |= drawn_activations(unseen, mains, estimates, self.period)
         used = self._measure(mains, estimates)
         if self.costs:
-            bought = np.maximum(mains.sum(axis=1) - own_watts, 0)
+            bought = np.maximum(mains.sum(axis=1) - generated_watts, 0)
             own_share = (1 - bought / used.clip(lower=1)).clip(0, 1).to_numpy()
             totals = {USED: used, NET: mains.sum(axis=1), ONE_WATT: 1.0}
             self.costs.add(estimates.assign(**totals)[read], own_share[read])
 
     def hourly_kwh(self) -> pd.DataFrame:
-        """By the hour of the day."""
+        """Give each appliance's kWh by the hour of the day."""
         return pd.concat(self._hourly).groupby(level=0).sum()
 
     def always_on_watts(self) -> float:
@@ -89,20 +89,20 @@ class RunningTotals:
         return max(float(pd.concat(self._floors).groupby(level=0).min().median()), 0.0)
 
     def metered_shares(self) -> pd.Series:
-        """Of the rows, for each appliance that has its own meter."""
+        """Give the share of the rows in which each metered appliance has a reading."""
         counts = pd.concat(self._counts).sum()
         return counts["truth"] / counts["mains"].iloc[0] if "truth" in counts else pd.Series()
 
     def _measure(self, mains: pd.DataFrame, estimates: pd.DataFrame) -> pd.Series:
-        """Returns the watts used."""
+        """Note a block's floor and its energy, and return the watts that the home used."""
         line = Timeline.of(nanoseconds(mains.index), self.period)
         measured = line.gather(mains.to_numpy(float))
         loads = Mains.unfamiliar(measured, self.period, line.ticks(self.period)).loads
         total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index)
         # The rest's own lowest rows would be those where an estimate claims too much.
         lowest = total.groupby(local_days(total.index)).transform("quantile", QUIET_SHARE)
-        rest = (total - estimates.sum(axis=1))[total <= lowest]
-        self._floors.append(rest.groupby(local_days(rest.index)).median())
+        unexplained = (total - estimates.sum(axis=1))[total <= lowest]
+        self._floors.append(unexplained.groupby(local_days(unexplained.index)).median())
         self.used_kwh += total.sum() * self.period / 3.6e6
         self.spanning_kwh += (
             spanning_loads(loads, self.period).sum(dtype=float) * self.period / 3.6e6

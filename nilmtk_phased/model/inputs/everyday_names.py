@@ -50,7 +50,7 @@ def everyday_type(words: list[str]) -> str | None:
     """The type whose everyday name is the longest among these words, and then the last."""
     spaced = f" {' '.join(word.rstrip('0123456789') for word in words)} "
     found = [phrase for phrase in _types() if f" {phrase} " in spaced]
-    best = max(found, key=lambda own: (own.count(" "), spaced.rfind(own)), default=None)
+    best = max(found, key=lambda phrase: (phrase.count(" "), spaced.rfind(phrase)), default=None)
     return best and _types()[best]
 
 
@@ -63,5 +63,7 @@ def _types() -> dict[str, str]:
     types = {name: name for name in (*EVERYDAY_NAMES, *OTHER_APPLIANCES.split(), "hair dryer")}
     for name, spellings in EVERYDAY_NAMES.items():
         # In a header, AC is far more often the current.
-        types |= {own: name for own in spellings.split(", ") if own not in ("ac", "a c")}
+        types |= {
+            spelling: name for spelling in spellings.split(", ") if spelling not in ("ac", "a c")
+        }
     return types

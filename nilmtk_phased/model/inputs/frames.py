@@ -1,4 +1,4 @@
-"""Checks users' DataFrames and turns them into arrays."""
+"""Checks users' DataFrames and turns them into arrays, as the first step of any fit or estimate."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -65,7 +65,7 @@ def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
 
 
 def to_frame(values: Array, index: pd.Index, names: Sequence[Hashable]) -> pd.DataFrame:
-    """Names such as ("fridge", 1) stay single labels, not two levels."""
+    """Make a DataFrame in which a name such as ("fridge", 1) stays one label."""
     return pd.DataFrame(values, index=index, columns=name_index(names))
 
 
@@ -125,10 +125,11 @@ def _align(
     if (getattr(label.index, "tz", None) is None) != (getattr(index, "tz", None) is None):
         raise PhasedError(f"{what} and the mains must both have a time zone, or both lack one.")
     label_times = nanoseconds(label.index, period)
-    own, wanted = sample_period(label_times), sample_period(times)
-    if own and wanted and max(own / wanted, wanted / own) > SAME_PERIOD:
+    label_period, wanted = sample_period(label_times), sample_period(times)
+    if label_period and wanted and max(label_period / wanted, wanted / label_period) > SAME_PERIOD:
         raise PhasedError(
-            f"{what} are {own:g} s apart and the mains {wanted:g} s. Resample both to one period."
+            f"{what} are {label_period:g} s apart and the mains {wanted:g} s. Resample both to "
+            "one period."
         )
     aligned = pd.Series(values).groupby(label_times).mean().reindex(times).to_numpy()
     if np.isnan(aligned).all() and np.isfinite(values).any():

@@ -33,15 +33,15 @@ def load_name(number: int) -> str:
 
 
 def meaning_of(name: Hashable) -> str:
-    """The kind or the suggestion that it stands for, or "". A freezer is of the kind "fridge"."""
+    """Give the appliance type or the suggestion that a name stands for, or ""."""
     words = words_of(display_name(name))
     known = everyday_type(words) or ("air conditioner" if "ac" in words else None)
-    meanings = [own for word, own in COMPOUNDS.items() if word in words]
-    meanings += [own for own, types in SUGGESTED.items() if known in types]
+    meanings = [meaning for word, meaning in COMPOUNDS.items() if word in words]
+    meanings += [suggestion for suggestion, types in SUGGESTED.items() if known in types]
     return next(iter(meanings), known if known in APPLIANCE_TYPES else "")
 
 
 def types_beside(names: Sequence[Hashable]) -> list[str]:
-    """The pretrained kinds that none of these names stands for."""
+    """List the pretrained types that none of these names stands for."""
     named = {everyday_type(words_of(display_name(name))) for name in names}
-    return [kind for kind in APPLIANCE_TYPES if kind not in named]
+    return [type_name for type_name in APPLIANCE_TYPES if type_name not in named]

@@ -1,4 +1,4 @@
-"""From timestamps to evenly spaced rows with marked gaps, and back."""
+"""Lays timestamps out as evenly spaced rows with marked gaps for the core, and maps them back."""
 
 from dataclasses import dataclass
 
@@ -60,9 +60,9 @@ class Timeline:
         if len(times) == 0:
             return cls(np.empty(0, np.int64), 0, np.empty(0, np.int64))
         step = round(period * SECOND)
-        own = sample_period(times)
-        if own is not None and own * SAME_PERIOD < period:
-            warn(f"The readings are {own:g} s apart, and were averaged to {period:g} s.")
+        spacing = sample_period(times)
+        if spacing is not None and spacing * SAME_PERIOD < period:
+            warn(f"The readings are {spacing:g} s apart, and were averaged to {period:g} s.")
             times = times // step * step
         instants, which = np.unique(times, return_inverse=True)
         steps = np.diff(instants)
@@ -78,7 +78,7 @@ class Timeline:
         return ticks_of(self.times / SECOND, period)
 
     def gather(self, values: Array) -> Array:
-        """Rows to slots: the mean of each slot's finite values, or NaN."""
+        """Move rows to slots, as the mean of each slot's finite values, or NaN."""
         if values.ndim == 2:
             return np.stack([self.gather(column) for column in values.T], axis=1)
         known = np.isfinite(values)
@@ -87,20 +87,23 @@ class Timeline:
         return np.divide(totals, counts, out=np.full(self.size, np.nan), where=counts > 0)
 
     def spread(self, values: Array) -> Array:
-        """Slots back to rows."""
+        """Move values from slots back to the rows that they came from."""
         return values[self.slots]
 
 
 def _refuse_coarse(steps: Array, period: float) -> None:
-    """A few uneven long steps are gaps; long steps throughout are another sample period."""
+    """Refuse readings that are coarser than the model.
+
+    A few uneven long steps are gaps; long steps throughout are another sample period.
+    """
     if len(steps) == 0:
         return
     coarse = float(np.mean(steps > SAME_PERIOD * period * SECOND))
-    own = usual_step(steps)
+    spacing = usual_step(steps)
     if coarse > 0.95 and (len(steps) >= 20 or (len(steps) >= 3 and np.ptp(steps) == 0)):
         raise PhasedError(
-            f"The readings are {own:g} s apart, too coarse for a model at {period:g} s. "
-            f"Give finer readings, or fit a model at {own:g} s."
+            f"The readings are {spacing:g} s apart, too coarse for a model at {period:g} s. "
+            f"Give finer readings, or fit a model at {spacing:g} s."
         )
     if coarse > 0.5:
         warn(

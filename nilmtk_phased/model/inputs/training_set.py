@@ -57,7 +57,7 @@ def assemble(
             "rows of meters that are read at different rates. Leave 'chunk_size' out, or use "
             "nilmtk_phased.API."
         )
-    period = period or max(own for own in periods if own)
+    period = period or max(spacing for spacing in periods if spacing)
     homes = [
         _lay_out(group, Timeline.of(instants, period), period, names, f"home {number}")
         for number, (group, instants) in enumerate(zip(groups, times, strict=True), 1)
@@ -108,7 +108,10 @@ def _group(chunks: list[Readings]) -> list[list[Readings]]:
 
 
 def _belongs(chunk: Readings, group: list[Readings]) -> bool:
-    """Unnamed chunks are one home unless their phases, zone, readings or wiring clash."""
+    """Say whether a chunk is of the same home as a group.
+
+    Unnamed chunks are one home unless their phases, zone, readings or wiring clash.
+    """
     first, last = group[0], group[-1]
     if chunk.home is not None or first.home is not None:
         if chunk.home == first.home and chunk.phases != first.phases:
@@ -119,7 +122,7 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
         return chunk.home == first.home
     if (chunk.phases, chunk.zone) != (first.phases, first.zone):
         return False
-    if any(_contradicts(chunk, other) for other in group):
+    if any(_contradicts(chunk, member) for member in group):
         return False
     return not any(
         wired_differently((chunk.mains, labels), (last.mains, last.labels[name]))
@@ -128,10 +131,10 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
     )
 
 
-def _contradicts(one: Readings, other: Readings) -> bool:
-    if one.times.min() > other.times.max() or other.times.min() > one.times.max():
+def _contradicts(first: Readings, second: Readings) -> bool:
+    if first.times.min() > second.times.max() or second.times.min() > first.times.max():
         return False
-    _, here, there = np.intersect1d(one.times, other.times, return_indices=True)
-    differing = (np.abs(one.mains[here] - other.mains[there]) > 1e-3).any(axis=1)
+    _, here, there = np.intersect1d(first.times, second.times, return_indices=True)
+    differing = (np.abs(first.mains[here] - second.mains[there]) > 1e-3).any(axis=1)
     # NILMTK's chunks may each hold part of the row at their border.
     return int(differing.sum()) > 2

@@ -1,4 +1,4 @@
-"""One building of a NILMTK datastore as a `Recording`."""
+"""Reads one building of a NILMTK datastore as a `Recording`."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -33,18 +33,18 @@ class _Entry:
     appliance: dict[str, Any] = field(default_factory=dict)
 
     def candidate(self) -> Candidate:
-        """What this package wrote has its signs settled."""
-        own = candidate_of(
+        """Describe the meter for the choice of roles. What we wrote has its signs right already."""
+        candidate = candidate_of(
             self.meter, replace(self.role, sign=1) if self.meter.source.ours else self.role
         )
-        own.channel.kind, own.title = (
+        candidate.channel.kind, candidate.title = (
             self.appliance.get("type", ""),
             self.role.name if self.appliance else "",
         )
-        own.group_names = (
+        candidate.group_names = (
             [str(self.appliance["original_name"])] if "original_name" in self.appliance else []
         )
-        return own
+        return candidate
 
 
 def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recording:
@@ -61,25 +61,31 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
         raise PhasedError("Give each meter of a datastore its phase: --channel 'meter 1=L1'.")
     named = options.phases or set(said) & set(OF_A_PHASE)
     entries = {
-        own.candidate(): own for own in _entries(store, building, ac_type, needs_phases=not named)
+        entry.candidate(): entry
+        for entry in _entries(store, building, ac_type, needs_phases=not named)
     }
-    for own in entries:
-        own.channel.drop_above = options.drop_above
-    roles = assign(list(entries), options.wishes)
-    report([role.described(own.label) for own, role in roles.items() if role.sign == -1])
-    mains = [entry.meter for own, entry in entries.items() if roles[own].kind in OF_A_PHASE]
+    for candidate in entries:
+        candidate.channel.drop_above = options.drop_above
+    roles = assign(list(entries), options.overrides)
+    report(
+        [role.described(candidate.label) for candidate, role in roles.items() if role.sign == -1]
+    )
+    mains = [
+        entry.meter for candidate, entry in entries.items() if roles[candidate].kind in OF_A_PHASE
+    ]
     if len({meter.ac_type for meter in mains}) > 1:
         warn(f"{store.title(building)} has active power on some phases, and apparent on others.")
     appliances = {
         entry.role.name: entry.appliance
-        for own, entry in entries.items()
-        if entry.appliance and (roles[own].kind, roles[own].name) == (APPLIANCE, entry.role.name)
+        for candidate, entry in entries.items()
+        if entry.appliance
+        and (roles[candidate].kind, roles[candidate].name) == (APPLIANCE, entry.role.name)
     }
     return Recording(
         "NILMTK datastore",
         find_zone(options.timezone or "?") or store.zone,
         options,
-        [(own.label, role) for own, role in roles.items()],
+        [(candidate.label, role) for candidate, role in roles.items()],
         *wired(roles),
         ac_type=mains[0].ac_type,
         origin=Origin(building, appliances, max(store.buildings[building]["elec_meters"])),
@@ -110,7 +116,9 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
     appliances = described.get("appliances") or []
     counts = Counter(appliance["type"] for appliance in appliances)
     sites = {number for number, meter in metadata.items() if meter.get("site_meter")}
-    if unmetered := [own["type"] for own in appliances if set(own["meters"]) & {0, *sites}]:
+    if unmetered := [
+        appliance["type"] for appliance in appliances if set(appliance["meters"]) & {0, *sites}
+    ]:
         warn(
             f"{store.title(building)}: the meter of {unmetered} is the site meter, so they have no "
             "labels."
@@ -125,8 +133,8 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
         if all(found):
             entries |= {m.instance: _Entry(m, role, appliance) for m in found if m}
     for number in sorted(set(metadata) - set(entries)):
-        if other := store.meter(building, number, (ac_type, *AC_TYPES)):
-            entries[number] = _Entry(other, _other_role(other))
+        if spare := store.meter(building, number, (ac_type, *AC_TYPES)):
+            entries[number] = _Entry(spare, _other_role(spare))
     return list(entries.values())
 
 
@@ -139,7 +147,7 @@ def _other_role(meter: Meter) -> Role:
 
 
 def _name(appliance: dict[str, Any], counts: Counter[str], converted: bool) -> str:
-    kind, instance = appliance["type"], appliance.get("instance", 1)
+    type_name, instance = appliance["type"], appliance.get("instance", 1)
     if converted:
         return str(appliance["original_name"])
-    return str(kind) if counts[kind] == 1 else f"{kind} {instance}"
+    return str(type_name) if counts[type_name] == 1 else f"{type_name} {instance}"

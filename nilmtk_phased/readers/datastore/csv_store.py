@@ -16,7 +16,7 @@ DATASET = Path("metadata/dataset.yaml")
 
 
 class CsvMeter(Meter):
-    """Text cannot be read from the middle, so its rows are held whole."""
+    """A meter in a CSV file, whose rows are held whole, as text cannot be read from the middle."""
 
     _tick = 1
 
@@ -36,15 +36,17 @@ class CsvDatastore(Datastore):
         with reading(path):
             metadata, devices = _load(path / DATASET), folder / "meter_devices.yaml"
             metadata |= {"meter_devices": _load(devices)} if devices.exists() else {}
-            buildings = {int(own.stem[8:]): _load(own) for own in folder.glob("building*.yaml")}
+            buildings = {int(file.stem[8:]): _load(file) for file in folder.glob("building*.yaml")}
         self._describe(metadata, buildings)
 
     def close(self) -> None:
-        """No file is held open."""
+        """Do nothing, as no file is held open."""
 
     def stamp(self) -> tuple[int, int]:
         statuses = [file.stat() for file in files_in(self.path)]
-        return max(own.st_mtime_ns for own in statuses), sum(own.st_size for own in statuses)
+        return max(status.st_mtime_ns for status in statuses), sum(
+            status.st_size for status in statuses
+        )
 
     def _table(self, key: str) -> tuple[type[Meter], str, list[Any]]:
         file = self.path / f"{key.strip('/').removesuffix('.csv')}.csv"

@@ -23,7 +23,7 @@ AC_TYPES = ("active", "apparent")
 NAMED_UTC = "Etc/UTC"
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 CHECKED_ROWS = 1 << 20
-Found = TypeVar("Found")
+Result = TypeVar("Result")
 # What was worked out about the files last read. The stock API has one opened for every chunk.
 _REMEMBERED: dict[Hashable, Any] = {}
 _MOST_REMEMBERED = 256
@@ -115,7 +115,10 @@ class Meter:
 
 
 class Datastore:
-    """Opening one unpickles its metadata, as NILMTK does, so it must come from a trusted source."""
+    """A NILMTK HDF5 file.
+
+    Opening one unpickles its metadata, as NILMTK does, so it must come from a trusted source.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -162,14 +165,14 @@ class Datastore:
         status = self.path.stat()
         return status.st_mtime_ns, status.st_size
 
-    def remembered(self, what: Hashable, work_out: Callable[[], Found]) -> Found:
-        """Worked out once for as long as the file stays the same."""
+    def remembered(self, what: Hashable, work_out: Callable[[], Result]) -> Result:
+        """Work something out once, for as long as the file stays the same."""
         key = (self.path.resolve(), self.stamp(), what)
         if key not in _REMEMBERED:
             if len(_REMEMBERED) >= _MOST_REMEMBERED:
                 _REMEMBERED.clear()
             _REMEMBERED[key] = work_out()
-        found: Found = _REMEMBERED[key]
+        found: Result = _REMEMBERED[key]
         return found
 
     def title(self, building: int) -> str:
@@ -186,7 +189,7 @@ class Datastore:
         return None if found is None else kind(self, instance, metadata, device, key, found)
 
     def _table(self, key: str) -> tuple[type[Meter], str, list[Any]]:
-        """How to read it, where it is, and its columns. One with no rows has none."""
+        """Give a table's meter class, its location and its columns. With no rows it has none."""
         filled = key in self.store and self.store.get_storer(key).nrows
         return Meter, key, list(self.store.select(key, start=0, stop=0).columns) if filled else []
 

@@ -1,4 +1,4 @@
-"""Which meter of a new datastore holds what."""
+"""Plans which meter of a new datastore holds what, before `writer` writes it."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -10,7 +10,7 @@ from nilmtk_phased.readers.roles.role import SOURCES
 from nilmtk_phased.readers.vocabulary import appliance_type
 
 # No circuit's name is a tuple, so these columns clash with none.
-OWN_COLUMNS = [(role,) for role in SOURCES]
+SPECIAL_COLUMNS = [(role,) for role in SOURCES]
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,10 @@ class Plan:
             )
 
     def add_appliance(self, name: str, described: Mapping[str, Any], meter_name: str) -> None:
-        """An appliance on two meters has half of its watts on each."""
+        """Add an appliance and its meters.
+
+        An appliance on two meters has half of its watts on each.
+        """
         numbers, metadata = list(described["meters"]), {"name": meter_name, "submeter_of": 0}
         self.meters += [PlannedMeter(name, n, metadata, share=1 / len(numbers)) for n in numbers]
         identity = {"type": described["type"], "instance": described.get("instance", 1)}
@@ -50,7 +53,9 @@ def conversion_plan(recording: Recording) -> Plan:
     plan.add_phases(recording, [1, 2, 3])
     for name, parts in recording.circuits.items():
         plan.add_appliance(name, numbered.appliances[name], parts[0].header)
-    for column, parts in zip(OWN_COLUMNS, (recording.generation, recording.battery), strict=True):
+    for column, parts in zip(
+        SPECIAL_COLUMNS, (recording.generation, recording.battery), strict=True
+    ):
         if parts:
             metadata = {"name": parts[0].header, "submeter_of": 0, "role": column[0]}
             plan.meters.append(PlannedMeter(column, len(plan.meters) + 1, metadata))
@@ -58,7 +63,7 @@ def conversion_plan(recording: Recording) -> Plan:
 
 
 def estimates_plan(recording: Recording, circuits: Mapping[str, str | None]) -> Plan:
-    """From each estimate's name and its circuit in the source, if it has one.
+    """Plan a datastore of estimates, given each one's circuit in the source, if it has one.
 
     NILMTK's metrics pair meters by building and number, so an estimate gets those of its truth:
     in the source datastore, or in the one that converting the source would give.
@@ -71,9 +76,9 @@ def estimates_plan(recording: Recording, circuits: Mapping[str, str | None]) -> 
     for name, circuit in circuits.items():
         described = origin.appliances.get(circuit or "")
         if described is None:
-            kind, last = appliance_type(name), last + 1
-            instances[kind] += 1
-            described = {"type": kind, "instance": instances[kind], "meters": [last]}
+            type_name, last = appliance_type(name), last + 1
+            instances[type_name] += 1
+            described = {"type": type_name, "instance": instances[type_name], "meters": [last]}
         plan.add_appliance(name, described, name)
     taken = {number for held in origin.appliances.values() for number in held["meters"]}
     taken |= {meter.instance for meter in plan.meters}
@@ -85,7 +90,7 @@ def _numbered(recording: Recording) -> Origin:
     appliances, last = {}, len(recording.phases)
     instances: Counter[str] = Counter()
     for name, parts in recording.circuits.items():
-        kind, last = appliance_type(name, parts[0].kind), last + 1
-        instances[kind] += 1
-        appliances[name] = {"type": kind, "instance": instances[kind], "meters": [last]}
+        type_name, last = appliance_type(name, parts[0].kind), last + 1
+        instances[type_name] += 1
+        appliances[name] = {"type": type_name, "instance": instances[type_name], "meters": [last]}
     return Origin(1, appliances, last + bool(recording.generation) + bool(recording.battery))

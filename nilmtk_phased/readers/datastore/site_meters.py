@@ -1,4 +1,4 @@
-"""A building's site meters, as the phases that they are."""
+"""Sorts a building's site meters into the phases that they measure."""
 
 import hashlib
 import re
@@ -16,7 +16,7 @@ Phases = dict[str, list[Meter]]
 
 
 def site_meters(store: Datastore, building: int, ac_types: tuple[str, ...]) -> list[Meter]:
-    """Disabled ones too, and disabled meters that stand for a phase."""
+    """List a building's site meters, with the disabled ones that stand for a phase."""
     described = store.buildings[building]
     on_appliances = {n for held in described.get("appliances") or [] for n in held["meters"]}
     found = (
@@ -40,8 +40,8 @@ def phase_meters(store: Datastore, building: int, ac_type: str = "active") -> Ph
     for notice in notices:
         warn(notice)
     return {
-        phase: [joined([meters[number] for number in numbers]) for numbers in own]
-        for phase, own in chosen.items()
+        phase: [joined([meters[number] for number in numbers]) for numbers in of_phase]
+        for phase, of_phase in chosen.items()
     }
 
 
@@ -50,7 +50,7 @@ def _numbers(meter: Meter) -> list[int]:
 
 
 def home_name(store: Datastore, building: int) -> str:
-    """Ends in a hash of the first readings, which survives a move and tells namesakes apart."""
+    """Name a home, with a hash of its first readings that tells namesakes apart."""
     checksum = hashlib.sha256()
     for meter in site_meters(store, building, AC_TYPES):
         start = meter.span[0]
@@ -69,9 +69,9 @@ def candidate_of(meter: Meter, said: Role | None = None) -> Candidate:
         holds_for=None if meter.source.ours else meter.device.get("max_sample_period"),
     )
     names = [f"meter{number}", number, said and said.name, meter.metadata.get("name")]
-    own_names = [str(name) for name in names if name]
+    spellings = [str(name) for name in names if name]
     return Candidate(
-        label, Name(label, "W", []), channel, own_names, said=said, spare=meter.disabled
+        label, Name(label, "W", []), channel, spellings, said=said, spare=meter.disabled
     )
 
 
@@ -92,10 +92,14 @@ def _choose(
     meter_of = {candidate_of(meter): meter for meter in found[: 1 if one_supply else None]}
     site = Site(list(meter_of), title)
     keys = {
-        own: re.sub(r"^(PHASE|LEG|L)[ _-]?|\.0$", "", str(meter.metadata.get("phase")).upper())
-        for own, meter in meter_of.items()
+        candidate: re.sub(
+            r"^(PHASE|LEG|L)[ _-]?|\.0$", "", str(meter.metadata.get("phase")).upper()
+        )
+        for candidate, meter in meter_of.items()
     }
-    phases = {phase: [meter_of[c] for c in own] for phase, own in site.phases(keys).items()}
+    phases = {
+        phase: [meter_of[c] for c in candidates] for phase, candidates in site.phases(keys).items()
+    }
     if not phases:
         raise PhasedError(f"{title} has no site meter of power.")
     return phases, [f"{title}: {notice}" for notice in notices + site.notices]

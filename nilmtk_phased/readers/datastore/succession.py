@@ -9,7 +9,7 @@ from nilmtk_phased.readers.datastore.hdf import Meter
 
 @dataclass(eq=False)
 class Succession(Meter):
-    """Described as its first meter is."""
+    """Several meters read one after another, and described as the first of them is."""
 
     parts: list[Meter]
 
@@ -18,7 +18,7 @@ class Succession(Meter):
 
     def around(self, time: int) -> tuple[int | None, int | None]:
         before, after = (
-            [own for own in side if own is not None]
+            [moment for moment in side if moment is not None]
             for side in zip(*(part.around(time) for part in self.parts), strict=True)
         )
         return max(before, default=None), min(after, default=None)
@@ -29,12 +29,14 @@ def parts_of(meter: Meter) -> list[Meter]:
 
 
 def joined(parts: list[Meter]) -> Meter:
-    described = {own.name: getattr(parts[0], own.name) for own in fields(Meter)}
+    described = {
+        described_by.name: getattr(parts[0], described_by.name) for described_by in fields(Meter)
+    }
     return Succession(**described, parts=parts) if parts[1:] else parts[0]
 
 
 def in_succession(meters: list[Meter]) -> list[Meter] | None:
-    """Each joined to the one that it replaced. None where it is unclear which that is."""
+    """Join each meter to the one that it replaced, or give None where that is unclear."""
     spans = {meter: meter.span for meter in meters}
     lines: list[list[Meter]] = []
     for meter in sorted(meters, key=spans.__getitem__):

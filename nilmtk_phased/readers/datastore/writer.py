@@ -20,7 +20,10 @@ from nilmtk_phased.readers.recording import Recording
 def write_datastore(
     path: PathLike, recording: Recording, plan: Plan, blocks: Iterable[pd.DataFrame]
 ) -> None:
-    """Each column's rows come in order of time. A block need not hold every column."""
+    """Write blocks of watts into the meters of a plan.
+
+    Each column's rows come in order of time. A block need not hold every column.
+    """
     with replacing(path) as partial:
         try:
             with pd.HDFStore(partial, "w", complevel=1, complib="zlib") as store:
@@ -57,7 +60,10 @@ class _Written:
 
 
 def _zone(recording: Recording) -> str:
-    """pandas gives "UTC" an object without the `zone` attribute that NILMTK reads."""
+    """Give the time zone to store.
+
+    pandas gives "UTC" an object without the `zone` attribute that NILMTK reads.
+    """
     return NAMED_UTC if recording.zone == "UTC" else recording.zone
 
 
@@ -94,7 +100,10 @@ def _verify(path: Path, meters: list[_Written]) -> None:
 
 
 def _readable_rows(table: Any) -> int:
-    """Lost chunks read as zeros, which breaks the order of time."""
+    """Count the rows of a table that are really on disk.
+
+    Lost chunks read as zeros, which breaks the order of time.
+    """
     rows, previous = 0, np.iinfo(np.int64).min
     for start in range(0, table.nrows, 1 << 20):
         times = np.append(previous, table.read(start, start + (1 << 20), field="index"))

@@ -1,4 +1,4 @@
-"""Meter exports, one file or several, as a `Recording`."""
+"""Assembles meter exports into a `Recording`: scans each file, merges them, and assigns roles."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.exports import change_logs, quantities
 from nilmtk_phased.readers.exports.devices import merge_files
-from nilmtk_phased.readers.exports.found import Found, file_names
+from nilmtk_phased.readers.exports.file_channel import FileChannel, file_names
 from nilmtk_phased.readers.exports.scanning import Scan
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
@@ -24,8 +24,8 @@ from nilmtk_phased.readers.roles.role import (
     OF_A_PHASE,
     TOTAL,
     Candidate,
+    Overrides,
     Role,
-    Wishes,
     matches,
     select,
 )
@@ -42,11 +42,11 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     channels = _with_readings(channels, paths[0])
     naive = _check_zones(scans)
     _check_flags(channels, scans, options)
-    _settle_quantities(channels, options)
+    _classify_quantities(channels, options)
     read = _one_meter_in_turn([found for found in channels if not found.unread])
     candidates, ends = _candidates(read, options)
-    roles = assign(list(candidates.values()), _wishes_for(read, channels, options))
-    of_found = {found: roles[own] for found, own in candidates.items()}
+    roles = assign(list(candidates.values()), _overrides_for(read, channels, options))
+    of_found = {found: roles[candidate] for found, candidate in candidates.items()}
     phases = [found for found, role in of_found.items() if role.kind in OF_A_PHASE]
     _refuse_kilowatts(phases)
     used = [found for found, role in of_found.items() if role.kind not in (TOTAL, LEFT_OUT)]
@@ -55,7 +55,10 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
         " and ".join(dict.fromkeys(scan.layout.name for scan in scans)),
         next((zone for zone in zones if zone), "UTC"),
         options,
-        [(own.label, of_found.get(own) or Role(LEFT_OUT, why=own.unread)) for own in channels],
+        [
+            (found.label, of_found.get(found) or Role(LEFT_OUT, why=found.unread))
+            for found in channels
+        ],
         *wired(roles),
         one_clock=_share_their_rows(used),
         naive=naive,
@@ -85,11 +88,14 @@ def _open(files: list[ExportFile], options: ReadOptions) -> list[Scan]:
 
 
 def _one_resolution(scans: list[Scan]) -> list[Scan]:
-    """Of one download's files, that of minutes: it goes far further back than that of seconds."""
+    """Keep the minutes of one download's files, as they go far further back than its seconds."""
     downloads = defaultdict(set)
     for download, seconds in filter(None, (scan.layout.resolution for scan in scans)):
         downloads[download].add(seconds)
-    best = {(name, min(own, key=lambda s: (s < 60, s))) for name, own in downloads.items()}
+    best = {
+        (name, min(resolutions, key=lambda s: (s < 60, s)))
+        for name, resolutions in downloads.items()
+    }
     kept = [scan for scan in scans if scan.layout.resolution in (None, *best)]
     if others := [scan.file.shown.name for scan in scans if scan not in kept]:
         chosen = [scan.file.shown.name for scan in kept if scan.layout.resolution]
@@ -97,7 +103,7 @@ def _one_resolution(scans: list[Scan]) -> list[Scan]:
     return kept
 
 
-def _with_readings(channels: list[Found], first: Path) -> list[Found]:
+def _with_readings(channels: list[FileChannel], first: Path) -> list[FileChannel]:
     empty = [found for found in channels if not found.unread and not found.track.known]
     if all(found.unread or found in empty for found in channels):
         raise PhasedError(f"{first} holds no readings of power or energy. Check the export.")
@@ -115,7 +121,7 @@ def _check_zones(scans: list[Scan]) -> bool:
     return bool(naive)
 
 
-def _check_flags(channels: list[Found], scans: list[Scan], options: ReadOptions) -> None:
+def _check_flags(channels: list[FileChannel], scans: list[Scan], options: ReadOptions) -> None:
     for name in options.unit_names:
         select(channels, name, "--unit")
     if options.columns and all(scan.header.cells != list(options.columns) for scan in scans):
@@ -125,11 +131,11 @@ def _check_flags(channels: list[Found], scans: list[Scan], options: ReadOptions)
         )
 
 
-def _settle_quantities(channels: list[Found], options: ReadOptions) -> None:
+def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> None:
     """Leaves out whatever is neither power nor energy, and marks the running totals."""
-    given = options.wishes.roles(channels)
+    given = options.overrides.roles(channels)
     for found in channels:
-        found.unit_given = options.names_unit([*found.own_names, *file_names(found.files)])
+        found.unit_given = options.names_unit([*found.spellings, *file_names(found.files)])
     for found, role in given.items():
         named_so = found.name.is_other_quantity or found.name.is_doubtful_code
         volts = named_so and quantities.is_volts(found) and not found.unit_given
@@ -140,25 +146,27 @@ def _settle_quantities(channels: list[Found], options: ReadOptions) -> None:
                 f"{found.label!r} cannot be power: {found.unread or 'it reads as volts'}. Choose "
                 f"another channel, or insist with --unit '{found.label}=W'."
             )
-    asked = {found for found, role in given.items() if options.role_given(found.own_names) == role}
+    asked = {found for found, role in given.items() if options.role_given(found.spellings) == role}
     quantities.leave_out_other_quantities(channels, asked)
-    quantities.settle_counting(channels, asked | {f for f in channels if f.unit_given})
+    quantities.mark_counters(channels, asked | {f for f in channels if f.unit_given})
     if all(found.unread for found in channels):
         raise PhasedError("No channel holds readings of power or energy. Check the export.")
 
 
-def _wishes_for(read: list[Found], channels: list[Found], options: ReadOptions) -> Wishes:
-    """Without what is said of channels that were not read, which is settled already."""
+def _overrides_for(
+    read: list[FileChannel], channels: list[FileChannel], options: ReadOptions
+) -> Overrides:
+    """Give the user's overrides, without those for channels that were not read."""
     for name in options.flip:
         if not set(select(channels, name, "--flip")[0]) & set(read):
             raise PhasedError(f"{name!r} is not read as power, so --flip cannot turn it round.")
-    names = [name for found in read for name in (found.label, *found.own_names, *found.group_names)]
+    names = [name for found in read for name in (found.label, *found.spellings, *found.group_names)]
     said = {name: role for name, role in options.channels.items() if matches(name, names)}
-    return replace(options.wishes, channels=said)
+    return replace(options.overrides, channels=said)
 
 
-def _one_meter_in_turn(read: list[Found]) -> list[Found]:
-    """Files such as a.csv and b.csv, each with only a column "Power", one after the other."""
+def _one_meter_in_turn(read: list[FileChannel]) -> list[FileChannel]:
+    """Join files such as a.csv and b.csv, each with one column "Power", that follow in time."""
     ordered = sorted(read, key=lambda found: found.track.first)
     turns = [
         found
@@ -178,17 +186,19 @@ def _one_meter_in_turn(read: list[Found]) -> list[Found]:
 
 
 def _candidates(
-    read: list[Found], options: ReadOptions
-) -> tuple[dict[Found, Candidate], dict[Found, int]]:
-    """Also when the hourly statistics of each channel that has any end."""
+    read: list[FileChannel], options: ReadOptions
+) -> tuple[dict[FileChannel, Candidate], dict[FileChannel, int]]:
+    """Describe the channels for the choice of roles, and say when their hourly statistics end."""
     change_logs.mark_logs(read, options.hold)
     logs = [
-        own for own in read if own.holds and own.layout.logs_changes and own.counting != COUNTER
+        found
+        for found in read
+        if found.holds and found.layout.logs_changes and found.counting != COUNTER
     ]
     ends = change_logs.end_statistics(logs)
     change_logs.end_silences(logs)
     last = max(
-        [*(own.track.last for own in read if own.holds), *(end - 1 for end in ends.values())],
+        [*(found.track.last for found in read if found.holds), *(end - 1 for end in ends.values())],
         default=0,
     )
     candidates = {}
@@ -198,7 +208,7 @@ def _candidates(
             found.label,
             replace(found.name, unit=found.unit) if found.unit_given else found.name,
             quantities.channel_of(found, options, last),
-            found.own_names,
+            found.spellings,
             found.group_names,
             said=stated if stated and stated.kind != GENERATION else None,
             hint=GENERATION if stated and stated.kind == GENERATION else "",
@@ -209,18 +219,18 @@ def _candidates(
     return candidates, ends
 
 
-def _device(found: Found, read: list[Found]) -> str:
-    """What tells its meter from another that has a channel of the same name."""
+def _device(found: FileChannel, read: list[FileChannel]) -> str:
+    """Give what tells a channel's meter from another that has a channel of the same name."""
     if found.named_by_file:
         return found.files[0].shown.parent.name * found.shared_header
     if not (found.shared_header or found.repeated):
         return ""
-    twins = [own for own in read if own.name.text == found.name.text]
-    return found.device if len({own.device for own in twins}) == len(twins) else found.file_title
+    twins = [namesake for namesake in read if namesake.name.text == found.name.text]
+    return found.device if len({twin.device for twin in twins}) == len(twins) else found.file_title
 
 
-def _refuse_kilowatts(phases: list[Found]) -> None:
-    """No home stays under 20 W, so such numbers without a unit are in another one."""
+def _refuse_kilowatts(phases: list[FileChannel]) -> None:
+    """Refuse phases with no unit that stay under 20, as no home draws so few watts."""
     if any(found.unit for found in phases):
         return
     values = np.abs(np.concatenate([found.head[1] for found in phases]))
@@ -231,14 +241,14 @@ def _refuse_kilowatts(phases: list[Found]) -> None:
         )
 
 
-def _share_their_rows(used: list[Found]) -> bool:
+def _share_their_rows(used: list[FileChannel]) -> bool:
     alike = {(tuple(found.files), found.counting == COUNTER) for found in used}
     return (
         len(alike) == 1
-        and not (used[0].layout.long_form or any(own.holds for own in used))
+        and not (used[0].layout.long_form or any(found.holds for found in used))
         and len(set(map(_rows, used))) == 1
     )
 
 
-def _rows(found: Found) -> int:
+def _rows(found: FileChannel) -> int:
     return sum(run.rows for run in found.track.runs)

@@ -7,7 +7,7 @@ from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
-from nilmtk_phased.readers.exports.found import HEAD_ROWS, Found
+from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
 # No home's phases all stand still for longer: the recorder was off.
@@ -17,8 +17,8 @@ LEAST_LONG_STEPS = 5
 OUTAGE_RATIO = 6
 
 
-def mark_logs(channels: list[Found], hold: bool | None) -> None:
-    """Settles which channels' rows hold until the next, unless the user has."""
+def mark_logs(channels: list[FileChannel], hold: bool | None) -> None:
+    """Decide which channels' rows hold until the next, unless the user has said."""
     guessed = []
     for found in channels:
         found.holds = found.layout.logs_changes if hold is None else hold
@@ -37,14 +37,14 @@ def mark_logs(channels: list[Found], hold: bool | None) -> None:
         )
 
 
-def _long_steps(found: Found) -> tuple[Array, Array]:
-    """Of the first rows: all steps, and which are longer than a steady logger's."""
+def _long_steps(found: FileChannel) -> tuple[Array, Array]:
+    """Give the steps between the first rows, and which are longer than a steady logger's."""
     steps = np.diff(found.head[0])
     return steps, steps > GAP_PERIODS * (usual_step(steps) or 0) * SECOND
 
 
-def _is_written_on_change(found: Found) -> bool:
-    """Most of its time lies in many long steps, which are no second, coarser period."""
+def _is_written_on_change(found: FileChannel) -> bool:
+    """Say if most of a channel's time lies in many long steps that are no coarser period."""
     steps, long = _long_steps(found)
     if long.sum() < LEAST_LONG_STEPS or found.layout.archive_step:
         return False
@@ -56,7 +56,7 @@ def _is_written_on_change(found: Found) -> bool:
     )
 
 
-def _longest_quiet(found: Found) -> float:
+def _longest_quiet(found: FileChannel) -> float:
     steps, long = _long_steps(found)
     return (
         float(np.clip(OUTAGE_RATIO * np.quantile(steps[long], 0.9), HOUR / 2, SILENCE))
@@ -65,8 +65,8 @@ def _longest_quiet(found: Found) -> float:
     )
 
 
-def _end_outages(found: Found) -> None:
-    """A silence far longer than its others is a gap, unless it is that of an idle plug."""
+def _end_outages(found: FileChannel) -> None:
+    """Mark as a gap each silence far longer than a log's others, unless its plug was idle."""
     longest, starts = _longest_quiet(found), []
     last: tuple[Array, Array] = np.empty(0, np.int64), np.empty(0)
     for piece in found.track.pieces(HEAD_ROWS):
@@ -77,8 +77,8 @@ def _end_outages(found: Found) -> None:
     _interrupt(found, np.concatenate(starts))
 
 
-def end_statistics(logs: list[Found]) -> dict[Found, int]:
-    """An hourly statistic lasts an hour. Returns when each sensor's statistics end."""
+def end_statistics(logs: list[FileChannel]) -> dict[FileChannel, int]:
+    """End each hourly statistic after an hour, and return when each sensor's statistics end."""
     ends = {}
     for found in logs:
         times = np.unique(next(found.track.pieces(HEAD_ROWS))[0])
@@ -98,10 +98,10 @@ def _silence_follows(times: np.ndarray, count: int) -> bool:
     return bool(0 < count < len(times) and times[count] - times[count - 1] > SILENCE)
 
 
-def end_silences(logs: list[Found]) -> None:
-    """No sensor's value holds through a time when none of the phases has a row."""
-    phases = [own for own in logs if own.name.phase or own.name.is_whole_home] or logs
-    if not any(own.name.phase or not own.name.is_appliance for own in phases):
+def end_silences(logs: list[FileChannel]) -> None:
+    """End every sensor's value at a time when none of the phases has a row."""
+    phases = [log for log in logs if log.name.phase or log.name.is_whole_home] or logs
+    if not any(phase.name.phase or not phase.name.is_appliance for phase in phases):
         return
     hours = [
         np.unique(times // HOUR) for found in phases for times, _ in found.track.pieces(HEAD_ROWS)
@@ -114,11 +114,11 @@ def end_silences(logs: list[Found]) -> None:
                 _interrupt(found, np.array([start]))
 
 
-def _value_before(found: Found, time: int) -> float:
+def _value_before(found: FileChannel, time: int) -> float:
     before, _ = found.track.around(time)
     return np.nan if before is None else float(found.track.between(before, before + 1)[1][-1])
 
 
-def _interrupt(found: Found, times: np.ndarray) -> None:
-    """As a row of "unavailable" would."""
+def _interrupt(found: FileChannel, times: np.ndarray) -> None:
+    """End a channel's value at these times, as a row of "unavailable" would."""
     found.track.add(times, np.full(len(times), np.nan))

@@ -5,7 +5,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import HOUR
-from nilmtk_phased.readers.exports.found import HEAD_ROWS
+from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS
 from nilmtk_phased.readers.spool import SpooledTrack
 
 # No home's phase carries more.
@@ -14,13 +14,13 @@ DAY = 24 * HOUR
 
 
 def falls_often(values: Array) -> bool:
-    """As power does. A counter falls only when it is reset."""
+    """Say whether values fall as often as power does. A counter falls only when it is reset."""
     steps = np.diff(values)
     return bool((steps < 0).sum() >= max(8, 0.4 * np.count_nonzero(steps)))
 
 
 def never_falls(values: Array) -> bool:
-    """Resets and rounding aside."""
+    """Say whether values never fall, apart from resets and rounding."""
     steps = np.diff(values)
     slips = (steps < 0) & ~_resets(values)
     tiny = np.abs(steps) <= 1e-3 * np.abs(values[:-1])
@@ -42,19 +42,19 @@ def count_rises(times: Array, values: Array) -> int:
 
 
 def stands_high(values: Array) -> bool:
-    """Far above all that it gained, as a meter's lifetime total is."""
+    """Say whether values stand far above all that they gain, as a lifetime total does."""
     return bool(len(values) and values[0] > 20 * np.maximum(np.diff(values), 0).sum())
 
 
 def too_large_for_intervals(times: Array, watt_hours: Array) -> bool:
-    """A net counter falls too, but as each interval's energy it would be a power station's."""
+    """Say whether values, taken as each interval's energy, would be a power station's."""
     seconds = usual_step(np.diff(times)) or 3600
     level = np.median(np.abs(watt_hours)) if len(times) else 0
     return bool(level * 3600 / seconds > MOST_WATTS)
 
 
 def rises_evenly(values: Array) -> bool:
-    """A ramp is a test signal. No home draws so steadily for long."""
+    """Say whether values rise as evenly as a test signal, which no home does for long."""
     steps = np.diff(values)
     return bool(
         np.isclose(steps, np.median(steps), rtol=1e-6, atol=0).mean() > 0.95
@@ -96,7 +96,7 @@ def _resets(values: Array) -> Array:
 
 
 def _without_dropouts(times: Array, values: Array) -> tuple[Array, Array]:
-    """A meter that restarts may report 0 for a while, and then its total again."""
+    """Drop the rows in which a restarting meter reports 0 before it shows its total again."""
     kept = np.ones(len(values), bool)
     for row in np.flatnonzero(_resets(values) & (values[1:] == 0)):
         back = row + 1 + int(np.argmax(values[row + 1 : row + 1000] != 0))

@@ -35,7 +35,7 @@ Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 
 
 def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> Layout | None:
-    """By its header where that leaves no doubt, and else by whether its rows are mixed."""
+    """Recognise a long table by its header, or else by whether its rows are mixed."""
     naming = [n for n, key in enumerate(header.keys) if key in NAMING]
     unit = header.position("unit") if header.unit_column is None else header.unit_column
     value = _value_column(header, naming) if naming else None
@@ -71,7 +71,7 @@ def _others(header: Header, read: set[int | None]) -> list[str]:
 
 
 def _value_column(header: Header, naming: list[int]) -> int | None:
-    """Where there is just one, and no column for a phase or an appliance beside it."""
+    """Find the one column of readings, if no phase or appliance has a column beside it."""
     names = {n: Name.of(cell) for n, cell in enumerate(header.cells) if n not in naming}
     values = [n for n, name in names.items() if name.text.lower() in VALUES]
     values = values or [n for n in names if _holds_readings(header, n, names[n])]
@@ -110,7 +110,7 @@ def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) ->
 
 
 def _naming_columns(header: Header) -> list[int]:
-    """Those that may say whose reading a row is: "device", "Meter ID", "serial"."""
+    """List the columns that may say whose reading a row is, such as "device" or "Meter ID"."""
     known = METERS | IDENTIFIERS | LABELS
     found = [n for n, key in enumerate(header.keys) if key and set(key.split("_")) <= known]
     wide = _value_column(header, found) is None
@@ -123,21 +123,26 @@ def _mixed_by(
     """Those of `columns` whose values overlap in time, as a replaced meter's serial does not."""
     spans = {column: list[pd.DataFrame]() for column in columns}
     for batch, times in dated:
-        for column, own in list(spans.items()):
+        for column, by_batch in list(spans.items()):
             cells = batch.columns[column]
             names = pc.utf8_lower(pc.utf8_trim_whitespace(cells.cast(pa.string()))).to_pandas()
             found = pd.Series(times).groupby(names.where(names != "")).agg(["min", "max"])
             if len(found) > limits.COLUMNS or _may_be_watts(header, column, cells):
                 del spans[column]
             else:
-                own.append(found)
+                by_batch.append(found)
         if not spans:
             break
-    return [column for column, own in spans.items() if own and _overlap(pd.concat(own))]
+    return [
+        column for column, by_batch in spans.items() if by_batch and _overlap(pd.concat(by_batch))
+    ]
 
 
 def _may_be_watts(header: Header, column: int, cells: pa.Array) -> bool:
-    """A column "house" of numbers is a channel, unless the readings plainly stand in another."""
+    """Say whether a column that seems to name meters may hold readings.
+
+    A column "house" of numbers is a channel, unless the readings plainly stand in another.
+    """
     key = header.keys[column]
     if IDENTIFIERS & set(key.split("_")):
         return False

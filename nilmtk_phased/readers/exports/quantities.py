@@ -1,4 +1,4 @@
-"""Settles whether each channel is power, energy or a running total, and makes it a `Channel`."""
+"""Decides whether each channel is power, energy or a running total, before it gets a role."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
-from nilmtk_phased.readers.exports.found import NOT_POWER, Found
+from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles import circuits
 from nilmtk_phased.readers.roles import words as w
@@ -15,18 +15,20 @@ from nilmtk_phased.readers.units import COUNTER, is_energy
 LOG_PERIOD = 60.0
 
 
-def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None:
-    """Those whose names were in doubt, by their readings and by the company that they keep."""
+def leave_out_other_quantities(channels: list[FileChannel], asked: set[FileChannel]) -> None:
+    """Leave out doubtfully named channels whose readings or neighbours show another quantity."""
     for found in channels:
         if found.unread or found in asked:
             continue
-        beside = [other for other in channels if other.files[0] == found.files[0]]
-        codes = [other for other in beside if other.name.is_doubtful_code]
-        logger = any(is_volts(other) for other in codes) or any(
-            w.SURE_CODE.fullmatch("".join(other.name.words)) or other.name.words == ["v"]
-            for other in beside
+        beside = [neighbour for neighbour in channels if neighbour.files[0] == found.files[0]]
+        codes = [neighbour for neighbour in beside if neighbour.name.is_doubtful_code]
+        logger = any(is_volts(code) for code in codes) or any(
+            w.SURE_CODE.fullmatch("".join(neighbour.name.words)) or neighbour.name.words == ["v"]
+            for neighbour in beside
         )
-        lone_a = found.name.words == ["a"] and all(other.name.words != ["b"] for other in beside)
+        lone_a = found.name.words == ["a"] and all(
+            neighbour.name.words != ["b"] for neighbour in beside
+        )
         short = len(found.name.text) <= 3 and not _could_be_power(found)
         if found in codes and is_volts(found):
             found.unread = "it stays near the supply's voltage"
@@ -36,23 +38,23 @@ def leave_out_other_quantities(channels: list[Found], asked: set[Found]) -> None
             found.unread = "it is one of a logger's other quantities"
 
 
-def _could_be_power(found: Found) -> bool:
+def _could_be_power(found: FileChannel) -> bool:
     name = found.name
     named = name.sole_phase or name.is_generic or name.is_appliance
     return bool(name.unit or named or name.has(w.GENERATION | w.BATTERY))
 
 
-def _counts_rows(found: Found) -> bool:
+def _counts_rows(found: FileChannel) -> bool:
     steps = np.diff(found.head[1])
     named = _could_be_power(found) or found.name.suggests_counter or found.name.is_whole_home
     return len(steps) >= 20 and not named and bool((steps == 1).all())
 
 
-def is_volts(found: Found) -> bool:
+def is_volts(found: FileChannel) -> bool:
     return circuits.is_volts(found.head[1])
 
 
-def settle_counting(channels: list[Found], asked: set[Found]) -> None:
+def mark_counters(channels: list[FileChannel], asked: set[FileChannel]) -> None:
     """Marks the running totals, and leaves out those that only repeat a power channel."""
     read = [found for found in channels if not found.unread]
     for found in read:
@@ -60,12 +62,12 @@ def settle_counting(channels: list[Found], asked: set[Found]) -> None:
     powers = [found for found in read if not found.counting and not is_energy(found.unit)]
     for found in read:
         idle = is_energy(found.unit) and len(set(found.head[1])) == 1
-        siblings = (other for other in read if other.files == found.files)
-        if idle and not found.counting and any(other.counting == COUNTER for other in siblings):
+        siblings = (sibling for sibling in read if sibling.files == found.files)
+        if idle and not found.counting and any(sibling.counting == COUNTER for sibling in siblings):
             found.counting = COUNTER
         if found in asked or found in powers:
             continue
-        if any(_subject(other) == _subject(found) for other in powers):
+        if any(_subject(power) == _subject(found) for power in powers):
             found.unread = "it is the energy of a channel whose power is given"
         elif found.counting == COUNTER and powers and _is_optional_counter(found):
             found.unread = "it is a running total of energy"
@@ -80,16 +82,19 @@ def settle_counting(channels: list[Found], asked: set[Found]) -> None:
             _refuse_unclear(found, alone=not powers)
 
 
-def _is_optional_counter(found: Found) -> bool:
-    """Home Assistant has an energy sensor beside nearly every power sensor, and no units."""
+def _is_optional_counter(found: FileChannel) -> bool:
+    """Say whether a running total can be left out where power is given.
+
+    Home Assistant has an energy sensor beside nearly every power sensor, and no units.
+    """
     return found.layout.logs_changes or (not is_energy(found.unit) and _named_so(found))
 
 
-def _named_so(found: Found) -> bool:
+def _named_so(found: FileChannel) -> bool:
     return found.column.name.suggests_counter
 
 
-def _subject(found: Found) -> frozenset[str]:
+def _subject(found: FileChannel) -> frozenset[str]:
     idle = w.FILLERS | w.ACCUMULATED | w.DRAWN | {"total", "current", "this"}
     words = [word for word in found.name.words if word not in idle or word == "ac"]
     if "today" in found.name.words or "month" in found.name.words:
@@ -97,7 +102,7 @@ def _subject(found: Found) -> frozenset[str]:
     return frozenset(words)
 
 
-def _is_counter(found: Found) -> bool:
+def _is_counter(found: FileChannel) -> bool:
     times, values = found.head
     rises, high = counters.count_rises(times, values), counters.stands_high(values)
     if is_energy(found.unit):
@@ -116,7 +121,7 @@ def _is_counter(found: Found) -> bool:
     return _named_so(found) and rises >= 2 and (high or rises >= 20)
 
 
-def _refuse_unclear(found: Found, alone: bool) -> None:
+def _refuse_unclear(found: FileChannel, alone: bool) -> None:
     times, values = found.head
     rises, label = counters.count_rises(times, values), found.label
     leave = "" if alone else f", or leave it out: --channel '{label}=ignore'"
@@ -144,7 +149,7 @@ def _refuse_unclear(found: Found, alone: bool) -> None:
         )
 
 
-def channel_of(found: Found, options: ReadOptions, logs_end: int) -> Channel:
+def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Channel:
     track, unit, layout = found.track, found.unit or "W", found.layout
     channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
     channel.label, channel.archive_step = found.label, layout.archive_step

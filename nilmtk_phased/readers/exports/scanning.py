@@ -14,7 +14,7 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.exports import long_tables
-from nilmtk_phased.readers.exports.found import NOT_POWER, Found, file_names
+from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
@@ -47,15 +47,15 @@ class Scan:
             )
         self.zone = self.layout.zone
         self.naive = False
-        self.found: dict[str, Found] = {}
+        self.found: dict[str, FileChannel] = {}
         self._numbers = NumberReader(
             self.table.delimiter, options.decimal, bool(options.drop_above)
         )
         self._order = cache(self._find_order)
-        self._clocks: dict[str, tuple[WallClock, list[Found]]] = {}
-        self._surveyed: set[Found] = set()
+        self._clocks: dict[str, tuple[WallClock, list[FileChannel]]] = {}
+        self._surveyed: set[FileChannel] = set()
 
-    def run(self) -> list[Found]:
+    def run(self) -> list[FileChannel]:
         if self.layout.name == plain.NAME:
             long = long_tables.as_long_table(self.header, self._first_look, self._has_role)
             self.layout = long or self.layout
@@ -79,38 +79,38 @@ class Scan:
         return list(self.found.values())
 
     def _names(self) -> list[str]:
-        """The user's are for the files without a header, or else for all that are as wide."""
-        own, said = self.table.header, self.options.columns
-        if said and len(said) != len(own) and not self.table.has_header:
+        """Give the columns' names: the user's if the file is as wide, or else its header's."""
+        written, said = self.table.header, self.options.columns
+        if said and len(said) != len(written) and not self.table.has_header:
             raise PhasedError(
-                f"{self.file} has {len(own)} columns, and --columns names {len(said)}."
+                f"{self.file} has {len(written)} columns, and --columns names {len(said)}."
             )
-        return list(said) if said and len(said) == len(own) else own
+        return list(said) if said and len(said) == len(written) else written
 
     def _first_look(self, columns: list[int]) -> Iterator[tuple[Batch, Array]]:
-        return ((own, self._stamps(own).values) for own in self._dated_batches([], columns))
+        return ((batch, self._stamps(batch).values) for batch in self._dated_batches([], columns))
 
     def _has_role(self, header: str) -> bool:
         return self.options.role_given([header]) is not None
 
     def _value_names(self) -> list[str]:
-        """Of a long table's column of readings, which stands for a channel that it has alone."""
+        """Give the names of a long table's column of readings, by which a flag may call it."""
         form = self.layout.long_form
         return [cell := self.header.cells[form.value], Name.of(cell).text] if form else []
 
-    def _wanted(self) -> list[Found]:
+    def _wanted(self) -> list[FileChannel]:
         return [found for found in self.found.values() if not found.unread]
 
-    def _channel(self, column: Column) -> Found:
+    def _channel(self, column: Column) -> FileChannel:
         limits.check(len(self.found) + 1, limits.COLUMNS, "channels", "Export fewer.")
         name = column.name
-        found = Found(column, self.layout, [self.file], SpooledTrack(self.spool), name)
+        found = FileChannel(column, self.layout, [self.file], SpooledTrack(self.spool), name)
         said = self.options.unit_of(
-            *found.own_names, *self._value_names(), *file_names([self.file])
+            *found.spellings, *self._value_names(), *file_names([self.file])
         )
         unit, counting = parse_unit(said) if said else (None, None)
         insisted = (
-            self.options.names_unit([column.header, name.text, found.own_names[3]])
+            self.options.names_unit([column.header, name.text, found.spellings[3]])
             and unit
             and column.counting is None
         )
@@ -118,19 +118,19 @@ class Scan:
             unit if insisted else name.unit or unit,
             counting or column.counting,
         )
-        asked = self.options.role_given(found.own_names)
+        asked = self.options.role_given(found.spellings)
         if asked is not None:
             found.unread = asked.why if asked.kind == LEFT_OUT else ""
         elif column.role and column.role.kind == LEFT_OUT:
             found.unread = column.role.why
         elif name.is_extreme:
             found.unread = "it is an extreme, not a mean"
-        elif name.is_other_quantity and not self.options.names_unit(found.own_names):
+        elif name.is_other_quantity and not self.options.names_unit(found.spellings):
             found.unread = "" if name.is_doubtful_word else NOT_POWER
         return found
 
     def _distinct_columns(self) -> list[Column]:
-        """Two circuits may share a name, as the halves of a 240 V load do."""
+        """Give the layout's columns distinct names, as two legs of one load may share a name."""
         columns, copies = dict[str, Column](), list[str]()
         for column in self.layout.columns:
             name, copy = column.name, 1
@@ -148,7 +148,7 @@ class Scan:
         return list(columns.values())
 
     def _dated_batches(self, cells: list[int], beside: Sequence[int] = ()) -> Iterator[Batch]:
-        """`cells` are readings. Without any, this is a first look, which reports nothing."""
+        """Yield the rows that have a time. With no `cells` of readings, nothing is reported."""
         time = self.layout.time
         for batch in self.table.batches(sorted({*time, *cells, *beside})):
             if cells and self.options.progress:
@@ -163,7 +163,7 @@ class Scan:
                 yield batch
 
     def _report_undated(self, batch: Batch, cells: list[int]) -> None:
-        """Empty rows and repeated headers hold nothing. Any other is worth a word."""
+        """Warn of the first row that has readings but no time."""
         for column in cells:
             text = batch.columns[column].cast(pa.string())
             row = pc.index(pc.match_substring_regex(text, r"^\W*\d"), True).as_py()
@@ -183,14 +183,14 @@ class Scan:
 
         return self.options.date_order or find_order(cells(), self.layout.date_order)
 
-    def _survey(self, channels: list[Found], batch: Batch) -> None:
-        """A channel's first cells tell whether it holds text, or carries its unit in each."""
+    def _survey(self, channels: list[FileChannel], batch: Batch) -> None:
+        """Find from each channel's first cells whether it holds text, or has a unit in each."""
         for found in (found for found in channels if found not in self._surveyed):
             cells = survey_cells(batch.columns[found.column.drawn], found.column.header)
             if cells is None:
                 continue
             self._surveyed.add(found)
-            needed = found.name.sole_phase or self.options.role_given(found.own_names)
+            needed = found.name.sole_phase or self.options.role_given(found.spellings)
             if cells.is_text and not needed:
                 found.unread = "it holds text, or an id"
             elif cells.unit in UNITS:
@@ -216,10 +216,10 @@ class Scan:
         numbers = select_rows(batch, np.flatnonzero(np.isin(which, list(wanted))))
         self._numbers.learn(numbers, [form.value])
         for found, rows in wanted.values():
-            own = Stamps(stamps.values[rows], stamps.absolute[rows])
-            self._add(found.column.header, [found], select_rows(batch, rows), own)
+            its_stamps = Stamps(stamps.values[rows], stamps.absolute[rows])
+            self._add(found.column.header, [found], select_rows(batch, rows), its_stamps)
 
-    def _add(self, key: str, channels: list[Found], batch: Batch, stamps: Stamps) -> None:
+    def _add(self, key: str, channels: list[FileChannel], batch: Batch, stamps: Stamps) -> None:
         if not channels:
             return
         names = {n: found.column.header for found in channels for n in _cells([found])}
@@ -244,23 +244,23 @@ class Scan:
         _store(channels, *clock.convert(stamps.values[~absolute], values[~absolute], place))
 
 
-def _cells(channels: list[Found]) -> list[int]:
+def _cells(channels: list[FileChannel]) -> list[int]:
     columns = (found.column for found in channels)
     return [n for column in columns for n in (column.drawn, column.returned) if n is not None]
 
 
-def _net(found: Found, cells: dict[int, Array]) -> Array:
+def _net(found: FileChannel, cells: dict[int, Array]) -> Array:
     column = found.column
     net = cells[column.drawn] - (0 if column.returned is None else cells[column.returned])
     return net * UNITS[found.unit or "W"]
 
 
-def _store(channels: list[Found], times: Array, values: Array) -> None:
-    for found, own in zip(channels, values.T, strict=True):
-        found.track.add(times, own)
+def _store(channels: list[FileChannel], times: Array, values: Array) -> None:
+    for found, column in zip(channels, values.T, strict=True):
+        found.track.add(times, column)
 
 
 def _annotations(times: pa.Array) -> Array:
-    """InfluxDB repeats its rows of types between tables."""
+    """Find the rows of types that InfluxDB repeats between its tables."""
     marked = pc.match_substring(times.cast(pa.string()), "dateTime:").fill_null(False)
     return marked.to_numpy(zero_copy_only=False)

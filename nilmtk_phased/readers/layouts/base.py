@@ -1,4 +1,4 @@
-"""What a layout says of a file, and what the layouts share."""
+"""Defines what a layout says of a file, which `exports/scanning` then reads it by."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ class Header:
 
     @property
     def time(self) -> list[int]:
-        """One column, or a date and a time of day."""
+        """The columns of the time: one, or a date and a time of day."""
         return self._times[0]
 
     @property
@@ -52,7 +52,7 @@ class Header:
 
     @cached_property
     def unit_column(self) -> int | None:
-        """One whose cells state each row's unit. A lone W may be the wind's direction."""
+        """The column whose cells state each row's unit. A lone W may be the wind's direction."""
         for number, key in enumerate(self.keys):
             stated = {cell.lower() for cell in self.first_cells(number)}
             known = stated & set(SPELLINGS)
@@ -61,7 +61,7 @@ class Header:
         return None
 
     def first_cells(self, column: int) -> list[str]:
-        """Those that are filled."""
+        """Give the filled cells among a column's first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
 
     def position(self, key: str) -> int | None:
@@ -106,8 +106,8 @@ class Layout:
 
 def energy_column(name: str, header: Header, drawn: int, returned: int | None) -> Column:
     """Watt-hours drawn, less those returned, in each interval."""
-    own = Name(name, "Wh", words_of(name))
-    return Column(own, header.cells[drawn], drawn, returned, counting=INTERVAL)
+    parsed = Name(name, "Wh", words_of(name))
+    return Column(parsed, header.cells[drawn], drawn, returned, counting=INTERVAL)
 
 
 def zone_in(header: Header, position: int) -> str | None:

@@ -22,9 +22,9 @@ def recognise(header: Header) -> Layout | None:
     for number, name in names.items():
         device = max((d for d in devices if name.text.startswith(d)), key=len, default="")
         rest = name.text[len(device) :].strip("- ") if device else name.text.split("-", 1)[-1]
-        kind, _, own = rest.partition("-")
-        text = name.text if mains[number] and len(devices) > 1 else own.strip() or kind.strip()
-        kind = kind if own else ""
+        kind, _, circuit = rest.partition("-")
+        text = name.text if mains[number] and len(devices) > 1 else circuit.strip() or kind.strip()
+        kind = kind if circuit else ""
         called, role = name.called(text or name.text), _role(name, kind)
         columns.append(Column(called, header.cells[number], number, None, kind, role, INTERVAL))
     return Layout(

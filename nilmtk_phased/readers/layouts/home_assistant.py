@@ -17,6 +17,6 @@ def recognise(header: Header) -> Layout | None:
 
 
 def entity_column(entity: str, state: int) -> Column:
-    domain, _, own = entity.lower().rpartition(".")
-    role = None if own and domain in ("sensor", "") else Role(LEFT_OUT, why="it is no sensor")
-    return Column(sensor_name(own), entity.lower(), state, role=role)
+    domain, _, sensor = entity.lower().rpartition(".")
+    role = None if sensor and domain in ("sensor", "") else Role(LEFT_OUT, why="it is no sensor")
+    return Column(sensor_name(sensor), entity.lower(), state, role=role)

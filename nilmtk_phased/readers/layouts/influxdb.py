@@ -5,7 +5,7 @@ from nilmtk_phased.readers.roles.names import Name, sensor_name
 from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "InfluxDB"
-OWN_COLUMNS = {
+SPECIAL_COLUMNS = {
     "",
     "result",
     "table",
@@ -30,7 +30,7 @@ def recognise(header: Header) -> Layout | None:
     cells = [cell.lower() for cell in header.cells]
     if not {"_time", "_value", "_field"} <= set(cells):
         return None
-    tags = [n for n, cell in enumerate(cells) if cell not in OWN_COLUMNS | COMMON_TAGS]
+    tags = [n for n, cell in enumerate(cells) if cell not in SPECIAL_COLUMNS | COMMON_TAGS]
     measurement = [n for n, cell in enumerate(cells) if cell == "_measurement"]
     value = cells.index("_value")
 
@@ -40,8 +40,8 @@ def recognise(header: Header) -> Layout | None:
         parts = [part for part in named[: len(tags) + 1] if part and part != "value"]
         name = sensor_name(" ".join(parts) or named[-1])
         quantity = QUANTITIES.get(named[-1].lower(), []) if measurement else []
-        own = Name(name.text, name.unit or unit, name.words + quantity)
-        return Column(own, " ".join(filter(None, named)), value)
+        described = Name(name.text, name.unit or unit, name.words + quantity)
+        return Column(described, " ".join(filter(None, named)), value)
 
     naming = [*tags, cells.index("_field"), *measurement]
     return Layout(

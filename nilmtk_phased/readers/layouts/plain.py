@@ -49,7 +49,7 @@ def recognise(header: Header) -> Layout:
 
 
 def _unit_of_rows(header: Header) -> str | None:
-    """A utility's file may state it in every row, in a column of its own."""
+    """Give the unit that a utility's file states in every row, in a column of its own."""
     if header.unit_column is None:
         return None
     stated = {cell.lower() for cell in header.first_cells(header.unit_column)}

@@ -21,5 +21,5 @@ def recognise(header: Header) -> Layout:
 @cache
 def makes() -> list[ModuleType]:
     names = {module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])}
-    own = sorted(names - {"base", "registry", "plain"})
-    return [importlib.import_module(f"{__package__}.{name}") for name in own]
+    modules = sorted(names - {"base", "registry", "plain"})
+    return [importlib.import_module(f"{__package__}.{name}") for name in modules]

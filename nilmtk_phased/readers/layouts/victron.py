@@ -18,7 +18,7 @@ def recognise(header: Header) -> Layout | None:
     names = {n: Name.of(cell) for n, cell in enumerate(header.cells) if n and cell}
     for pattern in PHASES if zone else ():
         found = {
-            n: own[1] for n, name in names.items() if (own := re.fullmatch(pattern, name.text))
+            n: named[1] for n, name in names.items() if (named := re.fullmatch(pattern, name.text))
         }
         # A second device repeats the system overview's names.
         phases = {phase.upper(): n for n, phase in reversed(found.items())}

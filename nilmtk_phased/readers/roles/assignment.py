@@ -22,10 +22,10 @@ from nilmtk_phased.readers.roles.role import (
     SOURCES,
     TOTAL,
     Candidate,
+    Overrides,
     Role,
     RoleConflict,
     Roles,
-    Wishes,
 )
 from nilmtk_phased.readers.roles.sample import (
     IDLE_WATTS,
@@ -42,79 +42,99 @@ PHASE_FLAGS = "Say which is which: --phase L1=NAME --phase L2=NAME."
 MOST_METERS = 8
 
 
-def assign(channels: Sequence[Candidate], wishes: Wishes) -> Roles:
-    """Raises where no reading of the home fits, or two do."""
-    said, flipped = _said(channels, wishes), wishes.flipped(channels)
-    turned = {own: replace(own, channel=replace(own.channel, factor=-1)) for own in flipped}
-    shown = {own: turned.get(own, own) for own in channels}
-    known = {
-        shown[own]: replace(role, sign=1) if own in flipped else role for own, role in said.items()
+def assign(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
+    """Give every channel its role, and raise where no reading of the home fits, or two do."""
+    said, flipped = _said(channels, overrides), overrides.flipped(channels)
+    turned = {
+        channel: replace(channel, channel=replace(channel.channel, factor=-1))
+        for channel in flipped
     }
-    found = _Home(list(shown.values()), known, set(turned.values())).roles(bool(wishes.phases))
-    roles = {own: found[shown[own]] for own in channels}
-    for own in flipped:
-        roles[own] = replace(roles[own], sign=-1, why=f"{roles[own].why}; you turned its sign")
+    shown = {channel: turned.get(channel, channel) for channel in channels}
+    known = {
+        shown[channel]: replace(role, sign=1) if channel in flipped else role
+        for channel, role in said.items()
+    }
+    found = _Home(list(shown.values()), known, set(turned.values())).roles(bool(overrides.phases))
+    roles = {channel: found[shown[channel]] for channel in channels}
+    for channel in flipped:
+        roles[channel] = replace(
+            roles[channel], sign=-1, why=f"{roles[channel].why}; you turned its sign"
+        )
     return _with_distinct_names(roles, said)
 
 
-def _said(channels: Sequence[Candidate], wishes: Wishes) -> Roles:
-    given = wishes.roles(channels)
+def _said(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
+    given = overrides.roles(channels)
     taken = {role.name for role in given.values() if role.kind in OF_A_PHASE[:2]}
     roles = {}
-    for own in channels:
-        role = given.get(own, own.said)
+    for channel in channels:
+        role = given.get(channel, channel.said)
         if (
             role
-            and own not in given
+            and channel not in given
             and role.kind in OF_A_PHASE
-            and (wishes.phases or role.name in taken)
+            and (overrides.phases or role.name in taken)
         ):
             role = Role(LEFT_OUT, why="you named other phases")
         if role and role.kind == APPLIANCE and not role.name:
-            bare = own.name.sole_phase and own.device
-            role = replace(role, name=own.device if bare else own.title or own.name.text)
+            bare = channel.name.sole_phase and channel.device
+            role = replace(
+                role, name=channel.device if bare else channel.title or channel.name.text
+            )
         if role:
-            roles[own] = role
+            roles[channel] = role
     return roles
 
 
 class _Home:
     def __init__(self, channels: list[Candidate], said: Roles, turned: set[Candidate]) -> None:
         self.channels, self.turned = channels, turned
-        self.said = {own: role for own, role in said.items() if role.kind != MAINS}
-        self.listed = [own for own, role in said.items() if role.kind == MAINS]
-        self.free = [own for own in channels if own not in self.said]
-        self.phases = {own: role for own, role in self.said.items() if role.kind in OF_A_PHASE}
-        named = [own for own in self.free if own.name.sole_phase or own.suggests == MAINS]
+        self.said = {channel: role for channel, role in said.items() if role.kind != MAINS}
+        self.listed = [channel for channel, role in said.items() if role.kind == MAINS]
+        self.free = [channel for channel in channels if channel not in self.said]
+        self.phases = {
+            channel: role for channel, role in self.said.items() if role.kind in OF_A_PHASE
+        }
+        named = [
+            channel for channel in self.free if channel.name.sole_phase or channel.suggests == MAINS
+        ]
         likely = self.listed or named or [c for c in self.free if c.name.phase] or channels
-        longest = max(likely, key=lambda own: own.channel.span[1] - own.channel.span[0])
-        self.sample = Sample([own.channel for own in self.phases or [longest]])
-        self.halves = meters.find_halves([*self.phases, *self.free], self.sample)
-        self.halves = {own: half for own, half in self.halves.items() if half in self.free}
+        longest = max(likely, key=lambda channel: channel.channel.span[1] - channel.channel.span[0])
+        self.sample = Sample([channel.channel for channel in self.phases or [longest]])
+        self.exports = meters.find_export_channels([*self.phases, *self.free], self.sample)
+        self.exports = {
+            channel: exported for channel, exported in self.exports.items() if exported in self.free
+        }
 
     def roles(self, only_given: bool) -> Roles:
-        """With `only_given`, no name adds to the phases that were said."""
+        """Give every role. With `only_given`, no name adds to the phases that were stated."""
         taken = {role.name for role in self.phases.values() if role.kind != RETURNED}
-        pool = [own for own in self.listed or self.free if not own.name.is_doubtful_word]
+        pool = [
+            channel for channel in self.listed or self.free if not channel.name.is_doubtful_word
+        ]
         if not taken:
             return self._by_best_meter(pool)
-        more = [own for own in pool if self.listed or (own.name.sole_phase and not only_given)]
         more = [
-            c for c in more if c.name.phase not in (None, *taken) and c not in self.halves.values()
+            channel
+            for channel in pool
+            if self.listed or (channel.name.sole_phase and not only_given)
         ]
-        if len({own.name.phase for own in more}) < len(more):
+        more = [
+            c for c in more if c.name.phase not in (None, *taken) and c not in self.exports.values()
+        ]
+        if len({channel.name.phase for channel in more}) < len(more):
             raise _unclear(more)
-        named = {own: Role(PHASE, own.name.phase or "", "its name") for own in more}
-        return self._account(meters.with_halves(self.phases | named, self.halves))
+        named = {channel: Role(PHASE, channel.name.phase or "", "its name") for channel in more}
+        return self._account(meters.with_export_channels(self.phases | named, self.exports))
 
     def _by_best_meter(self, pool: list[Candidate]) -> Roles:
-        """The likeliest by name, of those that account for all the others."""
-        found = meters.possible_meters(pool, self.halves, self.sample)[:MOST_METERS]
+        """Take the likeliest meter by name, of those that account for all other channels."""
+        found = meters.possible_meters(pool, self.exports, self.sample)[:MOST_METERS]
         if self.listed and not found and len(pool) == 1:
             found = [Meter({pool[0]: "L1"}, meters.WHOLE_HOME)]
         conflicts = []
         for meter in found:
-            phases = meter.roles(self.halves)
+            phases = meter.roles(self.exports)
             phases = (
                 {c: replace(r, why=GIVEN) for c, r in phases.items()} if self.listed else phases
             )
@@ -125,7 +145,9 @@ class _Home:
                 continue
             # A meter that is less likely by its name must leave nothing in doubt.
             sure = not conflicts and meter.rank != meters.UNNAMED
-            rivals = any(self._is_rival(own, meter, roles) for own in found if own is not meter)
+            rivals = any(
+                self._is_rival(rival, meter, roles) for rival in found if rival is not meter
+            )
             if not rivals and (sure or self._holds_all(meter, roles)):
                 self._refuse_parts(meter, roles)
                 return roles
@@ -134,64 +156,74 @@ class _Home:
         raise _rivals(found) or _unclear(pool or self.channels)
 
     def _account(self, phases: Roles) -> Roles:
-        """Every role, if these are the phases."""
+        """Give every channel's role, on the assumption that these are the phases."""
         sample = self.sample
-        free = [own for own in self.free if own not in phases]
-        whole = [own for own, role in phases.items() if role.kind == PHASE]
-        phases = meters.with_halves(phases, meters.unnamed_halves(whole, free, sample))
-        phases |= {own: replace(phases[own], sign=1) for own in self.turned & phases.keys()}
+        free = [channel for channel in self.free if channel not in phases]
+        whole = [channel for channel, role in phases.items() if role.kind == PHASE]
+        phases = meters.with_export_channels(
+            phases, meters.unnamed_export_channels(whole, free, sample)
+        )
+        phases |= {
+            channel: replace(phases[channel], sign=1) for channel in self.turned & phases.keys()
+        }
         phases |= self._signs_by_source(phases)
-        sources = {own: role for own, role in self.said.items() if role.kind in SOURCES}
-        free = [own for own in free if own not in phases]
-        for own in (own for own in free if own in self.turned and own.suggests == BATTERY):
-            sources[own] = Role(BATTERY, why="its name", sign=1)
+        sources = {channel: role for channel, role in self.said.items() if role.kind in SOURCES}
+        free = [channel for channel in free if channel not in phases]
+        for channel in (
+            channel for channel in free if channel in self.turned and channel.suggests == BATTERY
+        ):
+            sources[channel] = Role(BATTERY, why="its name", sign=1)
         self.supply = Supply.of(phases, sources, [c for c in free if c not in sources], sample)
         self.judge = Circuits(self.supply, self.channels)
         roles = self.said | self.supply.roles
-        for own, role in self.said.items():
+        for channel, role in self.said.items():
             if role.kind == APPLIANCE and role.sign is None:
-                roles[own] = role.signed(self.judge.sign_of(sample.watts(own.channel)))
-        roles |= self.judge.roles([own for own in free if own not in roles])
+                roles[channel] = role.signed(self.judge.sign_of(sample.watts(channel.channel)))
+        roles |= self.judge.roles([channel for channel in free if channel not in roles])
         self._refuse_guesses(roles)
         return roles
 
     def _refuse_guesses(self, roles: Roles) -> None:
-        """Where only the readings speak for a source, every other channel must bear them out."""
+        """Refuse a source that only the readings speak for, unless all channels bear it out."""
         guessed = [
-            own
-            for own, role in roles.items()
-            if role.kind in SOURCES and own not in self.said and own.suggests not in SOURCES
+            channel
+            for channel, role in roles.items()
+            if role.kind in SOURCES and channel not in self.said and channel.suggests not in SOURCES
         ]
         balance, loose = self.supply.balance, []
-        for own, role in roles.items():
-            watts = self.sample.watts(own.channel)
+        for channel, role in roles.items():
+            watts = self.sample.watts(channel.channel)
             doubted = role.why in (circuits.UNCONFIRMED, circuits.EXCEEDS, circuits.NO_LOAD)
-            if doubted and not own.suggests and (np.abs(watts) > 100).any():
-                loose += [own] * ((response(balance.load, watts) or 0) < 0.15)
+            if doubted and not channel.suggests and (np.abs(watts) > 100).any():
+                loose += [channel] * ((response(balance.load, watts) or 0) < 0.15)
         if guessed and (loose or not balance.adds_up() or balance.is_ambiguous()):
             seen = f"may be {roles[guessed[0]].kind}, but the readings leave doubt"
             raise RoleConflict(guessed[0], seen, roles[guessed[0]].kind)
-        unplaced = [own for own, role in roles.items() if role.why == circuits.NO_LOAD]
+        unplaced = [channel for channel, role in roles.items() if role.why == circuits.NO_LOAD]
         if unplaced and self.sample.is_long(balance.load) and not balance.adds_up():
             raise RoleConflict(unplaced[0], "flows both ways, as a battery does", BATTERY)
 
     def _signs_by_source(self, phases: Roles) -> Roles:
-        """The source may know which way a meter reads, or that of a total that it equals."""
-        whole = [own for own, role in phases.items() if role.kind == PHASE and role.sign is None]
-        for known in (own for own in self.channels if own.hint == MAINS and own.flow and whole):
+        """Take the phases' signs from a total whose direction the source states."""
+        whole = [
+            channel for channel, role in phases.items() if role.kind == PHASE and role.sign is None
+        ]
+        for known in (
+            channel for channel in self.channels if channel.hint == MAINS and channel.flow and whole
+        ):
             for sign in (1, -1):
-                net = sign * self.sample.watts(*(own.channel for own in whole))
+                net = sign * self.sample.watts(*(channel.channel for channel in whole))
                 if equal(net, known.flow * self.sample.watts(known.channel)):
-                    return {own: phases[own].signed(sign) for own in whole}
+                    return {channel: phases[channel].signed(sign) for channel in whole}
         return {}
 
     def _watts(self, meter: Meter) -> np.ndarray:
-        return self.sample.watts(*(own.channel for own in meter.phases))
+        return self.sample.watts(*(channel.channel for channel in meter.phases))
 
-    def _is_rival(self, other: Meter, meter: Meter, roles: Roles) -> bool:
-        """Whether `other` is neither a part of the home that `meter` gives, nor a copy of it."""
-        watts, theirs, role = self._watts(meter), self._watts(other), roles[other.first]
-        if other.first.hint == MAINS != meter.first.hint and role.why == circuits.DIFFERS:
+    def _is_rival(self, rival: Meter, meter: Meter, roles: Roles) -> bool:
+        """Say whether `rival` is neither a part of the home that `meter` gives, nor a copy."""
+        watts, theirs, role = self._watts(meter), self._watts(rival), roles[rival.first]
+        if rival.first.hint == MAINS != meter.first.hint and role.why == circuits.DIFFERS:
             return True
         # It makes every step of this one, and many more.
         holds = follows(theirs, watts) and bool(np.mean(step_ratios(theirs, watts) > 0.5) < 0.75)
@@ -200,15 +232,17 @@ class _Home:
         holds &= bool(np.nanmin(watts, initial=0) > -100)
         if role.why in (circuits.DIFFERS, circuits.EXCEEDS) or (holds and role.kind == APPLIANCE):
             # A total holds a meter that lacks a phase, too.
-            its_total = meter.rank == meters.BARE or other.first.name.thing <= self.judge.meter
-            exceeds = other.rank <= meter.rank and role.why == circuits.EXCEEDS
+            its_total = meter.rank == meters.BARE or rival.first.name.thing <= self.judge.meter
+            exceeds = rival.rank <= meter.rank and role.why == circuits.EXCEEDS
             return exceeds or (holds and not (its_total and len(meter.phases) < 3))
         compared = np.isfinite(theirs + self.judge.load).sum() >= TELLING_ROWS
-        return role.kind == APPLIANCE and not compared and other.is_as_likely_as(meter)
+        return role.kind == APPLIANCE and not compared and rival.is_as_likely_as(meter)
 
     def _holds_all(self, meter: Meter, roles: Roles) -> bool:
         others = [
-            role for own, role in roles.items() if own in self.free and role.kind not in OF_A_PHASE
+            role
+            for channel, role in roles.items()
+            if channel in self.free and role.kind not in OF_A_PHASE
         ]
         loads = [role for role in others if role.kind not in (TOTAL, *SOURCES)]
         confirmed = all(role.why.startswith(circuits.FOLLOWED) for role in loads)
@@ -217,19 +251,21 @@ class _Home:
             return adds_up and confirmed
         # With no name to go by, it must be a plain load, beside nothing that could be a phase.
         doubts = [
-            np.nanquantile(np.abs(self.sample.watts(own.channel)), 0.05) > IDLE_WATTS
+            np.nanquantile(np.abs(self.sample.watts(channel.channel)), 0.05) > IDLE_WATTS
             or role.kind in (*SOURCES, RETURNED)
-            for own, role in roles.items()
-            if own not in meter.phases and own in self.free and not own.suggests
+            for channel, role in roles.items()
+            if channel not in meter.phases and channel in self.free and not channel.suggests
             if role.why != circuits.EQUALS.format(LOAD)
         ]
         borne_out = loads or any(role.why == circuits.EQUALS.format(LOAD) for role in others)
         return adds_up and confirmed and bool(borne_out) and not any(doubts)
 
     def _refuse_parts(self, meter: Meter, roles: Roles) -> None:
-        """Two or three channels that always draw, and add up to the home, may be its phases."""
+        """Refuse a one-phase meter if two or three channels that always draw add up to it."""
         watts = {
-            own: self.sample.watts(own.channel) for own in self.free if own not in meter.phases
+            channel: self.sample.watts(channel.channel)
+            for channel in self.free
+            if channel not in meter.phases
         }
         parts = [
             c
@@ -240,12 +276,14 @@ class _Home:
             len(meter.phases) == 1
             and not self.listed
             and len(parts) in (2, 3)
-            and equal(np.sum([watts[own] for own in parts], axis=0), self._watts(meter))
+            and equal(np.sum([watts[channel] for channel in parts], axis=0), self._watts(meter))
         ):
-            flags = " ".join(f"--phase 'L{n}={own.label}'" for n, own in enumerate(parts, 1))
+            flags = " ".join(
+                f"--phase 'L{n}={channel.label}'" for n, channel in enumerate(parts, 1)
+            )
             raise PhasedError(
-                f"{[own.label for own in parts]} add up to the whole home. If they are its phases, "
-                f"give {flags}. If not, give --phase 'L1={meter.first.label}'."
+                f"{[channel.label for channel in parts]} add up to the whole home. If they are "
+                f"its phases, give {flags}. If not, give --phase 'L1={meter.first.label}'."
             )
 
 
@@ -254,40 +292,46 @@ def _rivals(found: list[Meter]) -> PhasedError | None:
     if len(named) < 2:
         return None
     phase = min(set(named[0].phases.values()) & set(named[1].phases.values()), default="L1")
-    one, other = (
-        next((own for own, name in meter.phases.items() if name == phase), meter.first)
+    first, second = (
+        next((channel for channel, name in meter.phases.items() if name == phase), meter.first)
         for meter in named[:2]
     )
-    flags = " ".join(f"--phase '{name}={own.label}'" for own, name in named[0].phases.items())
-    if one.device != other.device:
-        house = min((one, other), key=lambda own: own.name.called(own.device).is_appliance)
+    flags = " ".join(
+        f"--phase '{name}={channel.label}'" for channel, name in named[0].phases.items()
+    )
+    if first.device != second.device:
+        house = min(
+            (first, second), key=lambda channel: channel.name.called(channel.device).is_appliance
+        )
         flags = f"--channel '{house.device}=mains'"
     return PhasedError(
-        f"Both {one.label!r} and {other.label!r} may be the phase {phase}, and neither meter holds "
-        f"the other. Say which is the house: {flags}, or likewise for the other."
+        f"Both {first.label!r} and {second.label!r} may be the phase {phase}, and neither meter "
+        f"holds the other. Say which is the house: {flags}, or likewise for the other."
     )
 
 
 def _unclear(channels: Sequence[Candidate]) -> PhasedError:
-    labels = [own.label for own in channels]
+    labels = [channel.label for channel in channels]
     return PhasedError(f"It is not clear which of {labels[:20]} are the phases. {PHASE_FLAGS}")
 
 
 def _with_distinct_names(roles: Roles, said: Roles) -> Roles:
-    """Channels of one name are summed, so namesakes of two meters get their meters' names too."""
+    """Add their meters' names to namesakes of two meters, which would otherwise be summed."""
     found = [
         c
         for c, role in roles.items()
         if role.kind == APPLIANCE and c not in said and not c.name.phase
     ]
-    counts = Counter(roles[own].name for own in found)
+    counts = Counter(roles[channel].name for channel in found)
     renamed = {
-        own: f"{roles[own].name} ({own.device})"
-        for own in found
-        if counts[roles[own].name] > 1 and own.device
+        channel: f"{roles[channel].name} ({channel.device})"
+        for channel in found
+        if counts[roles[channel].name] > 1 and channel.device
     }
     if renamed:
-        shared = sorted({roles[own].name for own in renamed})
+        shared = sorted({roles[channel].name for channel in renamed})
         names = ", ".join(map(repr, shared))
         warn(f"Two meters have a channel {names}. They are now {list(renamed.values())}.")
-    return roles | {own: replace(roles[own], name=name) for own, name in renamed.items()}
+    return roles | {
+        channel: replace(roles[channel], name=name) for channel, name in renamed.items()
+    }

@@ -53,14 +53,18 @@ class Balance:
     _costs: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for number, own in enumerate(self.sources):
-            rows = large_steps(own.watts, self.phases.sum(axis=1))
-            if not own.stores and len(rows) >= LEAST_STEPS and self.sample.is_sunny(own.watts):
-                self._clouds[number] = rows, own.watts[rows + 2] - own.watts[rows]
-        self._watts = np.nan_to_num([own.watts for own in self.sources]).reshape(
+        for number, source in enumerate(self.sources):
+            rows = large_steps(source.watts, self.phases.sum(axis=1))
+            if (
+                not source.stores
+                and len(rows) >= LEAST_STEPS
+                and self.sample.is_sunny(source.watts)
+            ):
+                self._clouds[number] = rows, source.watts[rows + 2] - source.watts[rows]
+        self._watts = np.nan_to_num([source.watts for source in self.sources]).reshape(
             -1, len(self.phases)
         )
-        self._sizes = [size_of(own.watts) for own in self.sources]
+        self._sizes = [size_of(source.watts) for source in self.sources]
 
     @property
     def net(self) -> Array:
@@ -68,17 +72,18 @@ class Balance:
 
     @property
     def load(self) -> Array:
-        return self.net + self.own(stores=False) + self.own(stores=True)
+        return self.net + self.source_watts(stores=False) + self.source_watts(stores=True)
 
-    def own(self, stores: bool) -> Array:
+    def source_watts(self, stores: bool) -> Array:
         """The watts of the batteries, or of the generation."""
         factors = [
-            n * (own.stores == stores) for n, own in zip(self.factors, self.sources, strict=True)
+            n * (source.stores == stores)
+            for n, source in zip(self.factors, self.sources, strict=True)
         ]
         return np.asarray(np.array(factors) @ self._watts)
 
-    def settle(self, fixed: Sequence[int | None]) -> "Balance":
-        """A sign that is not `fixed` is turned only where the readings leave no doubt."""
+    def fit_signs(self, fixed: Sequence[int | None]) -> "Balance":
+        """Fit signs and sources. A sign is turned only where the readings leave no doubt."""
         doubted = _doubted(self.phases, fixed, self.sample)
         by_shape = signs_by_shape(self.phases, fixed, self.sample)
         least, best = self._fit(by_shape), (by_shape, self.factors)
@@ -94,14 +99,14 @@ class Balance:
         return self
 
     def adds_up(self) -> bool:
-        generation, battery = self.own(stores=False), self.own(stores=True)
+        generation, battery = self.source_watts(stores=False), self.source_watts(stores=True)
         signed = self.phases * self.signs
         shares = shares_of(signed, generation, battery, self.sample)
         loads = signed + np.column_stack([generation, battery]) @ shares
         # By the hour, as an inverter may be read only every quarter of one.
-        hourly = [self.sample.by_hour(own).mean(axis=1) for own in loads.T]
+        hourly = [self.sample.by_hour(load).mean(axis=1) for load in loads.T]
         rooms = np.array(list(map(size_of, hourly))) + size_of(generation) * shares[0]
-        below = np.array([size_of(np.minimum(own, 0)) for own in hourly])
+        below = np.array([size_of(np.minimum(load, 0)) for load in hourly])
         return bool((below <= ADDS_UP * rooms).all()) and not self.sample.is_pinned(self.load)
 
     def is_ambiguous(self) -> bool:
@@ -114,27 +119,27 @@ class Balance:
         )
 
     def is_in_generation(self, battery: Source) -> bool:
-        """As it is behind a hybrid inverter, whose output is the sun's only without it."""
-        given, sunny = self.own(stores=False), self.sample.is_sunny
+        """Say whether the generation holds a battery's power, as a hybrid inverter's does."""
+        given, sunny = self.source_watts(stores=False), self.sample.is_sunny
         without = (given - sign * battery.watts for sign in (1, -1))
         return not sunny(given) and any(map(sunny, without))
 
     def _fit(self, signs: tuple[int, ...]) -> float:
         """Changes the factors of two sources at a time, for as long as that helps."""
         net, costs = self.phases @ signs, dict[tuple[int, ...], float]()
-        options = [own.factors for own in self.sources]
-        factors = tuple(0 if 0 in own else own[0] for own in options)
+        options = [source.factors for source in self.sources]
+        factors = tuple(0 if 0 in option else option[0] for option in options)
         while True:
             near = [factors]
             for pair in combinations(range(len(options)), min(2, len(options))):
                 choices = (
-                    own if n in pair else factors[n : n + 1] for n, own in enumerate(options)
+                    option if n in pair else factors[n : n + 1] for n, option in enumerate(options)
                 )
                 near += product(*choices)
-            costs |= {own: self._cost(net, own) for own in near if own not in costs}
+            costs |= {choice: self._cost(net, choice) for choice in near if choice not in costs}
             if (better := min(near, key=costs.__getitem__)) == factors:
                 self.signs, self.factors = signs, factors
-                self._costs |= {(signs, own): cost for own, cost in costs.items()}
+                self._costs |= {(signs, choice): cost for choice, cost in costs.items()}
                 return costs[factors]
             factors = better
 
@@ -142,18 +147,20 @@ class Balance:
         load = net + np.array(factors) @ self._watts
         cost = misfit(load, self.sample)
         used = {
-            own.stores for own, n in zip(self.sources, factors, strict=True) if n and own.suggested
+            source.stores
+            for source, n in zip(self.sources, factors, strict=True)
+            if n and source.suggested
         }
-        for number, (own, factor, size) in enumerate(
+        for number, (source, factor, size) in enumerate(
             zip(self.sources, factors, self._sizes, strict=True)
         ):
-            if number in self._clouds and (factor or own.suggested):
+            if number in self._clouds and (factor or source.suggested):
                 rows, steps = self._clouds[number]
                 cost += size * abs(float(np.median((load[rows + 2] - load[rows]) / steps)))
             if factor:
-                cost += size * (UNSUGGESTED * (not own.suggested) + UNUSED * (factor < 0))
-            elif own.suggested:
-                cost += size * (UNUSED if own.stores or False in used else NONE_USED)
+                cost += size * (UNSUGGESTED * (not source.suggested) + UNUSED * (factor < 0))
+            elif source.suggested:
+                cost += size * (UNUSED if source.stores or False in used else NONE_USED)
         return cost
 
 
@@ -161,21 +168,23 @@ def signs_by_shape(phases: Array, fixed: Sequence[int | None], sample: Sample) -
     # A battery that no channel shows moves each phase against the others.
     hidden = sample.is_pinned(phases.sum(axis=1))
     return tuple(
-        own[-1] if not hidden and is_reversed(phase, sample) else own[0]
-        for own, phase in zip(_doubted(phases, fixed, sample), phases.T, strict=True)
+        options[-1] if not hidden and is_reversed(phase, sample) else options[0]
+        for options, phase in zip(_doubted(phases, fixed, sample), phases.T, strict=True)
     )
 
 
 def _doubted(phases: Array, fixed: Sequence[int | None], sample: Sample) -> list[tuple[int, ...]]:
     """The signs that each phase may have."""
     return [
-        (1, -1) if not sign and sample.is_long(own) and (own < -IDLE_WATTS).any() else (sign or 1,)
-        for sign, own in zip(fixed, phases.T, strict=True)
+        (1, -1)
+        if not sign and sample.is_long(phase) and (phase < -IDLE_WATTS).any()
+        else (sign or 1,)
+        for sign, phase in zip(fixed, phases.T, strict=True)
     ]
 
 
 def misfit(load: Array, sample: Sample) -> float:
-    """In watts: how far it is from being a load."""
+    """Measure in watts how far a series is from being a home's load."""
     floors = sample.by_hour(load).min(axis=1)
     unsteady = np.abs(floors - np.median(floors)).mean() if len(floors) else 0
     idle = np.count_nonzero(np.abs(load) < IDLE_WATTS) / max(np.isfinite(load).sum(), 1)
@@ -184,7 +193,7 @@ def misfit(load: Array, sample: Sample) -> float:
 
 
 def is_reversed(watts: Array, sample: Sample) -> bool:
-    """In its quietest hours, which are the night's, it is negative; and its pulses point down."""
+    """Say whether a phase is negative in its quietest hours, and its pulses point down."""
     hours = sample.by_hour(watts)
     if len(hours) < 6:
         return False
@@ -199,7 +208,7 @@ def is_reversed(watts: Array, sample: Sample) -> bool:
 
 
 def shares_of(phases: Array, generation: Array, battery: Array, sample: Sample) -> Array:
-    """(2, R): how the generation and the battery are spread over the (T, R) phases."""
+    """Give the (2, R) shares of the generation and the battery on the (T, R) phases."""
     count = phases.shape[1]
     even = [np.array(fed) / sum(fed) for fed in product((1, 0), repeat=count) if any(fed)]
     fed = -np.array([response(phase, generation) or 0 for phase in phases.T])
@@ -209,7 +218,7 @@ def shares_of(phases: Array, generation: Array, battery: Array, sample: Sample) 
         fed = (fed > 0) * 1.0 if fed[fed > 0].min() > 0.8 * fed.max() else fed
         return np.array([fed / fed.sum(), even[0]])
     both = np.nan_to_num(np.column_stack([generation, battery]))
-    options = [np.array(own) for own in product(even, even if battery.any() else even[:1])]
+    options = [np.array(pair) for pair in product(even, even if battery.any() else even[:1])]
     return min(
-        options, key=lambda own: sum(misfit(load, sample) for load in (phases + both @ own).T)
+        options, key=lambda shares: sum(misfit(load, sample) for load in (phases + both @ shares).T)
     )

@@ -22,7 +22,9 @@ class Name:
         text, unit = split_unit(as_typed(header))
         directed = text
         if unit or re.search(r"\d\.\d\.\d", text):
-            directed = w.REGISTER.sub(lambda own: " import " if own[1] == "1" else " export ", text)
+            directed = w.REGISTER.sub(
+                lambda register: " import " if register[1] == "1" else " export ", text
+            )
         return cls(text, unit, words_of(directed))
 
     def called(self, text: str) -> "Name":
@@ -36,7 +38,7 @@ class Name:
 
     @cached_property
     def sole_phase(self) -> str | None:
-        """Where the name is a phase and nothing else: "A", "Phase 1", "l1_power", "W1"."""
+        """The phase, where the name is that and nothing else: "A", "Phase 1" or "l1_power"."""
         idle = w.MARKERS | w.FILLERS | w.WHOLE_HOME | w.DRAWN
         rest = [word for word in self._without_port if word not in idle]
         # "2" and "Load 2" number circuits as often as phases.
@@ -76,7 +78,7 @@ class Name:
 
     @cached_property
     def is_other_quantity(self) -> bool:
-        """Volts, amperes, serial numbers and the like."""
+        """Whether it names volts, amperes, a serial number or the like."""
         words, joined = self.words, "".join(self.words)
         if self.has(w.NOT_ACTIVE):
             return True
@@ -97,7 +99,7 @@ class Name:
 
     @cached_property
     def is_doubtful_word(self) -> bool:
-        """Only an everyday word makes it another quantity, so its readings must decide."""
+        """Whether only an everyday word makes it another quantity, so that readings must decide."""
         rest = replace(self, words=["x" if word in w.EVERYDAY else word for word in self.words])
         return self.is_other_quantity and not rest.is_other_quantity and not self.mention
 
@@ -107,19 +109,19 @@ class Name:
 
     @cached_property
     def is_extreme(self) -> bool:
-        """A minimum or maximum, as in "L1 max W"."""
+        """Whether it names a minimum or a maximum, as "L1 max W" does."""
         known = w.EXTREMES | w.MARKERS | w.FILLERS | w.WHOLE_HOME | w.LAST_WORDS | set(w.PHASE_IDS)
         billed_peak = {"peak", "demand"} <= set(self.words)
         return self.has(w.EXTREMES) and len(self.words) > 1 and (self.only(known) or billed_peak)
 
     @property
     def is_generic(self) -> bool:
-        """It names a quantity but no thing, as "Power" does. "AC" alone is an air conditioner."""
+        """Whether it names a quantity but no thing, as "Power" does and "AC" does not."""
         return self.only(w.FILLERS | {"current"}) and not self._may_cool
 
     @cached_property
     def is_known_appliance(self) -> bool:
-        """A "plug-in battery" is none, and a "battery charger" is one."""
+        """Whether it names an appliance, as "battery charger" does and "plug-in battery" not."""
         head = [word for word in self.words if word not in w.FILLERS][-1:]
         return names_appliance(self.words) and not set(head) & (w.BATTERY | w.GENERATION)
 
@@ -138,7 +140,7 @@ class Name:
 
     @property
     def says_counter(self) -> bool:
-        """Of a name without a unit: "washer energy" does, and "energy meter power" does not."""
+        """Whether it names a running total with no unit, as "washer energy" does."""
         if self.unit or self.has(w.POWER - {"consumption", "verbrauch", "verbruik", "consumo"}):
             return False
         return self.suggests_counter and not names_appliance(self.words[-1:])
@@ -157,18 +159,18 @@ class Name:
 
     @property
     def _may_cool(self) -> bool:
-        """In "AC power L1", AC is the current."""
+        """Whether "AC" in it may be an air conditioner. In "AC power L1" it is the current."""
         return "ac" in self.words and not self.mention
 
     @property
     def _without_port(self) -> list[str]:
-        """A "P1 meter" is named after the port that it plugs into, not after a phase."""
+        """Its words without the "P1" of a P1 meter, which names a port and not a phase."""
         plugged = {"meter", "monitor", "dsmr", "reader", "dongle"} & set(self.words)
         return [word for word in self.words if word != "p1" or not plugged]
 
 
 def sensor_name(sensor: str) -> Name:
-    """Its text lacks the ending that only says that it is a power sensor."""
+    """Parse a sensor's name, less the ending that only says that it is a power sensor."""
     name = Name.of(sensor)
     ending = r"(?i)(_current|_active)?_(power|consumption)(_minute_average)?$"
     return replace(name, text=re.sub(ending, "", name.text))

@@ -18,11 +18,11 @@ Group = tuple[Candidate, ...]
 
 
 def repeats(loads: dict[Group, Array], balance: Balance) -> dict[Group, Role]:
-    """Of two that repeat each other, the computed or the larger one goes."""
+    """Find the repeats. Of two loads that repeat each other, the computed or larger one goes."""
     live = {
-        group: own
-        for group, own in loads.items()
-        if balance.sample.is_long(own) and np.nanmax(own) - np.nanmin(own) > IDLE_WATTS
+        group: watts
+        for group, watts in loads.items()
+        if balance.sample.is_long(watts) and np.nanmax(watts) - np.nanmin(watts) > IDLE_WATTS
     }
 
     def doubt(group: Group) -> tuple[bool, float, bool, int]:
@@ -39,21 +39,21 @@ def repeats(loads: dict[Group, Array], balance: Balance) -> dict[Group, Role]:
     return found
 
 
-def _repeat(own: Candidate, watts: Array, others: dict[Group, Array], balance: Balance) -> str:
+def _repeat(channel: Candidate, watts: Array, others: dict[Group, Array], balance: Balance) -> str:
     load = balance.load
     # The two legs of a 240 V load read alike too, but then the phases step by both.
-    twins = [group for group, other in others.items() if alike(watts, other, TOLERANCE)]
+    twins = [group for group, series in others.items() if alike(watts, series, TOLERANCE)]
     together = sum((others[group] for group in twins), watts)
     if twins and (reply := response(load, together)) is not None and reply < 0.8:
         rest = response(load, together - watts) or 0
         if abs(rest - 1) < abs(reply - 1) and (rest < 1.3 or not follows(load, watts)):
             return f"it repeats {_names(twins[:1])}"
-    apart = {group: other for group, other in others.items() if group not in twins}
+    apart = {group: series for group, series in others.items() if group not in twins}
     if len(parts := _summands(watts, apart)) > 1:
         return f"it is the sum of {_names(parts)}"
     always_on = np.nanquantile(watts, 0.05) > IDLE_WATTS
-    named = own.name.has(w.REST)
-    if named or (always_on and own.suggests != APPLIANCE and not own.name.numbered):
+    named = channel.name.has(w.REST)
+    if named or (always_on and channel.suggests != APPLIANCE and not channel.name.numbered):
         for whole in (load, balance.net):
             # The circuits of a panel that is all metered add up too, but less exactly.
             if parts := _summands(whole - watts, others, TOLERANCE if named else TOLERANCE / 10):
@@ -62,11 +62,11 @@ def _repeat(own: Candidate, watts: Array, others: dict[Group, Array], balance: B
 
 
 def _names(groups: Sequence[Group]) -> str:
-    return ", ".join(own[0].name.text for own in groups)
+    return ", ".join(group[0].name.text for group in groups)
 
 
 def _summands(watts: Array, others: dict[Group, Array], share: float = TOLERANCE) -> list[Group]:
-    """Those that it is the sum of, a steady few watts aside."""
+    """List the loads that a series is the sum of, apart from a steady few watts."""
     rows = np.isfinite(watts)
     if not others or not rows.any():
         return []

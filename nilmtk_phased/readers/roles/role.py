@@ -26,7 +26,7 @@ SPELLINGS = (
 
 @dataclass(frozen=True)
 class Role:
-    """`name` is the phase's, or the appliance's. Channels of one name are summed."""
+    """What a channel is to the home. `name` is its phase's or its appliance's."""
 
     kind: str
     name: str = ""
@@ -48,7 +48,7 @@ class Role:
         raise PhasedError(f"The role {text!r} is unknown. --channel NAME=ROLE takes {SPELLINGS}.")
 
     def signed(self, sign: int) -> "Role":
-        """With the sign that the readings show, unless it has one."""
+        """Give this role the sign that the readings show, unless it has one."""
         turned = "; its sign is turned" * (sign < 0)
         return replace(self, sign=sign, why=self.why + turned) if self.sign is None else self
 
@@ -64,7 +64,7 @@ class Candidate:
     label: str  # what messages and flags call it
     name: Name
     channel: Channel
-    own_names: Sequence[str] = ()  # what else a flag may call it
+    spellings: Sequence[str] = ()  # what else a flag may call it
     group_names: Sequence[str] = ()  # of its file, folder or meter
     said: Role | None = None  # by the user, else by the source
     hint: str = ""  # the kind that the source makes likely
@@ -78,7 +78,7 @@ class Candidate:
 
     @property
     def suggests(self) -> str:
-        """GENERATION, BATTERY, APPLIANCE, MAINS or nothing."""
+        """The role that its name or its source suggests, or ""."""
         name = self.name
         if self.hint or name.is_appliance:
             return self.hint or APPLIANCE
@@ -110,7 +110,7 @@ class Addressable(Protocol):
     def label(self) -> str: ...
 
     @property
-    def own_names(self) -> Sequence[str]: ...
+    def spellings(self) -> Sequence[str]: ...
 
     @property
     def group_names(self) -> Sequence[str]: ...
@@ -126,15 +126,15 @@ def matches(selector: str, names: Iterable[str]) -> bool:
 
 def select(items: Sequence[Item], selector: str, flag: str) -> tuple[list[Item], bool]:
     """The channels of that name, or else of that file or meter, and whether by their own name."""
-    own = [item for item in items if matches(selector, [item.label, *item.own_names])]
-    if chosen := own or [item for item in items if matches(selector, item.group_names)]:
-        return chosen, bool(own)
+    by_name = [item for item in items if matches(selector, [item.label, *item.spellings])]
+    if chosen := by_name or [item for item in items if matches(selector, item.group_names)]:
+        return chosen, bool(by_name)
     known = nearest(selector, [item.label for item in items])
     raise PhasedError(f"No channel with readings is called {selector!r}, as {flag} has it.{known}")
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Overrides:
     """What the user says of the channels."""
 
     phases: Mapping[str, str] = field(default_factory=dict)
@@ -142,19 +142,19 @@ class Wishes:
     flip: Sequence[str] = ()
 
     def roles(self, items: Sequence[Item]) -> dict[Item, Role]:
-        """One for a channel wins over one for its whole file."""
-        for_groups, for_own = dict[Item, Role](), dict[Item, Role]()
+        """Resolve the overrides. One for a channel wins over one for its whole file."""
+        for_groups, for_channels = dict[Item, Role](), dict[Item, Role]()
         said = [("--channel", name, Role.parse(text)) for name, text in self.channels.items()]
         said += [("--phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
         for flag, selector, role in said:
-            chosen, is_own = select(items, selector, flag)
+            chosen, is_named = select(items, selector, flag)
             if flag == "--phase" and len(chosen) > 1:
                 labels = [item.label for item in chosen]
                 raise PhasedError(
                     f"{selector!r} stands for each of {labels}. Give --phase one of them."
                 )
-            (for_own if is_own else for_groups).update(dict.fromkeys(chosen, role))
-        return for_groups | for_own
+            (for_channels if is_named else for_groups).update(dict.fromkeys(chosen, role))
+        return for_groups | for_channels
 
     def flipped(self, items: Sequence[Item]) -> set[Item]:
         return {item for selector in self.flip for item in select(items, selector, "--flip")[0]}

@@ -19,7 +19,7 @@ ONE_WAY = 0.1
 
 
 class Sample:
-    """Spread over the time that all of `anchors` cover."""
+    """A few stretches of minutes, spread over the time that all of `anchors` cover."""
 
     def __init__(self, anchors: Sequence[Channel], stretches: int = STRETCHES) -> None:
         step = round(max(60, *(channel.step for channel in anchors)) * SECOND)
@@ -39,14 +39,16 @@ class Sample:
 
     def watts(self, *parts: Channel) -> Array:
         """The sum of `parts`, with a NaN after each stretch."""
-        for own in parts:
-            if (key := (id(own.track), own.factor)) not in self._watts:
-                means = (np.append(mean_watts([own], edges), np.nan) for edges in self.edges)
+        for channel in parts:
+            if (key := (id(channel.track), channel.factor)) not in self._watts:
+                means = (np.append(mean_watts([channel], edges), np.nan) for edges in self.edges)
                 self._watts[key] = np.concatenate(list(means))
-        return np.asarray(np.sum([self._watts[id(own.track), own.factor] for own in parts], axis=0))
+        return np.asarray(
+            np.sum([self._watts[id(channel.track), channel.factor] for channel in parts], axis=0)
+        )
 
     def hours(self, rows: Array) -> float:
-        """In so many True rows."""
+        """Give the hours that the True rows make up."""
         return float(np.count_nonzero(rows) * self.step / HOUR)
 
     def is_long(self, watts: Array) -> bool:
@@ -54,7 +56,7 @@ class Sample:
         return bool(self.hours(known) >= TELLING_HOURS and known.sum() >= TELLING_HOURS)
 
     def by_hour(self, watts: Array) -> Array:
-        """(hours, rows), of those hours that are whole. At least three rows stand for one."""
+        """Lay the whole hours out as (hours, rows). At least three rows stand for one."""
         rows = max(round(HOUR / self.step), 3)
         hours = watts[: len(watts) // rows * rows].reshape(-1, rows)
         return np.asarray(hours[np.isfinite(hours).all(axis=1)])
@@ -72,22 +74,22 @@ class Sample:
         )
 
     def is_sunny(self, watts: Array) -> bool:
-        """Idle for a night, and then seldom still."""
+        """Say whether a series is idle for a night and then seldom still, as solar is."""
         idle = np.abs(watts) < max(IDLE_WATTS, 0.01 * np.nanmax(np.abs(watts), initial=0))
         night = np.diff(runs(idle)).max(initial=0) * self.step / HOUR
         return bool(3 <= night <= 19 and 0.2 < idle.sum() / np.isfinite(watts).sum() < 0.8)
 
 
-def equal(one: Array, other: Array, tolerance: float = 0.06) -> bool:
-    common = np.isfinite(one + other)
-    apart, size = np.abs(one - other)[common].sum(), np.abs(other[common]).sum()
+def equal(first: Array, second: Array, tolerance: float = 0.06) -> bool:
+    common = np.isfinite(first + second)
+    apart, size = np.abs(first - second)[common].sum(), np.abs(second[common]).sum()
     return bool(common.any() and apart <= tolerance * size)
 
 
-def alike(one: Array, other: Array, tolerance: float = 0.3) -> bool:
-    """Equal but for their size."""
-    factor = size_of(other + 0 * one) / max(size_of(one + 0 * other), 1e-9)
-    return equal(one * factor, other, tolerance)
+def alike(first: Array, second: Array, tolerance: float = 0.3) -> bool:
+    """Say whether two series are equal but for their size."""
+    factor = size_of(second + 0 * first) / max(size_of(first + 0 * second), 1e-9)
+    return equal(first * factor, second, tolerance)
 
 
 def size_of(watts: Array) -> float:
@@ -95,7 +97,7 @@ def size_of(watts: Array) -> float:
 
 
 def negative_share(watts: Array) -> float:
-    """Of its energy in either direction."""
+    """Give the share of a series' energy, in either direction, that is below zero."""
     return size_of(np.minimum(watts, 0)) / max(size_of(watts), 1e-9)
 
 
@@ -103,15 +105,15 @@ def is_two_way(watts: Array) -> bool:
     return ONE_WAY < negative_share(watts) < 1 - ONE_WAY
 
 
-def exclusive(one: Array, other: Array) -> bool | None:
-    """Whether they are hardly ever on together, as two halves are. None if one is seldom on."""
-    first, second = (np.abs(own) > IDLE_WATTS for own in (one, other))
+def exclusive(drawn: Array, returned: Array) -> bool | None:
+    """Say if two series are hardly ever on together, or None if one is seldom on."""
+    first, second = (np.abs(watts) > IDLE_WATTS for watts in (drawn, returned))
     fewer = min(first.sum(), second.sum())
     return bool((first & second).sum() < 0.2 * fewer) if fewer >= TELLING_ROWS else None
 
 
 def large_steps(watts: Array, beside: Array, least: float = STEP_WATTS) -> Array:
-    """Their first rows. Over two, so that clocks which differ by part of a row still agree."""
+    """Find the first rows of large steps. They span two rows, as clocks may differ a little."""
     sizes = np.abs(np.nan_to_num(watts[2:] - watts[:-2] + 0 * (beside[2:] + beside[:-2])))
     if not (sizes > least).any():
         return np.empty(0, int)

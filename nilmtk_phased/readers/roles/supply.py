@@ -1,4 +1,4 @@
-"""Which channels make up the home's load: a meter's phases, the generation and the battery."""
+"""Finds the channels that make up the home's load: the phases, generation and a battery."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,41 +35,58 @@ class Supply:
 
     @classmethod
     def of(cls, phases: Roles, said: Roles, free: Sequence[Candidate], sample: Sample) -> "Supply":
-        """`said` are the sources that are known. Any of the `free` channels may be one too."""
+        """Fit the supply. `said` are the known sources; any `free` channel may be one too."""
         names = sorted({role.name for role in phases.values()})
-        lone = {own for own, role in phases.items() if role.kind not in (DRAWN, RETURNED)}
+        lone = {channel for channel, role in phases.items() if role.kind not in (DRAWN, RETURNED)}
         factors = {
-            own: -direction(sample.watts(own.channel)) if role.kind == RETURNED else role.sign or 1
-            for own, role in phases.items()
+            channel: -direction(sample.watts(channel.channel))
+            if role.kind == RETURNED
+            else role.sign or 1
+            for channel, role in phases.items()
         }
-        members = [[own for own, role in phases.items() if role.name == name] for name in names]
-        watts = np.column_stack([summed({c: factors[c] for c in own}, sample) for own in members])
+        members = [
+            [channel for channel, role in phases.items() if role.name == name] for name in names
+        ]
+        watts = np.column_stack(
+            [summed({c: factors[c] for c in of_phase}, sample) for of_phase in members]
+        )
         fixed = [
-            None if all(c in lone and phases[c].sign is None for c in own) else 1 for own in members
+            None if all(c in lone and phases[c].sign is None for c in of_phase) else 1
+            for of_phase in members
         ]
         net = watts @ signs_by_shape(watts, fixed, sample)
-        free = [own for own in free if not what_of(sample.watts(own.channel), totals_of(watts))]
+        free = [
+            channel
+            for channel in free
+            if not what_of(sample.watts(channel.channel), totals_of(watts))
+        ]
         found = known_sources(said, sample) + possible_sources(free, net, sample)
-        balance = Balance(sample, watts, [source for _, source in found]).settle(fixed)
+        balance = Balance(sample, watts, [source for _, source in found]).fit_signs(fixed)
         if not said and (outlet := _outlet(free, balance)):
             why = "it is what the inverter gives, after its losses and with any battery"
             return cls.of(phases, {outlet: Role(GENERATION, why=why)}, [], sample)
         signs = dict(zip(names, balance.signs, strict=True))
-        roles = {own: role.signed(signs[role.name]) for own, role in phases.items()}
+        roles = {channel: role.signed(signs[role.name]) for channel, role in phases.items()}
         for (parts, source), factor in zip(found, balance.factors, strict=True):
-            for own, sign in parts.items():
-                if own in said or factor:
-                    role = said.get(own) or _source_role(own, source, balance)
-                    roles[own] = role.signed(sign * factor if source.stores else 1)
-                elif source.stores and own not in roles and balance.is_in_generation(source):
-                    roles[own] = Role(BATTERY, why="the inverter's output holds it already", sign=0)
+            for channel, sign in parts.items():
+                if channel in said or factor:
+                    role = said.get(channel) or _source_role(channel, source, balance)
+                    roles[channel] = role.signed(sign * factor if source.stores else 1)
+                elif source.stores and channel not in roles and balance.is_in_generation(source):
+                    roles[channel] = Role(
+                        BATTERY, why="the inverter's output holds it already", sign=0
+                    )
         return cls(roles, balance)
 
     @property
     def totals(self) -> dict[str, Array]:
         """What a meter or an inverter may show besides."""
         balance = self.balance
-        generation, battery, load = balance.own(False), balance.own(True), balance.load
+        generation, battery, load = (
+            balance.source_watts(False),
+            balance.source_watts(True),
+            balance.load,
+        )
         return totals_of(balance.phases * balance.signs) | {
             LOAD: load,
             "the phases' sum with the generation alone": load - battery,
@@ -85,14 +102,14 @@ class Supply:
 
 def _outlet(free: Sequence[Candidate], balance: Balance) -> Candidate | None:
     """An inverter's AC side, where the panels and any battery were read on its DC side."""
-    both = balance.own(stores=False) + balance.own(stores=True)
-    for own in free if both.any() else ():
-        watts = balance.sample.watts(own.channel)
+    both = balance.source_watts(stores=False) + balance.source_watts(stores=True)
+    for channel in free if both.any() else ():
+        watts = balance.sample.watts(channel.channel)
         watts = direction(watts) * watts
         if equal(watts, both, 0.08) and size_of(watts + 0 * both) < 0.995 * size_of(
             both + 0 * watts
         ):
-            return own
+            return channel
     return None
 
 
@@ -104,24 +121,24 @@ def totals_of(phases: Array) -> dict[str, Array]:
         "what each phase draws": drawn.sum(axis=1),
         "what each returns": returned.sum(axis=1),
     }
-    for number, own in enumerate(phases.T if phases.shape[1] > 1 else ()):
-        parts = {"": own, " as drawn": drawn[:, number], " as returned": returned[:, number]}
-        totals |= {f"phase {number + 1}{half}": watts for half, watts in parts.items()}
+    for number, phase in enumerate(phases.T if phases.shape[1] > 1 else ()):
+        parts = {"": phase, " as drawn": drawn[:, number], " as returned": returned[:, number]}
+        totals |= {f"phase {number + 1}{exported}": watts for exported, watts in parts.items()}
     return totals
 
 
 def what_of(watts: Array, totals: dict[str, Array]) -> str | None:
-    """Which of them it equals, either way round."""
-    live = (what for what, own in totals.items() if size_of(own) > 0)
+    """Say which of the totals a series equals, with either sign."""
+    live = (what for what, total in totals.items() if size_of(total) > 0)
     return next(
         (what for what in live if equal(watts, totals[what]) or equal(-watts, totals[what])), None
     )
 
 
-def _source_role(own: Candidate, source: Source, balance: Balance) -> Role:
-    kind = BATTERY if source.stores and own.suggests != GENERATION else GENERATION
-    if own.hint or own.suggests not in SOURCES:
-        why = "the source lists it so, and " * bool(own.hint) + "with it the home adds up"
+def _source_role(channel: Candidate, source: Source, balance: Balance) -> Role:
+    kind = BATTERY if source.stores and channel.suggests != GENERATION else GENERATION
+    if channel.hint or channel.suggests not in SOURCES:
+        why = "the source lists it so, and " * bool(channel.hint) + "with it the home adds up"
     elif response(balance.net, source.watts) is None:
         why = "its name; too few steps to check"
     else:

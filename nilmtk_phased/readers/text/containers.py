@@ -24,7 +24,7 @@ DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImpleme
 
 @dataclass(frozen=True)
 class ExportFile:
-    """`shown` is the name that the user knows it by, which may lead into a zip."""
+    """One plain file of an export. `shown` is the user's name for it, which may lead into a zip."""
 
     location: Path
     shown: PurePath
@@ -42,7 +42,7 @@ def unpacked(paths: Sequence[Path]) -> Iterator[list[ExportFile]]:
 
 
 class _Unpacker:
-    """Members get numbers for names, so that no name in an archive decides where it lands."""
+    """Unpacks under numbers for names, so that no name in an archive decides where it lands."""
 
     def __init__(self, scratch: Path) -> None:
         self.scratch, self.files, self.bytes = scratch, 0, 0
@@ -72,7 +72,9 @@ class _Unpacker:
                 return self._sheets(file)
             tables = [member for member in members if _is_table(PurePath(member.filename))]
             tables = tables or [
-                own for own in members if _is_table(PurePath(own.filename), LOG_SUFFIXES[:1])
+                member
+                for member in members
+                if _is_table(PurePath(member.filename), LOG_SUFFIXES[:1])
             ]
             if inside_zip or not tables:
                 raise PhasedError(

@@ -42,7 +42,7 @@ class Stamps:
 
 
 def dated_rows(cells: pa.Array) -> Array:
-    """False for empty rows, repeated headers and footers: cells without a digit."""
+    """Say which rows have a time. Empty rows, repeated headers and footers have no digit."""
     if pa.types.is_string(cells.type):
         # Nearly every time begins with a digit, which is far quicker to see than to match.
         dated = pc.and_(pc.greater_equal(cells, "0"), pc.less(cells, ":"))
@@ -53,7 +53,7 @@ def dated_rows(cells: pa.Array) -> Array:
 
 
 def with_days(clocks: pa.Array, days: pa.Array) -> pa.Array:
-    """A time of day alone gets the day of `days`, and so does an empty cell."""
+    """Give a time of day alone, and an empty cell, the day of `days`."""
     if not (pa.types.is_string(clocks.type) or pa.types.is_time(clocks.type)):
         return clocks
     clocks, each = (
@@ -66,11 +66,11 @@ def with_days(clocks: pa.Array, days: pa.Array) -> pa.Array:
 
 
 def from_parts(parts: Sequence[pa.Array]) -> pa.Array:
-    """A date, or its year, month and day; then a time of day, or its hour, minute and second."""
+    """Join the columns of a date and a time of day, or of their parts, into one."""
     if len(parts) > 2:
-        texts = [pc.utf8_trim_whitespace(own.cast(pa.string())).fill_null("") for own in parts]
-        texts = [pc.replace_substring_regex(own, r"^(\d+)[.,]0+$", r"\1") for own in texts]
-        padded = [pc.utf8_lpad(own, 2, "0") for own in texts]
+        texts = [pc.utf8_trim_whitespace(part.cast(pa.string())).fill_null("") for part in parts]
+        texts = [pc.replace_substring_regex(text, r"^(\d+)[.,]0+$", r"\1") for text in texts]
+        padded = [pc.utf8_lpad(text, 2, "0") for text in texts]
         n_days = 3 if pc.any(pc.match_substring_regex(texts[0], r"^\d{4}$")).as_py() else 1
         clock, parts = padded[n_days:], [pc.binary_join_element_wise(*padded[:n_days], "-")]
         if clock:
@@ -88,7 +88,7 @@ def is_ambiguous(text: str) -> bool:
 
 
 def read_stamps(cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
-    """`order` is asked for "dmy" or "mdy" only where a date does not begin with its year."""
+    """Read times. `order` is asked for "dmy" or "mdy" only if a date has no year first."""
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         absolute = getattr(cells.type, "tz", None) is not None
         _check(_in_range(cells.to_numpy(zero_copy_only=False)), cells, place)
@@ -120,14 +120,14 @@ def find_order(batches: Iterable[tuple[pa.Array, Place]], usual: str | None) -> 
     for cells, place in batches:
         parts = pc.extract_regex(_tidy(cells), WRITTEN)
         first, second, year = (_number(parts, name) for name in "abc")
-        open_ = (first <= 31) & (first > 0) & (second > 0)
-        if (first[open_] > 12).any() or (second[open_] > 12).any():
-            return "dmy" if (first[open_] > 12).any() else "mdy"
-        unsure = np.flatnonzero(open_ & (first != second))
+        undecided = (first <= 31) & (first > 0) & (second > 0)
+        if (first[undecided] > 12).any() or (second[undecided] > 12).any():
+            return "dmy" if (first[undecided] > 12).any() else "mdy"
+        unsure = np.flatnonzero(undecided & (first != second))
         if len(unsure) and not example:
             example = f"{place(unsure[0])}: {cells[unsure[0]].as_py()!r}"
             dotted = parts.field("mark")[unsure[0]].as_py() == "."
-        dates |= set(map(tuple, np.unique(np.c_[year, first, second][open_], axis=0)))
+        dates |= set(map(tuple, np.unique(np.c_[year, first, second][undecided], axis=0)))
     if not example or dotted:
         return "dmy"
     # A spreadsheet may have swapped them. That shows as a jump of a month at each midnight.
@@ -162,7 +162,7 @@ def _check(valid: Array, cells: pa.Array, place: Place) -> None:
 
 
 def _counted(numbers: Array, cells: pa.Array, place: Place) -> Stamps:
-    """Unix time in any usual unit, or a spreadsheet's days since 1899-12-30."""
+    """Read numbers as Unix time in any usual unit, or as a spreadsheet's days."""
     typical = float(np.median(numbers))
     in_days = 20_000 < typical < 80_000
     if in_days:
@@ -176,7 +176,7 @@ def _counted(numbers: Array, cells: pa.Array, place: Place) -> Stamps:
 
 
 def _number(parts: pa.StructArray, name: str) -> Array:
-    """A group's digits; 0 where it is empty, and minus its number for a month's name."""
+    """Read a matched group as a number: 0 if it is empty, and minus a month's number."""
     encoded = parts.field(name).dictionary_encode(null_encoding="encode")
     names = [calendar.month_name[number].lower() for number in range(1, 13)]
 
@@ -201,8 +201,8 @@ def _written(tidy: pa.Array, cells: pa.Array, place: Place, order: Callable[[], 
     )
     year_first = a > 31
     month_first = a < 0
-    if (open_ := ~year_first & (a > 0) & (b > 0)).any() and order() == "mdy":
-        month_first |= open_
+    if (undecided := ~year_first & (a > 0) & (b > 0)).any() and order() == "mdy":
+        month_first |= undecided
     year = np.where(year_first, a, np.where(c < 100, c + np.where(c < 70, 2000, 1900), c))
     month = np.abs(np.where(month_first, a, b))
     day = np.where(year_first, c, np.where(month_first, b, a))

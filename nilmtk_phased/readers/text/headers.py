@@ -43,7 +43,7 @@ class NoHeaderError(PhasedError):
 
 
 @dataclass(frozen=True)
-class Found:
+class TablePosition:
     delimiter: str
     names: list[str] | None  # None where the table has no header
     first: int  # the lines before the first row of readings
@@ -65,18 +65,21 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_table(lines: list[str], skipped: int, starts_here: bool) -> Found | None:
-    """`lines` follow the `skipped` ones. With `starts_here`, the first of them is of the table."""
+def find_table(lines: list[str], skipped: int, starts_here: bool) -> TablePosition | None:
+    """Find the table in `lines`, which follow `skipped` ones. `starts_here` fixes its start."""
     found = [_with(delimiter, lines, starts_here) for delimiter in DELIMITERS]
     if not any(found):
         found = [_with(BLANKS, [line.replace("\t", BLANKS) for line in lines], starts_here)]
     best = max(filter(None, found), key=_merit, default=None)
-    return best and Found(best.delimiter, best.names, best.first + skipped, best.rows)
+    return best and TablePosition(best.delimiter, best.names, best.first + skipped, best.rows)
 
 
-def _merit(table: Found) -> tuple[bool, int, bool]:
-    """A decimal comma splits rows too, but leaves the true delimiter within its cells."""
-    clean = not any(other in cell for cell in table.rows[0] for other in DELIMITERS[1:])
+def _merit(table: TablePosition) -> tuple[bool, int, bool]:
+    """Rank a table that was found with one delimiter.
+
+    A decimal comma splits rows too, but leaves the true delimiter within its cells.
+    """
+    clean = not any(mark in cell for cell in table.rows[0] for mark in DELIMITERS[1:])
     return (
         table.names is not None,
         len(table.names or table.rows[0]) * (clean or table.names is not None),
@@ -84,8 +87,11 @@ def _merit(table: Found) -> tuple[bool, int, bool]:
     )
 
 
-def _with(delimiter: str, lines: list[str], starts_here: bool) -> Found | None:
-    """Titles may hold dates and long numbers too, but not row after row in one shape."""
+def _with(delimiter: str, lines: list[str], starts_here: bool) -> TablePosition | None:
+    """Find a table of rows with one delimiter.
+
+    Titles may hold dates and long numbers too, but not row after row in one shape.
+    """
     above: list[list[str]] = []
     runs: dict[tuple[str, ...], list[tuple[int, list[str]]]] = {}
     for number, line in enumerate(lines):
@@ -98,15 +104,17 @@ def _with(delimiter: str, lines: list[str], starts_here: bool) -> Found | None:
             names = tuple(_header_of(above, cells) or ()) if above else ()
             if sum(map(bool, cells)) > 1 or (len(cells) == len(names) and all(names[1:])):
                 runs.setdefault(names, []).append((number, cells))
-    shaped = {names: [_shape(own, names) for _, own in rows] for names, rows in runs.items()}
-    shapes = Counter(shape for own in reversed(shaped.values()) for shape in own)
+    shaped = {names: [_shape(cells, names) for _, cells in rows] for names, rows in runs.items()}
+    shapes = Counter(shape for of_run in reversed(shaped.values()) for shape in of_run)
     if not shapes:
         return None
     usual = shapes.most_common(1)[0][0]
     regular = {names: rows for names, rows in runs.items() if usual in shaped[names]}
-    names = max(regular, key=lambda own: (len(own), -regular[own][0][0]))
-    rows = regular[names] if names else [own for own in regular[names] if len(own[1]) >= usual[1]]
-    return Found(delimiter, list(names) if names else None, rows[0][0], [own for _, own in rows])
+    names = max(regular, key=lambda header: (len(header), -regular[header][0][0]))
+    rows = regular[names] if names else [row for row in regular[names] if len(row[1]) >= usual[1]]
+    return TablePosition(
+        delimiter, list(names) if names else None, rows[0][0], [cells for _, cells in rows]
+    )
 
 
 def _is_names(cells: list[str]) -> bool:
@@ -114,7 +122,7 @@ def _is_names(cells: list[str]) -> bool:
 
 
 def _time_place(cells: list[str], names: Sequence[str]) -> int | None:
-    """Of its first time, or else of the year, where a date's parts have columns of their own."""
+    """Find the column of a row's first time, or else of its year."""
     for place, cell in enumerate(cells):
         if TIME_LIKE.match(cell):
             return place
@@ -130,12 +138,12 @@ def named_parts(names: Sequence[str], parts: Sequence[str]) -> list[int]:
 
 
 def _shape(cells: list[str], names: Sequence[str]) -> tuple[int | None, int]:
-    """Where its time stands, and how many cells are filled."""
+    """Give a row's shape: where its time stands, and how many cells are filled."""
     return _time_place(cells, names), sum(map(bool, cells))
 
 
 def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
-    """None where the row above is a title."""
+    """Give the names above a row of readings, or None if the row above is a title."""
     at, units = len(above) - 1, None
     while at and _describes(above[at], above[at - 1]):
         if _is_units(above[at]):
@@ -161,6 +169,6 @@ def _describes(cells: list[str], upper: list[str]) -> bool:
 
 
 def _is_units(cells: list[str]) -> bool:
-    """Among a logger's hundreds of units, some are unknown here."""
+    """Say whether a row holds units. Among a logger's hundreds, some are unknown here."""
     known = [re.fullmatch(UNIT_CELL, cell, re.IGNORECASE) for cell in cells[1:]]
     return all(known) or cells.count("W") > 1

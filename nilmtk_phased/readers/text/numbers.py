@@ -42,7 +42,7 @@ class NumberReader:
         self._told: set[float] = set()
 
     def learn(self, batch: Batch, columns: list[int]) -> None:
-        """Settle the decimal mark by these cells, unless it is settled."""
+        """Decide the decimal mark by these cells, unless it is known."""
         self.decimal = self.decimal or self._find_decimal(batch, columns)
 
     def read(self, batch: Batch, names: dict[int, str]) -> dict[int, Array]:
@@ -83,10 +83,10 @@ class NumberReader:
 
     def _from_text(self, batch: Batch, column: int, name: str) -> pa.Array:
         mark = self.decimal or "."
-        other = "," if mark == "." else "."
+        thousands = "," if mark == "." else "."
         cells, factors = tidy(batch.columns[column]), _unit_factors(batch.columns[column])
         valid = pc.and_(
-            pc.match_substring_regex(cells, NUMBER.format(mark=mark, other=other)),
+            pc.match_substring_regex(cells, NUMBER.format(mark=mark, other=thousands)),
             pc.match_substring_regex(cells, r"^[^e]*\d"),
         )
         row = pc.index(valid, False).as_py()
@@ -101,11 +101,11 @@ class NumberReader:
                 f"{cell}, which is text and not a reading. Correct or empty the cell, or leave "
                 f"the column out: --channel '{name}=ignore'."
             )
-        cells = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
+        cells = pc.replace_substring(pc.replace_substring(cells, thousands, ""), mark, ".")
         return pc.multiply(cells.cast(pa.float64()), factors)
 
     def _find_decimal(self, batch: Batch, columns: list[int]) -> str | None:
-        """None while no cell has shown a mark."""
+        """Find the decimal mark, or give None while no cell has shown one."""
         texts = [batch.columns[c] for c in columns if pa.types.is_string(batch.columns[c].type)]
         if not texts:
             return None
@@ -144,7 +144,7 @@ class Cells:
 
 
 def survey_cells(cells: pa.Array, header: str) -> Cells | None:
-    """None while all are empty."""
+    """Describe a column's first filled cells, or give None while all are empty."""
     if not pa.types.is_string(cells.type):
         return Cells(
             float(pa.types.is_temporal(cells.type) or pa.types.is_boolean(cells.type)), None
@@ -172,12 +172,12 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
 
 
 def _are_short_numbers(cells: pa.Array) -> bool:
-    """Most columns are, and the patterns for all else take long to compile."""
+    """Say whether all cells are plain numbers, which saves compiling the slow patterns."""
     return bool(pc.all(pc.match_substring_regex(cells, SHORT_NUMBER)).as_py())
 
 
 def _fill_values(values: Array) -> list[int]:
-    """Those that stand far beyond all else. A true reading has others near it."""
+    """List the codes for "no reading" that stand far beyond all other values."""
     low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
     found = [fill for fill in FILL_VALUES if low <= fill <= high and (values == fill).any()]
     if not found:
@@ -187,7 +187,7 @@ def _fill_values(values: Array) -> list[int]:
 
 
 def _unit_factors(cells: pa.Array) -> Array:
-    """Grafana writes "600 W" in one row, and "1.20 kW" in the next."""
+    """Give each cell's factor to watts, as Grafana writes "600 W" and then "1.20 kW"."""
     factors = np.ones(len(cells))
     if pc.any(pc.match_substring(cells, "w", ignore_case=True)).as_py():
         for prefix, factor in (("[kK]", 1e3), ("M", 1e6), ("G", 1e9), ("m", 1e-3)):
@@ -197,7 +197,7 @@ def _unit_factors(cells: pa.Array) -> Array:
 
 
 def tidy(cells: pa.Array) -> pa.Array:
-    """Lower case, without spaces, apostrophes and watts, and null for a missing reading."""
+    """Strip cells of case, spaces, apostrophes and watts. A missing reading becomes null."""
     cells = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f\u2009'’\"=]", "")
     cells = pc.replace_substring(cells, "\u2212", "-")
     cells = pc.replace_substring_regex(cells, r"(\d)[kmg]?wh?$", r"\1")

@@ -1,4 +1,4 @@
-"""CSV and Parquet files as a header and batches of cells, however they were saved."""
+"""Opens CSV and Parquet files as a header and batches of cells: the first step of reading."""
 
 import codecs
 import io
@@ -66,10 +66,10 @@ class ParquetTable:
 
     @cached_property
     def rows(self) -> list[list[str]]:
-        """The first few, as text."""
+        """The first few rows, as text."""
         first = next(self.batches(list(range(len(self.header)))), None)
-        columns = [own[:LINES].to_pandas() for own in first.columns.values()] if first else []
-        texts = [own.astype(str).where(own.notna(), "") for own in columns]
+        columns = [cells[:LINES].to_pandas() for cells in first.columns.values()] if first else []
+        texts = [column.astype(str).where(column.notna(), "") for column in columns]
         return [list(row) for row in zip(*texts, strict=True)]
 
     def batches(self, wanted: list[int]) -> Iterator[Batch]:
@@ -186,7 +186,7 @@ class TextTable:
         return Batch(columns, lambda row: f"{self.path}, line {first_line + row}", len(text))
 
     def _even_rows(self, text: str, first_line: int) -> list[list[str]]:
-        """The slow way, for text whose lines have different numbers of cells."""
+        """Split text whose lines have different numbers of cells, which is slow."""
         width, rows, short = len(self.header), [], []
         lines = text.split("\n")
         for number, line in enumerate(lines, first_line):

@@ -239,8 +239,8 @@ def test_a_day_s_rows_are_never_reduced_to_the_last(reading):
 
 
 def test_a_day_in_each_row_is_refused_as_that(reading):
-    halves = pd.date_range("2025-01-01", periods=48, freq="30min").strftime("%H:%M")
-    table = pd.DataFrame(0.3, pd.date_range("2025-01-13", periods=3, name="Date"), halves)
+    exports = pd.date_range("2025-01-01", periods=48, freq="30min").strftime("%H:%M")
+    table = pd.DataFrame(0.3, pd.date_range("2025-01-13", periods=3, name="Date"), exports)
     with pytest.raises(PhasedError, match="a day in each row"):
         reading(table.to_csv())
 

@@ -39,8 +39,8 @@ def made_up(seed):
         hybrid = battery.any() and chance(0.3)
         others += [(sun + battery * hybrid) * rng.choice([1, -1])] + [1.04 * sun] * chance(0.4)
     if battery.any():
-        halves = [battery.clip(lower=0), (-battery).clip(lower=0)]
-        others += halves if chance(0.4) else [battery * rng.choice([1, -1])]
+        exports = [battery.clip(lower=0), (-battery).clip(lower=0)]
+        others += exports if chance(0.4) else [battery * rng.choice([1, -1])]
     total = net.sum(axis=1)
     others += [own for own in (total, -total, load, total.clip(lower=0)) if chance(0.25)]
     plugs = [home.appliances[name] for name in home.appliances if chance(0.4)]

@@ -131,9 +131,9 @@ def test_the_user_names_sums_and_leaves_out_channels(reading):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("words", [("import", "export"), ("consumption", "production")])
 def test_drawn_and_returned_halves_are_netted(reading, words, sign):
-    halves = {f"{p} {words[0]}": NET[p].clip(lower=0) for p in NET}
-    halves |= {f"{p} {words[1]}": sign * (-NET[p]).clip(lower=0) for p in NET}
-    text = pd.DataFrame(halves).to_csv()
+    exports = {f"{p} {words[0]}": NET[p].clip(lower=0) for p in NET}
+    exports |= {f"{p} {words[1]}": sign * (-NET[p]).clip(lower=0) for p in NET}
+    text = pd.DataFrame(exports).to_csv()
     np.testing.assert_allclose(reading(text), NET)
     np.testing.assert_allclose(reading(text, phases={p: f"{p} {words[0]}" for p in NET}), NET)
 

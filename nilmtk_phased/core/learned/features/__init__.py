@@ -1,1 +1,1 @@
-"""What the trees see of the mains."""
+"""Computes the byte features of the mains that the trees read, in training and in prediction."""

@@ -1,4 +1,4 @@
-"""What the trees see of a signal. Windows are in minutes, and none reaches across a gap."""
+"""Computes hand-built features of one signal for the trees. No window reaches across a gap."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class FeatureBank:
         self.size = 1 + 2 * len(lags) + 3 * len(widths) + 2 * len(sides) + 6 * len(edges)
 
     def codes(self, signal: Array, period: float) -> Array:
-        """(size, T) bytes for (T,) watts. Rows at gaps get the code of zero."""
+        """Encode (T,) watts as (size, T) bytes. Rows at gaps get the code of zero."""
         signal = np.ascontiguousarray(signal, np.float32)
         codes = np.full((self.size, len(signal)), ZERO_CODE, np.uint8)
         lags, sides = _distinct_rows(self.lags, period), _distinct_rows(self.sides, period)
@@ -50,7 +50,7 @@ def _distinct_rows(minutes: tuple[float, ...], period: float) -> Array:
 def _shapes(
     signal: Array, stretches: Array, lags: Array, reaches: Array, sides: Array, codes: Array
 ) -> None:
-    """The value, its differences, and its heights over running minima and openings."""
+    """Encode the value, its differences, and its heights over running minima and openings."""
     for start, stop in stretches:
         y, length = signal[start:stop], stop - start
         encode_difference(y, np.zeros_like(y), codes[0][start:stop])
@@ -77,7 +77,7 @@ def _shapes(
 
 @kernel
 def _edges(signal: Array, stretches: Array, bands: Array, minutes: float, codes: Array) -> None:
-    """Per band, for the edge before and the edge after: its age, its size, the height over it."""
+    """Encode the age, size and height of the edges before and after each row, for each band."""
     horizon = int(EDGE_HORIZON_MINUTES / minutes)
     for start, stop in stretches:
         y, length = signal[start:stop], stop - start

@@ -1,4 +1,4 @@
-"""What the pretrained network makes of a signal, as bytes for the trees."""
+"""Encodes the pretrained network's outputs on a signal as features for the trees."""
 
 import numpy as np
 
@@ -16,13 +16,13 @@ CHANNEL_SCALE, ODDS_SCALE = 40, 6
 
 
 def network_codes(network: Network, signal: Array, ticks: Array) -> Array:
-    """(N_FEATURES, T): its last channels, and per kind the odds of on, of high, and the state."""
+    """Encode the last channels, and each type's odds of on, odds of high and likeliest state."""
     codes = np.full((N_FEATURES, len(signal)), ZERO_CODE, np.uint8)
     for rows, channels, which in embeddings(network, signal, ticks):
         # In pieces, as the logits take six times the room of their bytes.
         pieces = np.split(channels, range(PIECE_ROWS, len(channels), PIECE_ROWS))
-        own = [as_bytes(piece, network.logits(piece, slice(None))) for piece in pieces]
-        codes[:, rows] = np.concatenate(own)[which].T
+        by_piece = [as_bytes(piece, network.logits(piece, slice(None))) for piece in pieces]
+        codes[:, rows] = np.concatenate(by_piece)[which].T
     return codes
 
 

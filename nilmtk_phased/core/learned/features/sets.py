@@ -47,14 +47,14 @@ class Signals:
 
     @cached_property
     def filled(self) -> Array:
-        """(T, R): every phase, wherever the appliance's own were read."""
+        """Every phase as (T, R) watts, wherever the appliance's own phases were read."""
         loads = self.mains.loads
         filled = np.where(np.isnan(loads), self.base.astype(np.float32), loads)
         filled[np.isnan(self.own_phases)] = np.nan
         return filled
 
     def contrast(self) -> Array:
-        """A load between two phases, and even solar, cancel in a difference of phases."""
+        """Give a difference of phases, in which a load between two of them, or solar, cancels."""
         on, off = np.flatnonzero(self.on), np.flatnonzero(~self.on)
         return self.filled[:, on[0]] - least(self.filled, off if len(on) == 1 else on[1:])
 
@@ -83,24 +83,24 @@ class FeatureSet:
         return EDGES if self.network is None else WITH_SIZES if self.load_network else WITH_NETWORK
 
     def count(self, on: Array, size: float = 0) -> int:
-        own = sized.N_FEATURES if size and self.load_network else 0
-        return sum(block.size for block in self._blocks(on)) + own
+        for_size = sized.N_FEATURES if size and self.load_network else 0
+        return sum(block.size for block in self._blocks(on)) + for_size
 
     def codes(self, mains: Mains, on: Array, base: Array) -> Array:
-        """(count, T) bytes for an appliance on the phases `on`."""
+        """Encode (count, T) bytes for an appliance on the phases `on`."""
         signals = Signals(mains, on, base)
         return np.concatenate([block.codes(signals) for block in self._blocks(on)])
 
     def with_size_features(
         self, codes: Array, residual: ResidualMains, on: Array, size: float
     ) -> Array:
-        """The codes of its phases, and those of one large appliance's size."""
+        """Append the features of a large appliance's size to the codes of its phases."""
         if not size or self.load_network is None:
             return codes
         return np.concatenate([codes, sized.sized_codes(self.load_network, residual, on, size)])
 
     def signal_codes(self, signal: Array, period: float, ticks: Array) -> Array:
-        """Of one signal that stands for a home with no other phase."""
+        """Encode one signal as if it were a home with no other phase."""
         mains = Mains(signal[:, None].astype(np.float32), None, period, ticks)
         return self.codes(mains, ONE_PHASE, np.zeros(1))
 

@@ -1,4 +1,4 @@
-"""What the load network says of a large appliance's own size, as bytes for its trees."""
+"""Encodes the load network's response to a large appliance's size as features for its trees."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ N_FEATURES = len(LOAD_CLASSES) + 5
 
 
 def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
-    """Its usual watts on each of its phases, or 0 if it is not large."""
+    """Give an appliance's usual watts on each of its phases, or 0 if it is not large."""
     signature = Signature.of((power - np.nanquantile(power, 0.05)).clip(0), period)
     home = np.nansum(np.nanmean(loads, axis=0))
     if (
@@ -32,7 +32,7 @@ def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
 def follows(
     network: Network, residual: ResidualMains, on: Array, size: float, power: Array
 ) -> bool:
-    """Whether the network knows it for one sort of load. If not, trees would trust it too far."""
+    """Say whether the load network follows an appliance, as a load of one class group."""
     above = np.nan_to_num(power - np.nanquantile(power, 0.05)).clip(0)
     phases = tuple(np.flatnonzero(on).tolist())
     class_shares = (
@@ -41,13 +41,13 @@ def follows(
         / above.sum()
     )
     return any(
-        class_shares[CLASS_GROUPS[own]].sum() >= thresholds.SIZED_CLASS_SHARE
-        for own in (FLAT, CYCLING, MODULATING)
+        class_shares[CLASS_GROUPS[group]].sum() >= thresholds.SIZED_CLASS_SHARE
+        for group in (FLAT, CYCLING, MODULATING)
     )
 
 
 def sized_codes(network: Network, residual: ResidualMains, on: Array, size: float) -> Array:
-    """(N_FEATURES, T): the odds of each sort, of any, and of whole uses; and two kinds of watts."""
+    """Encode the odds of each class, of any, and of whole activations, and the expected watts."""
     phases = tuple(np.flatnonzero(on).tolist())
     response = residual.response(network, phases, size)
     total = response.probabilities.sum(axis=1)

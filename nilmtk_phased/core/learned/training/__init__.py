@@ -1,1 +1,1 @@
-"""From labels to an appliance's model: augmentation, trees, a network, calibration."""
+"""Trains each appliance's model from its labels: augmentation, trees, a network and calibration."""

@@ -1,4 +1,4 @@
-"""More training data: the same appliances, at other times against the rest of the house."""
+"""Makes more training data before the trees grow, by moving each appliance to other times."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from nilmtk_phased.core.supply.mains import on_phases
 
 
 def bridged(power: Array, period: float) -> Array:
-    """Short holes in the labels filled in, so that an appliance can be moved as a whole."""
+    """Fill short holes in the labels, so that an appliance can be moved as a whole."""
     known = np.isfinite(power)
     holes = runs(~known)
     holes = holes[np.diff(holes)[:, 0] <= rows_in(thresholds.BRIDGED_MINUTES, period)]
@@ -35,7 +35,10 @@ class Copy:
 
 
 class Mixer:
-    """Each appliance's labels end in a part that is held back, and no move crosses into it."""
+    """Makes mixed-up copies of a home's mains.
+
+    Each appliance's labels end in a part that is held back, and no move crosses into it.
+    """
 
     def __init__(
         self, mains: Array, labels: Array, weights: Array, period: float, keep_together: bool = True
@@ -59,7 +62,7 @@ class Mixer:
         return [self.original, *mixed]
 
     def copy(self, number: int, distractors_per_day: float, rng: np.random.Generator) -> Copy:
-        """A group moves as one. One that runs with unmetered load moves in few of the copies."""
+        """Make one copy. A group moves as one, and seldom if it runs with unmetered load."""
         moving = ~self.anchored | (number % 4 == 3)
         offsets = rng.random(len(self.rows))[self.groups] * moving
         paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(self.rows))[self.groups] * moving)
@@ -82,7 +85,7 @@ class Mixer:
         return power
 
     def _source(self, copy: Copy, appliance: int) -> Array:
-        """For each of its labelled rows, the one whose power it now has."""
+        """Give for each of an appliance's labelled rows the row whose power it has in that copy."""
         rows, sources = self.rows[appliance], []
         for part in np.split(rows, [np.searchsorted(rows, self.cuts[appliance])]):
             moved = np.arange(len(part)) * copy.paces[appliance] + copy.offsets[appliance] * len(

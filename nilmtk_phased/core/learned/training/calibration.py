@@ -1,4 +1,4 @@
-"""Settles how far to trust the trees, a network, the chain and the prior, on rows held back.
+"""Chooses how far to trust the trees, a network, the chain and the prior, on held-back rows.
 
 A few days of one appliance say little, and the best blend on them is mostly chance. So another
 blend replaces the usual one only where it wins clearly, and in block after block.
@@ -49,7 +49,7 @@ class HeldBackScore:
 def calibrate(
     trial: ApplianceModel, number: int, held: Sequence[HeldBack], design: Design, period: float
 ) -> tuple[Blend, HeldBackScore]:
-    """`held` begins with the original. `number` is the appliance's, in any network."""
+    """Choose an appliance's blend and score it. `held` begins with the original recording."""
     rows = _Rows(trial, number, held, period)
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
     if design.calibrated and rows.n_switches >= thresholds.LEAST_SWITCHES and rows.known.any():
@@ -57,8 +57,12 @@ def calibrate(
         usual = rows.errors(rows.median(blend))
         if rows.skill(usual) < thresholds.POOR_SKILL:
             rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
-        rivals += [replace(blend, network_share=own) for own in NETWORK_SHARES if held[0].network]
-        blend = rows.winner({blend: usual} | {own: rows.errors(rows.median(own)) for own in rivals})
+        rivals += [
+            replace(blend, network_share=share) for share in NETWORK_SHARES if held[0].network
+        ]
+        blend = rows.winner(
+            {blend: usual} | {rival: rows.errors(rows.median(rival)) for rival in rivals}
+        )
         check = rows.check(blend)
         if not check.skill < thresholds.WEAK_SKILL:
             return blend, check
@@ -67,7 +71,7 @@ def calibrate(
 
 
 def _shares_for_mean(rows: "_Rows", blend: Blend) -> Shares:
-    """By the squared errors of each row, of each block's energy and of the total.
+    """Choose the mean's blend by the squared errors of each row, each block and the total.
 
     The chain compounds weak evidence, and then loses or invents energy. The trees and the prior
     do not.
@@ -91,12 +95,12 @@ class _Rows:
     ) -> None:
         def joined(parts: Sequence[Array], filler: float = np.nan) -> Array:
             ends = [np.full((1, *part.shape[1:]), filler, part.dtype) for part in parts]
-            return np.concatenate([own for pair in zip(parts, ends, strict=True) for own in pair])
+            return np.concatenate([rows for pair in zip(parts, ends, strict=True) for rows in pair])
 
         of_trees = [trial.forest.probabilities(part.codes) for part in held]
         of_network = [
-            part.network.reader(part.signal, part.ticks)(number, own)
-            for part, own in zip(held, of_trees, strict=True)
+            part.network.reader(part.signal, part.ticks)(number, probabilities)
+            for part, probabilities in zip(held, of_trees, strict=True)
             if part.network
         ]
         self.trial, self.period, self.of_trees = trial, period, joined(of_trees, 1)
@@ -129,23 +133,23 @@ class _Rows:
         return np.fmin(self.trial.states.quantile(posterior, 0.5), self.ceiling)
 
     def means(self, blend: Blend) -> Array:
-        """(3, T): by the chain, by each row alone, and by the prior."""
+        """Give the (3, T) mean watts by the chain, by each row alone, and by the prior."""
         states = self.trial.states
         prior = np.full(len(self.signal), self.trial.prior @ states.means)
         return np.fmin([*map(states.mean, self.decoded(blend)), prior], self.ceiling)
 
     def errors(self, watts: Array) -> Array:
-        """Absolute, summed in each block that has labels."""
+        """Sum the absolute errors in each block that has labels."""
         blocks = self.blocks[self.known]
         return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
 
     def skill(self, errors: Array) -> float:
-        """Over the copies too, which `check` leaves out."""
+        """Give the share of a constant's error that is removed, over the copies too."""
         of_constant = self.errors(np.full(len(self.power), self.constant)).sum()
         return float(1 - errors.sum() / max(of_constant, 1e-9))
 
     def winner(self, errors: dict[Blend, Array]) -> Blend:
-        """The first of them, unless a rival beats it clearly."""
+        """Choose the first blend, unless another beats it clearly."""
         usual, of_usual = next(iter(errors.items()))
 
         def at_worst(choice: Blend) -> float:
@@ -166,7 +170,7 @@ class _Rows:
 
 
 def score(truth: Array, median: Array, mean: Array, constant: float, days: Array) -> HeldBackScore:
-    """Of rows that all have labels. `days` numbers each row's day from 0."""
+    """Score estimates on rows that all have labels. `days` numbers each row's day from 0."""
     energy, of_constant = float(truth.sum()), float(np.abs(truth - constant).sum())
     by_day = np.abs(np.bincount(days, mean - truth)).sum()
     return HeldBackScore(

@@ -9,7 +9,7 @@ from nilmtk_phased.core.levels import ON_WATTS
 
 
 def coupling(labels: Array, unmetered: Array) -> tuple[Array, Array]:
-    """(L,) each appliance's group, and (L,) whether its group runs with some unmetered load."""
+    """Give each appliance's group, and whether that group runs with some unmetered load."""
     step = -(-len(labels) // thresholds.COUPLING_ROWS)
     labels, unmetered = labels[::step], unmetered[::step]
     on = np.column_stack([_being_on(power) for power in labels.T])
@@ -20,7 +20,7 @@ def coupling(labels: Array, unmetered: Array) -> tuple[Array, Array]:
 
 
 def _being_on(power: Array) -> Array:
-    """1 or 0, or NaN without a label. All 0 if it switches too seldom to show a habit."""
+    """Give 1 where an appliance is on, and NaN with no label. All 0 if it seldom switches."""
     known = np.isfinite(power)
     if not known.any():
         return power
@@ -32,7 +32,7 @@ def _being_on(power: Array) -> Array:
 
 
 def _correlations(first: Array, second: Array) -> Array:
-    """Of each column with each, a missing value counting as its column's mean."""
+    """Correlate each column with each other. A missing value counts as its column's mean."""
     standard = []
     for columns in (first, second):
         known = np.isfinite(columns)

@@ -39,7 +39,7 @@ class Examples:
         rng: np.random.Generator,
         cut: int | None = None,
     ) -> "Examples":
-        """Past `budget` rows, those of common states are thinned and weighted up.
+        """Sample the rows. Past `budget`, those of common states are thinned and weighted up.
 
         The rows from `cut` on are held back from a trial.
         """

@@ -52,7 +52,7 @@ def fit_home(
     threads: int,
     progress: "Progress | None" = None,
 ) -> tuple[LearnedHome, list[HeldBackScore]]:
-    """The model, and how each appliance did on its held-back rows.
+    """Fit the model, and score each appliance on its held-back rows.
 
     With `progress`, which is told of its steps, a network is trained too.
     """
@@ -85,8 +85,8 @@ class _Fit:
             wanted, min(design.least_copies, design.max_copies), design.max_copies
         )
         self.capped = [
-            design.capped and _stays_below(power, ceiling_of(self.mains, own))
-            for power, own in zip(data.labels.T, self.weights, strict=True)
+            design.capped and _stays_below(power, ceiling_of(self.mains, weights))
+            for power, weights in zip(data.labels.T, self.weights, strict=True)
         ]
         self.trial_network: HomeNetwork | None = None
 
@@ -123,7 +123,9 @@ class _Fit:
 
     def _sizes(self) -> list[float]:
         pairs = zip(self.data.labels.T, self.weights, strict=True)
-        return [size_of(power, own, self.mains.loads, self.data.period) for power, own in pairs]
+        return [
+            size_of(power, weights, self.mains.loads, self.data.period) for power, weights in pairs
+        ]
 
     def _followed(self) -> list[float]:
         network, whole = self.design.load_network(), ResidualMains(self.mains, self.solar)
@@ -163,7 +165,8 @@ class _Fit:
 
         def learn(appliance: int) -> tuple[ApplianceModel, HeldBackScore]:
             examples, held = zip(
-                *(own[appliance] for own in found if appliance in own), strict=True
+                *(collected[appliance] for collected in found if appliance in collected),
+                strict=True,
             )
             rng = np.random.default_rng([self.seed, 2, appliance])
             learner = Learner(examples, self.states[appliance], self.design, rng)
@@ -177,7 +180,7 @@ class _Fit:
     def _collect(
         self, number: int, copy: Copy, group: list[int]
     ) -> dict[int, tuple[Examples, HeldBack | None]]:
-        """The appliances of a group are on the same phases, and share the features."""
+        """Collect one copy's training rows for appliances that share their phases and features."""
         mains, on = self._mains(copy.mains), self.weights[group[0]] > 0
         shared, signal = self.features.codes(mains, on, self.base), mains.shared_by(on)
         whole, found = ResidualMains(mains, self.solar), {}
@@ -200,7 +203,7 @@ class _Fit:
         return found
 
     def _unmetered(self, home: LearnedHome) -> Array:
-        """Where labels are missing the model's own estimates stand in, as they will in use."""
+        """Fit the unmetered load's density. The model's estimates stand in for missing labels."""
         labels, loads = self.data.labels, self.mains.loads
         unlabelled = np.isnan(labels) & whole_rows(loads)[:, None]
         if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
@@ -220,5 +223,5 @@ def _by_phases(weights: Array, numbers: list[int]) -> list[list[int]]:
 
 
 def _stays_below(power: Array, ceiling: Array) -> bool:
-    """Not so where solar hides load without ever exporting, or a clamp reads low."""
+    """Say if an appliance stays under its phases, which hidden solar or a low clamp prevents."""
     return bool((power > 1.25 * ceiling + ON_WATTS).sum() <= 0.05 * (power >= ON_WATTS).sum())

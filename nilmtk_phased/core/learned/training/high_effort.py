@@ -36,9 +36,11 @@ class Course:
         progress: Progress,
     ) -> None:
         fresh = initial_weights(len(states) * limits.STATES, rng)
-        weights = {name: own for name, own in start.weights.items() if not name.startswith("head")}
+        weights = {
+            name: values for name, values in start.weights.items() if not name.startswith("head")
+        }
         # An appliance with fewer states never gets the outputs that it has to spare.
-        spare = [np.arange(limits.STATES) >= len(own.centres) for own in states]
+        spare = [np.arange(limits.STATES) >= len(of_appliance.centres) for of_appliance in states]
         fresh["head_bias"] = np.float32(-12) * np.concatenate(spare)
         self.trainer, self.steps, self.done = Trainer(fresh | weights), steps, 0
         self.rate, self.counted = design.network_rate, progress(steps)
@@ -46,7 +48,7 @@ class Course:
         self.state_weights = np.ones((len(states), limits.STATES))
 
     def run(self, share: float, windows: Iterator[Window]) -> HomeNetwork:
-        """Up to that share of the steps. Gives a running mean of the weights, which is steadier."""
+        """Train up to that share of the steps, and return a running mean of the weights."""
         with one_thread():
             for step in range(self.done, round(share * self.steps)):
                 signals, states = zip(
@@ -74,7 +76,7 @@ class HomeWindows:
         rng: np.random.Generator,
     ) -> None:
         _, first, tick_of = np.unique(mains.ticks, return_index=True, return_inverse=True)
-        loads, labels = (_tick_means(own, tick_of) for own in (mains.loads, mixer.labels))
+        loads, labels = (_tick_means(watts, tick_of) for watts in (mains.loads, mixer.labels))
         period = mains.period * len(tick_of) / len(first)
         self.mixer = Mixer(loads, labels, mixer.weights, period, design.keep_together)
         self.mixer.cuts = [int(tick_of[cut]) for cut in mixer.cuts]
@@ -88,7 +90,7 @@ class HomeWindows:
             yield from (next(stream) for stream in streams)
 
     def _from_copies(self, number: int, held_back: bool) -> Iterator[Window]:
-        """The first stream is of the home as it was recorded."""
+        """Yield windows without end. Stream 0 is of the home as it was recorded."""
         mixer, rng = self.mixer, self.rng
         while True:
             distractors = self.design.distractors_per_day
@@ -128,7 +130,7 @@ class HomeWindows:
 
 
 def _tick_means(values: Array, tick_of: Array) -> Array:
-    """A tick that holds a gap is a gap."""
+    """Average the rows of each tick. A tick that holds a gap is a gap."""
     counts = np.bincount(tick_of)
     return np.column_stack([np.bincount(tick_of, column) / counts for column in values.T])
 

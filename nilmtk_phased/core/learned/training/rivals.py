@@ -14,7 +14,7 @@ from nilmtk_phased.core.supply.mains import on_phases
 def rivals_of(
     network: Network, residual: ResidualMains, labels: Array, weights: Array
 ) -> tuple[Array, Array]:
-    """(T, n) watts and (n, R) weights, in what the (T, L) labels leave of the mains."""
+    """Find rivals in what the (T, L) labels leave, as (T, n) watts and (n, R) weights."""
     energy, known = float(np.nansum(residual.mains.loads, dtype=float)), whole_rows(labels)
     residual = residual.less(on_phases(labels, weights))
     search = Search(

@@ -19,15 +19,15 @@ def _version_1_to_2(state: State) -> None:
         if state["method"] == "paper":
             levels = core["levels"]
         else:
-            core["appliances"] = [_appliance(own) for own in core.pop("behaviours")]
+            core["appliances"] = [_appliance(behaviour) for behaviour in core.pop("behaviours")]
             core |= {"features": _features(core.pop("other_phases")), "network": None}
             levels = [appliance["states"]["knots"] for appliance in core["appliances"]]
         one_phase = len(home["phases"]) == 1
-        home["wired"] = [one_phase or bool(own.max() - own.min() >= 5) for own in levels]
+        home["wired"] = [one_phase or bool(watts.max() - watts.min() >= 5) for watts in levels]
         home["trust"] = [{"level": "unknown", "spread": None} for _ in levels]
-    for kind in state["kinds"]:
-        kind["appliance"] = _appliance(kind.pop("behaviour"))
-        kind |= {"features": _features(False), "network": None, "output": 0}
+    for trees in state["kinds"]:
+        trees["appliance"] = _appliance(trees.pop("behaviour"))
+        trees |= {"features": _features(False), "network": None, "output": 0}
 
 
 def _features(other_phases: Any) -> State:
@@ -41,19 +41,19 @@ def _appliance(stored: State) -> State:
 
 
 def _version_2_to_3(state: State) -> None:
-    """Version 2 found no loads, had trees for new homes, and counted kinds among its names."""
+    """Version 2 found no loads, had trees for new homes, and counted types among its names."""
     pretrained = state.pop("pretrained")
-    kinds = pretrained["kinds"] if pretrained else []
-    state["names"] = state["names"][: len(state["names"]) - len(kinds)]
+    types = pretrained["kinds"] if pretrained else []
+    state["names"] = state["names"][: len(state["names"]) - len(types)]
     state["finder"] = pretrained and {"kinds": pretrained["network"], "loads": None}
-    state |= {"shown_kinds": kinds, "profiles": [], "discovers": False, "titles": []}
+    state |= {"shown_kinds": types, "profiles": [], "discovers": False, "titles": []}
     for home in state["homes"]:
         home |= {"inventory": None, "titles": []}
         if state["method"] != "paper":
             home["core"]["rivals"] = 0
             _without_sizes(home["core"]["features"], home["core"]["appliances"])
-    for kind in state["kinds"]:
-        _without_sizes(kind["features"], [kind["appliance"]])
+    for trees in state["kinds"]:
+        _without_sizes(trees["features"], [trees["appliance"]])
 
 
 def _without_sizes(features: State, appliances: list[State]) -> None:

@@ -1,7 +1,7 @@
 """How a model of format version 1 or 2 finds an appliance in a home never seen.
 
 Nothing makes these any more. They are kept so that a stored model predicts as it did.
-A kind's trees see one signal and nothing of the other phases, so neither the order nor the
+An appliance's trees see one signal and nothing of the other phases, so neither the order nor the
 number of a home's phases matters to them.
 """
 
@@ -28,7 +28,7 @@ REPORTED_LEVELS = 4
 
 @dataclass(frozen=True)
 class Placement:
-    """What the mains of a new home say of a kind."""
+    """What the mains of a new home say of one appliance."""
 
     weights: Array  # (R,) shares
     emphasis: Array  # (K,) a factor on each state's evidence, for this home's levels
@@ -61,7 +61,7 @@ class TypeTrees:
     def estimate(
         self, mains: Mains, placement: Placement, statistics: Sequence[Statistic]
     ) -> Array:
-        """(len(wanted), T) watts."""
+        """Estimate (statistics, T) watts."""
         signal = _signal(mains, placement.weights)
         evidence = self.appliance.evidence(self._probabilities(signal, mains))
         posterior = self.appliance.posterior(evidence * placement.emphasis, signal)
@@ -71,7 +71,7 @@ class TypeTrees:
     def check(self) -> None:
         self.appliance.check(self.features.count(ONE_PHASE))
         if not self.spans or not set(self.spans) <= {1, 2, 3} or not 0 <= self.duty <= 1:
-            raise ValueError("a kind's phases or duty are impossible")
+            raise ValueError("an appliance's phases or duty are impossible")
 
     @property
     def _active(self) -> Array:
@@ -95,7 +95,7 @@ class TypeTrees:
         return self.appliance.fused(of_trees, reader(self.output, of_trees) if reader else None)
 
     def _support(self, states: Array, signal: Array) -> float:
-        """How sure the trees are of as many rows as the kind is usually on for."""
+        """Say how sure the trees are of as many rows as the appliance is usually on for."""
         on = np.sort(states[np.isfinite(signal)][:, self._active].sum(axis=1, dtype=float))
         surest = on[-max(10, int(self.duty * len(on))) :]
         return float(surest.mean()) ** 4 + 1e-12 if len(on) else 1e-12
@@ -124,6 +124,9 @@ def _signal(mains: Mains, weights: Array) -> Array:
 
 
 def _choose(wirings: list[Array], support: Array) -> int:
-    """A load between two phases shows on each alone too, so a wide wiring needs less support."""
+    """Choose the wiring with most support.
+
+    A load between two phases shows on each alone too, so a wide wiring needs less support.
+    """
     wide = np.array([np.count_nonzero(weights) > 1 for weights in wirings])
     return int(np.argmax(np.where(wide, support / WIDE_SHARE, support)))

@@ -1,4 +1,4 @@
-"""A channel as the files have it, before its role is known."""
+"""Holds a channel as the files have it, between scanning them and assigning its role."""
 
 import re
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ CLAMP = re.compile(r"(?i)(?<![^\W_])((phase|channel|ch|leg)[-_ ]?[abc0-3]|l[123]
 
 
 @dataclass(eq=False)
-class Found:
+class FileChannel:
     column: Column
     layout: Layout
     files: list[ExportFile]
@@ -52,7 +52,7 @@ class Found:
         return self.column.header
 
     @property
-    def own_names(self) -> list[str]:
+    def spellings(self) -> list[str]:
         names = [self.column.header, self.column.name.text, self.name.text, *self.aliases]
         names.append(self.column.header.removeprefix("sensor."))
         return names + [f"{file}:{name}" for file in file_names(self.files) for name in names]
