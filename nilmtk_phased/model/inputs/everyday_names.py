@@ -1,15 +1,21 @@
-"""What people call their appliances, by nilm_metadata's type. It needs no nilm_metadata."""
+"""Matches what people call an appliance to a nilm_metadata type, without nilm_metadata.
+
+Every part of the package that reads a name asks `type_named`.
+"""
 
 import re
+from collections.abc import Collection
 from functools import cache
 
 EVERYDAY_NAMES = {
+    "fridge freezer": "refrigerator freezer",
     "fridge": "refrigerator, kühlschrank, koelkast, frigo",
     "freezer": "gefrierschrank, gefriertruhe, vriezer",
     "dish washer": "dishwasher, geschirrspüler, spülmaschine, vaatwasser",
+    "washer dryer": "washer drier",
     "washing machine": "washer, clothes washer, laundry, waschmaschine, wasmachine",
     "tumble dryer": "dryer, clothes dryer, trockner",
-    "electric water heating appliance": "water heater, hot water, geyser, electric water heater",
+    "electric water heating appliance": "water heater, hot water, geyser, immersion",
     "air conditioner": "ac, a c, aircon, air conditioning, hvac, klimaanlage",
     "electric vehicle": "ev, ev charger, car charger, wallbox, evse",
     "electric stove": "range, cooktop, hob, herd",
@@ -33,10 +39,21 @@ EVERYDAY_NAMES = {
     "waste disposal unit": "disposal",
 }
 OTHER_APPLIANCES = (
-    "boiler toaster iron fan lamp charger aquarium sauna spa jacuzzi stove cooker hood server nas "
-    "printer monitor console dehumidifier humidifier compressor shower well kitchen bedroom "
+    "shower boiler toaster iron fan lamp charger aquarium sauna spa jacuzzi stove cooker hood "
+    "server nas printer monitor console dehumidifier humidifier compressor well kitchen bedroom "
     "bathroom garage office plug circuit car tesla"
 )
+# In a header, AC is far more often the current than an air conditioner.
+AMBIGUOUS = ("ac", "a c")
+# Where a name holds several phrases, the lowest rank wins, and any other phrase has rank 1. An
+# oven light is a light, a shower heater is a shower, and a kitchen dishwasher is no kitchen.
+RANKS = {
+    **dict.fromkeys(("light", "lights", "lighting", "licht", "lamp", "fan"), 0),
+    **dict.fromkeys(("heater", "pump", *AMBIGUOUS), 2),
+    **dict.fromkeys(("sockets", "socket", "outlet", "outlets", "receptacles", "plug"), 3),
+    **dict.fromkeys(("circuit", "subpanel", "sub panel", "pool", "laundry", "charger"), 3),
+    **dict.fromkeys(("kitchen", "bedroom", "bathroom", "garage", "office"), 4),
+}
 
 
 def words_of(text: str) -> list[str]:
@@ -46,24 +63,38 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.replace("powerfactor", "power factor"))
 
 
-def everyday_type(words: list[str]) -> str | None:
-    """The type whose everyday name is the longest among these words, and then the last."""
-    spaced = f" {' '.join(word.rstrip('0123456789') for word in words)} "
-    found = [phrase for phrase in _types() if f" {phrase} " in spaced]
-    best = max(found, key=lambda phrase: (phrase.count(" "), spaced.rfind(phrase)), default=None)
-    return best and _types()[best]
+def type_named(name: str, vocabulary: Collection[str] = ()) -> str | None:
+    """Give the appliance type that a name stands for, whatever the order of its words.
+
+    With a `vocabulary` of types, only those are given, and each also stands for itself.
+    """
+    types = _types(tuple(vocabulary))
+    found = _phrases_in(words_of(name), types)
+    # "washer" says nothing more where "dish washer" was found.
+    whole = [p for p in found if not any(set(p.split()) < set(q.split()) for q in found)]
+    best = min(whole, key=lambda phrase: (RANKS.get(phrase, 1), -phrase.count(" ")), default=None)
+    return best and types[best]
 
 
 def names_appliance(words: list[str]) -> bool:
-    return everyday_type(words) is not None
+    """Say whether some words of a column's header name an appliance or a room."""
+    return any(phrase not in AMBIGUOUS for phrase in _phrases_in(words, _types(())))
+
+
+def _phrases_in(words: list[str], phrases: Collection[str]) -> list[str]:
+    present = {word.rstrip("0123456789") for word in words}
+    return [phrase for phrase in phrases if present.issuperset(phrase.split())]
 
 
 @cache
-def _types() -> dict[str, str]:
-    types = {name: name for name in (*EVERYDAY_NAMES, *OTHER_APPLIANCES.split(), "hair dryer")}
+def _types(vocabulary: tuple[str, ...]) -> dict[str, str]:
+    """Map each phrase to its type. Of two that rank alike, the earlier one wins."""
+    types = {}
     for name, spellings in EVERYDAY_NAMES.items():
-        # In a header, AC is far more often the current.
-        types |= {
-            spelling: name for spelling in spellings.split(", ") if spelling not in ("ac", "a c")
-        }
-    return types
+        types |= dict.fromkeys((name, *spellings.split(", ")), name)
+    types |= {name: name for name in (*OTHER_APPLIANCES.split(), "hair dryer")}
+    if not vocabulary:
+        return types
+    known = {phrase: name for phrase, name in types.items() if name in vocabulary}
+    spelt = {" ".join(words_of(name)): name for name in vocabulary}
+    return known | {phrase: name for phrase, name in spelt.items() if phrase not in known}

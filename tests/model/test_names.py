@@ -1,0 +1,26 @@
+from itertools import permutations
+
+import pytest
+
+from nilmtk_phased.model.inputs.names import meaning_of, types_beside
+from nilmtk_phased.readers.vocabulary import appliance_type
+
+
+@pytest.mark.parametrize(
+    ("name", "meaning", "stored"),
+    [
+        ("Kitchen Dishwasher", "dish washer", "dish washer"),
+        ("Garage Freezer Plug", "fridge", "freezer"),
+        ("Fridge Freezer", "fridge", "fridge freezer"),
+        ("Laundry Dryer", "tumble dryer", "tumble dryer"),
+        ("Hair Dryer", "", "hair dryer"),
+        ("Oven Light", "", "light"),
+        ("Immersion Heater", "water heater", "immersion heater"),
+        ("Bedroom AC", "heating or cooling", "air conditioner"),
+        ("Heat Pump Garage", "heating or cooling", "heat pump"),
+    ],
+)
+def test_the_order_of_the_words_does_not_change_the_type(name, meaning, stored):
+    for words in map(" ".join, permutations(name.split())):
+        assert (meaning_of(words), appliance_type(words)) == (meaning, stored)
+        assert types_beside([words]) == types_beside([name])
