@@ -3,14 +3,24 @@
 An activation begins and ends where the mains step by the load's size.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.loads import thresholds
 
 
-def joined(probability: Array, steps: Array, ramps: bool) -> Array:
-    """Smooth the network's (T,) probability of being on, given (T, spans) steps over the size."""
+def joined(probability: Array, steps: Array, ramps: bool, stops: Sequence[int] = ()) -> Array:
+    """Smooth the network's (T,) probability of being on, given (T, spans) steps over the size.
+
+    A new stretch begins at each of `stops`, and nothing is carried into it.
+    """
+    stretches = zip(np.split(probability, stops), np.split(steps, stops), strict=True)
+    return np.concatenate([_joined(*stretch, ramps) for stretch in stretches])
+
+
+def _joined(probability: Array, steps: Array, ramps: bool) -> Array:
     probability = probability.clip(1e-5, 1 - 1e-3).astype(float)
     evidence = (probability / (1 - probability)) ** thresholds.EVIDENCE_POWER
     if ramps:

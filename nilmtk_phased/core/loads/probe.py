@@ -57,7 +57,7 @@ class Trace:
             response.probabilities[:, related], thresholds.CLASS_DOUBT * of_group
         )
         total, expected, steps = shares.sum(axis=1), shares * response.watts, response.steps
-        probability = chain.joined(total, steps, ramps=group in (CYCLING, *VARYING))
+        probability = chain.joined(total, steps, group in (CYCLING, *VARYING), response.stops)
         on = probability > 0.5
         energies = (response.probabilities * response.watts)[on].sum(axis=0, dtype=float)
         energies *= np.isin(np.arange(len(energies)), related)

@@ -89,7 +89,7 @@ class ResidualMains:
         """Give each row's tick in a response. A row that was not read gets the last."""
         ticks, first = np.full(len(self.measured), -1), 0
         for stretch in self.stretches(phases):
-            ticks[stretch.rows], first = first + stretch.ticks, first + len(stretch.views)
+            ticks[stretch.rows], first = first + stretch.ticks, first + len(stretch.views) + 1
         return ticks
 
 

@@ -37,12 +37,16 @@ class Activations:
     def spans(self) -> Array:
         """The (n, 2) rows at which each activation starts and stops."""
         pause = rows_in(thresholds.USAGE[self.appliance_type].pause_minutes, self.period)
-        return merge_spans(runs(self.on > thresholds.FAINT), pause)
+        spans = runs(self.on > thresholds.FAINT)
+        # A gap is one row however long it lasted, so no pause may reach across one.
+        apart = np.cumsum(np.isnan(self.signal))[spans[:, :1]] * pause
+        merged = merge_spans(spans + apart, pause)
+        return np.asarray(merged - apart[np.searchsorted(spans[:, 0] + apart[:, 0], merged[:, 0])])
 
     @cached_property
     def measures(self) -> Array:
         """Each activation's probability, step, watt-hours and minutes, with shape (n, 4)."""
-        signal = np.nan_to_num(self.signal).astype(float)
+        signal = self.signal.astype(float)
         return measure_activations(self.spans, self.on, self.watts, signal, self.period / 60)
 
     @property
@@ -130,7 +134,7 @@ def measure_activations(
             weighted += on[row] * watts[row]
             rows += on[row]
             for side in range(2):
-                outside = min(max(row + 4 * side - 2, 0), len(signal) - 1)
+                outside = _two_rows_on(signal, row, 2 * side - 1)
                 if watts[row] - watts[outside] > largest[side]:
                     largest[side] = watts[row] - watts[outside]
                     steps[side] = signal[row] - signal[outside]
@@ -139,3 +143,12 @@ def measure_activations(
         measures[number, 2] = energy / certainty * minutes / 60
         measures[number, 3] = rows / certainty * minutes
     return measures
+
+
+@kernel
+def _two_rows_on(signal: Array, row: int, way: int) -> int:
+    """Go two rows one way, but never out of the row's own stretch."""
+    for _ in range(2):
+        if 0 <= row + way < len(signal) and not np.isnan(signal[row + way]):
+            row += way
+    return row

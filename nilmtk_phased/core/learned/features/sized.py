@@ -53,7 +53,7 @@ def sized_codes(network: Network, residual: ResidualMains, on: Array, size: floa
     total = response.probabilities.sum(axis=1)
     shares = (response.probabilities * response.watts).sum(axis=1) / (size * len(phases))
     smoothed = (
-        chain.joined(total, response.steps, ramps=False),
+        chain.joined(total, response.steps, False, response.stops),
         Trace.of(response, FLAT).probability,
     )
     probabilities = np.vstack([response.probabilities.T, total, *smoothed]).clip(1e-6, 1 - 1e-6)
