@@ -30,8 +30,8 @@ class BaselineModel:
     state: State
     ac_types: list[str]
 
-    def predict(self, mains: Table) -> pd.DataFrame:
-        readings = read_frames(mains, period=self.period)
+    def predict(self, mains: Table, sample_period: float | None) -> pd.DataFrame:
+        readings = read_frames(mains, period=sample_period or self.period)
         if self.phases is not None and readings.phases != self.phases:
             raise PhasedError(
                 f"The mains have the phases {readings.phases}, and {self.class_name} was trained "
@@ -93,7 +93,8 @@ class Baseline(Plugin[Settings, BaselineModel]):
     def _predict(
         self, frames: list[Table], wanted: Sequence[Hashable] | None
     ) -> list[pd.DataFrame]:
-        return [self._as_asked(self._fitted().predict(mains), wanted) for mains in frames]
+        model, period = self._fitted(), self.params.sample_period
+        return [self._as_asked(model.predict(mains, period), wanted) for mains in frames]
 
     def _save(self, model: BaselineModel, path: PathLike) -> None:
         model.save(path)

@@ -82,10 +82,7 @@ def fit(arguments: Namespace) -> None:
             table, marked = fitting.with_marks(table, phases, marks, params)
         model = fitting.fit_table(table, phases, params)
         bar.update()
-        scores, trust = (
-            (None, {}) if arguments.no_check else fitting.held_back_scores(table, phases, params)
-        )
-        model = fitting.set_trust(model, trust, marked)
+        scores = None if arguments.no_check else fitting.held_back_scores(table, phases, params)
         model = with_names_of(model, earlier, table[phases]) if earlier else model
         bar.update()
         save_model(model, arguments.output)

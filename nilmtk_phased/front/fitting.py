@@ -1,4 +1,4 @@
-"""Fits a model on a recording's plugs and marks, and says how far to trust it."""
+"""Fits a model on a recording's plugs and marks, and scores a trial fit."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -12,7 +12,7 @@ from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.calibration import score
 from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
-from nilmtk_phased.model.inputs.frames import read_frames
+from nilmtk_phased.model.inputs.frames import MARKED, read_frames
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
 from nilmtk_phased.model.inputs.training_set import assemble
 from nilmtk_phased.model.marks import infer_labels
@@ -20,7 +20,6 @@ from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.training import fit_model
-from nilmtk_phased.model.trust import Trust
 from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.survey import Survey
@@ -94,12 +93,11 @@ def with_marks(
         column = circuit_name(plugs.get(name.casefold(), name))
         table[column] = table[column].fillna(watts) if column in table else watts
         names.append(column)
+    table.attrs[MARKED] = tuple(names)
     return table, names
 
 
-def held_back_scores(
-    table: pd.DataFrame, phases: Sequence[str], params: Params
-) -> tuple[pd.DataFrame, dict[Hashable, Trust]]:
+def held_back_scores(table: pd.DataFrame, phases: Sequence[str], params: Params) -> pd.DataFrame:
     """Score a model that did not see the last quarter of each appliance's labels.
 
     `skill` is the share of a constant's error that the model removes.
@@ -108,7 +106,7 @@ def held_back_scores(
     known = labels.notna() & mains.notna().all(axis=1).to_numpy()[:, None]
     held = known & (known.cumsum() > np.ceil((1 - HELD_BACK) * known.sum()))
     if not held.any(axis=None):
-        return pd.DataFrame(), {}
+        return pd.DataFrame()
     seen, truth = labels.mask(held), labels.where(held)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PhasedWarning)
@@ -126,24 +124,7 @@ def held_back_scores(
         checks[name] = score(true, guessed, expected, seen[name].median(), days)
     scores["skill"] = [check.skill for check in checks.values()]
     scores["energy_error"] = [100 * check.energy_error for check in checks.values()]
-    trust = {name: Trust.of(check) for name, check in checks.items()}
-    return scores[["skill", "mae", "f1", "energy_error", "rows"]], trust
-
-
-def set_trust(model: Model, checked: dict[Hashable, Trust], marked: Sequence[str]) -> Model:
-    """That of the trial fit replaces the model's own, so that the report says what `fit` did."""
-    (home,) = model.homes
-    names = [model.labelled[column] for column in home.appliances]
-    if home.fit is None:
-        return model
-    trust = [
-        checked.get(name, trusted) for name, trusted in zip(names, home.fit.trust, strict=True)
-    ]
-    trust = [
-        trusted.at_most_medium() if n in marked else trusted
-        for n, trusted in zip(names, trust, strict=True)
-    ]
-    return replace(model, homes=(replace(home, fit=replace(home.fit, trust=tuple(trust))),))
+    return scores[["skill", "mae", "f1", "energy_error", "rows"]]
 
 
 def _circuits(recording: Recording, name: str, marked: Sequence[str]) -> list[str]:

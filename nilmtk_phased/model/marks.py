@@ -10,7 +10,7 @@ from nilmtk_phased.core.marks import labels as core
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
-from nilmtk_phased.model.inputs.frames import read_frames, to_frame
+from nilmtk_phased.model.inputs.frames import MARKED, read_frames, to_frame
 from nilmtk_phased.model.inputs.timeline import SECOND, Timeline, nanoseconds, sample_period
 from nilmtk_phased.model.params import Params
 
@@ -63,6 +63,7 @@ def infer_labels(
         loads, list(marked.values()), design, params.seed, params.n_threads
     )
     labels = to_frame(line.spread(watts), mains.index, list(marked))
+    labels.attrs[MARKED] = tuple(marked)
     if flat := [name for name in marked if labels[name].isna().all()]:
         raise PhasedError(
             f"No phase rises during the marks of {flat}. Check their times and their time zone, "

@@ -93,7 +93,11 @@ class Model:
         return min(thresholds.ADAPTATION_DAYS * 86_400, thresholds.ADAPTATION_ROWS * self.period)
 
     def read(self, mains: Table) -> Readings:
-        return read_frames(mains, period=self.period)
+        """Check a frame of mains. Numbered rows are `sample_period` apart, or as in training."""
+        numbered = len(mains) and pd.api.types.is_integer_dtype(getattr(mains, "index", None))
+        if numbered and self.has_no_fit and self.params.sample_period is None:
+            warn("Numbered rows are taken as 60 s apart. If they are not, give 'sample_period'.")
+        return read_frames(mains, period=self.params.sample_period or self.period)
 
     def estimates(self, mains: Table, statistics: Sequence[Statistic]) -> list[pd.DataFrame]:
         """Adapt to the mains, and give a frame of watts on their index for each statistic."""

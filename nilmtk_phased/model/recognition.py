@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.supply.fingerprint import likeness
+from nilmtk_phased.core.supply.fingerprint import fingerprint, likeness
 from nilmtk_phased.core.supply.thresholds import OTHER_HOME, SAME_HOME
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.frames import Readings
+from nilmtk_phased.model.inputs.grid import Grid
+from nilmtk_phased.model.inputs.timeline import SECOND, Timeline
+from nilmtk_phased.model.inputs.training_set import contradicts
 from nilmtk_phased.model.trained_home import TrainedHome
 
 NEW_HOME = "If this is another home, set the parameter 'home': 'new' (or give --new-home)."
@@ -47,6 +50,22 @@ def recognise(
         warn(f"{readings.home!r} is taken as a new home, but looks like {best.name!r}. {SAME}")
         return None
     return best, order
+
+
+def continues(earlier: Readings, later: Readings, period: float) -> bool:
+    """Say whether two chunks of mains are of one home. Unnamed ones must adjoin, or look alike."""
+    if (earlier.home, earlier.phases) != (later.home, later.phases):
+        return False
+    if earlier.home is not None:
+        return True
+    if earlier.zone != later.zone or contradicts(earlier, later):
+        return False
+    apart = max(earlier.times.min() - later.times.max(), later.times.min() - earlier.times.max())
+    if apart <= thresholds.ADJOINING_DAYS * 86_400 * SECOND:
+        return True
+    grids = (Grid.of(rows, Timeline.of(rows.times, period), period) for rows in (earlier, later))
+    first, second = (fingerprint(grid.residual().mains.loads) for grid in grids)
+    return bool((first * second).sum() >= SAME_HOME)
 
 
 def _check_phases(home: TrainedHome, readings: Readings) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import whole_rows
+from nilmtk_phased.core.arrays import rows_in, whole_rows
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, tick_seconds
 from nilmtk_phased.core.unlabelled.thresholds import COARSEST_FOR_LOADS
 from nilmtk_phased.model import thresholds
@@ -11,7 +11,7 @@ from nilmtk_phased.model.inputs.grid import Grid
 
 def days_to_search(grid: Grid) -> Grid:
     """Take a short recording whole, and of a long one a few days from each season."""
-    day = round(86_400 / grid.period)
+    day = rows_in(1440, grid.period)
     if len(grid.mains) <= thresholds.WHOLE_SEARCH_DAYS * day:
         return grid
     seasons = len(grid.mains) > thresholds.SEVERAL_SEASONS_DAYS * day

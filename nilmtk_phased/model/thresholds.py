@@ -6,6 +6,8 @@
 ADAPTATION_DAYS, ADAPTATION_ROWS = 28, 600_000
 # Days of mains below which a fingerprint is too rough to warn that it is another home's.
 FINGERPRINT_DAYS = 2
+# Days between two unnamed chunks, up to which the second is taken to go on from the first.
+ADJOINING_DAYS = 1
 # Days up to which a recording is searched whole, which bounds the time of a search.
 WHOLE_SEARCH_DAYS = 35
 # A longer one is searched in stretches of this many days: so many of them, or the second number

@@ -103,7 +103,10 @@ class _Trainer:
                 params.n_threads,
                 _progress_bar if params.effort == "high" else None,
             )
-            trust = [Trust.of(score) for score in scores]
+            trust = [
+                judged.at_most_medium() if self.data.names[column] in home.marked else judged
+                for column, judged in zip(columns, map(Trust.of, scores), strict=True)
+            ]
         wired = [len(home.phases) == 1 or shows_in_mains(loads, power) for power in labels.T]
         return HomeFit(fitted, tuple(trust), tuple(wired))
 

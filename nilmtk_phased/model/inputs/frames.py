@@ -13,6 +13,8 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, nanoseconds, sample_period
 
 PHASE_NAMES = ("L1", "L2", "L3")
+# The key in a frame's `attrs` that lists the columns whose labels were inferred from marks.
+MARKED = "marked"
 Table: TypeAlias = pd.DataFrame | pd.Series
 
 
@@ -27,6 +29,7 @@ class Readings:
     home: str | None = None
     labels: dict[Hashable, Array] = field(default_factory=dict)  # each (T,) watts
     ac_type: str | None = None  # of the mains, where the frame states it
+    marked: frozenset[Hashable] = frozenset()  # the labels that were inferred from marks
 
 
 def is_nilmtk_frame(mains: Table) -> bool:
@@ -53,6 +56,7 @@ def read_frames(
         None if home is None else str(home),
         aligned,
         mains.columns[0][-1] if is_nilmtk_frame(mains) else mains.attrs.get("ac_type"),
+        frozenset(name for name, label in (labels or {}).items() if _is_marked(label)),
     )
 
 
@@ -75,6 +79,11 @@ def name_index(names: Sequence[Hashable]) -> pd.Index:
 
 def display_name(name: Hashable) -> str:
     return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+def _is_marked(label: Table) -> bool:
+    columns = label.columns if isinstance(label, pd.DataFrame) else [label.name]
+    return any(column in label.attrs.get(MARKED, ()) for column in columns)
 
 
 def _phase_columns(mains: Table) -> pd.DataFrame:

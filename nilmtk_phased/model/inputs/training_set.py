@@ -23,6 +23,7 @@ class Home:
     phases: tuple[str, ...]
     grid: Grid
     labels: Array  # (T, L) watts, NaN where unlabelled
+    marked: frozenset[Hashable]  # the appliances whose labels were inferred from marks
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def assemble(
             "There are no appliances to learn. Give at least one with labels, or set 'discover'."
         )
     limits.check(len(names), limits.APPLIANCES, "appliances", "Fit them in groups.")
-    groups = _group([chunk for chunk in chunks if len(chunk.times)])
+    groups = group_by_home([chunk for chunk in chunks if len(chunk.times)])
     if not groups:
         raise PhasedError("The training mains have no rows. Check the time window.")
     times = [np.concatenate([chunk.times for chunk in group]) for group in groups]
@@ -92,10 +93,11 @@ def _lay_out(
         first.phases,
         Grid(mains, period, line.ticks(period)),
         labels,
+        frozenset(name for chunk in group for name in chunk.marked),
     )
 
 
-def _group(chunks: list[Readings]) -> list[list[Readings]]:
+def group_by_home(chunks: list[Readings]) -> list[list[Readings]]:
     groups: list[list[Readings]] = []
     for chunk in chunks:
         for group in groups:
@@ -122,7 +124,7 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
         return chunk.home == first.home
     if (chunk.phases, chunk.zone) != (first.phases, first.zone):
         return False
-    if any(_contradicts(chunk, member) for member in group):
+    if any(contradicts(chunk, member) for member in group):
         return False
     return not any(
         wired_differently((chunk.mains, labels), (last.mains, last.labels[name]))
@@ -131,7 +133,8 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
     )
 
 
-def _contradicts(first: Readings, second: Readings) -> bool:
+def contradicts(first: Readings, second: Readings) -> bool:
+    """Say whether two chunks of mains differ at the times that they share."""
     if first.times.min() > second.times.max() or second.times.min() > first.times.max():
         return False
     _, here, there = np.intersect1d(first.times, second.times, return_indices=True)
