@@ -37,8 +37,15 @@ def test_it_is_accurate_and_its_saved_model_predicts_without_pytorch(home, tmp_p
     assert (pd.read_parquet(tmp_path / "e.parquet").iloc[:, 1:] == estimates.to_numpy()).all(
         axis=None
     )
-    refused = command("fit", export, "--effort", "high", "-o", tmp_path / "other")
-    assert refused.returncode == 1 and "pip install '.[high-effort]'" in refused.stderr
+    fit = command(
+        "fit",
+        *write_plain(tmp_path, mains[:60], labels[5760:5820]),
+        "--effort",
+        "high",
+        "-o",
+        tmp_path / "other",
+    )
+    assert fit.returncode == 0
 
 
 @pytest.mark.parametrize(("period", "days"), [(10, 0.3), (900, 3)])

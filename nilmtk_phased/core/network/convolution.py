@@ -7,7 +7,7 @@ Here every output is summed in one order, so a chunk gives the very bits of the 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -16,6 +16,8 @@ from nilmtk_phased.core.arrays import Array, kernel
 
 # Output channels come in multiples of COLUMNS. A tile of this size stays in the registers.
 ROWS, COLUMNS = 4, 16
+# AVX-512 has registers for a taller tile, which keeps both of its multipliers busy.
+TALL_ROWS = 8 if binding.get_host_cpu_features().get("avx512f") else ROWS
 _VECTOR = ir.VectorType(ir.FloatType(), COLUMNS)
 
 
@@ -62,7 +64,7 @@ def _tile_product(n_rows: int) -> Any:
     return intrinsic(typed)
 
 
-_add_tile, _add_row = _tile_product(ROWS), _tile_product(1)
+_add_tall_tile, _add_tile, _add_row = map(_tile_product, (TALL_ROWS, ROWS, 1))
 # Rows at a time, so that their operands stay in the first-level cache.
 SPAN = 64
 
@@ -88,7 +90,10 @@ def convolve(signal: Array, weight: Array, bias: Array, dilation: int) -> Array:
                     while row < last:
                         left = (signal, (row + shift) * n_in, n_in)
                         out = (result, row * n_out + column, n_out)
-                        if row + ROWS <= last:
+                        if row + TALL_ROWS <= last:
+                            _add_tall_tile(left, right, out, 1, n_in)
+                            row += TALL_ROWS
+                        elif row + ROWS <= last:
                             _add_tile(left, right, out, 1, n_in)
                             row += ROWS
                         else:
@@ -103,6 +108,7 @@ def weight_gradient(signal: Array, gradient: Array, taps: int, dilation: int) ->
     n_windows, length, n_in = signal.shape
     n_out = gradient.shape[2]
     result = np.zeros((taps, n_in, n_out), np.float32)
+    tall = n_in % TALL_ROWS == 0
     for window in range(n_windows):
         for begin in range(0, length, SPAN):
             for tap in range(taps):
@@ -111,10 +117,13 @@ def weight_gradient(signal: Array, gradient: Array, taps: int, dilation: int) ->
                 depth = window * length + min(begin + SPAN, length, length - shift) - first
                 for column in range(0, n_out, COLUMNS):
                     right = (gradient, first * n_out + column, n_out)
-                    for channel in range(0, n_in, ROWS):
+                    for channel in range(0, n_in, TALL_ROWS if tall else ROWS):
                         left = (signal, (first + shift) * n_in + channel, 1)
                         out = (result, (tap * n_in + channel) * n_out + column, n_out)
-                        _add_tile(left, right, out, n_in, depth)
+                        if tall:
+                            _add_tall_tile(left, right, out, n_in, depth)
+                        else:
+                            _add_tile(left, right, out, n_in, depth)
     return result
 
 

@@ -10,12 +10,14 @@ from experiments.pretrain.folds import FOLDS, weights_for
 from experiments.torch_twin import TorchTwin
 from nilmtk_phased import simulate_home
 from nilmtk_phased.core.network import forward
+from nilmtk_phased.core.network.appliance_types import STATE_WEIGHTS
 from nilmtk_phased.core.network.architecture import REACH_ROWS, embed
+from nilmtk_phased.core.network.backward import Tape
 from nilmtk_phased.core.network.convolution import product
 from nilmtk_phased.core.network.inputs import input_channels
-from nilmtk_phased.core.network.shipped import SHIPPED, pretrained
-from nilmtk_phased.core.network.torch_layers import TorchLayers
-from nilmtk_phased.core.network.training import orthogonalised
+from nilmtk_phased.core.network.losses import UNKNOWN, Batch, LoadBatch
+from nilmtk_phased.core.network.shipped import SHIPPED, load_network, pretrained
+from nilmtk_phased.core.network.training import Trainer, orthogonalised
 
 SIGNAL = simulate_home(2, n_phases=1).mains["L1"].to_numpy(np.float32)
 
@@ -29,15 +31,36 @@ def test_the_forward_pass_equals_pytorch_s():
     np.testing.assert_allclose(logits, twin.logits(inputs)[0].detach(), atol=5e-3, rtol=1e-4)
 
 
+def batch_for(name, rows):
+    rng = np.random.default_rng(0)
+    if name == "loads":
+        shares = rng.random((2, rows, 7)) * (rng.random((2, rows, 7)) < 0.1)
+        return load_network(), LoadBatch(
+            np.float32(rng.normal(size=(2, rows, 24))), np.float32(shares)
+        )
+    signals = np.stack([SIGNAL[start:][:rows] for start in (0, 500)])
+    return pretrained(), Batch(signals, rng.integers(UNKNOWN, 12, (2, rows, 6)), STATE_WEIGHTS)
+
+
+@pytest.mark.parametrize("name", ["types", "loads"])
 @pytest.mark.parametrize("rows", [15, 135])
-def test_the_gradients_equal_pytorch_s(rows):
-    inputs = torch.from_numpy(np.stack([input_channels(SIGNAL[n:][:rows]) for n in (0, 500)]))
-    ours, twin = TorchLayers(pretrained().weights), TorchTwin(pretrained().weights)
-    for layers in (ours, twin):
-        layers.logits(inputs).tanh().mean().backward()
-    for name, weight in twin.weights.items():
+def test_the_losses_and_gradients_equal_pytorch_s(name, rows):
+    network, batch = batch_for(name, rows)
+    twin, tape = TorchTwin(network.weights), Tape(Trainer(network.weights).weights, batch.inputs())
+    (expected := twin.loss(batch)).backward()
+    loss, of_logits = batch.loss(tape.logits)
+    assert loss == pytest.approx(expected.item(), rel=1e-4)
+    gradients = tape.gradients(of_logits)
+    for layer, weight in twin.weights.items():
         atol = 1e-3 * float(weight.grad.abs().max())
-        np.testing.assert_allclose(ours.weights[name].grad, weight.grad, atol=atol, err_msg=name)
+        np.testing.assert_allclose(gradients[layer], weight.grad, atol=atol, err_msg=layer)
+
+
+def test_training_lowers_the_loss():
+    network, batch = batch_for("types", 135)
+    trainer = Trainer(network.weights)
+    losses = [trainer.step(batch, 2e-3) for _ in range(30)]
+    assert losses[-1] < losses[0] / 3
 
 
 def test_the_product_equals_numpy_s_and_orthogonalises():

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,16 +18,15 @@ from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
+from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
 from nilmtk_phased.core.learned.training.rivals import rivals_of
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.loads.residual import ResidualMains
+from nilmtk_phased.core.network.training import Progress
 from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.supply.wiring import step_wiring
-
-if TYPE_CHECKING:
-    from nilmtk_phased.core.learned.training.high_effort import Progress
 
 # Appliances whose training rows are in memory at once.
 BATCH = 12
@@ -50,7 +48,7 @@ def fit_home(
     design: Design,
     seed: int,
     threads: int,
-    progress: "Progress | None" = None,
+    progress: Progress | None = None,
 ) -> tuple[LearnedHome, list[HeldBackScore]]:
     """Fit the model, and score each appliance on its held-back rows.
 
@@ -90,7 +88,7 @@ class _Fit:
         ]
         self.trial_network: HomeNetwork | None = None
 
-    def run(self, progress: "Progress | None") -> tuple[LearnedHome, list[HeldBackScore]]:
+    def run(self, progress: Progress | None) -> tuple[LearnedHome, list[HeldBackScore]]:
         network = self._train_network(progress) if progress else None
         rng = np.random.default_rng([self.seed, 0])
         copies = self.mixer.copies(self.n_copies.max(), self.design.distractors_per_day, rng)
@@ -143,9 +141,7 @@ class _Fit:
         self.weights = np.vstack([self.weights, shares])
         return self.data
 
-    def _train_network(self, progress: "Progress") -> HomeNetwork:
-        from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
-
+    def _train_network(self, progress: Progress) -> HomeNetwork:
         design, rng = self.design, np.random.default_rng([self.seed, 4])
         source = HomeWindows(self.mains, self.mixer, self.states, design, rng)
         steps = design.network_steps(len(source.mixer.mains))

@@ -1,6 +1,6 @@
-"""High effort: the pretrained network, trained on with users' own labels. Needs PyTorch."""
+"""High effort: the pretrained network, trained on with users' own labels."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,14 +13,12 @@ from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Mixer
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.network.torch_layers import initial_weights, one_thread
-from nilmtk_phased.core.network.training import UNKNOWN, Batch, Trainer
+from nilmtk_phased.core.network.losses import UNKNOWN, Batch
+from nilmtk_phased.core.network.training import Progress, Trainer, initial_weights
 from nilmtk_phased.core.supply.mains import Mains, least
 
 # (rows,) watts, and (rows, L) states.
 Window = tuple[Array, Array]
-# Told the steps in all, and returns what to call after each.
-Progress = Callable[[int], Callable[[], object]]
 
 
 class Course:
@@ -44,23 +42,20 @@ class Course:
         fresh["head_bias"] = np.float32(-12) * np.concatenate(spare)
         self.trainer, self.steps, self.done = Trainer(fresh | weights), steps, 0
         self.rate, self.counted = design.network_rate, progress(steps)
-        self.average = self.trainer.layers.arrays()
+        self.average = {name: values.copy() for name, values in self.trainer.weights.items()}
         self.state_weights = np.ones((len(states), limits.STATES))
 
     def run(self, share: float, windows: Iterator[Window]) -> HomeNetwork:
         """Train up to that share of the steps, and return a running mean of the weights."""
-        with one_thread():
-            for step in range(self.done, round(share * self.steps)):
-                signals, states = zip(
-                    *(next(windows) for _ in range(thresholds.WINDOWS)), strict=True
-                )
-                batch = Batch(np.array(signals, np.float32), np.array(states), self.state_weights)
-                rate = min((step + 1) / thresholds.WARM_UP_STEPS, 1.02 - step / self.steps)
-                self.trainer.step(batch, self.rate * rate)
-                self.done, pull = step + 1, max(1 / thresholds.AVERAGED_STEPS, 4 / (step + 4))
-                for name, values in self.trainer.layers.weights.items():
-                    self.average[name] += pull * (values.detach().numpy() - self.average[name])
-                self.counted()
+        for step in range(self.done, round(share * self.steps)):
+            signals, states = zip(*(next(windows) for _ in range(thresholds.WINDOWS)), strict=True)
+            batch = Batch(np.array(signals, np.float32), np.array(states), self.state_weights)
+            rate = min((step + 1) / thresholds.WARM_UP_STEPS, 1.02 - step / self.steps)
+            self.trainer.step(batch, self.rate * rate)
+            self.done, pull = step + 1, max(1 / thresholds.AVERAGED_STEPS, 4 / (step + 4))
+            for name, values in self.trainer.weights.items():
+                self.average[name] += pull * (values - self.average[name])
+            self.counted()
         return HomeNetwork(Network.of(self.average))
 
 
