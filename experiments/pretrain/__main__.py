@@ -1,8 +1,8 @@
 """Trains the shipped networks, and one per fold whose library lacks that fold's homes.
 
 The types' trunk and the load network learn from tracebase and simulations alone. Each types'
-network then goes on from the trunk with the homes of its own library, and last with large loads
-beside them. Stop it at any time: it resumes, and ends with the same weights.
+network then goes on from the trunk with the homes of its own library, and with large loads beside
+them. Stop it at any time: it resumes, and ends with the same weights.
 """
 
 import argparse
@@ -11,7 +11,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import torch
 from tqdm import tqdm
 
 from experiments.pretrain.folds import FOLDS
@@ -22,13 +21,12 @@ from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.appliance_types import LEVELS
-from nilmtk_phased.core.network.torch_layers import initial_weights
-from nilmtk_phased.core.network.training import Trainer
+from nilmtk_phased.core.network.training import Trainer, initial_weights
 
 LIBRARIES = {"pretrained": HOMES} | {
     name: tuple(home for home in HOMES if home not in lacking) for name, lacking in FOLDS.items()
 }
-LOADS, BESIDE = "loads", "-beside"
+LOADS, TRUNK = "loads", "trunk"
 RATE = 5e-3
 WARM_UP_STEPS = 20
 
@@ -41,29 +39,37 @@ def train(
 
     @cache
     def mixer() -> Mixer | LoadMixer:
-        recordings = load_recordings(arguments.data, LIBRARIES.get(name.removesuffix(BESIDE), ()))
+        recordings = load_recordings(arguments.data, LIBRARIES.get(name, ()))
         rng = np.random.default_rng(seed)
         if name == LOADS:
             return LoadMixer(recordings, rng)
-        return Mixer(recordings, rng, name.endswith(BESIDE))
+        return Mixer(recordings, rng, beside_large=name != TRUNK)
 
-    steps = (
-        len(rates) if name == LOADS else f"{arguments.trunk}-{arguments.branch}-{arguments.beside}"
-    )
-    legs = arguments.out / f"legs-{arguments.seed}-{steps}"
+    legs = arguments.out / f"legs-{arguments.seed}-{arguments.trunk}-{len(rates)}"
     for start in range(0, len(rates), arguments.leg):
         stop = min(start + arguments.leg, len(rates))
-        path = legs / f"{name}-{start}-{stop}.npz"
+        path = legs / f"{name}-{rates[0]:g}-{start}-{stop}.npz"
         if not path.exists():
             trainer, rng, losses = Trainer(weights), np.random.default_rng([*seed, start]), []
             for step in tqdm(range(start, stop), f"{name} {start}", leave=False, disable=None):
                 warmed = min(1, (step - start + 1) / WARM_UP_STEPS)
                 losses.append(trainer.step(mixer().batch(rng), rates[step] * warmed))
-            save(path, trainer.layers.arrays())
+            save(path, trainer.weights)
             print(f"{name}: step {stop} of {len(rates)}, loss {np.mean(losses):.4f}", flush=True)
         with np.load(path) as stored:
             weights = dict(stored)
     return weights
+
+
+def starting_weights(name: str, arguments: argparse.Namespace) -> dict[str, Array]:
+    """Read a network from `--start`, or else train its trunk from random weights."""
+    if arguments.start:
+        with np.load(arguments.start / f"{name}.npz") as stored:
+            return dict(stored)
+    rng, rates = np.random.default_rng(arguments.seed), RATE * np.linspace(1, 0.5, arguments.trunk)
+    if name == LOADS:
+        return train(LOADS, initial_weights(sized.N_OUTPUTS, rng, sized.N_INPUTS), rates, arguments)
+    return train(TRUNK, initial_weights(LEVELS.size, rng), rates, arguments)
 
 
 def save(path: Path, weights: dict[str, Array]) -> None:
@@ -83,28 +89,15 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--networks", nargs="*", choices=[*LIBRARIES, LOADS], default=[*LIBRARIES, LOADS]
     )
-    parser.add_argument("--trunk", type=int, default=20_000, help="steps that all networks share")
-    parser.add_argument("--branch", type=int, default=6_000, help="further steps of each")
-    parser.add_argument("--beside", type=int, default=4_000, help="then, beside large loads")
-    parser.add_argument("--loads", type=int, default=24_000, help="steps of the load network")
+    parser.add_argument("--trunk", type=int, default=20_000, help="steps from random weights")
+    parser.add_argument("--start", type=Path, help="a folder of networks to go on from instead")
+    parser.add_argument("--branch", type=int, default=10_000, help="further steps of each network")
     parser.add_argument("--leg", type=int, default=1000, help="steps between checkpoints")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args(argv)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     for name in arguments.networks:
-        rng = np.random.default_rng(arguments.seed)
-        if name == LOADS:
-            start = initial_weights(sized.N_OUTPUTS, rng, sized.N_INPUTS)
-            rates = np.minimum(np.linspace(1.4, 0.01, arguments.loads), 1)
-            weights = train(name, start, RATE * rates, arguments)
-        else:
-            start = initial_weights(LEVELS.size, rng)
-            start = train("trunk", start, RATE * np.linspace(1, 0.6, arguments.trunk), arguments)
-            start = train(name, start, RATE * np.linspace(0.6, 0.01, arguments.branch), arguments)
-            publish(arguments.out / f"{name}-features.npz", start)
-            rates = np.linspace(0.4, 0.01, arguments.beside)
-            weights = train(name + BESIDE, start, RATE * rates, arguments)
+        rates = RATE * np.linspace(0.5, 0.01, arguments.branch)
+        weights = train(name, starting_weights(name, arguments), rates, arguments)
         publish(arguments.out / f"{name}.npz", weights)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from experiments.pretrain.programmes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
 from nilmtk_phased.core.arrays import Array
 
 MINUTES = 2100
@@ -106,6 +106,21 @@ def cycling(rng: Random) -> Array:
         row += ticks(on) + ticks(off)
     ripple = 0.002 if heater else spread(rng, 0.004, 0.035)
     return watts[:LENGTH] * level * (1 + ripple * wander(rng, LENGTH, spread(rng, 1, 10)))
+
+
+def long_running(rng: Random) -> Array:
+    """Simulate a compressor that runs for up to hours. Its draw drifts as an element's cannot."""
+    usual, rest = spread(rng, 18, 240), spread(rng, 10, 400)
+    start_off, settling = rng.uniform(-0.3, -0.04), ticks(spread(rng, 1, 10))
+    fan, drift = rng.uniform(0.08, 0.25) * (rng.random() < 0.6), rng.uniform(0.015, 0.06)
+
+    def activation() -> Array:
+        age = np.arange(ticks(min(usual * np.exp(rng.normal(0, 0.6)), 700)))
+        watts = (1 + start_off * np.exp(-age / settling)) * (1 + drift * wander(rng, len(age), 90))
+        watts *= 1 + 0.008 * wander(rng, len(age), 2)
+        return np.concatenate([watts, stages([(fan, 1.5)])])
+
+    return repeated(activation, lambda: rest * np.exp(rng.normal(0, 0.9)), rng)
 
 
 def modulating(rng: Random) -> Array:

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.pretrain import large_loads, other_loads, programmes
+from experiments.pretrain import large_loads, north_american, other_loads, programmes
 from experiments.pretrain.large_loads import LENGTH, MINUTES, leftovers, repeated
 from experiments.pretrain.mixing import in_minutes, one_activation, stretch_of
-from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
+from experiments.pretrain.shapes import Random, spread, wander
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network import sized
-from nilmtk_phased.core.network.training import LoadBatch
+from nilmtk_phased.core.network.losses import LoadBatch
 
 ROWS, WINDOWS, POOL = 780, 8, 900
 TOLERANCES = np.array(list(sized.LOAD_CLASSES.values()))
@@ -52,6 +52,17 @@ def machine_types(recordings: Recordings) -> list[MachineType]:
 
         return make
 
+    def split_phase(
+        activation: Callable[[Random], Array], rest: float
+    ) -> Callable[[Random], Array]:
+        """Make it at size 1, so that its watts are shared among however many legs are read."""
+
+        def make(rng: Random) -> Array:
+            watts = again(activation, rest)(rng)
+            return watts / size_of(watts)
+
+        return make
+
     def type_name(name: str, rest: float) -> Callable[[Random], Array]:
         return again(lambda rng: one_activation(recordings, name, rng), rest)
 
@@ -72,6 +83,14 @@ def machine_types(recordings: Recordings) -> list[MachineType]:
         ),
         MachineType(sized.MODULATING, large_loads.modulating, (450, 3500), 0.12, 1.8, True),
         MachineType(sized.COOKING, again(other_loads.oven, 600), None, 0.45, 0.7, True),
+        MachineType(
+            sized.COOKING, split_phase(north_american.oven, 700), (2300, 4900), 0.2, 0.8, True
+        ),
+        MachineType(
+            sized.HOUSEHOLD, split_phase(north_american.dryer, 700), (4200, 6200), 0.25, 2, True
+        ),
+        MachineType(sized.CYCLING, again(north_american.furnace, 120), None, 0.25, 0.8),
+        MachineType(sized.CYCLING, large_loads.long_running, (1000, 5500), 0.12, 1.5, True),
         MachineType(sized.COOKING, again(other_loads.hob, 400), None, 0.6, 0.4, True),
         MachineType(sized.COOKING, again(other_loads.iron_or_coffee_maker, 700), None, 0.3, 0.1),
         MachineType(sized.HOUSEHOLD, type_name("dish washer", 900), None, 0.6, 0.6),
@@ -208,7 +227,7 @@ class LoadMixer:
         if rng.random() < 0.25:
             mains += leftovers(self._machine(self._machine_type(rng, True), [0], rng).watts, rng)
         for signal in mains:
-            drift = spread(rng, 0.002, 0.02) * programmes.wander(rng, MINUTES, spread(rng, 0.2, 8))
+            drift = spread(rng, 0.002, 0.02) * wander(rng, MINUTES, spread(rng, 0.2, 8))
             signal += spread(rng, 15, 600)
             signal *= 1 + drift
             signal += rng.normal(0, spread(rng, 0.3, 8), MINUTES)

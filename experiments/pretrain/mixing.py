@@ -6,19 +6,19 @@ import numpy as np
 
 from experiments.pretrain import large_loads, programmes
 from experiments.pretrain.other_loads import LOADS
-from experiments.pretrain.programmes import Random, spread
 from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
+from experiments.pretrain.shapes import Random, spread, wander
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
-from nilmtk_phased.core.network.training import UNKNOWN, Batch
+from nilmtk_phased.core.network.losses import UNKNOWN, Batch
 
 ROWS = 600
 WINDOWS = 10
 POOL = 4000
 # Uses in a window, and the share of them that are simulated.
 ACTIVATIONS = {
-    "dish washer": (0.4, 0.5),
+    "dish washer": (0.45, 0.6),
     "washing machine": (0.45, 0.4),
     "tumble dryer": (0.2, 0.8),
     "kettle": (1.3, 0.4),
@@ -106,19 +106,19 @@ class Mixer:
             for _ in range(rng.poisson(rate * activity)):
                 _place(of_type, _pick(self.activations[type_name], rng), rng, alone=True)
         real = bool(self.recordings.residuals) and rng.random() < RESIDUAL_SHARE
-        for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.2, 0.56, 0.2, 0.04])):
+        for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.12, 0.68, 0.17, 0.03])):
             watts[0] += _pick(self.cold, rng)
         if real:
             rest = stretch_of(self.recordings.residuals, ROWS, 0.15, 0.25, rng)
             rest += self._background(rng, 0.25 * activity)
         else:
-            rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 350)
+            rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 600)
         for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if self.large else 0):
             large = _pick(self.large, rng)[rng.integers(large_loads.MINUTES - ROWS - 2) :][:ROWS]
             # Most are found and taken out before this network looks.
             rest += large_loads.leftovers(large, rng) if rng.random() < 0.5 else large
         # The voltage drifts, and a meter adds noise.
-        drift = 1 + rng.uniform(0, 0.012) * programmes.wander(rng, ROWS, spread(rng, 0.3, 5))
+        drift = 1 + rng.uniform(0, 0.012) * wander(rng, ROWS, spread(rng, 0.3, 5))
         signal = (watts.sum(axis=0) + rest) * drift + rng.normal(0, spread(rng, 0.3, 5), ROWS)
         states = np.column_stack([quantise(*pair) for pair in zip(watts, LEVELS, strict=True)])
         if real:
@@ -136,7 +136,7 @@ class Mixer:
         return watts
 
     def _cold(self, rng: Random) -> Array:
-        if rng.random() < 0.45:
+        if rng.random() < 0.62:
             return stretch_of([programmes.fridge(rng)], ROWS, 0, 0, rng)
         return stretch_of(self.recordings.cold, ROWS, 0.3, 0.28, rng)
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from experiments.pretrain.programmes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain import north_american
+from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
 from nilmtk_phased.core.arrays import Array
 
 
@@ -78,7 +79,10 @@ def boiler(rng: Random) -> Array:
 
 # Each with its activations in ten hours, on a phase of middling activity.
 LOADS: dict[Callable[[Random], Array], float] = {
-    oven: 0.25,
+    oven: 0.2,
+    north_american.oven: 0.08,
+    north_american.dryer: 0.06,
+    north_american.furnace: 0.15,
     hob: 0.4,
     toaster_or_hair_dryer: 0.35,
     iron_or_coffee_maker: 0.2,

@@ -1,44 +1,18 @@
-"""Simulated appliances, at 10 s: European and North American makes that no recording here has."""
+"""Simulated appliances, at 10 s: makes of the six types that no recording here has."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from experiments.pretrain.recordings import TICKS_PER_MINUTE
+from experiments.pretrain import north_american
+from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
 from nilmtk_phased.core.arrays import Array
-
-Random = np.random.Generator
-
-
-def spread(rng: Random, least: float, most: float) -> float:
-    """Draw a number between two ends, evenly on a logarithmic scale."""
-    return float(least * (most / least) ** rng.random())
-
-
-def ticks(minutes: float) -> int:
-    return max(1, round(minutes * TICKS_PER_MINUTE))
-
-
-def stages(parts: Iterable[tuple[float, float]]) -> Array:
-    """Build a trace from (watts, minutes) pairs."""
-    watts, minutes = zip(*parts, strict=True)
-    return np.repeat(np.array(watts, np.float32), [ticks(length) for length in minutes])
-
-
-def thermostat(rng: Random, watts: float, on: float, off: float, minutes: float) -> Array:
-    cycles = int(minutes / (on + off)) + 1
-    lengths = np.tile([on, off], cycles) * rng.uniform(0.8, 1.2, 2 * cycles)
-    return stages(zip(np.tile([watts, 0], cycles), lengths, strict=True))
-
-
-def wander(rng: Random, length: int, minutes: float) -> Array:
-    """Noise of unit size that changes about every so many minutes."""
-    knots = rng.normal(0, 1, length // ticks(minutes) + 2)
-    return np.interp(np.arange(length) / ticks(minutes), np.arange(len(knots)), knots)
 
 
 def fridge(rng: Random) -> Array:
     """A day of a compressor that starts high and settles, with a defrost heater in some."""
+    if rng.random() < 0.7:
+        return north_american.fridge(rng)
     watts, on = spread(rng, 45, 230), spread(rng, 8, 50)
     off = on * spread(rng, 0.6, 3.5)
     overshoot, settling = rng.uniform(0.03, 0.4), ticks(spread(rng, 1, 10))
@@ -58,9 +32,9 @@ def fridge(rng: Random) -> Array:
 
 
 def dish_washer(rng: Random) -> Array:
-    american = rng.random() < 0.45
-    heater = rng.uniform(650, 1150) if american else rng.uniform(1600, 2400)
-    pump = spread(rng, 70, 420) if american else spread(rng, 25, 150)
+    if rng.random() < 0.65:
+        return north_american.dish_washer(rng)
+    heater, pump = rng.uniform(1600, 2400), spread(rng, 25, 150)
 
     def drain() -> list[tuple[float, float]]:
         return [(rng.uniform(15, 60), rng.uniform(0.5, 1.5)), (8, rng.uniform(0.5, 2))]
@@ -75,8 +49,6 @@ def dish_washer(rng: Random) -> Array:
     for _ in range(rng.integers(1, 3)):
         parts += [*drain(), (pump, rng.uniform(3, 9))]
     parts += [*drain(), (pump + heater, rng.uniform(8, 22)), (pump, rng.uniform(0.5, 5)), *drain()]
-    if american and rng.random() < 0.7:
-        parts += [(0, rng.uniform(1, 6)), (heater, rng.uniform(6, 25))]
     return stages(parts)
 
 
@@ -121,6 +93,8 @@ def tumble_dryer(rng: Random) -> Array:
         length = ticks(rng.uniform(70, 170))
         warming = 1 - 0.45 * np.exp(-np.arange(length) / ticks(rng.uniform(15, 40)))
         return rng.uniform(500, 950) * warming * (1 + 0.02 * wander(rng, length, 1))
+    if rng.random() < 0.4:
+        return north_american.dryer(rng) / 2
     heater, motor = rng.uniform(1800, 2900), rng.uniform(120, 300) * (rng.random() < 0.8)
     cycling = thermostat(rng, heater, spread(rng, 1, 6), spread(rng, 0.7, 3), spread(rng, 12, 60))
     cooling = np.zeros(ticks(rng.uniform(3, 12)))
