@@ -38,7 +38,9 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 		--methods Phased Phased-high Seq2Point Phased-paper FHMMExact constant
 	$(RUN).benchmark $(ALL) --homes redd5 vue1 --methods Seq2Point-phases $(SEQ2P) --out results/legs
 	$(RUN).benchmark $(TASKS) --seeds 3 \
-		--methods Phased Phased-paper DSC NMF BSMA CO FHMMExact Mean constant
+		--methods Phased Phased-paper Phased-paper-unmetered Phased-paper-unmetered-exact \
+		DSC NMF BSMA BSMA-unmetered CO FHMMExact Mean constant zero
+	$(RUN).solvers $(TASKS)
 	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
 	$(RUN).discovery $(ALL) --seeds 3 --days 30 365
 	$(RUN).discovery $(ALL) --seeds 3 $(CAR) --rows 20160 --out results/car

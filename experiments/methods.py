@@ -28,6 +28,13 @@ class Constant:
         return [to_frame(np.tile(watts, (len(m), 1)), m.index, names) for m in mains]
 
 
+class Zero(Constant):
+    """0 W throughout. APED rewards it, so an APED means little without this beside it."""
+
+    def partial_fit(self, mains: Any, appliances: Sequence[tuple[Hashable, Any]]) -> None:
+        self.medians = {name: 0.0 for name, _ in appliances}
+
+
 @dataclass(frozen=True)
 class Method:
     """A class by its dotted path, its params, and whether it is handed only the phases' sum."""
@@ -62,17 +69,22 @@ class Method:
 
 
 OURS, BASELINES, STOCK = "nilmtk_phased", "nilmtk_phased.baselines", "nilmtk.disaggregate"
+UNMETERED = {"method": "paper", "unmetered": True}
 METHODS = {
     "Phased": Method(f"{OURS}.Phased"),
     "Phased-high": Method(f"{OURS}.Phased", {"effort": "high"}),
     "Phased-paper": Method(f"{OURS}.Phased", {"method": "paper"}),
+    "Phased-paper-unmetered": Method(f"{OURS}.Phased", UNMETERED),
+    "Phased-paper-unmetered-exact": Method(f"{OURS}.Phased", UNMETERED | {"solver": "exact"}),
     "Seq2Point": Method(f"{BASELINES}.Seq2Point"),
     "Seq2Point-phases": Method(f"{BASELINES}.Seq2Point", {"inputs": "phases"}),
     "DSC": Method(f"{BASELINES}.DSC"),
     "NMF": Method(f"{BASELINES}.NMF"),
     "BSMA": Method(f"{BASELINES}.BSMA"),
+    "BSMA-unmetered": Method(f"{BASELINES}.BSMA", {"unmetered": True}),
     "CO": Method(f"{STOCK}.CO", summed=True),
     "FHMMExact": Method(f"{STOCK}.FHMMExact", summed=True),
     "Mean": Method(f"{STOCK}.Mean", summed=True),
     "constant": Method("experiments.methods.Constant"),
+    "zero": Method("experiments.methods.Zero"),
 }

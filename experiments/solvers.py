@@ -23,11 +23,12 @@ SOLVERS: dict[str, Callable[[Problem], Solution]] = {
 MOST_EXACT_APPLIANCES = 8
 
 
-def cost_histories(split: Split) -> dict[str, list[float]]:
+def cost_histories(split: Split, unmetered: bool) -> dict[str, list[float]]:
     """Give each solver's costs on the same per-phase problem, over the exact minimum."""
     mains, labels = split.train_mains.to_numpy(float), split.train_labels.to_numpy(float)
     count = labels.shape[1]
     home = fit_paper(mains, labels.clip(0), [N_STATES] * count, [1.0] * count, "exact", 50, 0)
+    home = home.with_residual_of(mains, labels.clip(0)) if unmetered else home
     problem = home.problem(split.test_mains.to_numpy(float))
     costs = {name: solve(problem).costs for name, solve in SOLVERS.items()}
     return {name: [cost / costs["exact"][0] for cost in history] for name, history in costs.items()}
@@ -45,9 +46,17 @@ def times(rows: int, appliances: int) -> dict[str, float]:
 def main(argv: Sequence[str] | None = None) -> None:
     study = Study("solvers", parser_for(__doc__).parse_args(argv))
     rows = [
-        {"home": split.name, "solver": name, "pass": number, "cost_over_minimum": cost}
+        {
+            "home": split.name,
+            "solver": name + ", unmetered" * unmetered,
+            "pass": number,
+            "cost_over_minimum": cost,
+        }
         for split in progress(study.splits(), "Costs")
-        for name, costs in study.kept(split.name, partial(cost_histories, split)).items()
+        for unmetered in (False, True)
+        for name, costs in study.kept(
+            f"{split.name} {unmetered}", partial(cost_histories, split, unmetered)
+        ).items()
         for number, cost in enumerate(costs)
     ]
     costs = pd.DataFrame(rows)

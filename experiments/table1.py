@@ -9,6 +9,7 @@ import pandas as pd
 
 from experiments.common import Study, add_methods, parser_for, progress, show
 from experiments.protocol import Split, load_split
+from nilmtk_phased import PhasedError
 from nilmtk_phased.model.inputs.frames import name_index
 from nilmtk_phased.model.metrics import pooled_aped
 from nilmtk_phased.readers.datastore.hdf import Datastore, Meter
@@ -19,6 +20,7 @@ PUBLISHED = pd.DataFrame(
     {"REDD": [10.23, 10.73, 5.42, 6.49, 5.05], "ECO": [18.59, 11.93, 8.04, 7.71, 7.19]},
     index=["DSC", "NMF", "Seq2Point", "BSMA", "Phased-paper"],
 )
+WITH_UNMETERED = ("BSMA-unmetered", "Phased-paper-unmetered", "Phased-paper-unmetered-exact")
 HOMES = {"REDD": (1, 2, 3, 4, 6), "ECO": (1, 2, 4, 5, 6)}
 MAINS = {"REDD": "apparent", "ECO": "active"}
 # When each was recorded, and the fewest days and meters that any of the homes used has.
@@ -105,7 +107,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--redd", type=Path, required=True)
     parser.add_argument("--eco", type=Path, required=True)
     parser.add_argument("--rows", type=int, help="only each home's first rows, for a quick look")
-    add_methods(parser, [*PUBLISHED.index, "Phased"])
+    add_methods(parser, ["zero", *PUBLISHED.index, *WITH_UNMETERED, "Phased"])
     study = Study("table1", parser.parse_args(argv))
     arguments, tables, panels = study.arguments, [], {}
     for dataset, path in (("REDD", arguments.redd), ("ECO", arguments.eco)):
@@ -114,7 +116,13 @@ def main(argv: Sequence[str] | None = None) -> None:
             raise SystemExit(f"{path} has none of {dataset}'s buildings {HOMES[dataset]}.")
         table = pd.DataFrame()
         for name, method in progress(study.methods().items(), dataset):
-            estimates = [study.trial(method, split).predictions for split in splits]
+            try:
+                estimates = [study.trial(method, split).predictions for split in splits]
+            except PhasedError as refusal:
+                # Ten appliances that share phases are too many for the exact solver.
+                print(f"{dataset}: {name} has no figures. {refusal}")
+                table[name] = float("nan")
+                continue
             table[name] = pooled_aped(
                 {
                     row: (truth, estimate[row], split.test_mains.sum(axis=1))

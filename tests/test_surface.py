@@ -48,14 +48,14 @@ COMMON = "seed datastores sample_period chunk_wise_training save-model-path pret
 PARAMS = {
     nilmtk_phased.Phased: (
         "method effort with_pretrained solver n_states smoothness max_passes estimate home threads "
-        "discover"
+        "discover unmetered"
     ),
     baselines.Seq2Point: (
         "sequence_length n_epochs batch_size learning_rate inputs windows_per_epoch precision"
     ),
     baselines.DSC: "window n_bases sparsity discriminative_steps learning_rate iterations",
     baselines.NMF: "window n_bases iterations",
-    baselines.BSMA: "n_states smoothness max_passes remove_base_load",
+    baselines.BSMA: "n_states smoothness max_passes remove_base_load unmetered",
 }
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
@@ -63,6 +63,7 @@ READING = (
     "--max-watts --allow-constant --drop-above"
 )
 FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
+FITTING += " --unmetered"
 USING = "--estimate --new-home --same-home"
 SERVER = "--url --token-file --ca-file"
 FLAGS = {

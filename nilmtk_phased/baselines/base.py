@@ -64,6 +64,11 @@ class Baseline(Plugin[Settings, BaselineModel]):
     def reads_phases(self) -> bool:
         return False
 
+    @property
+    def _stored_name(self) -> str:
+        """The name in a model file, which is the same with and without the residual."""
+        return self.MODEL_NAME.removesuffix("-unmetered")
+
     def _learn(self, mains: Array, labels: Array) -> State:
         """Learn from (T, channels) mains and (T, L) labels, with NaN where either is missing."""
         raise NotImplementedError
@@ -80,7 +85,7 @@ class Baseline(Plugin[Settings, BaselineModel]):
         labels = join(home.labels for home in data.homes)
         typical, state = np.nanmedian(labels, axis=0), self._learn(mains, labels)
         return BaselineModel(
-            self.MODEL_NAME,
+            self._stored_name,
             self._estimate,
             data.names,
             data.period,
@@ -104,9 +109,9 @@ class Baseline(Plugin[Settings, BaselineModel]):
             # Version 1 did not record the AC types.
             parts = {key: stored[key] for key in ("names", "period", "phases", "typical", "state")}
             parts["ac_types"] = stored.get("ac_types", [])
-            return BaselineModel(self.MODEL_NAME, self._estimate, **parts)
+            return BaselineModel(self._stored_name, self._estimate, **parts)
 
-        return read_archive(path, self.MODEL_NAME, build)
+        return read_archive(path, self._stored_name, build)
 
 
 def _channels(mains: Array, phases: tuple[str, ...] | None) -> Array:

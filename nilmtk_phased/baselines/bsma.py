@@ -10,7 +10,8 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.published.bsma import solve_bsma
 from nilmtk_phased.core.published.cost import Problem
 from nilmtk_phased.core.published.levels import centroid_levels
-from nilmtk_phased.model.params import CommonParams, check_number, check_whole
+from nilmtk_phased.core.published.unmetered import unmetered_levels, with_unmetered
+from nilmtk_phased.model.params import CommonParams, check_choice, check_number, check_whole
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,13 @@ class BSMAParams(CommonParams):
     smoothness: float = 1.0
     max_passes: int = 50
     remove_base_load: bool = True
+    unmetered: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_whole("n_states", self.n_states, 2, limits.STATES)
         check_number("smoothness", self.smoothness, 0)
+        check_choice("unmetered", self.unmetered, (False, True))
         check_whole("max_passes", self.max_passes, 1)
 
 
@@ -48,21 +51,36 @@ class BSMA(Baseline[BSMAParams]):
         The most passes over all blocks.
     remove_base_load : bool, default True
         Subtract the median unmetered watts of training from the mains.
+    unmetered : bool, default False
+        Add the unmetered residual as one more appliance instead, as `Phased` can for each phase.
 
     References
     ----------
     Almutairi, Konar and Sidiropoulos, ICASSP 2018.
     """
 
-    MODEL_NAME = "BSMA"
     params_type = BSMAParams
     cost_history_: list[float]
 
+    @property
+    def MODEL_NAME(self) -> str:  # type: ignore[override]
+        """The method's name in NILMTK's results.
+
+        Returns
+        -------
+        str
+            "BSMA", or "BSMA-unmetered".
+        """
+        unmetered = self._model.state.get("unmetered") if self._model else self.params.unmetered
+        return "BSMA-unmetered" if unmetered else "BSMA"
+
     def _learn(self, mains: Array, labels: Array) -> State:
-        unmetered = float(np.nanmedian(mains[:, 0] - np.nansum(labels, axis=1)))
+        base_load = float(np.nanmedian(mains[:, 0] - np.nansum(labels, axis=1)))
+        wiring, unmetered = np.ones((labels.shape[1], 1)), self.params.unmetered
         return {
             "levels": [centroid_levels(power, self.params.n_states) for power in labels.T],
-            "base_load": unmetered if self.params.remove_base_load else 0.0,
+            "base_load": base_load if self.params.remove_base_load and not unmetered else 0.0,
+            "unmetered": unmetered_levels(mains, labels, wiring) if unmetered else [],
             "smoothness": np.full(labels.shape[1], float(self.params.smoothness)),
             "seed": self.params.seed,
             "max_passes": self.params.max_passes,
@@ -71,6 +89,8 @@ class BSMA(Baseline[BSMAParams]):
     def _estimate(self, state: State, mains: Array) -> Array:
         wiring = np.ones((len(state["levels"]), 1))
         problem = Problem(mains - state["base_load"], state["levels"], wiring, state["smoothness"])
+        # Files before format version 4 lack this key.
+        problem = with_unmetered(problem, state.get("unmetered", []))
         solution = solve_bsma(problem, np.random.default_rng(state["seed"]), state["max_passes"])
         self.cost_history_ = solution.costs
-        return problem.power(solution.states)
+        return problem.power(solution.states)[:, : len(wiring)]

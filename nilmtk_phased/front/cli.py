@@ -276,7 +276,7 @@ def _add_fit_options(parser: Parser) -> None:
         "--effort",
         choices=("normal", "high"),
         default="normal",
-        help="high also trains a network, in minutes; it needs the extra [high-effort]",
+        help="high also trains a network, in minutes",
     )
     group.add_argument(
         "--with-pretrained",
@@ -287,6 +287,11 @@ def _add_fit_options(parser: Parser) -> None:
         "--discover",
         action="store_true",
         help="add the appliance types and loads that the mains show",
+    )
+    group.add_argument(
+        "--unmetered",
+        action="store_true",
+        help="with --method paper: model what each phase carries beside the labelled appliances",
     )
     group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")

@@ -19,7 +19,7 @@ from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.training import fit_model
+from nilmtk_phased.model.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.survey import Survey
@@ -80,6 +80,7 @@ def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Mod
     labels: dict[Hashable, pd.Series] = {name: table[name] for name in table if name not in phases}
     labels = {} if params.method == "auto" else labels
     data = assemble([read_frames(table[list(phases)], labels)], None, not params.discovers)
+    warn_if_partly_metered(data, params)
     return fit_model(data, params)
 
 

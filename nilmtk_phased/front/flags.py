@@ -13,7 +13,7 @@ def use_params(arguments: Namespace) -> dict[str, Any]:
 
 
 def fit_params(arguments: Namespace) -> dict[str, Any]:
-    keys = ("method", "solver", "seed", "effort", "with_pretrained", "discover")
+    keys = ("method", "solver", "unmetered", "seed", "effort", "with_pretrained", "discover")
     return {key: getattr(arguments, key) for key in keys} | {"n_states": arguments.states}
 
 

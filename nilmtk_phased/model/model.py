@@ -23,7 +23,7 @@ from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.estimators.component import Column, StandIn
 from nilmtk_phased.model.estimators.discovered import Discovered
 from nilmtk_phased.model.estimators.home import HomeEstimator
-from nilmtk_phased.model.estimators.published import Published
+from nilmtk_phased.model.estimators.published import PooledPublished, Published
 from nilmtk_phased.model.estimators.supervised import Supervised
 from nilmtk_phased.model.estimators.transferred import Transferred
 from nilmtk_phased.model.inputs.frames import Readings, Table, display_name, read_frames
@@ -82,6 +82,11 @@ class Model:
     def ac_type(self) -> str:
         """The AC type to read, where a meter has several."""
         return self.ac_types[0] if self.ac_types else "active"
+
+    @property
+    def unmetered(self) -> bool:
+        """Whether it is the published method with each phase's residual as an appliance."""
+        return isinstance(self.stand_in, PooledPublished) and bool(self.stand_in.fitted.unmetered)
 
     @property
     def has_no_fit(self) -> bool:

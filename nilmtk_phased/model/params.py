@@ -69,6 +69,7 @@ class Params(CommonParams):
     effort: str = "normal"
     with_pretrained: bool = False
     discover: bool = False
+    unmetered: bool = False
     solver: str = "mm"
     n_states: int | Mapping[Any, int] | None = None
     smoothness: float | Mapping[Any, float] = 1.0
@@ -83,6 +84,7 @@ class Params(CommonParams):
         check_choice("effort", self.effort, ("normal", "high"))
         check_choice("with_pretrained", self.with_pretrained, (False, True))
         check_choice("discover", self.discover, (False, True))
+        check_choice("unmetered", self.unmetered, (False, True))
         check_choice("solver", self.solver, tuple(SOLVERS))
         check_choice("estimate", self.estimate, ("median", "mean"))
         check_choice("home", self.home, ("auto", "new", "same"))
@@ -94,8 +96,9 @@ class Params(CommonParams):
                 check_whole("n_states", count, 2, limits.STATES)
         for weight in _each(self.smoothness):
             check_number("smoothness", weight, 0)
-        if self.method != "paper" and self.solver != "mm":
-            raise PhasedError("'solver' belongs to the published method. Add 'method': 'paper'.")
+        if self.method != "paper" and (self.solver != "mm" or self.unmetered):
+            key = "unmetered" if self.unmetered else "solver"
+            raise PhasedError(f"'{key}' belongs to the published method. Add 'method': 'paper'.")
         if self.method != "learned" and (self.effort == "high" or self.with_pretrained):
             raise PhasedError("High effort and 'with_pretrained' need the default. Drop 'method'.")
         if self.discover and self.method not in ("learned", "auto"):

@@ -18,7 +18,8 @@ from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.supply.wiring import shows_in_mains
 from nilmtk_phased.core.transfer.profile import Profile
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.estimators.published import PooledPublished
+from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.estimators.published import PooledPublished, published_mains
 from nilmtk_phased.model.inputs.names import meaning_of, types_beside
 from nilmtk_phased.model.inputs.training_set import Home, TrainingSet
 from nilmtk_phased.model.model import AUTO, Model, discovery_networks
@@ -54,6 +55,17 @@ def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -
     return replace(model, homes=tuple(homes))
 
 
+def labelled_share(data: TrainingSet) -> float:
+    """Give the share of the mains' energy that the labels hold, over all training homes."""
+    held = total = 0.0
+    for home in data.homes:
+        known = np.isfinite(home.labels)
+        rows, means = known.any(axis=1), np.nansum(home.labels, axis=0) / known.sum(axis=0).clip(1)
+        held += means.sum() * rows.sum()
+        total += home.grid.residual().mains.loads[rows].sum(dtype=float)
+    return held / total if total > 0 else 1.0
+
+
 class _Trainer:
     """The settings of one fit, spread over its appliances."""
 
@@ -78,7 +90,11 @@ class _Trainer:
         """
         labels = join(home.labels for home in self.data.homes)
         columns = list(range(labels.shape[1]))
-        return PooledPublished(self._fit_paper(np.zeros((1, 1)), labels, columns, "mm"))
+        fitted = self._fit_paper(np.zeros((1, 1)), labels, columns, "mm")
+        if self.params.unmetered:
+            totals = join(published_mains(home.grid, True).sum(axis=1) for home in self.data.homes)
+            fitted = fitted.with_residual_of(totals[:, None], labels)
+        return PooledPublished(fitted)
 
     def profiles(self) -> tuple[Profile, ...]:
         profiles = []
@@ -92,7 +108,9 @@ class _Trainer:
         params, grid, labels = self.params, home.grid, home.labels[:, columns]
         fitted: LearnedHome | PaperHome
         if params.method == "paper":
-            fitted = self._fit_paper(grid.mains, labels, columns, params.solver)
+            mains = published_mains(grid, params.unmetered)
+            fitted = self._fit_paper(mains, labels, columns, params.solver)
+            fitted = fitted.with_residual_of(mains, labels) if params.unmetered else fitted
             trust = [Trust()] * len(columns)
         else:
             fitted, scores = fit_home(
@@ -142,3 +160,16 @@ def _progress_bar(steps: int) -> Callable[[], object]:
             bar.close()
 
     return count
+
+
+def warn_if_partly_metered(data: TrainingSet, params: Params) -> bool:
+    """Warn where the published method would explain unmetered load by the appliances."""
+    if params.method != "paper" or params.unmetered:
+        return False
+    if partly := (share := labelled_share(data)) < thresholds.PUBLISHED_LABELLED_SHARE:
+        warn(
+            f"The labels hold {share:.0%} of the mains, and the published method takes them to "
+            "hold all of it, so it will switch appliances on to explain the rest. Set the "
+            "parameter 'unmetered': True (or give --unmetered)."
+        )
+    return bool(partly)

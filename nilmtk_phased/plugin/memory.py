@@ -33,7 +33,8 @@ class SeenHomes:
 
     def estimators_for(self, frames: list[Readings]) -> list[HomeEstimator]:
         """Adapt to each frame. Where loads are found, all of a home's frames share one search."""
-        filled, adapted = [readings for readings in frames if len(readings.times)], {}
+        filled = [readings for readings in frames if len(readings.times)]
+        adapted: dict[int, HomeEstimator] = {}
         for group in group_by_home(filled) if self.model.discovers else ([rows] for rows in filled):
             estimator = self._adapt(_joined(group))
             adapted |= {id(readings): estimator for readings in group}

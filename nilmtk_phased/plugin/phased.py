@@ -18,7 +18,7 @@ from nilmtk_phased.model.inputs.training_set import TrainingSet
 from nilmtk_phased.model.model import AUTO, LABEL_FREE, PRETRAINED, Model, interval_ends
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model, save_model
-from nilmtk_phased.model.training import fit_model
+from nilmtk_phased.model.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.plugin.base import NotFittedError, Plugin
 from nilmtk_phased.plugin.experiment import experiment_key
 from nilmtk_phased.plugin.memory import SeenHomes
@@ -74,6 +74,9 @@ class Phased(Plugin[Params, Model]):
         One seed gives one result, on any number of threads.
     threads : int, optional
         By default ``OMP_NUM_THREADS``, or else every core.
+    unmetered : bool, default False
+        For "paper": add each phase's unmetered residual as one more appliance. Use it unless the
+        labels hold nearly all of the mains.
     solver : {"mm", "exact"}, default "mm"
         For "paper": the published majorisation-minimisation, or the exact minimum of its cost.
     smoothness : float or dict, default 1
@@ -112,6 +115,7 @@ class Phased(Plugin[Params, Model]):
     def __init__(self, params: Mapping[str, Any] | None = None) -> None:
         super().__init__(params)
         self._memory: SeenHomes | None = None
+        self._warned = False
         self._needs_no_fit = self.params.method in LABEL_FREE and not self.load_model_path
         if self._needs_no_fit:
             # Both APIs skip the training of a model that has this attribute.
@@ -165,9 +169,10 @@ class Phased(Plugin[Params, Model]):
         Returns
         -------
         str
-            Only "PHASED-paper" is the published algorithm.
+            Only "PHASED-paper" is the published algorithm with nothing added.
         """
-        return MODEL_NAMES[self._model.method if self._model else self.params.method]
+        source = self._model or self.params
+        return MODEL_NAMES[source.method] + "-unmetered" * source.unmetered
 
     @property
     def homes_(self) -> dict[str, HomeSummary]:
@@ -310,6 +315,7 @@ class Phased(Plugin[Params, Model]):
         return to_frame(np.column_stack(columns), watts.index, [*watts.columns, *more])
 
     def _train(self, data: TrainingSet) -> Model:
+        self._warned = self._warned or warn_if_partly_metered(data, self.params)
         return fit_model(data, self.params, self._design)
 
     def _save(self, model: Model, path: PathLike) -> None:

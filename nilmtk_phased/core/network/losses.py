@@ -62,7 +62,7 @@ class LoadBatch:
         """Give the loss of each class being on, of any being on, and of the watts that are on."""
         count, on = self.shares.shape[2], self.shares > ON_SHARE
         odds, errors = logits[..., :count], 1 + logits[..., count : 2 * count] - self.shares
-        some, any_on = logsumexp(odds, axis=2, keepdims=True), on.any(axis=2, keepdims=True)
+        some, any_on = logsumexp(odds, axis=2, keepdims=True), on.max(axis=2, keepdims=True)
         loss = _entropy(odds, on) + _entropy(some, any_on) + 2 * np.abs(errors * on).sum()
         of_some = (expit(some) - any_on) * np.exp(np.maximum(odds - some, LEAST_LOGIT))
         gradient = np.zeros_like(logits)

@@ -15,6 +15,11 @@ from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import Trust
 
 
+def published_mains(grid: Grid, unmetered: bool) -> Array:
+    """Give the (T, R) watts to explain. Three levels cannot follow the sun, so it is added back."""
+    return grid.residual().mains.loads.astype(float) if unmetered else grid.mains
+
+
 @dataclass(frozen=True)
 class Published:
     """Minimises the published cost over all of the rows at once."""
@@ -34,11 +39,12 @@ class Published:
                 "The published method has no posterior, so no interval. Use the default."
             )
         summed = self.order is None
-        mains = grid.mains.sum(axis=1, keepdims=True) if summed else grid.mains[:, self.order]
+        mains = published_mains(grid, bool(self.fitted.unmetered))
+        mains = mains.sum(axis=1, keepdims=True) if summed else mains[:, self.order]
         problem = self.fitted.problem(mains)
         solution = self.fitted.solve(problem)
         # Where none of its phases was read, the solver's choice for an appliance is arbitrary.
-        read = np.isfinite(mains) @ (self.fitted.weights > 0).T
+        read = np.isfinite(mains) @ (problem.wiring > 0).T
         watts = problem.power(solution.states * read)[:, self.appliances]
         return Estimate(np.stack([watts] * len(statistics)), tuple(solution.costs))
 

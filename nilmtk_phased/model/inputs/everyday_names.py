@@ -89,7 +89,7 @@ def _phrases_in(words: list[str], phrases: Collection[str]) -> list[str]:
 @cache
 def _types(vocabulary: tuple[str, ...]) -> dict[str, str]:
     """Map each phrase to its type. Of two that rank alike, the earlier one wins."""
-    types = {}
+    types: dict[str, str] = {}
     for name, spellings in EVERYDAY_NAMES.items():
         types |= dict.fromkeys((name, *spellings.split(", ")), name)
     types |= {name: name for name in (*OTHER_APPLIANCES.split(), "hair dryer")}

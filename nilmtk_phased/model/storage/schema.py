@@ -83,6 +83,7 @@ class PaperHome(Struct):
     solver: str
     max_passes: int
     seed: int
+    unmetered: list[ndarray]
 
 
 class Signature(Struct):

@@ -62,4 +62,11 @@ def _without_sizes(features: State, appliances: list[State]) -> None:
         appliance["size"] = 0.0
 
 
-STEPS = (_version_1_to_2, _version_2_to_3)
+def _version_3_to_4(state: State) -> None:
+    """Version 3 had no unmetered levels for the published method."""
+    if state["method"] == "paper":
+        for fitted in (state["pooled"], *(home["core"] for home in state["homes"])):
+            fitted["unmetered"] = []
+
+
+STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4)
