@@ -29,22 +29,18 @@ def unmetered_levels(mains: Array, labels: Array, wiring: Array) -> list[Array]:
     complete = rows & whole_rows(labels)
     rows = complete if complete.sum() >= FULLY_LABELLED_SHARE * rows.sum() else rows
     filled = np.where(np.isnan(labels[rows]), np.nanmedian(labels, axis=0), labels[rows])
-    return [centroid_levels(watts, N_LEVELS) for watts in (mains[rows] - filled @ wiring).T]
+    # A wrong wiring can leave less than nothing, and the bounds need levels that are not negative.
+    residual = np.maximum(mains[rows] - filled @ wiring, 0)
+    return [centroid_levels(watts, N_LEVELS) for watts in residual.T]
 
 
 def with_unmetered(problem: Problem, levels: Sequence[Array]) -> Problem:
-    """Add an appliance with these levels to each phase. They come after all the others.
-
-    The bounds need levels that are not negative. Raising a phase and its residual alike does that,
-    and changes no cost.
-    """
+    """Add an appliance with these levels to each phase. They come after all the others."""
     if not levels:
         return problem
-    floors = np.array([min(of_phase.min(), 0) for of_phase in levels])
     return replace(
         problem,
-        mains=problem.mains - floors,
-        levels=[*problem.levels, *map(np.subtract, levels, floors)],
+        levels=[*problem.levels, *levels],
         wiring=np.vstack([problem.wiring, np.eye(len(levels))]),
         smoothness=np.append(problem.smoothness, [SMOOTHNESS] * len(levels)),
     )
