@@ -14,9 +14,11 @@ import pandas as pd
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
+from nilmtk_phased.core.network.shipped import was_pretrained_on
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.fingerprint import fingerprint
 from nilmtk_phased.core.transfer.profile import COLD, Profile
+from nilmtk_phased.core.transfer.tuned import TunedNetworks
 from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
@@ -26,7 +28,14 @@ from nilmtk_phased.model.estimators.home import HomeEstimator
 from nilmtk_phased.model.estimators.published import PooledPublished, Published
 from nilmtk_phased.model.estimators.supervised import Supervised
 from nilmtk_phased.model.estimators.transferred import Transferred
-from nilmtk_phased.model.inputs.frames import Readings, Table, display_name, read_frames
+from nilmtk_phased.model.estimators.tuned import Tuned
+from nilmtk_phased.model.inputs.frames import (
+    Readings,
+    Table,
+    check_not_kilowatts,
+    display_name,
+    read_frames,
+)
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import load_name, types_beside
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND, Timeline, sample_period
@@ -40,6 +49,10 @@ PRETRAINED, AUTO = "pretrained", "auto"
 LABEL_FREE = (PRETRAINED, AUTO)
 MINUTE = 60.0
 UNNAMED_HOME = "new home"
+SEEN_HOME = (
+    "The shipped network was pretrained on part of {home}, so a score there is flattered. Test on "
+    "another home, or say so beside the figure."
+)
 
 
 @dataclass(frozen=True)
@@ -50,8 +63,10 @@ class Model:
     labelled: tuple[Hashable, ...]
     period: float  # seconds
     homes: tuple[TrainedHome, ...] = ()
-    # A labelled appliance is found in a home never seen by its profile, or else by the stand-in.
+    # A labelled appliance is found in a home never seen by its profile and by the networks that
+    # were tuned on several homes, or else by the stand-in.
     profiles: tuple[Profile, ...] = ()
+    tuned: TunedNetworks | None = None
     stand_in: StandIn | None = None
     ac_types: tuple[str, ...] = ()  # of the training mains, where they were stated
     networks: DiscoveryNetworks | None = None
@@ -76,7 +91,7 @@ class Model:
     @property
     def names(self) -> list[Hashable]:
         """Its columns' names, with the found loads of its first home."""
-        return self.estimator_of(*self.homes[:1]).names
+        return self.estimator_of(*(replace(home, fitter=None) for home in self.homes[:1])).names
 
     @property
     def ac_type(self) -> str:
@@ -114,6 +129,10 @@ class Model:
         """Recognise the home of these readings, and infer whatever the model lacks for it."""
         if len(readings.times) == 0:
             return self.estimator_of(*self.homes[:1])
+        if self.networks and was_pretrained_on(readings.home):
+            warn(SEEN_HOME.format(home=readings.home))
+        if self.labelled:
+            check_not_kilowatts(readings.mains, "The mains")
         model = self.at_period_of(readings)
         line = Timeline.of(readings.times, model.period)
         grid = Grid.of(readings, line, model.period)
@@ -148,13 +167,20 @@ class Model:
                 f"Training had no labels for {list(lacking.values())} in {home.name!r}, so their "
                 "wiring and levels were inferred from its mains. Expect much lower accuracy."
             )
+        matched = self.profiles and any(self._tuned_weight(number) < 1 for number in lacking)
         if home.inventory:
-            return _warned(self._with_inventory(estimator, home, home.inventory.on_phases(order)))
-        if not (self.types or (lacking and self.profiles)):
-            return estimator
-        estimator, inventory = self._searched(estimator, home, grid)
-        found = replace(home, inventory=inventory) if self.discovers and not recognised else None
-        return replace(estimator, inferred=True, found=found)
+            estimator = self._with_inventory(estimator, home, home.inventory.on_phases(order))
+        elif self.types or matched:
+            estimator, inventory = self._searched(estimator, home, grid)
+            is_new = self.discovers and not recognised
+            found = replace(home, inventory=inventory) if is_new else None
+            estimator = replace(estimator, inferred=True, found=found)
+        if self.tuned and (learned := {n: lacking[n] for n in lacking if self._tuned_weight(n)}):
+            components = list(estimator.components)
+            rest = components.pop() if home.inventory or self.types or matched else None
+            tuned = Tuned.of(self.tuned, self.profiles, learned, grid, rest)
+            estimator = replace(estimator, components=(*components, tuned), inferred=True)
+        return _warned(estimator)
 
     def estimator_of(self, home: TrainedHome | None = None) -> HomeEstimator:
         """Describe a training home from what is stored. With no home it has the names alone."""
@@ -167,7 +193,9 @@ class Model:
     def with_loads_found(self, home: TrainedHome, grid: Grid) -> TrainedHome:
         """Search a training home's mains for what its labels leave, so that it can be stored."""
         estimator = self._from_labels(home, tuple(range(len(home.phases))))
-        return replace(home, inventory=self._searched(estimator, home, days_to_search(grid))[1])
+        estimator, inventory = self._searched(estimator, home, days_to_search(grid))
+        _warned(estimator)
+        return replace(home, inventory=inventory)
 
     def following(self, estimator: HomeEstimator) -> "Model":
         """Give a model that follows the loads which `estimator` found, if it found any anew."""
@@ -175,6 +203,9 @@ class Model:
             return self
         others = [home for home in self.homes if home.name != estimator.found.name]
         return replace(self, period=estimator.period, homes=(*others, estimator.found), path=None)
+
+    def _tuned_weight(self, number: int) -> float:
+        return self.tuned.appliances[number].weight if self.tuned else 0.0
 
     def _lacking(self, home: TrainedHome) -> dict[int, Hashable]:
         return {n: key for n, key in enumerate(self.labelled) if n not in home.appliances}
@@ -234,7 +265,7 @@ class Model:
         inventory = numbered_beside(inventory, self.labelled)
         notes = shortfalls(grid, len(inventory.loads) if self.discovers else None)
         estimator = self._with_inventory(replace(estimator, notes=tuple(notes)), home, inventory)
-        return _warned(estimator), inventory
+        return estimator, inventory
 
 
 def discovery_networks(design: Design) -> DiscoveryNetworks:

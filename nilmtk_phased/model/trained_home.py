@@ -1,6 +1,6 @@
 """What a model keeps of one training home. `training` makes it, and `Model.adapt` reads it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 from nilmtk_phased.core.arrays import Array
@@ -28,6 +28,11 @@ class TrainedHome:
     phases: tuple[str, ...]
     fingerprint: Array
     appliances: tuple[int, ...] = ()  # the numbers of the model's appliances that had labels here
-    fit: HomeFit | None = None
+    # Gives the model of those appliances. With several homes it is fitted when first asked for.
+    fitter: Callable[[], HomeFit] | None = None
     inventory: Inventory | None = None  # what its mains showed, which later readings follow
     aliases: Mapping[Hashable, str] = field(default_factory=dict)  # of that inventory's loads
+
+    @property
+    def fit(self) -> HomeFit | None:
+        return self.fitter() if self.fitter else None

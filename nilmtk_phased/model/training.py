@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from tqdm import tqdm
@@ -17,6 +18,9 @@ from nilmtk_phased.core.supply.fingerprint import fingerprint
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.supply.wiring import shows_in_mains
 from nilmtk_phased.core.transfer.profile import Profile
+from nilmtk_phased.core.transfer.tuned import TunedNetworks
+from nilmtk_phased.core.transfer.tuning import tune
+from nilmtk_phased.core.transfer.windows import SourceHome
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.estimators.published import PooledPublished, published_mains
@@ -42,6 +46,7 @@ def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -
         period=data.period,
         homes=tuple(map(trainer.trained_home, data.homes)),
         profiles=() if published else trainer.profiles(),
+        tuned=None if published else trainer.tuned(),
         stand_in=trainer.pooled() if published else None,
         ac_types=tuple(data.ac_types),
         networks=None if published else discovery_networks(trainer.design),
@@ -66,6 +71,18 @@ def labelled_share(data: TrainingSet) -> float:
     return held / total if total > 0 else 1.0
 
 
+class _LaterFit:
+    """Fits one home at its first call, and then lets go of the training data."""
+
+    def __init__(self, fit: Callable[[], HomeFit]) -> None:
+        self._fit: Callable[[], HomeFit] | HomeFit = fit
+
+    def __call__(self) -> HomeFit:
+        if not isinstance(self._fit, HomeFit):
+            self._fit = self._fit()
+        return self._fit
+
+
 class _Trainer:
     """The settings of one fit, spread over its appliances."""
 
@@ -78,10 +95,21 @@ class _Trainer:
     def trained_home(self, home: Home) -> TrainedHome:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
         self._warn_of_idle(home, columns)
-        loads = home.grid.residual().mains.loads
-        fit = self._fit(home, columns, loads) if columns else None
-        seen = fingerprint(loads)
-        return TrainedHome(home.name, home.named, home.phases, seen, tuple(columns), fit)
+        seen = fingerprint(home.grid.residual().mains.loads)
+        fitter = _LaterFit(partial(self._fit, home, columns)) if columns else None
+        # Several homes are most often there to teach another, which needs no model of theirs.
+        if fitter and (len(self.data.homes) == 1 or self.params.method == "paper"):
+            fitter()
+        return TrainedHome(home.name, home.named, home.phases, seen, tuple(columns), fitter)
+
+    def tuned(self) -> TunedNetworks | None:
+        """Fine-tune the pretrained network on all the homes, if there are several."""
+        if len(self.data.homes) < 2 or not self.design.tunes:
+            return None
+        homes = [SourceHome.of(home.grid.residual().mains, home.labels) for home in self.data.homes]
+        meanings, params = [meaning_of(name) for name in self.data.names], self.params
+        start = self.design.pretrained()
+        return tune(homes, meanings, start, params.seed, params.n_threads, _progress_bar)
 
     def pooled(self) -> PooledPublished:
         """Fit the published method to the sum, with the levels of all homes, for a new home.
@@ -104,7 +132,7 @@ class _Trainer:
             profiles.append(Profile.of(meaning_of(name), labelled, self.data.period))
         return tuple(profiles)
 
-    def _fit(self, home: Home, columns: list[int], loads: Array) -> HomeFit:
+    def _fit(self, home: Home, columns: list[int]) -> HomeFit:
         params, grid, labels = self.params, home.grid, home.labels[:, columns]
         fitted: LearnedHome | PaperHome
         if params.method == "paper":
@@ -125,6 +153,7 @@ class _Trainer:
                 judged.at_most_medium() if self.data.names[column] in home.marked else judged
                 for column, judged in zip(columns, map(Trust.of, scores), strict=True)
             ]
+        loads = grid.residual().mains.loads
         wired = [len(home.phases) == 1 or shows_in_mains(loads, power) for power in labels.T]
         return HomeFit(fitted, tuple(trust), tuple(wired))
 

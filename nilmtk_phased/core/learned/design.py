@@ -39,6 +39,7 @@ class Design:
     capped: bool = True
     network_rate: float = 3e-3
     steps_per_root_row: float = 8.0
+    tunes: bool = True  # whether several homes' labels fine-tune the pretrained network
 
     def pretrained(self) -> Network:
         return shipped.pretrained(self.weights_file)

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.decoding.states import KNOTS, States
+
 # nilm_metadata's types. "fridge" is whatever on the signal keeps food cold.
 APPLIANCE_TYPES = (
     "fridge",
@@ -27,3 +30,10 @@ LEVELS = np.array(
 # Dividing the network's probabilities by these undoes it.
 STATE_WEIGHTS = 1 + LEVELS / np.array([[np.inf], [1000], [1000], [2000], [500], [500]])
 STATE_WEIGHTS[0] = 0.6
+
+
+def evenly_spread(levels: Array) -> States:
+    """Spread each state evenly between its borders with its neighbours. Off is 0 W."""
+    borders = np.append((levels[1:] + levels[:-1]) / 2, 1.5 * levels[-1] - 0.5 * levels[-2])
+    knots = np.vstack([np.zeros(KNOTS), np.linspace(borders[:-1], borders[1:], KNOTS, axis=1)])
+    return States(levels, knots, levels)

@@ -22,6 +22,13 @@ def ticks_of(seconds: Array, period: float) -> Array:
     return np.floor((seconds + period / 4) / tick_seconds(period)).astype(np.int64)
 
 
+def tick_means(values: Array, ticks: Array) -> Array:
+    """Average the (T, n) rows of each tick. A tick that holds a gap is a gap."""
+    tick_of = np.unique(ticks, return_inverse=True)[1]
+    counts = np.bincount(tick_of)
+    return np.column_stack([np.bincount(tick_of, column) / counts for column in values.T])
+
+
 def embeddings(
     network: Network, signal: Array, ticks: Array
 ) -> Iterator[tuple[slice, Array, Array | slice]]:

@@ -13,3 +13,40 @@ SPREADS = np.array([0.4, 0.8, 0.9])
 AGREES, SILENT, DIFFERS = 4.5, 1.5, -1.5
 # Log-odds at least of a column that has the appliance's name, however unlike the machines are.
 LEAST_AGREEMENT = 1.5
+
+# Tuning the pretrained network on several homes.
+
+# Networks, each of which learns without a third of the homes and is checked on those.
+FOLDS = 3
+# Ticks in a window, which hold a whole programme, and windows in a step.
+WINDOW_ROWS, WINDOWS = 480, 10
+# The highest learning rate, and the steps over which it rises, as a fresh head is wild at first.
+RATE, WARM_UP_STEPS = 2e-3, 20
+# Steps of each network for the square root of the training ticks. Few ticks overfit sooner.
+STEPS_PER_ROOT_ROW = 0.8
+# Shares of the windows: with another home's appliance; of those, with none, so that a home may
+# lack it; with all phases summed; and chosen around an activation.
+MIXED_SHARE, ABSENT_SHARE, SUMMED_SHARE, USE_SHARE = 0.6, 0.12, 0.3, 0.5
+# Spreads of the logarithms of a moved appliance's pace and size, as between makes.
+PACE_SPREAD, SIZE_SPREAD = 0.2, 0.15
+# Exponent that spaces the levels of a name with no pretrained type, finely near 0 W.
+LEVEL_POWER = 1.5
+# Ticks of each home on which a network that lacks it is checked: two weeks of minutes.
+CHECKED_ROWS = 20_160
+# The skill that a load's suggestion has with no labels, which the tuned networks must beat.
+SUGGESTED_SKILL = 0.5
+# Skill by which the gain may differ in the next home, however alike the training homes' gains are.
+GAIN_SPREAD = 0.2
+# The weight past which one estimate is taken alone, which saves running the other.
+CLEAR_WEIGHT = 0.95
+# Steps of each network at most, for one appliance. More did no better.
+MOST_STEPS = 200
+
+# Placing a tuned appliance in a new home.
+
+# Sure energy on several phases over that on the best one, past which it is wired between them.
+SPANNING_GAIN = 1.3
+# Mean probability of its energy, below which the home is taken to lack it.
+LEAST_CONFIDENCE = 0.6
+# Levels that `levels_` shows.
+REPORTED_LEVELS = 4

@@ -11,11 +11,16 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic, summarise
-from nilmtk_phased.core.decoding.states import KNOTS, States
+from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.loads.residual import Phases
 from nilmtk_phased.core.loads.response import CERTAIN_LOG_ODDS
 from nilmtk_phased.core.loads.signature import Signature
-from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
+from nilmtk_phased.core.network.appliance_types import (
+    APPLIANCE_TYPES,
+    LEVELS,
+    STATE_WEIGHTS,
+    evenly_spread,
+)
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least, on_phases, phases_by_content
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, embeddings
@@ -149,11 +154,7 @@ def weights_of(types: Sequence[DetectedType], n_phases: int) -> Array:
 
 
 def states_of(appliance_type: str) -> States:
-    """Spread each state evenly between its borders with its neighbours. Off is 0 W."""
-    levels = LEVELS[APPLIANCE_TYPES.index(appliance_type)]
-    borders = np.append((levels[1:] + levels[:-1]) / 2, 1.5 * levels[-1] - 0.5 * levels[-2])
-    knots = np.vstack([np.zeros(KNOTS), np.linspace(borders[:-1], borders[1:], KNOTS, axis=1)])
-    return States(levels, knots, levels)
+    return evenly_spread(LEVELS[APPLIANCE_TYPES.index(appliance_type)])
 
 
 def within_phases(

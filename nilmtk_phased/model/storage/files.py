@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,7 @@ def save_model(model: Model, path: PathLike) -> None:
         homes=homes,
         pooled=to_schema(stand_in.fitted) if isinstance(stand_in, PooledPublished) else None,
         profiles=to_schema(list(model.profiles)),
+        tuned=parts.write_tuned(model.tuned, networks) if model.tuned else None,
         type_trees=type_trees,
         discovery=discovery,
         types=list(model.types),
@@ -91,6 +93,7 @@ def _read(state: Any, version: int) -> Model:
         period=stored.period,
         homes=tuple(homes),
         profiles=tuple(from_schema(stored.profiles)),
+        tuned=parts.read_tuned(stored.tuned, networks, stored.profiles) if stored.tuned else None,
         stand_in=stand_in,
         ac_types=tuple(stored.ac_types),
         networks=discovery,
@@ -146,7 +149,7 @@ def _read_home(
         phases=stored.phases,
         fingerprint=stored.fingerprint,
         appliances=tuple(stored.appliances),
-        fit=HomeFit(fitted, trust, tuple(stored.wired)) if fitted else None,
+        fitter=partial(HomeFit, fitted, trust, tuple(stored.wired)) if fitted else None,
         inventory=parts.read_inventory(inventory, discovery, n_phases) if inventory else None,
         aliases=dict(stored.aliases),
     )

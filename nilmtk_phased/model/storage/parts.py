@@ -23,6 +23,7 @@ from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.transfer.profile import Profile
+from nilmtk_phased.core.transfer.tuned import TunedAppliance, TunedNetworks
 from nilmtk_phased.core.trees.boosting import Forest
 from nilmtk_phased.core.unlabelled.activations import ActivationPrior, TypeEvidence
 from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
@@ -47,6 +48,7 @@ SCHEMAS: dict[Any, Any] = {
     DetectedType: schema.DetectedType,
     Trust: schema.Trust,
     Profile: schema.Profile,
+    TunedAppliance: schema.TunedAppliance,
 }
 CLASSES = {stored: part for part, stored in SCHEMAS.items()}
 
@@ -146,6 +148,20 @@ def read_paper(stored: schema.PaperHome) -> PaperHome:
     home: PaperHome = from_schema(stored)
     home.check()
     return home
+
+
+def write_tuned(tuned: TunedNetworks, networks: NetworkList) -> schema.TunedNetworks:
+    numbers = [networks.number(network) for network in tuned.networks]
+    return schema.TunedNetworks(numbers, to_schema(list(tuned.appliances)))
+
+
+def read_tuned(
+    stored: schema.TunedNetworks, networks: NetworkList, profiles: Sequence[schema.Profile]
+) -> TunedNetworks:
+    held = tuple(networks.held[number] for number in stored.networks)
+    tuned = TunedNetworks(held, from_schema(tuple(stored.appliances)))
+    tuned.check(len(profiles))
+    return tuned
 
 
 def write_inventory(inventory: Inventory) -> schema.Inventory:

@@ -161,6 +161,16 @@ class Profile(Struct):
     usual: NotNegative
 
 
+class TunedAppliance(Struct):
+    states: States
+    weight: Share
+
+
+class TunedNetworks(Struct):
+    networks: Annotated[list[Number], Meta(min_length=1, max_length=16)]
+    appliances: list[TunedAppliance]
+
+
 class TypeTrees(Struct):
     """Only models that were fitted under format version 1 or 2 have these."""
 
@@ -186,6 +196,7 @@ class Model(Struct):
     homes: list[Home]
     pooled: PaperHome | None
     profiles: list[Profile]
+    tuned: TunedNetworks | None
     type_trees: list[TypeTrees] = field(name="kinds")
     discovery: DiscoveryNetworks | None = field(name="finder")
     types: list[str] = field(name="shown_kinds")

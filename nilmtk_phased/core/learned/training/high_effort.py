@@ -16,6 +16,7 @@ from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.losses import UNKNOWN, Batch
 from nilmtk_phased.core.network.training import Progress, Trainer, initial_weights
 from nilmtk_phased.core.supply.mains import Mains, least
+from nilmtk_phased.core.supply.minutes import tick_means
 
 # (rows,) watts, and (rows, L) states.
 Window = tuple[Array, Array]
@@ -71,7 +72,7 @@ class HomeWindows:
         rng: np.random.Generator,
     ) -> None:
         _, first, tick_of = np.unique(mains.ticks, return_index=True, return_inverse=True)
-        loads, labels = (_tick_means(watts, tick_of) for watts in (mains.loads, mixer.labels))
+        loads, labels = (tick_means(watts, mains.ticks) for watts in (mains.loads, mixer.labels))
         period = mains.period * len(tick_of) / len(first)
         self.mixer = Mixer(loads, labels, mixer.weights, period, design.keep_together)
         self.mixer.cuts = [int(tick_of[cut]) for cut in mixer.cuts]
@@ -122,12 +123,6 @@ class HomeWindows:
         for number in np.flatnonzero(((self.mixer.weights > 0) == on).all(axis=1)).tolist():
             states[read, number] = quantise(powers[rows[read], number], self.states[number].centres)
         return _filled(signal), states
-
-
-def _tick_means(values: Array, tick_of: Array) -> Array:
-    """Average the rows of each tick. A tick that holds a gap is a gap."""
-    counts = np.bincount(tick_of)
-    return np.column_stack([np.bincount(tick_of, column) / counts for column in values.T])
 
 
 def _filled(signal: Array) -> Array:

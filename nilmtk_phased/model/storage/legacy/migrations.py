@@ -63,7 +63,8 @@ def _without_sizes(features: State, appliances: list[State]) -> None:
 
 
 def _version_3_to_4(state: State) -> None:
-    """Version 3 had no unmetered levels for the published method."""
+    """Version 3 had no unmetered levels for the published method, and tuned no networks."""
+    state["tuned"] = None
     if state["method"] == "paper":
         for fitted in (state["pooled"], *(home["core"] for home in state["homes"])):
             fitted["unmetered"] = []

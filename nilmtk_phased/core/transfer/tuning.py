@@ -1,0 +1,136 @@
+"""Fine-tunes the pretrained network on the labels of several homes.
+
+The homes are dealt into folds, and one network learns without each fold. Together they make the
+estimate, and each is scored on the homes that it lacks, which says how far to trust them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.network.appliance_types import (
+    APPLIANCE_TYPES,
+    LEVELS,
+    STATE_WEIGHTS,
+    evenly_spread,
+)
+from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.network.training import Progress, Trainer, initial_weights
+from nilmtk_phased.core.transfer import thresholds
+from nilmtk_phased.core.transfer.tuned import N_STATES, TunedAppliance, TunedNetworks, posteriors
+from nilmtk_phased.core.transfer.windows import SourceHome, WindowMixer
+
+
+def tune(
+    homes: Sequence[SourceHome],
+    meanings: Sequence[str],
+    start: Network,
+    seed: int,
+    threads: int,
+    progress: Progress,
+) -> TunedNetworks | None:
+    """Learn the appliances, given what each name stands for. None if no two homes share one."""
+    counts = [sum(len(home.active[n]) > 0 for home in homes) for n in range(len(meanings))]
+    if max(counts, default=0) < 2:
+        return None
+    outputs = [_Output(homes, number, meaning) for number, meaning in enumerate(meanings)]
+    n_folds = min(len(homes), thresholds.FOLDS)
+    steps = _steps(homes, sum(count > 1 for count in counts))
+    counted, weights = progress(n_folds * steps), _starting_weights(start, outputs, seed)
+    state_weights = np.array([output.state_weights for output in outputs])
+
+    def learn(fold: int) -> Network:
+        others = [home for number, home in enumerate(homes) if number % n_folds != fold]
+        rng, trainer = np.random.default_rng([seed, 5, fold]), Trainer(weights)
+        mixer = WindowMixer(others, [output.states.centres for output in outputs], rng)
+        for step in range(steps):
+            rate = min((step + 1) / thresholds.WARM_UP_STEPS, 1.02 - step / steps)
+            if mixer.appliances:
+                trainer.step(mixer.batch(state_weights), thresholds.RATE * rate)
+            counted()
+        # Taking the weights of the states out of the head leaves plain probabilities.
+        trainer.weights["head_bias"][: state_weights.size] -= np.log(state_weights.ravel())
+        return Network.of(trainer.weights)
+
+    networks = in_threads(learn, range(n_folds), threads)
+    appliances = [
+        TunedAppliance(output.states, _weight(homes, networks, start, output) if count > 1 else 0.0)
+        for output, count in zip(outputs, counts, strict=True)
+    ]
+    return TunedNetworks(tuple(networks), tuple(appliances))
+
+
+class _Output:
+    """One appliance's states, and the pretrained type that its outputs start from, if any."""
+
+    def __init__(self, homes: Sequence[SourceHome], number: int, meaning: str) -> None:
+        self.number, self.meaning = number, meaning
+        self.type = APPLIANCE_TYPES.index(meaning) if meaning in APPLIANCE_TYPES else None
+        # Each home counts alike, however long it was recorded.
+        shares = np.linspace(0.005, 0.995, 100)
+        watts = [home.labels[home.active[number], number] for home in homes]
+        on = np.concatenate([[ON_WATTS], *(np.quantile(w, shares) for w in watts if len(w))])
+        top = max(1.1 * float(np.quantile(on, 0.98)), 3 * ON_WATTS)
+        if self.type is None:
+            levels = top * np.linspace(0, 1, N_STATES) ** thresholds.LEVEL_POWER
+            self.state_weights = np.ones(N_STATES)
+        else:
+            levels = LEVELS[self.type] * max(1, top / LEVELS[self.type][-1] / 1.1)
+            self.state_weights = STATE_WEIGHTS[self.type] / STATE_WEIGHTS[self.type][0]
+        self.states: States = evenly_spread(levels)
+
+
+def _steps(homes: Sequence[SourceHome], n_appliances: int) -> int:
+    """Choose each network's steps. Few rows overfit sooner, and more appliances need longer."""
+    rows = sum(len(home.loads) for home in homes)
+    steps = min(thresholds.STEPS_PER_ROOT_ROW * np.sqrt(rows), thresholds.MOST_STEPS)
+    return max(1, round(steps * min(np.sqrt(n_appliances), 2)))
+
+
+def _starting_weights(start: Network, outputs: Sequence[_Output], seed: int) -> dict[str, Array]:
+    fresh = initial_weights(len(outputs) * N_STATES, np.random.default_rng([seed, 5]))
+    weights = dict(start.weights) | {name: fresh[name] for name in ("head", "head_bias")}
+    for output in outputs:
+        if output.type is not None:
+            here, there = (
+                slice(n * N_STATES, (n + 1) * N_STATES) for n in (output.number, output.type)
+            )
+            for name in ("head", "head_bias"):
+                weights[name][..., here] = start.weights[name][..., there]
+    return weights
+
+
+def _weight(
+    homes: Sequence[SourceHome], networks: Sequence[Network], start: Network, output: _Output
+) -> float:
+    """Weigh what was learned against what the mains alone give, by the homes that were left out."""
+    number, gains = output.number, list[float]()
+    for place, home in enumerate(homes):
+        rows = home.labelled[number][: thresholds.CHECKED_ROWS]
+        truth, signal = home.labels[rows, number], home.signal(number, rows)
+        if not (truth >= ON_WATTS).any():
+            continue
+        ticks = np.arange(len(rows))
+        learned = posteriors([networks[place % len(networks)]], signal, ticks)[:, number]
+        skill = _skill(output.states.quantile(learned, 0.5), truth)
+        unaided = thresholds.SUGGESTED_SKILL if output.meaning else 0.0
+        if output.type is not None:
+            known = posteriors([start], signal, ticks)[:, output.type] / STATE_WEIGHTS[output.type]
+            known /= known.sum(axis=1, keepdims=True)
+            unaided = _skill(evenly_spread(LEVELS[output.type]).quantile(known, 0.5), truth)
+        gains.append(skill - unaided * home.is_fine)
+    if not gains:
+        return 0.0
+    # The weight is the probability that the mean gain is above 0. Few homes leave it near a half.
+    error = np.hypot(np.std(gains), thresholds.GAIN_SPREAD) / np.sqrt(len(gains))
+    weight = float(ndtr(np.mean(gains) / error))
+    return round(weight) if abs(weight - 0.5) > thresholds.CLEAR_WEIGHT - 0.5 else weight
+
+
+def _skill(estimate: Array, truth: Array) -> float:
+    """Give the share of 0 W's error that is removed. One bad home must not outweigh the rest."""
+    return max(float(1 - np.abs(estimate - truth).sum() / truth.sum()), -1.0)
