@@ -17,6 +17,8 @@ STRETCH_DAYS, SEARCHED_STRETCHES, SEVERAL_SEASONS_DAYS = 4, (8, 12), 120
 FEW_DAYS = 6.5
 # Watts. Mains that never move by this much are in kW, or not a home's.
 FLAT_WATTS = 30
+# Readings below which small mains may be a quiet spell, and not the wrong unit.
+UNIT_ROWS = 720
 
 # Trust in an appliance with labels, by its held-back rows.
 

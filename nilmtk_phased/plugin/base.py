@@ -12,7 +12,12 @@ from nilmtk_phased.errors import PhasedError, require
 from nilmtk_phased.model.inputs.frames import Readings, Table, name_index, read_frames
 from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble
 from nilmtk_phased.model.params import CommonParams
-from nilmtk_phased.plugin.experiment import model_columns, stock_appliances
+from nilmtk_phased.plugin.experiment import (
+    check_sample_rate,
+    model_columns,
+    stock_api,
+    stock_appliances,
+)
 from nilmtk_phased.plugin.phases import PhaseFinder
 
 if TYPE_CHECKING:
@@ -95,6 +100,8 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
                 "A loaded model keeps no training data, so it cannot be trained further. "
                 "Fit a new model on all of the data."
             )
+        if (api := stock_api()) is not None:
+            check_sample_rate(api.sample_period)
         chunks = self._chunks + self._read_chunks(train_main, train_appliances)
         fit_now = current_epoch is None and (not self._chunks or self.save_model_path)
         self._model = self._fit(chunks) if fit_now else None

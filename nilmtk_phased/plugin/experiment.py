@@ -8,6 +8,7 @@ import pandas as pd
 
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.params import check_number, report_unknown
+from nilmtk_phased.readers.datastore.hdf import AC_TYPES
 from nilmtk_phased.readers.text.dates import is_ambiguous
 
 NEEDED = ("power", "appliances", "methods", "train", "test")
@@ -15,6 +16,7 @@ OPTIONAL = (
     *("sample_rate", "artificial_aggregate", "chunk_size", "display_predictions"),
     *("DROP_ALL_NANS", "site_only"),
 )
+STOCK_STEPS = ("train_jointly", "train_chunk_wise", "predict")
 ENDS = ("start_time", "end_time")
 MISNOMERS = {"sample_period": "sample_rate", "start": "start_time", "end": "end_time"}
 
@@ -42,7 +44,7 @@ def _check_contents(experiment: Mapping[str, Any]) -> None:
         raise PhasedError(
             f"'appliances' is {names!r}. Give a list such as ['fridge', ('light', 2)]."
         )
-    check_number("sample_rate", experiment.get("sample_rate", 1), 0.001)
+    check_sample_rate(experiment.get("sample_rate", 1))
     for name, method in _as_dict(experiment["methods"], "'methods'").items():
         if isinstance(method, type):
             raise PhasedError(f"The method {name!r} is a class. Give {method.__name__}({{}}).")
@@ -82,19 +84,44 @@ def _check(given: Any, what: str, needed: Sequence[str], optional: Sequence[str]
         raise PhasedError(f"{what} lacks the keys {lacking}.")
 
 
-def stock_appliances() -> list[Hashable] | None:
-    """The appliances that the stock API will score, if it is the caller.
+def check_sample_rate(seconds: Any) -> None:
+    """Refuse a rate in hertz, which would fill the memory before anything else went wrong."""
+    check_number("sample_rate", seconds, 0.001)
+    if seconds < 1:
+        raise PhasedError(
+            f"'sample_rate' is {seconds:g}, but NILMTK takes it as the seconds between rows, from "
+            f"1 up. If that is in hertz, give {1 / seconds:.0f}."
+        )
 
-    It tells a loaded model nothing of them, and fails on a KeyError if the two differ.
+
+def stock_api() -> Any:
+    """Give NILMTK's stock API object if it is among the callers, and else None.
+
+    It tells a model nothing of the experiment, which a model needs in order to mend its traps.
     """
     frame = inspect.currentframe()
     while frame is not None:
-        if frame.f_globals.get("__name__") == "nilmtk.api" and frame.f_code.co_name == "predict":
-            api = frame.f_locals.get("self")
-            scored = not getattr(api, "site_only", False) and getattr(api, "appliances", None)
-            return list(scored) if scored else None
+        if frame.f_globals.get("__name__") == "nilmtk.api" and frame.f_code.co_name in STOCK_STEPS:
+            return frame.f_locals.get("self")
         frame = frame.f_back
     return None
+
+
+def stock_appliances() -> list[Hashable] | None:
+    """List the appliances that the stock API will score. It fails if a model's names differ."""
+    api = stock_api()
+    scored = not getattr(api, "site_only", False) and getattr(api, "appliances", None)
+    return list(scored) if scored else None
+
+
+def stock_mains() -> tuple[list[str], list[str]]:
+    """List the usable AC types that the stock API allows the mains, and its training files."""
+    if (api := stock_api()) is None:
+        return [], []
+    asked = api.power["mains"]
+    allowed = [asked] if isinstance(asked, str) else list(asked)
+    paths = [dataset["path"] for dataset in api.train_datasets_dict.values()]
+    return [ac_type for ac_type in AC_TYPES if ac_type in allowed], paths
 
 
 def experiment_key(name: Hashable) -> Hashable:

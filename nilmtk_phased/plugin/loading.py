@@ -120,7 +120,9 @@ def load_building(
 
 def _ac_types(given: str | Sequence[str]) -> tuple[str, ...]:
     types = (given,) if isinstance(given, str) else tuple(given)
-    return AC_TYPES if types == ("best",) else tuple(sorted(types, key=lambda t: t != "active"))
+    if not (usable := tuple(ac_type for ac_type in AC_TYPES if {ac_type, "best"} & set(types))):
+        raise PhasedError(f"'power' asks for {list(types)}. Give 'active' or 'apparent' power.")
+    return usable
 
 
 def _checked(found: str, wanted: tuple[str, ...], what: str, key: str) -> str:
@@ -154,9 +156,7 @@ def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> l
     type_name, instance = name if isinstance(name, tuple) else (name, 1)
     types = appliance_types()
     synonymous = [
-        type_name
-        for type_name, described in types.items()
-        if type_name in described.get("synonyms", ())
+        known for known, described in types.items() if type_name in described.get("synonyms", ())
     ]
     for accepted in (type_name, *STAND_INS.get(type_name, ()), *synonymous):
         for held in appliances:

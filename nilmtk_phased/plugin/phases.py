@@ -12,6 +12,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES, Table, is_nilmtk_frame
 from nilmtk_phased.model.inputs.timeline import SECOND
+from nilmtk_phased.plugin.experiment import stock_mains
 from nilmtk_phased.readers.datastore.csv_store import open_datastore
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters, site_meters
@@ -29,7 +30,6 @@ class PhaseFinder:
     def __init__(self, datastores: Sequence[str], period: float | None) -> None:
         self.paths = list(dict.fromkeys(Path(path).resolve() for path in datastores))
         self.period = period
-        self._column: object = None
         self._warned = False
 
     def find(
@@ -43,11 +43,14 @@ class PhaseFinder:
             return mains
         frame = mains.to_frame() if isinstance(mains, pd.Series) else mains
         if is_nilmtk_frame(frame):
-            frame = self._one_ac_type(frame, ac_types)
+            frame = self._best_ac_type(self._one_ac_type(frame, ac_types), ac_types)
         if not wanted or frame.shape[1] != 1 or frame.columns[0] in PHASE_NAMES:
             return frame
         if self.paths and len(frame):
-            return self._search(frame, period)
+            phases = self._search(frame, period)
+            if phases.shape[1] == 1:
+                self._say_one_phase(f"{phases.attrs['home']} has one phase: nothing to tell apart.")
+            return phases
         if is_nilmtk_frame(frame) and len(frame):
             self._say_one_phase(
                 "The mains are NILMTK's sum of the site meters, so the model sees one phase. Add "
@@ -56,24 +59,37 @@ class PhaseFinder:
         return frame
 
     def _one_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
-        """Choose one column of a frame with several AC types.
-
-        Joint training passes the first AC type and testing passes all, so keep to one.
-        """
+        """Choose the AC type that the model was trained on, or else active before apparent."""
         columns = list(frame.columns)
-        known, usual = (
-            [("power", ac_type) for ac_type in ac_types] for ac_types in (trained, AC_TYPES)
-        )
-        choices = [*known, self._column, *usual, *columns]
-        self._column = next((column for column in choices if column in columns), None)
-        return frame.iloc[:, [columns.index(self._column)] if columns else []]
+        choices = [*(("power", ac_type) for ac_type in (*trained, *AC_TYPES)), *columns]
+        return frame.iloc[:, [columns.index(c) for c in choices if c in columns][:1]]
+
+    def _best_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
+        """Read active power in place of another AC type, if the experiment allows both.
+
+        The stock API trains on whichever type comes first in a set, and that changes with each run.
+        """
+        given = frame.columns[0][1] if frame.size else AC_TYPES[0]
+        allowed, paths = stock_mains()
+        if allowed and given not in (allowed[0], *trained):
+            finder = PhaseFinder([*map(str, self.paths), *paths], self.period)
+            phases = finder._search(frame, None, allowed)
+            given = phases.attrs["ac_type"]
+            columns = pd.MultiIndex.from_tuples([("power", given)], names=frame.columns.names)
+            frame = pd.DataFrame(phases.sum(axis=1, min_count=1).to_numpy(), frame.index, columns)
+        if given == "reactive":
+            raise PhasedError("The mains are reactive power. Give active or apparent power.")
+        return frame
 
     def _say_one_phase(self, message: str) -> None:
         if not self._warned:
             warn(message)
         self._warned = True
 
-    def _search(self, summed: pd.DataFrame, period: float | None) -> pd.DataFrame:
+    def _search(
+        self, summed: pd.DataFrame, period: float | None, preferred: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """Read the phases that add up to `summed`, in a `preferred` AC type if they have one."""
         index = summed.index
         if not isinstance(index, pd.DatetimeIndex):
             raise PhasedError("To be found in 'datastores', the mains need timestamps.")
@@ -82,7 +98,7 @@ class PhaseFinder:
         known = [p for p in (period, self.period) if p]
         candidates = [int(np.gcd.reduce(steps)), *known] if steps.any() else known or [60]
         for seconds in dict.fromkeys(candidates):
-            matches = list(self._matches(summed, index, seconds))
+            matches = list(self._matches(summed, index, seconds, preferred))
             if matches:
                 self.period = seconds
                 break
@@ -92,12 +108,10 @@ class PhaseFinder:
         if any(not match.equals(matches[0]) for match in matches):
             homes = [match.attrs["home"] for match in matches]
             raise PhasedError(f"These mains fit each of {homes}. Use nilmtk_phased.API.")
-        if matches[0].shape[1] == 1:
-            self._say_one_phase(f"{matches[0].attrs['home']} has one phase: nothing to tell apart.")
         return matches[0].set_axis(summed.index)
 
     def _matches(
-        self, summed: pd.DataFrame, index: pd.DatetimeIndex, period: float
+        self, summed: pd.DataFrame, index: pd.DatetimeIndex, period: float, preferred: Sequence[str]
     ) -> Iterator[pd.DataFrame]:
         ac_types = (summed.columns[0][1],) if is_nilmtk_frame(summed) else AC_TYPES
         wanted = summed.iloc[:, 0].to_numpy(float)
@@ -107,7 +121,9 @@ class PhaseFinder:
                     meters = site_meters(store, building, ac_types)
                     enabled = [meter for meter in meters if not meter.disabled]
                     if enabled and _adds_up(on_index(enabled, index, period), wanted):
-                        yield read_phases(store, building, enabled[0].ac_type, index, period)
+                        held = [t for t in preferred if site_meters(store, building, (t,))]
+                        ac_type = held[0] if held else enabled[0].ac_type
+                        yield read_phases(store, building, ac_type, index, period)
 
 
 def read_phases(

@@ -10,6 +10,7 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, nanoseconds, sample_period
 
 PHASE_NAMES = ("L1", "L2", "L3")
@@ -65,6 +66,16 @@ def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
         warn(
             f"The mains are {readings.ac_type} power, but the model was trained on {trained[0]} "
             f"power. Give {trained[0]} power if the meter has it, or fit again."
+        )
+
+
+def check_not_kilowatts(mains: Array, what: str) -> None:
+    """Refuse (T, R) mains that move, but stay as small as only kilowatts do."""
+    read = np.abs(mains[np.isfinite(mains)])
+    if len(read) >= thresholds.UNIT_ROWS and 0 < np.ptp(read) <= read.max() < thresholds.FLAT_WATTS:
+        raise PhasedError(
+            f"{what} never pass {read.max():.3g} W, so they seem to be in kW. Multiply the mains "
+            "and any labels by 1000."
         )
 
 
@@ -126,8 +137,13 @@ def _align(
     if isinstance(label, pd.DataFrame):
         if label.shape[1] > 1 and not is_nilmtk_frame(label):
             raise PhasedError(f"{what} have {label.shape[1]} columns. Give one, in watts.")
-        active = ("power", "active")
-        label = label[active] if active in list(label.columns) else label.iloc[:, 0]
+        columns = list(label.columns)
+        best = next(
+            c for c in (("power", "active"), ("power", "apparent"), *columns) if c in columns
+        )
+        if best == ("power", "reactive"):
+            raise PhasedError(f"{what} are reactive power. Give active or apparent power alone.")
+        label = label.iloc[:, columns.index(best)]
     values = _watts(label, what)
     if label.index.equals(index):
         return values

@@ -9,7 +9,7 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.core.supply.wiring import wired_differently
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.inputs.frames import Readings
+from nilmtk_phased.model.inputs.frames import Readings, check_not_kilowatts
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.timeline import Timeline, usual_step
 
@@ -69,6 +69,8 @@ def assemble(
                 f"{name!r} has no row with both a label and every phase of the mains. "
                 "Check the time window and the meters, or leave the appliance out."
             )
+    for home in homes:
+        check_not_kilowatts(home.grid.mains, f"The mains of {home.name!r}")
     labelled = [home for home in homes if np.isfinite(home.labels).any() or not needs_labels]
     ac_types = list(dict.fromkeys(chunk.ac_type for chunk in chunks if chunk.ac_type))
     return TrainingSet(names, period, labelled, ac_types)
