@@ -89,7 +89,8 @@ class Mixer:
             ]
             for type_name in ACTIVATIONS
         }
-        self.cold = [self._cold(rng) for _ in range(POOL)]
+        self.cold = [self._cold(0.7, rng) for _ in range(POOL)]
+        self.second_cold = [self._cold(0.4, rng) for _ in range(POOL // 2)]
         self.devices = [stretch_of(recordings.others, ROWS, 0.2, 0.3, rng) for _ in range(2 * POOL)]
         self.loads = [[in_minutes(load(rng), 1, rng) for _ in range(POOL // 2)] for load in LOADS]
         self.large = [_large_load(rng) for _ in range(POOL * beside_large)]
@@ -106,13 +107,16 @@ class Mixer:
             for _ in range(rng.poisson(rate * activity)):
                 _place(of_type, _pick(self.activations[type_name], rng), rng, alone=True)
         real = bool(self.recordings.residuals) and rng.random() < RESIDUAL_SHARE
-        for _ in range(0 if real else rng.choice([0, 1, 2, 3], p=[0.12, 0.68, 0.17, 0.03])):
-            watts[0] += _pick(self.cold, rng)
+        n_cold = 0 if real else rng.choice([0, 1, 2, 3], p=[0.14, 0.56, 0.26, 0.04])
+        watts[0] = _pick(self.cold, rng) if n_cold else 0
         if real:
             rest = stretch_of(self.recordings.residuals, ROWS, 0.15, 0.25, rng)
             rest += self._background(rng, 0.25 * activity)
         else:
             rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 600)
+        # The type is one fridge. A second one, or a freezer, is left to be found as a load.
+        for _ in range(1, n_cold):
+            rest += _pick(self.second_cold, rng)
         for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if self.large else 0):
             large = _pick(self.large, rng)[rng.integers(large_loads.MINUTES - ROWS - 2) :][:ROWS]
             # Most are found and taken out before this network looks.
@@ -135,8 +139,8 @@ class Mixer:
                 _place(watts, _pick(pool, rng), rng, alone=False)
         return watts
 
-    def _cold(self, rng: Random) -> Array:
-        if rng.random() < 0.62:
+    def _cold(self, simulated_share: float, rng: Random) -> Array:
+        if rng.random() < simulated_share:
             return stretch_of([programmes.fridge(rng)], ROWS, 0, 0, rng)
         return stretch_of(self.recordings.cold, ROWS, 0.3, 0.28, rng)
 
