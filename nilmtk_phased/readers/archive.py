@@ -158,8 +158,6 @@ def read_archive(
             watts = day[entity].dropna()
             tracks[entity].add(watts.index.to_numpy("int64"), watts.to_numpy(float))
     channels = [candidate_of(e, track, sensors[e]) for e, track in tracks.items() if track.known]
-    for candidate in channels:
-        candidate.channel.drop_above = options.drop_above
     expected = {role.name for role in sensors.values() if role.kind in OF_A_PHASE}
     read = {
         candidate.said.name

@@ -1,6 +1,6 @@
 """One measured channel: its rows, how long each lasts, and its mean power on a grid."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -11,12 +11,15 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
+from nilmtk_phased.readers.spacing import are_uneven, covering_step
 
 HOUR = 3600 * SECOND
 NEVER = 2**63 - 1
 PROBE_ROWS = 2000
 # This many equal long steps in a row are another sample period, not holes.
 COARSE_RUN = 6
+# Each row's time, its length in nanoseconds, its watts, and whether it is a coarse one.
+Stretches = tuple[Array, Array, Array, Array]
 
 
 class Track(Protocol):
@@ -25,6 +28,23 @@ class Track(Protocol):
 
     def around(self, time: int) -> tuple[int | None, int | None]:
         """The last time before `time`, and the first at or after it."""
+
+
+@dataclass(frozen=True)
+class EarlierTrack:
+    """A track with every row moved back, from its interval's end to its start."""
+
+    track: Track
+    by: int  # nanoseconds
+
+    def between(self, start: int, stop: int) -> tuple[Array, Array]:
+        times, values = self.track.between(start + self.by, min(stop + self.by, NEVER))
+        return times - self.by, values
+
+    def around(self, time: int) -> tuple[int | None, int | None]:
+        sides = self.track.around(min(time + self.by, NEVER))
+        before, after = (None if side is None else side - self.by for side in sides)
+        return before, after
 
 
 @dataclass
@@ -41,6 +61,8 @@ class Channel:
     hold_until: int | None = None  # for a log of changes: when the log ends
     archive_step: float | None = None  # seconds between a meter's thinned-out older rows
     factor: float = 1.0  # -1 for what a phase returns, and for a clamp that is turned round
+    is_export: bool = False  # it is what its phase returns, and may be blank where that is none
+    shares_stamps: bool = False  # its times are rounded, so that several rows have each
     drop_above: float | None = None  # watts in size, past which a row is a gap
     label: str = ""  # what a flag calls it, where its header is not enough
     advice: str = "Check that the files are of one meter and one resolution."
@@ -86,11 +108,20 @@ class Channel:
         return found
 
     @cached_property
+    def _steps(self) -> Array:
+        return np.concatenate([np.diff(times) for times, _ in self.samples])
+
+    @cached_property
+    def is_uneven(self) -> bool:
+        """Whether its logger keeps to no period, so that its rows must be averaged onto one."""
+        return not (self.stated_step or self.is_energy) and are_uneven(self._steps)
+
+    @cached_property
     def step(self) -> float:
         """Seconds from one row to the next."""
         if self.stated_step:
             return self.stated_step
-        steps = np.concatenate([np.diff(times) for times, _ in self.samples])
+        steps = self._steps
         usual = usual_step(steps)
         if usual is None and self.is_energy and not self.archive_step:
             raise PhasedError(f"{self.header!r} has one row of energy, which gives no power.")
@@ -98,6 +129,8 @@ class Channel:
             return 60.0
         if self.archive_step and usual > 60 and (steps == 60 * SECOND).any():
             return 60.0
+        if self.is_uneven:
+            return covering_step(steps)
         # A meter that kept only part of its history at full rate has two periods.
         long_enough = [np.diff(times) for times, _ in self.samples if len(times) > 20]
         finest = min([usual, *(usual_step(steps) or usual for steps in long_enough)])
@@ -109,6 +142,9 @@ class Channel:
         if not (np.diff(times) == 0).any():
             return times, values
         groups = pd.Series(values).groupby(times)
+        if self.shares_stamps:
+            joined = groups.sum(min_count=1) if self.is_energy else groups.mean()
+            return joined.index.to_numpy(), joined.to_numpy()
         if self.hold_until is not None:
             return np.unique(times), values[np.diff(times, append=NEVER) != 0]
         kept = groups.last()
@@ -128,7 +164,7 @@ class Channel:
             warn(f"{clash} The last of each was kept.")
         return kept.index.to_numpy(), kept.to_numpy()
 
-    def stretches(self, start: int, stop: int) -> tuple[Array, Array, Array, Array]:
+    def stretches(self, start: int, stop: int) -> Stretches:
         """Give the time, length, watts and coarseness of each row that may touch the range."""
         margin = max(2 * HOUR, 2 * COARSE_RUN * round(self.step * SECOND))
         before, _ = self.track.around(start)
@@ -171,22 +207,60 @@ class Channel:
         return long & (np.bincount(run)[run] >= COARSE_RUN) & (steps <= HOUR)
 
 
-def mean_watts(parts: Iterable[Channel], edges: Array) -> Array:
+def mean_watts(parts: Sequence[Channel], edges: Array) -> Array:
     """Give the mean watts of the sum of `parts` between consecutive `edges`."""
-    rows = (channel.stretches(int(edges[0]), int(edges[-1])) for channel in parts)
-    return np.sum([average(times, lasts, watts, edges) for times, lasts, watts, _ in rows], axis=0)
+    rows = [channel.stretches(int(edges[0]), int(edges[-1])) for channel in parts]
+    return summed_average(parts, rows, edges)
+
+
+def net_watts(imported: Array, exported: Array) -> Array:
+    """Add an export, which is negative, to its import. Meters leave the idle direction blank."""
+    imported = np.where(np.isnan(imported) & (np.abs(exported) > 0), 0, imported)
+    return np.asarray(imported + np.nan_to_num(exported))
+
+
+def summed_watts(exports: Sequence[bool], watts: Sequence[Array]) -> Array:
+    """Sum a column's channels, given which are exports. It is unknown where any other is."""
+    imported, exported = (
+        [w for w, e in zip(watts, exports, strict=True) if e == way] for way in (0, 1)
+    )
+    if not (imported and exported):
+        return np.asarray(sum(watts[1:], watts[0]))
+    return net_watts(np.sum(imported, axis=0), np.nansum(exported, axis=0))
+
+
+def summed_average(parts: Sequence[Channel], rows: Sequence[Stretches], edges: Array) -> Array:
+    """Average the sum of `parts` between consecutive `edges`, given each one's rows."""
+    if [channel.is_export for channel in parts] not in ([False, True], [True, False]):
+        means = [average(times, lasts, watts, edges) for times, lasts, watts, _ in rows]
+        return summed_watts([channel.is_export for channel in parts], means)
+    # Import and export may take turns within one slot, and then cover it between them.
+    energy, covered = np.zeros((2, len(edges) - 1))
+    for channel, (times, lasts, watts, _) in zip(parts, rows, strict=True):
+        flowing = np.where(watts == 0, np.nan, watts) if channel.is_export else watts
+        its_energy, its_time = _integrated(times, lasts, flowing, edges)
+        energy, covered = energy + its_energy, np.minimum(covered + its_time, np.diff(edges))
+    return _mean(energy, covered, edges)
 
 
 def average(times: Array, lasts: Array, watts: Array, edges: Array) -> Array:
     """Mean watts between consecutive `edges`; NaN where less than half of the time is known."""
+    return _mean(*_integrated(times, lasts, watts, edges), edges)
+
+
+def _mean(energy: Array, covered: Array, edges: Array) -> Array:
+    return np.where(2 * covered >= np.diff(edges), energy / np.maximum(covered, 1), np.nan)
+
+
+def _integrated(times: Array, lasts: Array, watts: Array, edges: Array) -> tuple[Array, Array]:
+    """Give the watt-nanoseconds, and the nanoseconds that are known, between the `edges`."""
     known = np.isfinite(watts)
     times, lasts, watts = times[known], lasts[known], watts[known]
     if len(times) == 0:
-        return np.full(len(edges) - 1, np.nan)
+        return np.zeros(len(edges) - 1), np.zeros(len(edges) - 1)
     row = np.maximum(np.searchsorted(times, edges, side="right") - 1, 0)
     into = np.clip(edges - times[row], 0, lasts[row])
     covered = np.diff((np.cumsum(lasts) - lasts)[row] + into)
     # Sums within each slot, not differences of a running total, which would lose digits.
     energy = np.add.reduceat(np.append(watts * lasts, 0), row)[:-1] * (row[1:] > row[:-1])
-    energy += np.diff(watts[row] * into)
-    return np.where(2 * covered >= np.diff(edges), energy / np.maximum(covered, 1), np.nan)
+    return energy + np.diff(watts[row] * into), covered

@@ -14,7 +14,16 @@ from nilmtk_phased.model.params import check_choice, check_number, check_whole
 from nilmtk_phased.readers.roles.role import PHASE, Overrides, Role, matches
 from nilmtk_phased.readers.text.dates import is_ambiguous
 
-FOR_EXPORTS = ("decimal", "encoding", "unit", "time_column", "table_start", "columns", "hold")
+FOR_EXPORTS = (
+    "decimal",
+    "encoding",
+    "unit",
+    "time_column",
+    "table_start",
+    "columns",
+    "hold",
+    "stamp",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class ReadOptions:
     max_watts: float = limits.PHASE_WATTS
     allow_constant: bool = False
     drop_above: float | None = None
+    stamp: str | None = None
 
     def __post_init__(self) -> None:
         # One spelling, so that the command's and a caller's options compare equal.
@@ -58,6 +68,7 @@ class ReadOptions:
         check_number("max_watts", self.max_watts, 1)
         if self.drop_above is not None:
             check_number("drop_above", self.drop_above, 1)
+        check_choice("stamp", self.stamp, (None, "start", "end"))
         check_choice("hold", self.hold, (None, False, True))
         if self.table_start is not None:
             check_whole("table_start", self.table_start, 1)
@@ -89,7 +100,7 @@ class ReadOptions:
 
     @property
     def overrides(self) -> Overrides:
-        return Overrides(self.phases, self.channels, self.flip)
+        return Overrides(self.phases, self.channels, self.flip, self.drop_above)
 
     @property
     def unit_names(self) -> list[str]:

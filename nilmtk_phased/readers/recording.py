@@ -1,7 +1,7 @@
 """The one form that every reader gives: a home's channels, in watts, in blocks of time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
-from nilmtk_phased.readers.channels import HOUR, Channel, average, mean_watts
+from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_average, summed_watts
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.reconciliation import Reconciliation
 from nilmtk_phased.readers.roles.balance import shares_of
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
@@ -64,11 +65,12 @@ class Recording:
     naive: bool = False  # the times have no zone, and were taken as UTC
     home: str | None = None
     coarse_until: int | None = None  # earlier rows were spread out from coarser readings
+    reconciliation: Reconciliation = field(default_factory=Reconciliation)  # of the last `blocks`
 
     @property
     def period(self) -> float:
         """Seconds between the rows of `blocks`."""
-        native = max(channel.step for channel in self.mains)
+        native = self._lead.step
         wanted = self.options.period or native
         if wanted * SAME_PERIOD < native and not self.logs_changes:
             raise PhasedError(
@@ -80,6 +82,11 @@ class Recording:
     @property
     def mains(self) -> list[Channel]:
         return [channel for parts in self.phases.values() for channel in parts]
+
+    @property
+    def _lead(self) -> Channel:
+        """The coarsest phase. An export may have rows only now and then, so it does not count."""
+        return max(self.mains, key=lambda channel: (not channel.is_export, channel.step))
 
     @property
     def logs_changes(self) -> bool:
@@ -156,8 +163,8 @@ class Recording:
         """Frames in order of time, without repeats, and without rows that hold nothing."""
         start, stop = self.span()
         step = round(self.period * SECOND)
-        lead = max(self.mains, key=lambda channel: channel.step)
-        native = self.period == lead.step and lead.hold_until is None
+        lead, self.reconciliation = self._lead, Reconciliation()
+        native = self.period == lead.step and lead.hold_until is None and not lead.is_uneven
         start -= (start - (lead.span[0] if native else 0)) % step
         finest = min(c.step for parts in self.columns.values() for c in parts)
         rows = BLOCK_CELLS / max(len(self.columns), 4) * min(finest / self.period, 1)
@@ -194,13 +201,20 @@ class Recording:
             self.coarse_until = int(max(*coarse, self.coarse_until or 0))
         if native and self.one_clock and not coarse:
             times = next(iter(rows.values()))[0][0]
-            inside = (times >= start) & (times < stop)
-            times = times[inside]
-            watts = {name: sum(part[2][inside] for part in parts) for name, parts in rows.items()}
+            inside = slice(*np.searchsorted(times, [start, stop]))
+            times, watts = times[inside], {}
+            for name, parts in self.columns.items():
+                exports = [channel.is_export for channel in parts]
+                watts[name] = summed_watts(exports, [part[2][inside] for part in rows[name]])
         else:
             edges = np.arange(start, stop + step, step)
             times = edges[:-1]
-            watts = {name: _summed(parts, edges) for name, parts in rows.items()}
+            watts = {
+                name: summed_average(parts, rows[name], edges)
+                for name, parts in self.columns.items()
+            }
+        for name, parts in self.columns.items():
+            self.reconciliation.add(name, parts, rows[name], (start, stop), watts[name], step)
         index = pd.DatetimeIndex(times, tz="UTC", name="time").tz_convert(self.zone)
         frame = pd.DataFrame(watts, index=index)
         frame = frame.dropna(how="all")
@@ -281,7 +295,7 @@ def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]
         )
         if role.kind in OF_A_PHASE:
             phases.setdefault(role.name, []).append(
-                _positive(signed, -1) if role.kind == RETURNED else signed
+                replace(_positive(signed, -1), is_export=True) if role.kind == RETURNED else signed
             )
         elif role.kind == APPLIANCE:
             circuits.setdefault(circuit_name(role.name), []).append(signed)
@@ -301,7 +315,3 @@ def _positive(channel: Channel, factor: int) -> Channel:
     """Give a channel the sign of `factor`, as meters log export and generation with either."""
     total = sum(np.nansum(values) for _, values in channel.samples)
     return replace(channel, factor=-factor if total < 0 else factor)
-
-
-def _summed(parts: list[tuple[Array, Array, Array, Array]], edges: Array) -> Array:
-    return np.sum([average(times, lasts, watts, edges) for times, lasts, watts, _ in parts], axis=0)

@@ -30,7 +30,7 @@ class Survey:
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.period = recording, recording.period
-        self.rows = self.gaps = self.idle_rows = 0
+        self.rows = self.gaps = self.idle_rows = self.zero_rows = 0
         self.gap_seconds = 0.0
         self.first = self.last = 0
         self.totals = pd.DataFrame(
@@ -45,7 +45,7 @@ class Survey:
             yield block
         if not self.rows:
             raise PhasedError("No row has a reading. Check the files, --start and --end.")
-        for fault in self.faults():
+        for fault in (*self.recording.reconciliation.notices(), *self.faults()):
             warn(fault)
 
     def _add(self, block: pd.DataFrame) -> None:
@@ -58,12 +58,15 @@ class Survey:
         self.rows, self.last = self.rows + len(block), int(times[-1])
         watts = block.to_numpy()
         mains = watts[:, : len(self.recording.phases)]
-        self.idle_rows += int((np.abs(mains.sum(axis=1)) < IDLE_WATTS).sum())
+        total = mains.sum(axis=1)
+        idle = total[np.abs(total) < IDLE_WATTS]
+        self.idle_rows, self.zero_rows = (
+            self.idle_rows + len(idle),
+            self.zero_rows + (idle < 1).sum(),
+        )
         # While a phase exports, the mains say nothing about how much a circuit may draw.
         supplied = self.recording.added_back and not self.recording.adds_generation
-        ceiling = np.where(
-            (mains >= 0).all(axis=1) & (not supplied), 1.1 * mains.sum(axis=1) + 20, np.inf
-        )
+        ceiling = np.where((mains >= 0).all(axis=1) & (not supplied), 1.1 * total + 20, np.inf)
         counted = np.isfinite(watts), np.nan_to_num(watts), watts > 1, watts < -5
         self.totals += np.column_stack(
             [part.sum(axis=0) for part in (*counted, watts > ceiling[:, None])]
@@ -95,6 +98,8 @@ class Survey:
         hours = self.idle_rows * self.period / 3600
         if (
             not has_battery
+            # A small standby never touches 0 W, where a battery keeps crossing it.
+            and self.zero_rows > 0.1 * self.idle_rows
             and hours > max(2, 0.08 * self.rows * self.period / 3600)
             and self.totals["drawing"][phases].any()
         ):
@@ -114,6 +119,7 @@ class Survey:
                 "source": " + ".join(part.header for part in parts),
                 "unit": parts[0].unit,
                 "kwh": float(self.totals["sum"][name]) * self.period / 3.6e6,
+                "source_kwh": recording.reconciliation.source_kwh(name),
                 "missing_rows": self.rows - int(self.totals["known"][name]),
             }
             for name, parts in recording.columns.items()

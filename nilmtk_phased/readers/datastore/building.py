@@ -64,8 +64,6 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
         entry.candidate(): entry
         for entry in _entries(store, building, ac_type, needs_phases=not named)
     }
-    for candidate in entries:
-        candidate.channel.drop_above = options.drop_above
     roles = assign(list(entries), options.overrides)
     report(
         [role.described(candidate.label) for candidate, role in roles.items() if role.sign == -1]

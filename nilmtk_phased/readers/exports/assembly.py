@@ -11,12 +11,12 @@ import numpy as np
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.exports import change_logs, quantities
 from nilmtk_phased.readers.exports.devices import merge_files
-from nilmtk_phased.readers.exports.file_channel import FileChannel, file_names
+from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
 from nilmtk_phased.readers.exports.scanning import Scan
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
 from nilmtk_phased.readers.roles.assignment import assign
-from nilmtk_phased.readers.roles.notices import report
+from nilmtk_phased.readers.roles.notices import MOST_NAMED, report
 from nilmtk_phased.readers.roles.role import (
     GENERATION,
     GIVEN,
@@ -106,7 +106,7 @@ def _one_resolution(scans: list[Scan]) -> list[Scan]:
 def _with_readings(channels: list[FileChannel], first: Path) -> list[FileChannel]:
     empty = [found for found in channels if not found.unread and not found.track.known]
     if all(found.unread or found in empty for found in channels):
-        raise PhasedError(f"{first} holds no readings of power or energy. Check the export.")
+        raise _nothing_read(channels, first)
     if unexpected := [found.label for found in empty if not found.layout.lists_unused]:
         warn(f"Left out, as they hold no reading: {unexpected}.")
     return [found for found in channels if found not in empty]
@@ -150,7 +150,17 @@ def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> N
     quantities.leave_out_other_quantities(channels, asked)
     quantities.mark_counters(channels, asked | {f for f in channels if f.unit_given})
     if all(found.unread for found in channels):
-        raise PhasedError("No channel holds readings of power or energy. Check the export.")
+        raise _nothing_read(channels, channels[0].files[0])
+
+
+def _nothing_read(channels: list[FileChannel], file: object) -> PhasedError:
+    left_out = [found for found in channels if found.unread][:MOST_NAMED]
+    reasons = "".join(f" {found.label!r} was left out: {found.unread}." for found in left_out)
+    by_name = [found.label for found in left_out if found.unread == NOT_POWER]
+    remedy = "Check the export."
+    if by_name:
+        remedy = f"If it is the mains in watts, say so: --phase 'L1={by_name[0]}'."
+    return PhasedError(f"{file} holds no readings of power or energy.{reasons} {remedy}")
 
 
 def _overrides_for(

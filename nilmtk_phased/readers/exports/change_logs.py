@@ -8,6 +8,7 @@ from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
+from nilmtk_phased.readers.roles import words as w
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
 # No home's phases all stand still for longer: the recorder was off.
@@ -19,13 +20,15 @@ OUTAGE_RATIO = 6
 
 def mark_logs(channels: list[FileChannel], hold: bool | None) -> None:
     """Decide which channels' rows hold until the next, unless the user has said."""
-    guessed = []
-    for found in channels:
+    guessed = list[str]()
+    # An export that has rows only while it flows is spaced like such a log, so it goes last.
+    for found in sorted(channels, key=lambda channel: channel.name.has(w.RETURNED)):
+        may_guess = guessed or len(channels) == 1 or not found.name.has(w.RETURNED)
         found.holds = found.layout.logs_changes if hold is None else hold
         if is_energy(found.unit) and found.counting != COUNTER:
             found.holds = False
         elif not found.layout.logs_changes and found.counting != COUNTER:
-            if hold is None and _is_written_on_change(found):
+            if hold is None and may_guess and _is_written_on_change(found):
                 found.holds = True
                 guessed.append(str(found.files[0]))
             if found.holds:

@@ -28,7 +28,6 @@ METERS = NAMING | set("meter entity circuit plug host topic home house building"
 IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
 # Beside a column for each phase, these rather say what was running, or count the rows.
 LABELS = {"appliance", "location", "room", "number"}
-# A register for each tariff is still one channel.
 TARIFF = r"(?i)^(afname|injectie|import|export) (dag|nacht|day|night)(?![\w ])"
 # For some columns, each batch of their cells with its times.
 Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
@@ -56,7 +55,7 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
 
     def column(cells: list[str]) -> Column:
-        text = re.sub(TARIFF, r"\1", " ".join(cells[: len(naming)]))
+        text = " ".join(cells[: len(naming)])
         number = text.removesuffix(".0")
         text = f"phase {number}" if number.isdigit() and "phase" in header.keys else text
         stated = Name.of(header.cells[value]).unit if unit is None else cells[-1]
@@ -64,6 +63,11 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
 
     form = LongForm(naming + ([] if unit is None else [unit]), value, column)
     return Layout(NAME, header.time, [], zone_in(header, header.time[0]), long_form=form)
+
+
+def without_tariff(name: str) -> str:
+    """Give a register's name without its tariff, as a day and a night register are one channel."""
+    return re.sub(TARIFF, r"\1", name)
 
 
 def _others(header: Header, read: set[int | None]) -> list[str]:

@@ -1,15 +1,18 @@
 """Decides whether each channel is power, energy or a running total, before it gets a role."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.readers.channels import Channel
+from nilmtk_phased.readers.channels import Channel, EarlierTrack
 from nilmtk_phased.readers.exports import counters
-from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel
+from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, NOT_POWER, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles import circuits
 from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.spacing import are_rounded
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
 LOG_PERIOD = 60.0
@@ -153,7 +156,11 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
     track, unit, layout = found.track, found.unit or "W", found.layout
     channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
     channel.label, channel.archive_step = found.label, layout.archive_step
-    channel.drop_above = options.drop_above
+    if found.counting != COUNTER and not layout.logs_changes and len(found.files) == 1:
+        channel.shares_stamps = are_rounded(*next(track.pieces(HEAD_ROWS)))
+        if channel.shares_stamps:
+            joined = "summed" if channel.is_energy else "averaged"
+            warn(f"{found.files[0]} has several rows for each time. They were {joined}.")
     if found.counting == COUNTER:
         channel.track, channel.unit = counters.differenced(track, found.holds), f"{unit} counter"
         if not channel.track.known:
@@ -164,4 +171,6 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
         channel.stated_step = options.period or LOG_PERIOD
         step = round(channel.step * SECOND)
         channel.hold_until = (logs_end // step + 1) * step
+    elif options.stamp == "end" and found.counting != COUNTER:
+        return replace(channel, track=EarlierTrack(track, round(channel.step * SECOND)))
     return channel

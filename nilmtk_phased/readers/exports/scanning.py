@@ -1,6 +1,5 @@
 """One pass over an export: its rows go, in watts or watt-hours and in UTC, into a spool."""
 
-import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,6 +12,8 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.inputs.everyday_names import words_of
+from nilmtk_phased.readers.channels import net_watts
 from nilmtk_phased.readers.exports import long_tables
 from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
 from nilmtk_phased.readers.layouts import plain
@@ -27,6 +28,7 @@ from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_order, read_stamps
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
+from nilmtk_phased.readers.times import END_WORDS
 from nilmtk_phased.readers.units import UNITS, parse_unit
 
 SEPARATOR = "\x1f"
@@ -59,7 +61,12 @@ class Scan:
         if self.layout.name == plain.NAME:
             long = long_tables.as_long_table(self.header, self._first_look, self._has_role)
             self.layout = long or self.layout
-        long_form = self.layout.long_form
+        long_form, time_name = self.layout.long_form, self.header.cells[self.layout.time[-1]]
+        if self.options.stamp is None and END_WORDS & set(words_of(time_name)):
+            warn(
+                f"{self.file}: each time in {time_name!r} was taken as its interval's start. If it "
+                "is the end, give --stamp end."
+            )
         for number, column in enumerate(self._distinct_columns()):
             self.found[str(number)] = self._channel(column)
         cells = [*long_form.naming, long_form.value] if long_form else _cells(self._wanted())
@@ -205,7 +212,8 @@ class Scan:
         limits.check(len(encoded.dictionary), limits.COLUMNS, "sensors", "Export fewer.")
         which, wanted = encoded.indices.to_numpy(), {}
         for number, key in enumerate(encoded.dictionary.to_pylist()):
-            spelt = unicodedata.normalize("NFC", re.sub(long_tables.TARIFF, r"\1", key)).lower()
+            key = long_tables.without_tariff(key)
+            spelt = unicodedata.normalize("NFC", key).lower()
             if spelt not in self.found:
                 self.found[spelt] = self._channel(form.column(key.split(SEPARATOR)))
             found, rows = self.found[spelt], np.flatnonzero(which == number)
@@ -238,7 +246,7 @@ class Scan:
         self.naive = zone is None
         key += f" {len(channels)}"
         clock, _ = self._clocks.setdefault(
-            key, (WallClock(zone or "UTC", str(self.file)), channels)
+            key, (WallClock(zone or "UTC", str(self.file), self.options.stamp == "end"), channels)
         )
         place = select_rows(batch, np.flatnonzero(~absolute), copy=False).place
         _store(channels, *clock.convert(stamps.values[~absolute], values[~absolute], place))
@@ -251,7 +259,8 @@ def _cells(channels: list[FileChannel]) -> list[int]:
 
 def _net(found: FileChannel, cells: dict[int, Array]) -> Array:
     column = found.column
-    net = cells[column.drawn] - (0 if column.returned is None else cells[column.returned])
+    net = cells[column.drawn]
+    net = net if column.returned is None else net_watts(net, -cells[column.returned])
     return net * UNITS[found.unit or "W"]
 
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
 from nilmtk_phased.readers.roles.names import Name, sensor_name
+from nilmtk_phased.readers.text.numbers import LONG_ID
 from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "plain"
 UNNAMED = r"(?i)|unnamed: \d+|index|id|#|__index.*|units?|uom"
 TIME_OF_DAY = r"(?i)\D*\d\d?:\d\d.*"
-# Too long for a reading, and perhaps guarded against a spreadsheet.
-LONG_ID = r"""['="]*\d{11,}"?"""
 
 
 def recognise(header: Header) -> Layout:

@@ -44,6 +44,8 @@ MOST_METERS = 8
 
 def assign(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
     """Give every channel its role, and raise where no reading of the home fits, or two do."""
+    for candidate in channels:
+        candidate.channel.drop_above = overrides.drop_above
     said, flipped = _said(channels, overrides), overrides.flipped(channels)
     turned = {
         channel: replace(channel, channel=replace(channel.channel, factor=-1))

@@ -140,6 +140,7 @@ class Overrides:
     phases: Mapping[str, str] = field(default_factory=dict)
     channels: Mapping[str, str] = field(default_factory=dict)
     flip: Sequence[str] = ()
+    drop_above: float | None = None  # watts in size, past which a reading is a gap
 
     def roles(self, items: Sequence[Item]) -> dict[Item, Role]:
         """Resolve the overrides. One for a channel wins over one for its whole file."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, runs
 from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
+from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_watts
 
 STRETCHES, STRETCH_ROWS = 8, 1440
 LEAST_STEPS, STEP_WATTS = 8, 20.0
@@ -43,9 +43,8 @@ class Sample:
             if (key := (id(channel.track), channel.factor)) not in self._watts:
                 means = (np.append(mean_watts([channel], edges), np.nan) for edges in self.edges)
                 self._watts[key] = np.concatenate(list(means))
-        return np.asarray(
-            np.sum([self._watts[id(channel.track), channel.factor] for channel in parts], axis=0)
-        )
+        watts = [self._watts[id(channel.track), channel.factor] for channel in parts]
+        return summed_watts([channel.is_export for channel in parts], watts).copy()
 
     def hours(self, rows: Array) -> float:
         """Give the hours that the True rows make up."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.channels import summed_watts
 from nilmtk_phased.readers.roles.balance import Balance, Source, signs_by_shape
 from nilmtk_phased.readers.roles.role import (
     BATTERY,
@@ -23,7 +24,7 @@ from nilmtk_phased.readers.roles.sample import (
     response,
     size_of,
 )
-from nilmtk_phased.readers.roles.sources import direction, known_sources, possible_sources, summed
+from nilmtk_phased.readers.roles.sources import direction, known_sources, possible_sources
 
 LOAD = "the phases' sum with the generation"
 
@@ -48,7 +49,13 @@ class Supply:
             [channel for channel, role in phases.items() if role.name == name] for name in names
         ]
         watts = np.column_stack(
-            [summed({c: factors[c] for c in of_phase}, sample) for of_phase in members]
+            [
+                summed_watts(
+                    [phases[channel].kind == RETURNED for channel in of_phase],
+                    [factors[channel] * sample.watts(channel.channel) for channel in of_phase],
+                )
+                for of_phase in members
+            ]
         )
         fixed = [
             None if all(c in lone and phases[c].sign is None for c in of_phase) else 1

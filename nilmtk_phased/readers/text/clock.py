@@ -11,8 +11,10 @@ from nilmtk_phased.readers.text.dates import DAY, Place
 class WallClock:
     """Converts one stream of rows. Rows of an hour that comes twice wait until all are seen."""
 
-    def __init__(self, zone: str, source: str) -> None:
+    def __init__(self, zone: str, source: str, ends: bool = False) -> None:
         self.zone, self.source = zone, source
+        # An interval's end belongs to the hour before it, so it is converted as a moment earlier.
+        self.ends = ends
         self.waiting: list[tuple[Array, Array]] = []
         self.direction = 0
         self.first, self.last = np.iinfo(np.int64).max, np.iinfo(np.int64).min
@@ -22,8 +24,10 @@ class WallClock:
         if self.zone == "UTC" or len(wall) == 0:
             return wall, values
         early, late = self._utc(wall, summer=True), self._utc(wall, summer=False)
-        if (skipped := early == pd.NaT.value).any():
-            row = int(skipped.argmax())
+        skipped = early == pd.NaT.value
+        # Utilities write a row for every hour of the clock, and leave the skipped one empty.
+        if skipped.any() and (filled := skipped & np.nan_to_num(values).any(axis=1)).any():
+            row = int(filled.argmax())
             raise PhasedError(
                 f"{place(row)}: {pd.Timestamp(wall[row])} does not exist in {self.zone}, as the "
                 "clocks went forward. Give the zone that the file was written in with --timezone."
@@ -33,7 +37,7 @@ class WallClock:
         twice = early != late
         if twice.any():
             self.waiting.append((wall[twice], values[twice]))
-        return early[~twice], values[~twice]
+        return early[~twice & ~skipped], values[~twice & ~skipped]
 
     def finish(self) -> list[tuple[Array, Array]]:
         """The rows that waited, placed by their order in the file."""
@@ -67,10 +71,16 @@ class WallClock:
         return times, values
 
     def _utc(self, wall: Array, summer: bool) -> Array:
-        local = pd.DatetimeIndex(wall).tz_localize(
-            self.zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT"
-        )
-        return local.to_numpy("int64")
+        def converted(times: Array) -> Array:
+            local = pd.DatetimeIndex(times).tz_localize(
+                self.zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT"
+            )
+            return local.to_numpy("int64")
+
+        if not self.ends:
+            return converted(wall)
+        just_before = converted(wall - 1)
+        return np.where(just_before == pd.NaT.value, converted(wall), just_before + 1)
 
 
 def _second_pass(wall: Array) -> Array | None:

@@ -74,6 +74,16 @@ def find_table(lines: list[str], skipped: int, starts_here: bool) -> TablePositi
     return best and TablePosition(best.delimiter, best.names, best.first + skipped, best.rows)
 
 
+def has_row_names(names: list[str], rows: list[list[str]]) -> bool:
+    """Say whether each row begins with a name that the header has no cell for, as R writes them."""
+    if any(len(row) != len(names) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    firsts = [row[0] for row in rows]
+    # A time in the first cell is a row's name too, unless the header's first name is for it.
+    named = TIME_LIKE.match(firsts[0]) and re.search(r"(?i)time|dat|zeit|^ts?$|stamp", names[0])
+    return len(set(firsts)) == len(firsts) and not named and bool(names[0])
+
+
 def _merit(table: TablePosition) -> tuple[bool, int, bool]:
     """Rank a table that was found with one delimiter.
 

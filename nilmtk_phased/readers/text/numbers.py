@@ -20,9 +20,12 @@ MISSING = pa.array(
 GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+$"
 NUMBER = r"^[-+]?((\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?)(e[-+]?\d+)?$"
 CELL = r"^[^\pL\d]*\d[^\pL°%]*?(?:[eE][-+]?\d+)?[^\pL\d°%]*(?P<unit>[\pL°%]{0,5})[^\pL\d]*$"
-# An address, a version, or an id too long or too padded for a reading.
+# An id that is too long for a reading, perhaps guarded against a spreadsheet.
+LONG_ID = r"""['="]*\d{10,}"?"""
+# That, an address, a version, or an id that is too padded for a reading.
 CODE = (
-    r"^\s*(\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|\d{10,}|0\d{6,}[1-9]\d*"
+    rf"^\s*({LONG_ID}"
+    r"|\d+(\.\d+){3}(:\d+)?|v?\d+\.\d\d?\.\d+\S*|\w\w([:-]\w\w){5}|0\d{6,}[1-9]\d*"
     r"|\d+[-:/]\d[-:/.*\d]*|\d{10,}[.,]0+|\d([.,]\d+)?[eE]\+?[12]\d)\s*$"
 )
 MOST_CODES = 2

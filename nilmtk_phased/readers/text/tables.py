@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.csv
@@ -23,7 +22,9 @@ from nilmtk_phased.readers.text.headers import (
     NoHeaderError,
     cells_of,
     find_table,
+    has_row_names,
 )
+from nilmtk_phased.readers.text.spans import by_start, rows_by_start, span_columns
 
 CHUNK_CHARACTERS = 1 << 22
 BATCH_CELLS = 1 << 20
@@ -50,7 +51,7 @@ class Batch:
 
 
 class ParquetTable:
-    delimiter = ","
+    delimiter, title = ",", ""
 
     def __init__(self, path: ExportFile) -> None:
         self.path = path
@@ -62,11 +63,12 @@ class ParquetTable:
         _check_width(path, len(self.header))
         if len(set(self.header)) < len(self.header):
             raise PhasedError(f"{path} has two columns of one name. Rename one.")
-        self.has_header = True
+        self.has_header, self._spans = True, list[int]()
+        rows = self._first_rows()
+        self._spans = span_columns(rows)
+        self.rows = rows_by_start(rows, self._spans)
 
-    @cached_property
-    def rows(self) -> list[list[str]]:
-        """The first few rows, as text."""
+    def _first_rows(self) -> list[list[str]]:
         first = next(self.batches(list(range(len(self.header)))), None)
         columns = [cells[:LINES].to_pandas() for cells in first.columns.values()] if first else []
         texts = [column.astype(str).where(column.notna(), "") for column in columns]
@@ -80,7 +82,9 @@ class ParquetTable:
                 columns = {column: _plain(batch[self.header[column]]) for column in wanted}
                 share = len(batch) / max(self.file.metadata.num_rows, 1)
                 yield Batch(
-                    columns, self._placer(done), int(share * self.path.location.stat().st_size)
+                    by_start(columns, self._spans),
+                    self._placer(done),
+                    int(share * self.path.location.stat().st_size),
                 )
                 done += len(batch)
         except (pa.ArrowException, OSError) as error:
@@ -120,9 +124,13 @@ class TextTable:
                 f"2025-01-15T12:00:00Z,120,60, {where}. If its table starts further down, give "
                 "that line's number with --table-start."
             )
-        self.rows, self.header_lines, self.has_header = found.rows, found.first, bool(found.names)
+        self._spans, self.header_lines = span_columns(found.rows), found.first
+        self.rows, self.has_header = rows_by_start(found.rows, self._spans), bool(found.names)
+        self.title = "\n".join(lines[: found.first - skipped - self.has_header])
         width = max(n + 1 for row in found.rows for n, cell in enumerate(row) if cell)
         self.header = found.names or [f"column {number + 1}" for number in range(width)]
+        if found.names and has_row_names(found.names, found.rows):
+            self.header = ["", *found.names]
         self._blanks = found.delimiter == BLANKS
         self.delimiter = "\t" if self._blanks else found.delimiter
         if lines[found.first - skipped].count('"') % 2:
@@ -183,6 +191,7 @@ class TextTable:
         else:
             rows = self._even_rows(text, first_line)
             columns = {c: pa.array([row[c] for row in rows], pa.string()) for c in wanted}
+        columns = by_start(columns, self._spans)
         return Batch(columns, lambda row: f"{self.path}, line {first_line + row}", len(text))
 
     def _even_rows(self, text: str, first_line: int) -> list[list[str]]:

@@ -1,0 +1,100 @@
+"""Compares the energy that was read with the energy in the source, channel by channel.
+
+A `Recording` feeds it block by block, and `survey` shows its notices.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.readers.channels import HOUR, Channel, Stretches
+
+KWH = 1000 * HOUR  # in watt-nanoseconds
+# Share of a column's energy, and rows' worth of it, that may differ. Rounding at each gap and at
+# both ends stays below that.
+TOLERANCE, TOLERATED_ROWS = 0.02, 3
+
+
+@dataclass
+class _Account:
+    """One column's sums. Energy is in watt-nanoseconds."""
+
+    parts: Sequence[Channel]
+    in_source: Array  # of each part
+    known_time: Array  # of each part, in nanoseconds
+    read: float = 0.0
+    rows: int = 0
+
+
+class Reconciliation:
+    """The energy of each column, in its source's rows and in the rows that were made of them."""
+
+    def __init__(self) -> None:
+        self._accounts: dict[str, _Account] = {}
+
+    def add(
+        self,
+        name: str,
+        parts: Sequence[Channel],
+        rows: Sequence[Stretches],
+        span: tuple[int, int],
+        watts: Array,
+        step: int,
+    ) -> None:
+        """Add a block: each part's `rows`, and the `watts`, `step` ns apart, that they gave."""
+        account = self._accounts.setdefault(name, _Account(parts, *np.zeros((2, len(parts)))))
+        sums = np.array([_within(of_part, *span) for of_part in rows])
+        account.in_source += sums[:, 0]
+        account.known_time += sums[:, 1]
+        known = np.isfinite(watts)
+        account.read += float(watts.sum(where=known)) * step
+        account.rows += int(np.count_nonzero(known))
+
+    def source_kwh(self, name: str) -> float:
+        return float(self._accounts[name].in_source.sum() / KWH)
+
+    def notices(self) -> list[str]:
+        """Name each column whose energy differs from its source's, and each blank export."""
+        notices = []
+        for name, account in self._accounts.items():
+            labels = [part.label or part.header for part in account.parts]
+            blank = account.known_time.max() - account.known_time
+            for part, label, time in zip(account.parts, labels, blank, strict=True):
+                if part.is_export and time > TOLERANCE * account.known_time.max():
+                    notices.append(
+                        f"{label!r} has no reading for {time / HOUR:,.1f} hours in which the "
+                        "import has one. Nothing was taken to be exported then."
+                    )
+            held, gross = account.in_source.sum(), np.abs(account.in_source).sum()
+            share = max(TOLERANCE, TOLERATED_ROWS / max(account.rows, 1)) if account.rows else 0
+            if abs(account.read - held) > share * gross:
+                notices.append(
+                    f"The rows of {' and '.join(map(repr, labels))} hold {held / KWH:,.2f} kWh, "
+                    f"but {name} has {account.read / KWH:,.2f}: {_cause(account, labels)}"
+                )
+        return notices
+
+
+def _cause(account: _Account, labels: list[str]) -> str:
+    summed = [n for n, part in enumerate(account.parts) if not part.is_export]
+    times = account.known_time[summed]
+    if len(summed) > 1 and times.min() < times.max():
+        lacking = labels[summed[int(times.argmin())]]
+        return f"the sum is left out wherever {lacking!r} has no reading. Check that channel."
+    return (
+        "it has many holes. A row is left out where under half of its period was read, and is "
+        "filled out where more was. A shorter --period follows the holes more closely."
+    )
+
+
+def _within(rows: Stretches, start: int, stop: int) -> tuple[float, float]:
+    """Give the watt-nanoseconds, and the known nanoseconds, of some rows within a span."""
+    times, lasts, watts, _ = rows
+    inside = slice(max(np.searchsorted(times, start) - 1, 0), np.searchsorted(times, stop))
+    times, lasts, watts = times[inside], lasts[inside].astype(float), watts[inside]
+    for row in {0, len(times) - 1} if len(times) else ():
+        lasts[row] = max(min(times[row] + lasts[row], stop) - max(times[row], start), 0)
+    known = np.isfinite(watts)
+    return float((watts * lasts).sum(where=known)), float(lasts.sum(where=known))

@@ -1,0 +1,55 @@
+"""Judges how a channel's rows are spaced in time, where a logger keeps to no simple period."""
+
+import math
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.model.inputs.timeline import SECOND, usual_step
+
+# Steps below which their spread says nothing.
+LEAST_STEPS = 30
+# A steady logger has this share of its steps within this many periods of a small multiple of its
+# period, or equal to the step before, however many rows it loses.
+STEADY_SHARE, JITTER, MOST_MULTIPLE = 0.6, 0.15, 10
+# Share by which the mean step may differ from the usual one, if it is only jitter.
+MEAN_TOLERANCE = 0.03
+# The quantile of an uneven logger's steps that becomes its period. Longer steps are gaps.
+COVERED_SHARE = 0.98
+# Seconds between rounded times at most. Coarser ones are dates that lack their time of day.
+COARSEST_ROUNDING = 900
+# Ratio of the change between neighbouring rows to that between one time's rows and the next's,
+# past which the rows are of several meters.
+INTERLEAVED_RATIO = 1.5
+
+
+def are_uneven(steps: Array) -> bool:
+    """Say whether steps in nanoseconds keep to no period, with or without holes."""
+    steps = steps[steps > 0]
+    if len(steps) < LEAST_STEPS:
+        return False
+    periods = steps / ((usual_step(steps) or 1) * SECOND)
+    multiples = np.round(periods).clip(1, MOST_MULTIPLE)
+    repeated = np.abs(np.diff(periods, prepend=0)) < 0.01 * periods
+    steady = (np.abs(periods - multiples) < JITTER) | (repeated & (periods > MOST_MULTIPLE))
+    mean = periods[periods <= np.quantile(periods, COVERED_SHARE)].mean()
+    return bool(steady.mean() < STEADY_SHARE and abs(mean - 1) > MEAN_TOLERANCE)
+
+
+def covering_step(steps: Array) -> float:
+    """Give the whole seconds that nearly every one of these uneven steps fits in."""
+    seconds = math.ceil(np.quantile(steps[steps > 0], COVERED_SHARE) / SECOND)
+    return float(next((even for even in (1, 2, 5, 10, 15, 30, 60) if even >= seconds), seconds))
+
+
+def are_rounded(times: Array, values: Array) -> bool:
+    """Say whether one meter's rows share their times because those were rounded."""
+    known = np.isfinite(values)
+    times, values = times[known], values[known]
+    distinct, counts = np.unique(times, return_counts=True)
+    period, lag = usual_step(np.diff(distinct)), int(np.median(counts)) if len(counts) else 0
+    if lag < 2 or len(distinct) < LEAST_STEPS or (period or np.inf) > COARSEST_ROUNDING:
+        return False
+    near, far = (np.abs(values[step:] - values[:-step]).mean() for step in (1, lag))
+    differ = np.diff(values)[np.diff(times) == 0].any()
+    return bool(differ and near <= INTERLEAVED_RATIO * far)
