@@ -167,9 +167,14 @@ def build_parser() -> Parser:
         "--tariff",
         action="append",
         metavar="WHEN=PRICE",
-        help="as 'mon-fri 07:00-21:00=0.35'; repeatable. --price is then for all other times",
+        help="as 'jun-sep mon-fri 7-21=0.35'; repeatable. --price is then for all other times",
     )
     report.add_argument("--prices", metavar="FILE", help="of times and prices, as a market's")
+    add = report.add_argument
+    add("--price-column", metavar="NAME", help="the column of --prices to read, if it has several")
+    add("--price-unit", metavar="UNIT", help="of --prices: kWh, MWh, or ct/kWh for cents or pence")
+    add("--price-factor", type=float, default=1, help="multiplies each of --prices, as a tax does")
+    add("--price-fee", type=float, default=0, help="is then added to the price of each kWh")
     report.add_argument("--own-price", type=float, help="of a kWh of your own solar power")
     report.add_argument("--currency", default="", help="shown beside costs")
     report.add_argument("--title", help="default: the first file's name")
@@ -309,6 +314,7 @@ def _add_read_options(parser: Parser) -> None:
     add("--table-start", type=int, metavar="LINE", help="the line of the header, or the first row")
     add("--columns", metavar="NAME,NAME", help="the names of all columns, if the file has none")
     add("--time-column", metavar="NAME[,NAME]", help="of the time, or of a date and a time of day")
+    add("--stamp", choices=("start", "end"), help="which end of its interval a row's time is")
     add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
     add("--max-watts", type=float, default=PHASE_WATTS, help="on a phase (default: %(default)s)")
     add("--drop-above", type=float, metavar="WATTS", help="take larger readings as gaps")

@@ -14,7 +14,13 @@ from tqdm import tqdm
 from nilmtk_phased.atomic import refuse_overwriting
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.front import fitting, jobs
-from nilmtk_phased.front.flags import fit_params, price_rules, read_options, use_params
+from nilmtk_phased.front.flags import (
+    fit_params,
+    price_options,
+    price_rules,
+    read_options,
+    use_params,
+)
 from nilmtk_phased.front.output import (
     show_loads,
     show_survey,
@@ -32,7 +38,7 @@ from nilmtk_phased.model.renaming import parse_renamings, renamed, with_names_of
 from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
-from nilmtk_phased.readers.prices import read_prices
+from nilmtk_phased.readers.prices import PriceOptions, read_prices
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.sources import files_of, open_recording
@@ -178,6 +184,10 @@ def report(arguments: Namespace) -> None:
 
     model = _load(arguments)
     title = arguments.title or Path(arguments.source[0]).name
+    if not arguments.prices and price_options(arguments) != PriceOptions():
+        raise PhasedError(
+            "--price-column, -unit, -factor and -fee describe --prices. Give that too."
+        )
     tariff = None if arguments.prices else Tariff.of(price_rules(arguments), arguments.own_price)
     with _recording(arguments, model) as recording:
         if arguments.prices:
@@ -185,7 +195,9 @@ def report(arguments: Namespace) -> None:
                 raise PhasedError("--prices cannot go with --price or --tariff. Keep one.")
             refuse_overwriting(arguments.output, [arguments.prices])
             zone = _owners_zone(arguments, recording)
-            prices = read_prices(Path(arguments.prices), recording.options, zone, recording.naive)
+            path, said = Path(arguments.prices), price_options(arguments)
+            prices = read_prices(path, recording.options, said, zone, recording.naive)
+            _note(f"The mean price in {path} is {prices.mean():.4g} for a kWh.")
             tariff = Tariff.of(prices, arguments.own_price)
         elif arguments.tariff and _owners_zone(arguments, recording) is None:
             raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")

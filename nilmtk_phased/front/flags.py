@@ -5,6 +5,7 @@ from typing import Any
 
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.prices import PriceOptions
 from nilmtk_phased.readers.roles.role import SPELLINGS
 
 
@@ -29,6 +30,11 @@ def price_rules(arguments: Namespace) -> float | dict[str, float] | None:
         except ValueError:
             raise PhasedError("Write --tariff as WHEN=PRICE: 'mon-fri 07:00-21:00=0.35'.") from None
     return rules
+
+
+def price_options(arguments: Namespace) -> PriceOptions:
+    keys = ("column", "unit", "factor", "fee")
+    return PriceOptions(**{key: getattr(arguments, f"price_{key}") for key in keys})
 
 
 def role_options(arguments: Namespace) -> dict[str, Any]:
@@ -57,7 +63,15 @@ def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
         "end",
         "building",
     )
-    plain += ("time_column", "table_start", "columns", "max_watts", "allow_constant", "drop_above")
+    plain += (
+        "stamp",
+        "time_column",
+        "table_start",
+        "columns",
+        "max_watts",
+        "allow_constant",
+        "drop_above",
+    )
     return ReadOptions(
         **{key: getattr(arguments, key) for key in plain},
         **role_options(arguments),

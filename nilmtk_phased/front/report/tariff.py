@@ -1,4 +1,4 @@
-"""Says what a kWh costs at any time, for the report: one price, a weekly plan, or a series."""
+"""Says what a kWh costs at any time, for the report: one price, a plan of rates, or a series."""
 
 import math
 import re
@@ -14,6 +14,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, nanoseconds
 from nilmtk_phased.model.params import check_number
+from nilmtk_phased.readers.text.dates import MONTHS
 
 Prices: TypeAlias = float | Mapping[str, float] | pd.Series
 ALWAYS = "*"
@@ -21,13 +22,15 @@ DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sun
 DAY_WORDS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "", ALWAYS: ""}
 HOURS = re.compile(r"(\d\d?)(?::(\d\d))?\s*[-–]\s*(\d\d?)(?::(\d\d))?")
 DAY_MINUTES, WEEK_MINUTES = 1440, 7 * 1440
-SHAPE = "Write days, hours or both, as in 'mon-fri 07:00-21:00', 'sat,sun' or '23-6'."
+MONTH = rf"\b({'|'.join(MONTHS)})[a-z]*\b"
+MONTH_SPANS = re.compile(rf"{MONTH}(?:\s*[-–]\s*{MONTH})?")
+SHAPE = "Write months, days or hours, as in 'jun-sep mon-fri 07:00-21:00', 'sat,sun' or '23-6'."
 
 
 @dataclass(frozen=True)
 class Tariff:
     described: str
-    week: Array | None  # each minute's price from Monday 00:00 on the wall clock; NaN for none
+    week: Array | None  # (months, minutes from Monday 00:00 on the wall clock); NaN for no price
     series: pd.Series | None  # each price holds until the next, or until a NaN
     own_price: float | None  # of a kWh of the home's own generation
 
@@ -45,13 +48,13 @@ class Tariff:
             return cls("by the prices given", None, _held(price), own_price)
         if not isinstance(price, Mapping):
             check_number("price", price, 0)
-            return cls(f"at {price:g}", np.full(WEEK_MINUTES, float(price)), None, own_price)
-        week = np.full(WEEK_MINUTES, np.nan)
+            return cls(f"at {price:g}", np.full((12, WEEK_MINUTES), float(price)), None, own_price)
+        week = np.full((12, WEEK_MINUTES), np.nan)
         # The price for all other times comes first. Of the rest, a later one wins.
         for when, rate in sorted(price.items(), key=lambda rule: rule[0] != ALWAYS):
             if not isinstance(rate, Real) or not math.isfinite(rate):
                 raise PhasedError(f"The price for {when!r} is {rate!r}. Give a number.")
-            week[_minutes(str(when))] = rate
+            week[np.ix_(_months(str(when)), _minutes(str(when)).ravel())] = rate
         rules = [f"{rate:g} {when}" for when, rate in price.items() if when != ALWAYS]
         rules += [f"{price[ALWAYS]:g} otherwise"] if ALWAYS in price else []
         return cls(f"at {'; '.join(rules)},", week, None, own_price)
@@ -59,7 +62,8 @@ class Tariff:
     def at(self, index: pd.DatetimeIndex) -> Array:
         """Give the price at each time, or NaN where there is none."""
         if self.week is not None:
-            return np.asarray(self.week[(index.dayofweek * 24 + index.hour) * 60 + index.minute])
+            minutes = (index.dayofweek * 24 + index.hour) * 60 + index.minute
+            return np.asarray(self.week[index.month - 1, minutes])
         assert self.series is not None
         if (self.series.index.tz is None) != (index.tz is None):
             raise PhasedError(
@@ -96,9 +100,18 @@ def _held(prices: pd.Series) -> pd.Series:
     return pd.concat([prices, pd.Series(np.nan, stops)]).sort_index()
 
 
+def _months(when: str) -> Array:
+    """List the months that a rule covers, from 0. A span may pass the new year."""
+    months: list[int] = []
+    for first, last in MONTH_SPANS.findall(when.casefold()) or [("jan", "dec")]:
+        start, stop = MONTHS.index(first), MONTHS.index(last or first)
+        months += [(start + count) % 12 for count in range((stop - start) % 12 + 1)]
+    return np.array(months)
+
+
 def _minutes(when: str) -> Array:
     """List the minutes of the week that a rule covers. Hours past midnight go with their start."""
-    text = when.casefold()
+    text = MONTH_SPANS.sub("", when.casefold())
     days, minutes = _days(HOURS.sub("", text), when), []
     for span in HOURS.findall(text) or [("0", "", "24", "")]:
         hour, minute, last_hour, last_minute = (int(part or 0) for part in span)
