@@ -16,14 +16,17 @@ from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
-from nilmtk_phased.readers.roles.assignment import assign
-from nilmtk_phased.readers.roles.names import sensor_name
+from nilmtk_phased.readers.roles.measurements.names import sensor_name
+from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import OF_A_PHASE, SOURCES, Candidate, Role
+from nilmtk_phased.readers.roles.rules.assignment import assign
+from nilmtk_phased.readers.roles.wording import FLIPPED, TURNED
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 
 MANIFEST = "archive.json"
 FORMAT, VERSION = "nilmtk-phased archive", 2
 PERIOD = 60
+STORED_AS_GIVEN = "you said so"
 DAY_FILES = "????-??-??.parquet"
 
 
@@ -62,9 +65,7 @@ class Archive:
                 )
             sensors = {
                 entity: ArchivedSensor(
-                    Role(
-                        entry["role"], entry["name"], entry["why"], _sign(entry, stored["version"])
-                    ),
+                    _role(entry, stored["version"]),
                     entry["unit"],
                     int(entry["pulled_until"]),
                     entry["continued_by"],
@@ -114,6 +115,15 @@ class Archive:
             merged = rows.combine_first(kept).dropna(how="all")
             with replacing(path) as partial:
                 merged.rename_axis("time").to_parquet(partial)
+
+
+def _role(stored: dict[str, Any], version: int) -> Role:
+    """Read a sensor's role. Its reason is stored as text, which shows if the user gave it."""
+    role = Role.stated(stored["role"], stored["why"], stored["name"], _sign(stored, version))
+    if not role.detail.startswith(STORED_AS_GIVEN):
+        return role
+    turned, flipped = TURNED in role.detail, FLIPPED in role.detail
+    return replace(role, reason=Reason.GIVEN, detail="", turned=turned, flipped=flipped)
 
 
 def _sign(stored: dict[str, Any], version: int) -> int | None:

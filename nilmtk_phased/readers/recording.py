@@ -16,7 +16,8 @@ from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_average, summed_watts
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.reconciliation import Reconciliation
-from nilmtk_phased.readers.roles.balance import shares_of
+from nilmtk_phased.readers.roles.measurements.balance import shares_of
+from nilmtk_phased.readers.roles.measurements.sample import Sample
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     BATTERY,
@@ -26,7 +27,7 @@ from nilmtk_phased.readers.roles.role import (
     Role,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import TELLING_HOURS, Sample
+from nilmtk_phased.readers.roles.thresholds import TELLING_HOURS
 from nilmtk_phased.readers.text.dates import DAY
 
 BLOCK_CELLS = 1_500_000

@@ -12,7 +12,7 @@ from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.role import BATTERY
-from nilmtk_phased.readers.roles.sample import IDLE_WATTS
+from nilmtk_phased.readers.roles.thresholds import IDLE_WATTS
 
 NEGATIVE = (
     " is negative nearly all of the time. Unless it only meters generation, its clamp is reversed: "

@@ -10,8 +10,7 @@ from nilmtk_phased.readers.datastore.site_meters import candidate_of, home_name,
 from nilmtk_phased.readers.datastore.succession import parts_of
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Origin, Recording, wired
-from nilmtk_phased.readers.roles.assignment import assign
-from nilmtk_phased.readers.roles.notices import report
+from nilmtk_phased.readers.roles.messages import report
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     LEFT_OUT,
@@ -22,6 +21,7 @@ from nilmtk_phased.readers.roles.role import (
     Candidate,
     Role,
 )
+from nilmtk_phased.readers.roles.rules.assignment import assign
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,7 @@ def read_building(store: Datastore, options: ReadOptions, ac_type: str) -> Recor
         for entry in _entries(store, building, ac_type, needs_phases=not named)
     }
     roles = assign(list(entries), options.overrides)
-    report(
-        [role.described(candidate.label) for candidate, role in roles.items() if role.sign == -1]
-    )
+    report([(candidate.label, role) for candidate, role in roles.items() if role.sign == -1])
     mains = [
         entry.meter for candidate, entry in entries.items() if roles[candidate].kind in OF_A_PHASE
     ]
@@ -107,10 +105,10 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
     for phase, meters in phases.items():
         for meter in meters:
             why = "its phase key" if "phase" in meter.metadata else "a site meter of its own"
-            entries[meter.instance] = _Entry(meter, Role(PHASE, phase, why))
+            entries[meter.instance] = _Entry(meter, Role.stated(PHASE, why, phase))
             for later in parts_of(meter)[1:]:
                 why = f"it is read as the rest of meter {meter.instance}"
-                entries[later.instance] = _Entry(later, Role(LEFT_OUT, why=why))
+                entries[later.instance] = _Entry(later, Role.stated(LEFT_OUT, why))
     appliances = described.get("appliances") or []
     counts = Counter(appliance["type"] for appliance in appliances)
     sites = {number for number, meter in metadata.items() if meter.get("site_meter")}
@@ -127,7 +125,7 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
         if not set(numbers) <= set(metadata) - sites - set(entries):
             continue
         found = [store.meter(building, number, AC_TYPES) for number in numbers]
-        role = Role(APPLIANCE, _name(appliance, counts, bool(store.ours)), "the metadata")
+        role = Role.stated(APPLIANCE, "the metadata", _name(appliance, counts, bool(store.ours)))
         if all(found):
             entries |= {m.instance: _Entry(m, role, appliance) for m in found if m}
     for number in sorted(set(metadata) - set(entries)):
@@ -138,10 +136,10 @@ def _entries(store: Datastore, building: int, ac_type: str, needs_phases: bool) 
 
 def _other_role(meter: Meter) -> Role:
     if meter.metadata.get("role") in SOURCES:
-        return Role(meter.metadata["role"], why="the metadata")
+        return Role.stated(meter.metadata["role"], "the metadata")
     if meter.metadata.get("site_meter") or meter.disabled:
-        return Role(LEFT_OUT, why="a total, a spare or a duplicate")
-    return Role(LEFT_OUT, why="no appliance has it to itself")
+        return Role.stated(LEFT_OUT, "a total, a spare or a duplicate")
+    return Role.stated(LEFT_OUT, "no appliance has it to itself")
 
 
 def _name(appliance: dict[str, Any], counts: Counter[str], converted: bool) -> str:

@@ -7,9 +7,9 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.succession import in_succession, joined, parts_of
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import Candidate, Role
-from nilmtk_phased.readers.roles.site import REMEDY, Site
+from nilmtk_phased.readers.roles.rules.site import REMEDY, Site
 from nilmtk_phased.readers.text.dates import DAY
 
 Phases = dict[str, list[Meter]]

@@ -15,11 +15,9 @@ from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, f
 from nilmtk_phased.readers.exports.scanning import Scan
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
-from nilmtk_phased.readers.roles.assignment import assign
-from nilmtk_phased.readers.roles.notices import MOST_NAMED, report
+from nilmtk_phased.readers.roles.messages import MOST_NAMED, report
 from nilmtk_phased.readers.roles.role import (
     GENERATION,
-    GIVEN,
     LEFT_OUT,
     OF_A_PHASE,
     TOTAL,
@@ -29,6 +27,7 @@ from nilmtk_phased.readers.roles.role import (
     matches,
     select,
 )
+from nilmtk_phased.readers.roles.rules.assignment import assign
 from nilmtk_phased.readers.spool import Spool
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked
 from nilmtk_phased.readers.text.headers import NoHeaderError
@@ -55,10 +54,7 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
         " and ".join(dict.fromkeys(scan.layout.name for scan in scans)),
         next((zone for zone in zones if zone), "UTC"),
         options,
-        [
-            (found.label, of_found.get(found) or Role(LEFT_OUT, why=found.unread))
-            for found in channels
-        ],
+        [(found.label, of_found.get(found) or _unread_role(found)) for found in channels],
         *wired(roles),
         one_clock=_share_their_rows(used),
         naive=naive,
@@ -67,8 +63,12 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     if recording.coarse_until is not None:
         until = recording.timestamp(recording.coarse_until)
         warn(f"The rows before {until} are hourly statistics, and were spread evenly.")
-    report(recording.roles)
+    report(recording.assigned)
     return recording
+
+
+def _unread_role(found: FileChannel) -> Role:
+    return Role(LEFT_OUT) if found.ignored else Role.stated(LEFT_OUT, found.unread)
 
 
 def _open(files: list[ExportFile], options: ReadOptions) -> list[Scan]:
@@ -140,7 +140,7 @@ def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> N
         named_so = found.name.is_other_quantity or found.name.is_doubtful_code
         volts = named_so and quantities.is_volts(found) and not found.unit_given
         if role.kind == LEFT_OUT:
-            found.unread = GIVEN
+            found.unread, found.ignored = role.why, True
         elif role.kind != TOTAL and (found.unread or volts):
             raise PhasedError(
                 f"{found.label!r} cannot be power: {found.unread or 'it reads as volts'}. Choose "

@@ -8,7 +8,7 @@ from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
-from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
 # No home's phases all stand still for longer: the recorder was off.

@@ -9,8 +9,8 @@ from nilmtk_phased import limits
 from nilmtk_phased.errors import warn
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.layouts.shelly_3em import NUMBERED_CLAMP
-from nilmtk_phased.readers.roles import words as w
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.units import is_energy
 
 

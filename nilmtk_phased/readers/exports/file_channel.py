@@ -8,7 +8,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.readers.layouts.base import Column, Layout
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.spool import SpooledTrack
 from nilmtk_phased.readers.text.containers import ExportFile
 
@@ -37,6 +37,7 @@ class FileChannel:
     unit: str | None = None  # values are in watts or watt-hours, whatever this was
     counting: str | None = None
     unread: str = ""  # why its cells were not even read
+    ignored: bool = False  # by the user
     naive: bool = False
     shared_header: bool = False  # another meter has a channel of this name
     repeated: bool = False  # another file has a column of this name

@@ -17,7 +17,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.text.numbers import survey_cells
 from nilmtk_phased.readers.text.tables import Batch
 

@@ -10,8 +10,8 @@ from nilmtk_phased.readers.channels import Channel, EarlierTrack
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, NOT_POWER, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles import circuits
-from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.rules import circuits
 from nilmtk_phased.readers.spacing import are_rounded
 from nilmtk_phased.readers.units import COUNTER, is_energy
 

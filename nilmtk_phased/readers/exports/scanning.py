@@ -20,7 +20,7 @@ from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
 from nilmtk_phased.readers.options import ReadOptions, find_zone
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import LEFT_OUT
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.text.clock import WallClock
@@ -127,7 +127,8 @@ class Scan:
         )
         asked = self.options.role_given(found.spellings)
         if asked is not None:
-            found.unread = asked.why if asked.kind == LEFT_OUT else ""
+            found.ignored = asked.kind == LEFT_OUT
+            found.unread = asked.why * found.ignored
         elif column.role and column.role.kind == LEFT_OUT:
             found.unread = column.role.why
         elif name.is_extreme:

@@ -9,7 +9,7 @@ from functools import cached_property
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.options import find_zone
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import Role
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.times import find_times

@@ -3,7 +3,7 @@
 import re
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import GENERATION, LEFT_OUT, Role
 from nilmtk_phased.readers.units import INTERVAL
 
@@ -40,9 +40,9 @@ def recognise(header: Header) -> Layout | None:
 
 def _role(name: Name, kind: str) -> Role | None:
     if name.unit is None:
-        return Role(LEFT_OUT, why="it is in neither kWatts nor kWhs")
+        return Role.stated(LEFT_OUT, "it is in neither kWatts nor kWhs")
     if re.search(r"(?i)solar|generation", kind):
-        return Role(GENERATION, why=f"Emporia lists it as {kind}")
+        return Role.stated(GENERATION, f"Emporia lists it as {kind}")
     return None
 
 

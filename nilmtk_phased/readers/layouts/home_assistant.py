@@ -1,7 +1,7 @@
 """Home Assistant's history download: a row for each change of each sensor, and no units."""
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
-from nilmtk_phased.readers.roles.names import sensor_name
+from nilmtk_phased.readers.roles.measurements.names import sensor_name
 from nilmtk_phased.readers.roles.role import LEFT_OUT, Role
 
 NAME = "Home Assistant"
@@ -18,5 +18,5 @@ def recognise(header: Header) -> Layout | None:
 
 def entity_column(entity: str, state: int) -> Column:
     domain, _, sensor = entity.lower().rpartition(".")
-    role = None if sensor and domain in ("sensor", "") else Role(LEFT_OUT, why="it is no sensor")
+    role = None if sensor and domain in ("sensor", "") else Role.stated(LEFT_OUT, "it is no sensor")
     return Column(sensor_name(sensor), entity.lower(), state, role=role)

@@ -1,7 +1,7 @@
 """InfluxDB's annotated CSV: a row per reading, named by its field and its tags."""
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
-from nilmtk_phased.readers.roles.names import Name, sensor_name
+from nilmtk_phased.readers.roles.measurements.names import Name, sensor_name
 from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "InfluxDB"

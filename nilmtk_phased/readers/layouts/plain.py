@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, zone_in
-from nilmtk_phased.readers.roles.names import Name, sensor_name
+from nilmtk_phased.readers.roles.measurements.names import Name, sensor_name
 from nilmtk_phased.readers.text.numbers import LONG_ID
 from nilmtk_phased.readers.units import SPELLINGS
 

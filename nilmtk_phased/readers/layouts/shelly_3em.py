@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column, zone_in
-from nilmtk_phased.readers.roles.words import PHASE_IDS
+from nilmtk_phased.readers.roles.measurements.words import PHASE_IDS
 
 NAME = "Shelly 3EM"
 # The 3EM letters its clamps. The EM numbers its two, which may be on anything.

@@ -1,7 +1,7 @@
 """Shelly Pro 3EM in its three-phase profile: watt-hours of each minute, in Unix time."""
 
 from nilmtk_phased.readers.layouts.base import Header, Layout, energy_column
-from nilmtk_phased.readers.roles.words import PHASE_IDS
+from nilmtk_phased.readers.roles.measurements.words import PHASE_IDS
 
 NAME = "Shelly Pro 3EM"
 

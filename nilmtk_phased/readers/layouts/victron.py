@@ -4,7 +4,7 @@ import re
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout
 from nilmtk_phased.readers.options import find_zone
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import LEFT_OUT, PHASE, Role
 
 NAME = "Victron VRM"
@@ -23,8 +23,10 @@ def recognise(header: Header) -> Layout | None:
         # A second device repeats the system overview's names.
         phases = {phase.upper(): n for n, phase in reversed(found.items())}
         if phases:
-            roles = {n: Role(PHASE, phase, "Victron's layout") for phase, n in phases.items()}
-            rest = Role(LEFT_OUT, why="Victron logs no appliances")
+            roles = {
+                n: Role.stated(PHASE, "Victron's layout", phase) for phase, n in phases.items()
+            }
+            rest = Role.stated(LEFT_OUT, "Victron logs no appliances")
             columns = [
                 Column(name, header.cells[n], n, role=roles.get(n, rest))
                 for n, name in names.items()

@@ -8,8 +8,10 @@ from typing import Protocol, TypeVar
 
 from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.readers.channels import Channel
-from nilmtk_phased.readers.roles import words
-from nilmtk_phased.readers.roles.names import Name
+from nilmtk_phased.readers.roles import wording
+from nilmtk_phased.readers.roles.measurements import words
+from nilmtk_phased.readers.roles.measurements.names import Name
+from nilmtk_phased.readers.roles.reasons import Doubt, Reason
 
 PHASE, DRAWN, RETURNED = "phase", "drawn", "returned"
 TOTAL, APPLIANCE, LEFT_OUT = "total", "appliance", "left out"
@@ -17,7 +19,6 @@ GENERATION, BATTERY = "generation", "battery"
 # Said of a whole meter: its channels hold the phases.
 MAINS = "mains"
 OF_A_PHASE, SOURCES = (PHASE, DRAWN, RETURNED), (GENERATION, BATTERY)
-GIVEN = "you said so"
 SPELLINGS = (
     "L1, L2, L3, L1:drawn, L1:returned, mains, total, generation, battery, appliance, "
     "appliance:NAME, ignore"
@@ -30,10 +31,24 @@ class Role:
 
     kind: str
     name: str = ""
-    why: str = GIVEN
+    reason: Reason = Reason.GIVEN
     # The factor on its readings, once that is known. A battery's is 1 if it discharges above zero,
     # and 0 if an inverter's channel holds its power already.
     sign: int | None = None
+    detail: str = ""  # what the reason's wording names
+    turned: bool = False  # its readings showed that it reads the wrong way
+    flipped: bool = False  # the user said so
+
+    @classmethod
+    def stated(cls, kind: str, why: str, name: str = "", sign: int | None = None) -> "Role":
+        """Make a role that a source gives, with its reason in the source's own words."""
+        return cls(kind, name, Reason.STATED, sign, why)
+
+    @property
+    def why(self) -> str:
+        """The reason in words, for the user. No rule may read it."""
+        text = wording.REASONS[self.reason].replace("{}", self.detail)
+        return text + wording.TURNED * self.turned + wording.FLIPPED * self.flipped
 
     @classmethod
     def parse(cls, text: object) -> "Role":
@@ -49,8 +64,7 @@ class Role:
 
     def signed(self, sign: int) -> "Role":
         """Give this role the sign that the readings show, unless it has one."""
-        turned = "; its sign is turned" * (sign < 0)
-        return replace(self, sign=sign, why=self.why + turned) if self.sign is None else self
+        return replace(self, sign=sign, turned=sign < 0) if self.sign is None else self
 
     def described(self, channel: str) -> dict[str, str]:
         """A row of the summary."""
@@ -94,11 +108,11 @@ class RoleConflict(PhasedError):
     """A channel's readings fit no role that is sure."""
 
     def __init__(
-        self, channel: Candidate, observation: str, likely: str, matters: bool = False
+        self, channel: Candidate, doubt: Doubt, likely: str, matters: bool = False
     ) -> None:
         others = " or ".join(role for role in ("appliance", "ignore") if role != likely)
         super().__init__(
-            f"{channel.label!r} {observation}. Give its role: "
+            f"{channel.label!r} {wording.DOUBTS[doubt].format(likely)}. Give its role: "
             f"--channel '{channel.label}={likely}' (or {others})."
         )
         self.channel = channel

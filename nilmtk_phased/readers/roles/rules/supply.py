@@ -7,26 +7,25 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.readers.channels import summed_watts
-from nilmtk_phased.readers.roles.balance import Balance, Source, signs_by_shape
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements.balance import Balance, Source, signs_by_shape
+from nilmtk_phased.readers.roles.measurements.sample import Sample, equal, response, size_of
+from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import (
     BATTERY,
     DRAWN,
     GENERATION,
     RETURNED,
     SOURCES,
+    TOTAL,
     Candidate,
     Role,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import (
-    Sample,
-    equal,
-    response,
-    size_of,
-)
-from nilmtk_phased.readers.roles.sources import direction, known_sources, possible_sources
+from nilmtk_phased.readers.roles.rules.sources import direction, known_sources, possible_sources
 
-LOAD = "the phases' sum with the generation"
+# Series that a channel may equal, each with the role that the channel then has.
+Totals = list[tuple[Role, Array]]
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,9 @@ class Supply:
         found = known_sources(said, sample) + possible_sources(free, net, sample)
         balance = Balance(sample, watts, [source for _, source in found]).fit_signs(fixed)
         if not said and (outlet := _outlet(free, balance)):
-            why = "it is what the inverter gives, after its losses and with any battery"
-            return cls.of(phases, {outlet: Role(GENERATION, why=why)}, [], sample)
+            return cls.of(
+                phases, {outlet: Role(GENERATION, reason=Reason.INVERTER_OUTPUT)}, [], sample
+            )
         signs = dict(zip(names, balance.signs, strict=True))
         roles = {channel: role.signed(signs[role.name]) for channel, role in phases.items()}
         for (parts, source), factor in zip(found, balance.factors, strict=True):
@@ -80,13 +80,11 @@ class Supply:
                     role = said.get(channel) or _source_role(channel, source, balance)
                     roles[channel] = role.signed(sign * factor if source.stores else 1)
                 elif source.stores and channel not in roles and balance.is_in_generation(source):
-                    roles[channel] = Role(
-                        BATTERY, why="the inverter's output holds it already", sign=0
-                    )
+                    roles[channel] = Role(BATTERY, reason=Reason.IN_INVERTER, sign=0)
         return cls(roles, balance)
 
     @property
-    def totals(self) -> dict[str, Array]:
+    def totals(self) -> Totals:
         """What a meter or an inverter may show besides."""
         balance = self.balance
         generation, battery, load = (
@@ -94,17 +92,15 @@ class Supply:
             balance.source_watts(True),
             balance.load,
         )
-        return totals_of(balance.phases * balance.signs) | {
-            LOAD: load,
-            "the phases' sum with the generation alone": load - battery,
-            "the generation": generation,
-            "the generation that is used": np.minimum(generation, load),
-            "the generation that is used or stored": np.minimum(generation, load - battery),
-            "the generation and the battery": generation + battery,
-            "the battery": battery,
-            "what the battery gives": np.maximum(battery, 0),
-            "what the battery takes": np.minimum(battery, 0),
-        }
+        used = np.minimum(generation, load), np.minimum(generation, load - battery)
+        return [
+            *totals_of(balance.phases * balance.signs),
+            *_equalling(Reason.EQUALS_LOAD, load),
+            *_equalling(Reason.EQUALS_OWN_POWER, load - battery),
+            *_equalling(Reason.EQUALS_GENERATION, generation, *used),
+            *_equalling(Reason.EQUALS_OWN_POWER, generation + battery),
+            *_equalling(Reason.EQUALS_BATTERY, battery, battery.clip(min=0), battery.clip(max=0)),
+        ]
 
 
 def _outlet(free: Sequence[Candidate], balance: Balance) -> Candidate | None:
@@ -113,41 +109,43 @@ def _outlet(free: Sequence[Candidate], balance: Balance) -> Candidate | None:
     for channel in free if both.any() else ():
         watts = balance.sample.watts(channel.channel)
         watts = direction(watts) * watts
-        if equal(watts, both, 0.08) and size_of(watts + 0 * both) < 0.995 * size_of(
-            both + 0 * watts
-        ):
+        if equal(watts, both, thresholds.INVERTER_LOSSES[1]) and size_of(watts + 0 * both) < (
+            1 - thresholds.INVERTER_LOSSES[0]
+        ) * size_of(both + 0 * watts):
             return channel
     return None
 
 
-def totals_of(phases: Array) -> dict[str, Array]:
+def totals_of(phases: Array) -> Totals:
     net, drawn, returned = phases.sum(axis=1), np.maximum(phases, 0), np.minimum(phases, 0)
-    totals = {"the phases' sum": net, "what the phases draw": np.maximum(net, 0)}
-    totals |= {"what the phases return": np.minimum(net, 0)}
-    totals |= {
-        "what each phase draws": drawn.sum(axis=1),
-        "what each returns": returned.sum(axis=1),
-    }
-    for number, phase in enumerate(phases.T if phases.shape[1] > 1 else ()):
-        parts = {"": phase, " as drawn": drawn[:, number], " as returned": returned[:, number]}
-        totals |= {f"phase {number + 1}{exported}": watts for exported, watts in parts.items()}
+    totals = [
+        *_equalling(Reason.EQUALS_SUM, net),
+        *_equalling(Reason.EQUALS_IMPORT, np.maximum(net, 0)),
+        *_equalling(Reason.EQUALS_EXPORT, np.minimum(net, 0)),
+        *_equalling(Reason.EQUALS_EACH_IMPORT, drawn.sum(axis=1)),
+        *_equalling(Reason.EQUALS_EACH_EXPORT, returned.sum(axis=1)),
+    ]
+    for number in range(phases.shape[1]) if phases.shape[1] > 1 else ():
+        parts = (watts[:, number] for watts in (phases, drawn, returned))
+        totals += _equalling(Reason.EQUALS_PHASE, *parts, detail=str(number + 1))
     return totals
 
 
-def what_of(watts: Array, totals: dict[str, Array]) -> str | None:
-    """Say which of the totals a series equals, with either sign."""
-    live = (what for what, total in totals.items() if size_of(total) > 0)
-    return next(
-        (what for what in live if equal(watts, totals[what]) or equal(-watts, totals[what])), None
-    )
+def _equalling(reason: Reason, *series: Array, detail: str = "") -> Totals:
+    return [(Role(TOTAL, reason=reason, detail=detail), watts) for watts in series]
+
+
+def what_of(watts: Array, totals: Totals) -> Role | None:
+    """Give the role of a series that equals one of the totals, with either sign."""
+    live = ((role, total) for role, total in totals if size_of(total) > 0)
+    return next((role for role, total in live if equal(watts, total) or equal(-watts, total)), None)
 
 
 def _source_role(channel: Candidate, source: Source, balance: Balance) -> Role:
-    kind = BATTERY if source.stores and channel.suggests != GENERATION else GENERATION
     if channel.hint or channel.suggests not in SOURCES:
-        why = "the source lists it so, and " * bool(channel.hint) + "with it the home adds up"
+        reason = Reason.LISTED_AND_ADDS_UP if channel.hint else Reason.ADDS_UP
     elif response(balance.net, source.watts) is None:
-        why = "its name; too few steps to check"
+        reason = Reason.NAME_UNCHECKED
     else:
-        why = "its name, and the phases mirror it"
-    return Role(BATTERY if source.stores else kind, why=why)
+        reason = Reason.NAME_AND_MIRRORED
+    return Role(BATTERY if source.stores else GENERATION, reason=reason)

@@ -8,14 +8,14 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements.sample import Sample, equal
 from nilmtk_phased.readers.roles.role import Candidate
-from nilmtk_phased.readers.roles.sample import Sample, equal
 
 REMEDY = (
     "Give each site meter its 'phase' key in the metadata, or say which is which: "
     "--channel 'meter 1=L1'. 'nilmtk-phased convert' writes that as a new datastore."
 )
-STRETCHES = 24
 Phases = dict[str, list[Candidate]]
 
 
@@ -91,7 +91,7 @@ class Site:
         loose = [
             meter
             for meter in self.enabled
-            if meter not in with_key and not self._is_sum(meter, used, 0.25)
+            if meter not in with_key and not self._is_sum(meter, used, thresholds.LOOSE_SITE_SUM)
             if not any(self._twins(meter, phase) for phase in used)
         ]
         free = [phase for phase in PHASE_NAMES if phase not in phases]
@@ -120,11 +120,13 @@ class Site:
     def _watts(self, *meters: Candidate) -> np.ndarray:
         """Give the meters' (T, n) watts, over the time that they share."""
         if (key := frozenset(meters)) not in self._samples:
-            self._samples[key] = Sample([meter.channel for meter in meters], STRETCHES)
+            self._samples[key] = Sample(
+                [meter.channel for meter in meters], thresholds.SITE_STRETCHES
+            )
         return np.column_stack([self._samples[key].watts(meter.channel) for meter in meters])
 
     def _is_sum(
-        self, total: Candidate, parts: Sequence[Candidate], tolerance: float = 0.05
+        self, total: Candidate, parts: Sequence[Candidate], tolerance: float = thresholds.SITE_SUM
     ) -> bool:
         watts = self._watts(total, *parts)
         enough = len(parts) > 1 and np.isfinite(watts.sum(axis=1)).sum() >= 10
@@ -136,12 +138,18 @@ class Site:
         first, second = np.diff(watts, axis=0).T
         size = np.maximum(np.abs(first), np.abs(second))
         shared, days = (
-            (np.abs(first - second) < 0.4 * size)[size > 30],
-            np.flatnonzero(size > 30) // 4320,
+            (np.abs(first - second) < thresholds.TWIN_TOLERANCE * size)[
+                size > thresholds.TWIN_STEP_WATTS
+            ],
+            np.flatnonzero(size > thresholds.TWIN_STEP_WATTS) // 4320,
         )
         if len(shared) < 5:
-            return bool(np.isfinite(size).sum() >= 9 and equal(watts[:, 1], watts[:, 0], 0.02))
+            return bool(
+                np.isfinite(size).sum() >= 9
+                and equal(watts[:, 1], watts[:, 0], thresholds.SUM_TOLERANCE)
+            )
         counts = np.bincount(days)
         return bool(
-            shared.mean() > 0.9 and (np.bincount(days, shared) > 0.8 * counts)[counts > 9].all()
+            shared.mean() > thresholds.TWIN_SHARE
+            and (np.bincount(days, shared) > thresholds.TWIN_DAYS_SHARE * counts)[counts > 9].all()
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from nilmtk_phased.model.inputs.everyday_names import names_appliance, words_of
-from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.units import as_typed, is_energy, split_unit
 
 Stem = tuple[str, ...]

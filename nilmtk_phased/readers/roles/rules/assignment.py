@@ -7,13 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.readers.roles import circuits, meters
-from nilmtk_phased.readers.roles.circuits import Circuits
-from nilmtk_phased.readers.roles.meters import Meter
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements.sample import (
+    Sample,
+    equal,
+    follows,
+    response,
+    step_ratios,
+)
+from nilmtk_phased.readers.roles.reasons import Doubt, Reason
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     BATTERY,
-    GIVEN,
     LEFT_OUT,
     MAINS,
     OF_A_PHASE,
@@ -27,19 +32,12 @@ from nilmtk_phased.readers.roles.role import (
     RoleConflict,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import (
-    IDLE_WATTS,
-    TELLING_ROWS,
-    Sample,
-    equal,
-    follows,
-    response,
-    step_ratios,
-)
-from nilmtk_phased.readers.roles.supply import LOAD, Supply
+from nilmtk_phased.readers.roles.rules import meters
+from nilmtk_phased.readers.roles.rules.circuits import Circuits
+from nilmtk_phased.readers.roles.rules.meters import Meter
+from nilmtk_phased.readers.roles.rules.supply import Supply
 
 PHASE_FLAGS = "Say which is which: --phase L1=NAME --phase L2=NAME."
-MOST_METERS = 8
 
 
 def assign(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
@@ -59,9 +57,7 @@ def assign(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
     found = _Home(list(shown.values()), known, set(turned.values())).roles(bool(overrides.phases))
     roles = {channel: found[shown[channel]] for channel in channels}
     for channel in flipped:
-        roles[channel] = replace(
-            roles[channel], sign=-1, why=f"{roles[channel].why}; you turned its sign"
-        )
+        roles[channel] = replace(roles[channel], sign=-1, flipped=True)
     return _with_distinct_names(roles, said)
 
 
@@ -77,7 +73,7 @@ def _said(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
             and role.kind in OF_A_PHASE
             and (overrides.phases or role.name in taken)
         ):
-            role = Role(LEFT_OUT, why="you named other phases")
+            role = Role(LEFT_OUT, reason=Reason.OTHER_PHASES)
         if role and role.kind == APPLIANCE and not role.name:
             bare = channel.name.sole_phase and channel.device
             role = replace(
@@ -126,19 +122,21 @@ class _Home:
         ]
         if len({channel.name.phase for channel in more}) < len(more):
             raise _unclear(more)
-        named = {channel: Role(PHASE, channel.name.phase or "", "its name") for channel in more}
+        named = {channel: Role(PHASE, channel.name.phase or "", Reason.NAME) for channel in more}
         return self._account(meters.with_export_channels(self.phases | named, self.exports))
 
     def _by_best_meter(self, pool: list[Candidate]) -> Roles:
         """Take the likeliest meter by name, of those that account for all other channels."""
-        found = meters.possible_meters(pool, self.exports, self.sample)[:MOST_METERS]
+        found = meters.possible_meters(pool, self.exports, self.sample)[: thresholds.MOST_METERS]
         if self.listed and not found and len(pool) == 1:
             found = [Meter({pool[0]: "L1"}, meters.WHOLE_HOME)]
         conflicts = []
         for meter in found:
             phases = meter.roles(self.exports)
             phases = (
-                {c: replace(r, why=GIVEN) for c, r in phases.items()} if self.listed else phases
+                {c: replace(r, reason=Reason.GIVEN) for c, r in phases.items()}
+                if self.listed
+                else phases
             )
             try:
                 roles = self._account(self.phases | phases)
@@ -174,7 +172,7 @@ class _Home:
         for channel in (
             channel for channel in free if channel in self.turned and channel.suggests == BATTERY
         ):
-            sources[channel] = Role(BATTERY, why="its name", sign=1)
+            sources[channel] = Role(BATTERY, reason=Reason.NAME, sign=1)
         self.supply = Supply.of(phases, sources, [c for c in free if c not in sources], sample)
         self.judge = Circuits(self.supply, self.channels)
         roles = self.said | self.supply.roles
@@ -195,15 +193,16 @@ class _Home:
         balance, loose = self.supply.balance, []
         for channel, role in roles.items():
             watts = self.sample.watts(channel.channel)
-            doubted = role.why in (circuits.UNCONFIRMED, circuits.EXCEEDS, circuits.NO_LOAD)
-            if doubted and not channel.suggests and (np.abs(watts) > 100).any():
-                loose += [channel] * ((response(balance.load, watts) or 0) < 0.15)
+            doubted = role.reason in (Reason.UNCONFIRMED, Reason.EXCEEDS, Reason.NO_LOAD)
+            if doubted and not channel.suggests and (np.abs(watts) > thresholds.ACTIVE_WATTS).any():
+                loose += [channel] * (
+                    (response(balance.load, watts) or 0) < thresholds.FAINT_RESPONSE
+                )
         if guessed and (loose or not balance.adds_up() or balance.is_ambiguous()):
-            seen = f"may be {roles[guessed[0]].kind}, but the readings leave doubt"
-            raise RoleConflict(guessed[0], seen, roles[guessed[0]].kind)
-        unplaced = [channel for channel, role in roles.items() if role.why == circuits.NO_LOAD]
+            raise RoleConflict(guessed[0], Doubt.GUESSED_SOURCE, roles[guessed[0]].kind)
+        unplaced = [channel for channel, role in roles.items() if role.reason == Reason.NO_LOAD]
         if unplaced and self.sample.is_long(balance.load) and not balance.adds_up():
-            raise RoleConflict(unplaced[0], "flows both ways, as a battery does", BATTERY)
+            raise RoleConflict(unplaced[0], Doubt.TWO_WAY, BATTERY)
 
     def _signs_by_source(self, phases: Roles) -> Roles:
         """Take the phases' signs from a total whose direction the source states."""
@@ -225,19 +224,24 @@ class _Home:
     def _is_rival(self, rival: Meter, meter: Meter, roles: Roles) -> bool:
         """Say whether `rival` is neither a part of the home that `meter` gives, nor a copy."""
         watts, theirs, role = self._watts(meter), self._watts(rival), roles[rival.first]
-        if rival.first.hint == MAINS != meter.first.hint and role.why == circuits.DIFFERS:
+        if rival.first.hint == MAINS != meter.first.hint and role.reason == Reason.TOTAL_DIFFERS:
             return True
         # It makes every step of this one, and many more.
-        holds = follows(theirs, watts) and bool(np.mean(step_ratios(theirs, watts) > 0.5) < 0.75)
+        holds = follows(theirs, watts) and bool(
+            np.mean(step_ratios(theirs, watts) > thresholds.LEAST_RESPONSE)
+            < thresholds.SHARED_STEPS
+        )
         # Or it draws while this one rests for hours, as a house does beside its charger.
         holds |= self.sample.is_pinned(watts) and not self.sample.is_pinned(theirs)
-        holds &= bool(np.nanmin(watts, initial=0) > -100)
-        if role.why in (circuits.DIFFERS, circuits.EXCEEDS) or (holds and role.kind == APPLIANCE):
+        holds &= bool(np.nanmin(watts, initial=0) > -thresholds.ACTIVE_WATTS)
+        if role.reason in (Reason.TOTAL_DIFFERS, Reason.EXCEEDS) or (
+            holds and role.kind == APPLIANCE
+        ):
             # A total holds a meter that lacks a phase, too.
             its_total = meter.rank == meters.BARE or rival.first.name.thing <= self.judge.meter
-            exceeds = rival.rank <= meter.rank and role.why == circuits.EXCEEDS
+            exceeds = rival.rank <= meter.rank and role.reason == Reason.EXCEEDS
             return exceeds or (holds and not (its_total and len(meter.phases) < 3))
-        compared = np.isfinite(theirs + self.judge.load).sum() >= TELLING_ROWS
+        compared = np.isfinite(theirs + self.judge.load).sum() >= thresholds.TELLING_ROWS
         return role.kind == APPLIANCE and not compared and rival.is_as_likely_as(meter)
 
     def _holds_all(self, meter: Meter, roles: Roles) -> bool:
@@ -247,19 +251,19 @@ class _Home:
             if channel in self.free and role.kind not in OF_A_PHASE
         ]
         loads = [role for role in others if role.kind not in (TOTAL, *SOURCES)]
-        confirmed = all(role.why.startswith(circuits.FOLLOWED) for role in loads)
+        confirmed = all(role.reason == Reason.FOLLOWED for role in loads)
         adds_up = self.sample.is_long(self._watts(meter)) and self.supply.balance.adds_up()
         if meter.rank != meters.UNNAMED:
             return adds_up and confirmed
         # With no name to go by, it must be a plain load, beside nothing that could be a phase.
         doubts = [
-            np.nanquantile(np.abs(self.sample.watts(channel.channel)), 0.05) > IDLE_WATTS
+            np.nanquantile(np.abs(self.sample.watts(channel.channel)), 0.05) > thresholds.IDLE_WATTS
             or role.kind in (*SOURCES, RETURNED)
             for channel, role in roles.items()
             if channel not in meter.phases and channel in self.free and not channel.suggests
-            if role.why != circuits.EQUALS.format(LOAD)
+            if role.reason != Reason.EQUALS_LOAD
         ]
-        borne_out = loads or any(role.why == circuits.EQUALS.format(LOAD) for role in others)
+        borne_out = loads or any(role.reason == Reason.EQUALS_LOAD for role in others)
         return adds_up and confirmed and bool(borne_out) and not any(doubts)
 
     def _refuse_parts(self, meter: Meter, roles: Roles) -> None:

@@ -6,11 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.readers.roles import words as w
-from nilmtk_phased.readers.roles.balance import Source
-from nilmtk_phased.readers.roles.role import BATTERY, GENERATION, MAINS, SOURCES, Candidate, Roles
-from nilmtk_phased.readers.roles.sample import (
-    IDLE_WATTS,
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements.balance import Source
+from nilmtk_phased.readers.roles.measurements.sample import (
     Sample,
     equal,
     exclusive,
@@ -20,11 +19,11 @@ from nilmtk_phased.readers.roles.sample import (
     response,
     size_of,
 )
+from nilmtk_phased.readers.roles.role import BATTERY, GENERATION, MAINS, SOURCES, Candidate, Roles
 
 # Each channel of a source, with its sign within that.
 SignedChannels = dict[Candidate, int]
 SourceOptions = list[tuple[SignedChannels, Source]]
-MOST_SOURCES = 10
 
 
 def direction(watts: Array) -> int:
@@ -78,7 +77,7 @@ def possible_sources(free: Sequence[Candidate], net: Array, sample: Sample) -> S
                 ({channel: direction(series)}, Source(given, (1, 0), False, named or mirrored))
             )
     found.sort(key=lambda entry: (not entry[1].suggested, -size_of(entry[1].watts)))
-    return found[:MOST_SOURCES]
+    return found[: thresholds.MOST_SOURCES]
 
 
 def _batteries(watts: dict[Candidate, Array], net: Array, sample: Sample) -> SourceOptions:
@@ -111,7 +110,10 @@ def _batteries(watts: dict[Candidate, Array], net: Array, sample: Sample) -> Sou
 
 def _holds_at_zero(net: Array, battery: Array) -> bool:
     """Say whether the meter often rests at zero while a battery flows, in each direction."""
-    idle, ways = np.abs(net) < 2 * IDLE_WATTS, (battery > IDLE_WATTS, battery < -IDLE_WATTS)
+    idle, ways = (
+        np.abs(net) < 2 * thresholds.IDLE_WATTS,
+        (battery > thresholds.IDLE_WATTS, battery < -thresholds.IDLE_WATTS),
+    )
     opposed = min(size_of(battery * (~idle & (sign * net * battery < 0))) for sign in (1, -1))
     rests = all((idle & flowing).sum() > 0.05 * flowing.sum() for flowing in ways)
     return rests and opposed < 0.1 * size_of(battery)

@@ -10,9 +10,8 @@ from itertools import combinations, product
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.readers.roles.sample import (
-    IDLE_WATTS,
-    LEAST_STEPS,
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements.sample import (
     Sample,
     equal,
     large_steps,
@@ -20,16 +19,6 @@ from nilmtk_phased.readers.roles.sample import (
     response,
     size_of,
 )
-
-# What each fault costs, per mean watt of it. Sitting at zero throughout costs so many watts.
-NEGATIVE, UNSTEADY, PINNED_WATTS = 4.0, 0.3, 300.0
-# Of a source's mean watts: for using one that nothing suggests; for leaving out one that is
-# suggested; and for leaving out all of those.
-UNSUGGESTED, UNUSED, NONE_USED = 0.08, 0.02, 0.5
-# A home adds up if no more of any phase's energy, with its generation, than this is below zero.
-ADDS_UP = 0.03
-# Of the best reading's cost.
-NEARLY = 1.15
 
 
 @dataclass(frozen=True)
@@ -57,7 +46,7 @@ class Balance:
             rows = large_steps(source.watts, self.phases.sum(axis=1))
             if (
                 not source.stores
-                and len(rows) >= LEAST_STEPS
+                and len(rows) >= thresholds.LEAST_STEPS
                 and self.sample.is_sunny(source.watts)
             ):
                 self._clouds[number] = rows, source.watts[rows + 2] - source.watts[rows]
@@ -107,13 +96,19 @@ class Balance:
         hourly = [self.sample.by_hour(load).mean(axis=1) for load in loads.T]
         rooms = np.array(list(map(size_of, hourly))) + size_of(generation) * shares[0]
         below = np.array([size_of(np.minimum(load, 0)) for load in hourly])
-        return bool((below <= ADDS_UP * rooms).all()) and not self.sample.is_pinned(self.load)
+        return bool((below <= thresholds.ADDS_UP * rooms).all()) and not self.sample.is_pinned(
+            self.load
+        )
 
     def is_ambiguous(self) -> bool:
         """Whether other signs or sources fit nearly as well, and give another load."""
-        near = NEARLY * self._costs[self.signs, self.factors]
+        near = thresholds.NEARLY * self._costs[self.signs, self.factors]
         return any(
-            not equal(self.phases @ signs + np.array(factors) @ self._watts, self.load, 0.2)
+            not equal(
+                self.phases @ signs + np.array(factors) @ self._watts,
+                self.load,
+                thresholds.OTHER_LOAD,
+            )
             for (signs, factors), cost in self._costs.items()
             if cost < near
         )
@@ -158,9 +153,14 @@ class Balance:
                 rows, steps = self._clouds[number]
                 cost += size * abs(float(np.median((load[rows + 2] - load[rows]) / steps)))
             if factor:
-                cost += size * (UNSUGGESTED * (not source.suggested) + UNUSED * (factor < 0))
+                cost += size * (
+                    thresholds.UNSUGGESTED * (not source.suggested)
+                    + thresholds.UNUSED * (factor < 0)
+                )
             elif source.suggested:
-                cost += size * (UNUSED if source.stores or False in used else NONE_USED)
+                cost += size * (
+                    thresholds.UNUSED if source.stores or False in used else thresholds.NONE_USED
+                )
         return cost
 
 
@@ -177,7 +177,7 @@ def _doubted(phases: Array, fixed: Sequence[int | None], sample: Sample) -> list
     """The signs that each phase may have."""
     return [
         (1, -1)
-        if not sign and sample.is_long(phase) and (phase < -IDLE_WATTS).any()
+        if not sign and sample.is_long(phase) and (phase < -thresholds.IDLE_WATTS).any()
         else (sign or 1,)
         for sign, phase in zip(fixed, phases.T, strict=True)
     ]
@@ -187,9 +187,13 @@ def misfit(load: Array, sample: Sample) -> float:
     """Measure in watts how far a series is from being a home's load."""
     floors = sample.by_hour(load).min(axis=1)
     unsteady = np.abs(floors - np.median(floors)).mean() if len(floors) else 0
-    idle = np.count_nonzero(np.abs(load) < IDLE_WATTS) / max(np.isfinite(load).sum(), 1)
+    idle = np.count_nonzero(np.abs(load) < thresholds.IDLE_WATTS) / max(np.isfinite(load).sum(), 1)
     below = size_of(np.minimum(load, 0))
-    return float(NEGATIVE * below + UNSTEADY * unsteady + PINNED_WATTS * idle)
+    return float(
+        thresholds.NEGATIVE * below
+        + thresholds.UNSTEADY * unsteady
+        + thresholds.PINNED_WATTS * idle
+    )
 
 
 def is_reversed(watts: Array, sample: Sample) -> bool:

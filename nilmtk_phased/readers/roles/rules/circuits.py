@@ -9,9 +9,18 @@ from scipy.ndimage import maximum_filter1d
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.channels import HOUR
-from nilmtk_phased.readers.roles import words as w
-from nilmtk_phased.readers.roles.meters import families
-from nilmtk_phased.readers.roles.repeats import Group, repeats
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements.sample import (
+    alike,
+    follows,
+    is_two_way,
+    negative_share,
+    response,
+    size_of,
+    step_ratios,
+)
+from nilmtk_phased.readers.roles.reasons import Doubt, Reason
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     BATTERY,
@@ -25,36 +34,15 @@ from nilmtk_phased.readers.roles.role import (
     RoleConflict,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import (
-    IDLE_WATTS,
-    LEAST_STEPS,
-    ONE_WAY,
-    TELLING_ROWS,
-    alike,
-    follows,
-    is_two_way,
-    negative_share,
-    response,
-    size_of,
-    step_ratios,
-)
-from nilmtk_phased.readers.roles.supply import Supply, what_of
-
-FOLLOWED = "the phases follow its steps"
-UNCONFIRMED = "no other role fits; the phases do not confirm it"
-EXCEEDS = "it draws more than the whole home; check its unit and its clock"
-DIFFERS = "its name, though it differs from the phases' sum"
-EQUALS = "it equals {}"
-NO_LOAD = "it is no load, and the phases do not mirror it"
-NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
-# Of a channel's energy, the most that may lie above the home's.
-MOST_ABOVE = 0.25
+from nilmtk_phased.readers.roles.rules.meters import families
+from nilmtk_phased.readers.roles.rules.repeats import Group, repeats
+from nilmtk_phased.readers.roles.rules.supply import Supply, what_of
 
 
 def is_volts(values: Array) -> bool:
     known = values[np.isfinite(values)]
     low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (0, 0)
-    return any(least <= low and high <= most for least, most in NOMINAL_VOLTS)
+    return any(least <= low and high <= most for least, most in thresholds.NOMINAL_VOLTS)
 
 
 class Circuits:
@@ -65,9 +53,9 @@ class Circuits:
         phases = [channel.name.thing for channel, role in supply.roles.items() if role.name]
         self.meter = frozenset.intersection(*phases)
         # Where generation or a battery that no channel shows is at work, the load is not known.
-        reach = 2 * round(3 * HOUR / self.sample.step) + 1
-        unknown = (self.load < -IDLE_WATTS) | self.sample.pinned(self.load)
-        self.is_load = bool(unknown.sum() <= 0.05 * np.isfinite(self.load).sum())
+        reach = 2 * round(thresholds.HIDDEN_HOURS * HOUR / self.sample.step) + 1
+        unknown = (self.load < -thresholds.IDLE_WATTS) | self.sample.pinned(self.load)
+        self.is_load = bool(unknown.sum() <= thresholds.HIDDEN_SHARE * np.isfinite(self.load).sum())
         hidden = maximum_filter1d(unknown, reach) & (not self.is_load)
         self.ceiling = np.where(hidden, np.nan, self.load)
 
@@ -86,9 +74,11 @@ class Circuits:
 
     def sign_of(self, watts: Array) -> int:
         """Give -1 for a circuit that is negative throughout, as its clamp is reversed."""
-        enough = np.isfinite(watts).sum() >= TELLING_ROWS and size_of(watts) > 1
-        turned = enough and negative_share(watts) > 1 - ONE_WAY
-        return -1 if turned and (response(self.load, -watts) or 1) > 0.5 else 1
+        enough = np.isfinite(watts).sum() >= thresholds.TELLING_ROWS and size_of(watts) > 1
+        turned = enough and negative_share(watts) > 1 - thresholds.ONE_WAY
+        return (
+            -1 if turned and (response(self.load, -watts) or 1) > thresholds.LEAST_RESPONSE else 1
+        )
 
     def _drawn(self, group: Group) -> Array:
         watts = self.sample.watts(*(member.channel for member in group))
@@ -102,26 +92,28 @@ class Circuits:
         self._check_unit(channel, watts)
         unnamed_log = channel.channel.hold_until and not channel.name.has(w.POWER)
         ratios = step_ratios(watts, self.load)
-        each_shows = len(ratios) >= 2 and np.mean(np.abs(ratios - 1) < 0.25) > 0.7
-        if (response(self.load, watts) or 0) > 0.5 or (each_shows and self.sample.is_long(watts)):
-            why = FOLLOWED
+        each_shows = (
+            len(ratios) >= 2
+            and np.mean(np.abs(ratios - 1) < thresholds.STEP_TOLERANCE) > thresholds.SHOWN_STEPS
+        )
+        if (response(self.load, watts) or 0) > thresholds.LEAST_RESPONSE or (
+            each_shows and self.sample.is_long(watts)
+        ):
+            reason = Reason.FOLLOWED
         elif channel.suggests == APPLIANCE or channel.is_watts or channel.named_by_file:
-            why = (
-                "its name"
-                if channel.suggests == APPLIANCE
-                else "it is power, and no other role fits"
-            )
+            reason = Reason.NAME if channel.suggests == APPLIANCE else Reason.IS_POWER
         elif unnamed_log and np.nanmin(watts, initial=1) != 0:
-            return Role(LEFT_OUT, why="neither its name nor its readings show that it is power")
+            return Role(LEFT_OUT, reason=Reason.NO_POWER)
         else:
-            why = UNCONFIRMED if np.isfinite(watts).sum() >= TELLING_ROWS else "no other role fits"
+            telling = np.isfinite(watts).sum() >= thresholds.TELLING_ROWS
+            reason = Reason.UNCONFIRMED if telling else Reason.UNCHECKED
         title = channel.title or channel.name.text
         if channel.name.sole_phase and channel.device:
             title = channel.device
         elif len(group) > 1:
             title = _without_phase(title)
         sign = self.sign_of(self.sample.watts(*(part.channel for part in group)))
-        return Role(APPLIANCE, title, why).signed(sign)
+        return Role(APPLIANCE, title, reason).signed(sign)
 
     def _total(self, channel: Candidate, watts: Array) -> Role | None:
         name, thing, long = channel.name, channel.name.thing, self.sample.is_long(watts)
@@ -131,36 +123,34 @@ class Circuits:
         if channel.suggests == APPLIANCE and surely and not of_the_meter:
             return None
         named_so, source = channel.suggests == MAINS or of_the_meter, channel.suggests in SOURCES
-        if what := what_of(watts, self.totals):
+        if equals := what_of(watts, self.totals):
             # Over a few rows, an appliance may be all that its phase shows.
             several = self.supply.balance.phases.any(axis=0).sum() > 1
-            whole = not what.startswith("phase") and (several or name.has(w.WHOLE_HOME))
+            whole = equals.reason != Reason.EQUALS_PHASE and (several or name.has(w.WHOLE_HOME))
             if named_so or source or long or whole:
-                return Role(TOTAL, why=EQUALS.format(what))
+                return equals
         if not named_so or source or name.has(w.NOTIONAL - {"average", "avg"}):
             return None
         common = np.isfinite(watts + self.load)
         if not watts[common].any():
-            return Role(TOTAL, why="its name; it has no readings to compare with the phases")
+            return Role(TOTAL, reason=Reason.TOTAL_UNCHECKED)
         # Only what switches, and stays below the phases, could be an appliance.
         below = 0 < watts[common].sum() < self.load[common].sum()
         if below and np.ptp(watts[common]) > 0 and not name.has(w.RETURNED | w.NOTIONAL):
             raise RoleConflict(
-                channel, "is named as a total, but is less than the phases' sum", TOTAL
+                channel, Doubt.SMALL_TOTAL, TOTAL if name.has(w.WHOLE_HOME) else APPLIANCE
             )
-        return Role(TOTAL, why=DIFFERS)
+        return Role(TOTAL, reason=Reason.TOTAL_DIFFERS)
 
     def _battery(self, channel: Candidate, watts: Array) -> Role | None:
         """Judge a channel that looks like a battery, though the home adds up without it."""
         if channel.suggests != BATTERY and (channel.suggests == APPLIANCE or not is_two_way(watts)):
             return None
         if self.generation.any() and self.is_load and not self.sample.is_sunny(self.generation):
-            return Role(BATTERY, why="the inverter's output holds it already", sign=0)
+            return Role(BATTERY, reason=Reason.IN_INVERTER, sign=0)
         if self.is_load or not self.sample.is_long(watts):
-            return Role(LEFT_OUT, why=NO_LOAD)
-        raise RoleConflict(
-            channel, "may be a battery, but the home does not add up with it", BATTERY
-        )
+            return Role(LEFT_OUT, reason=Reason.NO_LOAD)
+        raise RoleConflict(channel, Doubt.UNFIT_BATTERY, BATTERY)
 
     def _generation(self, channel: Candidate, watts: Array) -> Role | None:
         """Judge a channel that looks like generation, though the home adds up without it."""
@@ -168,47 +158,48 @@ class Circuits:
         named = channel.suggests == GENERATION
         sunny = named or self.sample.is_sunny(watts)
         if sunny and self.generation.any() and not follows(self.load, watts):
-            idle = not (given > IDLE_WATTS).any()
+            idle = not (given > thresholds.IDLE_WATTS).any()
             if idle or alike(given, self.generation) or (named and self.is_load):
-                return Role(TOTAL, why="it repeats generation that is added back already")
+                return Role(TOTAL, reason=Reason.REPEATS_GENERATION)
         if channel.name.has(w.RETURNED):
             return None
         if named and not np.nan_to_num(given).any():
-            return Role(GENERATION, why="its name; too few steps to check")
+            return Role(GENERATION, reason=Reason.NAME_UNCHECKED)
+        if named and reply > thresholds.LEAST_RESPONSE:
+            raise RoleConflict(channel, Doubt.GENERATION_FOLLOWED, APPLIANCE, not self.is_load)
         if named:
-            how, likely = ("rise with", APPLIANCE) if reply > 0.5 else ("do not mirror", "ignore")
-            seen = f"is named as generation, but the phases {how} it"
-            raise RoleConflict(channel, seen, likely, not self.is_load)
-        if reply < -0.5 and not channel.name.is_known_appliance:
-            raise RoleConflict(channel, "is mirrored by the phases, as generation is", GENERATION)
+            raise RoleConflict(channel, Doubt.GENERATION_UNMIRRORED, "ignore", not self.is_load)
+        if reply < -thresholds.LEAST_RESPONSE and not channel.name.is_known_appliance:
+            raise RoleConflict(channel, Doubt.MIRRORED, GENERATION)
         return None
 
     def _no_load(self, channel: Candidate, watts: Array) -> Role | None:
         reply, known = response(self.load, watts) or 0, watts[np.isfinite(watts)]
-        followed = reply > 0.5 and (reply < 2 or not channel.name.is_doubtful_word)
-        if (why := self._by_name(channel)) and (not followed or channel.name.has(w.NOTIONAL)):
-            return Role(LEFT_OUT, why=why)
+        followed = reply > thresholds.LEAST_RESPONSE and (
+            reply < thresholds.MOST_RESPONSE or not channel.name.is_doubtful_word
+        )
+        if (reason := self._by_name(channel)) and (not followed or channel.name.has(w.NOTIONAL)):
+            return Role(LEFT_OUT, reason=reason)
         if followed:
             return None
-        telling, long = len(known) >= TELLING_ROWS, self.sample.is_long(watts)
+        telling, long = len(known) >= thresholds.TELLING_ROWS, self.sample.is_long(watts)
         if channel.suggests != APPLIANCE and not channel.is_watts and is_volts(known):
-            seen = "stays near the supply's voltage, as no appliance does"
-            if (telling and np.ptp(known) > 0) or np.any(watts > self.load + 20):
-                raise RoleConflict(channel, seen, "ignore")
+            moves = telling and np.ptp(known) > 0
+            if moves or np.any(watts > self.load + thresholds.ABOVE_WATTS):
+                raise RoleConflict(channel, Doubt.VOLTS, "ignore")
         # A file's idle or steady plug is still a column that its owner chose.
         plug = channel.suggests == APPLIANCE or not (np.abs(known) > 1).any()
         if long and channel.channel.never_moves and (channel.channel.hold_until or not plug):
-            return Role(LEFT_OUT, why="it never moves")
+            return Role(LEFT_OUT, reason=Reason.NEVER_MOVES)
         if telling and self._exceeds(watts):
             self._check_unit(channel, watts)
-            return Role(LEFT_OUT, why=EXCEEDS)
+            return Role(LEFT_OUT, reason=Reason.EXCEEDS)
         if long and channel.suggests != APPLIANCE and self._is_hidden(watts):
-            seen = "may be a load, generation or a battery: the phases do not show which"
-            raise RoleConflict(channel, seen, "ignore", matters=True)
+            raise RoleConflict(channel, Doubt.HIDDEN, "ignore", matters=True)
         return None
 
-    def _by_name(self, channel: Candidate) -> str:
-        """Say why a channel's name shows that it is no load, or give ""."""
+    def _by_name(self, channel: Candidate) -> Reason | None:
+        """Say why a channel's name shows that it is no load, if it does."""
         name, others = (
             channel.name,
             [neighbour.name for neighbour in self.channels if neighbour is not channel],
@@ -219,38 +210,47 @@ class Circuits:
             if neighbour.thing and not neighbour.has(w.NOTIONAL)
         ]
         if name.is_doubtful_word:
-            return "its name says that it is not active power"
+            return Reason.OTHER_QUANTITY
         if name.has(w.RETURNED) and channel.suggests != APPLIANCE:
-            return "it is exported power"
+            return Reason.EXPORTED
         if name.words[:2] == ["self", "consumption"]:
-            return "it is a share of the generation"
+            return Reason.SHARE_OF_GENERATION
         if name.has(w.NOTIONAL) and any(thing <= name.thing for thing in plain):
-            return "it is a statistic or a setting of another channel"
+            return Reason.STATISTIC
         if not channel.is_watts and channel.channel.hold_until and any(map(name.describes, others)):
-            return "it is another reading of a device whose power is given"
-        return ""
+            return Reason.OTHER_READING
+        return None
 
     def _is_hidden(self, watts: Array) -> bool:
         """Say if a channel mostly runs while the load is unknown, and no phase follows it."""
-        hidden = np.isnan(self.ceiling) & (watts > 1.5 * np.maximum(self.load, 0) + 100)
+        hidden = np.isnan(self.ceiling) & (
+            watts > 1.5 * np.maximum(self.load, 0) + thresholds.ACTIVE_WATTS
+        )
         phases = (self.supply.balance.phases * self.supply.balance.signs).T
-        shown = any((response(phase, watts) or 0) > 0.5 for phase in phases)
+        shown = any((response(phase, watts) or 0) > thresholds.LEAST_RESPONSE for phase in phases)
         return bool(watts[hidden].sum() > 0.5 * np.nansum(watts) > 0 and not shown)
 
     def _exceeds(self, watts: Array) -> bool:
-        room = 1.1 * maximum_filter1d(np.nan_to_num(self.ceiling, nan=np.inf), 3) + 20
+        room = (
+            thresholds.ABOVE_RATIO * maximum_filter1d(np.nan_to_num(self.ceiling, nan=np.inf), 3)
+            + thresholds.ABOVE_WATTS
+        )
         compared = np.isfinite(watts + room)
         above = np.maximum(watts - room, 0)[compared]
         return bool(
             np.count_nonzero(above) >= 5
-            and above.sum() > MOST_ABOVE * np.abs(watts[compared]).sum()
+            and above.sum() > thresholds.MOST_ABOVE * np.abs(watts[compared]).sum()
         )
 
     def _check_unit(self, channel: Candidate, watts: Array) -> None:
         ratios = step_ratios(watts, self.load, 0.0)
         factor, unit = {"W": (1e3, "kW"), "kW": (1e-3, "W")}.get(channel.channel.unit, (0, ""))
-        fitting = np.abs(ratios - factor) < 0.25 * factor
-        if not channel.is_watts and len(ratios) >= LEAST_STEPS and fitting.mean() > 0.6:
+        fitting = np.abs(ratios - factor) < thresholds.STEP_TOLERANCE * factor
+        if (
+            not channel.is_watts
+            and len(ratios) >= thresholds.LEAST_STEPS
+            and fitting.mean() > thresholds.WRONG_UNIT_SHARE
+        ):
             raise PhasedError(
                 f"The phases follow {channel.label!r} a thousand times over or under, so it is "
                 f"not in {channel.channel.unit}. Give its unit: --unit '{channel.label}={unit}'."

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.readers.roles import words as w
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements.sample import Sample, exclusive, negative_share
+from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     DRAWN,
@@ -20,16 +23,11 @@ from nilmtk_phased.readers.roles.role import (
     Role,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import IDLE_WATTS, Sample, exclusive, negative_share
 
 ExportChannels = dict[Candidate, Candidate]
 # By how much a name says: of phases and nothing else; of a meter's; of the whole home; less.
 BARE, NAMED, WHOLE_HOME, NUMBERED, OF_A_LOAD, UNNAMED = range(6)
-REASONS = {
-    WHOLE_HOME: "the one channel of the whole home",
-    NUMBERED: "numbered alike, and each always draws",
-    UNNAMED: "it holds every other channel",
-}
+REASONS = {WHOLE_HOME: Reason.WHOLE_HOME, NUMBERED: Reason.NUMBERED, UNNAMED: Reason.HOLDS_ALL}
 
 
 @dataclass(frozen=True)
@@ -52,9 +50,9 @@ class Meter:
         return self.rank <= max(rival.rank, NAMED) and bool(clash or not lone) and not plainer
 
     def roles(self, exports: ExportChannels) -> Roles:
-        why = REASONS.get(self.rank, "its name")
+        reason = REASONS.get(self.rank, Reason.NAME)
         return with_export_channels(
-            {channel: Role(PHASE, phase, why) for channel, phase in self.phases.items()}, exports
+            {channel: Role(PHASE, phase, reason) for channel, phase in self.phases.items()}, exports
         )
 
 
@@ -62,8 +60,8 @@ def with_export_channels(phases: Roles, exports: ExportChannels) -> Roles:
     roles = dict(phases)
     for drawn, role in phases.items():
         if role.kind == PHASE and (returned := exports.get(drawn)):
-            roles[drawn] = Role(DRAWN, role.name, role.why, role.sign)
-            roles[returned] = Role(RETURNED, role.name, f"the other half of {drawn.name.text}")
+            roles[drawn] = replace(role, kind=DRAWN)
+            roles[returned] = Role(RETURNED, role.name, Reason.OTHER_HALF, detail=drawn.name.text)
     return roles
 
 
@@ -120,9 +118,18 @@ def unnamed_export_channels(
         clashes = {}
         for returned in (channel for channel in free if channel not in exports.values()):
             second = np.abs(sample.watts(returned.channel))
-            both, neither = (first > 100) & (second > IDLE_WATTS), np.maximum(first, second) < 1
-            clashes[returned] = both.sum() / max((first > 100).sum(), 1) + neither[first < 1].mean()
-        if clashes and clashes[best := min(clashes, key=clashes.__getitem__)] < 0.2:
+            both, neither = (
+                (first > thresholds.ACTIVE_WATTS) & (second > thresholds.IDLE_WATTS),
+                np.maximum(first, second) < 1,
+            )
+            clashes[returned] = (
+                both.sum() / max((first > thresholds.ACTIVE_WATTS).sum(), 1)
+                + neither[first < 1].mean()
+            )
+        if (
+            clashes
+            and clashes[best := min(clashes, key=clashes.__getitem__)] < thresholds.TAKING_TURNS
+        ):
             exports[drawn] = best
     return exports
 
@@ -190,4 +197,6 @@ def possible_meters(
 
 def _always_draws(watts: Array, sample: Sample) -> bool:
     known = np.abs(watts[np.isfinite(watts)])
-    return sample.is_long(watts) and bool(np.quantile(known, 0.1) > 5 and np.ptp(known) > 100)
+    return sample.is_long(watts) and bool(
+        np.quantile(known, 0.1) > 5 and np.ptp(known) > thresholds.ACTIVE_WATTS
+    )

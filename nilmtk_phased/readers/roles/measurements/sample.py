@@ -7,27 +7,23 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, runs
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_watts
-
-STRETCHES, STRETCH_ROWS = 8, 1440
-LEAST_STEPS, STEP_WATTS = 8, 20.0
-# With fewer rows, what a channel never does says nothing. A sign needs a night besides.
-TELLING_ROWS, TELLING_HOURS = 30, 20
-# Under this, a home is not drawing; a battery holds its meter this near to zero.
-IDLE_WATTS = 15.0
-# With less of its energy in one direction, a channel flows one way only.
-ONE_WAY = 0.1
+from nilmtk_phased.readers.roles import thresholds
 
 
 class Sample:
     """A few stretches of minutes, spread over the time that all of `anchors` cover."""
 
-    def __init__(self, anchors: Sequence[Channel], stretches: int = STRETCHES) -> None:
+    def __init__(self, anchors: Sequence[Channel], stretches: int = thresholds.STRETCHES) -> None:
         step = round(max(60, *(channel.step for channel in anchors)) * SECOND)
         start = max(channel.span[0] for channel in anchors)
         stop = max(min(channel.end for channel in anchors), start + step)
         self.step = stop - start if stop - start < 2 * step else step
         self.edges, self._watts = list[Array](), dict[tuple[int, float], Array]()
-        length, reached, lead = min(STRETCH_ROWS * self.step, 400 * 24 * HOUR), start, anchors[0]
+        length, reached, lead = (
+            min(thresholds.STRETCH_ROWS * self.step, 400 * 24 * HOUR),
+            start,
+            anchors[0],
+        )
         for share in np.arange(stretches) / stretches:
             probe = max(reached, start + int(share * (stop - start)))
             begin = probe if lead.hold_until else lead.track.around(probe)[1]
@@ -52,7 +48,10 @@ class Sample:
 
     def is_long(self, watts: Array) -> bool:
         known = np.isfinite(watts)
-        return bool(self.hours(known) >= TELLING_HOURS and known.sum() >= TELLING_HOURS)
+        return bool(
+            self.hours(known) >= thresholds.TELLING_HOURS
+            and known.sum() >= thresholds.TELLING_HOURS
+        )
 
     def by_hour(self, watts: Array) -> Array:
         """Lay the whole hours out as (hours, rows). At least three rows stand for one."""
@@ -62,30 +61,42 @@ class Sample:
 
     def pinned(self, watts: Array) -> Array:
         """The rows of those hours in which it sits at zero, as a home's load never does."""
-        idle, rows = np.abs(watts) < IDLE_WATTS, max(round(HOUR / self.step), 1)
-        return np.convolve(idle, np.ones(rows) / rows, "full")[rows // 2 :][: len(idle)] > 0.7
+        idle, rows = np.abs(watts) < thresholds.IDLE_WATTS, max(round(HOUR / self.step), 1)
+        return (
+            np.convolve(idle, np.ones(rows) / rows, "full")[rows // 2 :][: len(idle)]
+            > thresholds.PINNED_SHARE
+        )
 
     def is_pinned(self, watts: Array) -> bool:
         pinned = self.hours(self.pinned(watts))
         return (
-            pinned > max(2, 0.08 * self.hours(np.isfinite(watts)))
-            and np.nanmax(np.abs(watts)) > 100
+            pinned
+            > max(thresholds.PINNED_HOURS, thresholds.PINNED_TIME * self.hours(np.isfinite(watts)))
+            and np.nanmax(np.abs(watts)) > thresholds.ACTIVE_WATTS
         )
 
     def is_sunny(self, watts: Array) -> bool:
         """Say whether a series is idle for a night and then seldom still, as solar is."""
-        idle = np.abs(watts) < max(IDLE_WATTS, 0.01 * np.nanmax(np.abs(watts), initial=0))
+        idle = np.abs(watts) < max(
+            thresholds.IDLE_WATTS, 0.01 * np.nanmax(np.abs(watts), initial=0)
+        )
         night = np.diff(runs(idle)).max(initial=0) * self.step / HOUR
-        return bool(3 <= night <= 19 and 0.2 < idle.sum() / np.isfinite(watts).sum() < 0.8)
+        if not thresholds.NIGHT_HOURS[0] <= night <= thresholds.NIGHT_HOURS[1]:
+            return False
+        return bool(
+            thresholds.SOLAR_IDLE[0]
+            < idle.sum() / np.isfinite(watts).sum()
+            < thresholds.SOLAR_IDLE[1]
+        )
 
 
-def equal(first: Array, second: Array, tolerance: float = 0.06) -> bool:
+def equal(first: Array, second: Array, tolerance: float = thresholds.EQUAL) -> bool:
     common = np.isfinite(first + second)
     apart, size = np.abs(first - second)[common].sum(), np.abs(second[common]).sum()
     return bool(common.any() and apart <= tolerance * size)
 
 
-def alike(first: Array, second: Array, tolerance: float = 0.3) -> bool:
+def alike(first: Array, second: Array, tolerance: float = thresholds.ALIKE) -> bool:
     """Say whether two series are equal but for their size."""
     factor = size_of(second + 0 * first) / max(size_of(first + 0 * second), 1e-9)
     return equal(first * factor, second, tolerance)
@@ -101,17 +112,21 @@ def negative_share(watts: Array) -> float:
 
 
 def is_two_way(watts: Array) -> bool:
-    return ONE_WAY < negative_share(watts) < 1 - ONE_WAY
+    return thresholds.ONE_WAY < negative_share(watts) < 1 - thresholds.ONE_WAY
 
 
 def exclusive(drawn: Array, returned: Array) -> bool | None:
     """Say if two series are hardly ever on together, or None if one is seldom on."""
-    first, second = (np.abs(watts) > IDLE_WATTS for watts in (drawn, returned))
+    first, second = (np.abs(watts) > thresholds.IDLE_WATTS for watts in (drawn, returned))
     fewer = min(first.sum(), second.sum())
-    return bool((first & second).sum() < 0.2 * fewer) if fewer >= TELLING_ROWS else None
+    return (
+        bool((first & second).sum() < thresholds.TAKING_TURNS * fewer)
+        if fewer >= thresholds.TELLING_ROWS
+        else None
+    )
 
 
-def large_steps(watts: Array, beside: Array, least: float = STEP_WATTS) -> Array:
+def large_steps(watts: Array, beside: Array, least: float = thresholds.STEP_WATTS) -> Array:
     """Find the first rows of large steps. They span two rows, as clocks may differ a little."""
     sizes = np.abs(np.nan_to_num(watts[2:] - watts[:-2] + 0 * (beside[2:] + beside[:-2])))
     if not (sizes > least).any():
@@ -119,7 +134,7 @@ def large_steps(watts: Array, beside: Array, least: float = STEP_WATTS) -> Array
     return np.flatnonzero(sizes > max(least, 0.3 * np.quantile(sizes[sizes > least], 0.98)))
 
 
-def step_ratios(watts: Array, mains: Array, least: float = STEP_WATTS) -> Array:
+def step_ratios(watts: Array, mains: Array, least: float = thresholds.STEP_WATTS) -> Array:
     rows = large_steps(watts, mains, least)
     return np.asarray((mains[rows + 2] - mains[rows]) / (watts[rows + 2] - watts[rows]))
 
@@ -127,8 +142,8 @@ def step_ratios(watts: Array, mains: Array, least: float = STEP_WATTS) -> Array:
 def response(mains: Array, watts: Array) -> float | None:
     """The usual step of `mains` per step of `watts`; None if that makes too few."""
     ratios = step_ratios(watts, mains)
-    return float(np.median(ratios)) if len(ratios) >= LEAST_STEPS else None
+    return float(np.median(ratios)) if len(ratios) >= thresholds.LEAST_STEPS else None
 
 
 def follows(mains: Array, watts: Array) -> bool:
-    return 0.5 < (response(mains, watts) or 0) < 2
+    return thresholds.LEAST_RESPONSE < (response(mains, watts) or 0) < thresholds.MOST_RESPONSE

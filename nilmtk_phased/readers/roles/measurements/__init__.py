@@ -1,0 +1,1 @@
+"""What channels' names and readings show. Nothing here decides a role."""
