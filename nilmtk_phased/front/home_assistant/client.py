@@ -115,6 +115,14 @@ class Client:
         lacking = answer.get("error", {}).get("code") in ("unknown_command", "not_found")
         return None if lacking else self._result(kind, answer)
 
+    def call_and_wait(self, kind: str, **fields: Any) -> bool:
+        """Call a command of the recorder. False if it timed out, with its job still queued."""
+        answer = self._answer(kind, fields)
+        if answer.get("error", {}).get("code") == "timeout":
+            return False
+        self._result(kind, answer)
+        return True
+
     def _answer(self, kind: str, fields: dict[str, Any]) -> Any:
         self._last_id += 1
         return self._run(self._ask({"id": self._last_id, "type": kind} | fields))

@@ -10,14 +10,14 @@ from tqdm import tqdm
 
 from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.front.flags import role_options
-from nilmtk_phased.front.home_assistant import history
+from nilmtk_phased.front.home_assistant import history, removal
 from nilmtk_phased.front.home_assistant.client import Client, Server
 from nilmtk_phased.front.home_assistant.history import Sensor
 from nilmtk_phased.front.home_assistant.proposal import propose
-from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, check_rights, is_ours
+from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, check_rights
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
 from nilmtk_phased.front.home_assistant.settings import listed_in
-from nilmtk_phased.front.home_assistant.statistics import entity_of, held_slugs, statistic_of
+from nilmtk_phased.front.home_assistant.statistics import held_slugs, statistic_of
 from nilmtk_phased.front.output import show_table, strict_json
 from nilmtk_phased.model.params import Params, check_number
 from nilmtk_phased.model.storage.files import load_model
@@ -51,7 +51,7 @@ def _show_sensors(sensors: Mapping[str, Sensor], roles: Mapping[str, Role], as_j
     rows = [
         {"sensor": entity, "title": sensor.title, "state": sensor.state, "unit": sensor.unit}
         | {
-            key: roles.get(entity, Role("", why="")).described(entity)[key]
+            key: roles.get(entity, Role.stated("", "")).described(entity)[key]
             for key in ("role", "name", "why")
         }
         for entity, sensor in sensors.items()
@@ -95,13 +95,12 @@ def _remove(arguments: Namespace, server: Server) -> None:
             for statistic in held
             if any(matches(name, [statistic]) for name in arguments.statistics)
         ]
-        client.call("recorder/clear_statistics", statistic_ids=chosen)
-        entities = [entity_of(held[statistic]) for statistic in chosen]
-        for state in client.call("get_states"):
-            if state["entity_id"] in entities and is_ours(state["attributes"]):
-                client.remove_state(state["entity_id"])
+        slugs = [held[statistic] for statistic in chosen]
+        removal.announce(client, slugs)
+        done = removal.delete(client, slugs)
         preferences = client.call_if_offered("energy/get_prefs") or {}
-    _tell(f"Deleted {', '.join(chosen)}.")
+    busy = "Home Assistant's recorder is busy, and will delete"
+    _tell(f"{'Deleted' if done else busy} {', '.join(chosen)}.")
     if listed := [entry.statistic for entry in listed_in(preferences) if entry.statistic in chosen]:
         _tell(f"The energy dashboard still lists {', '.join(listed)}. Take them out there.")
 

@@ -14,10 +14,10 @@ from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.archive import PERIOD, candidate_of
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording, wired
-from nilmtk_phased.readers.roles.assignment import assign
+from nilmtk_phased.readers.roles.measurements.sample import negative_share
+from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
-    GIVEN,
     LEFT_OUT,
     TOTAL,
     Candidate,
@@ -25,7 +25,8 @@ from nilmtk_phased.readers.roles.role import (
     RoleConflict,
     Roles,
 )
-from nilmtk_phased.readers.roles.sample import TELLING_HOURS, negative_share
+from nilmtk_phased.readers.roles.rules.assignment import assign
+from nilmtk_phased.readers.roles.thresholds import TELLING_HOURS
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.survey import Survey
 
@@ -78,7 +79,9 @@ def proposal_for(
     """Propose roles from the sensors' minute means in watts."""
     spool, times, channels = Spool(), means.index.as_unit("ns").to_numpy("int64"), []
     # What was left out by its readings is judged again, as they may have changed.
-    standing = {e: r for e, r in kept.items() if r.kind not in (LEFT_OUT, TOTAL) or r.why == GIVEN}
+    standing = {
+        e: r for e, r in kept.items() if r.kind not in (LEFT_OUT, TOTAL) or r.reason == Reason.GIVEN
+    }
     computed = {e: settings.computes(e, sensor.attributes) for e, sensor in sensors.items()}
     for entity, watts in means.dropna(axis=1, how="all").items():
         track = SpooledTrack(spool)
@@ -90,18 +93,18 @@ def proposal_for(
         )
         channel.group_names = list(filter(None, [settings.devices.get(entity)]))
         if computed[entity] in FORECASTS:
-            channel.said = Role(LEFT_OUT, why="it is a forecast")
+            channel.said = Role.stated(LEFT_OUT, "it is a forecast")
     settings.describe(channels)
     assigned = _assigned(channels, options)
     for channel, role in assigned.items():
         chosen = (
-            role.why.startswith(GIVEN) or channel.label in standing or channel.hint == APPLIANCE
+            role.reason == Reason.GIVEN or channel.label in standing or channel.hint == APPLIANCE
         )
         if role.kind == APPLIANCE and channel.spare and not chosen:
-            assigned[channel] = Role(
-                LEFT_OUT, why=f"it is computed by {computed[channel.label]}, not measured"
+            assigned[channel] = Role.stated(
+                LEFT_OUT, f"it is computed by {computed[channel.label]}, not measured"
             )
-    roles = {entity: standing.get(entity, Role(LEFT_OUT, why=SILENT)) for entity in sensors}
+    roles = {entity: standing.get(entity, Role.stated(LEFT_OUT, SILENT)) for entity in sensors}
     labelled = [(channel.label, role) for channel, role in assigned.items()]
     recording = Recording("Home Assistant", "UTC", ReadOptions(), labelled, *wired(assigned))
     table = pd.concat(Survey(recording).watch(recording.blocks()))
@@ -139,7 +142,7 @@ def _assigned(channels: list[Candidate], options: ReadOptions) -> Roles:
             doubted = next(
                 channel for channel in channels if channel.label == conflict.channel.label
             )
-            doubted.said = Role(LEFT_OUT, why="its name and readings disagree")
+            doubted.said = Role.stated(LEFT_OUT, "its name and readings disagree")
 
 
 def _sample(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:

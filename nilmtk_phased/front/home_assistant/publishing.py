@@ -1,11 +1,10 @@
 """Keeps a power sensor and an hourly statistic up to date for each appliance."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -15,11 +14,17 @@ from nilmtk_phased.front.home_assistant.client import Client, Server, Unreachabl
 from nilmtk_phased.front.home_assistant.history import OURS
 from nilmtk_phased.front.home_assistant.ledger import Ledger
 from nilmtk_phased.front.home_assistant.pulling import pull
-from nilmtk_phased.front.home_assistant.statistics import Statistics, entity_of, statistic_of
+from nilmtk_phased.front.home_assistant.removal import RemovedAppliances, announced
+from nilmtk_phased.front.home_assistant.statistics import (
+    MARK,
+    Statistics,
+    entity_of,
+    is_ours,
+    statistic_of,
+)
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 
-MARK = "estimated_by"
 LONGEST_WAIT_SECONDS = 300
 # The newest minutes may not be in the recorder yet.
 LATE = pd.Timedelta(minutes=3)
@@ -52,6 +57,7 @@ class Publisher:
         self._reviewed: tuple[pd.Timestamp, int] | None = None  # when, and which of its inferences
         self._hours: dict[str, pd.Series] = {}  # of each slug, at that time
         self._told: list[str] = []
+        self._removed = RemovedAppliances(folder)
 
     def run(self, server: Server, once: bool = False) -> None:
         """Publish until stopped. A failure before the first update is final, as is a bad token."""
@@ -82,7 +88,7 @@ class Publisher:
         )
         self.ledger.update(changed, now)
         when, inference = self._reviewed or (now, None)
-        if inference != self.ledger.inferences or now - when >= REVIEWED_EVERY:
+        if announced(client) or inference != self.ledger.inferences or now - when >= REVIEWED_EVERY:
             self._review(client, now)
         else:
             self.statistics.check(client, list(self.slugs.values()))
@@ -102,18 +108,26 @@ class Publisher:
     def _review(self, client: Client, now: pd.Timestamp) -> None:
         """Decide what is published under which id, and end whatever else is ours."""
         self.statistics.read(client)
-        self._reviewed, measured = (now, self.ledger.inferences), dict[str, str]()
+        self._reviewed, measured, removed = (now, self.ledger.inferences), dict[str, str](), []
         if len(self.ledger.kwh):
             slugs = self._identified()
             measured = {} if self.measured_too else self.ledger.measured(now)
             self._hours = {slug: self.ledger.kwh[name] for name, slug in slugs.items()}
-            self.slugs = {name: slug for name, slug in slugs.items() if name not in measured}
+            self._removed.take_up(client, self._hours)
+            self.statistics.forget(self._removed.hours)
+            removed = [name for name, slug in slugs.items() if slug in self._removed.hours]
+            self.slugs = {n: slug for n, slug in slugs.items() if n not in (*measured, *removed)}
         self._end_stale_sensors(client)
         shown = ", ".join(self.shown()) or "no appliance yet"
         lines = [f"Publishing {shown} to Home Assistant {client.version}."]
         if measured:
             pairs = ", ".join(f"{name} ({plug})" for name, plug in measured.items())
             lines.append(f"Not publishing what a plug measures: {pairs}. --measured-too does.")
+        if removed:
+            lines.append(
+                f"Not publishing what was removed: {', '.join(removed)}. To bring it back, stop, "
+                f"delete {self._removed.path}, and start again."
+            )
         left = [
             statistic_of(slug) for slug in self.statistics.sums if slug not in self.slugs.values()
         ]
@@ -133,7 +147,7 @@ class Publisher:
         """
         firsts, loads = self.ledger.first_names(), self.ledger.loads()
         others = identity.slugs_of([first for name, first in firsts.items() if name not in loads])
-        earlier = self.statistics.hourly_kwh() | self._hours
+        earlier = self.statistics.hourly_kwh() | self._removed.hours | self._hours
         numbered = {name: firsts[name].replace(" ", "_") for name in loads}
         found = identity.load_slugs(self.ledger.kwh, numbered, earlier, others.values())
         return {name: found.get(name) or others[first] for name, first in firsts.items()}
@@ -196,7 +210,3 @@ def check_rights(client: Client) -> None:
     Only an administrator may listen for an event of our own, as only one may publish.
     """
     client.call("subscribe_events", event_type=f"{OURS}_rights")
-
-
-def is_ours(attributes: Mapping[str, Any]) -> bool:
-    return MARK in attributes

@@ -13,7 +13,8 @@ from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.proposal import Proposal, propose
 from nilmtk_phased.readers.archive import Archive, ArchivedSensor
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles.role import GIVEN, LEFT_OUT, OF_A_PHASE, TOTAL
+from nilmtk_phased.readers.roles.reasons import Reason
+from nilmtk_phased.readers.roles.role import LEFT_OUT, OF_A_PHASE, TOTAL
 
 # The recorder commits late, and by far when it is busy. So each pull goes back to before the
 # phases' last row, though no further than this while they are silent.
@@ -48,7 +49,7 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Pr
             if entity in archive.sensors:
                 held_before = archive.sensors[entity]
                 archive.sensors[entity] = replace(held_before, role=role, continued_by=None)
-            elif role.kind != LEFT_OUT or role.why == GIVEN:
+            elif role.kind != LEFT_OUT or role.reason == Reason.GIVEN:
                 archive.sensors[entity] = ArchivedSensor(role, sensors[entity].unit, first)
         # A sensor that is gone keeps its past. One that has its role now carries on from it.
         heirs = {(role.kind, role.name): entity for entity, role in roles.items() if role.name}

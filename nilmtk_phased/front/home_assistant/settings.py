@@ -7,11 +7,20 @@ from typing import Any
 
 from nilmtk_phased.errors import warn
 from nilmtk_phased.front.home_assistant.client import Client
-from nilmtk_phased.readers.roles import words
-from nilmtk_phased.readers.roles.names import Name
-from nilmtk_phased.readers.roles.role import APPLIANCE, BATTERY, GENERATION, MAINS, Candidate, Role
+from nilmtk_phased.readers.roles.measurements import words
+from nilmtk_phased.readers.roles.measurements.names import Name
+from nilmtk_phased.readers.roles.role import (
+    APPLIANCE,
+    BATTERY,
+    GENERATION,
+    MAINS,
+    SOURCES,
+    TOTAL,
+    Candidate,
+    Role,
+)
 
-KINDS = {"grid": MAINS, "solar": GENERATION, "battery": BATTERY}
+KINDS = {"grid": MAINS, "solar": GENERATION, "battery": BATTERY, "home": TOTAL}
 # The dashboard's keys for power sensors. 1 is into the home above zero, and -1 out of it.
 FLOWS = {
     **{"stat_rate": 1, "stat_rate_inverted": -1, "stat_rate_from": 1, "stat_rate_to": -1},
@@ -34,6 +43,8 @@ class Listed:
     flow: int = 0  # of a power sensor
     title: str = ""
     returns_for: str = ""
+    device: str = ""  # the energy statistic by which the dashboard knows its device
+    parent: str = ""  # that of the device whose readings include it
 
 
 @dataclass
@@ -79,23 +90,53 @@ class Settings:
         kinds = defaultdict(set)
         for entry in self.listed:
             kinds[self.device_ids.get(entry.statistic)].add(entry.kind)
+        entries = {}
         for channel in channels:
             entity, device = channel.label, self.device_ids.get(channel.label)
             exact = next((entry for entry in self.listed if entry.statistic == entity), None)
             alike = [
                 entry for entry in self.listed if _subject(entry.statistic) == _subject(entity)
             ]
+            entries[channel] = [exact] if exact else alike
             # A meter's kWh in and out have one subject, as an inverter's sun and battery may.
             own_kinds = {entry.kind for entry in alike} or (kinds[device] if device else set())
             if exact:
                 channel.hint, channel.flow, channel.title = exact.kind, exact.flow, exact.title
                 channel.returns_for = exact.returns_for
                 if exact.kind == BATTERY and channel.said is None:
-                    channel.said = Role(BATTERY, why="the energy dashboard lists it")
+                    channel.said = Role.stated(BATTERY, "the energy dashboard lists it")
             elif len(own_kinds) == 1 and (alike or not (channel.suggests or channel.name.phase)):
                 (kind,) = own_kinds
                 channel.hint = kind if alike or kind != APPLIANCE else ""
                 channel.title = alike[0].title if alike and not channel.name.phase else ""
+        _settle_home_meters(channels)
+        self._leave_out_parents(entries)
+
+    def _leave_out_parents(self, entries: Mapping[Candidate, list[Listed]]) -> None:
+        """Make a circuit a total if a device on it has a power sensor too, or that counts twice."""
+        parent_of, parents = {entry.device: entry.parent for entry in self.listed}, {""}
+        for entry in (entry for of_channel in entries.values() for entry in of_channel):
+            parent = entry.parent
+            while parent not in parents:
+                parents.add(parent)
+                parent = parent_of.get(parent, "")
+        for channel, listed in entries.items():
+            if channel.said is None and any(entry.device in parents - {""} for entry in listed):
+                channel.said = Role.stated(TOTAL, "the energy dashboard lists a device within it")
+
+
+def _settle_home_meters(channels: list[Candidate]) -> None:
+    """Make a meter of the home's consumption a total, or the mains if there is no grid meter."""
+    homes = [channel for channel in channels if channel.hint == TOTAL]
+    others = [channel for channel in channels if channel.hint != TOTAL]
+    has_grid = any(c.suggests == MAINS or (c.name.phase and not c.suggests) for c in others)
+    for channel in homes:
+        channel.hint = "" if has_grid else MAINS
+        if has_grid and channel.said is None:
+            channel.said = Role.stated(TOTAL, "the energy dashboard lists it as the whole home")
+    for channel in others if homes and not has_grid else ():
+        if channel.hint in SOURCES and (channel.said is None or channel.said.sign is None):
+            channel.said = Role.stated(TOTAL, "the home's meter includes its power already")
 
 
 def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
@@ -111,7 +152,9 @@ def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
     for device in preferences.get("device_consumption", []):
         for key in ("stat_consumption", "stat_rate"):
             if device.get(key):
-                yield Listed(device[key], APPLIANCE, title=device.get("name") or "")
+                title, parent = device.get("name") or "", device.get("included_in_stat") or ""
+                known_as = device.get("stat_consumption") or ""
+                yield Listed(device[key], APPLIANCE, title=title, device=known_as, parent=parent)
 
 
 def _listed(entry: Mapping[str, Any], kind: str) -> Iterator[Listed]:

@@ -1,7 +1,7 @@
 """Reads and writes our hourly statistics in Home Assistant, for the publisher."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.history import OURS
 
+# The attribute that tells our sensors from any other.
+MARK = "estimated_by"
 HOURS_PER_MESSAGE = 1000
 EPOCH = pd.Timestamp("2000-01-01", tz="UTC")
 # An edit of any hour moves the sums of all later ones, so these few show it.
@@ -28,6 +30,10 @@ def slug_of(statistic: str) -> str | None:
     """Give the slug in a statistic's id, or None if the statistic is not ours."""
     match = re.fullmatch(rf"{OURS}:(\w+)_energy", statistic)
     return match and match[1]
+
+
+def is_ours(attributes: Mapping[str, Any]) -> bool:
+    return MARK in attributes
 
 
 def held_slugs(client: Client) -> list[str]:
@@ -55,6 +61,9 @@ class Statistics:
             expected = self.sums.get(slug, NONE)[start:]
             if len(sums) != len(expected) or _differ(sums, expected).any():
                 self.sums[slug] = _sums(client, [slug], EPOCH)[slug]
+
+    def forget(self, slugs: Collection[str]) -> None:
+        self.sums = {slug: sums for slug, sums in self.sums.items() if slug not in slugs}
 
     def hourly_kwh(self) -> dict[str, pd.Series]:
         return {slug: sums.diff().dropna() for slug, sums in self.sums.items()}
