@@ -12,10 +12,17 @@ from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split, with_car
 from experiments.timing import run_python
-from nilmtk_phased.core.loads.suggestions import CAR, SUGGESTIONS
+from nilmtk_phased.core.loads.suggestions import CAR, DRYER, SUGGESTIONS
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.inputs.names import meaning_of
-from nilmtk_phased.model.metrics import above_standby, as_placed, large_circuits, owners, placed
+from nilmtk_phased.model.metrics import (
+    above_standby,
+    as_placed,
+    energy_error,
+    large_circuits,
+    owners,
+    placed,
+)
 
 DAY, DAYS = 1440, 28
 TIMED = (
@@ -41,26 +48,52 @@ def skill(estimate: pd.Series, truth: pd.Series) -> float:
     return float(1 - (estimate - truth).abs().sum() / truth.sum())
 
 
-def measure(split: Split, seed: int) -> dict[str, list[Row]]:
+def measure(split: Split, seed: int, follows: bool) -> dict[str, list[Row]]:
     mains, circuits = whole(split)
     model, start = model_for(split, "auto", seed), time.process_time()
     (found,) = model.disaggregate_chunk([mains])
     seconds = time.process_time() - start
-    (of_types,) = model_for(split, "pretrained", seed).disaggregate_chunk([mains])
+    named = named_rows(model, found, circuits, mains)
     home = {
+        "named": float(np.mean([row["skill"] for row in named])) if named else np.nan,
         "placed": placed(found, circuits, mains),
-        "by pretrained": placed(of_types, circuits, mains),
         "explained": float(found.sum().sum() / mains.sum().sum()),
         "loads": len(model.loads_),
         "cars": int((model.loads_["suggestion"] == CAR).sum()),
         "seconds": seconds,
     }
-    later = next_week(split, mains, circuits)
+    later = next_week(split, mains, circuits) if follows else {}
     large = [
         {"circuit": display_name(name), "next week": later.get(name, np.nan)} | row
         for name, row in large_rows(model, found, circuits, mains).items()
     ]
-    return {"homes": [home], "circuits": large, "columns": column_rows(model, found, circuits)}
+    columns = column_rows(model, found, circuits)
+    return {"homes": [home], "circuits": large, "columns": columns, "named": named}
+
+
+def named_rows(
+    model: Any, found: pd.DataFrame, circuits: pd.DataFrame, mains: pd.DataFrame
+) -> list[Row]:
+    """Score each large circuit, and any dryer, by the names that an owner sees.
+
+    Its estimate is the column of its type plus all the loads that are suggested as that type, so
+    the truth picks nothing. A circuit whose name stands for no type is left out.
+    """
+    large, rows = list(large_circuits(circuits, mains)), []
+    for name, truth in above_standby(circuits).items():
+        meaning = meaning_of(name)
+        if meaning and (name in large or (meaning == DRYER and truth.max() > 1000)):
+            loads = model.loads_.index[model.loads_["suggestion"] == meaning]
+            estimate = found[[*loads, *([meaning] if meaning in found else [])]].sum(axis=1)
+            rows.append(
+                {
+                    "circuit": display_name(name),
+                    "skill": skill(estimate, truth),
+                    "mae": float((estimate - truth).abs().mean()),
+                    "kWh error %": energy_error(truth, estimate),
+                }
+            )
+    return rows
 
 
 def large_rows(
@@ -120,24 +153,35 @@ def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--car", action="store_true", help="add a simulated car and its rival")
+    parser.add_argument(
+        "--next-week", action="store_true", help="also follow loads into a new week"
+    )
     parser.add_argument("--days", type=float, nargs="*", default=[], help="time simulated homes")
     study = Study("discovery", parser.parse_args(argv))
-    found: dict[str, list[Row]] = {"homes": [], "circuits": [], "columns": []}
+    found: dict[str, list[Row]] = {"homes": [], "circuits": [], "columns": [], "named": []}
     for name, task in progress(study.tasks().items(), "Homes"):
         task |= {"appliances": all_circuits(task)}
         split = load_split(name, task, rows=study.arguments.rows)
         for seed in range(study.arguments.seeds):
             trial_split = with_car(split, seed) if study.arguments.car else split
             for part, rows in study.kept(
-                f"{name} {seed}", partial(measure, trial_split, seed)
+                f"{name} {seed}", partial(measure, trial_split, seed, study.arguments.next_week)
             ).items():
                 found[part] += [{"home": name, "seed": seed} | row for row in rows]
-    homes, circuits, columns = map(pd.DataFrame, found.values())
-    for part, table in {"": homes, "-circuits": circuits, "-columns": columns}.items():
+    homes, circuits, columns, named = map(pd.DataFrame, found.values())
+    for part, table in {
+        "": homes,
+        "-circuits": circuits,
+        "-columns": columns,
+        "-named": named,
+    }.items():
         study.write(table, part)
     by_home = homes.drop(columns="seed").groupby("home", sort=False).mean()
     show("Means over the seeds", pd.concat([by_home, by_home.mean().to_frame("mean").T]))
     show("Placed, by seed", homes.pivot_table("placed", "seed"))
+    if len(named):
+        by_circuit = named.drop(columns="seed").groupby(["home", "circuit"], sort=False).mean()
+        show("Named skill", pd.concat([by_circuit, by_circuit.agg(["mean", "median"])]))
     if len(circuits):
         keys = ["home", "circuit", "is", "suggested"]
         show("Large circuits", circuits.drop(columns="seed").groupby(keys, sort=False).mean())
@@ -151,7 +195,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         print(
             f"{days:g} days, with the import: {spent['seconds']:.1f} s, {spent['peak_mb']:.0f} MB"
         )
-    study.draw({"Placed": by_home[["placed", "by pretrained"]]})
+    study.draw({"Skill with no labels": by_home[["named", "placed"]]})
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Chooses the days on which loads are searched, and says why a search may have found little."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nilmtk_phased.core.arrays import rows_in, whole_rows
+from nilmtk_phased.core.arrays import rows_in, runs, whole_rows
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, tick_seconds
 from nilmtk_phased.core.unlabelled.thresholds import COARSEST_FOR_LOADS
 from nilmtk_phased.model import thresholds
@@ -11,7 +13,7 @@ from nilmtk_phased.model.inputs.grid import Grid
 
 def days_to_search(grid: Grid) -> Grid:
     """Take a short recording whole, and of a long one a few days from each season."""
-    day = rows_in(1440, grid.period)
+    grid, day = without_hourly_rows(grid), rows_in(1440, grid.period)
     if len(grid.mains) <= thresholds.WHOLE_SEARCH_DAYS * day:
         return grid
     seasons = len(grid.mains) > thresholds.SEVERAL_SEASONS_DAYS * day
@@ -20,6 +22,22 @@ def days_to_search(grid: Grid) -> Grid:
     chosen = grid.rows((starts[:, None] + np.arange(length)).ravel())
     chosen.mains[length - 1 :: length] = np.nan
     return chosen
+
+
+def without_hourly_rows(grid: Grid) -> Grid:
+    """Drop rows that only repeat hourly means. Their blocks would pass for loads."""
+    hour = rows_in(60, grid.period)
+    changes = np.flatnonzero(~(np.abs(np.diff(grid.mains, axis=0)) < 1e-3).all(axis=1)) + 1
+    edges = np.concatenate([[0], changes, [len(grid.mains)]])
+    held = np.zeros(len(grid.mains), bool)
+    for first, last in runs(np.diff(edges) % hour == 0) if hour > 2 else ():
+        if np.count_nonzero(np.diff(edges[first : last + 1]) == hour) >= thresholds.HOURLY_RUN:
+            held[edges[first] : edges[last]] = True
+    if not held.any():
+        return grid
+    # The first of them stays, as the gap that they leave.
+    kept = ~held | np.diff(held, prepend=False)
+    return replace(grid, mains=np.where(held[:, None], np.nan, grid.mains)).rows(kept)
 
 
 def shortfalls(grid: Grid, loads: int | None) -> list[str]:

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from nilmtk_phased.core.arrays import merge_spans, rows_in, runs, whole_rows
 from nilmtk_phased.core.loads import suggestions, thresholds
 from nilmtk_phased.core.loads.probe import CYCLING, FLAT, MODULATING, SUN_LED, Probe, Trace
-from nilmtk_phased.core.loads.signature import Signature, keeps_to_daytime
+from nilmtk_phased.core.loads.signature import Signature, keeps_to_daytime, runs_daily
 from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.supply.mains import Mains
 
@@ -31,13 +31,15 @@ def loads_of(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
     """Group the probes into loads, and number those by their energy."""
     pairs = list(zip(probes, traces, strict=True))
     joined = np.array(
-        [[_one_machine(*first, *second) for second in pairs] for first in pairs], bool
+        [[_one_machine(*first, *second, mains) for second in pairs] for first in pairs], bool
     )
     if sun_led := _sun_led(probes, traces, mains):
         joined[np.ix_(sun_led, sun_led)] = True
     _, labels = connected_components(joined.reshape(len(pairs), len(pairs)), directed=False)
     machines = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
     machines.sort(key=lambda members: -sum(traces[n].summarise("mean").sum() for n in members))
+    # A dryer is shown under its type, so it goes last, and leaves no hole among the numbers.
+    machines.sort(key=lambda members: probes[members[0]].is_dryer)
     loads: list[Load] = []
     for members in machines:
         parts = [traces[number] for number in members]
@@ -45,17 +47,20 @@ def loads_of(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
         watts = np.where(whole_rows(mains.loads), watts, np.nan)
         energies = np.sum([trace.energies for trace in parts], axis=0)
         cooks = energies.argmax() == sized.COOKING
-        pause = thresholds.COOKING_PAUSE_MINUTES if cooks else thresholds.PAUSE_MINUTES
+        dries = probes[members[0]].is_dryer
+        pause = thresholds.COOKING_PAUSE_MINUTES if cooks or dries else thresholds.PAUSE_MINUTES
         if (signature := Signature.of(watts, mains.period, pause)) is None:
             continue
         weights = [trace.energies.sum() for trace in parts]
         confidence = float(np.average([trace.confidence for trace in parts], weights=weights))
         suggestion = ""
-        if set(members) & set(sun_led):
+        if dries:
+            suggestion = suggestions.DRYER
+        elif set(members) & set(sun_led):
             suggestion = suggestions.CAR
         elif confidence > thresholds.SUGGESTION_CONFIDENCE:
             shares = energies / energies.sum()
-            suggestion = suggestions.suggest(signature, shares, watts, mains.period)
+            suggestion = suggestions.suggest(signature, shares, watts, mains)
         loads.append(Load(len(loads) + 1, tuple(members), signature, confidence, suggestion))
     return loads
 
@@ -80,16 +85,26 @@ def _sun_led(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
     return []
 
 
-def _one_machine(first: Probe, of_first: Trace, second: Probe, of_second: Trace) -> bool:
-    if first.phases != second.phases:
+def _one_machine(
+    first: Probe, of_first: Trace, second: Probe, of_second: Trace, mains: Mains
+) -> bool:
+    if first.phases != second.phases or first.is_dryer != second.is_dryer:
         return False
     groups, apart = {first.group, second.group}, abs(np.log(first.size / second.size))
     large = min(first.size, second.size) * len(first.phases) >= thresholds.DRIFTING_WATTS
     drifts = large and groups <= DRIFTING
-    if drifts and MODULATING in groups:
+    if first.is_dryer or (drifts and MODULATING in groups):
         return True
-    if sized.CAR in (of_first.energies.argmax(), of_second.energies.argmax()) and groups != {FLAT}:
+    cars = [
+        t.energies[sized.CAR] >= thresholds.SURE_SHARE * t.energies.sum()
+        for t in (of_first, of_second)
+    ]
+    if any(cars) and groups != {FLAT}:
         return False
+    reach = thresholds.DRIFTING_SIZE if drifts else thresholds.STEADY_SIZE
+    if large and FLAT in groups and groups & DRIFTING:
+        flat = of_first if first.group == FLAT else of_second
+        reach = reach if runs_daily(flat.median, mains) else thresholds.LONG_RUN_SIZE
     on = of_first.median > 0.3 * first.size, of_second.median > 0.3 * second.size
     alone = (on[0] & on[1]).sum() <= thresholds.MOST_TOGETHER * min(on[0].sum(), on[1].sum())
-    return bool(alone and apart < (thresholds.DRIFTING_SIZE if drifts else thresholds.STEADY_SIZE))
+    return bool(alone and apart < reach)

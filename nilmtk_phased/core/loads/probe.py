@@ -9,13 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, runs
+from nilmtk_phased.core.arrays import Array, merge_spans, runs
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.loads import chain, thresholds
 from nilmtk_phased.core.loads.residual import Phases, ResidualMains
 from nilmtk_phased.core.loads.response import Response
 from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 
 FLAT, CYCLING, COOKING, HOUSEHOLD = SWITCHING = "flat", "cycling", "cooking", "household"
 MODULATING, SUN_LED = VARYING = "modulating", "sun-led"
@@ -76,6 +77,16 @@ class Trace:
         """The network's probability of being on, as a mean over the energy of the activations."""
         return float(self.tick_probability @ self.median / max(self.median.sum(), 1e-9))
 
+    def where_cycling(self) -> "Trace":
+        """Keep the activations in which a thermostat cycles. A steady block is a water heater's."""
+        probability = self.probability.copy()
+        for start, stop in merge_spans(runs(self.median > 0), thresholds.COOKING_PAUSE_MINUTES):
+            watts = self.median[start:stop]
+            inner = watts[2:-2]
+            if (inner < thresholds.RESTING_SHARE * watts.max()).sum() < thresholds.RESTING_TICKS:
+                probability[start:stop] = 0
+        return replace(self, probability=probability)
+
     def summarise(self, statistic: Statistic) -> Array:
         """Give (T,) watts: the median, the mean, or one end of an interval."""
         if isinstance(statistic, str):
@@ -94,6 +105,10 @@ class Probe:
     size: float  # watts on each of those phases
     group: str  # one of CLASS_GROUPS
 
+    @property
+    def is_dryer(self) -> bool:
+        return self.group == HOUSEHOLD and is_beyond_types(self.phases, self.size)
+
     def is_like(self, probe: "Probe") -> bool:
         near = abs(np.log(probe.size / self.size)) < thresholds.SAME_SIZE
         return bool(near and (probe.phases, probe.group) == (self.phases, self.group))
@@ -101,6 +116,8 @@ class Probe:
     def trace(self, network: Network, residual: ResidualMains) -> Trace:
         """Trace the load on the rows of the mains, capped by what its phases carry."""
         by_tick = Trace.of(residual.response(network, self.phases, self.size), self.group)
+        if self.is_dryer and residual.mains.period <= COARSEST_SECONDS:
+            by_tick = by_tick.where_cycling()
         ticks = residual.response_ticks(self.phases)
         return replace(
             by_tick,
@@ -108,6 +125,11 @@ class Probe:
             watts=np.fmin(by_tick.watts[ticks], np.maximum(residual.ceiling(self.phases), 0)),
             tick_probability=by_tick.tick_probability[ticks],
         )
+
+
+def is_beyond_types(phases: Phases, size: float) -> bool:
+    """Say whether a load is too large for the types' network, which reads one phase at a time."""
+    return size * len(phases) > thresholds.MOST_TYPE_WATTS
 
 
 def follow(

@@ -16,6 +16,7 @@ from nilmtk_phased.core.loads.probe import (
     VARYING,
     Probe,
     Trace,
+    is_beyond_types,
 )
 from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.loads.signature import keeps_to_daytime
@@ -72,7 +73,9 @@ class Search:
             best, group = _next_to_try(gains)
             probe = Probe(best.phases, best.size, group)
             trace = probe.trace(self.network, residual)
-            if self._gain(trace, group) < self.least_gain or not _plausible(group, trace, residual):
+            if self._gain(trace, best, group) < self.least_gain or not _plausible(
+                group, trace, residual
+            ):
                 refused.append(probe)
                 continue
             probes.append(probe)
@@ -89,21 +92,25 @@ class Search:
             response, factor = candidate.sampled(self.network, residual)
             factor *= tick_seconds(residual.mains.period) / residual.mains.period
             previews[key] = {
-                group: ExpectedGain(factor * self._gain(trace, group), trace.sharpness)
+                group: ExpectedGain(factor * self._gain(trace, candidate, group), trace.sharpness)
                 for group in (SWITCHING if candidate.switches else VARYING)
-                if not (self.spares_types and group == HOUSEHOLD)
+                if not (self._spares(candidate) and group == HOUSEHOLD)
                 if (trace := Trace.of(response, group))
             }
         return previews[key]
 
-    def _gain(self, trace: Trace, group: str) -> float:
+    def _spares(self, candidate: Candidate) -> bool:
+        """Say whether a household load like this one is left to the types' network."""
+        return self.spares_types and not is_beyond_types(candidate.phases, candidate.size)
+
+    def _gain(self, trace: Trace, candidate: Candidate, group: str) -> float:
         """Give the error that a trace is expected to remove, or 0 if it is in doubt."""
         energies, total = trace.energies, trace.energies.sum()
         sure = trace.confidence >= self.least_confidence
         sure &= energies[CLASS_GROUPS[group]].sum() >= thresholds.GROUP_SHARE * total
         if group == FLAT and energies[sized.CAR] < thresholds.RAMPING_CAR_SHARE * total:
             sure &= trace.sharpness >= thresholds.LEAST_SHARPNESS
-        if self.spares_types:
+        if self._spares(candidate):
             sure &= energies[sized.HOUSEHOLD] <= thresholds.HOUSEHOLD_SHARE * total
         return float(trace.median.sum()) * (2 * trace.confidence - 1) * sure
 

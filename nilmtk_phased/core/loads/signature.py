@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, merge_spans, rows_in, runs
+from nilmtk_phased.core.arrays import Array, merge_spans, rows_in, runs, whole_rows
 from nilmtk_phased.core.loads import thresholds
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.supply.minutes import tick_seconds
@@ -52,6 +52,17 @@ def keeps_to_daytime(watts: Array, mains: Mains) -> bool:
     by_hour = np.bincount(hours.astype(int), watts, 24)
     daytime = np.convolve(np.tile(by_hour, 2), np.ones(thresholds.DAYTIME_HOURS)).max()
     return bool(daytime >= thresholds.DAYTIME_SHARE * by_hour.sum())
+
+
+def runs_daily(watts: Array, mains: Mains) -> bool:
+    """Say if a load runs on most of the days that were read."""
+    read = whole_rows(mains.loads)
+    days = np.cumsum(read) * mains.period // 86_400
+    rows, energy = (
+        np.bincount(days[read].astype(int), x) for x in (None, np.nan_to_num(watts)[read])
+    )
+    daily = (energy / rows.clip(1))[rows >= rows.max() / 2]
+    return bool(np.mean(daily >= thresholds.SOME_USE * daily.mean()) >= thresholds.DAILY_SHARE)
 
 
 def weighted_median(values: Array, weights: Array) -> float:

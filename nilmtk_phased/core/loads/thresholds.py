@@ -54,6 +54,10 @@ PREVIEW_DAYS = 3
 LEAST_ACTIVATIONS = 2
 # Share of its energy that looks like a pretrained type, past which that network should take it.
 HOUSEHOLD_SHARE = 0.2
+# Watts past which a household appliance is a 240 V dryer, and beyond that network's levels.
+MOST_TYPE_WATTS = 3400
+# A dryer's element rests: below this share of its peak, for at least so many ticks of a run.
+RESTING_SHARE, RESTING_TICKS = 0.65, 3
 # Share of its energy in its own class group, below which it is another group's load.
 GROUP_SHARE = 0.35
 # Fit of its edges to its size, 0 to 1, that a flat load needs: an element switches cleanly.
@@ -70,7 +74,9 @@ INTERFERING_SIZE = 0.5
 # Joining traces into machines.
 
 # Log-ratios between two sizes of one machine. A compressor draws more on a hot day.
-DRIFTING_SIZE, STEADY_SIZE = 0.45, 0.035
+DRIFTING_SIZE, STEADY_SIZE = 0.45, 0.06
+# Log-ratio within which a flat load that skips many days is a compressor's long runs.
+LONG_RUN_SIZE = 0.15
 # Watts below which a cycling load is a fridge or the like, whose size does not drift.
 DRIFTING_WATTS = 400
 # Share of the rarer trace's time in which both are on. One machine is never at two sizes at once.
@@ -91,3 +97,9 @@ PAUSE_MINUTES, COOKING_PAUSE_MINUTES = 2, 10
 SUGGESTION_CONFIDENCE = 0.78
 # Share of its energy in the class of a suggestion. A wrong car costs most, so it needs most.
 SURE_SHARE, CAR_SHARE = 0.5, 0.7
+# Hot water is drawn daily, where heating and cooling follow the weather. A daily load has this
+# share of its mean day's energy on at least that share of the days.
+SOME_USE, DAILY_SHARE = 0.25, 0.68
+# A room's thermostat calls again within these minutes after this share of its activations, where
+# a tank stays hot for hours.
+THERMOSTAT_MINUTES, THERMOSTAT_SHARE = 40, 0.65

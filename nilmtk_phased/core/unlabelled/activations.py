@@ -1,7 +1,8 @@
 """Adapts a pretrained type to one home, after the network has run.
 
 The network knows kettles of every size, but a home has one. A doubtful activation that draws what
-the sure ones drew, for as long, is likelier than the network thinks, and any other is less so.
+the sure ones drew, for as long, is likelier than the network thinks, and any other is less so. A
+fridge's cycles differ too much for that, so its posterior is left as it is.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from nilmtk_phased.core.arrays import Array, kernel, merge_spans, rows_in, runs
 from nilmtk_phased.core.loads.signature import Signature
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS
 from nilmtk_phased.core.unlabelled import thresholds
+
+FRIDGE = "fridge"
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,9 @@ class ActivationPrior:
     weight: float  # from 0 to 1: few activations say little of the next
 
     @classmethod
-    def learn(cls, activations: Activations, loads_are_out: bool) -> "ActivationPrior | None":
+    def learn(cls, activations: Activations) -> "ActivationPrior | None":
         """Fit the sure activations. None if they are rare, or the network doubts most others."""
-        expected_here = loads_are_out and activations.appliance_type == "fridge"
+        expected_here = activations.appliance_type == FRIDGE
         certainty, _, energy, _ = activations.measures.T
         sure = certainty > (thresholds.LIKELY if expected_here else thresholds.SURE)
         weeks = np.isfinite(activations.signal).sum() * activations.period / (7 * 86_400)
@@ -84,6 +87,8 @@ class ActivationPrior:
 
     def applied(self, activations: Activations) -> Array:
         """Give the posterior with each activation's odds moved by how well it fits this home."""
+        if activations.appliance_type == FRIDGE:
+            return activations.posterior
         distances = (np.log(activations.measures[:, 1:]) - self.centres) / self.spreads
         densities = np.exp(-0.5 * distances**2) / (self.spreads * np.sqrt(2 * np.pi))
         ratios = thresholds.ODD_SHARES + (1 - thresholds.ODD_SHARES) * densities * thresholds.SPANS

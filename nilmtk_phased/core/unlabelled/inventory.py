@@ -15,7 +15,7 @@ from nilmtk_phased.core.loads.grouping import Load, loads_of
 from nilmtk_phased.core.loads.probe import CLASS_GROUPS, Probe, Trace, follow
 from nilmtk_phased.core.loads.residual import ResidualMains, shares_of
 from nilmtk_phased.core.loads.search import Search
-from nilmtk_phased.core.loads.suggestions import SUGGESTIONS
+from nilmtk_phased.core.loads.suggestions import DRYER, SUGGESTIONS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import on_phases
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
@@ -72,8 +72,8 @@ class Inventory:
         large, traces, residual = take_loads(
             residual, thresholds.LARGE_LOADS, thresholds.MOST_LARGE_PROBES
         )
-        reader, small = TypeReader(networks.types, residual.mains), list[Probe]()
-        detected = tuple(reader.detect(name, network is not None) for name in types)
+        reader, small = TypeReader(networks.types, residual.mains, whole), list[Probe]()
+        detected = tuple(reader.detect(name) for name in types)
         if small_loads and fine:
             (watts,) = reader.estimate(detected, ["median"])
             residual = residual.less(on_phases(watts, weights_of(detected, residual.n_phases)))
@@ -86,6 +86,13 @@ class Inventory:
     @property
     def probes(self) -> tuple[Probe, ...]:
         return self.large_probes + self.small_probes
+
+    @property
+    def dryers(self) -> dict[int, int]:
+        """The column of each load that is a dryer, with that of the type which it is shown as."""
+        types = [detected.appliance_type for detected in self.types]
+        loads = enumerate(self.loads, len(types)) if DRYER in types else ()
+        return {column: types.index(DRYER) for column, load in loads if load.suggestion == DRYER}
 
     def weights(self, n_phases: int) -> Array:
         """Give each column's share on each phase, with shape (columns, R)."""
@@ -102,7 +109,7 @@ class Inventory:
         traces, residual = follow(network, self.large_probes, residual)
         asked, weights = ["median", *statistics], self.weights(residual.n_phases)
         watts = np.zeros((len(asked), len(whole.loads), len(weights)))
-        reader = TypeReader(self.networks.types, residual.mains)
+        reader = TypeReader(self.networks.types, residual.mains, whole)
         watts[:, :, :n_types] = reader.estimate(self.types, asked)
         if not with_loads:
             return watts[1:]
@@ -145,6 +152,20 @@ class Inventory:
         types = [replace(found, weights=found.weights[np.argsort(order)]) for found in self.types]
         large, small = rewired(self.large_probes), rewired(self.small_probes)
         return Inventory(self.networks, large, tuple(types), small, self.loads)
+
+    def without(self, loads: Sequence[Load], types: Sequence[str]) -> "Inventory":
+        """Leave out some loads, and all types but `types`. The other loads keep their numbers."""
+        gone = {number for load in loads for number in load.probes}
+        left = [number for number in range(len(self.probes)) if number not in gone]
+        n_large = sum(number < len(self.large_probes) for number in left)
+        probes = tuple(self.probes[number] for number in left)
+        kept = tuple(
+            replace(load, probes=tuple(map(left.index, load.probes)))
+            for load in self.loads
+            if load not in loads
+        )
+        detected = tuple(found for found in self.types if found.appliance_type in types)
+        return Inventory(self.networks, probes[:n_large], detected, probes[n_large:], kept)
 
     def with_loads_of(self, source: "Inventory", loads: Sequence[Load]) -> "Inventory":
         """Add some loads of another inventory. They are looked for last, and numbered last."""

@@ -49,7 +49,7 @@ LEAST_CERTAINTY, LEAST_FRIDGE_CERTAINTY = 0.6, 0.45
 LIKE_STEP = 0.12
 # Share of energy at one step, below which brief activations are toasters, hobs and kettles.
 LEAST_MICROWAVE_LIKENESS = 0.6
-# Share of energy at one step and on one phase, below which a type is several machines.
+# Share of energy on one phase, below which a type is several machines.
 ONE_MACHINE_SHARE = 0.7
 # Minutes. Anything longer is several activations, and could pass the overlap of two chunks.
 LONGEST_MINUTES = 360

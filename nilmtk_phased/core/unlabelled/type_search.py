@@ -26,7 +26,12 @@ from nilmtk_phased.core.supply.mains import Mains, least, on_phases, phases_by_c
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, embeddings
 from nilmtk_phased.core.trees.boosting import softmax
 from nilmtk_phased.core.unlabelled import thresholds
-from nilmtk_phased.core.unlabelled.activations import ActivationPrior, Activations, TypeEvidence
+from nilmtk_phased.core.unlabelled.activations import (
+    FRIDGE,
+    ActivationPrior,
+    Activations,
+    TypeEvidence,
+)
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 # The only one of the types that is also made for 240 V between two legs.
@@ -59,9 +64,8 @@ class DetectedType:
 
     @property
     def is_several(self) -> bool:
-        """Whether its steps are of several sizes, or other phases have much of it too."""
-        likeness = self.evidence.likeness if self.evidence else 1
-        return self.present and min(likeness, self.confidence) < thresholds.ONE_MACHINE_SHARE
+        """Whether other phases have much of it too."""
+        return self.present and self.confidence < thresholds.ONE_MACHINE_SHARE
 
     def check(self, n_phases: int) -> None:
         """Raise ValueError unless a stored type fits its home."""
@@ -79,13 +83,17 @@ class DetectedType:
 
 
 class TypeReader:
-    """Runs the types' network on some mains, once for each set of phases that is asked for."""
+    """Runs the types' network on some mains, once for each set of phases that is asked for.
 
-    def __init__(self, network: Network, mains: Mains) -> None:
+    The fridge is read in the `whole` mains, as a large load's trace takes some of its cycles along.
+    """
+
+    def __init__(self, network: Network, mains: Mains, whole: Mains | None = None) -> None:
         self.network, self.mains = network, mains
+        self._for_fridge = self if whole is None or whole is mains else TypeReader(network, whole)
         self._outputs: dict[Phases, tuple[Array, Array]] = {}
 
-    def detect(self, appliance_type: str, loads_are_out: bool) -> DetectedType:
+    def detect(self, appliance_type: str) -> DetectedType:
         """Choose the phases on which the network is sure of most of this type's energy."""
         n_phases = self.mains.loads.shape[1]
         if self.mains.period > COARSEST_SECONDS:
@@ -97,11 +105,11 @@ class TypeReader:
         support = np.array([by_wiring[phases].support * len(phases) for phases in wirings])
         phases = wirings[int(support.argmax())]
         activations, weights = by_wiring[phases], np.zeros(n_phases)
-        if (prior := ActivationPrior.learn(activations, loads_are_out)) is None:
+        if (prior := ActivationPrior.learn(activations)) is None:
             return DetectedType.absent(appliance_type, n_phases)
         evidence = TypeEvidence.of(activations, prior)
         mixed = evidence.likeness < thresholds.LEAST_MICROWAVE_LIKENESS
-        if loads_are_out and appliance_type == "microwave" and mixed:
+        if appliance_type == "microwave" and mixed:
             return DetectedType.absent(appliance_type, n_phases)
         weights[list(phases)] = 1 / len(phases)
         watts = states_of(appliance_type).quantile(prior.applied(activations), 0.5) * len(phases)
@@ -111,7 +119,7 @@ class TypeReader:
 
     def estimate(self, types: Sequence[DetectedType], statistics: Sequence[Statistic]) -> Array:
         """Give (statistics, T, types) watts above standby."""
-        loads, asked = self.mains.loads, ["median", *statistics]
+        loads, asked = self._for_fridge.mains.loads, ["median", *statistics]
         watts = np.zeros((len(asked), len(loads), len(types)))
         for column, detected in enumerate(types):
             if detected.prior is not None:
@@ -126,6 +134,8 @@ class TypeReader:
         return spanning_loads(self.mains.loads, self.mains.period)
 
     def _activations(self, appliance_type: str, phases: Phases) -> Activations:
+        if appliance_type == FRIDGE and self._for_fridge is not self:
+            return self._for_fridge._activations(appliance_type, phases)
         if phases not in self._outputs:
             self._outputs[phases] = self._run(phases)
         signal, logits = self._outputs[phases]

@@ -4,7 +4,7 @@ They are one component because the types are read between the large loads and th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -36,8 +36,11 @@ class Discovered:
     def estimate(
         self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        with_loads = max(self.shown, default=0) >= len(self.inventory.types)
+        dryers = self.inventory.dryers
+        with_loads = max([0, *self.shown, *dryers]) >= len(self.inventory.types)
         watts = self.inventory.estimate(grid.residual().less(explained), statistics, with_loads)
+        for load, type_column in dryers.items():
+            watts[:, :, type_column] += watts[:, :, load]
         return Estimate(watts[:, :, self.shown])
 
 
@@ -61,4 +64,6 @@ def inventory_columns(inventory: Inventory, n_phases: int) -> list[Column]:
         columns.append(
             Column(name, weights, levels, Trust.of_load(load), load.confidence, load=load)
         )
+    for number, type_column in reversed(inventory.dryers.items()):
+        columns[type_column] = replace(columns[number], key=columns[type_column].key, load=None)
     return columns

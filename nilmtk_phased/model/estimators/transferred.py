@@ -39,6 +39,9 @@ class Transferred:
             for detected in inventory.types
         ]
         found += map(FoundColumn.of_load, inventory.loads)
+        for load, type_column in inventory.dryers.items():
+            found[type_column] = replace(found[load], is_type=True)
+            found[load] = replace(found[load], signature=None)
         for key, match in zip(profiles, matches(list(profiles.values()), found), strict=True):
             # Coarse readings hide small loads, so there a miss does not show that one is absent.
             hidden = not match.columns and period > COARSEST_SECONDS
