@@ -114,27 +114,33 @@ def matches(profiles: Sequence[Profile], columns: Sequence[FoundColumn]) -> list
     """
     odds = np.array([[profile.log_odds(column) for column in columns] for profile in profiles])
     odds, found = odds.reshape(len(profiles), len(columns)), {}
+    several = sum(profile.meaning == COLD for profile in profiles) > 1
     for _ in profiles:
         unmatched = [number for number in range(len(profiles)) if number not in found]
         number = max(unmatched, key=lambda row: odds[row].max(initial=-np.inf))
-        found[number] = match = _match(profiles[number], columns, odds[number])
+        found[number] = match = _match(
+            profiles[number], columns, odds[number], several and profiles[number].meaning == COLD
+        )
         if match.confidence > 0.5:
             odds[:, match.likeliest] = -np.inf
     return [found[number] for number in range(len(profiles))]
 
 
-def _match(profile: Profile, columns: Sequence[FoundColumn], log_odds: Array) -> Match:
+def _match(
+    profile: Profile, columns: Sequence[FoundColumn], log_odds: Array, among_several: bool
+) -> Match:
     named = [
         n
         for n, column in enumerate(columns)
         if column.is_type and column.meaning == profile.meaning
     ]
     # Labels must not make a type worse than the mains alone do.
-    if named and profile.meaning != COLD and np.isfinite(log_odds[named[0]]):
+    if named and not among_several and np.isfinite(log_odds[named[0]]):
         return Match(named, np.ones(1), profile.standby)
     probabilities = np.exp(log_odds) / (1 + np.exp(log_odds).sum())
     if probabilities.sum() < 0.5:
-        return Match([], np.empty(0), 0.0)
+        is_free = named and np.isfinite(log_odds[named[0]])
+        return Match(named, np.ones(1), profile.standby) if is_free else Match([], np.empty(0), 0.0)
     likely = np.flatnonzero(probabilities > 0.02)
     return Match(
         likely.tolist(), probabilities[likely] / probabilities[likely].sum(), profile.standby

@@ -31,16 +31,17 @@ MIXED_SHARE, ABSENT_SHARE, SUMMED_SHARE, USE_SHARE = 0.6, 0.12, 0.3, 0.5
 PACE_SPREAD, SIZE_SPREAD = 0.2, 0.15
 # Exponent that spaces the levels of a name with no pretrained type, finely near 0 W.
 LEVEL_POWER = 1.5
-# Ticks of each home on which a network that lacks it is checked: two weeks of minutes.
-CHECKED_ROWS = 20_160
+# Ticks of each home on which a network that lacks it is checked: a week of minutes.
+CHECKED_ROWS = 10_080
 # The skill that a load's suggestion has with no labels, which the tuned networks must beat.
 SUGGESTED_SKILL = 0.5
-# Skill by which the gain may differ in the next home, however alike the training homes' gains are.
-GAIN_SPREAD = 0.2
+# Blends that are scored, from none of the tuned networks to all. A share of the error of 0 W by
+# which they may differ by chance in one home, and the most that one bad home counts for.
+BLENDS, ERROR_SPREAD, MOST_ERROR = 5, 0.08, 2.0
 # The weight past which one estimate is taken alone, which saves running the other.
-CLEAR_WEIGHT = 0.95
-# Steps of each network at most, for one appliance. More did no better.
-MOST_STEPS = 200
+CLEAR_WEIGHT = 0.9
+# Steps of each network at most, for one appliance. This keeps a fit within a minute.
+MOST_STEPS = 110
 
 # Placing a tuned appliance in a new home.
 

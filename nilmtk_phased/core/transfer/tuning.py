@@ -7,7 +7,7 @@ estimate, and each is scored on the homes that it lacks, which says how far to t
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import softmax
 
 from nilmtk_phased.core.arrays import Array, in_threads
 from nilmtk_phased.core.decoding.states import States
@@ -107,30 +107,44 @@ def _starting_weights(start: Network, outputs: Sequence[_Output], seed: int) -> 
 def _weight(
     homes: Sequence[SourceHome], networks: Sequence[Network], start: Network, output: _Output
 ) -> float:
-    """Weigh what was learned against what the mains alone give, by the homes that were left out."""
-    number, gains = output.number, list[float]()
-    for place, home in enumerate(homes):
-        rows = home.labelled[number][: thresholds.CHECKED_ROWS]
-        truth, signal = home.labels[rows, number], home.signal(number, rows)
-        if not (truth >= ON_WATTS).any():
-            continue
-        ticks = np.arange(len(rows))
-        learned = posteriors([networks[place % len(networks)]], signal, ticks)[:, number]
-        skill = _skill(output.states.quantile(learned, 0.5), truth)
-        unaided = thresholds.SUGGESTED_SKILL if output.meaning else 0.0
-        if output.type is not None:
-            known = posteriors([start], signal, ticks)[:, output.type] / STATE_WEIGHTS[output.type]
-            known /= known.sum(axis=1, keepdims=True)
-            unaided = _skill(evenly_spread(LEVELS[output.type]).quantile(known, 0.5), truth)
-        gains.append(skill - unaided * home.is_fine)
-    if not gains:
-        return 0.0
-    # The weight is the probability that the mean gain is above 0. Few homes leave it near a half.
-    error = np.hypot(np.std(gains), thresholds.GAIN_SPREAD) / np.sqrt(len(gains))
-    weight = float(ndtr(np.mean(gains) / error))
-    return round(weight) if abs(weight - 0.5) > thresholds.CLEAR_WEIGHT - 0.5 else weight
+    """Weigh what was learned against what the mains alone give, by the homes that were left out.
+
+    Each blend of the two is scored there, and the better it does, the more say it has.
+    """
+    blends = np.linspace(0, 1, thresholds.BLENDS)
+    errors = [
+        _errors(home, networks[place % len(networks)], start, output, blends)
+        for place, home in enumerate(homes)
+        if len(home.active[output.number])
+    ]
+    says = softmax(-np.mean(errors, axis=0) * np.sqrt(len(errors)) / thresholds.ERROR_SPREAD)
+    weight = float(says @ blends)
+    return round(weight) if max(weight, 1 - weight) > thresholds.CLEAR_WEIGHT else weight
 
 
-def _skill(estimate: Array, truth: Array) -> float:
-    """Give the share of 0 W's error that is removed. One bad home must not outweigh the rest."""
-    return max(float(1 - np.abs(estimate - truth).sum() / truth.sum()), -1.0)
+def _errors(
+    home: SourceHome, tuned: Network, start: Network, output: _Output, blends: Array
+) -> Array:
+    """Give each blend's error in one home, as a share of the error of predicting 0 W."""
+    number = output.number
+    labelled = home.labelled[number]
+    rows = labelled[np.searchsorted(labelled, home.active[number][0]) :][: thresholds.CHECKED_ROWS]
+    if len(rows) < thresholds.CHECKED_ROWS:
+        rows = labelled[-thresholds.CHECKED_ROWS :]
+    truth, signal, ticks = (
+        home.labels[rows, number],
+        home.signal(number, rows),
+        np.arange(len(rows)),
+    )
+    learned = output.states.quantile(posteriors([tuned], signal, ticks)[:, number], 0.5)
+    if output.type is not None and home.is_fine:
+        known = posteriors([start], signal, ticks)[:, output.type] / STATE_WEIGHTS[output.type]
+        known /= known.sum(axis=1, keepdims=True)
+        unaided = evenly_spread(LEVELS[output.type]).quantile(known, 0.5)
+    else:
+        # A search would take too long here. This estimate has the usual skill of a suggestion.
+        unaided = (
+            truth * thresholds.SUGGESTED_SKILL * (output.type is None and output.meaning != "")
+        )
+    errors = [np.abs(unaided + blend * (learned - unaided) - truth).sum() for blend in blends]
+    return np.minimum(np.array(errors) / truth.sum(), thresholds.MOST_ERROR)
