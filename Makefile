@@ -42,7 +42,7 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 		DSC NMF BSMA BSMA-unmetered CO FHMMExact Mean constant zero
 	$(RUN).solvers $(TASKS)
 	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
-	$(RUN).discovery $(ALL) --seeds 3 --days 30 365
+	$(RUN).discovery $(ALL) --next-week --days 30 365
 	$(RUN).discovery $(ALL) --seeds 3 $(CAR) --rows 20160 --out results/car
 	$(RUN).unlabelled $(BOTH)
 	$(RUN).marks $(BOTH)
@@ -50,8 +50,8 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).unseen $(TASKS) $(SEQ2P)
 	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
 	$(RUN).ablation $(BOTH) --parts network calibration coupling
-	$(RUN).ablation $(LARGE) --seeds 3 --parts sized-features rivals --out results/large
-	$(RUN).ablation $(ALL) $(CAR) --seeds 3 --parts sized-features rivals --out results/car
+	$(RUN).ablation $(LARGE) --seeds 3 --parts sized-features --out results/large
+	$(RUN).ablation $(ALL) $(CAR) --seeds 3 --parts sized-features --out results/car
 	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2

@@ -13,7 +13,6 @@ from nilmtk_phased.core.trees.boosting import Schedule
 WITHOUT: dict[str, dict[str, Any]] = {
     "network": {"network_features": False},
     "sized-features": {"sized_features": False},
-    "rivals": {"rivals": False},
     "calibration": {"calibrated": False},
     "coupling": {"keep_together": False},
     "trees": {"schedule": Schedule(rounds=0)},

@@ -1,5 +1,7 @@
 """Checks a table of marks, and has `core/marks/` turn it into labels on the index of the mains."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -41,8 +43,13 @@ def labels_from_marks(mains: pd.DataFrame, marks: pd.DataFrame, *, seed: int = 0
 
 
 def infer_labels(
-    mains: pd.DataFrame, marks: pd.DataFrame, params: Params, design: Design
+    mains: pd.DataFrame,
+    marks: pd.DataFrame,
+    params: Params,
+    design: Design,
+    all_marked: Sequence[str] = (),
 ) -> pd.DataFrame:
+    """Infer labels. An appliance that is `all_marked` ran in no other time, on any day."""
     readings = read_frames(mains)
     period = sample_period(readings.times)
     if period is None:
@@ -51,8 +58,14 @@ def infer_labels(
     loads = Mains.unfamiliar(line.gather(readings.mains), period, line.ticks(period))
     table, marked = _checked(marks, mains.index), {}
     limits.check(table["appliance"].nunique(), limits.APPLIANCES, "appliances", "Mark fewer.")
+    whole = {name.casefold() for name in all_marked}
+    if unknown := whole - {str(name).casefold() for name in table["appliance"]}:
+        raise PhasedError(
+            f"{sorted(unknown)} have no marks, as --all-marked has it. Check the name."
+        )
     for name, its_marks in table.groupby("appliance", sort=False):
-        if (found := _marked(name, its_marks, line, loads, mains.index.tz)) is not None:
+        every_day = str(name).casefold() in whole
+        if (found := _marked(name, its_marks, line, loads, mains.index.tz, every_day)) is not None:
             marked[name] = found
     if not marked:
         raise PhasedError(
@@ -95,7 +108,12 @@ def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def _marked(
-    name: object, its_marks: pd.DataFrame, line: Timeline, mains: Mains, zone: object
+    name: object,
+    its_marks: pd.DataFrame,
+    line: Timeline,
+    mains: Mains,
+    zone: object,
+    every_day: bool,
 ) -> core.MarkedActivations | None:
     step, read = round(mains.period * SECOND), whole_rows(mains.loads)
     starts = np.searchsorted(line.times, its_marks["start"].to_numpy() - step, side="right")
@@ -108,6 +126,8 @@ def _marked(
     if not inside.any():
         return None
     activations = merge_spans(np.column_stack([starts, stops])[inside], 1)
+    if every_day:
+        return core.MarkedActivations(activations, np.ones(line.size, bool))
     days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
     first, last = days[activations[0, 0]], days[activations[-1, 1] - 1]
     warn(

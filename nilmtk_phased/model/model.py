@@ -21,7 +21,7 @@ from nilmtk_phased.core.transfer.profile import COLD, Profile
 from nilmtk_phased.core.transfer.tuned import TunedNetworks
 from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model import thresholds
+from nilmtk_phased.model import metering, thresholds
 from nilmtk_phased.model.estimators.component import Column, StandIn
 from nilmtk_phased.model.estimators.discovered import Discovered
 from nilmtk_phased.model.estimators.home import HomeEstimator
@@ -136,10 +136,15 @@ class Model:
         model = self.at_period_of(readings)
         line = Timeline.of(readings.times, model.period)
         grid = Grid.of(readings, line, model.period)
-        if self.discovers:
-            return model.adapt_to_grid(readings, days_to_search(grid))
         first = readings.times < readings.times.min() + model.adaptation_seconds * SECOND
-        return model.adapt_to_grid(readings, grid.rows(slice(line.slots[first].max() + 1)))
+        chosen = (
+            days_to_search(grid)
+            if self.discovers
+            else grid.rows(slice(line.slots[first].max() + 1))
+        )
+        circuits = metering.circuits_of(grid)
+        estimator = model.adapt_to_grid(readings, chosen, circuits)
+        return _warned(metering.with_circuits(estimator, circuits, grid) if circuits else estimator)
 
     def at_period_of(self, readings: Readings) -> "Model":
         """With no fit, `auto` takes readings that are coarser than a minute as they are."""
@@ -148,8 +153,10 @@ class Model:
         period = sample_period(readings.times) or MINUTE
         return replace(self, period=period if period > SAME_PERIOD * MINUTE else MINUTE)
 
-    def adapt_to_grid(self, readings: Readings, grid: Grid) -> HomeEstimator:
-        """Adapt on the chosen rows of `readings`."""
+    def adapt_to_grid(
+        self, readings: Readings, grid: Grid, circuits: Sequence[Column] = ()
+    ) -> HomeEstimator:
+        """Adapt on the chosen rows of `readings`, less the `circuits` that cover them all."""
         seen, recognised = fingerprint(grid.residual().mains.loads), None
         if self.params.home != "new" and self.homes:
             certain = self.params.home == "same"
@@ -158,7 +165,7 @@ class Model:
         new_home = TrainedHome(name, named, readings.phases, seen)
         home, order = recognised or (new_home, tuple(range(len(readings.phases))))
         estimator = replace(self._from_labels(home, order), phases=readings.phases)
-        lacking = self._lacking(home)
+        estimator, lacking = metering.less_complete(estimator, circuits), self._lacking(home)
         if lacking and self.stand_in:
             stand_in = self.stand_in.adapt(lacking, grid, home.name, estimator.threads)
             estimator = replace(estimator.with_component(stand_in), inferred=True)
@@ -180,7 +187,7 @@ class Model:
             rest = components.pop() if home.inventory or self.types or matched else None
             tuned = Tuned.of(self.tuned, self.profiles, learned, grid, rest)
             estimator = replace(estimator, components=(*components, tuned), inferred=True)
-        return _warned(estimator)
+        return estimator
 
     def estimator_of(self, home: TrainedHome | None = None) -> HomeEstimator:
         """Describe a training home from what is stored. With no home it has the names alone."""
@@ -190,10 +197,18 @@ class Model:
             return self._with_inventory(estimator, home, home.inventory)
         return replace(estimator, leading=(*self.labelled, *self.types))
 
-    def with_loads_found(self, home: TrainedHome, grid: Grid) -> TrainedHome:
-        """Search a training home's mains for what its labels leave, so that it can be stored."""
+    def with_loads_found(
+        self, home: TrainedHome, grid: Grid, known: Inventory | None = None
+    ) -> TrainedHome:
+        """Find what a training home's labels leave, unless that is `known`, so as to store it."""
         estimator = self._from_labels(home, tuple(range(len(home.phases))))
-        estimator, inventory = self._searched(estimator, home, days_to_search(grid))
+        if known is None:
+            estimator, inventory = self._searched(estimator, home, days_to_search(grid))
+        else:
+            inventory = known.without([], self.types)
+            if {load_name(load.number) for load in inventory.loads} & set(self.labelled):
+                inventory = numbered_beside(inventory, self.labelled)
+            estimator = self._with_inventory(estimator, home, inventory)
         _warned(estimator)
         return replace(home, inventory=inventory)
 
@@ -238,7 +253,8 @@ class Model:
     ) -> HomeEstimator:
         n_types = len(inventory.types)
         shown = [n for n, found in enumerate(inventory.types) if found.appliance_type in self.types]
-        shown += range(n_types, n_types + len(inventory.loads)) if self.discovers else ()
+        loads = range(n_types, n_types + len(inventory.loads)) if self.discovers else ()
+        shown += [column for column in loads if column not in inventory.dryers]
         discovered = Discovered(inventory, len(home.phases), tuple(shown))
         if not (self.profiles and (lacking := self._lacking(home))):
             return estimator.with_component(discovered)

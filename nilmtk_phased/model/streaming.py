@@ -9,7 +9,13 @@ import pandas as pd
 
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES, HomeEstimator
-from nilmtk_phased.model.inputs.frames import PHASE_NAMES, Readings, read_frames, to_frame
+from nilmtk_phased.model.inputs.frames import (
+    PHASE_NAMES,
+    Readings,
+    read_frames,
+    read_table,
+    to_frame,
+)
 from nilmtk_phased.model.model import Model
 
 CHUNK_ROWS = 200_000
@@ -54,7 +60,8 @@ def stream(
             return
         chunk = pd.concat(held)
         held.clear()
-        line, estimate = estimator.run(_phases(chunk), statistics)
+        readings = read_table(chunk) if estimator.metered else _phases(chunk)
+        line, estimate = estimator.run(readings, statistics)
         stop = len(chunk) if block is None else chunk.index.searchsorted(chunk.index[-1] - overlap)
         for start in range(done, stop, step):
             rows = slice(start, min(start + step, stop))

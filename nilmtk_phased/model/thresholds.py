@@ -13,6 +13,8 @@ WHOLE_SEARCH_DAYS = 35
 # A longer one is searched in stretches of this many days: so many of them, or the second number
 # where it has several seasons, as each season has its own loads.
 STRETCH_DAYS, SEARCHED_STRETCHES, SEVERAL_SEASONS_DAYS = 4, (8, 12), 120
+# Blocks of exactly an hour in a row, which show hourly means that were spread over finer rows.
+HOURLY_RUN = 4
 # Days below which a weekly load may not have run. It is under 7, as a week has a few gaps.
 FEW_DAYS = 6.5
 # Watts. Mains that never move by this much are in kW, or not a home's.
@@ -29,6 +31,32 @@ HIGH_SKILL, HIGH_ENERGY_ERROR = 0.7, 0.15
 MEDIUM_SKILL, MEDIUM_ENERGY_ERROR = 0.35, 0.5
 # Shares of the truth by which a level's kWh may be off at least, however well a few days went.
 LEAST_SPREADS = {"high": 0.1, "medium": 0.2, "low": 0.5}
+
+# Days and activations of labels that `high` takes, and activations that `medium` does. A few days
+# lack the loads that would be mistaken for it, so their held-back rows flatter it.
+HIGH_DAYS, HIGH_ACTIVATIONS, MEDIUM_ACTIVATIONS = 2, 6, 3
+# Share of the truth by which the kWh may be off where labels were inferred, and not measured.
+INFERRED_LABELS_SPREAD = 0.25
+
+# Completing few labels from the mains.
+
+# Watts from which the mains show an appliance well enough to label it.
+LARGE_WATTS = 700
+# Days of labels below which the found loads supply the other days' labels, and below which the
+# mains at least say when it cannot have run. Unlabelled days below which neither is worth a search.
+FEW_LABELLED_DAYS, SOME_LABELLED_DAYS, UNLABELLED_DAYS = 3, 6, 1
+# Skill, on its labelled rows, from which found columns stand for an appliance.
+STAND_IN_SKILL = 0.25
+# Share of its watts that its phases must have left, beside other loads, for it to be running,
+# and the minutes either side in which they must have it.
+ROOM_SHARE, ROOM_MINUTES = 0.5, 3
+
+# Metered circuits.
+
+# Share of the rows with a reading, from which a circuit counts as metered throughout.
+METERED_SHARE = 0.95
+# Share of its usual energy below which a found load has gone with a circuit that was taken out.
+VANISHED_SHARE = 0.3
 
 # What `medium` takes with no labels. docs/results.md has how often it then holds.
 

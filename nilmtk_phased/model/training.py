@@ -24,6 +24,7 @@ from nilmtk_phased.core.transfer.windows import SourceHome
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.estimators.published import PooledPublished, published_mains
+from nilmtk_phased.model.few_labels import CompletedLabels, completed_labels, extent_of
 from nilmtk_phased.model.inputs.names import meaning_of, types_beside
 from nilmtk_phased.model.inputs.training_set import Home, TrainingSet
 from nilmtk_phased.model.model import AUTO, Model, discovery_networks
@@ -40,11 +41,12 @@ def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -
             f"and these are {data.period:g} s apart. Give finer readings, or leave the types out."
         )
     trainer, published = _Trainer(data, params, design or Design()), params.method == "paper"
+    completed = [trainer.completed(home) for home in data.homes]
     model = Model(
         method=params.method if data.names else AUTO,
         labelled=tuple(data.names),
         period=data.period,
-        homes=tuple(map(trainer.trained_home, data.homes)),
+        homes=tuple(map(trainer.trained_home, data.homes, completed)),
         profiles=() if published else trainer.profiles(),
         tuned=None if published else trainer.tuned(),
         stand_in=trainer.pooled() if published else None,
@@ -56,7 +58,10 @@ def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -
     )
     if not params.discovers:
         return model
-    homes = map(model.with_loads_found, model.homes, (home.grid for home in data.homes))
+    homes = [
+        model.with_loads_found(trained, home.grid, labels.inventory)
+        for trained, home, labels in zip(model.homes, data.homes, completed, strict=True)
+    ]
     return replace(model, homes=tuple(homes))
 
 
@@ -92,11 +97,18 @@ class _Trainer:
         self.n_states = np.array(per_appliance("n_states", params.n_states, data.names, usual))
         self.smoothness = np.array(per_appliance("smoothness", params.smoothness, data.names, 1.0))
 
-    def trained_home(self, home: Home) -> TrainedHome:
+    def completed(self, home: Home) -> CompletedLabels:
+        """Fill in few labels from the mains. To be quick, several homes are not searched."""
+        if self.params.method == "paper" or len(self.data.homes) > 1 or not self.design.completes:
+            return CompletedLabels(home.labels)
+        marked = [name in home.marked for name in self.data.names]
+        return completed_labels(home.grid, home.labels, marked, discovery_networks(self.design))
+
+    def trained_home(self, home: Home, completed: CompletedLabels) -> TrainedHome:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
         self._warn_of_idle(home, columns)
         seen = fingerprint(home.grid.residual().mains.loads)
-        fitter = _LaterFit(partial(self._fit, home, columns)) if columns else None
+        fitter = _LaterFit(partial(self._fit, home, columns, completed)) if columns else None
         # Several homes are most often there to teach another, which needs no model of theirs.
         if fitter and (len(self.data.homes) == 1 or self.params.method == "paper"):
             fitter()
@@ -132,7 +144,7 @@ class _Trainer:
             profiles.append(Profile.of(meaning_of(name), labelled, self.data.period))
         return tuple(profiles)
 
-    def _fit(self, home: Home, columns: list[int]) -> HomeFit:
+    def _fit(self, home: Home, columns: list[int], completed: CompletedLabels) -> HomeFit:
         params, grid, labels = self.params, home.grid, home.labels[:, columns]
         fitted: LearnedHome | PaperHome
         if params.method == "paper":
@@ -142,7 +154,7 @@ class _Trainer:
             trust = [Trust()] * len(columns)
         else:
             fitted, scores = fit_home(
-                LabelledMains(grid.mains, labels, grid.period, grid.ticks),
+                LabelledMains(grid.mains, completed.labels[:, columns], grid.period, grid.ticks),
                 self.n_states[columns].tolist(),
                 self.design,
                 params.seed,
@@ -150,8 +162,11 @@ class _Trainer:
                 _progress_bar if params.effort == "high" else None,
             )
             trust = [
-                judged.at_most_medium() if self.data.names[column] in home.marked else judged
-                for column, judged in zip(columns, map(Trust.of, scores), strict=True)
+                Trust.of(score).resting_on(
+                    *extent_of(home.labels[:, column], grid.period),
+                    inferred=self.data.names[column] in home.marked or column in completed.columns,
+                )
+                for column, score in zip(columns, scores, strict=True)
             ]
         loads = grid.residual().mains.loads
         wired = [len(home.phases) == 1 or shows_in_mains(loads, power) for power in labels.T]

@@ -9,8 +9,9 @@ from nilmtk_phased.core.loads.grouping import Load
 from nilmtk_phased.core.unlabelled.activations import TypeEvidence
 from nilmtk_phased.model import thresholds
 
-LEVELS = ("high", "medium", "low", "guess", "unknown")
-# The first has no measured home to be scored in, and the second has little skill.
+LEVELS = ("metered", "high", "medium", "low", "guess", "unknown")
+# The first has no measured home to be scored in, unless it is found as a load, and the second has
+# little skill.
 GUESSED_TYPES = ("tumble dryer", "microwave")
 
 
@@ -20,8 +21,9 @@ class Trust:
 
     Attributes
     ----------
-    level : {"high", "medium", "low", "guess", "unknown"}
-        "unknown" could not be checked. A "guess" is of a type that the mains seldom show well.
+    level : {"metered", "high", "medium", "low", "guess", "unknown"}
+        "metered" is read from a circuit's own meter, and "unknown" could not be checked.
+        A "guess" is of a type that the mains seldom show well.
     spread : float or None
         The share of the true kWh by which the estimate may be off.
     """
@@ -48,15 +50,13 @@ class Trust:
     def of_type(cls, appliance_type: str, evidence: TypeEvidence | None) -> "Trust":
         """Judge a pretrained type by how well this home's mains bear it out."""
         if evidence is None or appliance_type in GUESSED_TYPES:
-            return cls("guess", 1.0)
+            return GUESS
         sure = (
             evidence.certainty >= thresholds.TYPE_CERTAINTY
             and evidence.likeness >= thresholds.TYPE_LIKENESS
         )
         return (
-            cls("medium", 0.35)
-            if sure and evidence.activations >= thresholds.TYPE_ACTIVATIONS
-            else cls("low", 0.6)
+            SURE_TYPE if sure and evidence.activations >= thresholds.TYPE_ACTIVATIONS else INFERRED
         )
 
     @classmethod
@@ -65,16 +65,29 @@ class Trust:
             load.confidence >= thresholds.LOAD_CONFIDENCE
             and load.signature.watts >= thresholds.LOAD_WATTS
         )
-        return cls("medium", 0.25) if sure else cls("low", 0.5)
+        return SURE_LOAD if sure else UNSURE_LOAD
 
     @classmethod
     def worst(cls, trusts: Sequence["Trust"]) -> "Trust":
         return max(trusts, key=lambda trust: LEVELS.index(trust.level))
 
-    def at_most_medium(self) -> "Trust":
-        """Lower the trust of an appliance whose labels were themselves inferred from marks."""
-        level = "medium" if self.level == "high" else self.level
-        return Trust(level, self.spread and max(self.spread, 0.25))
+    def resting_on(self, days: float, activations: int, inferred: bool) -> "Trust":
+        """Lower it for few labels, or for labels that were `inferred` from marks or the mains."""
+        if self.spread is None:
+            return self
+        enough = days >= thresholds.HIGH_DAYS and activations >= thresholds.HIGH_ACTIVATIONS
+        if activations < thresholds.MEDIUM_ACTIVATIONS:
+            most = Trust("low", thresholds.LEAST_SPREADS["low"])
+        elif inferred or not enough:
+            most = Trust("medium", thresholds.INFERRED_LABELS_SPREAD)
+        else:
+            return self
+        return Trust(Trust.worst([self, most]).level, max(self.spread, most.spread or 0))
+
+    @property
+    def is_guide(self) -> bool:
+        """Whether the spread is a fixed figure for its level, and no measured error."""
+        return self.spread in FIXED_SPREADS
 
     def range_of(self, kwh: float) -> tuple[float, float]:
         if self.spread is None:
@@ -82,5 +95,11 @@ class Trust:
         return kwh * max(1 - self.spread, 0), kwh / max(1 - self.spread, 0.25)
 
 
-# In a home that gave no labels, by a model of other homes.
-INFERRED = Trust("low", 0.6)
+METERED = Trust("metered", 0.0)
+# With no labels from this home, nothing can be measured, so these spreads are only a guide.
+SURE_LOAD, UNSURE_LOAD = Trust("medium", 0.25), Trust("low", 0.5)
+SURE_TYPE, INFERRED, GUESS = Trust("medium", 0.35), Trust("low", 0.6), Trust("guess", 1.0)
+FIXED_SPREADS = {
+    *(trust.spread for trust in (SURE_LOAD, UNSURE_LOAD, SURE_TYPE, INFERRED, GUESS)),
+    *thresholds.LEAST_SPREADS.values(),
+}

@@ -22,7 +22,6 @@ class Design:
     weights_file: Path = shipped.SHIPPED
     network_features: bool = True
     sized_features: bool = True
-    rivals: bool = True
     least_copies: int = 2
     max_copies: int = 16
     keep_together: bool = True
@@ -39,6 +38,7 @@ class Design:
     capped: bool = True
     network_rate: float = 3e-3
     steps_per_root_row: float = 8.0
+    completes: bool = True  # whether the mains fill in the days that few labels leave out
     tunes: bool = True  # whether several homes' labels fine-tune the pretrained network
 
     def pretrained(self) -> Network:

@@ -27,7 +27,7 @@ class LearnedHome:
     solar: Generation | None
     features: FeatureSet
     network: HomeNetwork | None = None  # trained here, with high effort
-    n_rivals: int = 0  # the last appliances, which were found in the mains and are not shown
+    n_rivals: int = 0  # models of format version 3 may end in appliances that are not shown
 
     @property
     def n_shown(self) -> int:

@@ -11,12 +11,6 @@ SIZED_WATTS, SIZED_SHARE = 600, 0.05
 # Share of its energy that the load network puts in one class group, or trees trust it too far.
 SIZED_CLASS_SHARE = 0.7
 
-# Rivals: the least watts, share of the home's energy and confidence of a found load that is fitted
-# beside a large appliance. Only a large and sure load can be mistaken for one.
-RIVAL_WATTS, RIVAL_SHARE, RIVAL_CONFIDENCE = 600, 0.05, 0.9
-# How many of them, and their states. Each costs as much time as an appliance.
-MOST_RIVALS, RIVAL_STATES = 3, 8
-
 # Augmentation.
 
 # Minutes of a hole in the labels that is filled, so that an appliance can be moved as a whole.

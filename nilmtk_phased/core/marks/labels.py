@@ -152,7 +152,7 @@ def _second_pass(
     rows = slice(covered[0], covered[-1] + 1)
     loads, ticks, first = mains.loads[rows].astype(float), mains.ticks[rows], labels[rows]
     folds = np.column_stack([_folds(marked, len(labels))[rows] for marked in marks])
-    quick = replace(design, calibrated=False, rivals=False, training_rows=design.training_rows // 2)
+    quick = replace(design, calibrated=False, training_rows=design.training_rows // 2)
     bounds = np.full((2, *first.shape), np.nan)
     for fold in range(thresholds.FOLDS):
         seen = np.where(folds == fold, np.nan, first)

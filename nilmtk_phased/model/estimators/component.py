@@ -23,6 +23,7 @@ class Column:
     wired: bool = True  # False where its phases are unknown
     absent: bool = False
     load: Load | None = None  # if it is a found load
+    metered_share: float | None = None  # of the rows, if it is a circuit with a meter of its own
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Runs one home's components in order, and puts their columns under the user's names."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from nilmtk_phased.core.learned.features.sets import REACH_MINUTES
 from nilmtk_phased.core.supply.mains import on_phases
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.estimators.component import Column, Component, Estimate
+from nilmtk_phased.model.estimators.metered import Metered
 from nilmtk_phased.model.estimators.summary import HomeSummary, summary_of
 from nilmtk_phased.model.inputs.frames import Readings, check_ac_type, display_name, to_frame
 from nilmtk_phased.model.inputs.grid import Grid
@@ -39,10 +40,14 @@ class HomeEstimator:
     inferred: bool = False  # whether some of it was inferred from the mains that it adapted to
     notes: tuple[str, ...] = ()  # why less was found than might be
     found: TrainedHome | None = None  # the loads that it found, as a saved model would hold them
+    metered: Metered | None = None  # runs before the components
+    # Columns that count only in the rows where a circuit, given by its name, has no reading.
+    stand_ins: Mapping[Hashable, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> dict[Hashable, Column]:
-        return {column.key: column for part in self.components for column in part.columns}
+        parts = (*self.components, *([self.metered] if self.metered else []))
+        return {column.key: column for part in parts for column in part.columns}
 
     @property
     def keys(self) -> list[Hashable]:
@@ -51,8 +56,13 @@ class HomeEstimator:
 
     @property
     def members(self) -> dict[Hashable, list[Hashable]]:
-        """The keys that are summed under each name. An alias may spell a (type, instance)."""
-        names = {key: self.aliases.get(key, key) for key in self.keys}
+        """The keys that are summed under each name.
+
+        An alias may spell a (type, instance). An empty one dismisses its column.
+        """
+        names = {
+            key: self.aliases.get(key, key) for key in self.keys if self.aliases.get(key) != ""
+        }
         spelt = {display_name(name): name for name in names.values() if isinstance(name, tuple)}
         members: dict[Hashable, list[Hashable]] = {}
         for key, name in names.items():
@@ -95,7 +105,7 @@ class HomeEstimator:
 
     def by_name(self, grid: Grid, statistics: Sequence[Statistic]) -> Estimate:
         estimate, keys, members = self.by_key(grid, statistics), self.keys, self.members
-        if len(members) == len(keys):
+        if [[key] for key in keys] == list(members.values()):
             return estimate
         places = ([keys.index(key) for key in summed] for summed in members.values())
         sums = [estimate.watts[:, :, columns].sum(axis=2) for columns in places]
@@ -119,18 +129,31 @@ class HomeEstimator:
     def explained(self, grid: Grid) -> Array:
         """Give the (T, R) median watts that its components put on each phase."""
         explained = np.zeros(grid.mains.shape)
-        for component in self.components:
-            (median,) = component.estimate(grid, explained, ["median"], self.threads).watts
+        for component in self._in_order:
+            (median,) = self._estimate(component, grid, explained, ["median"]).watts
             explained = explained + _on_phases(median, component)
         return explained
+
+    @property
+    def _in_order(self) -> tuple[Component, ...]:
+        return (self.metered, *self.components) if self.metered else self.components
+
+    def _estimate(
+        self, component: Component, grid: Grid, explained: Array, statistics: Sequence[Statistic]
+    ) -> Estimate:
+        estimate = component.estimate(grid, explained, statistics, self.threads)
+        for number, column in enumerate(component.columns):
+            if (circuit := grid.circuits.get(self.stand_ins.get(column.key, ""))) is not None:
+                estimate.watts[:, np.isfinite(circuit), number] = 0
+        return estimate
 
     def _piece(self, grid: Grid, statistics: Sequence[Statistic]) -> Estimate:
         keys, explained, costs = self.keys, np.zeros(grid.mains.shape), tuple[float, ...]()
         watts = np.zeros((len(statistics), len(grid.mains), len(keys)))
-        for component in self.components:
-            last = component is self.components[-1]
+        for component in self._in_order:
+            last = component is self._in_order[-1]
             asked = statistics if last else ["median", *statistics]
-            estimate = component.estimate(grid, explained, asked, self.threads)
+            estimate = self._estimate(component, grid, explained, asked)
             places = [keys.index(column.key) for column in component.columns]
             watts[:, :, places] = estimate.watts[-len(statistics) :]
             costs = costs or estimate.costs

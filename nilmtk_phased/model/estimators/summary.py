@@ -9,7 +9,7 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.estimators.component import Column
 from nilmtk_phased.model.inputs.frames import name_index
-from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.model.trust import METERED, Trust
 
 LOAD_COLUMNS = ["phases", "watts", "minutes", "uses_per_day", "confidence", "suggestion"]
 
@@ -95,6 +95,11 @@ def summary_of(
 def _merged(columns: Sequence[Column]) -> Column:
     """Describe the sum of columns that were given one name. The largest load speaks for all."""
     present = [column for column in columns if not column.absent] or list(columns)
+    if circuits := [column for column in present if column.metered_share is not None]:
+        # A circuit has the trust of whatever stands in for it while it is not read.
+        estimated = [column.trust for column in present if column.metered_share is None]
+        whole = circuits[0].trust == METERED or not estimated
+        return circuits[0] if whole else replace(circuits[0], trust=Trust.worst(estimated))
     if len(present) == 1:
         return present[0]
     return replace(

@@ -1,7 +1,7 @@
 """Checks users' DataFrames and turns them into arrays, as the first step of any fit or estimate."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -31,6 +31,7 @@ class Readings:
     labels: dict[Hashable, Array] = field(default_factory=dict)  # each (T,) watts
     ac_type: str | None = None  # of the mains, where the frame states it
     marked: frozenset[Hashable] = frozenset()  # the labels that were inferred from marks
+    circuits: dict[str, Array] = field(default_factory=dict)  # (T,) watts to take as they are
 
 
 def is_nilmtk_frame(mains: Table) -> bool:
@@ -59,6 +60,13 @@ def read_frames(
         mains.columns[0][-1] if is_nilmtk_frame(mains) else mains.attrs.get("ac_type"),
         frozenset(name for name, label in (labels or {}).items() if _is_marked(label)),
     )
+
+
+def read_table(table: pd.DataFrame) -> Readings:
+    """Read a frame in which every column that is no phase is a metered circuit."""
+    readings = read_frames(table[[phase for phase in PHASE_NAMES if phase in table.columns]])
+    others = (name for name in table.columns if name not in PHASE_NAMES)
+    return replace(readings, circuits={name: table[name].to_numpy(float) for name in others})
 
 
 def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:

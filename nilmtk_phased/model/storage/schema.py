@@ -15,8 +15,9 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 Number = Annotated[int, Meta(ge=0)]
 # A place in the file's list of networks, which holds each of them once.
 NetworkNumber = Number | None
-# Pairs of a column's first name, which is text or a (type, instance), and its name now.
-Aliases = list[tuple[Any, Annotated[str, Meta(min_length=1)]]]
+# Pairs of a column's first name, which is text or a (type, instance), and its name now. An
+# empty name dismisses the column.
+Aliases = list[tuple[Any, str]]
 
 
 class Network(Struct):

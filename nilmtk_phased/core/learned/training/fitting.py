@@ -19,7 +19,6 @@ from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
-from nilmtk_phased.core.learned.training.rivals import rivals_of
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.network.training import Progress
@@ -66,10 +65,7 @@ class _Fit:
         self.solar = Generation.find(data.mains, data.period)
         self.mains = self._mains(data.mains)
         self.weights = self._wiring()
-        network, self.n_labelled = design.feature_network(data.period), len(self.weights)
-        if network and design.rivals and any(self._sizes()):
-            data = self._add_rivals()
-        n_states = [*n_states, *[thresholds.RIVAL_STATES] * (len(self.weights) - self.n_labelled)]
+        network = design.feature_network(data.period)
         self.sizes = (
             self._followed() if network and design.sized_features else [0.0] * len(n_states)
         )
@@ -104,9 +100,8 @@ class _Fit:
             solar=self.solar,
             features=self.features,
             network=network,
-            n_rivals=len(learned) - self.n_labelled,
         )
-        checks = [check for _, check in learned[: self.n_labelled]]
+        checks = [check for _, check in learned]
         return replace(home, density=self._unmetered(home)), checks
 
     def _mains(self, measured: Array) -> Mains:
@@ -133,13 +128,6 @@ class _Fit:
                 self._sizes(), self.weights, self.data.labels.T, strict=True
             )
         ]
-
-    def _add_rivals(self) -> LabelledMains:
-        whole, labels = ResidualMains(self.mains, self.solar), self.data.labels
-        watts, shares = rivals_of(self.design.load_network(), whole, labels, self.weights)
-        self.data = replace(self.data, labels=np.hstack([labels, watts]))
-        self.weights = np.vstack([self.weights, shares])
-        return self.data
 
     def _train_network(self, progress: Progress) -> HomeNetwork:
         design, rng = self.design, np.random.default_rng([self.seed, 4])
