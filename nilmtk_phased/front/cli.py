@@ -8,6 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
@@ -37,7 +38,7 @@ EXAMPLES = {
         "report auto mains.csv -o report.html --price 0.21 --tariff mon-fri,16-20=0.45",
         "report model.phased mains.csv -o report.html --price 0.32 --currency EUR",
     ],
-    "rename": ['rename report.found.phased "load 1=water heater" -o home.phased'],
+    "rename": ['rename report.found.phased "load 1=water heater" kettle= -o home.phased'],
     "fleet": [
         "fleet fit homes/*.csv -o models",
         "fleet predict homes/*.csv --model models -o estimates --workers 8",
@@ -141,7 +142,11 @@ def build_parser() -> Parser:
     _add_files(fit, "the model file to write")
     _add_fit_options(fit)
     fit.add_argument("--marks", metavar="FILE", help="when appliances ran: appliance,start,end")
+    add = partial(fit.add_argument, action="append")
+    add("--mark", metavar="NAME,START,END", help="one such mark; repeatable")
+    add("--all-marked", metavar="NAME", help="it ran only when marked, on all days; repeatable")
     fit.add_argument("--names-from", metavar="MODEL", help="name found loads as that model does")
+    add("--rename", metavar="OLD=NEW", help="rename a column of that model first; repeatable")
     fit.add_argument("--no-check", action="store_true", help="skip the scores on held-back data")
     _add_json(fit)
 
@@ -170,18 +175,31 @@ def build_parser() -> Parser:
         help="as 'jun-sep mon-fri 7-21=0.35'; repeatable. --price is then for all other times",
     )
     report.add_argument("--prices", metavar="FILE", help="of times and prices, as a market's")
-    add = report.add_argument
-    add("--price-column", metavar="NAME", help="the column of --prices to read, if it has several")
-    add("--price-unit", metavar="UNIT", help="of --prices: kWh, MWh, or ct/kWh for cents or pence")
-    add("--price-factor", type=float, default=1, help="multiplies each of --prices, as a tax does")
-    add("--price-fee", type=float, default=0, help="is then added to the price of each kWh")
+    report.add_argument(
+        "--price-column", metavar="NAME", help="the column of --prices to read, if it has several"
+    )
+    report.add_argument(
+        "--price-unit", metavar="UNIT", help="of --prices: kWh, MWh, or ct/kWh for cents or pence"
+    )
+    report.add_argument(
+        "--price-factor", type=float, default=1, help="multiplies each of --prices, as a tax does"
+    )
+    report.add_argument(
+        "--price-fee", type=float, default=0, help="is then added to the price of each kWh"
+    )
     report.add_argument("--own-price", type=float, help="of a kWh of your own solar power")
     report.add_argument("--currency", default="", help="shown beside costs")
-    report.add_argument("--title", help="default: the first file's name")
+    report.add_argument("--title", help="the page's heading (default: the first file's name)")
+    report.add_argument("--json", action="store_true", help="also print the table as JSON")
 
-    rename = command("rename", "name a model's columns; those given one name are summed")
+    rename = command("rename", "name or dismiss a model's appliances")
     rename.add_argument("model", help="a file written by 'fit', 'rename' or 'report auto'")
-    rename.add_argument("names", nargs="+", metavar="OLD=NEW")
+    rename.add_argument(
+        "names",
+        nargs="+",
+        metavar="OLD=NEW",
+        help="columns with one name are summed; OLD= dismisses one",
+    )
     rename.add_argument("-o", "--output", required=True, help="the model file to write")
 
     fleet = command("fleet", "fit or predict many homes on dask.distributed")
@@ -211,7 +229,9 @@ def _add_home_assistant(group: Parser) -> None:
     pull = actions.add_parser("pull", help="add their history to a local archive")
     publish = actions.add_parser("publish", help="keep appliances' watts and kWh up to date")
     publish.add_argument("model", help=MODEL_HELP)
-    remove = actions.add_parser("remove", help="delete statistics of ours that are left over")
+    remove = actions.add_parser(
+        "remove", help="delete appliances that were published, and keep them away"
+    )
     remove.add_argument("statistics", nargs="+", metavar="ID", help="as 'publish' names them")
     for parser in (sensors, pull, publish, remove):
         add = parser.add_argument

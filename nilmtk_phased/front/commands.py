@@ -19,6 +19,7 @@ from nilmtk_phased.front.flags import (
     price_options,
     price_rules,
     read_options,
+    reading_words,
     use_params,
 )
 from nilmtk_phased.front.output import (
@@ -34,7 +35,7 @@ from nilmtk_phased.model.estimators.summary import HomeSummary
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.renaming import parse_renamings, renamed, with_names_of
+from nilmtk_phased.model.renaming import renamed_by, with_names_of
 from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
@@ -76,7 +77,10 @@ def fit(arguments: Namespace) -> None:
     refuse_overwriting(arguments.output, filter(None, [arguments.marks, arguments.names_from]))
     if arguments.names_from and not params.discover:
         raise PhasedError("--names-from names found loads. Add --discover.")
+    if arguments.rename and not arguments.names_from:
+        raise PhasedError("--rename names the columns of another model. Give it with --names-from.")
     earlier = load_model(arguments.names_from, params) if arguments.names_from else None
+    earlier = renamed_by(earlier, arguments.rename) if earlier and arguments.rename else earlier
     with _recording(arguments) as recording:
         marks = _marks(arguments, recording)
         names = [] if marks is None else list(marks["appliance"].unique())
@@ -85,7 +89,10 @@ def fit(arguments: Namespace) -> None:
     phases, marked = list(recording.phases), list[str]()
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
         if marks is not None:
-            table, marked = fitting.with_marks(table, phases, marks, params)
+            table, marked = fitting.with_marks(table, phases, marks, params, arguments.all_marked)
+        if earlier and arguments.mark:
+            table, carried = fitting.with_appliances_of(earlier, table, phases)
+            marked += carried
         model = fitting.fit_table(table, phases, params)
         bar.update()
         scores = None if arguments.no_check else fitting.held_back_scores(table, phases, params)
@@ -110,15 +117,18 @@ def fit(arguments: Namespace) -> None:
         if len(home.loads):
             print(f"Found loads:\n{show_loads(home.loads)}")
     if marked:
-        _note(f"The labels of {marked} were inferred from marks, so their scores are only a guide.")
+        _note(f"The labels of {marked} were inferred, so their scores are only a guide.")
     _note(f"Wrote {arguments.output}.")
 
 
 def _marks(arguments: Namespace, recording: Recording) -> pd.DataFrame | None:
-    if not arguments.marks:
-        return None
     zone = _owners_zone(arguments, recording)
-    marks = read_marks(Path(arguments.marks), recording.options, zone)
+    path = Path(arguments.marks) if arguments.marks else None
+    if not (path or arguments.mark):
+        if arguments.all_marked:
+            raise PhasedError("--all-marked is about marks. Give them with --marks or --mark.")
+        return None
+    marks = read_marks(path, recording.options, zone, arguments.mark or ())
     if arguments.appliance:
         wanted = [
             any(matches(selector, [name]) for selector in arguments.appliance)
@@ -175,7 +185,7 @@ def evaluate(arguments: Namespace) -> None:
         print(f"Mean: APED {mean['aped']:.2f} %, MAE {mean['mae']:.2f} W, F1 {mean['f1']:.2f}")
     if scores.placed is not None:
         share = "no circuit is large" if np.isnan(scores.placed) else f"{scores.placed:.2f}"
-        print(f"Placed, of the large circuits' energy: {share}")
+        print(f"Placed, the skill on the large circuits if each load is named rightly: {share}")
 
 
 def report(arguments: Namespace) -> None:
@@ -202,7 +212,10 @@ def report(arguments: Namespace) -> None:
         elif arguments.tariff and _owners_zone(arguments, recording) is None:
             raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")
         page = Report._of_recording(model, recording, tariff, arguments.currency, title)
+    page._readings = reading_words(arguments)
     page.write(arguments.output)
+    if arguments.json:
+        print(strict_json(page._energy.as_json()))
     _note_loads(page._home)
     kept = page._model_beside(arguments.output)
     _note(f"Wrote {arguments.output}" + (f", and its loads to {kept}." if kept else "."))
@@ -211,14 +224,7 @@ def report(arguments: Namespace) -> None:
 def rename(arguments: Namespace) -> None:
     model = load_model(arguments.model, Params())
     refuse_overwriting(arguments.output, [arguments.model])
-    if model.discovers and not model.homes:
-        raise PhasedError(
-            "'auto' has no loads before it has seen a home. Rename the model that 'report auto' "
-            "writes beside its page, or one from 'fit --discover'."
-        )
-    names = [name for home in model.homes for name in model.estimator_of(home).names]
-    renamings = parse_renamings(arguments.names, list(dict.fromkeys([*model.names, *names])))
-    named = renamed(model, renamings)
+    named = renamed_by(model, arguments.names)
     save_model(named, arguments.output)
     _note(f"Wrote {arguments.output}, with {list(map(display_name, named.names))}.")
 

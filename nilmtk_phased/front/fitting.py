@@ -10,15 +10,17 @@ import pandas as pd
 from nilmtk_phased import limits
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.calibration import score
+from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
-from nilmtk_phased.model.inputs.frames import MARKED, read_frames
+from nilmtk_phased.model.inputs.frames import MARKED, display_name, read_frames
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
 from nilmtk_phased.model.inputs.training_set import assemble
 from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.thresholds import METERED_SHARE
 from nilmtk_phased.model.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.roles.role import matches
@@ -85,10 +87,15 @@ def fit_table(table: pd.DataFrame, phases: Sequence[str], params: Params) -> Mod
 
 
 def with_marks(
-    table: pd.DataFrame, phases: Sequence[str], marks: pd.DataFrame, params: Params
+    table: pd.DataFrame,
+    phases: Sequence[str],
+    marks: pd.DataFrame,
+    params: Params,
+    all_marked: Sequence[str] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table with the marked appliances' labels, and the names of those. A plug's labels win."""
-    inferred = infer_labels(table[list(phases)], marks, params, Design())
+    rest = _less_circuits(table, phases, set(marks["appliance"].str.casefold()))
+    inferred = infer_labels(rest, marks, params, Design(), all_marked or ())
     plugs, table, names = {name.casefold(): name for name in table}, table.copy(), []
     for name, watts in inferred.items():
         column = circuit_name(plugs.get(name.casefold(), name))
@@ -96,6 +103,30 @@ def with_marks(
         names.append(column)
     table.attrs[MARKED] = tuple(names)
     return table, names
+
+
+def _less_circuits(table: pd.DataFrame, phases: Sequence[str], marked: set[str]) -> pd.DataFrame:
+    """Take the metered circuits out of the phases, or a mark would claim what ran beside it."""
+    mains = table[list(phases)]
+    others = [name for name in table if name not in phases and name.casefold() not in marked]
+    watts = table[others].loc[:, table[others].notna().mean() >= METERED_SHARE].to_numpy()
+    return mains - np.nan_to_num(watts) @ step_wiring(mains.to_numpy(), watts)
+
+
+def with_appliances_of(
+    earlier: Model, table: pd.DataFrame, phases: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Label an earlier model's fitted appliances by its estimates, where nothing else does."""
+    held = {name.casefold() for name in table}
+    lacking = [key for key in earlier.labelled if display_name(key).casefold() not in held]
+    lacking = [key for key in lacking if earlier.aliases.get(key) != ""]
+    if not lacking:
+        return table, []
+    (watts,) = replace(earlier, aliases={}).estimates(table[list(phases)], ["median"])
+    carried = {display_name(key): watts[key] for key in lacking}
+    table = table.assign(**carried)
+    table.attrs[MARKED] = (*table.attrs.get(MARKED, ()), *carried)
+    return table, list(carried)
 
 
 def held_back_scores(table: pd.DataFrame, phases: Sequence[str], params: Params) -> pd.DataFrame:

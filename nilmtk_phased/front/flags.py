@@ -4,9 +4,24 @@ from argparse import Namespace
 from typing import Any
 
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.limits import PHASE_WATTS
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.prices import PriceOptions
 from nilmtk_phased.readers.roles.role import SPELLINGS
+
+# The reading flags that are handed on as they are.
+PLAIN_OPTIONS = (
+    *("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building"),
+    *(
+        "stamp",
+        "time_column",
+        "table_start",
+        "columns",
+        "max_watts",
+        "allow_constant",
+        "drop_above",
+    ),
+)
 
 
 def use_params(arguments: Namespace) -> dict[str, Any]:
@@ -53,29 +68,22 @@ def role_options(arguments: Namespace) -> dict[str, Any]:
 
 def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
     units = [text.rpartition("=") for text in arguments.unit or []]
-    plain: tuple[str, ...] = (
-        "timezone",
-        "date_order",
-        "decimal",
-        "encoding",
-        "period",
-        "start",
-        "end",
-        "building",
-    )
-    plain += (
-        "stamp",
-        "time_column",
-        "table_start",
-        "columns",
-        "max_watts",
-        "allow_constant",
-        "drop_above",
-    )
     return ReadOptions(
-        **{key: getattr(arguments, key) for key in plain},
+        **{key: getattr(arguments, key) for key in PLAIN_OPTIONS},
         **role_options(arguments),
         unit={name or "*": unit for name, _, unit in units},
         hold={"yes": True, "no": False}.get(arguments.hold),
         progress=progress,
     )
+
+
+def reading_words(arguments: Namespace) -> list[str]:
+    """Give the sources and the reading flags again, for a command that reads the same rows."""
+    words = [f"./{path}" if path.startswith("-") else path for path in arguments.source]
+    for key in (*PLAIN_OPTIONS, "hold", "unit", "phase", "channel", "flip"):
+        value, flag = getattr(arguments, key), f"--{key.replace('_', '-')}"
+        if value is True:
+            words.append(flag)
+        elif value not in (None, False) and (key, value) != ("max_watts", PHASE_WATTS):
+            words += [f"{flag}={one}" for one in (value if isinstance(value, list) else [value])]
+    return words

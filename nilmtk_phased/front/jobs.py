@@ -11,7 +11,7 @@ from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.estimators.home import HomeEstimator
-from nilmtk_phased.model.inputs.frames import display_name, read_frames
+from nilmtk_phased.model.inputs.frames import display_name, read_table
 from nilmtk_phased.model.inputs.names import types_beside
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.model.model import Model, interval_ends
@@ -34,18 +34,22 @@ def with_progress(recording: Recording, task: str, show: bool = True) -> Iterato
 
 
 def adapted(
-    model: Model, recording: Recording, blocks: Iterable[pd.DataFrame]
+    model: Model, recording: Recording, blocks: Iterable[pd.DataFrame], metered: bool = False
 ) -> tuple[HomeEstimator, Iterable[pd.DataFrame]]:
     """Adapt to the recording that `blocks` are of, and hand those back.
 
-    Loads are looked for in all of a long recording. Anything else needs its first blocks alone.
+    With `metered`, the recording's circuits are taken as they are, and only the rest is estimated.
+    Circuits and loads are looked for in all of a recording. Anything else needs its first blocks.
     """
     start, stop = recording.span()
-    if not model.discovers or stop - start <= model.adaptation_seconds * SECOND:
+    circuits = recording.circuits if metered else {}
+    if not circuits and (not model.discovers or stop - start <= model.adaptation_seconds * SECOND):
         return adapt_to_first(model, blocks)
     period = max(recording.period, model.period)
-    coarse = replace(recording, circuits={}, options=replace(recording.options, period=period))
-    return model.adapt(read_frames(coarse.read())), blocks
+    coarse = replace(
+        recording, circuits=circuits, options=replace(recording.options, period=period)
+    )
+    return model.adapt(read_table(coarse.read())), blocks
 
 
 def predictions(
@@ -97,16 +101,19 @@ def namesakes(
 
 
 def compared(
-    model: Model, recording: Recording, task: str, circuits: Iterable[str], any_period: bool = False
+    model: Model, recording: Recording, task: str, circuits: Iterable[str], metered: bool = False
 ) -> tuple[HomeEstimator, Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]]:
-    """Give the estimator, and blocks of mains, `circuits` and estimates at the model's period."""
+    """Give the estimator, and blocks of mains, `circuits` and estimates at the model's period.
+
+    A report has its circuits `metered`, and shows what it can of readings at any period.
+    """
     recording.circuits = {name: recording.circuits[name] for name in circuits}
     recording.adds_generation = True
-    model = at_period_of(recording, model, any_period)
+    model = at_period_of(recording, model, any_period=metered)
     if recording.period * SAME_PERIOD < model.period:
         average_to(recording, model.period, "That is the model's period.")
     watched = Survey(recording).watch(with_progress(recording, task))
-    estimator, blocks = adapted(model, recording, watched)
+    estimator, blocks = adapted(model, recording, watched, metered)
     names = list(map(display_name, estimator.names))
     return estimator, (
         (

@@ -18,7 +18,7 @@ from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
 from nilmtk_phased.readers.roles.measurements.names import sensor_name
 from nilmtk_phased.readers.roles.reasons import Reason
-from nilmtk_phased.readers.roles.role import OF_A_PHASE, SOURCES, Candidate, Role
+from nilmtk_phased.readers.roles.role import OF_A_PHASE, Candidate, Role
 from nilmtk_phased.readers.roles.rules.assignment import assign
 from nilmtk_phased.readers.roles.wording import FLIPPED, TURNED
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
@@ -152,14 +152,15 @@ def candidate_of(entity: str, track: SpooledTrack, said: Role | None) -> Candida
 
 
 def read_archive(
-    archive: Archive, options: ReadOptions, phases_only: bool = False, like: Recording | None = None
+    archive: Archive, options: ReadOptions, like: Recording | None = None, every_phase: bool = False
 ) -> Recording | None:
-    """Read an archive, or give None if it has no phases in the span. `like` lends its signs."""
-    spool, kinds = Spool(), (*OF_A_PHASE, *SOURCES)
+    """Read an archive, or give None if the span lacks all phases, or any with `every_phase`.
+
+    `like` lends its signs.
+    """
+    spool = Spool()
     sensors = {
-        entity: sensor.role
-        for entity, sensor in archive.sensors.items()
-        if (sensor.role.kind in kinds or not phases_only) and not sensor.continued_by
+        entity: sensor.role for entity, sensor in archive.sensors.items() if not sensor.continued_by
     }
     tracks = {entity: SpooledTrack(spool) for entity in sensors}
     for path in _days_within(archive, options.start):
@@ -174,7 +175,7 @@ def read_archive(
         for candidate in channels
         if candidate.said and candidate.said.kind in OF_A_PHASE
     }
-    if not read or (phases_only and read != expected):
+    if not read or (every_phase and read != expected):
         return None
     settled = dict(like.assigned) if like else {}
     roles = {

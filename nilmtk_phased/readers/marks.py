@@ -1,8 +1,11 @@
 """Reads a file of marked activations for `fit --marks`, however it was saved."""
 
+import csv
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -40,20 +43,38 @@ DAYS = ("date", "day", "datum")
 SHAPE = "It needs a line appliance,start,end and rows like oven,2025-01-15 18:05,2025-01-15 19:10."
 
 
-def read_marks(path: Path, options: ReadOptions, zone: str | None) -> pd.DataFrame:
-    """Read a marks file. `zone` is that of the times which name none, if it is known."""
-    if not path.is_file():
+def read_marks(
+    path: Path | None, options: ReadOptions, zone: str | None, typed: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Read a marks file, and marks `typed` as NAME,START,END.
+
+    `zone` is that of the times which name none, if it is known.
+    """
+    if path and not path.is_file():
         raise PhasedError(f"The marks file {path} does not exist. Check the path.")
-    with unpacked([path]) as files:
+    with unpacked([path] if path else []) as files, TemporaryDirectory() as scratch:
+        files += [_as_file(typed, Path(scratch) / "marks.csv")] if typed else []
         tables = [table for file in files for table in _read(file, options, zone)]
     if not tables:
-        raise PhasedError(f"{path} holds no marks. {SHAPE}")
+        raise PhasedError(f"{path or '--mark'} holds no marks. {SHAPE}")
     marks = pd.concat(tables, ignore_index=True)
     # "Oven" and "oven" are one appliance, spelt as it first was.
     marks["appliance"] = marks.groupby(marks["appliance"].str.casefold())["appliance"].transform(
         "first"
     )
     return marks
+
+
+def _as_file(typed: Sequence[str], path: Path) -> ExportFile:
+    """Write typed marks as a file, so that they are read by the same rules."""
+    rows = [text.rsplit(",", 2) for text in typed]
+    if any(len(row) < 3 for row in rows):
+        raise PhasedError(
+            "Write --mark as NAME,START,END: 'oven,2025-01-15 18:05,2025-01-15 19:10'."
+        )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([list(SPELLINGS), *rows])
+    return ExportFile(path, PurePath("--mark"))
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from nilmtk_phased.readers.roles.role import (
 )
 from nilmtk_phased.readers.roles.thresholds import TELLING_HOURS
 from nilmtk_phased.readers.text.dates import DAY
+from nilmtk_phased.readers.text.offsets import zone_with
 
 BLOCK_CELLS = 1_500_000
 NARROW = "Correct or remove that row, or choose the span with --start and --end."
@@ -64,6 +65,7 @@ class Recording:
     adds_generation: bool = False  # the phases come with measured generation and battery added back
     one_clock: bool = False  # all channels share their rows, so those keep their own times
     naive: bool = False  # the times have no zone, and were taken as UTC
+    offsets: dict[int, int] = field(default_factory=dict)  # minutes from UTC that some times had
     home: str | None = None
     coarse_until: int | None = None  # earlier rows were spread out from coarser readings
     reconciliation: Reconciliation = field(default_factory=Reconciliation)  # of the last `blocks`
@@ -79,6 +81,12 @@ class Recording:
                 f"Export finer readings, or work at {native:g} s."
             )
         return wanted
+
+    @property
+    def wall_zone(self) -> str:
+        """The zone of the owner's clock: the one that was named, or else that the offsets show."""
+        named = self.zone != "UTC" or self.options.timezone
+        return self.zone if named else zone_with(self.offsets)
 
     @property
     def mains(self) -> list[Channel]:

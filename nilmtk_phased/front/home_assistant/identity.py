@@ -3,7 +3,7 @@
 import hashlib
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 
 import numpy as np
@@ -45,6 +45,7 @@ def likeness(first: pd.Series, second: pd.Series) -> float:
 def load_slugs(
     kwh: pd.DataFrame,
     firsts: Mapping[str, str],
+    heirs: Sequence[str],
     earlier: Mapping[str, pd.Series],
     taken: Collection[str],
 ) -> dict[str, str]:
@@ -52,20 +53,23 @@ def load_slugs(
 
     Loads are numbered anew whenever a home is inferred, so only their history tells who is who.
     `firsts` are the loads' slugs by their own numbers, and `earlier` the hourly kWh of each id.
+    `heirs` are other columns, which get a load's id only if they are that load.
     """
     names, ids = (
-        list(firsts),
+        [*firsts, *heirs],
         [slug for slug in earlier if LOAD_ID.fullmatch(slug) and slug not in taken],
     )
     alike = np.array([[likeness(kwh[name], earlier[slug]) for slug in ids] for name in names])
     alike = alike.reshape(len(names), len(ids))
     # With nothing to compare, a load is taken to have kept its number.
-    kept = np.array([[firsts[name] == slug for slug in ids] for name in names]).reshape(alike.shape)
+    kept = np.array([[firsts.get(name) == slug for slug in ids] for name in names]).reshape(
+        alike.shape
+    )
     alike = np.where(np.isnan(alike), SAME_LOAD * kept, alike)
     alike[alike < SAME_LOAD] = 0
     pairs = zip(*linear_sum_assignment(alike, maximize=True), strict=True)
     slugs = {names[row]: ids[column] for row, column in pairs if alike[row, column]}
-    for name in (name for name in names if name not in slugs):
+    for name in (name for name in firsts if name not in slugs):
         used = {*earlier, *taken, *slugs.values()}
         numbered = (f"load_{number}" for number in count(1))
         slugs[name] = (

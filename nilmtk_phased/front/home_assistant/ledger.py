@@ -3,15 +3,14 @@
 It follows from the archive and the model alone, so a restart works out the same hours again.
 """
 
-from collections.abc import Iterable
-from itertools import product
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from nilmtk_phased.front import jobs
-from nilmtk_phased.front.home_assistant.identity import likeness
 from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
+from nilmtk_phased.model.estimators.metered import CircuitKey
 from nilmtk_phased.model.estimators.summary import HomeSummary
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
@@ -28,8 +27,8 @@ CONTEXT = pd.Timedelta(minutes=OVERLAP_MINUTES)
 INFERRED_EVERY = 6 * HOUR
 # After that, loads are looked for again this often, as the seasons bring new ones.
 SEARCHED_EVERY = 7 * 24 * HOUR
-# A plug is looked for in this many days, and measures a load whose hours are this like its own.
-PLUG_DAYS, SAME_AS_PLUG = 3, 0.6
+# A plug that has been silent for this long no longer measures its appliance.
+PLUG_SILENCE = 24 * HOUR
 LATEST_ROWS = 1440
 # Short, as this runs for months on a small machine.
 CHUNK_ROWS = 22_000
@@ -46,37 +45,57 @@ class Ledger:
         self._adapted_at: pd.Timestamp | None = None
         self._reached: pd.Timestamp | None = None
         self._whole: Recording | None = None  # whose signs and shares later readings keep
+        self._last_read: dict[str, pd.Timestamp] = {}  # of each circuit
+        self._sensors: list[str] = []  # of the archive, when all was last worked out
 
     def first_names(self) -> dict[str, str]:
-        """Give the name that each column's first member had before any renaming."""
-        members = self.estimator.members
-        return {display_name(name): display_name(keys[0]) for name, keys in members.items()}
+        """Give the first name of the member whose id each column keeps.
+
+        A labelled appliance comes before a found load, that before a type, and a circuit last.
+        """
+
+        def rank(key: Hashable) -> tuple[bool, ...]:
+            return (
+                key not in self.model.labelled,
+                isinstance(key, CircuitKey),
+                key in self.model.types,
+            )
+
+        members = self.estimator.members.items()
+        return {display_name(name): display_name(min(keys, key=rank)) for name, keys in members}
 
     def loads(self) -> list[str]:
-        """The columns that are found loads alone."""
-        named = list(map(display_name, (*self.model.labelled, *self.model.types)))
-        return [name for name, first in self.first_names().items() if first not in named]
+        """List the columns that keep a found load's id."""
+        columns = self.estimator.columns.items()
+        found = [display_name(key) for key, column in columns if column.load]
+        return [name for name, first in self.first_names().items() if first in found]
+
+    def absorbed_types(self) -> list[str]:
+        """List the types that are summed into a column which keeps another id."""
+        firsts, members = self.first_names().values(), self.estimator.members.values()
+        return [
+            str(k) for keys in members for k in keys if k in self.model.types and k not in firsts
+        ]
 
     def measured(self, now: pd.Timestamp) -> dict[str, str]:
         """The columns that a plug measures at present, each with that plug."""
-        span = ReadOptions(start=(now - PLUG_DAYS * 24 * HOUR).isoformat())
-        recording = read_archive(Archive.open(self.folder), span, like=self._whole)
-        if recording is None or not recording.circuits:
-            return {}
-        plugs = recording.read()[list(recording.circuits)].tz_convert("UTC")
-        plugs = plugs.loc[:, plugs[now - 24 * HOUR :].notna().any()]
-        namesakes = jobs.namesakes(self.estimator.names, self.model.types, recording)
-        found = {name: plug for name, plug in namesakes.items() if plug in plugs}
-        hourly = plugs.resample("h").mean() / 1000
-        for name, (plug, kwh) in product(self.kwh.columns, hourly.items()):
-            if name not in found and likeness(self.kwh[name], kwh) >= SAME_AS_PLUG:
-                found[name] = plug
-        return found
+        return {
+            display_name(name): key.name
+            for name, keys in self.estimator.members.items()
+            for key in keys
+            if isinstance(key, CircuitKey) and key.name in self._last_read
+            if self._last_read[key.name] >= now - PLUG_SILENCE
+        }
 
     def update(self, changed_from: pd.Timestamp, now: pd.Timestamp) -> None:
         """Estimate again what readings from `changed_from` on can have changed."""
         archive = Archive.open(self.folder)
-        if self._reached is None or self._infers_again(now):
+        if (
+            self._reached is None
+            or self._infers_again(now)
+            or list(archive.sensors) != self._sensors
+        ):
+            self._sensors = list(archive.sensors)
             if self._estimate(archive, None):
                 self._adapted_at = self._reached = now
                 self.inferences += 1
@@ -98,7 +117,7 @@ class Ledger:
     def _estimate(self, archive: Archive, start: pd.Timestamp | None) -> bool:
         """Estimate from `start` on, or everything. Returns False if there are no readings."""
         span = ReadOptions(start=None if start is None else (start - CONTEXT).isoformat())
-        recording = read_archive(archive, span, True, None if start is None else self._whole)
+        recording = read_archive(archive, span, None if start is None else self._whole, True)
         if recording is None:
             return False
         recording.adds_generation = True
@@ -111,13 +130,16 @@ class Ledger:
             for at in range(0, len(block), CHUNK_ROWS)
         )
         if start is None:
-            self.estimator, blocks = jobs.adapted(self.model, recording, blocks)
-        for mains, (median, mean) in stream(self.estimator, blocks, ["median", "mean"], CHUNK_ROWS):
+            self.estimator, blocks = jobs.adapted(self.model, recording, blocks, True)
+        for table, (median, mean) in stream(self.estimator, blocks, ["median", "mean"], CHUNK_ROWS):
             names = list(map(display_name, mean.columns))
             mean = mean.set_axis(names, axis=1)
             mean = mean if start is None else mean[mean.index >= start]
             hours.append(mean.groupby(mean.index.floor("h")).sum() * recording.period / 3.6e6)
-            self.latest = median.set_axis(names, axis=1)[mains.notna().all(axis=1)][-LATEST_ROWS:]
+            read = table[list(recording.phases)].notna().all(axis=1)
+            self.latest = median.set_axis(names, axis=1)[read][-LATEST_ROWS:]
+            lasts = {name: table[name].last_valid_index() for name in recording.circuits}
+            self._last_read |= {name: last for name, last in lasts.items() if last is not None}
         kwh = pd.concat([part for part in hours if len(part)] or [self.kwh]).groupby(level=0).sum()
         if len(kwh):
             self.home = self.estimator.summary()

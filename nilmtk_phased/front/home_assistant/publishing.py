@@ -112,6 +112,10 @@ class Publisher:
         if len(self.ledger.kwh):
             slugs = self._identified()
             measured = {} if self.measured_too else self.ledger.measured(now)
+            # A plug on a found load goes on under that load's id, which the dashboard may list.
+            held = [slug for slug in self.statistics.sums if identity.LOAD_ID.fullmatch(slug)]
+            measured = {n: plug for n, plug in measured.items() if slugs[n] not in held}
+            self._empty_absorbed(client)
             self._hours = {slug: self.ledger.kwh[name] for name, slug in slugs.items()}
             self._removed.take_up(client, self._hours)
             self.statistics.forget(self._removed.hours)
@@ -149,8 +153,23 @@ class Publisher:
         others = identity.slugs_of([first for name, first in firsts.items() if name not in loads])
         earlier = self.statistics.hourly_kwh() | self._removed.hours | self._hours
         numbered = {name: firsts[name].replace(" ", "_") for name in loads}
-        found = identity.load_slugs(self.ledger.kwh, numbered, earlier, others.values())
+        # What has no history of its own may be a found load that has since got labels or a plug.
+        new = [
+            n
+            for n, first in firsts.items()
+            if n not in loads
+            and first not in self.ledger.model.types
+            and others[first] not in earlier
+        ]
+        found = identity.load_slugs(self.ledger.kwh, numbered, new, earlier, others.values())
         return {name: found.get(name) or others[first] for name, first in firsts.items()}
+
+    def _empty_absorbed(self, client: Client) -> None:
+        """Zero the hours of a type that a named load has taken in, or they would count twice."""
+        for name, slug in identity.slugs_of(self.ledger.absorbed_types()).items():
+            if slug in self.statistics.sums:
+                nothing = pd.Series(0.0, self.ledger.kwh.index)
+                self.statistics.write(client, slug, f"{name} (estimate)", nothing)
 
     def _end_stale_sensors(self, client: Client) -> None:
         live = [entity_of(self.slugs[name]) for name in self.shown()]

@@ -8,9 +8,10 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
 from nilmtk_phased.core.loads.signature import activations_of
+from nilmtk_phased.front.report.table import figure
 
 SHOWN_ACTIVATIONS, MOST_POINTS = 3, 160
-LONGEST_MINUTES, LEAST_MARGIN_MINUTES = 720, 20
+LONGEST_MINUTES, LEAST_MARGIN_MINUTES, PAUSE_MINUTES = 720, 20, 5
 # Of each drawing's own units.
 WIDTH, HEIGHT = 100, 40
 
@@ -44,21 +45,41 @@ class Card:
         colour: str,
         hourly: pd.Series,
         activations: list[ActivationDrawing],
+        running: pd.Series,
         kwh: float,
+        days: float,
     ) -> "Card":
-        """Make a load's card. `hourly` is its kWh by the hour of the day; `kwh` is the home's."""
-        per_day = load["uses_per_day"]
-        often = f"{per_day:.0f} a day" if per_day >= 1.5 else f"{7 * per_day:.0f} a week"
+        """Make a load's card. `hourly` is its kWh by the hour of the day; `kwh` is the home's.
+
+        Its facts are means over these readings, so that they multiply to its kWh.
+        """
+        energy, count, minutes = float(hourly.sum()), running["activations"], running["minutes"]
+        per_day = count / days
+        often = (
+            f"{figure(per_day, 2)} a day" if per_day >= 1 else f"{figure(7 * per_day, 2)} a week"
+        )
         facts = {
-            "Draws": power(load["watts"]),
-            "Usually for": duration(load["minutes"]),
-            "Activations": often if per_day >= 1 / 7 else f"{30 * per_day:.0f} a month",
+            "Draws": power(6e4 * energy / minutes if count else load["watts"]),
+            "For": duration(minutes / count if count else load["minutes"]),
+            "Runs": often if count else "not in these days",
             "On": " + ".join(load["phases"]),
         }
         hours = hourly.reindex(range(24), fill_value=0) / max(hourly.max(), 1e-9)
-        energy = float(hourly.sum())
         parts = list(facts.items()), hours.round(2).tolist(), activations
         return cls(name, colour, load["suggestion"], energy / max(kwh, 1e-9), energy, *parts)
+
+
+def running_time(loads: pd.DataFrame, estimates: pd.DataFrame, period: float) -> pd.DataFrame:
+    """Count each load's activations in a block, and their minutes."""
+    spans = [
+        _activations(estimates[name].to_numpy(), load, period) for name, load in loads.iterrows()
+    ]
+    counts = [(len(of_load), np.diff(of_load).sum() * period / 60) for of_load in spans]
+    return pd.DataFrame(counts, loads.index, ["activations", "minutes"])
+
+
+def _activations(watts: Array, load: pd.Series, period: float) -> Array:
+    return activations_of(watts, load["watts"], period, PAUSE_MINUTES)
 
 
 def drawn_activations(
@@ -69,7 +90,7 @@ def drawn_activations(
     for name, load in loads.iterrows():
         watts = estimates[name].to_numpy()
         measured = mains[list(load["phases"])].sum(axis=1).to_numpy()
-        activations = activations_of(watts, 2 * load["watts"], period, pause=5)
+        activations = _activations(watts, load, period)
         energy = np.diff(np.append(0, np.cumsum(watts))[activations])[:, 0]
         order = np.argsort(energy, kind="stable")
         reached = np.cumsum(energy[order]) / max(energy.sum(), 1e-9)
@@ -89,7 +110,7 @@ def _drawing(
     load, measured = watts[rows], np.maximum(mains[rows], 0)
     top = max(load.max(), measured.max(), 1.0)
     title = f"{index[start]:%a %d %b, %H:%M}"
-    scale = f"{duration(len(rows) * period / 60)}, up to {power(top)}"
+    scale = f"{duration((stop - start) * period / 60)}, up to {power(watts[start:stop].max())}"
     return ActivationDrawing(title, scale, _polygon(load / top), _polygon(measured / top))
 
 

@@ -1,12 +1,9 @@
 "use strict";
-const byId = (id) => document.getElementById(id);
+// The plot of the phases, and marking on it. edits.js keeps the marks.
 const plot = byId("phases"), canvas = byId("canvas"), band = byId("band"), form = byId("naming");
 const MINUTE = 60000;
-const marks = [];
-let dragStart = null, pending = null, unsaved = false;
+let dragStart = null, pending = null;
 
-// Plotly has no time zones: its milliseconds are the plot's wall clock, read as UTC.
-const wallClock = (time) => new Date(time).toISOString().slice(0, 19);
 const axis = () => plot._fullLayout.xaxis;
 const xOf = (event) =>
   Math.min(Math.max(event.clientX - canvas.getBoundingClientRect().left, 0), canvas.offsetWidth);
@@ -22,10 +19,19 @@ function dropPending() {
 }
 
 function showMarks() {
+  const { marks } = edits;
   const rows = marks.map((mark, number) => {
     const row = document.createElement("tr"), remove = document.createElement("button");
     const times = [mark.start, mark.end].map((time) => wallClock(time).slice(0, 16).replace("T", " "));
     for (const text of [mark.name, ...times]) row.insertCell().textContent = text;
+    const complete = Object.assign(document.createElement("input"), { type: "checkbox" });
+    complete.setAttribute("aria-label", `These are all the uses of ${mark.name}`);
+    complete.checked = Boolean(edits.allMarked[mark.name]);
+    complete.onchange = () => {
+      edits.allMarked[mark.name] = complete.checked;
+      showMarks();
+    };
+    row.insertCell().append(complete);
     remove.textContent = "Remove";
     remove.onclick = () => {
       marks.splice(number, 1);
@@ -35,8 +41,8 @@ function showMarks() {
     return row;
   });
   byId("marks").tBodies[0].replaceChildren(...rows);
-  unsaved = marks.length > 0;
-  byId("marks").hidden = byId("download").disabled = !unsaved;
+  byId("marks").hidden = byId("download").disabled = !marks.length;
+  keepEdits();
   const shapes = marks.map(({ start, end }) => ({
     type: "rect", xref: "x", yref: "paper", x0: wallClock(start), x1: wallClock(end), y0: 0, y1: 1,
     fillcolor: "#f0a500", opacity: 0.3, line: { width: 0 },
@@ -88,26 +94,29 @@ canvas.onpointerup = (event) => {
 };
 form.onsubmit = (event) => {
   event.preventDefault();
-  const name = byId("appliance").value.trim();
+  const typed = byId("appliance").value.trim(), known = [...byId("names").options];
+  const name = known.find((option) => option.value.toLowerCase() === typed.toLowerCase())?.value ?? typed;
   if (!name || !pending) return;
-  if (![...byId("names").options].some((own) => own.value === name)) {
+  if (!known.some((option) => option.value === name)) {
     byId("names").append(new Option("", name));
   }
-  marks.push({ name, ...pending });
+  edits.marks.push({ name, ...pending });
   dropPending();
   showMarks();
 };
 byId("download").onclick = () => {
-  const { offset } = byId("marking").dataset, link = document.createElement("a");
-  const lines = marks.map(({ name, start, end }) =>
-    [csvCell(name), wallClock(start) + offset, wallClock(end) + offset].join());
+  const link = document.createElement("a");
+  const lines = edits.marks.map(({ name, start, end }) => [csvCell(name), stamp(start), stamp(end)].join());
   const text = ["\ufeffappliance,start,end", ...lines, ""].join("\n");
   link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
   link.download = "marks.csv";
   link.click();
-  unsaved = false;
 };
-addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+byId("forget").onclick = () => {
+  Object.assign(edits, noEdits());
+  showEdits();
+  showMarks();
+};
 
 // On a narrow screen a legend takes many lines, and the figure grows by as much.
 function makeRoomForLegend(figure) {
@@ -125,6 +134,7 @@ addEventListener("load", () => {
     figure.on("plotly_afterplot", () => makeRoomForLegend(figure));
     makeRoomForLegend(figure);
   }
+  if (edits.marks.length) showMarks();
   plot.on("plotly_afterplot", coverPlot);
   plot.on("plotly_relayout", () => pending && dropPending());
 });

@@ -19,14 +19,17 @@ from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front import jobs
 from nilmtk_phased.front.report import plots, table
 from nilmtk_phased.front.report.cards import Card
+from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.tariff import Prices, Tariff
-from nilmtk_phased.front.report.totals import NET, ONE_WATT, USED, RunningTotals
+from nilmtk_phased.front.report.totals import USED, RunningTotals
 from nilmtk_phased.model.estimators.home import HomeEstimator
+from nilmtk_phased.model.estimators.metered import CircuitKey
 from nilmtk_phased.model.inputs.frames import display_name, read_frames
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.storage.files import save_model
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.text.offsets import offset_name
 
 if TYPE_CHECKING:
     from nilmtk_phased.plugin.phased import Phased
@@ -63,23 +66,17 @@ class Report:
         recording: Recording | None = None,
     ) -> None:
         self._totals, self._currency, self._title = totals, currency, title
-        self._model, self._costs = model.following(estimator), totals.costs
-        self._daily = totals.daily_kwh()
-        if self._daily.empty:
-            raise PhasedError("No row has a reading on every phase, so there is nothing to report.")
-        self._watts, self._method = totals.watts(), METHODS[model.method]
-        self._naive = self._watts.index.tz is None or bool(recording and recording.naive)
+        self._model, self._home = model.following(estimator), estimator.summary()
+        self._energy = energy = HomeEnergy(totals, self._home)
+        self._daily, self._shown, self._folded = energy.daily, energy.shown, energy.folded
+        self._watts, self._readings = totals.watts(), ["READINGS"]
+        self._naive = totals.zone is None or bool(recording and recording.naive)
+        self._zone_is_inferred = bool(recording and recording.wall_zone != recording.zone)
         self._with_generation = bool(recording and recording.added_back)
-        self._home = home = estimator.summary()
-        self._wiring = home.known_wiring.set_axis(list(map(display_name, home.wiring.index)))
-        self._trust = {display_name(name): trust for name, trust in home.trust.items()}
-        self._absent = list(map(display_name, home.absent))
-        self._inferred = [display_name(n) for n in home.confidence if n not in home.absent]
-        self._notes = home.notes
-        if self._costs and (unpriced := self._costs.unpriced()):
+        wiring = self._home.known_wiring
+        self._wiring = wiring.set_axis(list(map(display_name, wiring.index)))
+        if totals.costs and (unpriced := totals.costs.unpriced()):
             warn(f"{unpriced} What was used then is in no cost.")
-        found = self._appliance_totals().drop(self._absent)
-        self._shown, self._folded = table.ranked(found, totals.used_kwh)
 
     @classmethod
     def of(
@@ -144,26 +141,31 @@ class Report:
     def _of_recording(
         cls, model: Model, recording: Recording, tariff: Tariff | None, currency: str, title: str
     ) -> "Report":
-        (start, stop), circuits = (
-            recording.span(),
-            jobs.namesakes(model.names, model.types, recording),
+        (start, stop), zone = recording.span(), recording.wall_zone
+        estimator, compared = jobs.compared(
+            model, recording, "Predicting", recording.circuits, True
         )
-        estimator, compared = jobs.compared(model, recording, "Predicting", circuits.values(), True)
         circuits = {
-            name: circuits[name] for name in map(display_name, estimator.names) if name in circuits
+            display_name(name): key.name
+            for name, keys in estimator.members.items()
+            for key in keys
+            if isinstance(key, CircuitKey)
         }
-        blocks = (
-            (
-                mains,
-                pd.DataFrame(
-                    {name: truth[circuit] for name, circuit in circuits.items()}, truth.index
-                ),
-                estimates,
-                recording.generated_watts(mains.index).sum(axis=1) if tariff else 0.0,
-            )
-            for mains, truth, estimates in compared
-        )
-        totals = _totals(estimator, blocks, (stop - start) / SECOND, tariff)
+
+        def blocks() -> Blocks:
+            for mains, read, estimates in compared:
+                metered = pd.DataFrame(
+                    {n: read[circuit] for n, circuit in circuits.items()}, read.index
+                )
+                generated = recording.generated_watts(mains.index).sum(axis=1) if tariff else 0.0
+                yield (
+                    mains.tz_convert(zone),
+                    metered.tz_convert(zone),
+                    estimates.tz_convert(zone),
+                    generated,
+                )
+
+        totals = _totals(estimator, blocks(), (stop - start) / SECOND, tariff)
         return cls(totals, model, estimator, currency, title, recording)
 
     def phases(self) -> go.Figure:
@@ -221,7 +223,7 @@ class Report:
         """
         if self.scores().empty:
             raise PhasedError("There is no truth to compare with. Give the appliances' own watts.")
-        order = self._shown + self._folded + self._absent
+        order = self._shown + self._folded + self._energy.absent
         return plots.overlay_figure(self._watts["truth"], self._watts["estimate"][order])
 
     def scores(self) -> pd.DataFrame:
@@ -244,14 +246,7 @@ class Report:
             ``kwh``, ``kwh_per_day`` and any ``cost``. ``trust`` is a word, ``low`` and ``high``
             bound the kWh, and ``metered_kwh`` is that of the appliance's own meter.
         """
-        totals = self._appliance_totals()
-        totals = pd.concat(
-            [totals, self._unexplained(NET, self._unexplained_kwh()).to_frame(plots.UNEXPLAINED).T]
-        )
-        totals.insert(1, "kwh_per_day", totals["kwh"] / self._totals.days)
-        if self._costs:
-            totals.insert(2, "cost", totals.pop("cost"))
-        return totals
+        return self._energy.totals()
 
     def write(self, path: PathLike) -> None:
         """Write the page. It holds its data and its scripts, and loads nothing from the network.
@@ -262,12 +257,14 @@ class Report:
             The HTML file. Found loads that no model file holds yet are saved beside it, as
             NAME.found.phased.
         """
-        figures = {"phases": self.phases, "energy": self.energy, "balance": self.balance}
-        figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
+        figures = {"phases": self.phases, "energy": self.energy}
+        if self._wiring.shape[1] > 1:
+            figures |= {"balance": self.balance}
+            figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
         figures |= {} if self.scores().empty else {"overlays": self.overlays}
         source, *scripts = (
             files(__package__).joinpath(name).read_text("utf-8")
-            for name in ("page.html", "page.js", "naming.js")
+            for name in ("page.html", "edits.js", "page.js")
         )
         template = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined
@@ -276,50 +273,24 @@ class Report:
         parts = {"figures": drawn, "plotly": get_plotlyjs(), "scripts": scripts}
         if beside := self._model_beside(path):
             save_model(self._model, beside)
-        parts |= _naming_files(beside or self._model.path or Path(path))
-        write_text(path, template.render(**self._facts(), **parts))
+        command = self._command_parts(beside or self._model.path, Path(path))
+        write_text(path, template.render(**self._facts(), **parts, command=command))
 
-    def _appliance_totals(self) -> pd.DataFrame:
-        kwh = self._daily["estimate"].sum()
-        ranges = [self._trust[name].range_of(energy) for name, energy in kwh.items()]
-        metered = self._daily["truth"].sum(min_count=1) if "truth" in self._daily else float("nan")
-        totals = pd.DataFrame(ranges, kwh.index, ["low", "high"]).assign(metered_kwh=metered)
-        levels = ["not found" if n in self._absent else self._trust[n].level for n in kwh.index]
-        totals = pd.concat([kwh.to_frame("kwh").assign(trust=levels), totals], axis=1)
-        return totals.join(self._costs.table()) if self._costs else totals
-
-    def _unexplained_kwh(self) -> float:
-        return float(self._daily["mains"].sum().sum() - self._daily["estimate"].sum().sum())
-
-    def _unexplained(self, whole: str, kwh: float) -> pd.Series:
-        """What the appliances leave of that total, with its cost."""
-        if self._costs is None:
-            return pd.Series({"kwh": kwh})
-        priced = self._costs.table().drop(columns="dearest_share", errors="ignore")
-        left = priced.loc[whole] - priced.loc[self._daily["estimate"].columns].sum()
-        return pd.concat([pd.Series({"kwh": kwh}), left])
-
-    def _others(self) -> pd.DataFrame:
-        """The page's rows that are of no appliance."""
-        totals = self._totals
-        generated = totals.used_kwh - self._daily["mains"].sum().sum()
-        unexplained, watt = (
-            self._unexplained(USED, self._unexplained_kwh() + generated),
-            24 * totals.days / 1000,
-        )
-        watts = max(min(totals.always_on_watts(), unexplained["kwh"] / watt), 0)
-        always_on = pd.Series({"kwh": watts * watt})
-        if self._costs:
-            steady = self._costs.table().loc[ONE_WATT]
-            always_on["cost"], share = watts * steady["cost"], steady.get("dearest_share")
-            always_on["dearest_share"] = float("nan") if share is None else share
-        rows = {
-            f"{table.ALWAYS_ON}, {watts:,.0f} W": always_on,
-            plots.UNEXPLAINED: unexplained - always_on,
+    def _command_parts(self, model: Path | None, page: Path) -> dict[str, Any]:
+        """Give what the page's command is made of. Its output must overwrite no model."""
+        stem = (model or page).stem.removesuffix(".found").split(".named")[0]
+        ends = (".named.phased" if n == 1 else f".named-{n}.phased" for n in count(1))
+        paths = ((model or page).with_name(stem + end) for end in ends)
+        output = next(path for path in paths if not path.exists())
+        shown = [f"./{p}" if str(p).startswith("-") else str(p) for p in (model or "", output)]
+        return {
+            "model": shown[0] or (self._model.method if self._model.has_no_fit else ""),
+            "output": shown[1],
+            "loads": [f"{name} {watts:.0f}" for name, watts in self._totals.loads["watts"].items()],
+            "readings": self._readings,
+            "period": self._model.period if self._model.labelled else None,
+            "offsets": [] if self._naive else self._totals.offsets,
         }
-        if generated > 0.005 * totals.used_kwh:
-            rows["less solar, estimated"] = pd.Series({"kwh": -generated})
-        return pd.DataFrame(rows).T
 
     def _cards(self) -> list[Card]:
         totals, hourly = self._totals, self._totals.hourly_kwh()
@@ -331,7 +302,9 @@ class Report:
                 colour,
                 hourly[name],
                 totals.activations[name],
+                totals.running().loc[name],
                 totals.used_kwh,
+                totals.days,
             )
             for name, colour in colours.items()
             if name in totals.loads.index
@@ -339,53 +312,61 @@ class Report:
 
     def _model_beside(self, page: PathLike) -> Path | None:
         """Where the found loads are saved, if no file holds them."""
-        unsaved = self._model.path is None and len(self._totals.loads)
+        unsaved = self._model.path is None and self._model.discovers
         return Path(page).with_suffix(".found.phased") if unsaved else None
 
     def _facts(self) -> dict[str, Any]:
-        per_phase, index = self._daily["mains"].sum(), self._watts.index
-        mean, totals, scores = per_phase.mean(), self._appliance_totals(), self.scores()
-        order, shares = (self._shown, self._folded), self._totals.metered_shares()
-        offset, others = f"{index[0]:%z}", self._others()
+        energy, costs, per_phase = self._energy, self._totals.costs, self._daily["mains"].sum()
+        mean, totals, scores = per_phase.mean(), energy.appliances, self.scores()
+        cards, weeks, shown = self._cards(), energy.weeks(), self._shown + energy.absent
         return {
             "title": self._title,
             "version": __version__,
-            "method": self._method,
+            "method": METHODS[self._model.method],
             "first": f"{self._daily.index[0]:%Y-%m-%d}",
             "last": f"{self._daily.index[-1]:%Y-%m-%d}",
             "days": self._totals.days,
-            "zone": "the meter's time" if self._naive else str(index.tz),
-            "offset": "the meter's time" if self._naive else f"UTC{offset}",
-            "iso_offset": "" if self._naive else f"{offset[:3]}:{offset[3:5]}",
+            "zone": self._zone_name(),
             "bucket_minutes": self._totals.bucket / 60,
-            "costs": self._costs,
-            "has_solar": self._with_generation or len(others) > 2,
-            "unpriced_kwh": self._costs and self._costs.table().loc[USED].get("unpriced_kwh"),
-            "cards": (cards := self._cards()),
+            "costs": costs,
+            "total_cost": energy.total_cost,
+            "always_on": energy.always_on_year(),
+            "has_solar": self._with_generation or len(energy.others) > 2,
+            "unpriced_kwh": costs and costs.table().loc[USED].get("unpriced_kwh"),
+            "cards": cards,
             "colours": plots.colours_of(pd.Index(self._shown + self._folded)),
             "likes": {
-                card.name: f", {card.suggestion}?"
-                for card in cards
-                if card.suggestion not in ("", card.name)
+                c.name: f", {c.suggestion}?" for c in cards if c.suggestion not in ("", c.name)
             },
             "suggestions": filter(None, SUGGESTIONS),
             "discovers": self._model.discovers,
-            "notes": self._notes,
+            "notes": self._home.notes,
             "currency": self._currency,
-            "rows": table.rows(totals, others, order, shares, self._totals.days),
-            "any_metered": totals["metered_kwh"][self._shown].notna().any(),
+            "rows": energy.rows(weeks),
+            "weeks": weeks,
+            "guides": energy.guides,
+            "any_metered": totals["metered_kwh"][totals["trust"] != "metered"].notna().any(),
             "figure": table.figure,
             "spanning_kwh": self._totals.spanning_kwh if len(per_phase) > 1 else None,
-            "used_kwh": self._totals.used_kwh,
             "with_generation": self._with_generation,
             "names": list(totals.index),
-            "absent": self._absent,
+            "dismissible": list(
+                totals.index[totals["metered_kwh"].isna() | (not self._totals.metered)]
+            ),
+            "absent": energy.absent,
             "total_kwh": per_phase.sum(),
             "per_phase": per_phase.to_dict(),
             "imbalance": 100 * (per_phase - mean).abs().max() / mean if mean > 0 else None,
-            "scores": [(n, scores.loc[n]) for n in self._shown + self._absent if n in scores.index],
-            "inferred": self._inferred,
+            "scores": [(name, scores.loc[name]) for name in shown if name in scores.index],
         }
+
+    def _zone_name(self) -> str:
+        if self._naive:
+            return "the meter's time"
+        # A zone that was only inferred from offsets may be another town's, so those are named.
+        offsets = dict.fromkeys(minutes for _, minutes in self._totals.offsets)
+        named = " and ".join(map(offset_name, offsets))
+        return named if self._zone_is_inferred else str(self._totals.zone)
 
 
 def _totals(
@@ -398,19 +379,12 @@ def _totals(
             stacked = int((home.known_wiring.to_numpy() > 0).sum())
             n_series = mains.shape[1] + stacked + 2 * truth.shape[1]
             loads = home.loads.rename(index=display_name)
-            totals = RunningTotals(estimator.period, seconds, n_series, loads, tariff)
+            totals = RunningTotals(
+                estimator.period, seconds, n_series, loads, tariff, bool(estimator.metered)
+            )
         totals.add(mains, truth, *more)
     assert totals is not None
     return totals
-
-
-def _naming_files(model: Path) -> dict[str, str]:
-    """Name the files of the page's `rename` command, which must overwrite no model."""
-    stem = model.stem.removesuffix(".found").removesuffix(".named")
-    ends = (".named.phased" if n == 1 else f".named-{n}.phased" for n in count(1))
-    output = next(path for end in ends if not (path := model.with_name(stem + end)).exists())
-    shown = (f"./{path}" if str(path).startswith("-") else str(path) for path in (model, output))
-    return dict(zip(("model_file", "named_file"), shown, strict=True))
 
 
 def _embedded(name: str, figure: go.Figure) -> str:

@@ -160,17 +160,14 @@ def _days(kwh: pd.Series) -> dict[str, Any]:
 
 
 def _time_axis(index: pd.DatetimeIndex) -> dict[str, Any]:
-    """An even index as a start and a step, which costs the page nothing.
-
-    Plotly has no time zones, so all times are shown at the first row's UTC offset.
-    """
+    """An even index as a start and a step, which costs the page nothing."""
     step = (index[1] - index[0]).total_seconds() * 1000 if len(index) > 1 else 1000
-    return {"x0": index[0].tz_localize(None).isoformat(), "dx": step}
+    return {"x0": index[0].isoformat(), "dx": step}
 
 
 def _opening_view(index: pd.DatetimeIndex) -> dict[str, Any]:
     """The last rows, as many as a screen can tell apart."""
-    times = index[0].tz_localize(None) + (index[-OPENING_ROWS:] - index[0])
+    times = index[-OPENING_ROWS:]
     return {"type": "date", "range": [times[0].isoformat(), times[-1].isoformat()]}
 
 

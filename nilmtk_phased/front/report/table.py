@@ -1,9 +1,12 @@
 """Formats the report's table of energy: largest first, and no surer than each estimate is."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
+
+from nilmtk_phased.front.report.weeks import Week
 
 ALWAYS_ON = "always on"
 # Of the home's energy.
@@ -22,6 +25,7 @@ class Row:
     kwh_range: str = ""
     metered: str = ""
     metered_share: str = ""
+    week: Week | None = None
     members: list[str] = field(default_factory=list)
 
 
@@ -44,18 +48,30 @@ def rows(
     order: tuple[list[str], list[str]],
     metered_shares: pd.Series,
     days: float,
+    weeks: Mapping[str, Week],
+    guides: Collection[str],
 ) -> list[Row]:
-    """Make the rows. `totals` are the appliances'; `others` are always-on and unexplained."""
+    """Make the rows. `totals` are the appliances'; `others` are always-on and unexplained.
+
+    `guides` are the appliances whose ranges are a fixed guide, and were not measured.
+    """
     home_kwh = max(totals["kwh"].sum() + others["kwh"][:2].sum(), 1e-9)
 
     def plain(name: str, figures: pd.Series) -> Row:
         kwh, dearest = figures["kwh"], figures.get("dearest_share", math.nan)
         shares = kwh / home_kwh, f"{dearest:.0%}" if 0 <= dearest <= 1 else "–"
         return Row(
-            name, figure(kwh), figure(kwh / days, 2), figure(figures.get("cost", 0)), *shares
+            name,
+            figure(kwh),
+            figure(kwh / days, 2),
+            figure(figures.get("cost", 0)),
+            *shares,
+            week=weeks.get(name),
         )
 
     def estimated(name: str, figures: pd.Series) -> Row:
+        if figures["trust"] == "metered":
+            return replace(plain(name, figures), trust="metered")
         digits, ranged = 3 if figures["trust"] == "high" else 2, math.isfinite(figures["low"])
         ends, cost = (figures["low"], figures["high"]), figures.get("cost", 0)
         if figures["trust"] == "high":
@@ -70,7 +86,7 @@ def rows(
             kwh=figure(figures["kwh"], digits),
             cost=priced,
             trust=figures["trust"],
-            kwh_range=_between(*ends, digits) if ranged else "no range",
+            kwh_range=_between(*ends, digits) + "*" * (name in guides) if ranged else "no range",
             metered=figure(figures["metered_kwh"]),
             metered_share=f"in {share:.0%} of the time" if 0 < share < 0.98 else "",
         )

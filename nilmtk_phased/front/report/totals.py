@@ -8,10 +8,10 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.unlabelled.spanning import spanning_loads
-from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations
+from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations, running_time
 from nilmtk_phased.front.report.costs import Costs
 from nilmtk_phased.front.report.tariff import Tariff
-from nilmtk_phased.model.inputs.timeline import Timeline, nanoseconds
+from nilmtk_phased.model.inputs.timeline import SECOND, Timeline, nanoseconds
 from nilmtk_phased.model.metrics import Scorer, local_days
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
@@ -32,10 +32,15 @@ class RunningTotals:
         n_series: int,
         loads: pd.DataFrame,
         tariff: Tariff | None,
+        metered: bool,
     ) -> None:
         self.period, self.loads = period, loads
+        self.metered = metered  # the truth is among the estimates, so there is nothing to score
         self.costs = Costs(tariff, period) if tariff else None
         self.activations: dict[Hashable, list[ActivationDrawing]] = {}
+        # From which millisecond of the wall clock on it is how many minutes ahead of UTC.
+        self.offsets: list[tuple[int, int]] = []
+        self._running: list[pd.DataFrame] = []
         self._hourly: list[pd.DataFrame] = []
         wanted = max(period, seconds * n_series / PAGE_VALUES)
         longer = [size for size in BUCKET_SECONDS if size >= wanted]
@@ -44,6 +49,7 @@ class RunningTotals:
         self._sums: list[pd.DataFrame] = []
         self._counts: list[pd.DataFrame] = []
         self._daily: list[pd.DataFrame] = []
+        self._rows: list[pd.Series] = []
         self._floors: list[pd.Series] = []
         self.used_kwh = self.spanning_kwh = 0.0  # with any estimated generation added back
 
@@ -55,7 +61,8 @@ class RunningTotals:
         generated_watts: Array | float,
     ) -> None:
         """Add a block. `generated_watts` of generation and battery are in its mains already."""
-        self.scorer.add(truth, estimates, mains)
+        if not self.metered:
+            self.scorer.add(truth, estimates, mains)
         # Where a phase is missing, the estimates are only a guess, and must not count as energy.
         read = mains.notna().all(axis=1).to_numpy()
         groups = {"mains": mains, "estimate": estimates, "truth": truth}
@@ -63,14 +70,19 @@ class RunningTotals:
             read
         ]
         self.zone, self.days = mains.index.tz, self.days + len(table) * self.period / 86_400
-        buckets = table.groupby(
-            table.index.as_unit("ns").to_numpy("int64") // round(self.bucket * 1e9)
-        )
+        # Plots have no time zones, so they are drawn by the wall clock, as the cards are.
+        wall, offsets = nanoseconds(table.index.tz_localize(None)), self.offsets
+        minutes = (wall - nanoseconds(table.index)) // (60 * SECOND)
+        for row in np.flatnonzero(np.diff(minutes, prepend=offsets[-1][1] if offsets else np.inf)):
+            offsets.append((int(wall[row] // 10**6), int(minutes[row])))
+        buckets = table.groupby(wall // round(self.bucket * SECOND))
         self._sums.append(buckets.sum())
         self._counts.append(buckets.count())
         kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
         self._daily.append(kwh)
+        self._rows.append(local_days(table.index).value_counts())
         self._hourly.append(estimates[read].groupby(table.index.hour).sum() * self.period / 3.6e6)
+        self._running.append(running_time(self.loads, estimates[read], self.period))
         unseen = self.loads[[not self.activations.get(name) for name in self.loads.index]]
         self.activations |= drawn_activations(unseen, mains, estimates, self.period)
         used = self._measure(mains, estimates)
@@ -84,9 +96,17 @@ class RunningTotals:
         """Give each appliance's kWh by the hour of the day."""
         return pd.concat(self._hourly).groupby(level=0).sum()
 
-    def always_on_watts(self) -> float:
-        """What is unexplained in a day's quietest rows, on the median day."""
-        return max(float(pd.concat(self._floors).groupby(level=0).min().median()), 0.0)
+    def running(self) -> pd.DataFrame:
+        """Give each load's `activations`, and the `minutes` that they last in all."""
+        return pd.concat(self._running).groupby(level=0).sum()
+
+    def always_on_watts(self) -> pd.Series:
+        """Give what is unexplained in each day's quietest rows."""
+        return pd.concat(self._floors).groupby(level=0).min().clip(lower=0)
+
+    def daily_shares(self) -> pd.Series:
+        """Give the share of each day that was read."""
+        return pd.concat(self._rows).groupby(level=0).sum() * self.period / 86_400
 
     def metered_shares(self) -> pd.Series:
         """Give the share of the rows in which each metered appliance has a reading."""
@@ -110,12 +130,11 @@ class RunningTotals:
         return total
 
     def watts(self) -> pd.DataFrame:
-        """Mean watts per bucket, evenly spaced, with NaN in the gaps."""
+        """Mean watts per bucket, evenly spaced on the wall clock, with NaN in the gaps."""
         sums, counts = (pd.concat(p).groupby(level=0).sum() for p in (self._sums, self._counts))
         means = sums / counts.where(counts > 0)
         means = means.reindex(np.arange(means.index.min(), means.index.max() + 1))
-        times = pd.DatetimeIndex(means.index * round(self.bucket * 1e9), tz="UTC")
-        return means.set_axis(times.tz_convert(self.zone))
+        return means.set_axis(pd.DatetimeIndex(means.index * round(self.bucket * SECOND)))
 
     def daily_kwh(self) -> pd.DataFrame:
         return pd.concat(self._daily).groupby(level=0).sum(min_count=1)

@@ -58,6 +58,7 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
         *wired(roles),
         one_clock=_share_their_rows(used),
         naive=naive,
+        offsets={time: minutes for scan in scans for time, minutes in scan.offsets.items()},
         coarse_until=max((ends[found] for found in phases if found in ends), default=None),
     )
     if recording.coarse_until is not None:

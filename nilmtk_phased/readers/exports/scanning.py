@@ -27,6 +27,7 @@ from nilmtk_phased.readers.text.clock import WallClock
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_order, read_stamps
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
+from nilmtk_phased.readers.text.offsets import sampled_offsets
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
 from nilmtk_phased.readers.times import END_WORDS
 from nilmtk_phased.readers.units import UNITS, parse_unit
@@ -49,6 +50,7 @@ class Scan:
             )
         self.zone = self.layout.zone
         self.naive = False
+        self.offsets: dict[int, int] = {}  # minutes from UTC that the file wrote, at some instants
         self.found: dict[str, FileChannel] = {}
         self._numbers = NumberReader(
             self.table.delimiter, options.decimal, bool(options.drop_above)
@@ -182,7 +184,9 @@ class Scan:
     def _stamps(self, batch: Batch) -> Stamps:
         cells = batch.times(self.layout.time)
         self.zone = self.zone or find_zone(getattr(cells.type, "tz", None) or "?")
-        return read_stamps(cells, batch.place, self._order)
+        stamps = read_stamps(cells, batch.place, self._order)
+        self.offsets |= sampled_offsets(cells, stamps.values)
+        return stamps
 
     def _find_order(self) -> str:
         def cells() -> Iterator[tuple[pa.Array, Place]]:
