@@ -43,9 +43,12 @@ def train(
         rng = np.random.default_rng(seed)
         if name == LOADS:
             return LoadMixer(recordings, rng)
-        return Mixer(recordings, rng, beside_large=name != TRUNK)
+        return Mixer(recordings, rng, beside_large=name != TRUNK and not arguments.features)
 
-    legs = arguments.out / f"legs-{arguments.seed}-{arguments.trunk}-{len(rates)}"
+    legs = (
+        arguments.out
+        / f"legs-{arguments.seed}-{arguments.trunk}-{len(rates)}{'-features' * arguments.features}"
+    )
     for start in range(0, len(rates), arguments.leg):
         stop = min(start + arguments.leg, len(rates))
         path = legs / f"{name}-{rates[0]:g}-{start}-{stop}.npz"
@@ -93,12 +96,13 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--start", type=Path, help="a folder of networks to go on from instead")
     parser.add_argument("--branch", type=int, default=10_000, help="further steps of each network")
     parser.add_argument("--leg", type=int, default=1000, help="steps between checkpoints")
+    parser.add_argument("--features", action="store_true", help="leave the large loads out")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args(argv)
     for name in arguments.networks:
         rates = RATE * np.linspace(0.5, 0.01, arguments.branch)
         weights = train(name, starting_weights(name, arguments), rates, arguments)
-        publish(arguments.out / f"{name}.npz", weights)
+        publish(arguments.out / f"{name}{'-features' * arguments.features}.npz", weights)
 
 
 if __name__ == "__main__":
