@@ -45,7 +45,7 @@ class Design:
         return shipped.pretrained(self.weights_file)
 
     def for_features(self) -> Network:
-        """Load the network from before it trained beside large loads, as it serves labels best."""
+        """Load the network that never trained beside large loads, as it serves labels best."""
         return shipped.pretrained(self.weights_file.with_stem(f"{self.weights_file.stem}-features"))
 
     def load_network(self) -> Network:

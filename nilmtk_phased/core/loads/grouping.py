@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from nilmtk_phased.core.arrays import merge_spans, rows_in, runs, whole_rows
 from nilmtk_phased.core.loads import suggestions, thresholds
@@ -29,14 +28,8 @@ class Load:
 
 def loads_of(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> list[Load]:
     """Group the probes into loads, and number those by their energy."""
-    pairs = list(zip(probes, traces, strict=True))
-    joined = np.array(
-        [[_one_machine(*first, *second, mains) for second in pairs] for first in pairs], bool
-    )
-    if sun_led := _sun_led(probes, traces, mains):
-        joined[np.ix_(sun_led, sun_led)] = True
-    _, labels = connected_components(joined.reshape(len(pairs), len(pairs)), directed=False)
-    machines = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
+    sun_led = _sun_led(probes, traces, mains)
+    machines = _machines(probes, traces, mains, sun_led)
     machines.sort(key=lambda members: -sum(traces[n].summarise("mean").sum() for n in members))
     # A dryer is shown under its type, so it goes last, and leaves no hole among the numbers.
     machines.sort(key=lambda members: probes[members[0]].is_dryer)
@@ -63,6 +56,31 @@ def loads_of(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
             suggestion = suggestions.suggest(signature, shares, watts, mains)
         loads.append(Load(len(loads) + 1, tuple(members), signature, confidence, suggestion))
     return loads
+
+
+def _machines(
+    probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains, sun_led: list[int]
+) -> list[list[int]]:
+    """Join each probe, largest first, to the nearest in size that can be the same machine.
+
+    A probe joins one machine only, or a scrap that resembles two would make them one.
+    """
+    machines = [list(sun_led)] if sun_led else []
+    for number in sorted(range(len(probes)), key=lambda n: -traces[n].median.sum()):
+        if number in sun_led:
+            continue
+        probe, trace = probes[number], traces[number]
+        fitting = [
+            (abs(np.log(probes[member].size / probe.size)), place)
+            for place, members in enumerate(machines)
+            for member in members
+            if _one_machine(probes[member], traces[member], probe, trace, mains)
+        ]
+        if fitting:
+            machines[min(fitting)[1]].append(number)
+        else:
+            machines.append([number])
+    return machines
 
 
 def _sun_led(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> list[int]:
@@ -103,8 +121,14 @@ def _one_machine(
         return False
     reach = thresholds.DRIFTING_SIZE if drifts else thresholds.STEADY_SIZE
     if large and FLAT in groups and groups & DRIFTING:
-        flat = of_first if first.group == FLAT else of_second
-        reach = reach if runs_daily(flat.median, mains) else thresholds.LONG_RUN_SIZE
+        flat, energies = (
+            of_first if first.group == FLAT else of_second,
+            [of_first.median.sum(), of_second.median.sum()],
+        )
+        in_doubt = max(energies) < thresholds.EVEN_SPLIT * min(energies)
+        reach = (
+            thresholds.LONG_RUN_SIZE if in_doubt or not runs_daily(flat.median, mains) else reach
+        )
     on = of_first.median > 0.3 * first.size, of_second.median > 0.3 * second.size
     alone = (on[0] & on[1]).sum() <= thresholds.MOST_TOGETHER * min(on[0].sum(), on[1].sum())
     return bool(alone and apart < reach)

@@ -107,7 +107,8 @@ class Probe:
 
     @property
     def is_dryer(self) -> bool:
-        return self.group == HOUSEHOLD and is_beyond_types(self.phases, self.size)
+        fits = self.size * len(self.phases) < thresholds.MOST_DRYER_WATTS
+        return self.group == HOUSEHOLD and fits and is_beyond_types(self.phases, self.size)
 
     def is_like(self, probe: "Probe") -> bool:
         near = abs(np.log(probe.size / self.size)) < thresholds.SAME_SIZE

@@ -38,7 +38,7 @@ def suggest(load: Signature, shares: Array, watts: Array, mains: Mains) -> str:
         return PUMP
     soon_again = pauses * mains.period < 60 * thresholds.THERMOSTAT_MINUTES
     on_a_thermostat = len(pauses) >= 20 and soon_again.mean() > thresholds.THERMOSTAT_SHARE
-    if regular >= flat or on_a_thermostat or not runs_daily(watts, mains):
+    if flat < thresholds.FLAT_RATIO * regular or on_a_thermostat or not runs_daily(watts, mains):
         least_kwh = 0.5 if regular >= sure else 1.5
         return HEATING if load.watts >= 400 and load.kwh_per_day >= least_kwh else ""
     heats_a_tank = 900 <= load.watts <= 6500 and load.minutes >= 12 and load.kwh_per_day >= 1.5

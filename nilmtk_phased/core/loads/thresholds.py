@@ -56,6 +56,8 @@ LEAST_ACTIVATIONS = 2
 HOUSEHOLD_SHARE = 0.2
 # Watts past which a household appliance is a 240 V dryer, and beyond that network's levels.
 MOST_TYPE_WATTS = 3400
+# Watts of a 30 A circuit, which no dryer passes.
+MOST_DRYER_WATTS = 7200
 # A dryer's element rests: below this share of its peak, for at least so many ticks of a run.
 RESTING_SHARE, RESTING_TICKS = 0.65, 3
 # Share of its energy in its own class group, below which it is another group's load.
@@ -75,8 +77,9 @@ INTERFERING_SIZE = 0.5
 
 # Log-ratios between two sizes of one machine. A compressor draws more on a hot day.
 DRIFTING_SIZE, STEADY_SIZE = 0.45, 0.06
-# Log-ratio within which a flat load that skips many days is a compressor's long runs.
-LONG_RUN_SIZE = 0.15
+# Log-ratio within which a flat load is a compressor's long runs, if it skips many days, or if the
+# two hold energies within this ratio, as they do where the network is in doubt.
+LONG_RUN_SIZE, EVEN_SPLIT = 0.15, 2
 # Watts below which a cycling load is a fridge or the like, whose size does not drift.
 DRIFTING_WATTS = 400
 # Share of the rarer trace's time in which both are on. One machine is never at two sizes at once.
@@ -97,6 +100,8 @@ PAUSE_MINUTES, COOKING_PAUSE_MINUTES = 2, 10
 SUGGESTION_CONFIDENCE = 0.78
 # Share of its energy in the class of a suggestion. A wrong car costs most, so it needs most.
 SURE_SHARE, CAR_SHARE = 0.5, 0.7
+# Ratio of flat to cycling energy that a water heater has at least: an element never drifts.
+FLAT_RATIO = 1.4
 # Hot water is drawn daily, where heating and cooling follow the weather. A daily load has this
 # share of its mean day's energy on at least that share of the days.
 SOME_USE, DAILY_SHARE = 0.25, 0.68
