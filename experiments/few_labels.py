@@ -67,7 +67,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("few-labels", parser_for(__doc__).parse_args(argv)), []
+    study, rows = Study("few_labels", parser_for(__doc__).parse_args(argv)), []
     for name, task in progress(study.tasks().items(), "Homes"):
         split = load_split(
             name, task | {"appliances": all_circuits(task)}, rows=study.arguments.rows

@@ -38,9 +38,16 @@ def extent_of(labels: Array, period: float) -> tuple[float, int]:
 
 
 def completed_labels(
-    grid: Grid, labels: Array, marked: Sequence[bool], networks: DiscoveryNetworks
+    grid: Grid,
+    labels: Array,
+    marked: Sequence[bool],
+    meanings: Sequence[str],
+    networks: DiscoveryNetworks,
 ) -> CompletedLabels:
-    """Add to the (T, L) labels wherever they are few. `marked` ones were inferred from marks."""
+    """Add to the (T, L) labels wherever they are few. `marked` ones were inferred from marks.
+
+    `meanings` are the type or the suggestion that each appliance's name stands for.
+    """
     read = whole_rows(grid.mains)
     wanting = [
         n for n, watts in enumerate(labels.T) if _wants_more(watts, read, marked[n], grid.period)
@@ -56,8 +63,22 @@ def completed_labels(
     owner = np.array([-1 if n is None else n for n in owners(found, above)])
     wiring, shares = step_wiring(whole.mains.loads, labels), inventory.weights(whole.n_phases)
     completed = labels.copy()
+    suggested = np.array([*APPLIANCE_TYPES, *(load.suggestion for load in inventory.loads)])
     for number in wanting:
-        known, estimate = np.isfinite(labels[:, number]), found[:, owner == number].sum(axis=1)
+        known = np.isfinite(labels[:, number])
+        named = (suggested == meanings[number]) & (owner < 0) & bool(meanings[number])
+        if (
+            marked[number]
+            and _holds_marks(found[:, named | (owner == number)], above[:, number])
+            and named.any()
+        ):
+            # The mains alone call it by the same name, so what is unmarked was only forgotten.
+            known = above[:, number] > 0
+            owner[named] = number
+        else:
+            # A plug cannot speak against a namesake that never ran in its days.
+            owner[named & ~found[known].any(axis=0) & (owner == number).any()] = number
+        estimate = found[:, owner == number].sum(axis=1)
         skill = 1 - np.abs(estimate - above[:, number])[known].sum() / above[known, number].sum()
         few = marked[number] or known.sum() * grid.period < thresholds.FEW_LABELLED_DAYS * 86_400
         if few and skill >= thresholds.STAND_IN_SKILL:
@@ -69,6 +90,12 @@ def completed_labels(
             completed[idle & ~known, number] = standby[number]
     taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
     return CompletedLabels(completed, tuple(wanting), inventory.without(taken, APPLIANCE_TYPES))
+
+
+def _holds_marks(found: Array, marked_watts: Array) -> bool:
+    """Say whether some (T, n) found columns hold most of what was marked."""
+    held = np.nansum(np.minimum(found.sum(axis=1), marked_watts))
+    return bool(held > np.nansum(marked_watts) / 2)
 
 
 def _signature(labels: Array, period: float) -> Signature | None:

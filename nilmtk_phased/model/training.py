@@ -102,7 +102,10 @@ class _Trainer:
         if self.params.method == "paper" or len(self.data.homes) > 1 or not self.design.completes:
             return CompletedLabels(home.labels)
         marked = [name in home.marked for name in self.data.names]
-        return completed_labels(home.grid, home.labels, marked, discovery_networks(self.design))
+        meanings = [meaning_of(name) for name in self.data.names]
+        return completed_labels(
+            home.grid, home.labels, marked, meanings, discovery_networks(self.design)
+        )
 
     def trained_home(self, home: Home, completed: CompletedLabels) -> TrainedHome:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
