@@ -101,7 +101,7 @@ SUGGESTION_CONFIDENCE = 0.78
 # Share of its energy in the class of a suggestion. A wrong car costs most, so it needs most.
 SURE_SHARE, CAR_SHARE = 0.5, 0.7
 # Ratio of flat to cycling energy that a water heater has at least: an element never drifts.
-FLAT_RATIO = 1.4
+FLAT_RATIO = 1.2
 # Hot water is drawn daily, where heating and cooling follow the weather. A daily load has this
 # share of its mean day's energy on at least that share of the days.
 SOME_USE, DAILY_SHARE = 0.25, 0.68
