@@ -11,7 +11,7 @@ from nilmtk_phased import PhasedError, PhasedWarning, Report, simulate_solar
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.prices import read_prices
+from nilmtk_phased.readers.prices import PriceOptions, read_prices
 
 HOURS = pd.date_range("2025-10-25 22:00", periods=8, freq="h", tz="Europe/Berlin", name="time")
 PRICES = pd.Series([0.3, 0.25, -0.02, 0.1, 0.11, 0.12, 0.2, 0.4], HOURS, name="price")
@@ -35,7 +35,7 @@ def test_a_rule_covers_its_days_and_hours(when, inside, outside):
 
 @pytest.mark.parametrize("when", ["25-26", "7-7", "mon-fry", "s"])
 def test_an_unclear_rule_is_refused(when):
-    with pytest.raises(PhasedError, match="Write days, hours or both"):
+    with pytest.raises(PhasedError, match="Write months, days or hours"):
         Tariff.of({when: 1})
 
 
@@ -75,7 +75,9 @@ FILES = {
 @pytest.mark.parametrize("case", FILES)
 def test_a_file_of_prices_however_it_was_saved(tmp_path, case):
     (tmp_path / "p.csv").write_text(FILES[case])
-    tariff = Tariff.of(read_prices(tmp_path / "p.csv", ReadOptions(), "Europe/Berlin", False))
+    tariff = Tariff.of(
+        read_prices(tmp_path / "p.csv", ReadOptions(), PriceOptions(), "Europe/Berlin", False)
+    )
     times = pd.date_range(HOURS[0] - pd.Timedelta("30min"), periods=10, freq="h")
     np.testing.assert_allclose(tariff.at(times), [np.nan, *PRICES, np.nan])
 

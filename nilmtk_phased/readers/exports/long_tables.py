@@ -17,6 +17,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
+from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.text.numbers import survey_cells
 from nilmtk_phased.readers.text.tables import Batch
@@ -103,6 +104,8 @@ def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) ->
         if _is_text(header, n) and not has_role(cell)
     ]
     for batch, times in islice(rows(columns), 1) if columns else ():
+        for column in (n for n in columns if _names_directions(batch.columns[n])):
+            return [column]
         again = times[pd.Index(times).duplicated()]
         # The hour that comes twice may have a column for summer time.
         if len(again) and (np.ptp(again) > HOUR or len(again) >= len(times) / 2):
@@ -111,6 +114,13 @@ def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) ->
                 if named.duplicated().sum() < len(again) / 10:
                     return [column]
     return []
+
+
+def _names_directions(cells: pa.Array) -> bool:
+    """Say whether a column tells import from export, whose rows may never share a time."""
+    texts = cells.cast(pa.string()).drop_null().unique()[: limits.COLUMNS].to_pylist()
+    names = [Name.of(text) for text in texts]
+    return any(name.has(w.RETURNED) for name in names) and any(name.has(w.DRAWN) for name in names)
 
 
 def _naming_columns(header: Header) -> list[int]:

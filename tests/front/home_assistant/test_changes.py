@@ -90,6 +90,13 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
             assistant.play(STATES[:0], TIMES[reached])
             np.testing.assert_allclose(kwh(heater())[:60], before[:60], atol=1e-4)
 
+        fridge, sensor = "nilmtk_phased:fridge_energy", "sensor.nilmtk_phased_fridge_power"
+        assert fridge in listed() and sensor in states(assistant)
+        assert "Deleted" in run("home-assistant", "remove", fridge)
+        publisher.update(client)
+    run("home-assistant", "publish", tmp_path / "named", archive, "--once")
+    assert fridge not in listed() and sensor not in states(assistant)
+
     ours = set(listed())
     run("fit", archive, "--no-check", "-o", tmp_path / "plug")
     said = run("home-assistant", "publish", tmp_path / "plug", archive, "--once", "--measured-too")
@@ -106,7 +113,7 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
 def test_a_load_keeps_its_id_when_a_larger_one_appears():
     kwh = hourly(HOME.appliances[["car charger", "water heater"]]).set_axis(["a", "b"], axis=1)
     earlier = {"load_1": 0.9 * kwh["b"][:48], "load_2": kwh["b"][:48] * 0 + 0.01}
-    slugs = identity.load_slugs(kwh, {"a": "load_1", "b": "load_2"}, earlier, [])
+    slugs = identity.load_slugs(kwh, {"a": "load_1", "b": "load_2"}, [], earlier, [])
     assert slugs == {"a": "load_3", "b": "load_1"}
 
 
@@ -121,3 +128,9 @@ def test_a_phase_that_drops_out_while_the_recorder_lags_leaves_a_gap(started, tm
         assistant.play(mains[100:], TIMES[200])
         pull(client, tmp_path, 900)
     np.testing.assert_allclose(read(tmp_path), mains, atol=0.02)
+
+
+def test_a_plug_on_a_load_takes_over_its_id_and_any_other_gets_none():
+    kwh = hourly(HOME.appliances[["water heater", "kettle"]])
+    slugs = identity.load_slugs(kwh, {}, list(kwh), {"load_2": 0.9 * kwh["water heater"]}, [])
+    assert slugs == {"water heater": "load_2"}

@@ -1,0 +1,184 @@
+"""Utilities' layouts give their right energy, and every remedy that a message offers works."""
+
+import re
+import shlex
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from nilmtk_phased import PhasedError, PhasedWarning, convert, read, simulate_home
+from nilmtk_phased.front.cli import main
+from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.sources import open_recording
+from nilmtk_phased.readers.survey import Survey
+
+INPUTS = {
+    "export_starts_late": ({}, 288, 490.7, 70.67),
+    "export_blank_when_none": ({}, 288, 243.6, 17.54),
+    "span_as_offset": ({"timezone": "Europe/Oslo"}, 44, 450.5, 4.96),
+    "skipped_hour_empty": ({"timezone": "America/Chicago"}, 284, 616.3, 43.76),
+    "row_names": ({}, 300, 529.8, 2.65),
+    "minute_stamps": ({"timezone": "Europe/London"}, 200, 461.3, 1.54),
+    "only_column_left_out": ({"phases": {"L1": "current"}}, 200, 335.2, 1.12),
+    "standby_is_not_zero": ({}, 600, 52.6, 0.53),
+}
+TIMES = pd.date_range("2025-03-03", periods=96, freq="15min", tz="UTC")
+KWH = np.random.default_rng(0).uniform(0.05, 0.4, 96).round(3)
+
+
+def said_by(action):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PhasedWarning)
+        result = action()
+    return result, " ".join(str(warning.message) for warning in caught)
+
+
+def surveyed(source, **options):
+    with open_recording(source, ReadOptions(**options)) as recording:
+        survey = Survey(recording)
+        list(survey.watch(recording.blocks()))
+        return survey.summary()
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_each_input_gives_its_right_value(shared, tmp_path, name):
+    options, rows, watts, kwh = INPUTS[name]
+    path = shared / f"inputs/utilities/{name}.csv"
+    summary, said = said_by(lambda: convert(path, tmp_path / "x.h5", **options))
+    (channel,) = summary["channels"]
+    assert summary["rows"] == rows and channel["kwh"] == pytest.approx(kwh, abs=0.006)
+    assert channel["source_kwh"] == pytest.approx(kwh, abs=0.006)
+    assert read(path, **options)["L1"].mean() == pytest.approx(watts, abs=0.06)
+    assert "--flip" not in said and "sit at 0 W" not in said
+    assert ("has no reading for" in said) == name.startswith("export")
+
+
+@pytest.mark.parametrize("options", [{}, {"hold": False}, {"hold": False, "period": 60}])
+def test_an_uneven_logger_keeps_its_energy(shared, tmp_path, options):
+    summary = convert(shared / "inputs/utilities/uneven_logger.csv", tmp_path / "x.h5", **options)
+    assert summary["channels"][0]["kwh"] == pytest.approx(0.41, abs=0.015)
+
+
+@settings(max_examples=40, phases=[Phase.generate])
+@given(
+    layout=st.sampled_from(["wide", "long", "newest first", "two files"]),
+    export_start=st.integers(0, 60),
+    hole=st.tuples(st.integers(2, 80), st.integers(0, 10)),
+    blank_when_none=st.booleans(),
+    period=st.sampled_from([None, 1800, 3600]),
+)
+def test_energy_is_all_read_or_named(tmp_path, layout, export_start, hole, blank_when_none, period):
+    sunny = (TIMES.hour >= 10) & (TIMES.minute + 60 * TIMES.hour < 945)
+    table = pd.DataFrame({"Import (kWh)": KWH * ~sunny, "Export (kWh)": KWH * sunny}, TIMES)
+    table = table.where(table > 0) if blank_when_none else table
+    table.iloc[:export_start, 1] = np.nan
+    table.iloc[hole[0] : sum(hole)] = np.nan
+    table, paths = table.rename_axis("time"), [tmp_path / "a.csv"]
+    if layout == "long":
+        table.rename_axis(columns="register").stack().rename("value").to_csv(paths[0])
+    elif layout == "two files":
+        paths.append(tmp_path / "b.csv")
+        for path, (_, column) in zip(paths, table.items(), strict=True):
+            column.to_csv(path)
+    else:
+        table[:: -1 if layout == "newest first" else 1].to_csv(paths[0])
+    summary, said = said_by(lambda: surveyed(paths, period=period))
+    (channel,), (imported, exported) = summary["channels"], table.sum()
+    assert channel["source_kwh"] == pytest.approx(imported - exported, abs=1e-6)
+    # A row that a hole cuts in two is left out or filled out.
+    slack = 1e-6 if period is None else 0.4 * 2 * period / 900
+    assert channel["kwh"] == pytest.approx(imported - exported, abs=slack) or "hold" in said
+
+
+def test_a_sum_that_one_channel_cuts_short_is_named(reading):
+    table = pd.DataFrame({"L1": 900.0 + KWH, "a": 200.0 + KWH, "b": 100.0 + KWH}, TIMES)
+    table.iloc[48:, 2] = np.nan
+    roles = {"a": "appliance:dryer", "b": "appliance:dryer"}
+    with pytest.warns(PhasedWarning, match="hold 6.01 kWh, but dryer has 3.6.*'b' has no reading"):
+        reading(table.to_csv(index_label="time"), channels=roles)
+
+
+SPANS = {
+    "clock": "{0:%Y-%m-%d %H:%M}-{1:%H:%M}",
+    "spaced": "{0:%d.%m.%Y %H:%M} - {1:%H:%M}",
+    "two dates": "{0:%d.%m.%Y %H:%M} – {1:%d.%m.%Y %H:%M}",
+    "ISO": "{0:%Y-%m-%dT%H:%M}+00:00/{1:%Y-%m-%dT%H:%M}+00:00",
+    "words": "{0:%Y-%m-%d %I:%M %p} to {1:%I:%M %p}",
+    "beside a date": "{0:%Y-%m-%d},{0:%H:%M}-{1:%H:%M}",
+}
+
+
+@pytest.mark.parametrize("case", SPANS)
+def test_a_span_in_one_cell_counts_from_its_start(reading, case):
+    rows = [f"{SPANS[case].format(t, t + TIMES.freq)},{e}" for t, e in zip(TIMES, KWH, strict=True)]
+    header = "date," * ("," in SPANS[case]) + "period,used (kWh)"
+    watts = reading("\n".join([header, *rows, ""]), timezone="UTC")["L1"]
+    assert watts.index.equals(TIMES)
+    np.testing.assert_allclose(watts, 4000 * KWH)
+
+
+@pytest.mark.parametrize("day", ["2025-03-03", "2025-03-30", "2025-10-26"])
+def test_a_time_may_be_its_intervals_end_even_as_the_clocks_change(reading, day):
+    starts = pd.date_range(day, periods=96, freq="15min", tz="Europe/Berlin")
+    table = pd.Series(KWH, starts.tz_localize(None) + starts.freq, name="used (kWh)")
+    watts = reading(table.to_csv(index_label="time"), timezone="Europe/Berlin", stamp="end")["L1"]
+    assert watts.index.equals(starts)
+    np.testing.assert_allclose(watts, 4000 * KWH)
+
+
+def test_two_meters_under_one_time_are_not_averaged(reading):
+    rows = [
+        f"{time},{watts + 100 * e}"
+        for time, e in zip(TIMES, KWH, strict=True)
+        for watts in (50, 900)
+    ]
+    with pytest.raises(PhasedError, match="different readings"):
+        reading("\n".join(["time,watts", *rows, ""]))
+
+
+def test_a_turned_sign_does_not_silence_the_warning_of_an_unconfirmed_channel(reading):
+    mains = simulate_home(2, n_phases=1).mains
+    table = mains.assign(x7=-np.random.default_rng(0).uniform(10, 25, len(mains)))
+    with pytest.warns(PhasedWarning, match="neither its name nor the phases confirm.*x7"):
+        reading(table.to_csv(), flip="x7")
+
+
+HOME = simulate_home(2, n_phases=1, seed=1)
+MAINS, KETTLE = HOME.mains["L1"], HOME.appliances["kettle"]
+# Each is a folder's files, and the flags that it is first read with.
+FAULTY = {
+    "a column named as amperes": ({"a.csv": MAINS.rename("current")}, []),
+    "kilowatts": ({"a.csv": (MAINS / 1000).rename("L1")}, []),
+    "a running total": ({"a.csv": (MAINS.cumsum() / 60_000).rename("energy")}, []),
+    "plugs with one header": (
+        {
+            "main.csv": MAINS.rename("Power (W)"),
+            "kettle.csv": KETTLE.rename("Power (W)"),
+            "vacuum.csv": HOME.appliances["dish washer"].rename("Power (W)"),
+        },
+        ["--channel", "main.csv=mains"],
+    ),
+    "a small total": ({"a.csv": pd.concat({"L1": MAINS, "total": KETTLE}, axis=1)}, []),
+    "a plug named as solar": ({"a.csv": pd.concat({"L1": MAINS, "solar": KETTLE}, axis=1)}, []),
+}
+
+
+@pytest.mark.parametrize("case", FAULTY)
+def test_the_first_remedy_that_a_refusal_offers_gives_the_right_energy(tmp_path, capsys, case):
+    files, flags = FAULTY[case]
+    (tmp_path / "in").mkdir()
+    for name, table in files.items():
+        table.to_csv(tmp_path / "in" / name, index_label="time")
+    command = ["convert", str(tmp_path / "in"), "-o", str(tmp_path / "x.h5"), *flags]
+    refused = main(command)
+    assert refused == (case != "plugs with one header")
+    if refused:
+        advice = re.search(r"--[a-z-]+ ('[^']+'|\w+)", capsys.readouterr().err.split("error:")[1])
+        assert main([*command, *shlex.split(advice[0])]) == 0
+    watts = read(tmp_path / "x.h5")
+    assert watts["L1"].sum() == pytest.approx(MAINS.sum(), rel=0.002)
+    assert refused or list(watts) == ["L1", "kettle", "vacuum"]
