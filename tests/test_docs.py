@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -55,3 +55,11 @@ def test_links_lead_to_a_file_and_a_heading():
     for target, anchor in (link for link in links if link[1]):
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
         assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize(("number", "store"), [(0, "redd_split.h5"), (1, "eco_composed.h5")])
+def test_the_experiments_on_redd_and_eco_run_and_beat_0_watts(shared, tmp_path, number, store):
+    (tmp_path / f"{store.split('_')[0]}.h5").symlink_to(shared / "data" / store)
+    check = "assert api.errors[0].sum().item() < 0.7 * api.gt_overall.mean().sum()"
+    (tmp_path / "example.py").write_text(blocks(ROOT / "docs/nilmtk.md", "py")[number] + check)
+    run([sys.executable, "example.py"], tmp_path)

@@ -93,11 +93,12 @@ SLICES = {
     "phases": "{tasks} --homes redd5 --rows 200 --seeds 2",
     "unlabelled": "{tasks} --homes redd1 redd2 --rows 3000",
     "discovery": "{data}/tasks_large.json --homes vue1 sceaux --rows 2000",
+    "few_labels": "{data}/tasks_large.json --homes ideal65 --rows 3000",
     "marks": "{tasks} --homes redd2 --rows 3000",
     "live": "{tasks} --homes redd5 --rows 400 --samples 5",
     "publishing": "--days 0.25",
     "conditions": "{tasks} --homes redd5 eco1 --rows 200",
-    "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1 "
+    "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1 --curve 1 "
     "--methods Phased Seq2Point constant",
     "chunks": "{tasks} --homes eco1 --rows 400",
     "solvers": "{tasks} --homes redd5 --rows 200",
@@ -163,11 +164,11 @@ def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
 def test_pretraining_is_seeded_and_resumes(shared, tmp_path, monkeypatch, name):
     monkeypatch.setattr(mixing, "POOL", 20)
     monkeypatch.setattr(load_windows, "POOL", 4)
-    steps = "--trunk 1 --branch 2 --beside 1 --loads 2 --leg 1"
+    steps = "--trunk 1 --branch 2 --leg 1"
     flags = f"{shared / 'data'} {steps} --networks {name} --out {tmp_path}"
     pretrain(flags.split())
     weights = dict(np.load(tmp_path / f"{name}.npz"))
-    next(tmp_path.glob(f"legs*/{name}-1-2.npz")).unlink()
+    next(tmp_path.glob(f"legs*/{name}-0.0025-1-2.npz")).unlink()
     pretrain(flags.split())
     np.testing.assert_equal(dict(np.load(tmp_path / f"{name}.npz")), weights)
     assert weights["stem_bias"].any()

@@ -60,7 +60,7 @@ PARAMS = {
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
     "--period --start --end --building --flip --time-column --table-start --columns --hold "
-    "--max-watts --allow-constant --drop-above"
+    "--max-watts --allow-constant --drop-above --stamp"
 )
 FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
 FITTING += " --unmetered"
@@ -69,12 +69,15 @@ SERVER = "--url --token-file --ca-file"
 FLAGS = {
     "demo": "-o --output --days --seed",
     "convert": f"source -o --output --json {READING}",
-    "fit": f"source -o --output --marks --no-check --names-from --json {FITTING} {READING}",
+    "fit": (
+        "source -o --output --marks --mark --all-marked --no-check --names-from --rename --json "
+        f"{FITTING} {READING}"
+    ),
     "predict": f"model source -o --output --interval {USING} {READING}",
     "evaluate": f"model source --json {USING} {READING}",
     "report": (
         "model source -o --output --price --tariff --prices --own-price --currency --title "
-        f"{USING} {READING}"
+        f"--price-column --price-unit --price-factor --price-fee --json {USING} {READING}"
     ),
     "rename": "model names -o --output",
     "fleet": (
@@ -121,7 +124,7 @@ def test_the_params(kind):
 def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
     options += " progress flip time_column table_start columns hold max_watts allow_constant"
-    options += " drop_above"
+    options += " drop_above stamp"
     assert {own.name for own in dataclasses.fields(ReadOptions)} == set(options.split())
     summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
     assert [own.name for own in dataclasses.fields(HomeSummary)] == summary.split()
@@ -142,3 +145,16 @@ def test_the_docs_name_no_flag_of_the_command_that_it_lacks():
     lines = re.findall(r"^nilmtk-phased .*|^\| `--.*", DOCS, re.MULTILINE)
     named = set(re.findall(r"(?<![\w-])--[a-z-]+", " ".join(lines)))
     assert named and named <= set(" ".join(FLAGS.values()).split())
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_whatever_is_public_documents_each_argument(name):
+    target = nilmtk_phased
+    for part in name.split("."):
+        target = getattr(target, part)
+    words = [word for word in SIGNATURES[name].split() if word not in ("self", "*")]
+    docstring = inspect.getdoc(target)
+    assert docstring.splitlines()[0].endswith(".") and "---" in docstring
+    assert not [
+        word for word in words if not re.search(rf"^(\w+, )*{re.escape(word)}\b", docstring, re.M)
+    ]

@@ -19,7 +19,7 @@ def open_page():
             page.on("pageerror", lambda error: faults.append(error))
             page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
             page.goto(path.as_uri(), timeout=120_000)
-            page.wait_for_selector("#balance .main-svg")
+            page.wait_for_selector("#energy .main-svg")
             return page, faults
 
         yield open_page

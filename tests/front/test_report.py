@@ -146,7 +146,8 @@ def test_the_page_is_no_surer_than_the_model(open_page, home, circuits, capsys, 
         main(["fit", *source, "-o", str(folder / "m")])
         printed = capsys.readouterr().out
         assert re.search(r"router +unknown +unknown +unknown +unknown", printed)
-        main(["report", str(folder / "m"), *source, "-o", str(folder / "r.html"), "--price", "0.3"])
+        model = Phased({"pretrained-model-path": folder / "m"})
+        Report.of(model, home.mains, labels, price=0.3).write(folder / "r.html")
     page, faults = open_page(folder / "r.html", width)
     rows = [row.locator("td").all_text_contents() for row in page.locator("#totals tr").all()[1:]]
     rows = {row[0]: row[1:] for row in rows}

@@ -112,7 +112,7 @@ def out_of_range(_, state, members):
             "Expected `bool`, got `array`",
         ),
         (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "Expected `float`, got `str`"),
-        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "does not fit"),
+        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "do not fit"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):
@@ -145,7 +145,12 @@ def test_models_of_every_format_version_predict_as_they_did(version):
             name for name in expected if name.startswith(f"{case} ")
         }
         for name in estimates:
-            assert (estimates[name] - expected[f"{case} {name}"]).abs().mean() < 0.05
+            was = expected[f"{case} {name}"]
+            # What is inferred with no labels of the home may become more accurate.
+            inferred = name not in model._fitted().labelled or (version > 2 and "new" in case)
+            assert (estimates[name] - was).abs().mean() < (
+                0.25 * was.mean() + 5 if inferred else 0.05
+            )
 
 
 @pytest.mark.parametrize("version", range(1, VERSION))

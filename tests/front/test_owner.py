@@ -1,0 +1,153 @@
+"""Whatever an owner knows goes into the report: circuits, plugs, names, dismissals and marks."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.marks import marks_of
+from nilmtk_phased import Phased, Report, simulate_home
+from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.report.weeks import compared_weeks
+from tests.helpers import fitted, predict
+
+HOME = simulate_home(6, seed=1, large_loads=True)
+TRUTH = HOME.appliances.sum() / 60_000
+
+
+def reported(capsys, model, export, page, *flags):
+    capsys.readouterr()
+    assert main(["report", str(model), str(export), "-o", str(page), "--json", *flags]) == 0
+    result = json.loads(capsys.readouterr().out)
+    rows = pd.DataFrame(result["appliances"]).T
+    assert rows["kwh"].sum() == pytest.approx(result["total"]["kwh"])
+    assert result["total"]["kwh"] == pytest.approx(HOME.mains.sum().sum() / 60_000)
+    return result["total"], rows
+
+
+def test_one_command_keeps_a_name_a_dismissal_and_marks(open_page, tmp_path, capsys):
+    export, first = tmp_path / "my home.csv", tmp_path / "r.html"
+    circuits = HOME.appliances[["air conditioner", "fridge"]].set_axis(["AC", "Fridge"], axis=1)
+    HOME.mains.join(circuits).to_csv(export)
+    total, rows = reported(capsys, "auto", export, first, "--price", "0.3")
+    assert rows["cost"].sum() == pytest.approx(total["cost"])
+    assert list(rows["trust"][["AC", "Fridge"]]) == ["metered"] * 2 and "fridge" not in rows.index
+    assert rows["kwh"]["AC"] == pytest.approx(TRUTH["air conditioner"])
+
+    page, faults = open_page(first)
+    assert page.locator("[data-name='heating or cooling']").count() == 0
+    page.locator(".card", has=page.locator("[data-name='car charger']")).locator("input").fill(
+        "Car"
+    )
+    page.click("#totals [data-dismiss='kettle']")
+    page.click("#mark")
+    uses = marks_of(HOME.appliances["electric oven"], np.random.default_rng(0))
+    for start, end in zip(uses["start"], uses["end"], strict=True):
+        view = [str((start + pd.Timedelta(hours=n)).tz_localize(None)) for n in (-3, 3)]
+        page.evaluate("range => Plotly.relayout('phases', {'xaxis.range': range})", view)
+        page.locator("#canvas").evaluate("canvas => canvas.scrollIntoView()")
+        box, share = page.locator("#canvas").bounding_box(), (end - start) / pd.Timedelta("6h")
+        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 100)
+        page.mouse.down()
+        page.mouse.move(box["x"] + box["width"] * (0.5 + share), box["y"] + 100, steps=3)
+        page.mouse.up()
+        page.fill("#appliance", "oven")
+        page.keyboard.press("Enter")
+    page.locator("#marks input").first.evaluate("box => box.click()")
+    command = page.inner_text("#command")
+    page.reload()
+    page.wait_for_selector("#marks td")
+    assert page.inner_text("#command") == command and "--all-marked=oven" in command and not faults
+
+    program, *arguments = shlex.split(command)
+    assert program == "nilmtk-phased" and main([*arguments, "--no-check"]) == 0
+    _, later = reported(capsys, arguments[-1], export, tmp_path / "next.html")
+    assert "kettle" not in later.index and later["trust"]["AC"] == "metered"
+    assert later["kwh"]["Car"] == pytest.approx(TRUTH["car charger"], rel=0.2)
+    assert later["kwh"]["oven"] == pytest.approx(TRUTH["electric oven"], rel=0.25)
+    assert later["kwh"].filter(like="load").max() == pytest.approx(TRUTH["water heater"], rel=0.25)
+
+
+def test_a_plug_for_a_day_is_metered_there_and_takes_over_its_load(tmp_path, capsys):
+    HOME.mains.to_csv(tmp_path / "mains.csv")
+    HOME.mains.assign(plug=HOME.appliances["water heater"][-1440:]).to_csv(tmp_path / "plug.csv")
+    _, alone = reported(capsys, "auto", tmp_path / "mains.csv", tmp_path / "a.html")
+    load = (alone["kwh"].filter(like="load") - TRUTH["water heater"]).abs().astype(float).idxmin()
+    found, named, again = (str(tmp_path / name) for name in ("a.found.phased", "named", "again"))
+    assert main(["rename", found, f"{load}=Boiler", "-o", named]) == 0
+    fit = ["fit", str(tmp_path / "plug.csv"), "--discover", "--names-from", named, "--no-check"]
+    assert main([*fit, "-o", again]) == 0
+    for model, name in (("auto", "plug"), (named, "Boiler"), (again, "Boiler")):
+        _, rows = reported(capsys, model, tmp_path / "plug.csv", tmp_path / "b.html")
+        assert rows["kwh"][name] == pytest.approx(TRUTH["water heater"], rel=0.12)
+        assert rows["trust"][name] in ("medium", "low") and len(rows) <= len(alone)
+        assert rows["low"][name] > HOME.appliances["water heater"][-1440:].sum() / 60_000
+
+
+def test_a_day_of_labels_does_not_claim_the_loads_of_other_days():
+    car_days = HOME.appliances["car charger"].resample("D").transform("max") > 0
+    day = HOME.appliances[["water heater"]][~car_days][:1440]
+    model = fitted(HOME.mains, day, discover=True, estimate="mean")
+    kwh = predict(model, HOME.mains).sum() / 60_000
+    assert kwh["water heater"] == pytest.approx(TRUTH["water heater"], rel=0.12)
+    assert kwh.filter(like="load").max() == pytest.approx(TRUTH.max(), rel=0.2)
+    assert model.homes_["home 1"].trust["water heater"].level != "high"
+
+
+def test_a_dismissed_column_goes_and_comes_back_and_case_makes_no_new_name(
+    model_file, home, tmp_path
+):
+    def renamed(source, *names):
+        target = tmp_path / str(len(list(tmp_path.iterdir())))
+        assert main(["rename", str(source), *names, "-o", str(target)]) == 0
+        return target, predict(Phased({"pretrained-model-path": target}), home.mains[:1440])
+
+    without, watts = renamed(model_file, "kettle=")
+    assert list(watts) == ["fridge", "electric oven"]
+    assert list(renamed(without, "kettle=kettle")[1]) == ["fridge", "kettle", "electric oven"]
+    assert list(renamed(model_file, "kettle=Electric Oven")[1]) == ["fridge", "electric oven"]
+    assert list(renamed(model_file, "kettle=Heat", "electric oven=heat")[1]) == ["fridge", "Heat"]
+    assert main(["rename", str(without), "fridge=", "electric oven=", "-o", str(tmp_path / "x")])
+
+
+def test_a_week_has_changed_only_beyond_its_usual_spread():
+    days, rng = pd.date_range("2025-01-06", periods=35), np.random.default_rng(0)
+    kwh = pd.DataFrame({"steady": rng.normal(2, 0.1, 35), "wild": rng.uniform(0, 8, 35)}, days)
+    kwh.iloc[-7:] += 0.5
+    shares = pd.Series(1.0, days)
+    weeks = compared_weeks(kwh, shares)
+    assert [week.changed for week in weeks.values()] == [True, False]
+    assert (weeks["steady"].last, weeks["steady"].usual) == pytest.approx((17.5, 14), abs=0.5)
+    assert not compared_weeks(kwh[:9], shares[:9])
+
+
+def test_cards_agree_with_their_kwh_and_keep_the_files_clock(open_page, tmp_path):
+    home = simulate_home(
+        15, seed=1, n_phases=1, large_loads=True, start="2025-03-01", timezone="America/New_York"
+    )
+    home.mains.to_csv(tmp_path / "x.csv")
+    assert main(["report", "auto", str(tmp_path / "x.csv"), "-o", str(tmp_path / "r.html")]) == 0
+    page, faults = open_page(tmp_path / "r.html")
+    text = page.inner_text("body")
+    assert "(UTC-05:00 and UTC-04:00)" in text and "Last 7 days" in text and "In a year" in text
+    assert "Wiring" not in text and "Balance" not in text and "fixed guide" in text and not faults
+    units = {"kW": 1, "W": 1e-3, "h": 1, "min": 1 / 60, "a day": 15, "a week": 15 / 7}
+    cards = page.locator(".card").all()
+    for card in cards:
+        facts = [
+            re.match(r"([\d.]+)\s(.+)", fact) for fact in card.locator("dd").all_inner_texts()[:3]
+        ]
+        kwh = float(card.locator("h3 small").inner_text().split()[0])
+        assert np.prod([float(m[1]) * units[m[2]] for m in facts]) == pytest.approx(kwh, rel=0.2)
+    assert len(cards) >= 2
+
+
+def test_the_plot_follows_the_wall_clock_past_a_change():
+    mains = simulate_home(2, n_phases=1, start="2025-03-30", timezone="Europe/Berlin").mains
+    trace = Report.of(Phased({"method": "pretrained"}), mains).phases().data[0]
+    noon = pd.Timestamp("2025-03-31 12:00")
+    row = round((noon - pd.Timestamp(trace.x0)).total_seconds() * 1000 / trace.dx)
+    assert trace.y[row] == pytest.approx(mains["L1"].tz_localize(None)[noon])

@@ -1,0 +1,93 @@
+"""Several homes' labels tune the network, and NILMTK's stock API cannot mislead a fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from nilmtk import MeterGroup
+from nilmtk.api import API as StockAPI
+
+from nilmtk_phased import API, Phased, PhasedError, PhasedWarning, simulate_home
+from nilmtk_phased.model import training
+from tests.helpers import building, experiment, fitted, predict, write_store
+
+
+def with_pump(seed, running=True):
+    """A home with a load that no network knows: three pulses of 260 W, every five hours."""
+    mains = simulate_home(2, seed=seed, n_phases=2).mains
+    minute = (np.arange(len(mains)) + 77 * seed) % 300
+    pump = pd.Series(
+        running * (250.0 + 10 * seed) * ((minute < 30) & (minute % 10 < 6)), mains.index
+    )
+    mains[f"L{1 + seed % 2}"] += pump
+    mains.attrs["home"] = f"home of {seed}"
+    return mains, pump
+
+
+def test_any_name_is_learned_from_other_homes_and_no_home_is_fitted_for_it(monkeypatch):
+    monkeypatch.setattr(training, "fit_home", lambda *_: pytest.fail("no home's own fit is needed"))
+    mains, pumps = zip(*map(with_pump, range(3)), strict=True)
+    model = Phased()
+    model.partial_fit(list(mains), [("gadget", list(pumps))])
+    assert model._fitted().tuned.appliances[0].weight > 0.7
+    new, truth = with_pump(5)
+    assert (predict(model, new)["gadget"] - truth).abs().sum() < 0.3 * truth.sum()
+    assert model._seen().last.summary().wiring.loc["gadget", "L2"] == 1
+    assert predict(model, with_pump(6, running=False)[0])["gadget"].sum() < 0.05 * truth.sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "seen"),
+    [
+        ("UK-DALE, building 2 (a1)", True),
+        ("ECO, building 4", True),
+        ("UK-DALE, building 21", False),
+    ],
+)
+def test_a_home_that_the_network_has_seen_gets_a_warning(home, recwarn, name, seen):
+    mains = home.mains[:600].copy()
+    mains.attrs["home"] = name
+    predict(Phased({"method": "pretrained"}), mains)
+    said = [str(w.message) for w in recwarn if w.category is PhasedWarning]
+    assert any("flattered" in message for message in said) == seen
+
+
+def test_kilowatts_are_refused_in_a_fit_and_in_a_prediction(home, model):
+    with pytest.raises(PhasedError, match="kW"):
+        fitted(home.mains / 1000, home.appliances / 1000)
+    with pytest.raises(PhasedError, match="kW"):
+        predict(model, home.mains / 1000)
+
+
+@pytest.mark.parametrize("first", ["reactive", "apparent"])
+def test_the_stock_api_trains_on_active_power_whichever_type_comes_first(
+    home, tmp_path, monkeypatch, first
+):
+    mains, fridge = home.mains[:2880], home.appliances[["fridge"]][:2880]
+    path = write_store(
+        tmp_path / "x.h5", {1: building(mains, fridge)}, mains_types=("active", first)
+    )
+    load = MeterGroup.load
+    monkeypatch.setattr(
+        MeterGroup,
+        "load",
+        lambda *a, **k: (f.sort_index(axis=1, ascending=False) for f in load(*a, **k)),
+    )
+    model, windows = (
+        Phased(),
+        ({1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-07", "2025-01-08")}),
+    )
+    api = StockAPI(
+        experiment(path, {"Phased": model}, ["fridge"], *windows, mains=("active", first))
+    )
+    assert api.train_mains[0].columns[0] == ("power", first)
+    assert model._fitted().ac_types == ("active",) and api.errors[0].iloc[0, 0] < 10
+
+
+def test_a_rate_in_hertz_is_refused_before_anything_is_read():
+    window = {1: ("2025-01-06", "2025-01-07")}
+    with pytest.raises(PhasedError, match="hertz, give 60"):
+        API(
+            experiment(
+                "absent.h5", {"Phased": Phased()}, ["fridge"], window, window, sample_rate=1 / 60
+            )
+        )
