@@ -43,30 +43,46 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) -> Trial:
-    """Fit on the (mains, labels) of `homes`, then disaggregate `mains`."""
-    names = list(homes[0][1].columns)
-    # NILMTK's own methods draw from the global generators, and take text names only.
+def fitted(method: Method, homes: Sequence[Labelled]) -> tuple[Any, float]:
+    """Fit on the (mains, labels) of `homes`, and give the model and the processor seconds."""
+    # NILMTK's own methods draw from the global generators.
     random.seed(0)
     np.random.seed(0)
-    keys = [str(name) for name in names] if method.summed else names
     appliances = [
         (key, [labels.iloc[:, column].to_frame("power") for _, labels in homes])
-        for column, key in enumerate(keys)
+        for column, key in enumerate(_keys(method, list(homes[0][1].columns)))
     ]
-    inputs = [*(phases for phases, _ in homes), mains]
-    if method.summed:
-        inputs = [phases.sum(axis=1).to_frame("L1") for phases in inputs]
-    model = method.build()
+    model, inputs = method.build(), [_input(method, mains) for mains, _ in homes]
     with quietly():
         start = time.process_time()
-        model.partial_fit(inputs[:-1], appliances)
-        fitted = time.process_time()
-        (result,) = model.disaggregate_chunk(inputs[-1:])
-        done = time.process_time()
-    watts = np.column_stack([result[key].to_numpy(float) for key in keys])
-    wiring = list(model.homes_.values())[-1].wiring if hasattr(model, "homes_") else None
-    return Trial(to_frame(watts, mains.index, names), fitted - start, done - fitted, wiring)
+        model.partial_fit(inputs, appliances)
+    return model, time.process_time() - start
+
+
+def predicted(method: Method, model: Any, mains: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
+    with quietly():
+        (result,) = model.disaggregate_chunk([_input(method, mains)])
+    watts = np.column_stack([result[key].to_numpy(float) for key in _keys(method, names)])
+    return to_frame(watts, mains.index, names)
+
+
+def _keys(method: Method, names: list[Any]) -> list[Any]:
+    """Give the appliances' names as a method takes them. NILMTK's own take only text."""
+    return [str(name) for name in names] if method.summed else names
+
+
+def _input(method: Method, mains: pd.DataFrame) -> pd.DataFrame:
+    return mains.sum(axis=1).to_frame("L1") if method.summed else mains
+
+
+def run_trial(method: Method, homes: Sequence[Labelled], mains: pd.DataFrame) -> Trial:
+    """Fit on the (mains, labels) of `homes`, then disaggregate `mains`."""
+    model, fit_seconds = fitted(method, homes)
+    start = time.process_time()
+    watts = predicted(method, model, mains, list(homes[0][1].columns))
+    predict_seconds = time.process_time() - start
+    wiring = model._seen().last.summary().wiring if method.is_phased else None
+    return Trial(watts, fit_seconds, predict_seconds, wiring)
 
 
 def source_digest(text: str) -> str:
