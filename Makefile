@@ -17,19 +17,23 @@ RUN = $(BIN)/python -m experiments
 # The environments compile only what they import, and the tests start Python often.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark fuzz
+.PHONY: demo test lint docs benchmark fuzz
 
 demo: .venv/demo.installed
 	$(BIN)/nilmtk-phased demo -o demo
 
 test: browser
-	$(MAKE) --jobs 2 lint .venv-home-assistant/installed .venv-numpy1/installed
+	$(MAKE) --jobs 2 lint docs .venv-home-assistant/installed .venv-numpy1/installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# It fails on a broken link, and on a page that the manual leaves out.
+docs: .venv/dev.installed
+	$(BIN)/mkdocs build
 
 # Hours, most of them Seq2Point's and high effort's. Stop it at any time: it resumes.
 benchmark: export OMP_NUM_THREADS = 1
@@ -47,6 +51,8 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).unlabelled $(BOTH)
 	$(RUN).marks $(BOTH)
 	$(RUN).marks $(ALL) $(CAR) --out results/car
+	$(RUN).few_labels $(LARGE)
+	$(RUN).unseen $(DATA)/tasks_austin.json --groups 2 --curve 1 2 4 7 $(SEQ2P) --out results/austin
 	$(RUN).unseen $(TASKS) $(SEQ2P)
 	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
 	$(RUN).ablation $(BOTH) --parts network calibration coupling

@@ -49,8 +49,8 @@ EXAMPLES = {
         "home-assistant publish auto archive",
     ],
 }
-MODEL_HELP = "a file written by 'fit', or the word 'auto' or 'pretrained'"
-STALE_HELP = "without a change on any phase, after which the mains are missing (default: 15)"
+MODEL_HELP = "a model file, or 'auto' for no labels ('pretrained': six types only)"
+STALE_HELP = "the mains count as missing after this long without a change (default: 15)"
 HOMES = {
     "new": "the model was not trained here: infer the wiring",
     "same": "the model was trained here, though on another datastore",
@@ -116,7 +116,7 @@ def build_parser() -> Parser:
     formatter = argparse.RawDescriptionHelpFormatter
     parser = Parser(
         prog=PROGRAM,
-        description="Split a home's per-phase meter readings into its appliances.",
+        description="Estimate what each appliance uses, from a meter's readings of each phase.",
         epilog=_examples([lines[0] for lines in EXAMPLES.values()]),
         formatter_class=formatter,
     )
@@ -167,19 +167,19 @@ def build_parser() -> Parser:
     report = command("report", "write one offline HTML page of appliances, energy and phases")
     _add_files(report, "the .html file to write", True)
     _add_estimate(report, "mean")
-    report.add_argument("--price", type=float, help="of one kWh, to show costs")
+    report.add_argument("--price", type=float, help="the price of a kWh, to show costs")
     report.add_argument(
         "--tariff",
         action="append",
         metavar="WHEN=PRICE",
         help="as 'jun-sep mon-fri 7-21=0.35'; repeatable. --price is then for all other times",
     )
-    report.add_argument("--prices", metavar="FILE", help="of times and prices, as a market's")
+    report.add_argument("--prices", metavar="FILE", help="a table of times and prices")
     report.add_argument(
         "--price-column", metavar="NAME", help="the column of --prices to read, if it has several"
     )
     report.add_argument(
-        "--price-unit", metavar="UNIT", help="of --prices: kWh, MWh, or ct/kWh for cents or pence"
+        "--price-unit", metavar="UNIT", help="their unit: kWh, MWh, or ct/kWh for cents or pence"
     )
     report.add_argument(
         "--price-factor", type=float, default=1, help="multiplies each of --prices, as a tax does"
@@ -187,7 +187,7 @@ def build_parser() -> Parser:
     report.add_argument(
         "--price-fee", type=float, default=0, help="is then added to the price of each kWh"
     )
-    report.add_argument("--own-price", type=float, help="of a kWh of your own solar power")
+    report.add_argument("--own-price", type=float, help="the price of a kWh of your own solar")
     report.add_argument("--currency", default="", help="shown beside costs")
     report.add_argument("--title", help="the page's heading (default: the first file's name)")
     report.add_argument("--json", action="store_true", help="also print the table as JSON")
@@ -212,7 +212,7 @@ def build_parser() -> Parser:
         "--model", help="to predict: one model, 'auto', 'pretrained', or the folder of 'fleet fit'"
     )
     fleet.add_argument("--scheduler", metavar="ADDRESS", help="join this cluster")
-    fleet.add_argument("--workers", type=int, help="of the local cluster (default: one per core)")
+    fleet.add_argument("--workers", type=int, help="local processes (default: one per core)")
     _add_fit_options(fleet)
     _add_estimate(fleet, "median")
     _add_json(fleet)
@@ -236,19 +236,31 @@ def _add_home_assistant(group: Parser) -> None:
     for parser in (sensors, pull, publish, remove):
         add = parser.add_argument
         add("--url", help="Home Assistant's address (default: HASS_SERVER)")
-        add("--token-file", metavar="FILE", help="holds the token (default: HASS_TOKEN)")
+        add("--token-file", metavar="FILE", help="the file of the token (default: HASS_TOKEN)")
         add("--ca-file", metavar="FILE", help="the certificate to trust, if it is your own")
     for parser in (pull, publish):
         add = parser.add_argument
         add("archive", help="a folder, which 'fit', 'predict' and 'report' take as a source")
-        add("--days", type=float, default=30, help="of a new sensor's past to fetch (default: 30)")
+        add("--days", type=float, default=30, help="days of history to fetch (default: 30)")
         add("--stale", type=float, default=15, metavar="MINUTES", help=STALE_HELP)
     for parser in (sensors, pull):
         _add_roles(parser.add_argument)
     _add_json(sensors)
     add = publish.add_argument
-    add("--delay", type=float, default=5, metavar="MINUTES", help="of the watts (default: 5)")
-    add("--interval", type=float, default=60, metavar="SECONDS", help="of updates (default: 60)")
+    add(
+        "--delay",
+        type=float,
+        default=5,
+        metavar="MINUTES",
+        help="how old the watts are (default: 5)",
+    )
+    add(
+        "--interval",
+        type=float,
+        default=60,
+        metavar="SECONDS",
+        help="time between updates (default: 60)",
+    )
     add("--once", action="store_true", help="update once, and stop")
     add("--measured-too", action="store_true", help="also publish what a plug measures")
     _add_homes(publish)
@@ -296,7 +308,12 @@ def _add_fit_options(parser: Parser) -> None:
     group.add_argument(
         "--appliance", action="append", metavar="NAME", help="repeatable (default: every circuit)"
     )
-    group.add_argument("--method", choices=("learned", "paper"), default="learned")
+    group.add_argument(
+        "--method",
+        choices=("learned", "paper"),
+        default="learned",
+        help="learned (default) is ours, and paper is the published PHASED algorithm",
+    )
     group.add_argument(
         "--effort",
         choices=("normal", "high"),
@@ -318,31 +335,45 @@ def _add_fit_options(parser: Parser) -> None:
         action="store_true",
         help="with --method paper: model what each phase carries beside the labelled appliances",
     )
-    group.add_argument("--solver", default="mm", help="of --method paper: mm (default) or exact")
+    group.add_argument("--solver", default="mm", help="for --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
-    group.add_argument("--seed", type=int, default=0)
+    group.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")
 
 
 def _add_read_options(parser: Parser) -> None:
     add = parser.add_argument_group("reading").add_argument
-    add("--timezone", metavar="ZONE", help="of times that name none, and of the days in results")
+    add("--timezone", metavar="ZONE", help="the zone of times that name none, and of the results")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or month first")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="of a file that is not Unicode (default: cp1252)")
-    add("--unit", action="append", metavar="[NAME=]UNIT", help="where none is named (default: W)")
+    add("--encoding", metavar="NAME", help="that of a file which is not Unicode (default: cp1252)")
+    add(
+        "--unit",
+        action="append",
+        metavar="[NAME=]UNIT",
+        help="the unit, if none is named (default: W)",
+    )
     _add_roles(add)
     add("--table-start", type=int, metavar="LINE", help="the line of the header, or the first row")
     add("--columns", metavar="NAME,NAME", help="the names of all columns, if the file has none")
-    add("--time-column", metavar="NAME[,NAME]", help="of the time, or of a date and a time of day")
+    add(
+        "--time-column",
+        metavar="NAME[,NAME]",
+        help="the time's column, or the date's and the time's",
+    )
     add("--stamp", choices=("start", "end"), help="which end of its interval a row's time is")
     add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
-    add("--max-watts", type=float, default=PHASE_WATTS, help="on a phase (default: %(default)s)")
+    add(
+        "--max-watts",
+        type=float,
+        default=PHASE_WATTS,
+        help="the most on a phase (default: %(default)s)",
+    )
     add("--drop-above", type=float, metavar="WATTS", help="take larger readings as gaps")
     add("--allow-constant", action="store_true", help="read a phase that never changes")
     add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
     add("--start", metavar="TIME", help="read from this time on")
     add("--end", metavar="TIME", help="read up to, and not including, this time")
-    add("--building", type=int, metavar="N", help="of a datastore that has several")
+    add("--building", type=int, metavar="N", help="the building, if a datastore has several")
 
 
 def _add_roles(add: Callable[..., object]) -> None:
