@@ -43,12 +43,12 @@ def machine_types(recordings: Recordings) -> list[MachineType]:
         """Repeat activations, all at the one size of their machine."""
 
         def make(rng: Random) -> Array:
-            def one() -> Array:
+            def resized() -> Array:
                 watts = activation(rng)
                 return watts * (size / size_of(watts))
 
             size = size_of(activation(rng))
-            return repeated(one, lambda: rest * np.exp(rng.normal(0, 0.9)), rng)
+            return repeated(resized, lambda: rest * np.exp(rng.normal(0, 0.9)), rng)
 
         return make
 

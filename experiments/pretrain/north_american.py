@@ -52,8 +52,8 @@ def dish_washer(rng: Random) -> Array:
     hot, pause = heater + pump, spread(rng, 0.5, 4)
 
     def rinses(count: int, watts: float) -> list[tuple[float, float]]:
-        one = [(watts, spread(rng, 2.5, 8)), (rng.uniform(20, 90), 1), (5, pause)]
-        return one * count
+        rinse = [(watts, spread(rng, 2.5, 8)), (rng.uniform(20, 90), 1), (5, pause)]
+        return rinse * count
 
     parts = rinses(int(rng.integers(0, 4)), hot if rng.random() < 0.25 else pump)
     parts += [(hot, spread(rng, 11, 42)), (pump, spread(rng, 0.5, 18))]

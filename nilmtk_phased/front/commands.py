@@ -212,12 +212,12 @@ def report(arguments: Namespace) -> None:
         elif arguments.tariff and _owners_zone(arguments, recording) is None:
             raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")
         page = Report._of_recording(model, recording, tariff, arguments.currency, title)
-    page._readings = reading_words(arguments)
+    page._document.readings = reading_words(arguments)
     page.write(arguments.output)
     if arguments.json:
         print(strict_json(page._energy.as_json()))
     _note_loads(page._home)
-    kept = page._model_beside(arguments.output)
+    kept = page._document.model_beside(arguments.output)
     _note(f"Wrote {arguments.output}" + (f", and its loads to {kept}." if kept else "."))
 
 

@@ -85,5 +85,5 @@ def reading_words(arguments: Namespace) -> list[str]:
         if value is True:
             words.append(flag)
         elif value not in (None, False) and (key, value) != ("max_watts", PHASE_WATTS):
-            words += [f"{flag}={one}" for one in (value if isinstance(value, list) else [value])]
+            words += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
     return words

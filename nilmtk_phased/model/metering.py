@@ -112,8 +112,8 @@ def _same_machines(
     watts = np.column_stack([grid.circuits[name] for name in names])
     plain = estimator if searched else replace(estimator, metered=None, stand_ins={})
     before, after = (
-        one.by_key(grid, ["median"]).watts[0][:, [one.keys.index(key) for key in columns]]
-        for one in (plain, _metering(estimator, circuits, known))
+        home.by_key(grid, ["median"]).watts[0][:, [home.keys.index(key) for key in columns]]
+        for home in (plain, _metering(estimator, circuits, known))
     )
     found = {}
     for number, (key, owner) in enumerate(zip(columns, owners(before, watts), strict=True)):

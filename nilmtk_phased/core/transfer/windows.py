@@ -75,10 +75,10 @@ class WindowMixer:
         watts = home.labels[rows] * held.astype(np.float32)
         watts[:, (held > 0.01) & (held < 0.99)] = np.nan
         if mixed:
-            other = self._activity(appliance) * (rng.random() >= thresholds.ABSENT_SHARE)
+            moved = self._activity(appliance) * (rng.random() >= thresholds.ABSENT_SHARE)
             signal = np.maximum(signal - np.nan_to_num(watts[:, appliance]), 0)
-            signal = signal + np.nan_to_num(other)
-            watts[:, appliance] = other + 0 * watts[:, appliance]
+            signal = signal + np.nan_to_num(moved)
+            watts[:, appliance] = moved + 0 * watts[:, appliance]
         states = np.full(watts.shape, UNKNOWN, np.int8)
         for number in self.appliances:
             states[:, number] = quantise(watts[:, number], self.centres[number])
