@@ -15,7 +15,7 @@ PHASE_SETS = {2: [(0, 1, 1)], 3: [(0, 1, 2), (0, 1, 1), (0, 2, 2), (1, 2, 2)]}
 
 
 def spanning_loads(loads: Array, period: float) -> Array:
-    """(T, R) watts of the loads that step up on two or three phases at once, and by as much."""
+    """Give (T, R) watts of the loads that step up by as much on two or three phases at once."""
     found = np.zeros(loads.shape, np.float32)
     if loads.shape[1] < 2:
         return found
@@ -29,14 +29,19 @@ def spanning_loads(loads: Array, period: float) -> Array:
 
 @kernel
 def follow_common_steps(heights: Array, sets: Array) -> Array:
-    """Adds up the steps that each set of phases shares.
+    """Add up the steps that each set of phases shares.
 
     No level can pass what its phases carry, which ends a load whose last step was hidden.
     """
     levels, result = np.zeros(len(sets), np.float32), np.zeros_like(heights)
+    carried = np.zeros_like(levels)
     for row in range(1, len(heights)):
         steps, room = heights[row] - heights[row - 1], heights[row].copy()
+        # The set that carries most goes first, so that the phases' names do not matter.
         for number, (a, b, c) in enumerate(sets):
+            carried[number] = room[a] + room[b] + (room[c] if c != b else 0)
+        for number in np.argsort(-carried, kind="mergesort"):
+            a, b, c = sets[number]
             low, high = min(steps[a], steps[b], steps[c]), max(steps[a], steps[b], steps[c])
             common = low if low > 0 else min(high, np.float32(0))
             alike = high - low <= SPANNING_MISMATCH * abs(common) + 20
