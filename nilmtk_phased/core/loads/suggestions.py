@@ -38,8 +38,18 @@ def suggest(load: Signature, shares: Array, watts: Array, mains: Mains) -> str:
         return PUMP
     soon_again = pauses * mains.period < 60 * thresholds.THERMOSTAT_MINUTES
     on_a_thermostat = len(pauses) >= 20 and soon_again.mean() > thresholds.THERMOSTAT_SHARE
-    if flat < thresholds.FLAT_RATIO * regular or on_a_thermostat or not runs_daily(watts, mains):
+    in_doubt = flat < thresholds.FLAT_RATIO * regular
+    compressor = flat < regular or (in_doubt and _level_drifts(watts, activations))
+    if compressor or on_a_thermostat or not runs_daily(watts, mains):
         least_kwh = 0.5 if regular >= sure else 1.5
         return HEATING if load.watts >= 400 and load.kwh_per_day >= least_kwh else ""
     heats_a_tank = 900 <= load.watts <= 6500 and load.minutes >= 12 and load.kwh_per_day >= 1.5
     return WATER_HEATER if heats_a_tank else ""
+
+
+def _level_drifts(watts: Array, activations: Array) -> bool:
+    """Say whether the activations' levels differ by more than a heating element's do."""
+    # The first and the last row of an activation are only partly on.
+    levels = [np.nanmedian(watts[start:stop]) for start, stop in activations if stop - start >= 5]
+    low, middle, high = np.quantile(levels or [0], [0.25, 0.5, 0.75])
+    return bool(high - low > thresholds.ELEMENT_SPREAD * middle)

@@ -100,8 +100,11 @@ PAUSE_MINUTES, COOKING_PAUSE_MINUTES = 2, 10
 SUGGESTION_CONFIDENCE = 0.78
 # Share of its energy in the class of a suggestion. A wrong car costs most, so it needs most.
 SURE_SHARE, CAR_SHARE = 0.5, 0.7
-# Ratio of flat to cycling energy that a water heater has at least: an element never drifts.
-FLAT_RATIO = 1.2
+# Ratio of flat to cycling energy under which the network is in doubt whether a load is an element.
+FLAT_RATIO = 2
+# Then its activations' levels decide. An element's differ only with the voltage, so the middle
+# half of them lie within this share. A compressor's follow the weather.
+ELEMENT_SPREAD = 0.05
 # Hot water is drawn daily, where heating and cooling follow the weather. A daily load has this
 # share of its mean day's energy on at least that share of the days.
 SOME_USE, DAILY_SHARE = 0.25, 0.68

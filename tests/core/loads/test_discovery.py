@@ -21,7 +21,8 @@ def naive_common_steps(heights, sets):
     levels, taken = [0.0] * len(sets), np.zeros_like(heights)
     for row in range(1, len(heights)):
         steps, room = heights[row] - heights[row - 1], heights[row].copy()
-        for number, phases in enumerate(sorted(set(phases)) for phases in sets):
+        numbered = enumerate(sorted(set(phases)) for phases in sets)
+        for number, phases in sorted(numbered, key=lambda pair: -heights[row, pair[1]].sum()):
             same_way = (steps[phases] > 0).all() or (steps[phases] < 0).all()
             common = min(steps[phases], key=abs) if same_way else 0
             alike = np.ptp(steps[phases]) <= SPANNING_MISMATCH * abs(common) + 20
@@ -44,6 +45,8 @@ def test_common_steps_equal_a_naive_loop(n_phases):
     found = follow_common_steps(heights, np.array(PHASE_SETS[n_phases]))
     assert found.max() > 1000
     np.testing.assert_allclose(found, naive_common_steps(heights, PHASE_SETS[n_phases]), atol=0.5)
+    turned = follow_common_steps(heights[:, ::-1].copy(), np.array(PHASE_SETS[n_phases]))
+    np.testing.assert_allclose(turned[:, ::-1], found, atol=0.5)
 
 
 @pytest.mark.parametrize("legs", [2, 1])
@@ -77,3 +80,12 @@ def test_a_flat_load_is_a_water_heater_only_if_it_runs_daily():
     for watts, expected in ((daily, WATER_HEATER), (daily * (minutes > 7 * 1440), HEATING)):
         its_mains = replace(mains, loads=watts[:, None])
         assert suggest(Signature.of(watts, 60), shares, watts, its_mains) == expected
+
+
+@pytest.mark.parametrize(("drift", "expected"), [(0.01, WATER_HEATER), (0.1, HEATING)])
+def test_where_the_network_is_in_doubt_a_drifting_level_is_a_compressor(drift, expected):
+    minutes, shares = np.arange(14 * 1440), np.zeros(len(sized.LOAD_CLASSES))
+    shares[[sized.STEADY, sized.CYCLING]] = 0.55, 0.45
+    watts = 3000 * (minutes % 500 < 50) * (1 + drift * np.sin(minutes / 1000))
+    mains = Mains(watts[:, None], None, 60, minutes)
+    assert suggest(Signature.of(watts, 60), shares, watts, mains) == expected
