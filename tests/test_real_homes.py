@@ -6,6 +6,7 @@ import pytest
 from nilmtk import Appliance
 from nilmtk.api import API as StockAPI
 
+from experiments.few_labels import known
 from experiments.methods import METHODS
 from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
@@ -128,3 +129,13 @@ def test_the_pretrained_method_has_skill_and_invents_little(splits, british):
     targeted = rows[rows["type"].isin(TARGETED)]
     assert targeted["skill"].median() >= 0.6 and targeted["kWh error %"].abs().median() <= 20
     assert rows["taken out, % of home"].max() < 5
+
+
+def test_four_marks_of_a_heat_pump_keep_the_energy_that_the_mains_show(shared):
+    """The marks leave out most uses of their day, and the found load misses most of the marks."""
+    split = load_split("vue1", read_tasks(shared / "data/tasks_large.json")["vue1"])
+    mains = pd.concat([split.train_mains, split.test_mains])
+    truth = pd.concat([split.train_labels, split.test_labels])["heat pump", 1].rename("heat pump")
+    model = Phased({"estimate": "mean"})
+    model.partial_fit([mains], [("heat pump", [known("four marks", mains, truth)])])
+    assert predict(model, mains)["heat pump"].sum() == pytest.approx(truth.sum(), rel=0.2)

@@ -67,11 +67,11 @@ def completed_labels(
     for number in wanting:
         known = np.isfinite(labels[:, number])
         named = (suggested == meanings[number]) & (owner < 0) & bool(meanings[number])
-        if (
-            marked[number]
-            and _holds_marks(found[:, named | (owner == number)], above[:, number])
-            and named.any()
-        ):
+        namesakes = found[:, named | (owner == number)].sum(axis=1)
+        same = (
+            marked[number] and named.any() and _is_marked(namesakes, above[:, number], grid.period)
+        )
+        if same:
             # The mains alone call it by the same name, so what is unmarked was only forgotten.
             known = above[:, number] > 0
             owner[named] = number
@@ -81,7 +81,7 @@ def completed_labels(
         estimate = found[:, owner == number].sum(axis=1)
         skill = 1 - np.abs(estimate - above[:, number])[known].sum() / above[known, number].sum()
         few = marked[number] or known.sum() * grid.period < thresholds.FEW_LABELLED_DAYS * 86_400
-        if few and skill >= thresholds.STAND_IN_SKILL:
+        if same or (few and skill >= thresholds.STAND_IN_SKILL):
             completed[read & ~known, number] = estimate[read & ~known] + standby[number]
         else:
             others = (owner != number) & (np.arange(len(owner)) >= n_types)
@@ -92,10 +92,17 @@ def completed_labels(
     return CompletedLabels(completed, tuple(wanting), inventory.without(taken, APPLIANCE_TYPES))
 
 
-def _holds_marks(found: Array, marked_watts: Array) -> bool:
-    """Say whether some (T, n) found columns hold most of what was marked."""
-    held = np.nansum(np.minimum(found.sum(axis=1), marked_watts))
-    return bool(held > np.nansum(marked_watts) / 2)
+def _is_marked(found: Array, marked: Array, period: float) -> bool:
+    """Say whether (T,) found watts are the marked machine's.
+
+    They hold most of what was marked, or else some of it at about the same size.
+    """
+    share = np.nansum(np.minimum(found, marked)) / np.nansum(marked)
+    of_found, of_marked = _signature(found, period), _signature(marked, period)
+    if of_found is None or of_marked is None:
+        return False
+    alike = abs(np.log(of_found.watts / of_marked.watts)) < thresholds.MARKED_SIZE
+    return bool(share > (thresholds.SOME_MARKED_SHARE if alike else 0.5))
 
 
 def _signature(labels: Array, period: float) -> Signature | None:

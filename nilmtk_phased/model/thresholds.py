@@ -47,6 +47,9 @@ LARGE_WATTS = 700
 FEW_LABELLED_DAYS, SOME_LABELLED_DAYS, UNLABELLED_DAYS = 3, 6, 1
 # Skill, on its labelled rows, from which found columns stand for an appliance.
 STAND_IN_SKILL = 0.25
+# A found load of a marked appliance's name is that appliance if the logarithms of their sizes are
+# this near, and it holds this share of the marked energy. The marks may be of uses that it missed.
+MARKED_SIZE, SOME_MARKED_SHARE = 0.4, 0.1
 # Share of its watts that its phases must have left, beside other loads, for it to be running,
 # and the minutes either side in which they must have it.
 ROOM_SHARE, ROOM_MINUTES = 0.5, 3
