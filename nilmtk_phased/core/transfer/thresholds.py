@@ -47,7 +47,8 @@ MOST_STEPS = 110
 
 # Sure energy on several phases over that on the best one, past which it is wired between them.
 SPANNING_GAIN = 1.3
-# Mean probability of its energy, below which the home is taken to lack it.
-LEAST_CONFIDENCE = 0.6
+# Mean probability of its energy, below which the home is taken to lack it. Lookalikes in a
+# home without it reach about 0.65.
+LEAST_CONFIDENCE = 0.7
 # Levels that `levels_` shows.
 REPORTED_LEVELS = 4
