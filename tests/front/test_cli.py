@@ -142,8 +142,9 @@ def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
         test = [tmp_path / "m", *source, "--start", middle, "--end", span["end"]]
         run("fit", *train, *chosen, "--no-check", "-o", tmp_path / "m")
         assert run("predict", *test, "--period", 60).out.count("\n") == 1 + 3 * 1440
-        run("report", *test, "-o", tmp_path / "report.html")
-        assert 'id="scores"' in (tmp_path / "report.html").read_text()
+        report = run("report", *test, "--json", "-o", tmp_path / "report.html")
+        rows = json.loads(report.out)["appliances"].values()
+        assert [row["trust"] for row in rows].count("metered") >= len(names)
         return json.loads(run("evaluate", *test, "--json").out)["mean"]
 
     expected = scores(store, "--building", 1)

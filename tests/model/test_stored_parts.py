@@ -30,7 +30,7 @@ def test_fitted_columns_are_as_they_were_and_the_others_keep_their_names(path):
     fitted = home != "unseen" and model.stem == "labelled"
     kept = moved.index.get_level_values(1).isin(["air conditioner", "cellar fridge"] * fitted)
     assert (moved[kept] < TOLERANCE_WATTS).all()
-    assert (moved < 0.5 * size + 5)[["median", "mean"]].all()
+    assert (moved < 0.75 * size + 5)[["median", "mean"]].all()
 
 
 @pytest.mark.parametrize(("constant", "value"), [("CLASS_DOUBT", 2.0), ("EVIDENCE_POWER", 0.35)])

@@ -80,7 +80,9 @@ def test_the_stock_api_trains_on_active_power_whichever_type_comes_first(
         experiment(path, {"Phased": model}, ["fridge"], *windows, mains=("active", first))
     )
     assert api.train_mains[0].columns[0] == ("power", first)
-    assert model._fitted().ac_types == ("active",) and api.errors[0].iloc[0, 0] < 10
+    assert model._fitted().ac_types == ("active",)
+    alone = StockAPI(experiment(path, {"Phased": Phased()}, ["fridge"], *windows))
+    assert api.errors[0].iloc[0, 0] == pytest.approx(alone.errors[0].iloc[0, 0], rel=0.1)
 
 
 def test_a_rate_in_hertz_is_refused_before_anything_is_read():

@@ -116,9 +116,6 @@ def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
         )
     posterior[:, 0] = 1 - posterior.sum(axis=1)
     uses = Activations("kettle", posterior, signal, 60)
-    on = 1 - ActivationPrior.learn(uses, True).applied(uses)[:, 0]
+    on = 1 - ActivationPrior.learn(uses).applied(uses)[:, 0]
     assert on[600] > 0.8 and on[700] < on[600] - 0.2
-    assert (
-        ActivationPrior.learn(Activations("kettle", posterior[550:], signal[550:], 60), True)
-        is None
-    )
+    assert ActivationPrior.learn(Activations("kettle", posterior[550:], signal[550:], 60)) is None
