@@ -49,7 +49,7 @@ class Phased(Plugin[Params, Model]):
     Other Parameters
     ----------------
     method : {"learned", "paper", "auto", "pretrained"}, default "learned"
-        The default is this project's own method. "paper" is the published PHASED algorithm [1]_.
+        The default is this project's own method. "paper" is the published PHASED algorithm.
         "auto" needs no labels: it finds six common appliance types and the home's large loads.
         "pretrained" finds the six types alone.
     effort : {"normal", "high"}, default "normal"
@@ -83,8 +83,6 @@ class Phased(Plugin[Params, Model]):
         For "paper": lambda, the reward in squared watts for keeping a state.
     max_passes : int, default 50
         For "paper": the most passes of "mm".
-    save-model-path, pretrained-model-path : path, optional
-        Save there after each fit; or load from there, and have the API skip training.
     chunk_wise_training : bool, default True
         As in NILMTK.
 
@@ -93,10 +91,15 @@ class Phased(Plugin[Params, Model]):
     PhasedError
         For a param or an input that cannot be used. The message names the remedy.
 
+    Notes
+    -----
+    Two more keys take a path, as in nilmtk-contrib. With ``"save-model-path"``, the model is saved
+    after each fit. With ``"pretrained-model-path"`` it is loaded, and the API skips training.
+
     References
     ----------
-    .. [1] Almutairi, Konar, Zamzam and Sidiropoulos, "PHASED: Phase-Aware Submodularity-Based
-       Energy Disaggregation", 2020.
+    Almutairi, Konar, Zamzam and Sidiropoulos, "PHASED: Phase-Aware Submodularity-Based Energy
+    Disaggregation", 2020.
 
     Examples
     --------
