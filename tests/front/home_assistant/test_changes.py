@@ -52,7 +52,7 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     reached = 2880
     assistant.play(STATES[:reached], TIMES[reached])
     said = run("home-assistant", "publish", "auto", archive, "--once")
-    assert "kWh a day" in said and "Not publishing what a plug measures: dish washer" in said
+    assert "kWh a day" in said and "Not publishing what a plug measures: dishwasher" in said
     statistic = heater()
     assistant.play(STATES[reached : (reached := 4320)], TIMES[reached])
     run("home-assistant", "publish", "auto", archive, "--once")
@@ -103,6 +103,8 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     sensors = {e: own["state"] for e, own in states(assistant).items() if "nilmtk_phased" in e}
     live = {entity for entity, state in sensors.items() if state != "unavailable"}
     assert len(sensors) > 3 and live == {"sensor.nilmtk_phased_dishwasher_power"}
+    plug = hourly(HOME.appliances["dish washer"][:reached])
+    np.testing.assert_allclose(kwh("nilmtk_phased:dishwasher_energy"), plug, atol=1e-3)
     command = said[said.index("nilmtk-phased home-assistant remove") :].split()[1:]
     assert set(command[2:]) == ours
     eventually(lambda: set(listed()) > ours, 30)

@@ -129,6 +129,10 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     assert main(["fit", str(archive), "-o", str(model)]) == 0
     assert main(["report", str(model), str(archive), "-o", str(tmp_path / "r.html")]) == 0
 
+    # A plug's own readings would be published, so the estimates need an archive without the plugs.
+    archive = tmp_path / "mains"
+    unplugged = [f"--channel=sensor.{name}_power=ignore" for name in ("fridge", "kettle")]
+    assert main(["home-assistant", "pull", str(archive), *unplugged]) == 0
     theirs = states(assistant)
     with publishing(assistant, model, archive, log=log) as publisher:
         published(2880)
