@@ -139,7 +139,9 @@ def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
     (task,) = json.loads(tasks.read_text()).values()
     days = pd.to_datetime([task["span"][0], task["train"][1], task["span"][1]])
     starts = [str(day - pd.Timedelta("6h")) for day in days]
-    homes = [simulate_home(0.5, n_phases=1, start=own, timezone="Europe/London") for own in starts]
+    homes = [
+        simulate_home(0.5, n_phases=1, start=start, timezone="Europe/London") for start in starts
+    ]
     mains, watts = (
         pd.concat([getattr(h, part) for h in homes]) for part in ("mains", "appliances")
     )

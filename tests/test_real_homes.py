@@ -101,11 +101,12 @@ def test_the_default_is_accurate_on_the_long_measured_homes(british):
 def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_the_mains):
     """Four other homes' mains are added to its own, or stand in their place."""
     whole = {
-        own.name: pd.concat([own.train_mains, own.test_mains]).sum(axis=1)
-        for own in (*splits.values(), *british.values())
+        split.name: pd.concat([split.train_mains, split.test_mains]).sum(axis=1)
+        for split in (*splits.values(), *british.values())
     }
     others = (
-        np.resize(whole[own], len(whole[name])) for own in ("refit2", "ukdale2", "redd4", "eco4")
+        np.resize(whole[other], len(whole[name]))
+        for other in ("refit2", "ukdale2", "redd4", "eco4")
     )
     mains = (in_the_mains * whole[name] + sum(others)).to_frame("L1")
     split, fridge = splits[name], [("fridge", 1)]
@@ -113,7 +114,7 @@ def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_th
     model = fitted(mains[:half], split.train_labels[fridge])._fitted()
     median, mean = model.estimates(mains[half:], ["median", "mean"])
     estimated, true, trained = (
-        own.to_numpy().mean() for own in (mean, truth, split.train_labels[fridge])
+        watts.to_numpy().mean() for watts in (mean, truth, split.train_labels[fridge])
     )
     # redd2's fridge draws 24% more in the test half, which such mains do not show.
     assert estimated == pytest.approx(true if name == "redd1" else trained, rel=0.15)
@@ -124,7 +125,9 @@ def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_th
 
 def test_the_pretrained_method_has_skill_and_invents_little(splits, british):
     rows = pd.DataFrame(
-        row for own in (splits["redd1"], splits["redd2"], *british.values()) for row in measure(own)
+        row
+        for split in (splits["redd1"], splits["redd2"], *british.values())
+        for row in measure(split)
     )
     targeted = rows[rows["type"].isin(TARGETED)]
     assert targeted["skill"].median() >= 0.6 and targeted["kWh error %"].abs().median() <= 20

@@ -106,16 +106,17 @@ def test_the_arguments(name):
     target, words = nilmtk_phased, []
     for part in name.split("."):
         target = getattr(target, part)
-    for own in inspect.signature(target).parameters.values():
-        words += ["*"] * (own.kind == own.KEYWORD_ONLY and "*" not in words)
-        words.append("**" * (own.kind == own.VAR_KEYWORD) + own.name)
+    for parameter in inspect.signature(target).parameters.values():
+        words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words)
+        words.append("**" * (parameter.kind == parameter.VAR_KEYWORD) + parameter.name)
     assert " ".join(words) == SIGNATURES[name]
 
 
 @pytest.mark.parametrize("kind", PARAMS, ids=lambda kind: kind.__name__)
 def test_the_params(kind):
     keys = {
-        NILMTK_SPELLINGS.get(own.name, own.name) for own in dataclasses.fields(kind.params_type)
+        NILMTK_SPELLINGS.get(field.name, field.name)
+        for field in dataclasses.fields(kind.params_type)
     }
     assert keys == {*COMMON.split(), *PARAMS[kind].split()}
     assert not [key for key in keys if f"`{key}`" not in DOCS]
@@ -125,9 +126,9 @@ def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
     options += " progress flip time_column table_start columns hold max_watts allow_constant"
     options += " drop_above stamp"
-    assert {own.name for own in dataclasses.fields(ReadOptions)} == set(options.split())
+    assert {field.name for field in dataclasses.fields(ReadOptions)} == set(options.split())
     summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
-    assert [own.name for own in dataclasses.fields(HomeSummary)] == summary.split()
+    assert [field.name for field in dataclasses.fields(HomeSummary)] == summary.split()
     for name in "wiring_ levels_ loads_ homes_ cost_history_ MODEL_NAME".split():
         assert isinstance(getattr(nilmtk_phased.Phased, name), property)
 

@@ -161,8 +161,8 @@ def test_the_local_cluster_listens_on_loopback_only(homes, model_file, tmp_path,
     results, hosts = fleet._results, set()
 
     def watched(client, tasks):
-        for own in (psutil.Process(), *psutil.Process().children(recursive=True)):
-            hosts.update(c.laddr.ip for c in own.net_connections() if c.status == "LISTEN")
+        for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
+            hosts.update(c.laddr.ip for c in process.net_connections() if c.status == "LISTEN")
         return results(client, tasks)
 
     monkeypatch.setattr(fleet, "_results", watched)

@@ -45,7 +45,7 @@ def test_loads_are_named_in_the_page_and_its_command_keeps_the_names(open_page, 
 def test_columns_of_one_name_are_summed_and_a_wrong_name_is_refused(folder, tmp_path, capsys):
     found, named = str(folder / "r.found.phased"), str(tmp_path / "named")
     assert main(["rename", found, "load 1=big", "Load 2=big", "fridge=cold", "-o", named]) == 0
-    before, after = (predicted(own, folder / "later.csv") for own in (found, named))
+    before, after = (predicted(path, folder / "later.csv") for path in (found, named))
     assert (after["big"] - before["load 1"] - before["load 2"]).abs().max() < 0.1
     assert after["cold"].equals(before["fridge"]) and "load 1" not in after
     for names, message in (("lod 1=x", "nearest is 'load 1'"), ("load 1", "OLD=NEW")):
@@ -81,7 +81,7 @@ def test_evaluate_scores_kinds_and_loads_against_any_labels(folder, tmp_path, ca
         main(["evaluate", str(folder / "r.found.phased"), str(tmp_path / "x.csv"), "--json"]) == 0
     )
     scores = json.loads(capsys.readouterr().out)
-    assert {own["circuit"] for own in scores["appliances"].values()} == set(names.values())
+    assert {score["circuit"] for score in scores["appliances"].values()} == set(names.values())
     assert scores["appliances"]["dish washer"]["circuit"] == "Dishwasher" and scores["placed"] > 0.7
 
 
@@ -93,5 +93,5 @@ def test_a_fleet_finds_each_home_s_own_loads(tmp_path):
         "predict", sorted((tmp_path / "homes").iterdir()), tmp_path / "out", model="auto", workers=1
     )
     assert len(summary) == 2 and "failed" not in set(summary["status"])
-    a, b = (pd.read_parquet(own) for own in sorted((tmp_path / "out").rglob("*.parquet")))
+    a, b = (pd.read_parquet(path) for path in sorted((tmp_path / "out").rglob("*.parquet")))
     assert a.filter(like="load").mean().sum() > 1000 > 4 * b.filter(like="load").mean().sum()

@@ -131,8 +131,8 @@ def test_two_uses_are_marked_downloaded_and_fitted(open_page, home, tmp_path, ca
 @pytest.fixture(scope="module")
 def circuits(home, tmp_path_factory):
     """A report on a home with idle circuits, and one whose readings are another home's."""
-    folder, own = tmp_path_factory.mktemp("circuits"), home.appliances
-    labels = own[["fridge", "electric oven"]].assign(spare=0.0, alarm=1.0, router=40.0)
+    folder, truth = tmp_path_factory.mktemp("circuits"), home.appliances
+    labels = truth[["fridge", "electric oven"]].assign(spare=0.0, alarm=1.0, router=40.0)
     labels["next door"] = simulate_home(6, seed=9).appliances["dish washer"]
     (export,) = write_plain(folder, home.mains, labels)
     return folder, str(export), labels

@@ -92,8 +92,8 @@ def test_own_power_has_its_own_price_and_the_page_says_which(model_file, home, t
         assert main([*command, "--timezone", "Europe/Berlin", "--price", "10", *flags]) == 0
         text = html.unescape((tmp_path / "r.html").read_text())
         table = text[text.index('<table id="totals">') : text.index('<p id="pricing">')]
-        rows = [re.findall(r"[\d.]+", own) for own in re.findall(r">([^<>]*)</td></tr>", table)]
-        return text, sum(np.array(own, float).mean() for own in rows if own)
+        rows = [re.findall(r"[\d.]+", cell) for cell in re.findall(r">([^<>]*)</td></tr>", table)]
+        return text, sum(np.array(cell, float).mean() for cell in rows if cell)
 
     text, bought = page()
     assert "as if you had bought it" in text and bought == pytest.approx(load.sum() / 6000, 0.05)

@@ -169,14 +169,14 @@ def test_a_window_that_cuts_a_minute_still_matches(tmp_path):
 
 def test_lookups_that_trip_nilmtk(homes, tmp_path):
     """A fridge beside a freezer, two of a type, two meters, an unknown type, and one lacking."""
-    own = homes[1].appliances
+    truth = homes[1].appliances
     labels = {
-        "fridge": own["fridge"],
-        "freezer": own["dish washer"],
-        ("kettle", 1): own["washing machine"],
-        ("kettle", 2): own["kettle"],
-        "electric oven": [own["electric oven"] / 2] * 2,
-        "water heater": own["kettle"],
+        "fridge": truth["fridge"],
+        "freezer": truth["dish washer"],
+        ("kettle", 1): truth["washing machine"],
+        ("kettle", 2): truth["kettle"],
+        "electric oven": [truth["electric oven"] / 2] * 2,
+        "water heater": truth["kettle"],
     }
     second = building(homes[2].mains, homes[2].appliances[FRIDGE])
     path = write_store(
@@ -189,7 +189,7 @@ def test_lookups_that_trip_nilmtk(homes, tmp_path):
         api = run(
             API, path, Phased({"method": "paper"}), {1: TRAIN, 2: TRAIN}, {1: TEST, 2: TEST}, names
         )
-    expected = own[["fridge", "kettle", "electric oven"]][ROWS]
+    expected = truth[["fridge", "kettle", "electric oven"]][ROWS]
     np.testing.assert_allclose(api.ground_truth["data_1"], expected, atol=1e-3)
     assert list(api.predictions["data_2"]["Phased"]) == names
     assert list(api.errors[1].index) == FRIDGE

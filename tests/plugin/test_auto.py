@@ -64,7 +64,7 @@ def test_a_car_that_follows_the_sun_is_suggested_as_one():
     amperes = ((sun - mains.sum(axis=1)) // 230).clip(0, 16).resample("3min").first()
     car = 230 * amperes.where(amperes >= 6, 0).reindex(mains.index).ffill()
     model = auto()
-    watts = predict(model, mains.sub(sun / 3, axis=0).assign(L1=lambda own: own["L1"] + car))
+    watts = predict(model, mains.sub(sun / 3, axis=0).assign(L1=lambda net: net["L1"] + car))
     assert model.loads_["suggestion"].iloc[0] == "car charger"
     assert skill(as_placed(watts, car.to_frame("car"))["car"], car) > 0.65
 
@@ -95,8 +95,8 @@ def test_a_saved_model_follows_its_loads_whatever_the_order_of_the_phases(tmp_pa
     later = predict(loaded, HOME.mains[WEEK:])
     assert_frame_equal(loaded.loads_, model.loads_)
     for name, suggestion in SUGGESTED.items():
-        own = model.loads_.index[model.loads_["suggestion"] == suggestion]
-        assert skill(later[own].sum(axis=1), HOME.appliances[name][WEEK:]) > 0.8
+        suggested = model.loads_.index[model.loads_["suggestion"] == suggestion]
+        assert skill(later[suggested].sum(axis=1), HOME.appliances[name][WEEK:]) > 0.8
     turned = HOME.mains[:WEEK].set_axis(["L2", "L3", "L1"], axis=1)
     assert_frame_equal(predict(auto(), turned), first, atol=0.1)
 

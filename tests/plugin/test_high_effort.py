@@ -30,7 +30,7 @@ def test_it_is_accurate_and_its_saved_model_predicts_without_pytorch(home, tmp_p
     estimates = predict(model, mains)
     assert (mae(estimates, labels) < 0.15 * labels.mean()).all()
     core = model._fitted().homes[0].fit.fitted
-    assert core.network and all(own.blend.network_share > 0 for own in core.appliances)
+    assert core.network and all(appliance.blend.network_share > 0 for appliance in core.appliances)
     model.save_model(tmp_path / "m")
     (export,) = write_plain(tmp_path, mains, labels[5760:])
     assert command("predict", tmp_path / "m", export, "-o", tmp_path / "e.parquet").returncode == 0
@@ -63,8 +63,8 @@ def test_a_seed_gives_one_result_at_any_period_and_with_holes(period, days):
 def test_with_several_homes_those_never_seen_are_served_too(tmp_path):
     model, new = Brief({"effort": "high", "home": "new"}), simulate_home(2, seed=7)
     for seed in (1, 2):
-        own = simulate_home(0.8, seed=seed)
-        model.partial_fit([own.mains], as_labels(own.appliances[["fridge"]]), 0)
+        other = simulate_home(0.8, seed=seed)
+        model.partial_fit([other.mains], as_labels(other.appliances[["fridge"]]), 0)
     estimates = predict(model, new.mains)
     assert mae(estimates, new.appliances)["fridge"] < 0.5 * new.appliances["fridge"].mean()
     model.save_model(tmp_path / "m")

@@ -15,7 +15,7 @@ def switching(rng, sizes=(5, 3000, 120, 800)):
 def test_steps_give_wiring_and_gain_under_unmetered_load():
     rng = np.random.default_rng(0)
     power = np.column_stack(
-        [np.roll(own, 3 * n) for n, own in enumerate(switching(rng, (50, 3000, 120, 800)).T)]
+        [np.roll(watts, 3 * n) for n, watts in enumerate(switching(rng, (50, 3000, 120, 800)).T)]
     )
     weights = WIRING * [[1.2], [1], [1], [0.9]]
     mains = power @ weights + np.roll(switching(rng, (400, 900, 2000)), 15, axis=0)

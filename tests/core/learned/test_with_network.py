@@ -28,15 +28,15 @@ def test_the_bytes_equal_numpy_s():
     channels, logits = (rng.normal(0, 3, (50, width)).astype(np.float32) for width in (32, 80))
     codes, scores = as_bytes(channels, logits), logits[:, :72].reshape(50, 6, 12)
     assert codes[:, :32].tolist() == [
-        [encode(own * np.float32(40)) for own in row] for row in channels
+        [encode(channel * np.float32(40)) for channel in row] for row in channels
     ]
     odds = (
         scores[:, :, 1:].max(2) - scores[:, :, 0],
         scores[:, :, 6:].max(2) - scores[:, :, :6].max(2),
     )
-    for offset, own in enumerate(odds):
+    for offset, column in enumerate(odds):
         np.testing.assert_allclose(
-            codes[:, 32 + offset :: 3], (6 * own + 127.5).clip(0, 255), atol=0.51
+            codes[:, 32 + offset :: 3], (6 * column + 127.5).clip(0, 255), atol=0.51
         )
     np.testing.assert_array_equal(codes[:, 34::3], scores.argmax(2))
 

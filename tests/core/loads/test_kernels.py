@@ -20,7 +20,7 @@ def test_the_views(n_phases):
         table.to_numpy()[np.minimum(rows + on, 1799)] - table.to_numpy()[np.maximum(rows - back, 0)]
         for back, on in sized.SPANS
     ]
-    naive = [np.maximum(own.min(1), 0) + np.minimum(own.max(1), 0) for own in steps]
+    naive = [np.maximum(step.min(1), 0) + np.minimum(step.max(1), 0) for step in steps]
     naive += [(steps[0].min(1) + steps[0].max(1)) / 2, np.ptp(steps[1], axis=1)]
     naive += [
         (table - table.rolling(2 * reach + 1, 1, center=True).min()).min(axis=1)
@@ -32,7 +32,7 @@ def test_the_views(n_phases):
 
 def test_the_inputs():
     views = sized.views_of(SIGNALS[:2].astype(np.float32))
-    own, inputs = views / 1000, sized.sized_inputs(views, 1000.0, 2)
+    scaled, inputs = views / 1000, sized.sized_inputs(views, 1000.0, 2)
 
     def bump(steps, width):
         return np.where(steps > 0, 1, -1) / (1 + ((np.abs(steps) - 1) / width) ** 2) ** 2
@@ -42,12 +42,12 @@ def test_the_inputs():
 
     naive = np.column_stack(
         [
-            *(2 * own[:, :4].clip(-2.5, 2.5), 3 * bump(own[:, :4], 0.09)),
-            *(own[:, 6:10].clip(0, 5) - 1, 3 * bump(own[:, 1:3], 0.3)),
-            *(2 * own[:, 4].clip(-2.5, 2.5), 2 * own[:, 5].clip(0, 2.5)),
-            *(compressed(200 * own[:, 0]), compressed(4 * own[:, 10]) - 1),
-            *(2 * bump(own[:, 8], 0.12), (12 * own[:, 1]).clip(-2, 2)),
-            np.tile([np.log(1000 / 700), 0.5], (len(own), 1)),
+            *(2 * scaled[:, :4].clip(-2.5, 2.5), 3 * bump(scaled[:, :4], 0.09)),
+            *(scaled[:, 6:10].clip(0, 5) - 1, 3 * bump(scaled[:, 1:3], 0.3)),
+            *(2 * scaled[:, 4].clip(-2.5, 2.5), 2 * scaled[:, 5].clip(0, 2.5)),
+            *(compressed(200 * scaled[:, 0]), compressed(4 * scaled[:, 10]) - 1),
+            *(2 * bump(scaled[:, 8], 0.12), (12 * scaled[:, 1]).clip(-2, 2)),
+            np.tile([np.log(1000 / 700), 0.5], (len(scaled), 1)),
         ]
     )
     np.testing.assert_allclose(inputs[:, :22], naive, atol=1e-3)

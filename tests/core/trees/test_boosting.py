@@ -62,7 +62,9 @@ def test_applying_trees_equals_following_their_splits(rng):
         np.zeros((5000, 16), np.float32),
     )
     add_trees(codes, splits, values, scores)
-    expected = sum(own[naive_leaves(codes, tree)] for tree, own in zip(splits, values, strict=True))
+    expected = sum(
+        leaves[naive_leaves(codes, tree)] for tree, leaves in zip(splits, values, strict=True)
+    )
     np.testing.assert_allclose(scores, expected, atol=1e-5)
 
 

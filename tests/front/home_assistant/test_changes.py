@@ -37,7 +37,9 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
 
     def listed():
         held = assistant.call("recorder/list_statistic_ids")
-        return {own["statistic_id"]: own["name"] for own in held if ":" in own["statistic_id"]}
+        return {
+            entry["statistic_id"]: entry["name"] for entry in held if ":" in entry["statistic_id"]
+        }
 
     def kwh(statistic):
         sums = assistant.hourly_sums(statistic)
@@ -45,9 +47,11 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
 
     def heater():
         truth = hourly(HEATER[:reached])
-        (own,) = (own for own in listed() if identity.likeness(kwh(own), truth) > 0.8)
-        assert kwh(own).index.equals(truth.index)
-        return own
+        (statistic,) = (
+            statistic for statistic in listed() if identity.likeness(kwh(statistic), truth) > 0.8
+        )
+        assert kwh(statistic).index.equals(truth.index)
+        return statistic
 
     reached = 2880
     assistant.play(STATES[:reached], TIMES[reached])
@@ -56,7 +60,7 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     statistic = heater()
     assistant.play(STATES[reached : (reached := 4320)], TIMES[reached])
     run("home-assistant", "publish", "auto", archive, "--once")
-    assert heater() == statistic and not any("dish" in own for own in listed())
+    assert heater() == statistic and not any("dish" in statistic for statistic in listed())
 
     run("fit", archive, "--discover", "-o", tmp_path / "found")
     (home,) = Phased({"pretrained-model-path": tmp_path / "found"}).homes_.values()
@@ -100,16 +104,16 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     ours = set(listed())
     run("fit", archive, "--no-check", "-o", tmp_path / "plug")
     said = run("home-assistant", "publish", tmp_path / "plug", archive, "--once", "--measured-too")
-    sensors = {e: own["state"] for e, own in states(assistant).items() if "nilmtk_phased" in e}
+    sensors = {e: state["state"] for e, state in states(assistant).items() if "nilmtk_phased" in e}
     live = {entity for entity, state in sensors.items() if state != "unavailable"}
     assert len(sensors) > 3 and live == {"sensor.nilmtk_phased_dishwasher_power"}
-    plug = hourly(HOME.appliances["dish washer"][:reached])
-    np.testing.assert_allclose(kwh("nilmtk_phased:dishwasher_energy"), plug, atol=1e-3)
     command = said[said.index("nilmtk-phased home-assistant remove") :].split()[1:]
     assert set(command[2:]) == ours
     eventually(lambda: set(listed()) > ours, 30)
     run(*command)
     eventually(lambda: list(listed()) == ["nilmtk_phased:dishwasher_energy"], 30)
+    plug = hourly(HOME.appliances["dish washer"][:reached])
+    np.testing.assert_allclose(kwh("nilmtk_phased:dishwasher_energy"), plug, atol=1e-3)
 
 
 def test_a_load_keeps_its_id_when_a_larger_one_appears():

@@ -43,7 +43,7 @@ def refused(assistant, monkeypatch, capsys, tmp_path):
         assert main(["home-assistant", *map(str, (*action, *flags))]) == 1
         said = capsys.readouterr()
         (line,) = (line for line in said.err.splitlines() if not line.startswith("warning"))
-        assert not any(own in said.out + said.err for own in assistant.tokens.values())
+        assert not any(token in said.out + said.err for token in assistant.tokens.values())
         return line
 
     return refused

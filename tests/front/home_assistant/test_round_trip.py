@@ -137,7 +137,7 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     with publishing(assistant, model, archive, log=log) as publisher:
         published(2880)
         assert {
-            entity: own for entity, own in states(assistant).items() if entity in theirs
+            entity: state for entity, state in states(assistant).items() if entity in theirs
         } == theirs
         shown = states(assistant)[FRIDGE]
         assert (
@@ -177,8 +177,8 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     np.testing.assert_allclose(
         expected.iloc[-1], read_rows[list(expected)].sum() / 60_000, rtol=0.1
     )
-    statistics = {own["statistic_id"] for own in assistant.call("recorder/list_statistic_ids")}
-    assert {own for own in statistics if ":" in own} == {
+    statistics = {entry["statistic_id"] for entry in assistant.call("recorder/list_statistic_ids")}
+    assert {entry for entry in statistics if ":" in entry} == {
         f"nilmtk_phased:{name}_energy" for name in expected
     }
     devices = [{"stat_consumption": "nilmtk_phased:fridge_energy"}]

@@ -166,14 +166,17 @@ def test_a_released_conversion_without_a_zone_opens_and_is_mended_by_converting_
 
 @pytest.mark.parametrize("how", ["command", "Python", "export"])
 def test_estimates_are_written_as_a_datastore_that_nilmtk_scores(tmp_path, model, model_file, how):
-    own = HOME.appliances
-    labels = {"kettle": own["kettle"], "electric oven": [own["electric oven"] / 2] * 2}
+    appliances = HOME.appliances
+    labels = {
+        "kettle": appliances["kettle"],
+        "electric oven": [appliances["electric oven"] / 2] * 2,
+    }
     number, output = 1 if how == "export" else 4, tmp_path / "estimates.h5"
     source = truth = write_store(
         tmp_path / "t.h5", {4: building(MAINS, labels | dict(LABELS.items()))}
     )
     if how == "export":
-        (source,) = write_plain(tmp_path, MAINS, own[["kettle", "electric oven", "fridge"]])
+        (source,) = write_plain(tmp_path, MAINS, appliances[["kettle", "electric oven", "fridge"]])
         convert(source, truth)
     estimates = predict(model, MAINS)
     if how == "Python":
@@ -183,7 +186,7 @@ def test_estimates_are_written_as_a_datastore_that_nilmtk_scores(tmp_path, model
     datasets = [DataSet(str(path)) for path in (output, truth)]
     guessed, true = (dataset.buildings[number].elec for dataset in datasets)
     scores = nilmtk_metrics.rms_error_power(guessed, true)
-    expected = ((estimates - own[estimates.columns]) ** 2).mean() ** 0.5
+    expected = ((estimates - appliances[estimates.columns]) ** 2).mean() ** 0.5
     np.testing.assert_allclose(sorted(scores), sorted(expected), rtol=0.05)
     assert guessed.plot().lines
     for dataset in datasets:

@@ -44,7 +44,9 @@ def test_each_file_gives_its_right_energy(shared, tmp_path, capsys, name):
         main(["convert", str(source), "-o", str(tmp_path / "h.h5"), "--json", *flags.split()]) == 0
     )
     summary = json.loads(capsys.readouterr().out)
-    assert {own["name"]: own["kwh"] for own in summary["channels"]} == pytest.approx(kwh, abs=0.011)
+    assert {channel["name"]: channel["kwh"] for channel in summary["channels"]} == pytest.approx(
+        kwh, abs=0.011
+    )
     assert summary["gaps"] == 0 and rows in (None, summary["rows"])
     assert name != "id_first" or summary["start"] == "2025-01-15T18:00:00+00:00"
     assert name != "two_times" or summary["start"].startswith("2025-01-15T00:00")
@@ -172,7 +174,9 @@ def test_following_the_advice_leads_to_the_right_result(tmp_path, capsys, layout
     while main(command):
         message = capsys.readouterr().err.splitlines()[-1]
         # Each flag can be given once, so a circle ends in a failure here.
-        flag = next((own for own in re.findall(r"--[a-z-]+", message) if own in answers), None)
+        flag = next(
+            (named for named in re.findall(r"--[a-z-]+", message) if named in answers), None
+        )
         assert flag, message
         command += shlex.split(answers.pop(flag))
     table = read(tmp_path / "x.h5")
@@ -282,7 +286,7 @@ def test_the_api_warns_of_an_ambiguous_date_and_of_an_appliance_on_the_site_mete
     window, methods = {1: ("02/03/2025", None)}, {"Phased": Phased({"method": "paper"})}
     with pytest.warns(PhasedWarning) as caught:
         API(experiment(path, methods, ["fridge"], window, window))
-    said = " ".join(str(own.message) for own in caught)
+    said = " ".join(str(warning.message) for warning in caught)
     assert "month first" in said and "is the site meter 1" in said
     with pytest.warns(PhasedWarning, match="is the site meter"):
         read(path)

@@ -37,7 +37,9 @@ def attributes(shared, name):
 
 
 def in_watts(shared, name):
-    units = {entity: own["unit_of_measurement"] for entity, own in attributes(shared, name).items()}
+    units = {
+        entity: stated["unit_of_measurement"] for entity, stated in attributes(shared, name).items()
+    }
     return frame(shared, name) * [1000 if unit == "kW" else 1 for unit in units.values()]
 
 

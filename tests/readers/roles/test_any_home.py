@@ -33,7 +33,7 @@ def made_up(seed):
     sun = simulate_solar(load.index, rng.uniform(1500, 8000), seed) * chance(0.7)
     battery = pd.Series(stored(sun - load, rng.choice([800, 3000])), load.index)
     battery *= sun.any() and chance(0.5)
-    net = home.mains - sum(np.outer(own, spreads[chance(0.3)]) for own in (sun, battery))
+    net = home.mains - sum(np.outer(watts, spreads[chance(0.3)]) for watts in (sun, battery))
     others = []
     if sun.any():
         hybrid = battery.any() and chance(0.3)
@@ -42,19 +42,19 @@ def made_up(seed):
         exports = [battery.clip(lower=0), (-battery).clip(lower=0)]
         others += exports if chance(0.4) else [battery * rng.choice([1, -1])]
     total = net.sum(axis=1)
-    others += [own for own in (total, -total, load, total.clip(lower=0)) if chance(0.25)]
+    others += [watts for watts in (total, -total, load, total.clip(lower=0)) if chance(0.25)]
     plugs = [home.appliances[name] for name in home.appliances if chance(0.4)]
-    others += [own * (-1 if chance(0.15) else 1) for own in plugs]
+    others += [watts * (-1 if chance(0.15) else 1) for watts in plugs]
     if len(plugs) > 1:
         rests = (plugs[0] + plugs[1], load - sum(plugs), 3.2 * plugs[0], 0 * load + 11_000)
-        others += [own for own in rests if chance(0.3)]
+        others += [watts for watts in rests if chance(0.3)]
     signs = [[1] * n_phases, [-1] * n_phases, [-1] + [1] * (n_phases - 1)][
         rng.choice(3, p=[0.6, 0.3, 0.1])
     ]
-    phases = [own * sign for (_, own), sign in zip(net.items(), signs, strict=True)]
+    phases = [watts * sign for (_, watts), sign in zip(net.items(), signs, strict=True)]
     if chance(0.25) and (net < 0).any(axis=None):
-        phases = [own.clip(lower=0) for _, own in net.items()]
-        others += [(-own).clip(lower=0) for _, own in net.items() if (own < 0).any()]
+        phases = [watts.clip(lower=0) for _, watts in net.items()]
+        others += [(-watts).clip(lower=0) for _, watts in net.items() if (watts < 0).any()]
     names = [f"x{letter}{other}" for letter in "qzj" for other in "bdfghkmnpqvwz"]
     names = list(rng.permutation(names)[: len(phases) + len(others)])
     table = pd.concat(phases + others, axis=1, keys=names).round(1)
@@ -66,7 +66,9 @@ def assert_right(table, load, plugs):
     phases = table.filter(regex=r"^L\d$")
     assert (phases.sum(axis=1) - load).abs().mean() < 0.02 * load.mean()
     circuits = table.drop(columns=list(phases))
-    assert sorted(circuits.mean()) == pytest.approx(sorted(own.mean() for own in plugs), abs=0.1)
+    assert sorted(circuits.mean()) == pytest.approx(
+        sorted(watts.mean() for watts in plugs), abs=0.1
+    )
 
 
 def test_each_is_read_rightly_or_refused_and_most_are_read(tmp_path):
