@@ -35,6 +35,8 @@ TIME_LIKE = re.compile(
     r"|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
     re.IGNORECASE,
 )
+TIME_NAME = re.compile(r"time|dat|zeit|^ts?$|stamp", re.IGNORECASE)
+ERROR_CELL = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])\s*[,;\t|]")
 NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*")
 
 
@@ -76,12 +78,23 @@ def find_table(lines: list[str], skipped: int, starts_here: bool) -> TablePositi
 
 def has_row_names(names: list[str], rows: list[list[str]]) -> bool:
     """Say whether each row begins with a name that the header has no cell for, as R writes them."""
-    if any(len(row) != len(names) + 1 for row in rows) or not any(row[-1] for row in rows):
+    if any(len(row) != len(names) + 1 for row in rows) or not names[0]:
         return False
-    firsts = [row[0] for row in rows]
-    # A time in the first cell is a row's name too, unless the header's first name is for it.
-    named = TIME_LIKE.match(firsts[0]) and re.search(r"(?i)time|dat|zeit|^ts?$|stamp", names[0])
-    return len(set(firsts)) == len(firsts) and not named and bool(names[0])
+    if len({row[0] for row in rows}) < len(rows):
+        return False
+    place = _time_place(rows[0], [])
+    if place is not None and place < len(names):
+        # The time's column shows whether the names are shifted.
+        above, before = TIME_NAME.search(names[place]), place and TIME_NAME.search(names[place - 1])
+        if bool(above) != bool(before):
+            return bool(before)
+    # Otherwise the extra cell may only be a delimiter at the end of each row.
+    return not names[-1] or any(row[-1] for row in rows)
+
+
+def is_comment(line: str) -> bool:
+    """Say whether a line is a comment. A spreadsheet's error in a row's first cell is not."""
+    return line.lstrip().startswith("#") and not ERROR_CELL.match(line.lstrip())
 
 
 def _merit(table: TablePosition) -> tuple[bool, int, bool]:
@@ -110,7 +123,7 @@ def _with(delimiter: str, lines: list[str], starts_here: bool) -> TablePosition 
             overruled = starts_here and number > 0 and not (above and _describes(cells, above[-1]))
             if len(cells) > 1 and _is_names(cells) and not overruled:
                 above.append(cells)
-        elif len(cells) > 1 and not line.lstrip().startswith("#") and not cells[0].endswith(":"):
+        elif len(cells) > 1 and not is_comment(line) and not cells[0].endswith(":"):
             names = tuple(_header_of(above, cells) or ()) if above else ()
             if sum(map(bool, cells)) > 1 or (len(cells) == len(names) and all(names[1:])):
                 runs.setdefault(names, []).append((number, cells))

@@ -23,6 +23,7 @@ from nilmtk_phased.readers.text.headers import (
     cells_of,
     find_table,
     has_row_names,
+    is_comment,
 )
 from nilmtk_phased.readers.text.spans import by_start, rows_by_start, span_columns
 
@@ -199,7 +200,7 @@ class TextTable:
         width, rows, short = len(self.header), [], []
         lines = text.split("\n")
         for number, line in enumerate(lines, first_line):
-            cells = [] if line.lstrip().startswith("#") else cells_of(line, self.delimiter)
+            cells = [] if is_comment(line) else cells_of(line, self.delimiter)
             if any(cells[width:]) or (line.count('"') % 2 and cells):
                 raise _uneven(self.path, number, width)
             if any(cells) and len(cells) < width:

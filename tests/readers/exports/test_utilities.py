@@ -182,3 +182,28 @@ def test_the_first_remedy_that_a_refusal_offers_gives_the_right_energy(tmp_path,
     watts = read(tmp_path / "x.h5")
     assert watts["L1"].sum() == pytest.approx(MAINS.sum(), rel=0.002)
     assert refused or list(watts) == ["L1", "kettle", "vacuum"]
+
+
+@pytest.mark.parametrize("header", ["time;power_w", "when;power_w"])
+@pytest.mark.parametrize("ends", [("", ""), (";", ";")])
+def test_row_names_are_never_read_as_watts(tmp_path, header, ends):
+    rows = [f"{n};{time:%F %T};{300 + n % 7 * 40}{ends[1]}" for n, time in enumerate(TIMES, 1)]
+    (tmp_path / "r.csv").write_text("\n".join([header + ends[0], *rows]))
+    watts = read(tmp_path / "r.csv", timezone="UTC")["L1"]
+    assert watts.tolist() == [300 + n % 7 * 40 for n in range(1, 97)]
+
+
+def test_row_names_beside_an_empty_column_are_refused(tmp_path):
+    rows = [f"{n};{time:%F %T};" for n, time in enumerate(TIMES, 1)]
+    (tmp_path / "r.csv").write_text("\n".join(["time;power_w", *rows]))
+    with pytest.raises(PhasedError, match="no readings"):
+        read(tmp_path / "r.csv", timezone="UTC")
+
+
+@pytest.mark.parametrize("row", [0, 5])
+def test_a_spreadsheets_error_in_the_first_cell_is_no_comment(tmp_path, row):
+    table = pd.DataFrame({"L1 (W)": (4000 * KWH).round().astype(str), "time": TIMES})
+    table.iloc[row, 0] = "#DIV/0!"
+    table.to_csv(tmp_path / "r.csv", index=False)
+    with pytest.raises(PhasedError, match=f"line {row + 2}.*#DIV/0!"):
+        read(tmp_path / "r.csv")
