@@ -42,10 +42,13 @@ class TunedNetworks:
     networks: tuple[Network, ...]
     appliances: tuple[TunedAppliance, ...]
 
-    def place(self, mains: Mains, numbers: Sequence[int]) -> list[Placement]:
-        """Find the phases on which the networks are sure of most of each appliance's energy."""
+    def place(self, mains: Mains, numbers: Sequence[int], found: Sequence[bool]) -> list[Placement]:
+        """Find the phases on which the networks are sure of most of each appliance's energy.
+
+        They may call an appliance absent only if the mains alone have not `found` it.
+        """
         reader = _Reader(self, mains)
-        return [reader.place(number) for number in numbers]
+        return [reader.place(*pair) for pair in zip(numbers, found, strict=True)]
 
     def estimate(
         self, mains: Mains, placements: Mapping[int, Placement], statistics: Sequence[Statistic]
@@ -102,7 +105,7 @@ class _Reader:
         posterior = np.ascontiguousarray(self._posteriors[phases][:, number])
         return posterior, self.tuned.appliances[number].states
 
-    def place(self, number: int) -> Placement:
+    def place(self, number: int, found: bool) -> Placement:
         loads = self.mains.loads
         wirings: list[Phases] = [(phase,) for phase in phases_by_content(loads)]
         phases = max(wirings, key=lambda wiring: self._support(number, wiring))
@@ -118,7 +121,7 @@ class _Reader:
         posterior, states = self.posterior(number, phases)
         watts = self._median(number, phases)
         confidence = float(((1 - posterior[:, 0]) * watts).sum() / max(watts.sum(), 1e-9))
-        if confidence < thresholds.LEAST_CONFIDENCE:
+        if confidence < thresholds.LEAST_CONFIDENCE and not (found and confidence):
             return Placement((), confidence, np.zeros(1))
         return Placement(phases, confidence, States.of(watts, thresholds.REPORTED_LEVELS).levels)
 

@@ -40,11 +40,11 @@ class Tuned:
         matched: Component | None,
     ) -> "Tuned":
         """Find each appliance's phases in this home."""
-        found, n_phases = (
-            networks.place(grid.residual().mains, list(appliances)),
-            grid.mains.shape[1],
-        )
-        placements, columns = dict(zip(appliances, found, strict=True)), []
+        present = [column.key for column in matched.columns if not column.absent] if matched else []
+        found = [key in present for key in appliances.values()]
+        placed = networks.place(grid.residual().mains, list(appliances), found)
+        placements = dict(zip(appliances, placed, strict=True))
+        n_phases, columns = grid.mains.shape[1], []
         for number, placement in placements.items():
             key, levels = appliances[number], placement.levels + profiles[number].standby
             if placement.phases:
@@ -80,9 +80,7 @@ class Tuned:
         learned = self.networks.estimate(grid.residual().mains, self.placements, statistics)
         for place, (number, column) in enumerate(zip(self.placements, self.placed, strict=True)):
             standby = column.levels[0] - self.placements[number].levels[0]
-            blended, weight = (
-                watts[:, :, keys.index(column.key)],
-                self.networks.appliances[number].weight,
-            )
+            weight = self.networks.appliances[number].weight
+            blended = watts[:, :, keys.index(column.key)]
             blended += weight * (learned[:, :, place] + standby - blended)
         return Estimate(watts)
