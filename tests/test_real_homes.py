@@ -142,3 +142,17 @@ def test_four_marks_of_a_heat_pump_keep_the_energy_that_the_mains_show(shared):
     model = Phased({"estimate": "mean"})
     model.partial_fit([mains], [("heat pump", [known("four marks", mains, truth)])])
     assert predict(model, mains)["heat pump"].sum() == pytest.approx(truth.sum(), rel=0.2)
+
+
+def test_a_day_of_one_plug_leaves_the_other_loads_their_energy(shared, tmp_path):
+    split = load_split("vue1", read_tasks(shared / "data/tasks_large.json")["vue1"])
+    mains = pd.concat([split.train_mains, split.test_mains])
+    truth = pd.concat([split.train_labels, split.test_labels])["heat pump", 1]
+    alone, model = Phased({"method": "auto"}), Phased({"discover": True})
+    model.partial_fit([mains], [("heat pump", [known("a day of a plug", mains, truth)])])
+    model.save_model(tmp_path / "m")
+    before = predict(alone, mains).sum()
+    after = predict(Phased({"pretrained-model-path": tmp_path / "m"}), mains).sum()
+    (heater,) = alone.loads_.index[alone.loads_["suggestion"] == "water heater"]
+    for name in (heater, "tumble dryer"):
+        assert before[name] > 0 and after[name] == pytest.approx(before[name], rel=0.1)

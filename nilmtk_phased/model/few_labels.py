@@ -89,7 +89,7 @@ def completed_labels(
             idle = _no_room(loads, whole.mains, wiring[number], labels[:, number])
             completed[idle & ~known, number] = standby[number]
     taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
-    return CompletedLabels(completed, tuple(wanting), inventory.without(taken, APPLIANCE_TYPES))
+    return CompletedLabels(completed, tuple(wanting), inventory.without(taken))
 
 
 def _is_marked(found: Array, marked: Array, period: float) -> bool:

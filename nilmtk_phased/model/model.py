@@ -205,7 +205,7 @@ class Model:
         if known is None:
             estimator, inventory = self._searched(estimator, home, days_to_search(grid))
         else:
-            inventory = known.without([], self.types)
+            inventory = known.with_types(self.types)
             if {load_name(load.number) for load in inventory.loads} & set(self.labelled):
                 inventory = numbered_beside(inventory, self.labelled)
             estimator = self._with_inventory(estimator, home, inventory)

@@ -17,7 +17,7 @@ from nilmtk_phased.core.loads.residual import ResidualMains, shares_of
 from nilmtk_phased.core.loads.search import Search
 from nilmtk_phased.core.loads.suggestions import DRYER, SUGGESTIONS
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.supply.mains import on_phases
+from nilmtk_phased.core.supply.mains import Mains, on_phases
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.unlabelled import thresholds
 from nilmtk_phased.core.unlabelled.type_search import (
@@ -45,6 +45,8 @@ class Inventory:
     types: tuple[DetectedType, ...]
     small_probes: tuple[Probe, ...]
     loads: tuple[Load, ...]
+    # Whether some probes trace appliances that have since got labels, and are in no load.
+    overlaps_labels: bool = False
 
     @classmethod
     def search(
@@ -118,11 +120,15 @@ class Inventory:
         for column, load in enumerate(self.loads, n_types):
             for estimate, statistic in zip(watts, asked, strict=True):
                 estimate[:, column] = sum(traces[n].summarise(statistic) for n in load.probes)
-        room = whole.loads
-        if whole.generation is not None:
+        return self.within(whole, watts, statistics)
+
+    def within(self, mains: Mains, watts: Array, statistics: Sequence[Statistic]) -> Array:
+        """Scale its columns down where they pass the mains. `watts` begins with the median."""
+        room = mains.loads
+        if mains.generation is not None:
             # Estimated generation hides a load that is on all of its phases.
-            room = np.where(whole.generation[:, None] > 0, 1e9, room)
-        return within_phases(watts, weights, room, statistics)
+            room = np.where(mains.generation[:, None] > 0, 1e9, room)
+        return within_phases(watts, self.weights(room.shape[1]), room, statistics)
 
     def check(self, n_phases: int) -> None:
         """Raise ValueError unless the parts of a stored inventory fit each other and the home."""
@@ -151,21 +157,19 @@ class Inventory:
 
         types = [replace(found, weights=found.weights[np.argsort(order)]) for found in self.types]
         large, small = rewired(self.large_probes), rewired(self.small_probes)
-        return Inventory(self.networks, large, tuple(types), small, self.loads)
+        return replace(self, large_probes=large, types=tuple(types), small_probes=small)
 
-    def without(self, loads: Sequence[Load], types: Sequence[str]) -> "Inventory":
-        """Leave out some loads, and all types but `types`. The other loads keep their numbers."""
-        gone = {number for load in loads for number in load.probes}
-        left = [number for number in range(len(self.probes)) if number not in gone]
-        n_large = sum(number < len(self.large_probes) for number in left)
-        probes = tuple(self.probes[number] for number in left)
-        kept = tuple(
-            replace(load, probes=tuple(map(left.index, load.probes)))
-            for load in self.loads
-            if load not in loads
-        )
-        detected = tuple(found for found in self.types if found.appliance_type in types)
-        return Inventory(self.networks, probes[:n_large], detected, probes[n_large:], kept)
+    def without(self, labelled: Sequence[Load]) -> "Inventory":
+        """Leave out the loads that have got labels. The other loads keep their numbers.
+
+        Their probes stay, so that the other loads can be traced just as they were found.
+        """
+        loads = tuple(load for load in self.loads if load not in labelled)
+        return replace(self, loads=loads, overlaps_labels=bool(labelled))
+
+    def with_types(self, types: Sequence[str]) -> "Inventory":
+        """Keep only these of its appliance types."""
+        return replace(self, types=tuple(t for t in self.types if t.appliance_type in types))
 
     def with_loads_of(self, source: "Inventory", loads: Sequence[Load]) -> "Inventory":
         """Add some loads of another inventory. They are looked for last, and numbered last."""

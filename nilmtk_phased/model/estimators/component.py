@@ -34,6 +34,14 @@ class Estimate:
     costs: tuple[float, ...] = ()  # of the published method, at the start and after each pass
 
 
+@dataclass(frozen=True)
+class Explained:
+    """The (T, R) median watts that the earlier components put on each phase."""
+
+    total: Array
+    metered: Array  # the part of it that was measured
+
+
 class Component(Protocol):
     """Components run in order, and each is told what the earlier ones explain."""
 
@@ -44,9 +52,9 @@ class Component(Protocol):
     def columns(self) -> Sequence[Column]: ...
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        """Estimate its columns. `explained` holds the earlier components' (T, R) median watts."""
+        """Estimate its columns."""
 
 
 class StandIn(Protocol):

@@ -9,10 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.unlabelled.inventory import Inventory
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import load_name
 from nilmtk_phased.model.trust import Trust
@@ -34,11 +33,19 @@ class Discovered:
         return [every[number] for number in self.shown]
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         dryers = self.inventory.dryers
         with_loads = max([0, *self.shown, *dryers]) >= len(self.inventory.types)
-        watts = self.inventory.estimate(grid.residual().less(explained), statistics, with_loads)
+        inventory, whole = self.inventory, grid.residual()
+        residual = whole.less(explained.total)
+        if inventory.overlaps_labels:
+            # An estimate from few labels would spoil the other loads' steps, so it only caps them.
+            unmetered, asked = whole.less(explained.metered), ["median", *statistics]
+            traced = inventory.estimate(unmetered, asked, with_loads)
+            watts = inventory.within(residual.mains, traced, statistics)
+        else:
+            watts = inventory.estimate(residual, statistics, with_loads)
         for load, type_column in dryers.items():
             watts[:, :, type_column] += watts[:, :, load]
         return Estimate(watts[:, :, self.shown])

@@ -11,7 +11,7 @@ from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.features.sets import REACH_MINUTES
 from nilmtk_phased.core.supply.mains import on_phases
 from nilmtk_phased.errors import warn
-from nilmtk_phased.model.estimators.component import Column, Component, Estimate
+from nilmtk_phased.model.estimators.component import Column, Component, Estimate, Explained
 from nilmtk_phased.model.estimators.metered import Metered
 from nilmtk_phased.model.estimators.summary import HomeSummary, summary_of
 from nilmtk_phased.model.inputs.frames import Readings, check_ac_type, display_name, to_frame
@@ -128,18 +128,22 @@ class HomeEstimator:
 
     def explained(self, grid: Grid) -> Array:
         """Give the (T, R) median watts that its components put on each phase."""
-        explained = np.zeros(grid.mains.shape)
+        explained = _nothing(grid)
         for component in self._in_order:
             (median,) = self._estimate(component, grid, explained, ["median"]).watts
-            explained = explained + _on_phases(median, component)
-        return explained
+            explained = _added(explained, median, component)
+        return explained.total
 
     @property
     def _in_order(self) -> tuple[Component, ...]:
         return (self.metered, *self.components) if self.metered else self.components
 
     def _estimate(
-        self, component: Component, grid: Grid, explained: Array, statistics: Sequence[Statistic]
+        self,
+        component: Component,
+        grid: Grid,
+        explained: Explained,
+        statistics: Sequence[Statistic],
     ) -> Estimate:
         estimate = component.estimate(grid, explained, statistics, self.threads)
         for number, column in enumerate(component.columns):
@@ -148,7 +152,7 @@ class HomeEstimator:
         return estimate
 
     def _piece(self, grid: Grid, statistics: Sequence[Statistic]) -> Estimate:
-        keys, explained, costs = self.keys, np.zeros(grid.mains.shape), tuple[float, ...]()
+        keys, explained, costs = self.keys, _nothing(grid), tuple[float, ...]()
         watts = np.zeros((len(statistics), len(grid.mains), len(keys)))
         for component in self._in_order:
             last = component is self._in_order[-1]
@@ -158,9 +162,16 @@ class HomeEstimator:
             watts[:, :, places] = estimate.watts[-len(statistics) :]
             costs = costs or estimate.costs
             if not last:
-                explained = explained + _on_phases(estimate.watts[0], component)
+                explained = _added(explained, estimate.watts[0], component)
         return Estimate(watts, costs)
 
 
-def _on_phases(watts: Array, component: Component) -> Array:
-    return on_phases(watts, np.array([column.weights for column in component.columns]))
+def _nothing(grid: Grid) -> Explained:
+    return Explained(*np.zeros((2, *grid.mains.shape)))
+
+
+def _added(explained: Explained, watts: Array, component: Component) -> Explained:
+    """Add a component's (T, columns) watts to what is explained."""
+    weights = np.array([column.weights for column in component.columns])
+    total = explained.total + on_phases(watts, weights)
+    return Explained(total, total if isinstance(component, Metered) else explained.metered)

@@ -6,9 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 
 
@@ -32,7 +31,7 @@ class Metered:
     unread_watts: tuple[float, ...]  # of each where it has no reading: 0 if a column stands in
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         watts = np.tile(self.unread_watts, (len(grid.mains), 1))
         for number, column in enumerate(self.columns):

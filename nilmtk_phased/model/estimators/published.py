@@ -10,7 +10,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import Trust
 
@@ -32,7 +32,7 @@ class Published:
     appliances: tuple[int, ...]  # which of the fitted ones the columns are
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         if not all(isinstance(statistic, str) for statistic in statistics):
             raise PhasedError(

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 
 
@@ -22,7 +21,7 @@ class Supervised:
     order: tuple[int, ...]  # the column of the mains that is each of the training home's phases
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         mains = grid.mains[:, self.order]
         return Estimate(self.fitted.estimate(mains, grid.period, grid.ticks, statistics, threads))

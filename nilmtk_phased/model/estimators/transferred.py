@@ -9,11 +9,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.transfer.profile import FoundColumn, Match, Profile, matches
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.estimators.discovered import Discovered, inventory_columns
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import INFERRED, Trust
@@ -65,7 +64,7 @@ class Transferred:
         return columns + self.discovered.columns
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         shown = self.discovered.shown
         needed = [*shown, *(n for match in self.matched.values() for n in match.columns)]

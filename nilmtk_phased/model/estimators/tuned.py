@@ -9,12 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.loads.residual import shares_of
 from nilmtk_phased.core.transfer.profile import Profile
 from nilmtk_phased.core.transfer.tuned import Placement, TunedNetworks
-from nilmtk_phased.model.estimators.component import Column, Component, Estimate
+from nilmtk_phased.model.estimators.component import Column, Component, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import INFERRED, Trust
 
@@ -70,7 +69,7 @@ class Tuned:
         return list(columns.values())
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         keys = [column.key for column in self.columns]
         watts = np.zeros((len(statistics), len(grid.mains), len(keys)))

@@ -166,7 +166,8 @@ def read_tuned(
 
 def write_inventory(inventory: Inventory) -> schema.Inventory:
     parts = inventory.large_probes, inventory.types, inventory.small_probes, inventory.loads
-    return schema.Inventory(*(to_schema(list(part)) for part in parts))
+    large, types, small, loads = (to_schema(list(part)) for part in parts)
+    return schema.Inventory(large, types, small, loads, inventory.overlaps_labels)
 
 
 def read_inventory(
@@ -175,7 +176,8 @@ def read_inventory(
     if networks is None or networks.loads is None:
         raise ValueError("a home's loads lack their network")
     parts = stored.large_probes, stored.types, stored.small_probes, stored.loads
-    inventory = Inventory(networks, *(from_schema(tuple(part)) for part in parts))
+    large, types, small, loads = (from_schema(tuple(part)) for part in parts)
+    inventory = Inventory(networks, large, types, small, loads, stored.overlaps_labels)
     inventory.check(n_phases)
     return inventory
 

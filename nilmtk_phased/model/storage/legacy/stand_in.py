@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.arrays import in_threads
 from nilmtk_phased.core.decoding.estimates import Statistic
-from nilmtk_phased.model.estimators.component import Column, Estimate
+from nilmtk_phased.model.estimators.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.storage import parts, schema
 from nilmtk_phased.model.storage.legacy.type_trees import Placement, TypeTrees
@@ -25,7 +25,7 @@ class PlacedTrees:
     placed: tuple[tuple[TypeTrees, Placement], ...]
 
     def estimate(
-        self, grid: Grid, explained: Array, statistics: Sequence[Statistic], threads: int
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
         mains = grid.residual().mains
         watts = [trees.estimate(mains, placement, statistics) for trees, placement in self.placed]
