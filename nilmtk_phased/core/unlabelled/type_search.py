@@ -88,9 +88,18 @@ class TypeReader:
     The fridge is read in the `whole` mains, as a large load's trace takes some of its cycles along.
     """
 
-    def __init__(self, network: Network, mains: Mains, whole: Mains | None = None) -> None:
-        self.network, self.mains = network, mains
-        self._for_fridge = self if whole is None or whole is mains else TypeReader(network, whole)
+    def __init__(
+        self,
+        network: Network,
+        mains: Mains,
+        whole: Mains | None = None,
+        types: Sequence[str] = APPLIANCE_TYPES,
+    ) -> None:
+        self.network, self.mains, self.types = network, mains, types
+        self._for_fridge = self
+        if whole is not None and whole is not mains:
+            self.types = [name for name in types if name != FRIDGE]
+            self._for_fridge = TypeReader(network, whole, types=[FRIDGE])
         self._outputs: dict[Phases, tuple[Array, Array]] = {}
 
     def detect(self, appliance_type: str) -> DetectedType:
@@ -139,8 +148,8 @@ class TypeReader:
         if phases not in self._outputs:
             self._outputs[phases] = self._run(phases)
         signal, logits = self._outputs[phases]
-        number = APPLIANCE_TYPES.index(appliance_type)
-        scores = logits[:, number] - np.log(STATE_WEIGHTS[number], dtype=np.float32)
+        weights = STATE_WEIGHTS[APPLIANCE_TYPES.index(appliance_type)]
+        scores = logits[:, self.types.index(appliance_type)] - np.log(weights, dtype=np.float32)
         posterior = softmax(scores, scores.shape[1])
         return Activations(appliance_type, posterior, signal, self.mains.period)
 
@@ -151,11 +160,12 @@ class TypeReader:
         else:
             signal = least(self.mains.loads, np.array(phases))
         # Where the network cannot run, nothing is found.
-        logits = np.zeros((len(signal), *LEVELS.shape), np.float32)
+        numbers = [APPLIANCE_TYPES.index(name) for name in self.types]
+        logits = np.zeros((len(signal), len(numbers), LEVELS.shape[1]), np.float32)
         logits[:, :, 0] = CERTAIN_LOG_ODDS
         for rows, channels, ticks in embeddings(self.network, signal, self.mains.ticks):
             by_tick = self.network.logits(channels, slice(LEVELS.size))
-            logits[rows] = by_tick.reshape(-1, *LEVELS.shape)[ticks]
+            logits[rows] = by_tick.reshape(-1, *LEVELS.shape)[:, numbers][ticks]
         return signal, logits
 
 
