@@ -5,7 +5,6 @@ BOTH = $(TASKS) $(DATA)/tasks_uk.json
 LARGE = $(DATA)/tasks_large.json
 ALL = $(BOTH) $(LARGE)
 MEASURED = --homes redd5 refit2 ukdale2 vue1 ampds sceaux ideal65
-CAR = --car --homes sceaux ampds redd1
 # Empty this on a processor without bfloat16, where it is far slower than float32.
 SEQ2P ?= --bfloat16
 # Plain "torch" may fetch gigabytes of CUDA; the tests are run with this release.
@@ -47,17 +46,14 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).solvers $(TASKS)
 	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
 	$(RUN).discovery $(ALL) --next-week --days 30 365
-	$(RUN).discovery $(ALL) --seeds 3 $(CAR) --rows 20160 --out results/car
 	$(RUN).unlabelled $(BOTH)
 	$(RUN).marks $(BOTH)
-	$(RUN).marks $(ALL) $(CAR) --out results/car
 	$(RUN).few_labels $(LARGE)
-	$(RUN).unseen $(DATA)/tasks_austin.json --groups 2 --curve 1 2 4 7 $(SEQ2P) --out results/austin
+	$(RUN).unseen $(DATA)/tasks_austin.json --groups 3 --curve 1 2 4 9 --windows 4000 \
+		$(SEQ2P) --out results/austin
 	$(RUN).unseen $(TASKS) $(SEQ2P)
 	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
 	$(RUN).ablation $(BOTH) --parts network calibration coupling
-	$(RUN).ablation $(LARGE) --seeds 3 --parts sized-features --out results/large
-	$(RUN).ablation $(ALL) $(CAR) --seeds 3 --parts sized-features --out results/car
 	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
