@@ -92,7 +92,7 @@ def _read(
         return options.date_order or find_order(((b.times(start), b.place) for b in batches), None)
 
     def series(columns: list[int], values: list[np.ndarray]) -> pd.Series:
-        ends, parts = bool(END_WORDS & set(words_of(header.cells[columns[-1]]))), []
+        ends, parts = header.holds_ends(columns[-1]), []
         clock = WallClock(zone or "UTC", str(file), ends)
         for batch, numbers in zip(batches, values, strict=True):
             stamps = read_stamps(batch.times(columns), batch.place, order)

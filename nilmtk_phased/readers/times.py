@@ -1,6 +1,7 @@
 """Finds a table's time by its cells: the column, or the pair, that holds advancing times."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -18,7 +19,7 @@ from nilmtk_phased.readers.text.headers import CLOCK_PARTS, DATE_PARTS, named_pa
 TIME_WORDS = set(
     "time timestamp datetime date ts utc unix unixtime epoch zeit zeitstempel datum uhrzeit".split()
 )
-END_WORDS = set("end ende ended stop finish until to bis tot fin fim".split())
+END_WORDS = set("end ende ended ending stop finish until to bis tot fin fim".split())
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def find_times(
     for day in [times.columns for times in found if not (times.values % DAY).any()]:
         beside = sorted(clocks, key=lambda clock: (clock < day[0], abs(clock - day[0])))[:2]
         ways = [[clock] for clock in beside]
-        if not ways and hours and len(day + hours) > 2:
+        if not ways and hours:
             ways = [hours]
         found += filter(None, (_read(day + clock, cells) for clock in ways))
     named = [times for times in found if not times.counted or words[times.columns[0]] & TIME_WORDS]
@@ -79,8 +80,14 @@ def find_times(
     return best.columns, others
 
 
+def holds_ends(name: str, cells: Iterable[str]) -> bool:
+    """Say whether a column of times seems to give each interval's end, as hours 1 to 24 do."""
+    is_hour = bool(named_parts([name], CLOCK_PARTS))
+    return bool(END_WORDS & set(words_of(name))) or (is_hour and "24" in cells)
+
+
 def _ends(ends: _Times, starts: _Times) -> bool:
-    """Whether each row's `one` is the next row's `other`."""
+    """Say whether each row's time in `ends` is the next row's in `starts`."""
     alike = len(ends.values) == len(starts.values) > 2 and (ends.values > starts.values).all()
     return bool(
         alike

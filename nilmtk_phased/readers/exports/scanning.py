@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.channels import net_watts
 from nilmtk_phased.readers.exports import long_tables
 from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
@@ -29,7 +28,6 @@ from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_ord
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.offsets import sampled_offsets
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
-from nilmtk_phased.readers.times import END_WORDS
 from nilmtk_phased.readers.units import UNITS, parse_unit
 
 SEPARATOR = "\x1f"
@@ -64,7 +62,7 @@ class Scan:
             long = long_tables.as_long_table(self.header, self._first_look, self._has_role)
             self.layout = long or self.layout
         long_form, time_name = self.layout.long_form, self.header.cells[self.layout.time[-1]]
-        if self.options.stamp is None and END_WORDS & set(words_of(time_name)):
+        if self.options.stamp is None and self.header.holds_ends(self.layout.time[-1]):
             warn(
                 f"{self.file}: each time in {time_name!r} was taken as its interval's start. If it "
                 "is the end, give --stamp end."

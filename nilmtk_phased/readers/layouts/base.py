@@ -12,7 +12,7 @@ from nilmtk_phased.readers.options import find_zone
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import Role
 from nilmtk_phased.readers.text.containers import ExportFile
-from nilmtk_phased.readers.times import find_times
+from nilmtk_phased.readers.times import find_times, holds_ends
 from nilmtk_phased.readers.units import INTERVAL, SPELLINGS
 
 UNIT_NAMES = ("unit", "units", "uom", "unit_of_measure", "einheit")
@@ -63,6 +63,9 @@ class Header:
     def first_cells(self, column: int) -> list[str]:
         """Give the filled cells among a column's first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def holds_ends(self, column: int) -> bool:
+        return holds_ends(self.cells[column], self.first_cells(column))
 
     def position(self, key: str) -> int | None:
         return self.keys.index(key) if key in self.keys else None

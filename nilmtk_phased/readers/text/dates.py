@@ -76,7 +76,16 @@ def from_parts(parts: Sequence[pa.Array]) -> pa.Array:
         if clock:
             joined = pc.binary_join_element_wise(*clock, ":")
             parts = [*parts, pc.replace_substring_regex(joined, r"^(\d\d)$", r"\1:00")]
+    elif parts[1:] and (pa.types.is_integer(parts[1].type) or _is_hour(parts[1])):
+        hours = pc.utf8_trim_whitespace(parts[1].cast(pa.string()))
+        parts = [parts[0], pc.replace_substring_regex(hours, r"^(\d\d?)$", r"\1:00")]
     return with_days(parts[1], parts[0]) if parts[1:] else parts[0]
+
+
+def _is_hour(cells: pa.Array) -> bool:
+    """Say whether a column begins with an hour alone."""
+    first = cells[0].as_py() if len(cells) else None
+    return isinstance(first, str) and re.fullmatch(r"\s*\d\d?\s*", first) is not None
 
 
 def is_ambiguous(text: str) -> bool:

@@ -27,7 +27,7 @@ PART_NAMES = {
         strict=True,
     )
     for spelling in (part, *spellings.split())
-}
+} | dict.fromkeys(("hour ending", "hour beginning"), "hour")
 # A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
 TIME_LIKE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"

@@ -207,3 +207,17 @@ def test_a_spreadsheets_error_in_the_first_cell_is_no_comment(tmp_path, row):
     table.to_csv(tmp_path / "r.csv", index=False)
     with pytest.raises(PhasedError, match=f"line {row + 2}.*#DIV/0!"):
         read(tmp_path / "r.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "first"), [("Hour", 0), ("Hour", 1), ("Hour Ending", 1), ("Stunde", 1)]
+)
+def test_a_date_and_an_hour_make_a_time(tmp_path, name, first):
+    hours = pd.date_range("2025-03-03", periods=96, freq="h", tz="UTC")
+    table = pd.DataFrame({"Date": hours.date, name: hours.hour + first, "kWh": KWH})
+    table.to_csv(tmp_path / "r.csv", index=False)
+    _, said = said_by(lambda: read(tmp_path / "r.csv", timezone="UTC"))
+    assert ("--stamp end" in said) == bool(first)
+    watts = read(tmp_path / "r.csv", timezone="UTC", stamp="end" if first else None)["L1"]
+    assert watts.index.equals(hours)
+    np.testing.assert_allclose(watts, 1000 * KWH, rtol=1e-5)
