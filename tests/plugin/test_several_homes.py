@@ -6,6 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, PhasedWarning, simulate_home
+from nilmtk_phased.core.transfer import thresholds
 from tests.helpers import mae, predict
 
 NAMES = ["fridge", "electric oven"]
@@ -103,3 +104,13 @@ def test_a_training_home_under_another_name_is_new_unless_the_user_says_so(homes
     assert_frame_equal(predict(same, later), expected, check_exact=True)
     with pytest.raises(PhasedError, match="Give the same phases"):
         predict(same, later[["L1", "L2"]])
+
+
+def test_tuned_networks_in_doubt_take_nothing_from_what_the_mains_show(several, monkeypatch):
+    model, new = several._fitted(), simulate_home(4, seed=7)
+    even = tuple(replace(appliance, weight=0.5) for appliance in model.tuned.appliances)
+    params = replace(model.params, home="new")
+    model = replace(model, params=params, tuned=replace(model.tuned, appliances=even))
+    monkeypatch.setattr(thresholds, "LEAST_CONFIDENCE", 1.0)
+    (watts,) = model.estimates(new.mains, ["median"])
+    assert watts["fridge"].sum() == pytest.approx(new.appliances["fridge"].sum(), rel=0.25)
