@@ -135,7 +135,7 @@ class Inventory(Struct):
     types: list[DetectedType] = field(name="finds")
     small_probes: Annotated[list[Probe], Meta(max_length=256)] = field(name="late")
     loads: list[Load]
-    overlaps_labels: bool = False
+    overlaps_labels: bool
 
 
 class Trust(Struct):

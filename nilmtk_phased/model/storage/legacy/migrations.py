@@ -63,8 +63,11 @@ def _without_sizes(features: State, appliances: list[State]) -> None:
 
 
 def _version_3_to_4(state: State) -> None:
-    """Version 3 had no unmetered levels for the published method, and tuned no networks."""
+    """Version 3 had no unmetered levels, tuned no networks, and let no labels take over a load."""
     state["tuned"] = None
+    for home in state["homes"]:
+        if home["inventory"]:
+            home["inventory"]["overlaps_labels"] = False
     if state["method"] == "paper":
         for fitted in (state["pooled"], *(home["core"] for home in state["homes"])):
             fitted["unmetered"] = []
