@@ -84,9 +84,8 @@ class Document:
             "offsets": [] if self._naive else self._totals.offsets,
         }
 
-    def _cards(self) -> list[Card]:
+    def _cards(self, colours: dict[Any, str]) -> list[Card]:
         totals, hourly = self._totals, self._totals.hourly_kwh()
-        colours = plots.colours_of(pd.Index(self._energy.shown + self._energy.folded))
         return [
             Card.of(
                 name,
@@ -114,7 +113,8 @@ class Document:
             self._energy.daily["mains"].sum(),
         )
         mean, totals, scores = per_phase.mean(), energy.appliances, self._totals.scorer.table()
-        cards, weeks, shown = self._cards(), energy.weeks(), self._energy.shown + energy.absent
+        colours = plots.colours_of(pd.Index(energy.shown + energy.folded))
+        cards, weeks, shown = self._cards(colours), energy.weeks(), energy.shown + energy.absent
         return {
             "title": self._title,
             "version": __version__,
@@ -130,7 +130,7 @@ class Document:
             "has_solar": self._with_generation or len(energy.others) > 2,
             "unpriced_kwh": costs and costs.table().loc[USED].get("unpriced_kwh"),
             "cards": cards,
-            "colours": plots.colours_of(pd.Index(self._energy.shown + self._energy.folded)),
+            "colours": colours,
             "likes": {
                 c.name: f", {c.suggestion}?" for c in cards if c.suggestion not in ("", c.name)
             },

@@ -74,12 +74,15 @@ def from_parts(parts: Sequence[pa.Array]) -> pa.Array:
         n_days = 3 if pc.any(pc.match_substring_regex(texts[0], r"^\d{4}$")).as_py() else 1
         clock, parts = padded[n_days:], [pc.binary_join_element_wise(*padded[:n_days], "-")]
         if clock:
-            joined = pc.binary_join_element_wise(*clock, ":")
-            parts = [*parts, pc.replace_substring_regex(joined, r"^(\d\d)$", r"\1:00")]
+            parts = [*parts, _with_minutes(pc.binary_join_element_wise(*clock, ":"))]
     elif parts[1:] and (pa.types.is_integer(parts[1].type) or _is_hour(parts[1])):
-        hours = pc.utf8_trim_whitespace(parts[1].cast(pa.string()))
-        parts = [parts[0], pc.replace_substring_regex(hours, r"^(\d\d?)$", r"\1:00")]
+        parts = [parts[0], _with_minutes(pc.utf8_trim_whitespace(parts[1].cast(pa.string())))]
     return with_days(parts[1], parts[0]) if parts[1:] else parts[0]
+
+
+def _with_minutes(clocks: pa.Array) -> pa.Array:
+    """Turn each hour that stands alone into a time of day."""
+    return pc.replace_substring_regex(clocks, r"^(\d\d?)$", r"\1:00")
 
 
 def _is_hour(cells: pa.Array) -> bool:
