@@ -1,5 +1,6 @@
 """Models in which every stored part runs give the estimates of the release that saved them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -30,7 +31,9 @@ def test_fitted_columns_are_as_they_were_and_the_others_keep_their_names(path):
     fitted = home != "unseen" and model.stem == "labelled"
     kept = moved.index.get_level_values(1).isin(["air conditioner", "cellar fridge"] * fitted)
     assert (moved[kept] < TOLERANCE_WATTS).all()
-    assert (moved < 0.75 * size + 5)[["median", "mean"]].all()
+    # The fridge is now read in the whole mains, so that of an older model moves most.
+    allowed = np.where(moved.index.get_level_values(1) == "fridge", 0.75, 0.5)
+    assert (moved < allowed * size + 5)[["median", "mean"]].all()
 
 
 @pytest.mark.parametrize(("constant", "value"), [("CLASS_DOUBT", 2.0), ("EVIDENCE_POWER", 0.35)])
