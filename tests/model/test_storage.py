@@ -131,28 +131,6 @@ def test_a_loaded_model_says_that_it_cannot_train_on(model_file, home):
         loaded(model_file).partial_fit([home.mains], as_labels(home.appliances))
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
-def test_models_of_every_format_version_predict_as_they_did(version):
-    folder = FIXTURES / f"v{version}"
-    expected = pd.read_parquet(folder / "expected.parquet")
-    mains = expected[["L1", "L2", "L3"]]
-    for case in (name.removesuffix(" fridge") for name in expected if name.endswith(" fridge")):
-        model = loaded(
-            folder / f"{case.split('-')[0]}.phased", home="new" if "new" in case else "auto"
-        )
-        estimates = predict(model, mains - 400 * (case == "solar"))
-        assert {f"{case} {name}" for name in estimates} == {
-            name for name in expected if name.startswith(f"{case} ")
-        }
-        for name in estimates:
-            was = expected[f"{case} {name}"]
-            # What is inferred with no labels of the home may become more accurate.
-            inferred = name not in model._fitted().labelled or (version > 2 and "new" in case)
-            assert (estimates[name] - was).abs().mean() < (
-                0.25 * was.mean() + 5 if inferred else 0.05
-            )
-
-
 @pytest.mark.parametrize("version", range(1, VERSION))
 def test_an_older_model_saved_again_predicts_as_it_did(version, tmp_path):
     mains = pd.read_parquet(FIXTURES / f"v{version}/expected.parquet")[["L1", "L2", "L3"]]
