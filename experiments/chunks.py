@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split
-from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
+from nilmtk_phased.model.estimator import OVERLAP_MINUTES
 from nilmtk_phased.model.metrics import Scorer
 
 SIZES = (10_000, 1440, 360, 60)
@@ -17,7 +17,7 @@ OVERLAPPED = 1440
 
 
 def measure(split: Split) -> list[dict[str, object]]:
-    model, mains = METHODS["Phased"].for_home(split.name).build(), split.test_mains
+    model, mains = METHODS["Phased"].build(), split.test_mains
     model.partial_fit([split.train_mains], [(n, [x]) for n, x in split.train_labels.items()])
     (whole,) = model.disaggregate_chunk([mains])
 

@@ -86,9 +86,7 @@ class Study:
 
     def trial(self, method: Method, split: Split) -> Trial:
         training = [(split.train_mains, split.train_labels)]
-        return kept_trial(
-            self.out / "trials", method.for_home(split.name), training, split.test_mains
-        )
+        return kept_trial(self.out / "trials", method, training, split.test_mains)
 
     def scores(self, method: Method, split: Split) -> pd.DataFrame:
         """A row per appliance, with the home's times shared out evenly."""

@@ -55,7 +55,7 @@ def with_new_appliances(split: Split, splits: Sequence[Split]) -> Split:
 
 
 def energy_and_coverage(split: Split) -> list[dict[str, float]]:
-    model = METHODS["Phased"].with_params(estimate="mean").for_home(split.name).build()
+    model = METHODS["Phased"].with_params(estimate="mean").build()
     model.partial_fit([split.train_mains], [(n, [x]) for n, x in split.train_labels.items()])
     (mean,), truth = model.disaggregate_chunk([split.test_mains]), split.test_labels
     ((low, high),) = model.disaggregate_interval([split.test_mains], 0.9)

@@ -12,7 +12,7 @@ from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split, with_car
 from experiments.timing import run_python
-from nilmtk_phased.core.loads.suggestions import CAR, DRYER, SUGGESTIONS
+from nilmtk_phased.core.discovery.loads.suggestions import CAR, DRYER, SUGGESTIONS
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.inputs.names import meaning_of
 from nilmtk_phased.model.metrics import (
@@ -34,7 +34,7 @@ Row = dict[str, Any]
 
 
 def model_for(split: Split, method: str, seed: int = 0) -> Any:
-    return METHODS["Phased"].with_params(method=method, seed=seed).for_home(split.name).build()
+    return METHODS["Phased"].with_params(method=method, seed=seed).build()
 
 
 def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -133,7 +133,7 @@ def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict
 
 
 def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list[Row]:
-    """Score each type against its namesake, and each load against the circuit that holds it."""
+    """Score each type against the circuit of its name, and each load against the one holding it."""
     above, summed = above_standby(circuits), as_placed(found, circuits)
     (home,) = model.homes_.values()
     rows = []

@@ -16,7 +16,7 @@ from experiments.marks import marks_of
 from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
 from nilmtk_phased import labels_from_marks
-from nilmtk_phased.core.loads.suggestions import SUGGESTIONS
+from nilmtk_phased.core.discovery.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.inputs.names import meaning_of
 from nilmtk_phased.model.metrics import above_standby, energy_error
@@ -45,7 +45,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
         for name, watts in circuits.items()
         if meaning_of(name) in SUGGESTIONS[:-1] and watts.max() > LEAST_WATTS
     }
-    method, rows = METHODS["Phased"].with_params(estimate="mean").for_home(split.name), []
+    method, rows = METHODS["Phased"].with_params(estimate="mean"), []
     cases = [(LEVELS[0], "")] + [(level, name) for name in large for level in LEVELS[1:]]
     for level, labelled in cases:
         model = method.with_params(discover=True).build()

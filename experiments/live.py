@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split
-from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
+from nilmtk_phased.model.estimator import OVERLAP_MINUTES
 
 DELAYS = (0, 5, 15, 60)
 
@@ -19,7 +19,7 @@ def measure(split: Split, samples: int) -> dict[str, float]:
 
     Rows are drawn by the appliances' power, as that is where the errors are, and weighted back.
     """
-    model = METHODS["Phased"].for_home(split.name).build()
+    model = METHODS["Phased"].build()
     model.partial_fit([split.train_mains], [(n, [x]) for n, x in split.train_labels.items()])
     mains, truth = pd.concat([split.train_mains, split.test_mains]), split.test_labels.to_numpy()
     (settled,) = model.disaggregate_chunk([mains])

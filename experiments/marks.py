@@ -10,13 +10,12 @@ import pandas as pd
 
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
-from experiments.pretrain.folds import weights_for
 from experiments.protocol import Split, with_car
 from experiments.trials import run_trial
 from nilmtk_phased.core.arrays import merge_spans, runs
 from nilmtk_phased.core.learned.design import Design
+from nilmtk_phased.model.fitting.marks import infer_labels
 from nilmtk_phased.model.inputs.frames import to_frame
-from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.params import Params
 
 WEEK_ROWS = 7 * 1440
@@ -56,14 +55,14 @@ def measure(split: Split, seed: int) -> list[dict[str, Any]]:
     if not large:
         return []
     labels, truth = labels[large], split.test_labels[large]
-    design, rng = Design(weights_file=weights_for(split.name)), np.random.default_rng(seed)
+    design, rng = Design(), np.random.default_rng(seed)
     sources, counts = {"labels": labels}, dict[str, int]()
     for source, forgotten in (("marks", 0.0), ("a fifth forgotten", FORGOTTEN)):
         marks = pd.concat([marks_of(watts, rng, forgotten) for _, watts in labels.items()])
         inferred = infer_labels(mains, marks, Params(seed=seed), design)[list(map(str, large))]
         sources[source] = to_frame(inferred.to_numpy(), mains.index, large)
         counts = counts or marks["appliance"].value_counts().to_dict()
-    method, skills = METHODS["Phased"].with_params(seed=seed).for_home(split.name), {}
+    method, skills = METHODS["Phased"].with_params(seed=seed), {}
     for source, given in sources.items():
         errors = run_trial(method, [(mains, given)], split.test_mains).predictions - truth
         skills[source] = 1 - errors.abs().mean() / (truth - labels.median()).abs().mean()

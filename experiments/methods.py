@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.pretrain.folds import weights_for
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.model.inputs.frames import to_frame
 
@@ -59,10 +58,6 @@ class Method:
 
     def with_design(self, **changes: Any) -> "Method":
         return replace(self, design=self.design | changes)
-
-    def for_home(self, home: str) -> "Method":
-        """Give this method with a pretrained network that never saw that home."""
-        return self.with_design(weights_file=weights_for(home)) if self.is_phased else self
 
     def with_params(self, **params: Any) -> "Method":
         return replace(self, params=self.params | params)

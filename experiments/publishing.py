@@ -63,7 +63,8 @@ def main(argv: Sequence[str] | None = None) -> None:
                     )
                 # Another search, over more days, would find slightly other loads.
                 output, followed = folder / "predicted.parquet", folder / "followed"
-                save_model(publisher.ledger.model.following(publisher.ledger.estimator), followed)
+                last = publisher.ledger.estimator
+                save_model(publisher.ledger.model.following(last.found, last.period), followed)
                 peer = run_python(
                     [*command, "predict", followed, archive, "--estimate", "mean", "-o", output]
                 )

@@ -94,7 +94,7 @@ def source_digest(text: str) -> str:
 def _code() -> bytes:
     package = Path(nilmtk_phased.__file__).parent
     files = sorted(file for layer in SCORED_LAYERS for file in (package / layer).rglob("*.py"))
-    files += sorted([*package.rglob("*.npz"), *Path(__file__).parent.rglob("*.npz")])
+    files += sorted(package.rglob("*.npz"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 

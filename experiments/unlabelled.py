@@ -1,4 +1,4 @@
-"""The pretrained method, with no labels, on the test halves of homes outside its library."""
+"""The pretrained method, with no labels, on the test halves of some homes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,21 +15,22 @@ from experiments.timing import seconds_of
 from nilmtk_phased import Phased, simulate_home
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.core.supply.wiring import step_wiring
+from nilmtk_phased.model.adaptation.adapt import estimates
 
 TARGETED = ("fridge", "kettle", "dish washer", "washing machine")
 STANDBY_QUANTILE = 0.1
 
 
-def estimates(home: str, mains: pd.DataFrame) -> list[pd.DataFrame]:
+def median_and_mean(mains: pd.DataFrame) -> list[pd.DataFrame]:
     """Give the pretrained method's median and mean estimates."""
-    model = METHODS["Phased"].with_params(method="pretrained").for_home(home).build()
-    return list(model._fitted().estimates(mains, ["median", "mean"]))
+    model = METHODS["Phased"].with_params(method="pretrained").build()
+    return list(estimates(model._fitted(), mains, ["median", "mean"]))
 
 
 def measure(split: Split) -> list[dict[str, Any]]:
     """Score each type by its skill, 1 - sum|error| / energy, both above standby."""
     mains, labels = split.test_mains, split.test_labels
-    median, mean = estimates(split.name, mains)
+    median, mean = median_and_mean(mains)
     above = (labels - labels.quantile(STANDBY_QUANTILE)).clip(lower=0)
     wiring, rows = step_wiring(mains.to_numpy(float), labels.to_numpy(float)), []
     for column, (type_name, _) in enumerate(labels.columns):
@@ -37,7 +38,7 @@ def measure(split: Split) -> list[dict[str, Any]]:
         if type_name not in APPLIANCE_TYPES or (truth > 50).sum() < 10:
             continue
         without = mains - np.outer(truth.fillna(0), wiring[column])
-        invented = estimates(split.name, without)[1][type_name].sum() / without.to_numpy().sum()
+        invented = median_and_mean(without)[1][type_name].sum() / without.to_numpy().sum()
         rows.append(
             {
                 "type": type_name,

@@ -48,14 +48,9 @@ def measure(
 ) -> list[dict[str, Any]]:
     key, rows = (type_name, 1), []
     homes = [(named(split.train_mains, split), split.train_labels[[key]]) for split in training]
-    # Test homes that need different pretrained weights cannot share a fit.
-    models: dict[str, tuple[Any, float]] = {}
+    model, seconds = fitted(method, homes)
     for held in tested:
-        for_home = method.for_home(held.name)
-        if (weights := repr(for_home.design)) not in models:
-            models[weights] = fitted(for_home, homes)
-        model, seconds = models[weights]
-        watts = predicted(for_home, model, named(held.test_mains, held), [key])
+        watts = predicted(method, model, named(held.test_mains, held), [key])
         scores = Scorer().add(held.test_labels, watts, held.test_mains).table().iloc[0]
         true, guessed = (frame[key] >= RUNNING_WATTS for frame in (held.test_labels, watts))
         rows.append(

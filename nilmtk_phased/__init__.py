@@ -8,7 +8,7 @@ from nilmtk_phased.lazy import lazy_exports
 if TYPE_CHECKING:
     from nilmtk_phased.front.fleet.cluster import run_fleet
     from nilmtk_phased.front.report.page import Report
-    from nilmtk_phased.model.marks import labels_from_marks
+    from nilmtk_phased.model.fitting.marks import labels_from_marks
     from nilmtk_phased.plugin.api import API
     from nilmtk_phased.plugin.phased import Phased
     from nilmtk_phased.readers.converters import (
@@ -49,7 +49,7 @@ __getattr__ = lazy_exports(
         "API": "plugin.api",
         "Phased": "plugin.phased",
         "Report": "front.report.page",
-        "labels_from_marks": "model.marks",
+        "labels_from_marks": "model.fitting.marks",
         "run_fleet": "front.fleet.cluster",
         **{name: "simulate" for name in __all__ if name.startswith("simulate")},
         **{

@@ -162,15 +162,15 @@ def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
     assert len(pd.read_csv(tmp_path / "benchmark.csv")) == 8
 
 
-@pytest.mark.parametrize("name", ["fold-a", "loads"])
-def test_pretraining_is_seeded_and_resumes(shared, tmp_path, monkeypatch, name):
+@pytest.mark.parametrize("name", ["pretrained", "loads"])
+def test_pretraining_is_seeded_and_resumes_and_needs_no_home(shared, tmp_path, monkeypatch, name):
     monkeypatch.setattr(mixing, "POOL", 20)
     monkeypatch.setattr(load_windows, "POOL", 4)
-    steps = "--trunk 1 --branch 2 --leg 1"
-    flags = f"{shared / 'data'} {steps} --networks {name} --out {tmp_path}"
+    (tmp_path / "appliances.parquet").symlink_to(shared / "data/appliances.parquet")
+    flags = f"{tmp_path} --steps 2 --every 1 --networks {name} --out {tmp_path}"
     pretrain(flags.split())
     weights = dict(np.load(tmp_path / f"{name}.npz"))
-    next(tmp_path.glob(f"legs*/{name}-0.0025-1-2.npz")).unlink()
+    next(tmp_path.glob(f"checkpoints*/{name}-2.npz")).unlink()
     pretrain(flags.split())
     np.testing.assert_equal(dict(np.load(tmp_path / f"{name}.npz")), weights)
     assert weights["stem_bias"].any()

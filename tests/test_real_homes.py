@@ -12,6 +12,7 @@ from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
 from experiments.unlabelled import TARGETED, measure
 from nilmtk_phased import Phased
+from nilmtk_phased.model.adaptation.adapt import estimates
 from nilmtk_phased.model.metrics import Scorer
 from tests.helpers import experiment, fitted, predict
 
@@ -27,7 +28,7 @@ def splits(shared):
 
 def scored(name, splits):
     trials = [
-        run_trial(METHODS[name].for_home(s.name), [(s.train_mains, s.train_labels)], s.test_mains)
+        run_trial(METHODS[name], [(s.train_mains, s.train_labels)], s.test_mains)
         for s in splits.values()
     ]
     pairs = list(zip(splits.values(), trials, strict=True))
@@ -112,7 +113,7 @@ def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_th
     split, fridge = splits[name], [("fridge", 1)]
     half, truth = len(split.train_mains), split.test_labels[fridge]
     model = fitted(mains[:half], split.train_labels[fridge])._fitted()
-    median, mean = model.estimates(mains[half:], ["median", "mean"])
+    median, mean = estimates(model, mains[half:], ["median", "mean"])
     estimated, true, trained = (
         watts.to_numpy().mean() for watts in (mean, truth, split.train_labels[fridge])
     )

@@ -10,8 +10,8 @@ import pytest
 import nilmtk_phased
 from nilmtk_phased import baselines
 from nilmtk_phased.front.cli import build_parser
-from nilmtk_phased.model.estimators.summary import HomeSummary
 from nilmtk_phased.model.params import NILMTK_SPELLINGS
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.options import ReadOptions
 
 DOCS = "\n".join(

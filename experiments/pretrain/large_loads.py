@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
 from nilmtk_phased.core.arrays import Array
 
 MINUTES = 2100
-LENGTH = ticks(MINUTES)
+LENGTH = samples(MINUTES)
 
 
 def repeated(
@@ -17,7 +17,7 @@ def repeated(
     """Alternate activations and pauses, from a random point of one such cycle."""
     parts, length = list[Array](), 0
     while length < 2 * LENGTH and (len(parts) < 4 or length < LENGTH + len(parts[0])):
-        parts += [activation(), np.zeros(ticks(min(rest_minutes(), MINUTES * 0.8)), np.float32)]
+        parts += [activation(), np.zeros(samples(min(rest_minutes(), MINUTES * 0.8)), np.float32)]
         length += len(parts[-1]) + len(parts[-2])
     return np.roll(np.resize(np.concatenate(parts), LENGTH), rng.integers(LENGTH))
 
@@ -31,15 +31,15 @@ def car(rng: Random) -> Array:
     pauses, pulses = rng.random() < 0.15, rng.random() < 0.2
 
     def activation() -> Array:
-        length = ticks(np.clip(usual * np.exp(rng.normal(0, 0.5)), 20, 800))
+        length = samples(np.clip(usual * np.exp(rng.normal(0, 0.5)), 20, 800))
         age = np.arange(length)
-        watts = np.minimum((age + 1) / ticks(ramp), 1) * (1 + climb * (age / length - 0.5))
+        watts = np.minimum((age + 1) / samples(ramp), 1) * (1 + climb * (age / length - 0.5))
         watts *= 1 + ripple * wander(rng, length, 2)
         if pauses:
-            watts[(age + 1) % ticks(rng.uniform(30, 120)) >= ticks(rng.uniform(28, 200))] = 0
+            watts[(age + 1) % samples(rng.uniform(30, 120)) >= samples(rng.uniform(28, 200))] = 0
         if not taper or rng.random() < 0.2:
             return watts
-        fall = np.linspace(0, 1, ticks(taper * rng.uniform(0.8, 1.2)))
+        fall = np.linspace(0, 1, samples(taper * rng.uniform(0.8, 1.2)))
         fall = np.ceil(fall * 4) / 4 if stairs else fall
         tail = 1 - (1 - last) * (1 - np.exp(-2 * fall)) / (1 - np.exp(-2))
         after = thermostat(rng, rng.uniform(0.2, 0.6), 2, 4, 12) if pulses else np.zeros(1)
@@ -53,11 +53,11 @@ def sun_led_car(rng: Random) -> Array:
     usual, lag = rng.uniform(8, 13), spread(rng, 1, 8)
 
     def activation() -> Array:
-        length = ticks(rng.uniform(200, 560))
+        length = samples(rng.uniform(200, 560))
         arc = np.sin(np.linspace(rng.uniform(0.3, 1), rng.uniform(1.6, 2.8), length))
         clouds = np.clip(1 + rng.uniform(0, 0.4) * wander(rng, length, spread(rng, 3, 30)), 0, 1.1)
         amperes = np.floor(1.35 * usual * arc * clouds)
-        amperes = amperes[np.arange(length) // ticks(lag) * ticks(lag)]
+        amperes = amperes[np.arange(length) // samples(lag) * samples(lag)]
         return np.where(amperes < 5, 0, np.clip(amperes, 6, 16)) / usual
 
     return repeated(activation, lambda: rng.uniform(850, 1250), rng)
@@ -72,8 +72,8 @@ def steady(rng: Random, shortest: float, longest: float, rests: tuple[float, flo
 
     def activation() -> Array:
         minutes = top_up if top_up and rng.random() < 0.5 else usual
-        length = ticks(min(minutes * np.exp(rng.normal(0, scatter)), 900))
-        warming = sag * np.exp(-np.arange(length) / ticks(3))
+        length = samples(min(minutes * np.exp(rng.normal(0, scatter)), 900))
+        warming = sag * np.exp(-np.arange(length) / samples(3))
         return (1 + warming + ripple * wander(rng, length, 3)) * np.exp(rng.normal(0, jitter))
 
     return repeated(activation, lambda: rest * np.exp(rng.normal(0, 0.8)), rng)
@@ -85,25 +85,25 @@ def cycling(rng: Random) -> Array:
     weather = wander(rng, LENGTH, spread(rng, 120, 600))
     duty = rng.uniform(0, 0.7) + rng.uniform(0.05, 0.45) * weather
     level = 1 + (0.008 if heater else rng.uniform(0.02, 0.11)) * weather
-    settling = ticks(spread(rng, 0.7, 12))
+    settling = samples(spread(rng, 0.7, 12))
     start_off = 0 if heater else rng.uniform(-0.4, 0.2) * (rng.random() < 0.8)
-    soft, jitter = ticks(spread(rng, 0.1, 3) * (rng.random() < 0.35)), rng.uniform(0.05, 0.5)
+    soft, jitter = samples(spread(rng, 0.1, 3) * (rng.random() < 0.35)), rng.uniform(0.05, 0.5)
     fan, lead, run_on = rng.uniform(0.08, 0.3) * (rng.random() < 0.3), *rng.uniform(0.3, 3, 2)
     low_stage = rng.uniform(0.6, 0.8) if rng.random() < 0.12 else 1
-    watts, row = np.zeros(LENGTH + ticks(900)), 0
+    watts, row = np.zeros(LENGTH + samples(900)), 0
     while row < LENGTH:
         share = float(np.clip(duty[row], 0.06, 0.97))
         on, off = cycle / (4 * (1 - share)), cycle / (4 * share)
         on, off = np.minimum(np.array([on, off]) * np.exp(rng.normal(0, jitter, 2)), 700)
         if duty[row] > -0.05:
-            age = np.arange(ticks(on))
+            age = np.arange(samples(on))
             shape = (1 + start_off * np.exp(-age / settling)) * np.minimum((age + 1) / soft, 1)
-            shape[: ticks(rng.uniform(5, 25))] *= low_stage
-            shape[: ticks(lead)] *= not fan
+            shape[: samples(rng.uniform(5, 25))] *= low_stage
+            shape[: samples(lead)] *= not fan
             shape *= np.exp(rng.normal(0, 0.01 if heater else 0.025))
-            watts[row : row + len(age) + ticks(run_on)] = fan
+            watts[row : row + len(age) + samples(run_on)] = fan
             watts[row : row + len(age)] = fan + (1 - fan) * shape
-        row += ticks(on) + ticks(off)
+        row += samples(on) + samples(off)
     ripple = 0.002 if heater else spread(rng, 0.004, 0.035)
     return watts[:LENGTH] * level * (1 + ripple * wander(rng, LENGTH, spread(rng, 1, 10)))
 
@@ -111,11 +111,11 @@ def cycling(rng: Random) -> Array:
 def long_running(rng: Random) -> Array:
     """Simulate a compressor that runs for up to hours. Its draw drifts as an element's cannot."""
     usual, rest = spread(rng, 18, 240), spread(rng, 10, 400)
-    start_off, settling = rng.uniform(-0.3, -0.04), ticks(spread(rng, 1, 10))
+    start_off, settling = rng.uniform(-0.3, -0.04), samples(spread(rng, 1, 10))
     fan, drift = rng.uniform(0.08, 0.25) * (rng.random() < 0.6), rng.uniform(0.015, 0.06)
 
     def activation() -> Array:
-        age = np.arange(ticks(min(usual * np.exp(rng.normal(0, 0.6)), 700)))
+        age = np.arange(samples(min(usual * np.exp(rng.normal(0, 0.6)), 700)))
         watts = (1 + start_off * np.exp(-age / settling)) * (1 + drift * wander(rng, len(age), 90))
         watts *= 1 + 0.008 * wander(rng, len(age), 2)
         return np.concatenate([watts, stages([(fan, 1.5)])])
@@ -131,10 +131,10 @@ def modulating(rng: Random) -> Array:
     modes, parts, length = rng.dirichlet([2, 1, 1, 0.5]), [], 0
 
     def run(minutes: float, height: float) -> Array:
-        age = np.arange(ticks(minutes))
-        rising = np.minimum((age + 1) / ticks(ramp), 1)
-        falling = np.minimum((len(age) - age) / ticks(min(ramp / 3, 1.5)), 1)
-        return height * rising * falling * (1 + boost * np.exp(-age / ticks(4 + 2 * ramp)))
+        age = np.arange(samples(minutes))
+        rising = np.minimum((age + 1) / samples(ramp), 1)
+        falling = np.minimum((len(age) - age) / samples(min(ramp / 3, 1.5)), 1)
+        return height * rising * falling * (1 + boost * np.exp(-age / samples(4 + 2 * ramp)))
 
     while length < LENGTH:
         mode, minutes = rng.choice(4, p=modes), spread(rng, 60, 700)

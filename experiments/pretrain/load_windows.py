@@ -12,7 +12,7 @@ import numpy as np
 from experiments.pretrain import large_loads, north_american, other_loads, programmes
 from experiments.pretrain.large_loads import LENGTH, MINUTES, leftovers, repeated
 from experiments.pretrain.mixing import in_minutes, one_activation, stretch_of
-from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
+from experiments.pretrain.recordings import SAMPLES_PER_MINUTE, Recordings
 from experiments.pretrain.shapes import Random, spread, wander
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network import sized
@@ -67,7 +67,7 @@ def machine_types(recordings: Recordings) -> list[MachineType]:
         return again(lambda rng: one_activation(recordings, name, rng), rest)
 
     def measured(traces: list[Array]) -> Callable[[Random], Array]:
-        return lambda rng: stretch_of(traces, MINUTES, 0.25, 0.3, rng).repeat(TICKS_PER_MINUTE)
+        return lambda rng: stretch_of(traces, MINUTES, 0.25, 0.3, rng).repeat(SAMPLES_PER_MINUTE)
 
     return [
         MachineType(sized.CAR, large_loads.car, (1400, 11_500), 0.2, 3, True),
@@ -132,7 +132,8 @@ class LoadMixer:
         self.asked = np.array([machine_type.asked for machine_type in self.machine_types])
         self.spans = np.array([machine_type.spans for machine_type in self.machine_types])
 
-    def batch(self, rng: Random) -> LoadBatch:
+    def batch(self, rng: Random, step: int) -> LoadBatch:
+        """Mix one step's windows, which are drawn alike at every step."""
         inputs, shares = zip(*(self._window(rng) for _ in range(WINDOWS)), strict=True)
         return LoadBatch(np.array(inputs), np.array(shares))
 
@@ -243,5 +244,5 @@ def _metered(machine_type: MachineType, rng: Random) -> tuple[Array, float]:
     watts -= watts.min() * (machine_type.watts is None)
     size = 1.0 if machine_type.watts else size_of(watts)
     instants = rng.random() < 0.2
-    rows = watts[::TICKS_PER_MINUTE] if instants else in_minutes(watts, 1, rng)[1:-1]
+    rows = watts[::SAMPLES_PER_MINUTE] if instants else in_minutes(watts, 1, rng)[1:-1]
     return np.resize(rows, MINUTES) / np.float32(size), size

@@ -6,12 +6,12 @@ import numpy as np
 
 from experiments.pretrain import large_loads, programmes
 from experiments.pretrain.other_loads import LOADS
-from experiments.pretrain.recordings import TICKS_PER_MINUTE, Recordings
+from experiments.pretrain.recordings import SAMPLES_PER_MINUTE, Recordings
 from experiments.pretrain.shapes import Random, spread, wander
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
-from nilmtk_phased.core.network.losses import UNKNOWN, Batch
+from nilmtk_phased.core.network.losses import Batch
 
 ROWS = 600
 WINDOWS = 10
@@ -24,7 +24,6 @@ ACTIVATIONS = {
     "kettle": (1.3, 0.4),
     "microwave": (1.0, 0.5),
 }
-RESIDUAL_SHARE = 0.35
 HEATER_WATTS = 900
 # Each with its least and most watts on one phase.
 LARGE: tuple[tuple[Callable[[Random], Array], float, float], ...] = (
@@ -39,7 +38,7 @@ LARGE: tuple[tuple[Callable[[Random], Array], float, float], ...] = (
 
 def in_minutes(watts: Array, pace: float, rng: Random) -> Array:
     """Mean watts per minute, played at `pace`, and begun anywhere within a minute."""
-    step = TICKS_PER_MINUTE * pace
+    step = SAMPLES_PER_MINUTE * pace
     edges = np.arange(-rng.random() * step, len(watts) + step, step)
     energy = np.interp(
         edges, np.arange(len(watts) + 1), np.append(0, np.cumsum(watts, dtype=float))
@@ -69,7 +68,7 @@ def stretch_of(
 ) -> Array:
     """Minutes from one of `traces`, with that spread in the logarithms of pace and size."""
     trace, pace = _pick(traces, rng), np.exp(rng.normal(0, paces))
-    length = int((rows + 3) * TICKS_PER_MINUTE * pace)
+    length = int((rows + 3) * SAMPLES_PER_MINUTE * pace)
     start = rng.integers(max(len(trace) - length, 1))
     piece = trace.take(np.arange(start, start + length), mode="wrap")
     return in_minutes(piece, pace, rng)[1 : rows + 1] * np.float32(np.exp(rng.normal(0, sizes)))
@@ -81,7 +80,7 @@ class Mixer:
     Pools are drawn once from the seed, as simulating each window anew would be slow.
     """
 
-    def __init__(self, recordings: Recordings, rng: Random, beside_large: bool = False) -> None:
+    def __init__(self, recordings: Recordings, rng: Random) -> None:
         self.recordings = recordings
         self.activations = {
             type_name: [
@@ -93,31 +92,28 @@ class Mixer:
         self.second_cold = [self._cold(0.4, rng) for _ in range(POOL // 2)]
         self.devices = [stretch_of(recordings.others, ROWS, 0.2, 0.3, rng) for _ in range(2 * POOL)]
         self.loads = [[in_minutes(load(rng), 1, rng) for _ in range(POOL // 2)] for load in LOADS]
-        self.large = [_large_load(rng) for _ in range(POOL * beside_large)]
+        self.large = [_large_load(rng) for _ in range(POOL)]
 
-    def batch(self, rng: Random) -> Batch:
-        signals, states = zip(*(self._window(rng) for _ in range(WINDOWS)), strict=True)
+    def batch(self, rng: Random, step: int) -> Batch:
+        """Mix one step's windows. Every second step has large loads beside the types."""
+        windows = (self._window(rng, beside_large=step % 2 == 1) for _ in range(WINDOWS))
+        signals, states = zip(*windows, strict=True)
         return Batch(np.array(signals, np.float32), np.array(states), STATE_WEIGHTS)
 
-    def _window(self, rng: Random) -> tuple[Array, Array]:
+    def _window(self, rng: Random, beside_large: bool) -> tuple[Array, Array]:
         watts = np.zeros((len(APPLIANCE_TYPES), ROWS), np.float32)
         activity = spread(rng, 0.4, 2.2)
         for type_name, (rate, _) in ACTIVATIONS.items():
             of_type = watts[APPLIANCE_TYPES.index(type_name)]
             for _ in range(rng.poisson(rate * activity)):
                 _place(of_type, _pick(self.activations[type_name], rng), rng, alone=True)
-        real = bool(self.recordings.residuals) and rng.random() < RESIDUAL_SHARE
-        n_cold = 0 if real else rng.choice([0, 1, 2, 3], p=[0.14, 0.56, 0.26, 0.04])
+        n_cold = rng.choice([0, 1, 2, 3], p=[0.14, 0.56, 0.26, 0.04])
         watts[0] = _pick(self.cold, rng) if n_cold else 0
-        if real:
-            rest = stretch_of(self.recordings.residuals, ROWS, 0.15, 0.25, rng)
-            rest += self._background(rng, 0.25 * activity)
-        else:
-            rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 600)
+        rest = self._background(rng, activity * spread(rng, 0.5, 2)) + spread(rng, 5, 600)
         # The type is one fridge. A second one, or a freezer, is left to be found as a load.
         for _ in range(1, n_cold):
             rest += _pick(self.second_cold, rng)
-        for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if self.large else 0):
+        for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if beside_large else 0):
             large = _pick(self.large, rng)[rng.integers(large_loads.MINUTES - ROWS - 2) :][:ROWS]
             # Most are found and taken out before this network looks.
             rest += large_loads.leftovers(large, rng) if rng.random() < 0.5 else large
@@ -125,8 +121,6 @@ class Mixer:
         drift = 1 + rng.uniform(0, 0.012) * wander(rng, ROWS, spread(rng, 0.3, 5))
         signal = (watts.sum(axis=0) + rest) * drift + rng.normal(0, spread(rng, 0.3, 5), ROWS)
         states = np.column_stack([quantise(*pair) for pair in zip(watts, LEVELS, strict=True)])
-        if real:
-            states[:, 0] = UNKNOWN
         return signal, states
 
     def _background(self, rng: Random, activity: float) -> Array:

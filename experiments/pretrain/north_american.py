@@ -5,7 +5,7 @@ Their ranges were set by eye, beside plots of REDD, AMPds2, Pecan Street and an 
 
 import numpy as np
 
-from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
 from nilmtk_phased.core.arrays import Array
 
 DAY_MINUTES = 1440
@@ -15,18 +15,18 @@ def fridge(rng: Random) -> Array:
     """Simulate a day of a large fridge, which runs most of the time when its door is used."""
     watts, on = spread(rng, 85, 225), spread(rng, 13, 70)
     off = float(np.clip(on * spread(rng, 0.45, 2.4), 12, 110))
-    overshoot, settling = rng.uniform(0.03, 0.25), ticks(spread(rng, 1.5, 20))
-    soft, sag = ticks(spread(rng, 0.1, 2.5) * (rng.random() < 0.4)), rng.uniform(0, 0.12)
+    overshoot, settling = rng.uniform(0.03, 0.25), samples(spread(rng, 1.5, 20))
+    soft, sag = samples(spread(rng, 0.1, 2.5) * (rng.random() < 0.4)), rng.uniform(0, 0.12)
     heater = rng.uniform(330, 620) * (rng.random() < 0.6)
     between_defrosts, jitter = spread(rng, 350, 1400), rng.uniform(0.02, 0.18)
     ripple, unrest = spread(rng, 0.003, 0.04), rng.uniform(0.1, 0.9)
-    door_use = np.maximum(wander(rng, ticks(2 * DAY_MINUTES), spread(rng, 60, 240)), 0)
+    door_use = np.maximum(wander(rng, samples(2 * DAY_MINUTES), spread(rng, 60, 240)), 0)
     parts, row, after_defrost = [], 0, False
-    while row < ticks(DAY_MINUTES):
+    while row < samples(DAY_MINUTES):
         demand = np.exp(unrest * door_use[row])
         minutes = on * demand * np.exp(rng.normal(0, jitter))
         minutes *= rng.uniform(1.5, 4) if after_defrost or rng.random() < 0.04 else 1
-        age = np.arange(ticks(min(minutes, 330)))
+        age = np.arange(samples(min(minutes, 330)))
         shape = 1 + overshoot * (1 + after_defrost) * np.exp(-age / settling) - sag * age / len(age)
         shape *= np.minimum((age + 1) / soft, 1) * (1 + ripple * wander(rng, len(age), 4))
         pause = [(0.0, off / demand**0.6 * np.exp(rng.normal(0, jitter)))]
@@ -43,7 +43,7 @@ def fridge(rng: Random) -> Array:
 
 def _add_pulses(watts: Array, height: float, minutes: float, count: float, rng: Random) -> None:
     for start in rng.integers(len(watts), size=rng.poisson(count)):
-        watts[start : start + ticks(minutes * spread(rng, 0.5, 1.6))] += height
+        watts[start : start + samples(minutes * spread(rng, 0.5, 1.6))] += height
 
 
 def dish_washer(rng: Random) -> Array:

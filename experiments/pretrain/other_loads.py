@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from experiments.pretrain import north_american
-from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
 from nilmtk_phased.core.arrays import Array
 
 
@@ -53,7 +53,7 @@ def heater_or_air_conditioner(rng: Random) -> Array:
 
 
 def heat_pump(rng: Random) -> Array:
-    length = ticks(spread(rng, 30, 400))
+    length = samples(spread(rng, 30, 400))
     return spread(rng, 200, 1800) * np.exp(0.3 * wander(rng, length, spread(rng, 4, 40)))
 
 
@@ -66,7 +66,7 @@ def lights(rng: Random) -> Array:
 
 
 def screen_or_computer(rng: Random) -> Array:
-    length = ticks(spread(rng, 15, 400))
+    length = samples(spread(rng, 15, 400))
     restless = spread(rng, 0.02, 0.3) * wander(rng, length, spread(rng, 0.3, 5))
     return spread(rng, 25, 320) * np.exp(restless)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from experiments.pretrain import north_american
-from experiments.pretrain.shapes import Random, spread, stages, thermostat, ticks, wander
+from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
 from nilmtk_phased.core.arrays import Array
 
 
@@ -15,7 +15,7 @@ def fridge(rng: Random) -> Array:
         return north_american.fridge(rng)
     watts, on = spread(rng, 45, 230), spread(rng, 8, 50)
     off = on * spread(rng, 0.6, 3.5)
-    overshoot, settling = rng.uniform(0.03, 0.4), ticks(spread(rng, 1, 10))
+    overshoot, settling = rng.uniform(0.03, 0.4), samples(spread(rng, 1, 10))
     inrush = rng.uniform(0, 3) * (rng.random() < 0.6)
     heater = rng.uniform(130, 520) * (rng.random() < 0.5)
     jitter, parts = rng.uniform(0.03, 0.25), []
@@ -24,10 +24,10 @@ def fridge(rng: Random) -> Array:
         if heater and rng.random() < (on + off) / 900:
             parts.append(stages([(heater, rng.uniform(8, 25)), (0, rng.uniform(2, 10))]))
             length *= rng.uniform(1.5, 3)
-        age = np.arange(ticks(length))
-        cycle = watts * (1 + overshoot * np.exp(-age / settling) - 0.04 * age / ticks(length))
+        age = np.arange(samples(length))
+        cycle = watts * (1 + overshoot * np.exp(-age / settling) - 0.04 * age / samples(length))
         cycle[0] *= 1 + inrush * rng.random()
-        parts += [cycle, np.zeros(ticks(off * np.exp(rng.normal(0, jitter))))]
+        parts += [cycle, np.zeros(samples(off * np.exp(rng.normal(0, jitter))))]
     return np.concatenate(parts)
 
 
@@ -58,12 +58,12 @@ def washing_machine(rng: Random) -> Array:
     motor, heater = spread(rng, 50, 220), rng.uniform(1700, 2300)
 
     def tumbling(minutes: float) -> Array:
-        length = ticks(minutes)
+        length = samples(minutes)
         turning = rng.random(length) < 0.7
         return np.maximum(motor * 1.4 * turning * (1 + 0.2 * wander(rng, length, 2)), 4)
 
     def spinning(minutes: float) -> Array:
-        return np.linspace(motor, rng.uniform(250, 650), ticks(minutes)) * rng.uniform(0.8, 1.1)
+        return np.linspace(motor, rng.uniform(250, 650), samples(minutes)) * rng.uniform(0.8, 1.1)
 
     parts = [stages([(10, rng.uniform(0.5, 3))]), tumbling(rng.uniform(1, 10))]
     if rng.random() < 0.92:
@@ -90,14 +90,14 @@ def _top_loader(rng: Random) -> Array:
 def tumble_dryer(rng: Random) -> Array:
     """Simulate a dryer, or one leg of a 240 V dryer, which may or may not carry the motor."""
     if rng.random() < 0.15:
-        length = ticks(rng.uniform(70, 170))
-        warming = 1 - 0.45 * np.exp(-np.arange(length) / ticks(rng.uniform(15, 40)))
+        length = samples(rng.uniform(70, 170))
+        warming = 1 - 0.45 * np.exp(-np.arange(length) / samples(rng.uniform(15, 40)))
         return rng.uniform(500, 950) * warming * (1 + 0.02 * wander(rng, length, 1))
     if rng.random() < 0.4:
         return north_american.dryer(rng) / 2
     heater, motor = rng.uniform(1800, 2900), rng.uniform(120, 300) * (rng.random() < 0.8)
     cycling = thermostat(rng, heater, spread(rng, 1, 6), spread(rng, 0.7, 3), spread(rng, 12, 60))
-    cooling = np.zeros(ticks(rng.uniform(3, 12)))
+    cooling = np.zeros(samples(rng.uniform(3, 12)))
     return motor + np.concatenate([stages([(heater, spread(rng, 6, 60))]), cycling, cooling])
 
 

@@ -1,25 +1,18 @@
-"""Loads measured appliances and backgrounds at 10 s, sorted into the network's types."""
+"""Loads the appliances of tracebase at 10 s, sorted into the network's types."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from experiments.protocol import all_circuits, load_split, read_tasks
-from nilmtk_phased import read
 from nilmtk_phased.core.arrays import Array, runs
 
-TICKS_PER_MINUTE = 6
-HOMES = ("eco1", "eco2", "eco4", "refit2", "ukdale2")
-# Only these have wholly measured mains. ECO's composed ones hold other homes' test halves.
-BACKGROUND_HOMES = ("refit2", "ukdale2")
+SAMPLES_PER_MINUTE = 6
 TYPE_OF = {
     "Refrigerator": "fridge",
     "Freezer": "fridge",
-    "freezer": "fridge",
     "Dishwasher": "dish washer",
     "Washingmachine": "washing machine",
     "LaundryDryer": "tumble dryer",
@@ -46,12 +39,11 @@ class Recordings:
     cold: list[Array] = field(default_factory=list)
     activations: dict[str, list[list[Array]]] = field(default_factory=lambda: defaultdict(list))
     others: list[Array] = field(default_factory=list)
-    residuals: list[Array] = field(default_factory=list)  # these hold unlabelled fridges
 
     def add(self, name: str, watts: Array) -> None:
         type_name = TYPE_OF.get(name, name)
         watts = np.maximum(watts[np.isfinite(watts)], 0).astype(np.float32)
-        if len(watts) < 600 * TICKS_PER_MINUTE:
+        if len(watts) < 600 * SAMPLES_PER_MINUTE:
             return
         if type_name == "fridge":
             self.cold.append(np.maximum(watts - np.quantile(watts, 0.02), 0))
@@ -67,45 +59,22 @@ def cut_activations(
     spans = runs(watts > on_watts)
     if len(spans) == 0:
         return []
-    apart = spans[1:, 0] - spans[:-1, 1] > rest_minutes * TICKS_PER_MINUTE
+    apart = spans[1:, 0] - spans[:-1, 1] > rest_minutes * SAMPLES_PER_MINUTE
     starts, stops = spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]
     standby = min(float(np.median(watts)), on_watts)
     activations = [np.maximum(watts[a:b] - standby, 0) for a, b in zip(starts, stops, strict=True)]
     return [
         activation
         for activation in activations
-        if activation.sum() / 60 / TICKS_PER_MINUTE >= least_wh
-        and len(activation) < 300 * TICKS_PER_MINUTE
+        if activation.sum() / 60 / SAMPLES_PER_MINUTE >= least_wh
+        and len(activation) < 300 * SAMPLES_PER_MINUTE
     ]
 
 
-def load_recordings(data: Path, homes: Iterable[str]) -> Recordings:
-    """Load tracebase, and the training halves of `homes`."""
+def load_recordings(data: Path) -> Recordings:
+    """Load tracebase, which has single appliances and no home's mains."""
     found = Recordings()
     traces = pd.read_parquet(data / "appliances.parquet")
     for (type_name, _), device in traces.groupby(["kind", "device"], observed=True):
         found.add(str(type_name), device["watts"].to_numpy())
-    tasks = read_tasks(data / "tasks.json") | read_tasks(data / "tasks_uk.json")
-    for home in homes:
-        task = tasks[home]
-        test_start = load_split(home, task).test_mains.index[0]
-        table = read(task["file"], building=task["building"], end=test_start.isoformat())
-        period = (table.index[1:] - table.index[:-1]).min().total_seconds()
-        ticks = round(period * TICKS_PER_MINUTE / 60)
-        names = [type_name for type_name, _ in all_circuits(task)]
-        for name in names:
-            found.add(name, table[name].to_numpy().repeat(ticks))
-        if home in BACKGROUND_HOMES:
-            found.residuals.append(_residual(table["L1"], table[names]).repeat(ticks))
     return found
-
-
-def _residual(mains: pd.Series, plugs: pd.DataFrame) -> Array:
-    """Give the mains less their plugs.
-
-    Rows near a plug's large step are dropped: clocks differ, and would leave its ghost.
-    """
-    total = plugs.sum(axis=1, skipna=False)
-    disturbed = (total.diff().abs() > 300).rolling(5, center=True, min_periods=1).max() > 0
-    rest = (mains - total)[~disturbed & (total < 300)].dropna()
-    return np.maximum(rest.to_numpy(np.float32), 0)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from experiments.pretrain.recordings import TICKS_PER_MINUTE
+from experiments.pretrain.recordings import SAMPLES_PER_MINUTE
 from nilmtk_phased.core.arrays import Array
 
 Random = np.random.Generator
@@ -15,14 +15,14 @@ def spread(rng: Random, least: float, most: float) -> float:
     return float(least * (most / least) ** rng.random())
 
 
-def ticks(minutes: float) -> int:
-    return max(1, round(minutes * TICKS_PER_MINUTE))
+def samples(minutes: float) -> int:
+    return max(1, round(minutes * SAMPLES_PER_MINUTE))
 
 
 def stages(parts: Iterable[tuple[float, float]]) -> Array:
     """Build a trace from (watts, minutes) pairs."""
     watts, minutes = zip(*parts, strict=True)
-    return np.repeat(np.array(watts, np.float32), [ticks(length) for length in minutes])
+    return np.repeat(np.array(watts, np.float32), [samples(length) for length in minutes])
 
 
 def thermostat(rng: Random, watts: float, on: float, off: float, minutes: float) -> Array:
@@ -33,5 +33,5 @@ def thermostat(rng: Random, watts: float, on: float, off: float, minutes: float)
 
 def wander(rng: Random, length: int, minutes: float) -> Array:
     """Noise of unit size that changes about every so many minutes."""
-    knots = rng.normal(0, 1, length // ticks(minutes) + 2)
-    return np.interp(np.arange(length) / ticks(minutes), np.arange(len(knots)), knots)
+    knots = rng.normal(0, 1, length // samples(minutes) + 2)
+    return np.interp(np.arange(length) / samples(minutes), np.arange(len(knots)), knots)

@@ -5,6 +5,8 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 
 ON_WATTS = 10.0
+# The quantile of an appliance's watts that is its standby, so that a few dropouts do not count.
+STANDBY_QUANTILE = 0.05
 
 
 def quantise(power: Array, levels: Array) -> Array:

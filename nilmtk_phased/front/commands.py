@@ -31,12 +31,13 @@ from nilmtk_phased.front.output import (
     write_estimates,
 )
 from nilmtk_phased.front.scoring import scores_of
-from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.adaptation.adapt import names_of, stored_estimator
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.renaming import renamed_by, with_names_of
 from nilmtk_phased.model.storage.files import load_model, save_model
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
 from nilmtk_phased.readers.prices import PriceOptions, read_prices
@@ -99,7 +100,7 @@ def fit(arguments: Namespace) -> None:
         model = with_names_of(model, earlier, table[phases]) if earlier else model
         bar.update()
         save_model(model, arguments.output)
-    home = model.estimator_of(*model.homes).summary()
+    home = stored_estimator(model, *model.homes).summary()
     result = home.known_wiring.assign(trust=[judged.level for judged in home.trust.values()])
     result = result if scores is None else result.join(scores.rename(index=model.aliases))
     if marked:
@@ -172,8 +173,8 @@ def evaluate(arguments: Namespace) -> None:
     table = scores.table
     if table.empty and scores.placed is None:
         raise PhasedError(
-            f"There are no labels for any of the model's appliances, {model.names}. The source's "
-            f"circuits are {circuits}."
+            f"There are no labels for any of the model's appliances, {names_of(model)}. The "
+            f"source's circuits are {circuits}."
         )
     mean = table.reindex(columns=["aped", "mae", "f1"]).mean()
     found = {} if scores.placed is None else {"placed": scores.placed}
@@ -226,7 +227,7 @@ def rename(arguments: Namespace) -> None:
     refuse_overwriting(arguments.output, [arguments.model])
     named = renamed_by(model, arguments.names)
     save_model(named, arguments.output)
-    _note(f"Wrote {arguments.output}, with {list(map(display_name, named.names))}.")
+    _note(f"Wrote {arguments.output}, with {list(map(display_name, names_of(named)))}.")
 
 
 def fleet(arguments: Namespace) -> int:

@@ -13,15 +13,16 @@ from nilmtk_phased.core.learned.training.calibration import score
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
+from nilmtk_phased.model.adaptation.adapt import estimates
+from nilmtk_phased.model.fitting.marks import infer_labels
+from nilmtk_phased.model.fitting.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.model.inputs.frames import MARKED, display_name, read_frames
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
 from nilmtk_phased.model.inputs.training_set import assemble
-from nilmtk_phased.model.marks import infer_labels
 from nilmtk_phased.model.metrics import Scorer
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.thresholds import METERED_SHARE
-from nilmtk_phased.model.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.readers.recording import Recording, circuit_name
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.survey import Survey
@@ -122,7 +123,7 @@ def with_appliances_of(
     lacking = [key for key in lacking if earlier.aliases.get(key) != ""]
     if not lacking:
         return table, []
-    (watts,) = replace(earlier, aliases={}).estimates(table[list(phases)], ["median"])
+    (watts,) = estimates(replace(earlier, aliases={}), table[list(phases)], ["median"])
     carried = {display_name(key): watts[key] for key in lacking}
     table = table.assign(**carried)
     table.attrs[MARKED] = (*table.attrs.get(MARKED, ()), *carried)
@@ -147,7 +148,7 @@ def held_back_scores(table: pd.DataFrame, phases: Sequence[str], params: Params)
         training.attrs = table.attrs
         plain = replace(params, effort="normal", with_pretrained=False, discover=False)
         trial = fit_table(training, phases, plain)
-        median, mean = trial.estimates(mains, ["median", "mean"])
+        median, mean = estimates(trial, mains, ["median", "mean"])
     scores, checks = Scorer().add(truth, median, mains).table(), {}
     for name in scores.index:
         rows = held[name].to_numpy()

@@ -10,7 +10,8 @@ from tqdm import tqdm
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model.estimators.home import HomeEstimator
+from nilmtk_phased.model.adaptation.adapt import adapt
+from nilmtk_phased.model.estimator import HomeEstimator
 from nilmtk_phased.model.inputs.frames import display_name, read_table
 from nilmtk_phased.model.inputs.names import types_beside
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
@@ -49,7 +50,7 @@ def adapted(
     coarse = replace(
         recording, circuits=circuits, options=replace(recording.options, period=period)
     )
-    return model.adapt(read_table(coarse.read())), blocks
+    return adapt(model, read_table(coarse.read())), blocks
 
 
 def predictions(
@@ -79,13 +80,15 @@ def write_estimates_datastore(path: PathLike, model: Model, recording: Recording
     model = at_period_of(recording, model)
     estimator, estimates = predictions(model, replace(recording))
     names = dict.fromkeys(map(display_name, estimator.names))
-    plan = estimates_plan(recording, names | namesakes(estimator.names, model.types, recording))
+    plan = estimates_plan(
+        recording, names | circuits_by_name(estimator.names, model.types, recording)
+    )
     recording.circuits = {}
     write_datastore(path, recording, plan, chain(recording.blocks(), estimates))
     return estimator
 
 
-def namesakes(
+def circuits_by_name(
     columns: Sequence[Hashable], types: Sequence[str], recording: Recording
 ) -> dict[str, str]:
     """Find the circuit of each name. One of `types` may be spelt "Dishwasher" or "dish_washer"."""

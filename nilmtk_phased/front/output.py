@@ -18,7 +18,7 @@ import pyarrow.parquet
 
 from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.units import as_text
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.levels import ON_WATTS, STANDBY_QUANTILE
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.frames import name_index
 
@@ -46,7 +46,7 @@ def daily_energy_error(truth: pd.Series, estimate: pd.Series) -> float:
 
 
 def above_standby(circuits: pd.DataFrame) -> pd.DataFrame:
-    return (circuits - circuits.quantile(thresholds.STANDBY_QUANTILE)).clip(lower=0)
+    return (circuits - circuits.quantile(STANDBY_QUANTILE)).clip(lower=0)
 
 
 def large_circuits(circuits: pd.DataFrame, mains: pd.DataFrame) -> pd.DataFrame:

@@ -47,7 +47,12 @@ class CommonParams:
                 given[known[key]] = value
             elif key not in HARNESS_KEYS:
                 report_unknown(str(key), list(known))
-        given = {name: value for name, value in given.items() if value is not None}
+        # A dict is copied, as a fit may be put off until the caller has changed it.
+        given = {
+            name: dict(value) if isinstance(value, Mapping) else value
+            for name, value in given.items()
+            if value is not None
+        }
         stores = given.get("datastores", ())
         stores = stores if isinstance(stores, list | tuple | set) else [stores]
         if not all(isinstance(path, str | os.PathLike) for path in stores):

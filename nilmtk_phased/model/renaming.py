@@ -1,19 +1,19 @@
 """Gives a model's columns the names that a user chose, and carries them over to a new fit."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from nilmtk_phased.errors import PhasedError, nearest
+from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest
+from nilmtk_phased.model.adaptation.adapt import adapt, names_of, stored_estimator
+from nilmtk_phased.model.adaptation.inheritance import as_columns, inheriting
+from nilmtk_phased.model.adaptation.sampling import days_to_search
+from nilmtk_phased.model.components.component import medians
 from nilmtk_phased.model.inputs.frames import Table, display_name
-from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import load_name
-from nilmtk_phased.model.inputs.timeline import Timeline
 from nilmtk_phased.model.metrics import owners
 from nilmtk_phased.model.model import AUTO, Model
-from nilmtk_phased.model.sampling import days_to_search
 from nilmtk_phased.model.trained_home import TrainedHome
-
-DISMISSED = "\n"
 
 
 def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Hashable, str]:
@@ -49,11 +49,13 @@ def renamed_by(model: Model, texts: Sequence[str]) -> Model:
             "'auto' has no loads before it has seen a home. Rename the model that 'report auto' "
             "writes beside its page, or one from 'fit --discover'."
         )
-    estimators = [*map(model.estimator_of, model.homes)] or [model.estimator_of()]
+    estimators = [stored_estimator(model, home) for home in model.homes] or [
+        stored_estimator(model)
+    ]
     names = [name for estimator in estimators for name in estimator.names]
     names += [key for e in estimators for key, alias in e.aliases.items() if alias == ""]
     named = renamed(model, parse_renamings(texts, list(dict.fromkeys(names))))
-    if not named.names:
+    if not names_of(named):
         raise PhasedError("That dismisses every appliance of the model. Keep at least one.")
     return named
 
@@ -75,58 +77,43 @@ def renamed(model: Model, renamings: Mapping[Hashable, str]) -> Model:
 
 
 def with_names_of(model: Model, named: Model, mains: Table) -> Model:
-    """Name each column of a one-home model as the found load of `named` that it now is.
-
-    A named load that none of them is, such as an air conditioner in winter, is kept as it was.
-    """
+    """Name and number each column of a one-home model as the column of `named` that it now is."""
     if named.method != AUTO and named.period != model.period:
         raise PhasedError(
             f"The named model is at {named.period:g} s. Fit with --period {named.period:g}."
         )
-    (home,), readings = model.homes, model.read(mains)
-    line = Timeline.of(readings.times, model.period)
-    grid = days_to_search(Grid.of(readings, line, model.period))
-    named = replace(named, period=model.period, params=replace(model.params, home="same"))
-    before, now = named.adapt_to_grid(readings, grid), model.estimator_of(home)
-    # A dismissed load must be known again too, so for now it has a name that no user can give.
-    before = replace(before, aliases={k: name or DISMISSED for k, name in before.aliases.items()})
-    (earlier,), (later,) = (
-        before.by_name(grid, ["median"]).watts,
-        now.by_key(grid, ["median"]).watts,
+    (home,), readings, threads = model.homes, model.read(mains), model.params.n_threads
+    # The earlier loads are wanted as they are, however few days they were found in.
+    as_found = tuple(replace(earlier, searched_days=None) for earlier in named.homes)
+    same_home = replace(model.params, home="same")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Found no ", PhasedWarning)
+        earlier = adapt(
+            replace(named, period=model.period, homes=as_found, params=same_home), readings
+        )
+    grid = days_to_search(readings.on_axis(model.period)[1])
+    now, before = (
+        medians(e.components, grid, threads) for e in (stored_estimator(model, home), earlier)
     )
-    given = [str(name) if name in before.aliases.values() else None for name in before.names]
-    loads = [key for key in _load_keys(home) if key in now.keys]
-    held = owners(later[:, [now.keys.index(key) for key in loads]], earlier)
-    aliases: dict[Hashable, str] = {
-        key: name
-        for key, n in zip(loads, held, strict=True)
-        if n is not None and (name := given[n])
+    shared = {
+        k: name for k, name in earlier.aliases.items() if k in (*model.labelled, *model.types)
     }
-    shared = {k: name for k, name in before.aliases.items() if k in (*model.labelled, *model.types)}
     # A plug or marks on a named load take over its name.
-    for name, owner in zip(given, owners(earlier, later), strict=True):
-        if name and name != DISMISSED and owner is not None and now.keys[owner] in model.labelled:
-            shared.setdefault(now.keys[owner], name)
-    taken = {str(n).casefold() for n in (*aliases.values(), *shared.values(), *model.labelled)}
-    inventory = home.inventory
-    assert inventory is not None
-    for source in (source for source in named.homes if source.name == before.name):
-        for load in source.inventory.loads if source.inventory else ():
-            alias = source.aliases.get(load_name(load.number))
-            if source.inventory and alias and alias.casefold() not in taken:
-                inventory = inventory.with_loads_of(source.inventory, [load])
-                aliases[load_name(inventory.loads[-1].number)] = alias
+    for key, owner in zip(
+        before, owners(as_columns(before, before), as_columns(now, now)), strict=True
+    ):
+        if earlier.aliases.get(key) and owner is not None and list(now)[owner] in model.labelled:
+            shared.setdefault(list(now)[owner], earlier.aliases[key])
+    source = next((s for s in named.homes if s.name == earlier.name), replace(home, inventory=None))
+    taken = [*model.labelled, *shared.values()]
+    home = inheriting(home, now, source, before, earlier.aliases, taken)
     spelt = {str(key).casefold(): str(key) for key in model.labelled if key not in shared}
     aliases, shared = (
-        {
-            key: "" if name == DISMISSED else spelt.get(name.casefold(), name)
-            for key, name in names.items()
-        }
-        for names in (aliases, shared)
+        {key: spelt.get(name.casefold(), name) for key, name in names.items()}
+        for names in (home.aliases, shared)
     )
-    home = replace(home, inventory=inventory, aliases=aliases)
-    return replace(model, homes=(home,), aliases=shared)
+    return replace(model, homes=(replace(home, aliases=aliases),), aliases=shared)
 
 
 def _load_keys(home: TrainedHome) -> list[str]:
-    return [load_name(load.number) for load in home.inventory.loads] if home.inventory else []
+    return [load_name(load.number) for load in home.loads]

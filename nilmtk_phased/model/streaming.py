@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.decoding.estimates import Statistic
-from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES, HomeEstimator
+from nilmtk_phased.model.adaptation.adapt import adapt, stored_estimator
+from nilmtk_phased.model.estimator import OVERLAP_MINUTES, HomeEstimator
 from nilmtk_phased.model.inputs.frames import (
     PHASE_NAMES,
     Readings,
@@ -31,7 +32,7 @@ def adapt_to_first(
         held.append(block)
         if (block.index[-1] - held[0].index[0]).total_seconds() >= model.adaptation_seconds:
             break
-    estimator = model.adapt(_phases(pd.concat(held))) if held else model.estimator_of()
+    estimator = adapt(model, _phases(pd.concat(held))) if held else stored_estimator(model)
     return estimator, chain((held.popleft() for _ in range(len(held))), later)
 
 

@@ -17,10 +17,15 @@ STRETCH_DAYS, SEARCHED_STRETCHES, SEVERAL_SEASONS_DAYS = 4, (8, 12), 120
 HOURLY_RUN = 4
 # Days below which a weekly load may not have run. It is under 7, as a week has a few gaps.
 FEW_DAYS = 6.5
+# After a search of fewer days, loads are searched for again once there are this many times as
+# many. So a home that arrives hour by hour is searched only a few times.
+SEARCH_AGAIN_RATIO = 2.1
+# Share of the energy that either of two loads has which both have, from which they are one.
+SAME_LOAD = 0.3
 # Watts. Mains that never move by this much are in kW, or not a home's.
 FLAT_WATTS = 30
-# Readings below which small mains may be a quiet spell, and not the wrong unit.
-UNIT_ROWS = 720
+# Hours and readings below which small mains may be a quiet spell, and not the wrong unit.
+UNIT_HOURS, UNIT_ROWS = 12, 24
 
 # Trust in an appliance with labels, by its held-back rows.
 
@@ -70,8 +75,6 @@ LOAD_CONFIDENCE, LOAD_WATTS = 0.9, 500
 
 # Scores and marks.
 
-# The quantile of a circuit's watts that is its standby, so that a few dropouts do not count.
-STANDBY_QUANTILE = 0.05
 # Share of the mains' energy that a large circuit draws above its standby.
 LARGE_SHARE = 0.05
 # Marked activations below which the user is told that the estimates will be rough.

@@ -1,12 +1,14 @@
-"""What a model keeps of one training home. `training` makes it, and `Model.adapt` reads it."""
+"""What a model keeps of one training home. `fitting` makes it, and `adaptation` reads it."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.discovery.inventory import Inventory
+from nilmtk_phased.core.discovery.loads.grouping import Load
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.published.method import PaperHome
-from nilmtk_phased.core.unlabelled.inventory import Inventory
+from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.trust import Trust
 
 
@@ -32,7 +34,19 @@ class TrainedHome:
     fitter: Callable[[], HomeFit] | None = None
     inventory: Inventory | None = None  # what its mains showed, which later readings follow
     aliases: Mapping[Hashable, str] = field(default_factory=dict)  # of that inventory's loads
+    # The days of mains that the inventory rests on, if far more of them should renew it.
+    searched_days: float | None = None
 
     @property
     def fit(self) -> HomeFit | None:
         return self.fitter() if self.fitter else None
+
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        return self.inventory.loads if self.inventory else ()
+
+    def is_outgrown_by(self, days: float) -> bool:
+        """Say whether its loads were searched for in so few days that `days` would show more."""
+        searched = self.searched_days
+        short = searched is not None and searched < thresholds.FEW_DAYS
+        return short and days > thresholds.SEARCH_AGAIN_RATIO * (searched or 0)

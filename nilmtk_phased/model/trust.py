@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from nilmtk_phased.core.discovery.loads.grouping import Load
+from nilmtk_phased.core.discovery.types.activations import TypeEvidence
 from nilmtk_phased.core.learned.training.calibration import HeldBackScore
-from nilmtk_phased.core.loads.grouping import Load
-from nilmtk_phased.core.unlabelled.activations import TypeEvidence
 from nilmtk_phased.model import thresholds
 
 LEVELS = ("metered", "high", "medium", "low", "guess", "unknown")

@@ -10,7 +10,7 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, require
 from nilmtk_phased.model.inputs.frames import Readings, Table, name_index, read_frames
-from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble
+from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble, check_addition
 from nilmtk_phased.model.params import CommonParams
 from nilmtk_phased.plugin.experiment import (
     check_sample_rate,
@@ -71,6 +71,10 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     def needs_labels(self) -> bool:
         return True
 
+    @property
+    def _is_loaded(self) -> bool:
+        return bool(self.load_model_path or (self._model is not None and not self._chunks))
+
     def partial_fit(
         self,
         train_main: Sequence[Table],
@@ -81,6 +85,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         """Add training data. Several calls equal one call on all of the data.
 
         A first call fits at once. Later calls only collect, and the model fits at its next use.
+        The data is copied, and a call that is refused changes nothing.
 
         Parameters
         ----------
@@ -95,14 +100,16 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         **load_kwargs
             Ignored.
         """
-        if self.load_model_path or (self._model is not None and not self._chunks):
+        if self._is_loaded:
             raise PhasedError(
                 "A loaded model keeps no training data, so it cannot be trained further. "
                 "Fit a new model on all of the data."
             )
         if (api := stock_api()) is not None:
             check_sample_rate(api.sample_period)
-        chunks = self._chunks + self._read_chunks(train_main, train_appliances)
+        added = self._read_chunks(train_main, train_appliances)
+        check_addition(self._chunks, added)
+        chunks = self._chunks + added
         fit_now = current_epoch is None and (not self._chunks or self.save_model_path)
         self._model = self._fit(chunks) if fit_now else None
         self._chunks = chunks

@@ -19,7 +19,7 @@ from nilmtk_phased.readers.datastore.site_meters import phase_meters, site_meter
 from nilmtk_phased.readers.vocabulary import appliance_types
 
 # Tried, before nilm_metadata's synonyms, where a building has no appliance of the exact type.
-STAND_INS = {
+SIMILAR_TYPES = {
     "fridge": ("fridge freezer",),
     "freezer": ("fridge freezer",),
     "washing machine": ("washer dryer",),
@@ -158,7 +158,7 @@ def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> l
     synonymous = [
         known for known, described in types.items() if type_name in described.get("synonyms", ())
     ]
-    for accepted in (type_name, *STAND_INS.get(type_name, ()), *synonymous):
+    for accepted in (type_name, *SIMILAR_TYPES.get(type_name, ()), *synonymous):
         for held in appliances:
             if (held["type"], held.get("instance", 1)) == (accepted, instance):
                 return list(held["meters"])

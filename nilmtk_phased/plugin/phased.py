@@ -11,14 +11,15 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.errors import warn
-from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.adaptation.adapt import names_of
+from nilmtk_phased.model.fitting.training import fit_model, warn_if_partly_metered
 from nilmtk_phased.model.inputs.frames import Table, name_index, to_frame
 from nilmtk_phased.model.inputs.names import SUGGESTED, meaning_of
 from nilmtk_phased.model.inputs.training_set import TrainingSet
 from nilmtk_phased.model.model import AUTO, LABEL_FREE, PRETRAINED, Model, interval_ends
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model, save_model
-from nilmtk_phased.model.training import fit_model, warn_if_partly_metered
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.plugin.base import NotFittedError, Plugin
 from nilmtk_phased.plugin.experiment import experiment_key
 from nilmtk_phased.plugin.memory import SeenHomes
@@ -119,11 +120,15 @@ class Phased(Plugin[Params, Model]):
         super().__init__(params)
         self._memory: SeenHomes | None = None
         self._warned = False
-        self._needs_no_fit = self.params.method in LABEL_FREE and not self.load_model_path
-        if self._needs_no_fit:
+        self._blank: Model | None = None  # of a method that works before any fit
+        if self.params.method in LABEL_FREE and not self.load_model_path:
             # Both APIs skip the training of a model that has this attribute.
             self.load_model_path = method = self.params.method
-            self._model = Model.without_labels(method, self.params, self._design)
+            self._model = self._blank = Model.without_labels(method, self.params)
+
+    @property
+    def _is_loaded(self) -> bool:
+        return super()._is_loaded and not (self._blank and self._model is self._blank)
 
     @property
     def needs_labels(self) -> bool:
@@ -161,9 +166,8 @@ class Phased(Plugin[Params, Model]):
         if self.params.method == AUTO and len(train_appliances):
             warn("'auto' learns nothing from labels. To use them, give 'discover' for 'method'.")
             train_appliances = []
-        if self._needs_no_fit:
-            self._needs_no_fit, self.load_model_path, self._model = False, None, None
         super().partial_fit(train_main, train_appliances, current_epoch, **load_kwargs)
+        self.load_model_path = None
 
     @property
     def MODEL_NAME(self) -> str:
@@ -296,7 +300,9 @@ class Phased(Plugin[Params, Model]):
         others = [last.summary()] if last else summaries.values()
         for home in others:
             homes = dict.fromkeys(home.levels, home) | homes
-        homes = {name: homes[name] for name in (last or model).names if name in homes}
+        homes = {
+            name: homes[name] for name in (last.names if last else names_of(model)) if name in homes
+        }
         if not homes:
             raise NotFittedError(
                 "With no labels, the model knows no home before it has seen its mains."

@@ -3,7 +3,7 @@
 import pytest
 
 from nilmtk_phased import Phased
-from nilmtk_phased.core.loads import thresholds
+from nilmtk_phased.core.discovery.loads import thresholds
 from nilmtk_phased.model.storage.container import VERSION
 from tests.fixtures.make_complete import named
 from tests.fixtures.pins import CASES, TOLERANCE_WATTS, Complete

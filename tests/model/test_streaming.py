@@ -4,7 +4,7 @@ import pytest
 
 from nilmtk_phased import Phased, simulate_home
 from nilmtk_phased.model import thresholds
-from nilmtk_phased.model.estimators import home as estimator_module
+from nilmtk_phased.model.components import home as estimator_module
 from nilmtk_phased.model.streaming import adapt_to_first, stream
 from tests.helpers import predict
 

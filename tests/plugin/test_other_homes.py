@@ -7,7 +7,8 @@ from nilmtk import MeterGroup
 from nilmtk.api import API as StockAPI
 
 from nilmtk_phased import API, Phased, PhasedError, PhasedWarning, simulate_home
-from nilmtk_phased.model import training
+from nilmtk_phased.model.fitting import training
+from tests.fixtures.pins import FIXTURES
 from tests.helpers import building, experiment, fitted, predict, write_store
 
 
@@ -36,17 +37,23 @@ def test_any_name_is_learned_from_other_homes_and_no_home_is_fitted_for_it(monke
 
 
 @pytest.mark.parametrize(
-    ("name", "seen"),
+    ("model", "name", "seen"),
     [
-        ("UK-DALE, building 2 (a1)", True),
-        ("ECO, building 4", True),
-        ("UK-DALE, building 21", False),
+        (FIXTURES / "v4/learned.phased", "UK-DALE, building 2 (a1)", True),
+        (FIXTURES / "v2/learned.phased", "ECO, building 4", True),
+        (FIXTURES / "v4/learned.phased", "UK-DALE, building 21", False),
+        ("pretrained", "UK-DALE, building 2", False),
     ],
 )
-def test_a_home_that_the_network_has_seen_gets_a_warning(home, recwarn, name, seen):
-    mains = home.mains[:600].copy()
+def test_only_an_old_network_warns_of_a_home_that_it_has_seen(
+    home, recwarn, tmp_path, model, name, seen
+):
+    mains, held = home.mains[:600].copy(), Phased({"method": "pretrained"})
     mains.attrs["home"] = name
-    predict(Phased({"method": "pretrained"}), mains)
+    if model != "pretrained":
+        held.load_model(model)
+    held.save_model(tmp_path / "m")
+    predict(Phased({"pretrained-model-path": tmp_path / "m"}), mains)
     said = [str(w.message) for w in recwarn if w.category is PhasedWarning]
     assert any("flattered" in message for message in said) == seen
 

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError, PhasedWarning, simulate_home
 from nilmtk_phased.core.transfer import thresholds
+from nilmtk_phased.model.adaptation.adapt import estimates
 from tests.helpers import mae, predict
 
 NAMES = ["fridge", "electric oven"]
@@ -112,5 +113,5 @@ def test_tuned_networks_in_doubt_take_nothing_from_what_the_mains_show(several, 
     params = replace(model.params, home="new")
     model = replace(model, params=params, tuned=replace(model.tuned, appliances=even))
     monkeypatch.setattr(thresholds, "LEAST_CONFIDENCE", 1.0)
-    (watts,) = model.estimates(new.mains, ["median"])
+    (watts,) = estimates(model, new.mains, ["median"])
     assert watts["fridge"].sum() == pytest.approx(new.appliances["fridge"].sum(), rel=0.25)

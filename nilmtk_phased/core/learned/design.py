@@ -1,7 +1,6 @@
 """The default method's settings. docs/method.md says how they were chosen."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +18,6 @@ class Design:
     n_states: int = 16
     wiring_from_steps: bool = True
     other_phases: bool = True
-    weights_file: Path = shipped.SHIPPED
     network_features: bool = True
     sized_features: bool = True
     least_copies: int = 2
@@ -36,24 +34,15 @@ class Design:
     transitions_see_steps: bool = True
     joint_power: float = 0.2
     capped: bool = True
+    high_effort: bool = False  # whether a network is trained on the labels too
     network_rate: float = 3e-3
     steps_per_root_row: float = 8.0
     completes: bool = True  # whether the mains fill in the days that few labels leave out
     tunes: bool = True  # whether several homes' labels fine-tune the pretrained network
 
-    def pretrained(self) -> Network:
-        return shipped.pretrained(self.weights_file)
-
-    def for_features(self) -> Network:
-        """Load the network that never trained beside large loads, as it serves labels best."""
-        return shipped.pretrained(self.weights_file.with_stem(f"{self.weights_file.stem}-features"))
-
-    def load_network(self) -> Network:
-        return shipped.load_network()
-
     def feature_network(self, period: float) -> Network | None:
         usable = self.network_features and period <= COARSEST_SECONDS
-        return self.for_features() if usable else None
+        return shipped.pretrained() if usable else None
 
     def trusting(self, days: float) -> "Design":
         """Scale a network's share of the evidence to the days of labels.

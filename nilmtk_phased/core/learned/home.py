@@ -9,11 +9,11 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, in_threads
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.decoding.unmetered import weigh_by_residual
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.loads.residual import ResidualMains
-from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
+from nilmtk_phased.core.supply.mains import ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
 
 
@@ -27,28 +27,16 @@ class LearnedHome:
     solar: Generation | None
     features: FeatureSet
     network: HomeNetwork | None = None  # trained here, with high effort
-    n_rivals: int = 0  # models of format version 3 may end in appliances that are not shown
-
-    @property
-    def n_shown(self) -> int:
-        return len(self.appliances) - self.n_rivals
 
     @property
     def levels(self) -> list[Array]:
-        return [appliance.states.levels for appliance in self.appliances[: self.n_shown]]
+        return [appliance.states.levels for appliance in self.appliances]
 
     def estimate(
-        self,
-        measured: Array,
-        period: float,
-        ticks: Array,
-        statistics: Sequence[Statistic],
-        threads: int,
+        self, whole: ResidualMains, statistics: Sequence[Statistic], threads: int
     ) -> Array:
-        """Estimate (statistics, T, L) watts from (T, R) mains."""
-        solar = self.solar or Generation.find(measured, period)
-        mains = Mains.of(measured, solar, period, ticks)
-        probabilities, expected = self.first_sweep(ResidualMains(mains, solar), threads)
+        """Estimate (statistics, T, L) watts from the mains."""
+        mains, (probabilities, expected) = whole.mains, self.first_sweep(whole, threads)
         residual = mains.loads - on_phases(expected, self.weights)
         result = np.empty((len(statistics), *expected.shape))
         for number, appliance in enumerate(self.appliances):
@@ -68,7 +56,7 @@ class LearnedHome:
             result[:, :, number] = appliance.summarise(
                 chain, probabilities[number], signal, ceiling, statistics
             )
-        return result[:, :, : self.n_shown]
+        return result
 
     def first_sweep(self, whole: ResidualMains, threads: int) -> tuple[list[Array], Array]:
         """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
@@ -108,7 +96,6 @@ class LearnedHome:
         ]
         if (
             (self.density.shape, self.capped.shape) != ((n_phases, 256), (count,))
-            or not 0 <= self.n_rivals < count
             or set(shapes) != {(n_phases,)}
             or (self.weights < 0).any()
             or not self.weights.any(axis=1).all()

@@ -22,7 +22,7 @@ class HomeNetwork:
     network: Network
 
     def reader(self, signal: Array, ticks: Array) -> Reader:
-        """Runs the network's body once. In a stretch too short for it, the trees stand in."""
+        """Runs the network's body once. In a stretch too short for it, the trees decide."""
         stretches = list(embeddings(self.network, signal, ticks))
         head, bias = (
             self.network.weights[name].astype(np.float32) for name in ("head", "head_bias")

@@ -48,14 +48,7 @@ LEAST_SWITCHES = 10
 MARGIN, STANDARD_ERRORS = 0.05, 2.0
 
 # High effort.
-
-# Rows in a window, which hold a whole programme, and windows in a step.
-WINDOW_ROWS, WINDOWS = 480, 10
-# Steps over which the rate rises, as a fresh head gives wild gradients at first.
-WARM_UP_STEPS = 30
-# Steps over which the weights are averaged, which is steadier than the last step's.
-AVERAGED_STEPS = 60
-# Copies of the mains that windows are drawn from at a time, to bound the memory.
-COPIES_IN_PLAY = 5
+# Share of the windows in which the appliance has the activity of another time.
+SWAPPED_SHARE = 0.8
 # Share of the windows that get more unmetered load, as the home may be busier later.
-BUSY_SHARE = 0.35
+BUSIER_SHARE = 0.6

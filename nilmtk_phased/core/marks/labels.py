@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
-from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.marks import thresholds
 from nilmtk_phased.core.marks.large_loads import labels_of_load
+from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.supply.mains import Mains
 
 
@@ -26,7 +27,7 @@ def labels_from_marks(
     """Infer (T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
     watts, phases = zip(*(first_labels(mains, marked) for marked in appliances), strict=True)
     labels = _without_contested(np.column_stack(watts), np.column_stack(phases))
-    network, residual = design.load_network(), ResidualMains(mains, None)
+    network, residual = shipped.load_network(), ResidualMains(mains, None)
     by_loads = [
         labels_of_load(network, residual, marked.activations, marked.covered)
         for marked in appliances
@@ -161,7 +162,7 @@ def _second_pass(
             continue
         data = LabelledMains(loads, seen[:, usable], mains.period, ticks)
         home, _ = fit_home(data, [design.n_states] * len(usable), quick, seed, threads)
-        ends = home.estimate(loads, mains.period, ticks, [0.25, 0.75], threads)
+        ends = home.estimate(ResidualMains.of(loads, mains.period, ticks), [0.25, 0.75], threads)
         bounds[:, :, usable] = np.where(folds[:, usable] == fold, ends, bounds[:, :, usable])
     result = labels.copy()
     for number, marked in enumerate(marks):

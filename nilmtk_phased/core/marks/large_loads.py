@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, whole_rows
-from nilmtk_phased.core.loads.probe import FLAT, Probe
-from nilmtk_phased.core.loads.residual import ResidualMains
+from nilmtk_phased.core.discovery.loads.probe import FLAT, Probe
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.marks import thresholds
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import least

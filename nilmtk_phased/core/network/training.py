@@ -1,6 +1,6 @@
 """Gradient steps on the U-Net, for pretraining, for high effort and for other homes' labels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.network.losses import Batch, LoadBatch
 
 MOMENTUM, VARIANCE_DECAY, WEIGHT_DECAY, LARGEST_NORM = 0.9, 0.99, 0.03, 2.0
-# Told the steps in all, and returns what to call after each.
-Progress = Callable[[int], Callable[[], object]]
 
 
 def initial_weights(

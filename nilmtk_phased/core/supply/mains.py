@@ -25,11 +25,6 @@ class Mains:
         watts = solar.watts(measured, period)
         return cls((measured + np.outer(watts, solar.fed)).astype(np.float32), watts, period, ticks)
 
-    @classmethod
-    def unfamiliar(cls, measured: Array, period: float, ticks: Array) -> "Mains":
-        """Make the mains of a home whose generation is known only from these readings."""
-        return cls.of(measured, Generation.find(measured, period), period, ticks)
-
     def shared_by(self, phases: Array) -> Array:
         """Give the least of some phases, as none can show less than an appliance's share."""
         return least(self.loads, np.flatnonzero(phases))

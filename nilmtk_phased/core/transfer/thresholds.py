@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nilmtk_phased.core.network.windows import Variation
+
 # Watts under which, and activations a day over which, a found load is a fridge or a freezer.
 COLD_WATTS, COLD_ACTIVATIONS = 350, 4
-# The quantile of an appliance's watts that is its standby, so that a few dropouts do not count.
-STANDBY_QUANTILE = 0.05
 # Spreads of the logarithms of watts, minutes and mean watts between machines of one name.
 SPREADS = np.array([0.4, 0.8, 0.9])
 # Log-odds against absence, for a column just like a labelled one. They depend on what the mains
@@ -18,17 +18,13 @@ LEAST_AGREEMENT = 1.5
 
 # Networks, each of which learns without a third of the homes and is checked on those.
 FOLDS = 3
-# Ticks in a window, which hold a whole programme, and windows in a step.
-WINDOW_ROWS, WINDOWS = 480, 10
-# The highest learning rate, and the steps over which it rises, as a fresh head is wild at first.
-RATE, WARM_UP_STEPS = 2e-3, 20
+# The highest learning rate.
+RATE = 2e-3
 # Steps of each network for the square root of the training ticks. Few ticks overfit sooner.
 STEPS_PER_ROOT_ROW = 0.8
-# Shares of the windows: with another home's appliance; of those, with none, so that a home may
-# lack it; with all phases summed; and chosen around an activation.
-MIXED_SHARE, ABSENT_SHARE, SUMMED_SHARE, USE_SHARE = 0.6, 0.12, 0.3, 0.5
-# Spreads of the logarithms of a moved appliance's pace and size, as between makes.
-PACE_SPREAD, SIZE_SPREAD = 0.2, 0.15
+# Most windows put one home's appliance on another home's residual. Its pace and size spread as
+# between makes, and some homes lack it, or have their legs summed.
+VARIATION = Variation(0.6, pace_spread=0.2, size_spread=0.15, absent_share=0.12, summed_share=0.3)
 # Exponent that spaces the levels of a name with no pretrained type, finely near 0 W.
 LEVEL_POWER = 1.5
 # Ticks of each home on which a network that lacks it is checked: a week of minutes.

@@ -1,6 +1,6 @@
 """Runs the networks that were tuned on other homes' labels, in a home that was never seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic, summarise
 from nilmtk_phased.core.decoding.states import KNOTS, States
-from nilmtk_phased.core.loads.residual import Phases
+from nilmtk_phased.core.discovery.loads.residual import Phases
 from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, phases_by_content
@@ -30,9 +30,11 @@ class TunedAppliance:
 class Placement:
     """Where the tuned networks see an appliance in one home."""
 
+    output: int  # which of the networks' appliances it is
     phases: Phases  # none if they do not see it
     confidence: float  # the mean probability of its energy
     levels: Array  # watts above standby
+    standby: float  # watts
 
 
 @dataclass(frozen=True)
@@ -42,26 +44,8 @@ class TunedNetworks:
     networks: tuple[Network, ...]
     appliances: tuple[TunedAppliance, ...]
 
-    def place(self, mains: Mains, numbers: Sequence[int], found: Sequence[bool]) -> list[Placement]:
-        """Find the phases on which the networks are sure of most of each appliance's energy.
-
-        They may call an appliance absent only if the mains alone have not `found` it.
-        """
-        reader = _Reader(self, mains)
-        return [reader.place(*pair) for pair in zip(numbers, found, strict=True)]
-
-    def estimate(
-        self, mains: Mains, placements: Mapping[int, Placement], statistics: Sequence[Statistic]
-    ) -> Array:
-        """Give (statistics, T, placements) watts above standby."""
-        reader = _Reader(self, mains)
-        watts = np.zeros((len(statistics), len(mains.loads), len(placements)))
-        for column, (number, placement) in enumerate(placements.items()):
-            if placement.phases:
-                room = np.nan_to_num(reader.signal(placement.phases))
-                posterior, states = reader.posterior(number, placement.phases)
-                watts[:, :, column] = summarise(posterior, states, room, statistics)
-        return watts
+    def reading(self, mains: Mains) -> "TunedReader":
+        return TunedReader(self, mains)
 
     def check(self, n_appliances: int) -> None:
         """Raise ValueError unless the kernels can index all of this safely."""
@@ -87,7 +71,7 @@ def posteriors(networks: Sequence[Network], signal: Array, ticks: Array) -> Arra
     return mean
 
 
-class _Reader:
+class TunedReader:
     """Runs the networks once for each set of phases that is asked for."""
 
     def __init__(self, tuned: TunedNetworks, mains: Mains) -> None:
@@ -105,7 +89,19 @@ class _Reader:
         posterior = np.ascontiguousarray(self._posteriors[phases][:, number])
         return posterior, self.tuned.appliances[number].states
 
-    def place(self, number: int, found: bool) -> Placement:
+    def estimate(self, placement: Placement, statistics: Sequence[Statistic]) -> Array:
+        """Give an appliance's (statistics, T) watts."""
+        if not placement.phases:
+            return np.zeros((len(statistics), len(self.mains.loads)))
+        room = np.nan_to_num(self.signal(placement.phases))
+        posterior, states = self.posterior(placement.output, placement.phases)
+        return summarise(posterior, states, room, statistics) + placement.standby
+
+    def place(self, number: int, standby: float, found: bool) -> Placement:
+        """Find the phases on which the networks are sure of most of an appliance's energy.
+
+        They may call it absent only if the mains alone have not `found` it.
+        """
         loads = self.mains.loads
         wirings: list[Phases] = [(phase,) for phase in phases_by_content(loads)]
         phases = max(wirings, key=lambda wiring: self._support(number, wiring))
@@ -122,8 +118,9 @@ class _Reader:
         watts = self._median(number, phases)
         confidence = float(((1 - posterior[:, 0]) * watts).sum() / max(watts.sum(), 1e-9))
         if confidence < thresholds.LEAST_CONFIDENCE and not (found and confidence):
-            return Placement((), confidence, np.zeros(1))
-        return Placement(phases, confidence, States.of(watts, thresholds.REPORTED_LEVELS).levels)
+            return Placement(number, (), confidence, np.zeros(1), 0.0)
+        levels = States.of(watts, thresholds.REPORTED_LEVELS).levels
+        return Placement(number, phases, confidence, levels, standby)
 
     def _median(self, number: int, phases: Phases) -> Array:
         posterior, states = self.posterior(number, phases)

@@ -5,6 +5,7 @@ estimate, and each is scored on the homes that it lacks, which says how far to t
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
@@ -18,22 +19,31 @@ from nilmtk_phased.core.network.appliance_types import (
     STATE_WEIGHTS,
     evenly_spread,
 )
+from nilmtk_phased.core.network.fine_tuning import FineTuning, Progress
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.network.training import Progress, Trainer, initial_weights
+from nilmtk_phased.core.network.training import initial_weights
+from nilmtk_phased.core.network.windows import LabelledTicks, WindowSampler
+from nilmtk_phased.core.supply.mains import Mains
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
+from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.transfer import thresholds
 from nilmtk_phased.core.transfer.tuned import N_STATES, TunedAppliance, TunedNetworks, posteriors
-from nilmtk_phased.core.transfer.windows import SourceHome, WindowMixer
 
 
 def tune(
-    homes: Sequence[SourceHome],
+    labelled: Sequence[tuple[Mains, Array]],
     meanings: Sequence[str],
     start: Network,
     seed: int,
     threads: int,
     progress: Progress,
 ) -> TunedNetworks | None:
-    """Learn the appliances, given what each name stands for. None if no two homes share one."""
+    """Learn the appliances, given what each name stands for. None if no two homes share one.
+
+    `labelled` holds each home's mains, and its (T, L) labels.
+    """
+    homes = [_above_standby(*home) for home in labelled]
+    fine = labelled[0][0].period <= COARSEST_SECONDS
     counts = [sum(len(home.active[n]) > 0 for home in homes) for n in range(len(meanings))]
     if max(counts, default=0) < 2:
         return None
@@ -42,32 +52,37 @@ def tune(
     steps = _steps(homes, sum(count > 1 for count in counts))
     counted, weights = progress(n_folds * steps), _starting_weights(start, outputs, seed)
     state_weights = np.array([output.state_weights for output in outputs])
+    centres = [output.states.centres for output in outputs]
 
     def learn(fold: int) -> Network:
         others = [home for number, home in enumerate(homes) if number % n_folds != fold]
-        rng, trainer = np.random.default_rng([seed, 5, fold]), Trainer(weights)
-        mixer = WindowMixer(others, [output.states.centres for output in outputs], rng)
-        for step in range(steps):
-            rate = min((step + 1) / thresholds.WARM_UP_STEPS, 1.02 - step / steps)
-            if mixer.appliances:
-                trainer.step(mixer.batch(state_weights), thresholds.RATE * rate)
-            counted()
-        # Taking the weights of the states out of the head leaves plain probabilities.
-        trainer.weights["head_bias"][: state_weights.size] -= np.log(state_weights.ravel())
-        return Network.of(trainer.weights)
+        sampler = WindowSampler(others, centres, thresholds.VARIATION, sums_phases=True)
+        tuning = FineTuning(weights, state_weights, steps, thresholds.RATE, counted)
+        return tuning.run(sampler, np.random.default_rng([seed, 5, fold]))
 
     networks = in_threads(learn, range(n_folds), threads)
+    unaided = start if fine else None
     appliances = [
-        TunedAppliance(output.states, _weight(homes, networks, start, output) if count > 1 else 0.0)
+        TunedAppliance(
+            output.states, _weight(homes, networks, unaided, output) if count > 1 else 0.0
+        )
         for output, count in zip(outputs, counts, strict=True)
     ]
     return TunedNetworks(tuple(networks), tuple(appliances))
 
 
+def _above_standby(mains: Mains, labels: Array) -> LabelledTicks:
+    """Lay a home out with its labels less their standby, which another home's mains cannot show."""
+    home = LabelledTicks.of(mains, labels, np.empty(0))
+    weights, above = step_wiring(home.loads, home.labels), home.labels - home.standby
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    return replace(home, labels=np.maximum(above, 0, dtype=np.float32), weights=shares)
+
+
 class _Output:
     """One appliance's states, and the pretrained type that its outputs start from, if any."""
 
-    def __init__(self, homes: Sequence[SourceHome], number: int, meaning: str) -> None:
+    def __init__(self, homes: Sequence[LabelledTicks], number: int, meaning: str) -> None:
         self.number, self.meaning = number, meaning
         self.type = APPLIANCE_TYPES.index(meaning) if meaning in APPLIANCE_TYPES else None
         # Each home counts alike, however long it was recorded.
@@ -84,7 +99,7 @@ class _Output:
         self.states: States = evenly_spread(levels)
 
 
-def _steps(homes: Sequence[SourceHome], n_appliances: int) -> int:
+def _steps(homes: Sequence[LabelledTicks], n_appliances: int) -> int:
     """Choose each network's steps. Few rows overfit sooner, and more appliances need longer."""
     rows = sum(len(home.loads) for home in homes)
     steps = min(thresholds.STEPS_PER_ROOT_ROW * np.sqrt(rows), thresholds.MOST_STEPS)
@@ -105,7 +120,10 @@ def _starting_weights(start: Network, outputs: Sequence[_Output], seed: int) -> 
 
 
 def _weight(
-    homes: Sequence[SourceHome], networks: Sequence[Network], start: Network, output: _Output
+    homes: Sequence[LabelledTicks],
+    networks: Sequence[Network],
+    start: Network | None,
+    output: _Output,
 ) -> float:
     """Weigh what was learned against what the mains alone give, by the homes that were left out.
 
@@ -123,7 +141,7 @@ def _weight(
 
 
 def _errors(
-    home: SourceHome, tuned: Network, start: Network, output: _Output, blends: Array
+    home: LabelledTicks, tuned: Network, start: Network | None, output: _Output, blends: Array
 ) -> Array:
     """Give each blend's error in one home, as a share of the error of predicting 0 W."""
     number = output.number
@@ -133,11 +151,11 @@ def _errors(
         rows = labelled[-thresholds.CHECKED_ROWS :]
     truth, signal, ticks = (
         home.labels[rows, number],
-        home.signal(number, rows),
+        home.loads[rows][:, home.weights[number] > 0].sum(axis=1),
         np.arange(len(rows)),
     )
     learned = output.states.quantile(posteriors([tuned], signal, ticks)[:, number], 0.5)
-    if output.type is not None and home.is_fine:
+    if output.type is not None and start is not None:
         known = posteriors([start], signal, ticks)[:, output.type] / STATE_WEIGHTS[output.type]
         known /= known.sum(axis=1, keepdims=True)
         unaided = evenly_spread(LEVELS[output.type]).quantile(known, 0.5)

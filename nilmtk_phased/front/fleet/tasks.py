@@ -21,6 +21,7 @@ from nilmtk_phased.core.network.shipped import SHIPPED, SHIPPED_LOADS
 from nilmtk_phased.errors import PhasedError, PhasedWarning, explain
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.output import strict_json, write_estimates
+from nilmtk_phased.model.adaptation.adapt import names_of
 from nilmtk_phased.model.model import LABEL_FREE
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model, save_model
@@ -142,7 +143,7 @@ class Task:
                 )
                 model = fitting.fit_table(table, list(recording.phases), self.params)
                 save_model(model, self.output)
-                return {"rows": len(table), "appliances": len(model.names)}
+                return {"rows": len(table), "appliances": len(names_of(model))}
             totals: Counter[str] = Counter()
 
             def counted() -> Iterator[pd.DataFrame]:

@@ -9,12 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from nilmtk_phased.front import jobs
-from nilmtk_phased.model.estimators.home import OVERLAP_MINUTES
-from nilmtk_phased.model.estimators.metered import CircuitKey
-from nilmtk_phased.model.estimators.summary import HomeSummary
+from nilmtk_phased.model.adaptation.adapt import stored_estimator
+from nilmtk_phased.model.components.metered import CircuitKey
+from nilmtk_phased.model.estimator import OVERLAP_MINUTES
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.streaming import stream
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.archive import Archive, read_archive
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
@@ -38,7 +39,7 @@ class Ledger:
     def __init__(self, model: Model, folder: Path) -> None:
         self.model, self.folder = model, folder
         self.kwh = pd.DataFrame(dtype=float)  # by the hour's start, in UTC
-        self.estimator = model.estimator_of()
+        self.estimator = stored_estimator(model)
         self.home: HomeSummary | None = None
         self.inferences = 0  # how often all hours were worked out, which may change the columns
         self.latest = self.kwh.copy()  # median watts of the last rows that have every phase

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
-from nilmtk_phased.core.loads.signature import activations_of
+from nilmtk_phased.core.discovery.loads.signature import activations_of
 from nilmtk_phased.front.report.table import figure
 
 SHOWN_ACTIVATIONS, MOST_POINTS = 3, 160

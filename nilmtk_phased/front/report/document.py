@@ -12,14 +12,14 @@ from plotly.offline import get_plotlyjs
 
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, write_text
-from nilmtk_phased.core.loads.suggestions import SUGGESTIONS
+from nilmtk_phased.core.discovery.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.front.report import plots, table
 from nilmtk_phased.front.report.cards import Card
 from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.totals import USED, RunningTotals
-from nilmtk_phased.model.estimators.summary import HomeSummary
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.storage.files import save_model
+from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.text.offsets import offset_name
 

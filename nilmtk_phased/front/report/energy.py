@@ -12,8 +12,8 @@ from nilmtk_phased.front.report import table
 from nilmtk_phased.front.report.plots import UNEXPLAINED
 from nilmtk_phased.front.report.totals import NET, ONE_WATT, USED, RunningTotals
 from nilmtk_phased.front.report.weeks import Week, compared_weeks
-from nilmtk_phased.model.estimators.summary import HomeSummary
 from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.summary import HomeSummary
 
 SOLAR = "less solar, estimated"
 YEAR_DAYS = 365

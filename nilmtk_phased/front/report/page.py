@@ -15,8 +15,8 @@ from nilmtk_phased.front.report.document import Document
 from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.tariff import Prices, Tariff
 from nilmtk_phased.front.report.totals import RunningTotals
-from nilmtk_phased.model.estimators.home import HomeEstimator
-from nilmtk_phased.model.estimators.metered import CircuitKey
+from nilmtk_phased.model.components.metered import CircuitKey
+from nilmtk_phased.model.estimator import HomeEstimator
 from nilmtk_phased.model.inputs.frames import display_name, read_frames
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.model import Model
@@ -53,7 +53,7 @@ class Report:
         self._totals, self._home = totals, estimator.summary()
         self._energy = energy = HomeEnergy(totals, self._home)
         self._daily, self._shown, self._folded = energy.daily, energy.shown, energy.folded
-        self._watts, following = totals.watts(), model.following(estimator)
+        self._watts, following = totals.watts(), model.following(estimator.found, estimator.period)
         self._document = Document(totals, energy, self._home, following, currency, title, recording)
         wiring = self._home.known_wiring
         self._wiring = wiring.set_axis(list(map(display_name, wiring.index)))
@@ -258,7 +258,7 @@ def _totals(
             n_series = mains.shape[1] + stacked + 2 * truth.shape[1]
             loads = home.loads.rename(index=display_name)
             totals = RunningTotals(
-                estimator.period, seconds, n_series, loads, tariff, bool(estimator.metered)
+                estimator.period, seconds, n_series, loads, tariff, estimator.metered
             )
         totals.add(mains, truth, *more)
     assert totals is not None

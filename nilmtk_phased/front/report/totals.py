@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.discovery.types.spanning import spanning_loads
 from nilmtk_phased.core.supply.mains import Mains
-from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations, running_time
 from nilmtk_phased.front.report.costs import Costs
 from nilmtk_phased.front.report.tariff import Tariff

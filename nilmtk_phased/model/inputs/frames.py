@@ -11,7 +11,8 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
-from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, nanoseconds, sample_period
+from nilmtk_phased.model.inputs.grid import Grid
+from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, Timeline, nanoseconds, sample_period
 
 PHASE_NAMES = ("L1", "L2", "L3")
 # The key in a frame's `attrs` that lists the columns whose labels were inferred from marks.
@@ -32,6 +33,16 @@ class Readings:
     ac_type: str | None = None  # of the mains, where the frame states it
     marked: frozenset[Hashable] = frozenset()  # the labels that were inferred from marks
     circuits: dict[str, Array] = field(default_factory=dict)  # (T,) watts to take as they are
+    _axes: dict[float, tuple[Timeline, Grid]] = field(default_factory=dict, init=False, repr=False)
+
+    def on_axis(self, period: float) -> tuple[Timeline, Grid]:
+        """Lay the rows out `period` seconds apart, once. The timeline maps them back."""
+        if period not in self._axes:
+            line = Timeline.of(self.times, period)
+            circuits = {name: line.gather(watts) for name, watts in self.circuits.items()}
+            grid = Grid(line.gather(self.mains), period, line.ticks(period), circuits)
+            self._axes[period] = line, grid
+        return self._axes[period]
 
 
 def is_nilmtk_frame(mains: Table) -> bool:
@@ -66,7 +77,9 @@ def read_table(table: pd.DataFrame) -> Readings:
     """Read a frame in which every column that is no phase is a metered circuit."""
     readings = read_frames(table[[phase for phase in PHASE_NAMES if phase in table.columns]])
     others = (name for name in table.columns if name not in PHASE_NAMES)
-    return replace(readings, circuits={name: table[name].to_numpy(float) for name in others})
+    return replace(
+        readings, circuits={name: table[name].to_numpy(float, copy=True) for name in others}
+    )
 
 
 def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
@@ -77,13 +90,14 @@ def check_ac_type(readings: Readings, trained: Sequence[str]) -> None:
         )
 
 
-def check_not_kilowatts(mains: Array, what: str) -> None:
-    """Refuse (T, R) mains that move, but stay as small as only kilowatts do."""
+def check_not_kilowatts(mains: Array, period: float, what: str) -> None:
+    """Refuse (T, R) mains that move, but stay as small as only kilowatts do for so long."""
     read = np.abs(mains[np.isfinite(mains)])
-    if len(read) >= thresholds.UNIT_ROWS and 0 < np.ptp(read) <= read.max() < thresholds.FLAT_WATTS:
+    long = len(read) * period >= thresholds.UNIT_HOURS * 3600 and len(read) >= thresholds.UNIT_ROWS
+    if long and 0 < np.ptp(read) <= read.max() < thresholds.FLAT_WATTS:
         raise PhasedError(
             f"{what} never pass {read.max():.3g} W, so they seem to be in kW. Multiply the mains "
-            "and any labels by 1000."
+            "and any labels by 1000 (or give --unit kW)."
         )
 
 
@@ -122,8 +136,9 @@ def _phase_columns(mains: Table) -> pd.DataFrame:
 
 
 def _watts(table: Table, what: str) -> Array:
+    """Copy the values, as they are kept while the caller may reuse its own arrays."""
     try:
-        values = table.to_numpy(np.float64, na_value=np.nan)
+        values = table.to_numpy(np.float64, copy=True, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise PhasedError(f"{what} hold something other than numbers: {error}.") from error
     if (np.abs(values) > limits.WATTS).any():

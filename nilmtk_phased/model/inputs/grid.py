@@ -1,12 +1,11 @@
-"""One home's mains on an even time axis: the form in which every estimator reads them."""
+"""One home's mains on an even time axis: the form in which every component reads them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.loads.residual import ResidualMains
-from nilmtk_phased.model.inputs.frames import Readings
-from nilmtk_phased.model.inputs.timeline import Timeline
+from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 
 
 @dataclass(frozen=True)
@@ -18,19 +17,27 @@ class Grid:
     ticks: Array  # (T,) each row's place on a network's time axis
     circuits: Mapping[str, Array] = field(default_factory=dict)  # each (T,) metered watts
 
-    @classmethod
-    def of(cls, readings: Readings, line: Timeline, period: float) -> "Grid":
-        circuits = {name: line.gather(watts) for name, watts in readings.circuits.items()}
-        return cls(line.gather(readings.mains), period, line.ticks(period), circuits)
-
     @property
     def days(self) -> float:
         return len(self.mains) * self.period / 86_400
 
-    def rows(self, which: slice | Array) -> "Grid":
-        circuits = {name: watts[which] for name, watts in self.circuits.items()}
-        return Grid(self.mains[which], self.period, self.ticks[which], circuits)
+    @property
+    def read_days(self) -> float:
+        """The days in which every phase was read."""
+        return float(whole_rows(self.mains).sum()) * self.period / 86_400
 
-    def residual(self) -> ResidualMains:
-        """Give the mains with any solar generation added back, and no load taken out yet."""
+    @cached_property
+    def whole(self) -> ResidualMains:
+        """The mains with any solar generation added back, and no load taken out yet."""
         return ResidualMains.of(self.mains, self.period, self.ticks)
+
+    def rows(self, which: slice | Array) -> "Grid":
+        """Take some rows. All of them are this very grid, so its solar is not found again."""
+        if isinstance(which, slice) and which.indices(len(self.mains)) == (0, len(self.mains), 1):
+            return self
+        circuits = {name: watts[which] for name, watts in self.circuits.items()}
+        return replace(self, mains=self.mains[which], ticks=self.ticks[which], circuits=circuits)
+
+    def in_order(self, order: Sequence[int]) -> "Grid":
+        """Make the column `order[k]` its k-th phase."""
+        return self if list(order) == sorted(order) else replace(self, mains=self.mains[:, order])

@@ -1,8 +1,9 @@
 """Says which pretrained type or suggestion an appliance's name stands for."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from itertools import count
 
-from nilmtk_phased.core.loads import suggestions
+from nilmtk_phased.core.discovery.loads import suggestions
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.model.inputs.everyday_names import type_named
 from nilmtk_phased.model.inputs.frames import display_name
@@ -28,6 +29,11 @@ PRETRAINED_AS = {
 
 def load_name(number: int) -> str:
     return f"load {number}"
+
+
+def free_numbers(taken: Collection[Hashable]) -> Iterator[int]:
+    """Count up through the numbers whose load names are not `taken`."""
+    return (number for number in count(1) if load_name(number) not in taken)
 
 
 def meaning_of(name: Hashable) -> str:

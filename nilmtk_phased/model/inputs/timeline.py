@@ -20,7 +20,7 @@ def nanoseconds(index: pd.Index, period: float | None = None) -> Array:
     if isinstance(index, pd.DatetimeIndex):
         if index.hasnans:
             raise PhasedError("The index has missing timestamps (NaT). Drop those rows.")
-        return index.as_unit("ns").to_numpy("int64")
+        return index.as_unit("ns").to_numpy("int64", copy=True)
     if len(index) == 0:
         return np.empty(0, np.int64)
     if period is None or not pd.api.types.is_integer_dtype(index):

@@ -11,7 +11,7 @@ from nilmtk_phased.core.supply.wiring import wired_differently
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.frames import Readings, check_not_kilowatts
 from nilmtk_phased.model.inputs.grid import Grid
-from nilmtk_phased.model.inputs.timeline import Timeline, usual_step
+from nilmtk_phased.model.inputs.timeline import Timeline, sample_period, usual_step
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def assemble(
                 "Check the time window and the meters, or leave the appliance out."
             )
     for home in homes:
-        check_not_kilowatts(home.grid.mains, f"The mains of {home.name!r}")
+        check_not_kilowatts(home.grid.mains, period, f"The mains of {home.name!r}")
     labelled = [home for home in homes if np.isfinite(home.labels).any() or not needs_labels]
     ac_types = list(dict.fromkeys(chunk.ac_type for chunk in chunks if chunk.ac_type))
     return TrainingSet(names, period, labelled, ac_types)
@@ -118,11 +118,7 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
     """
     first, last = group[0], group[-1]
     if chunk.home is not None or first.home is not None:
-        if chunk.home == first.home and chunk.phases != first.phases:
-            raise PhasedError(
-                f"{chunk.home!r} has the phases {first.phases} in one chunk and {chunk.phases} "
-                "in another. Give the same columns throughout, with NaN for a missing phase."
-            )
+        _check_same_phases(first, chunk)
         return chunk.home == first.home
     if (chunk.phases, chunk.zone) != (first.phases, first.zone):
         return False
@@ -133,6 +129,26 @@ def _belongs(chunk: Readings, group: list[Readings]) -> bool:
         for name, labels in chunk.labels.items()
         if name in last.labels
     )
+
+
+def check_addition(chunks: Sequence[Readings], added: Sequence[Readings]) -> None:
+    """Refuse chunks that would spoil those already collected, without waiting for the fit."""
+    every = [*chunks, *added]
+    names = {name for chunk in every for name in chunk.labels}
+    limits.check(len(names), limits.APPLIANCES, "appliances", "Fit them in groups.")
+    firsts = {chunk.home: chunk for chunk in reversed(every) if chunk.home and len(chunk.times)}
+    for chunk in (chunk for chunk in added if len(chunk.times)):
+        _check_same_phases(firsts.get(chunk.home or "", chunk), chunk)
+        what = f"The mains of {chunk.home!r}" if chunk.home else "The mains"
+        check_not_kilowatts(chunk.mains, sample_period(chunk.times) or 0, what)
+
+
+def _check_same_phases(first: Readings, chunk: Readings) -> None:
+    if chunk.home == first.home and chunk.phases != first.phases:
+        raise PhasedError(
+            f"{chunk.home!r} has the phases {first.phases} in one chunk and {chunk.phases} "
+            "in another. Give the same columns throughout, with NaN for a missing phase."
+        )
 
 
 def contradicts(first: Readings, second: Readings) -> bool:

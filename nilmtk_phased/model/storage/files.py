@@ -10,20 +10,21 @@ import msgspec
 
 from nilmtk_phased import limits
 from nilmtk_phased.atomic import PathLike
+from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.fingerprint import SIZES
-from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks
-from nilmtk_phased.model.estimators.component import StandIn
-from nilmtk_phased.model.estimators.published import PooledPublished
+from nilmtk_phased.model.components.component import NewHomeMethod
+from nilmtk_phased.model.components.published import PooledPublished
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.model import LABEL_FREE, Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage import parts, schema
 from nilmtk_phased.model.storage.container import read_archive, write_archive
 from nilmtk_phased.model.storage.legacy.migrations import migrated
-from nilmtk_phased.model.storage.legacy.stand_in import TreesStandIn
+from nilmtk_phased.model.storage.legacy.new_homes import TreesForNewHomes
+from nilmtk_phased.model.storage.legacy.seen_homes import warn_if_seen
 from nilmtk_phased.model.storage.parts import NetworkList, from_schema, to_schema
 from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
 
@@ -31,9 +32,11 @@ CLASS_NAME = "Phased"
 
 
 def save_model(model: Model, path: PathLike) -> None:
-    networks, stand_in, discovery = NetworkList(), model.stand_in, None
+    networks, for_new_homes, discovery = NetworkList(), model.for_new_homes, None
     homes = [_write_home(home, networks) for home in model.homes]
-    type_trees = stand_in.write(networks) if isinstance(stand_in, TreesStandIn) else []
+    type_trees = (
+        for_new_homes.write(networks) if isinstance(for_new_homes, TreesForNewHomes) else []
+    )
     if model.networks:
         numbers = map(networks.number, (model.networks.types, model.networks.loads))
         discovery = schema.DiscoveryNetworks(*numbers)
@@ -43,8 +46,10 @@ def save_model(model: Model, path: PathLike) -> None:
         period=model.period,
         ac_types=list(model.ac_types),
         homes=homes,
-        pooled=to_schema(stand_in.fitted) if isinstance(stand_in, PooledPublished) else None,
-        profiles=to_schema(list(model.profiles)),
+        pooled=to_schema(for_new_homes.fitted)
+        if isinstance(for_new_homes, PooledPublished)
+        else None,
+        known=to_schema(list(model.known)),
         tuned=parts.write_tuned(model.tuned, networks) if model.tuned else None,
         type_trees=type_trees,
         discovery=discovery,
@@ -52,6 +57,7 @@ def save_model(model: Model, path: PathLike) -> None:
         discovers=model.discovers,
         aliases=list(model.aliases.items()),
         networks=networks.stored(),
+        saw_homes=model.warn_if_seen is not None,
     )
     write_archive(path, CLASS_NAME, stored)
 
@@ -70,21 +76,21 @@ def _read(state: Any, version: int) -> Model:
         types = networks.get(stored.discovery.types, LEVELS.size)
         discovery = DiscoveryNetworks(types, networks.load_network(stored.discovery.loads))
     published = stored.method == "paper"
-    stand_in: StandIn | None = None
+    for_new_homes: NewHomeMethod | None = None
     if published and stored.pooled:
-        stand_in = PooledPublished(parts.read_paper(stored.pooled))
+        for_new_homes = PooledPublished(parts.read_paper(stored.pooled))
     elif stored.type_trees:
-        stand_in = TreesStandIn.read(stored.type_trees, networks)
+        for_new_homes = TreesForNewHomes.read(stored.type_trees, networks)
     homes = [_read_home(home, published, count, networks, discovery) for home in stored.homes]
     if published:
         covered = stored.pooled is not None and stored.pooled.weights.shape == (count, 1)
     else:
-        covered = sorted([len(stored.profiles), len(stored.type_trees)]) == [0, count]
+        covered = sorted([len(stored.known), len(stored.type_trees)]) == [0, count]
     columns = [*stored.labelled, *stored.types]
     distinct = 0 < len(set(columns)) == len(columns) <= limits.APPLIANCES + len(APPLIANCE_TYPES)
     if not (covered and distinct and (homes or not count)):
         raise ValueError("its parts do not fit its appliances")
-    searches = bool(stored.types or stored.profiles or stored.discovers)
+    searches = bool(stored.types or stored.known or stored.discovers)
     if set(stored.types) - set(APPLIANCE_TYPES) or (searches and (published or not discovery)):
         raise ValueError("its pretrained types do not fit its appliances")
     return Model(
@@ -92,20 +98,23 @@ def _read(state: Any, version: int) -> Model:
         labelled=tuple(stored.labelled),
         period=stored.period,
         homes=tuple(homes),
-        profiles=tuple(from_schema(stored.profiles)),
-        tuned=parts.read_tuned(stored.tuned, networks, stored.profiles) if stored.tuned else None,
-        stand_in=stand_in,
+        known=tuple(from_schema(stored.known)),
+        tuned=parts.read_tuned(stored.tuned, networks, stored.known) if stored.tuned else None,
+        for_new_homes=for_new_homes,
         ac_types=tuple(stored.ac_types),
         networks=discovery,
         types=tuple(stored.types),
         discovers=stored.discovers,
         aliases=dict(stored.aliases),
+        warn_if_seen=warn_if_seen if stored.saw_homes else None,
     )
 
 
 def _write_home(home: TrainedHome, networks: NetworkList) -> schema.Home:
     fit, fitted = home.fit, home.fit.fitted if home.fit else None
-    learned = isinstance(fitted, LearnedHome) and parts.write_learned(fitted, networks)
+    learned = isinstance(fitted, LearnedHome) and parts.write_learned(
+        fitted, len(home.appliances), networks
+    )
     return schema.Home(
         name=home.name,
         named=home.named,
@@ -117,6 +126,7 @@ def _write_home(home: TrainedHome, networks: NetworkList) -> schema.Home:
         wired=list(fit.wired) if fit else [],
         inventory=parts.write_inventory(home.inventory) if home.inventory else None,
         aliases=list(home.aliases.items()),
+        searched_days=home.searched_days,
     )
 
 
@@ -127,13 +137,14 @@ def _read_home(
     networks: NetworkList,
     discovery: DiscoveryNetworks | None,
 ) -> TrainedHome:
-    n_phases, count = len(stored.phases), len(stored.appliances)
+    n_phases, count, hidden = len(stored.phases), len(stored.appliances), 0
     fitted: LearnedHome | PaperHome | None = None
     if stored.fitted is not None and published:
         fitted = parts.read_paper(msgspec.convert(stored.fitted, schema.PaperHome))
     elif stored.fitted is not None:
-        fitted = parts.read_learned(msgspec.convert(stored.fitted, schema.LearnedHome), networks)
-    shape = (len(fitted.levels), fitted.weights.shape[1]) if fitted else (0, n_phases)
+        learned = msgspec.convert(stored.fitted, schema.LearnedHome)
+        fitted, hidden = parts.read_learned(learned, networks), learned.rivals
+    shape = (len(fitted.levels) - hidden, fitted.weights.shape[1]) if fitted else (0, n_phases)
     if (
         shape != (count, n_phases)
         or stored.fingerprint.shape != (n_phases, 2 * (len(SIZES) - 1))
@@ -152,4 +163,5 @@ def _read_home(
         fitter=partial(HomeFit, fitted, trust, tuple(stored.wired)) if fitted else None,
         inventory=parts.read_inventory(inventory, discovery, n_phases) if inventory else None,
         aliases=dict(stored.aliases),
+        searched_days=stored.searched_days,
     )

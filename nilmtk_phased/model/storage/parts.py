@@ -8,26 +8,26 @@ from typing import Any
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.decoding.states import States
+from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks, Inventory
+from nilmtk_phased.core.discovery.loads.grouping import Load
+from nilmtk_phased.core.discovery.loads.probe import Probe
+from nilmtk_phased.core.discovery.loads.signature import Signature
+from nilmtk_phased.core.discovery.types.activations import ActivationPrior, TypeEvidence
+from nilmtk_phased.core.discovery.types.search import DetectedType
 from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend
 from nilmtk_phased.core.learned.features import sets as feature_sets
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.loads.grouping import Load
-from nilmtk_phased.core.loads.probe import Probe
-from nilmtk_phased.core.loads.signature import Signature
 from nilmtk_phased.core.network import architecture, sized
 from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.solar import Generation
-from nilmtk_phased.core.transfer.profile import Profile
+from nilmtk_phased.core.transfer.matching import KnownAppliance
 from nilmtk_phased.core.transfer.tuned import TunedAppliance, TunedNetworks
 from nilmtk_phased.core.trees.boosting import Forest
-from nilmtk_phased.core.unlabelled.activations import ActivationPrior, TypeEvidence
-from nilmtk_phased.core.unlabelled.inventory import DiscoveryNetworks, Inventory
-from nilmtk_phased.core.unlabelled.type_search import DetectedType
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.storage import schema
 from nilmtk_phased.model.trust import Trust
@@ -47,7 +47,7 @@ SCHEMAS: dict[Any, Any] = {
     TypeEvidence: schema.TypeEvidence,
     DetectedType: schema.DetectedType,
     Trust: schema.Trust,
-    Profile: schema.Profile,
+    KnownAppliance: schema.KnownAppliance,
     TunedAppliance: schema.TunedAppliance,
 }
 CLASSES = {stored: part for part, stored in SCHEMAS.items()}
@@ -114,7 +114,7 @@ def read_features(stored: schema.Features, generation: bool, networks: NetworkLi
     return features
 
 
-def write_learned(home: LearnedHome, networks: NetworkList) -> schema.LearnedHome:
+def write_learned(home: LearnedHome, n_shown: int, networks: NetworkList) -> schema.LearnedHome:
     return schema.LearnedHome(
         weights=home.weights,
         appliances=to_schema(home.appliances),
@@ -124,7 +124,7 @@ def write_learned(home: LearnedHome, networks: NetworkList) -> schema.LearnedHom
         solar=to_schema(home.solar),
         features=write_features(home.features, networks),
         network=networks.number(home.network.network if home.network else None),
-        rivals=home.n_rivals,
+        rivals=len(home.appliances) - n_shown,
     )
 
 
@@ -138,7 +138,6 @@ def read_learned(stored: schema.LearnedHome, networks: NetworkList) -> LearnedHo
         solar=from_schema(stored.solar),
         features=read_features(stored.features, stored.solar is not None, networks),
         network=networks.home_network(stored.network, len(stored.appliances)),
-        n_rivals=stored.rivals,
     )
     home.check()
     return home
@@ -156,11 +155,11 @@ def write_tuned(tuned: TunedNetworks, networks: NetworkList) -> schema.TunedNetw
 
 
 def read_tuned(
-    stored: schema.TunedNetworks, networks: NetworkList, profiles: Sequence[schema.Profile]
+    stored: schema.TunedNetworks, networks: NetworkList, known: Sequence[schema.KnownAppliance]
 ) -> TunedNetworks:
     held = tuple(networks.held[number] for number in stored.networks)
     tuned = TunedNetworks(held, from_schema(tuple(stored.appliances)))
-    tuned.check(len(profiles))
+    tuned.check(len(known))
     return tuned
 
 

@@ -154,9 +154,10 @@ class Home(Struct):
     wired: list[bool]
     inventory: Inventory | None
     aliases: Aliases = field(name="titles")
+    searched_days: NotNegative | None
 
 
-class Profile(Struct):
+class KnownAppliance(Struct):
     meaning: str
     signatures: list[Signature] = field(name="portraits")
     standby: NotNegative
@@ -197,7 +198,7 @@ class Model(Struct):
     ac_types: list[str]
     homes: list[Home]
     pooled: PaperHome | None
-    profiles: list[Profile]
+    known: list[KnownAppliance] = field(name="profiles")
     tuned: TunedNetworks | None
     type_trees: list[TypeTrees] = field(name="kinds")
     discovery: DiscoveryNetworks | None = field(name="finder")
@@ -205,3 +206,4 @@ class Model(Struct):
     discovers: bool
     aliases: Aliases = field(name="titles")
     networks: list[Network]
+    saw_homes: bool  # whether its networks were pretrained on some public homes

@@ -50,7 +50,7 @@ def _numbers(meter: Meter) -> list[int]:
 
 
 def home_name(store: Datastore, building: int) -> str:
-    """Name a home, with a hash of its first readings that tells namesakes apart."""
+    """Name a home, with a hash of its first readings that tells homes of one name apart."""
     checksum = hashlib.sha256()
     for meter in site_meters(store, building, AC_TYPES):
         start = meter.span[0]

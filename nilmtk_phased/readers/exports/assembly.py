@@ -236,7 +236,7 @@ def _device(found: FileChannel, read: list[FileChannel]) -> str:
         return found.files[0].shown.parent.name * found.shared_header
     if not (found.shared_header or found.repeated):
         return ""
-    twins = [namesake for namesake in read if namesake.name.text == found.name.text]
+    twins = [other for other in read if other.name.text == found.name.text]
     return found.device if len({twin.device for twin in twins}) == len(twins) else found.file_title
 
 

@@ -21,21 +21,17 @@ def merge_files(channels: list[FileChannel]) -> list[FileChannel]:
     for found in channels:
         if phase := found.name.sole_phase:
             phases_of[_device(found)].add(phase)
-    namesakes: dict[tuple[str, bool, bool], list[FileChannel]] = defaultdict(list)
+    by_name: dict[tuple[str, bool, bool], list[FileChannel]] = defaultdict(list)
     merged = []
     for found in channels:
-        others = namesakes[_key(found)]
-        same = next(
-            (namesake for namesake in others if _same_meter(found, namesake, phases_of)), None
-        )
+        others = by_name[_key(found)]
+        same = next((other for other in others if _same_meter(found, other, phases_of)), None)
         if same is None:
             others.append(found)
             merged.append(found)
         else:
             _absorb(same, found)
-    for others in (
-        others for others in namesakes.values() if len({f.files[0] for f in others}) > 1
-    ):
+    for others in (others for others in by_name.values() if len({f.files[0] for f in others}) > 1):
         for found in others:
             found.shared_header = True
     headers = Counter(
@@ -74,7 +70,7 @@ def _is_quantity(name: Name) -> bool:
 
 
 def _key(found: FileChannel) -> tuple[str, bool, bool]:
-    """Give the key of a channel's namesakes, under which two spellings of a phase are one."""
+    """Give the key that channels of one name share. Two spellings of a phase are one name."""
     name = found.name.sole_phase or found.name.text.casefold()
     if found.layout.long_form and not found.named_by_file:
         name = found.column.header.casefold()

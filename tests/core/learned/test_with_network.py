@@ -4,6 +4,12 @@ import numpy as np
 import pytest
 
 from nilmtk_phased import simulate_home
+from nilmtk_phased.core.discovery.types.activations import (
+    ActivationPrior,
+    Activations,
+    measure_activations,
+)
+from nilmtk_phased.core.discovery.types.spanning import spanning_loads
 from nilmtk_phased.core.learned.features.network import as_bytes, network_codes
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.training.augmentation import Mixer
@@ -12,12 +18,6 @@ from nilmtk_phased.core.signals import ZERO_CODE, encode
 from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.supply.minutes import ticks_of
 from nilmtk_phased.core.supply.solar import Generation
-from nilmtk_phased.core.unlabelled.activations import (
-    ActivationPrior,
-    Activations,
-    measure_activations,
-)
-from nilmtk_phased.core.unlabelled.spanning import spanning_loads
 
 HOME = simulate_home(4, seed=2)
 MAINS, TICKS = HOME.mains.to_numpy(), np.arange(len(HOME.mains))

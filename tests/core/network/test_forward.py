@@ -1,22 +1,23 @@
 """Our kernels against PyTorch's own, and the shipped weights."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
 from scipy import ndimage
 
-from experiments.pretrain.__main__ import LIBRARIES
-from experiments.pretrain.folds import FOLDS, weights_for
+from experiments.pretrain.__main__ import NETWORKS
 from experiments.torch_twin import TorchTwin
 from nilmtk_phased import simulate_home
-from nilmtk_phased.core.network import forward
+from nilmtk_phased.core.network import forward, shipped
 from nilmtk_phased.core.network.appliance_types import STATE_WEIGHTS
 from nilmtk_phased.core.network.architecture import REACH_ROWS, embed
 from nilmtk_phased.core.network.backward import Tape
 from nilmtk_phased.core.network.convolution import product
 from nilmtk_phased.core.network.inputs import input_channels
 from nilmtk_phased.core.network.losses import UNKNOWN, Batch, LoadBatch
-from nilmtk_phased.core.network.shipped import SHIPPED, load_network, pretrained
+from nilmtk_phased.core.network.shipped import load_network, pretrained
 from nilmtk_phased.core.network.training import Trainer, orthogonalised
 
 SIGNAL = simulate_home(2, n_phases=1).mains["L1"].to_numpy(np.float32)
@@ -88,16 +89,10 @@ def test_a_chunk_and_pieces_give_the_very_bits_of_the_whole(monkeypatch):
     np.testing.assert_array_equal(pretrained().embedding(SIGNAL, 7), whole)
 
 
-def test_the_shipped_weights_are_small_and_plain():
-    assert SHIPPED.stat().st_size < 2e6
-    with np.load(SHIPPED, allow_pickle=False) as stored:
-        assert {values.dtype for values in stored.values()} == {np.dtype("f2")}
-
-
-def test_no_home_is_scored_by_a_network_that_saw_it():
-    for home in LIBRARIES["pretrained"]:
-        assert home not in LIBRARIES[weights_for(home).stem] and "redd" not in home
-    heads = {
-        pretrained(weights_for(homes[0])).weights["head"].tobytes() for homes in FOLDS.values()
-    }
-    assert len(heads | {pretrained().weights["head"].tobytes()}) == 3
+def test_two_small_and_plain_networks_ship():
+    paths = sorted(Path(shipped.__file__).parent.glob("*.npz"))
+    assert [path.stem for path in paths] == sorted(NETWORKS)
+    for path in paths:
+        assert path.stat().st_size < 2e6
+        with np.load(path, allow_pickle=False) as stored:
+            assert {values.dtype for values in stored.values()} == {np.dtype("f2")}

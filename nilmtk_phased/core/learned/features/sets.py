@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.features import sized
 from nilmtk_phased.core.learned.features.bank import FeatureBank
 from nilmtk_phased.core.learned.features.network import N_FEATURES, network_codes
-from nilmtk_phased.core.loads.residual import ResidualMains
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least
 
@@ -29,7 +29,6 @@ OTHER = FeatureBank(lags=(1,), widths=(45,))
 # The widest opening looks this far, and the solar floor a little further.
 REACH_MINUTES = 1215 + 180
 EDGES, WITH_NETWORK, WITH_SIZES = "edges-1", "edges-1+unet-1", "edges-1+unet-1+sized-1"
-ONE_PHASE = np.ones(1, bool)
 NAMES = (EDGES, WITH_NETWORK, WITH_SIZES)
 
 
@@ -39,7 +38,7 @@ class Signals:
 
     mains: Mains
     on: Array  # (R,) bool
-    base: Array  # (R,) watts that stand in for a missing phase
+    base: Array  # (R,) watts that fill in a missing phase
 
     @cached_property
     def own_phases(self) -> Array:
@@ -98,11 +97,6 @@ class FeatureSet:
         if not size or self.load_network is None:
             return codes
         return np.concatenate([codes, sized.sized_codes(self.load_network, residual, on, size)])
-
-    def signal_codes(self, signal: Array, period: float, ticks: Array) -> Array:
-        """Encode one signal as if it were a home with no other phase."""
-        mains = Mains(signal[:, None].astype(np.float32), None, period, ticks)
-        return self.codes(mains, ONE_PHASE, np.zeros(1))
 
     def _blocks(self, on: Array) -> list[Block]:
         blocks = [_bank(OWN_PHASES, lambda signals: signals.own_phases)]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.discovery.loads import chain
+from nilmtk_phased.core.discovery.loads.probe import CLASS_GROUPS, CYCLING, FLAT, MODULATING, Trace
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
+from nilmtk_phased.core.discovery.loads.signature import Signature
 from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.features.network import ODDS_SCALE
-from nilmtk_phased.core.loads import chain
-from nilmtk_phased.core.loads.probe import CLASS_GROUPS, CYCLING, FLAT, MODULATING, Trace
-from nilmtk_phased.core.loads.residual import ResidualMains
-from nilmtk_phased.core.loads.signature import Signature
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.sized import LOAD_CLASSES
 from nilmtk_phased.core.signals import ZERO_CODE

@@ -8,6 +8,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.decoding.unmetered import residual_density
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.design import Design
@@ -18,10 +19,10 @@ from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
-from nilmtk_phased.core.learned.training.high_effort import Course, HomeWindows
+from nilmtk_phased.core.learned.training.high_effort import train_network
 from nilmtk_phased.core.levels import ON_WATTS
-from nilmtk_phased.core.loads.residual import ResidualMains
-from nilmtk_phased.core.network.training import Progress
+from nilmtk_phased.core.network import shipped
+from nilmtk_phased.core.network.fine_tuning import Progress, no_progress
 from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.solar import Generation
@@ -47,11 +48,11 @@ def fit_home(
     design: Design,
     seed: int,
     threads: int,
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> tuple[LearnedHome, list[HeldBackScore]]:
     """Fit the model, and score each appliance on its held-back rows.
 
-    With `progress`, which is told of its steps, a network is trained too.
+    `progress` is told of the steps of high effort.
     """
     design = design.trusting(float(whole_rows(data.mains).sum()) * data.period / 86_400)
     return _Fit(data, n_states, design, seed, threads).run(progress)
@@ -70,7 +71,7 @@ class _Fit:
             self._followed() if network and design.sized_features else [0.0] * len(n_states)
         )
         self.base = np.nanquantile(self.mains.loads, 0.15, axis=0).astype(float)
-        loads = design.load_network() if any(self.sizes) else None
+        loads = shipped.load_network() if any(self.sizes) else None
         self.features = FeatureSet(network, design.other_phases, self.solar is not None, loads)
         self.mixer = Mixer(data.mains, data.labels, self.weights, data.period, design.keep_together)
         self.states = [States.of(*pair) for pair in zip(data.labels.T, n_states, strict=True)]
@@ -84,8 +85,13 @@ class _Fit:
         ]
         self.trial_network: HomeNetwork | None = None
 
-    def run(self, progress: Progress | None) -> tuple[LearnedHome, list[HeldBackScore]]:
-        network = self._train_network(progress) if progress else None
+    def run(self, progress: Progress) -> tuple[LearnedHome, list[HeldBackScore]]:
+        network = None
+        if self.design.high_effort:
+            rng = np.random.default_rng([self.seed, 4])
+            self.trial_network, network = train_network(
+                self.mains, self.mixer, self.states, self.design, rng, progress
+            )
         rng = np.random.default_rng([self.seed, 0])
         copies = self.mixer.copies(self.n_copies.max(), self.design.distractors_per_day, rng)
         learned: list[tuple[ApplianceModel, HeldBackScore]] = []
@@ -121,21 +127,13 @@ class _Fit:
         ]
 
     def _followed(self) -> list[float]:
-        network, whole = self.design.load_network(), ResidualMains(self.mains, self.solar)
+        network, whole = shipped.load_network(), ResidualMains(self.mains, self.solar)
         return [
             size if size and follows(network, whole, weights > 0, size, power) else 0.0
             for size, weights, power in zip(
                 self._sizes(), self.weights, self.data.labels.T, strict=True
             )
         ]
-
-    def _train_network(self, progress: Progress) -> HomeNetwork:
-        design, rng = self.design, np.random.default_rng([self.seed, 4])
-        source = HomeWindows(self.mains, self.mixer, self.states, design, rng)
-        steps = design.network_steps(len(source.mixer.mains))
-        course = Course(design.for_features(), self.states, steps, design, rng, progress)
-        self.trial_network = course.run(design.trial_share, source.windows(held_back=False))
-        return course.run(1, source.windows(held_back=True))
 
     def _learn_batch(
         self, batch: range, copies: list[Copy]
@@ -187,7 +185,7 @@ class _Fit:
         return found
 
     def _unmetered(self, home: LearnedHome) -> Array:
-        """Fit the unmetered load's density. The model's estimates stand in for missing labels."""
+        """Fit the unmetered load's density. The model's estimates fill in missing labels."""
         labels, loads = self.data.labels, self.mains.loads
         unlabelled = np.isnan(labels) & whole_rows(loads)[:, None]
         if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():

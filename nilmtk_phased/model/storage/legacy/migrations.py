@@ -73,4 +73,11 @@ def _version_3_to_4(state: State) -> None:
             fitted["unmetered"] = []
 
 
-STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4)
+def _version_4_to_5(state: State) -> None:
+    """Version 4 had networks that saw some homes, and never searched a known home again."""
+    state["saw_homes"] = bool(state["networks"])
+    for home in state["homes"]:
+        home["searched_days"] = None
+
+
+STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4, _version_4_to_5)

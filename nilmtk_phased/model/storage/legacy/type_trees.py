@@ -15,7 +15,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic, summarise
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.learned.appliance import ApplianceModel
-from nilmtk_phased.core.learned.features.sets import ONE_PHASE, FeatureSet
+from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of
@@ -24,6 +24,7 @@ CAUTIONS = (0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
 ADAPTATION = 0.35
 WIDE_SHARE = 0.5
 REPORTED_LEVELS = 4
+ONE_PHASE = np.ones(1, bool)
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class TypeTrees:
         ]
 
     def _probabilities(self, signal: Array, mains: Mains) -> Array:
-        codes = self.features.signal_codes(signal, mains.period, mains.ticks)
+        alone = Mains(signal[:, None].astype(np.float32), None, mains.period, mains.ticks)
+        codes = self.features.codes(alone, ONE_PHASE, np.zeros(1))
         of_trees = self.appliance.forest.probabilities(codes)
         reader = self.network and self.network.reader(signal, mains.ticks)
         return self.appliance.fused(of_trees, reader(self.output, of_trees) if reader else None)

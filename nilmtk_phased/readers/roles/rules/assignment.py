@@ -322,7 +322,7 @@ def _unclear(channels: Sequence[Candidate]) -> PhasedError:
 
 
 def _with_distinct_names(roles: Roles, said: Roles) -> Roles:
-    """Add their meters' names to namesakes of two meters, which would otherwise be summed."""
+    """Add their meters' names to two meters' channels of one name, or they would be summed."""
     found = [
         c
         for c, role in roles.items()

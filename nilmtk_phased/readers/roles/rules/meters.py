@@ -82,7 +82,7 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
         if exported.returns_for == channel.label
     }
     for drawn, returned in (
-        pair for namesakes in by_subject.values() for pair in permutations(namesakes, 2)
+        pair for alike in by_subject.values() for pair in permutations(alike, 2)
     ):
         if drawn.name.has(w.RETURNED | w.PRODUCED) or not returned.name.has(
             w.RETURNED | w.PRODUCED

@@ -1,0 +1,20 @@
+"""The limits of an inventory's two searches for loads, each with its unit and its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What a load needs to be kept in one stage of the search."""
+
+    watts: float
+    energy_share: float  # of the home's
+    confidence: float  # 0 to 1
+
+
+# Large loads go first, as they would mislead the types' network. Small ones go after it.
+LARGE_LOADS, SMALL_LOADS = Stage(500, 0.015, 0.75), Stage(50, 0.008, 0.75)
+# Probes in all, and among the large loads. An owner can name about a dozen loads.
+MOST_PROBES, MOST_LARGE_PROBES = 12, 8
+# Seconds between readings, past which even a car's activation is a few rows.
+COARSEST_FOR_LOADS = 900

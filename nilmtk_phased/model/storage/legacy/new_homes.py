@@ -1,0 +1,85 @@
+"""Runs a model of format 1 or 2 in a home that it had no labels for."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import in_threads
+from nilmtk_phased.core.decoding.estimates import Statistic
+from nilmtk_phased.model.components.component import Column, Estimate, Explained
+from nilmtk_phased.model.inputs.grid import Grid
+from nilmtk_phased.model.storage import parts, schema
+from nilmtk_phased.model.storage.legacy.type_trees import Placement, TypeTrees
+from nilmtk_phased.model.trust import INFERRED
+
+
+@dataclass(frozen=True)
+class PlacedTrees:
+    """Runs each appliance's trees on the phases that were chosen for it."""
+
+    runs_in_pieces: ClassVar[bool] = True
+
+    columns: tuple[Column, ...]
+    placed: tuple[tuple[TypeTrees, Placement], ...]
+
+    def estimate(
+        self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
+    ) -> Estimate:
+        mains = grid.whole.mains
+        watts = [trees.estimate(mains, placement, statistics) for trees, placement in self.placed]
+        return Estimate(np.stack(watts, axis=2))
+
+
+@dataclass(frozen=True)
+class TreesForNewHomes:
+    """The trees of each labelled appliance, which were fitted on all of the training homes."""
+
+    trees: tuple[TypeTrees, ...]
+
+    def adapt(
+        self, appliances: dict[int, Hashable], grid: Grid, home: str, threads: int
+    ) -> PlacedTrees:
+        mains, chosen = grid.whole.mains, [self.trees[number] for number in appliances]
+        placements = in_threads(lambda trees: trees.place(mains), chosen, threads)
+        columns = [
+            Column(key, placement.weights, placement.levels, INFERRED, placement.confidence)
+            for key, placement in zip(appliances.values(), placements, strict=True)
+        ]
+        return PlacedTrees(tuple(columns), tuple(zip(chosen, placements, strict=True)))
+
+    @classmethod
+    def read(
+        cls, stored: Sequence[schema.TypeTrees], networks: parts.NetworkList
+    ) -> "TreesForNewHomes":
+        every = []
+        for entry in stored:
+            trees = TypeTrees(
+                appliance=parts.from_schema(entry.appliance),
+                spans=entry.spans,
+                duty=entry.duty,
+                most_watts=entry.most_watts,
+                features=parts.read_features(entry.features, False, networks),
+                network=networks.home_network(entry.network, len(stored)),
+                output=entry.output,
+            )
+            trees.check()
+            if trees.output >= len(stored):
+                raise ValueError("an appliance's trees do not fit their network")
+            every.append(trees)
+        return cls(tuple(every))
+
+    def write(self, networks: parts.NetworkList) -> list[schema.TypeTrees]:
+        return [
+            schema.TypeTrees(
+                appliance=parts.to_schema(trees.appliance),
+                features=parts.write_features(trees.features, networks),
+                spans=trees.spans,
+                duty=trees.duty,
+                most_watts=trees.most_watts,
+                network=networks.number(trees.network.network if trees.network else None),
+                output=trees.output,
+            )
+            for trees in self.trees
+        ]
