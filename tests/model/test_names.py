@@ -24,3 +24,29 @@ def test_the_order_of_the_words_does_not_change_the_type(name, meaning, stored):
     for words in map(" ".join, permutations(name.split())):
         assert (meaning_of(words), appliance_type(words)) == (meaning, stored)
         assert types_beside([words]) == types_beside([name])
+
+
+@pytest.mark.parametrize(
+    ("name", "meaning"),
+    [
+        ("Microwave oven", "microwave"),
+        ("Toaster oven", ""),
+        ("Heat pump dryer", "tumble dryer"),
+        ("Heat pump water heater", "water heater"),
+        ("Fridge compressor", "fridge"),
+        ("Range hood", ""),
+        ("Cooker hood", ""),
+        ("Range extender", ""),
+        ("Dryer vent", ""),
+        ("Pressure washer", ""),
+        ("Rice cooker", ""),
+        ("Car fridge", "fridge"),
+        ("Fan oven", "oven or hob"),
+        ("Oven fan", ""),
+        ("Fan heater", "heating or cooling"),
+        ("Hot water pump", "pump"),
+    ],
+)
+def test_a_name_of_two_appliances_stands_for_the_machine_itself(name, meaning):
+    assert meaning_of(name) == meaning
+    assert meaning_of(appliance_type(name)) == meaning

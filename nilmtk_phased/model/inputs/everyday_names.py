@@ -41,19 +41,30 @@ EVERYDAY_NAMES = {
 OTHER_APPLIANCES = (
     "shower boiler toaster iron fan lamp charger aquarium sauna spa jacuzzi stove cooker hood "
     "server nas printer monitor console dehumidifier humidifier compressor well kitchen bedroom "
-    "bathroom garage office plug circuit car tesla"
+    "bathroom garage office plug circuit car tesla extractor extender vent"
 )
 # In a header, AC is far more often the current than an air conditioner.
 AMBIGUOUS = ("ac", "a c")
-# Where a name holds several phrases, the lowest rank wins, and any other phrase has rank 1. An
-# oven light is a light, a shower heater is a shower, and a kitchen dishwasher is no kitchen.
-RANKS = {
-    **dict.fromkeys(("light", "lights", "lighting", "licht", "lamp", "fan"), 0),
-    **dict.fromkeys(("heater", "pump", *AMBIGUOUS), 2),
-    **dict.fromkeys(("sockets", "socket", "outlet", "outlets", "receptacles", "plug"), 3),
-    **dict.fromkeys(("circuit", "subpanel", "sub panel", "pool", "laundry", "charger"), 3),
-    **dict.fromkeys(("kitchen", "bedroom", "bathroom", "garage", "office"), 4),
+# Where a name holds several phrases, the one that is the appliance itself has the lowest rank.
+# An oven light is a light, a microwave oven a microwave, and a heat pump dryer a dryer.
+FITTING, MACHINE, FAMILY, MECHANISM, PART, OUTLET, ROOM = range(7)
+RANKED = {
+    FITTING: "light, lights, lighting, licht, lamp, fan, hood, extractor, extender, vent",
+    FAMILY: "oven, backofen, range, stove, cooker, car, tesla, boiler",
+    MECHANISM: "heat pump, heatpump, wärmepumpe, compressor",
+    PART: "heater, pump, ac, a c",
+    OUTLET: "sockets, socket, outlet, outlets, receptacles, plug, circuit, subpanel, sub panel, "
+    "pool, laundry, charger",
+    ROOM: "kitchen, bedroom, bathroom, garage, office",
 }
+RANKS = {phrase: rank for rank, phrases in RANKED.items() for phrase in phrases.split(", ")}
+# Machines of their own, though a part of the name is another appliance's.
+COMPOUNDS = (
+    "hair dryer, hand dryer, boot dryer, dish dryer, pressure washer, power washer, rice cooker, "
+    "slow cooker, pressure cooker, air fryer, water cooler"
+)
+# Where the order of the words decides: an oven fan is a fan, but a fan oven is an oven.
+IN_ORDER = {"fan oven": "oven", "fan heater": "space heater", "hot water pump": "pump"}
 
 
 def words_of(text: str) -> list[str]:
@@ -69,11 +80,19 @@ def type_named(name: str, vocabulary: Collection[str] = ()) -> str | None:
     With a `vocabulary` of types, only those are given, and each also stands for itself.
     """
     types = _types(tuple(vocabulary))
-    found = _phrases_in(words_of(name), types)
+    text = " ".join(words_of(name))
+    for compound, meant in IN_ORDER.items():
+        text = re.sub(rf"\b{compound}\b", meant, text)
+    found = _phrases_in(text.split(), types)
     # "washer" says nothing more where "dish washer" was found.
     whole = [p for p in found if not any(set(p.split()) < set(q.split()) for q in found)]
-    best = min(whole, key=lambda phrase: (RANKS.get(phrase, 1), -phrase.count(" ")), default=None)
-    return best and types[best]
+    best = min(
+        whole, key=lambda phrase: (RANKS.get(phrase, MACHINE), -phrase.count(" ")), default=None
+    )
+    if best is None:
+        return None
+    # A hood that the vocabulary lacks is unknown, and not the stove that it hangs over.
+    return types[best] if not vocabulary or types[best] in vocabulary else None
 
 
 def names_appliance(words: list[str]) -> bool:
@@ -92,9 +111,6 @@ def _types(vocabulary: tuple[str, ...]) -> dict[str, str]:
     types: dict[str, str] = {}
     for name, spellings in EVERYDAY_NAMES.items():
         types |= dict.fromkeys((name, *spellings.split(", ")), name)
-    types |= {name: name for name in (*OTHER_APPLIANCES.split(), "hair dryer")}
-    if not vocabulary:
-        return types
+    types |= {name: name for name in (*OTHER_APPLIANCES.split(), *COMPOUNDS.split(", "))}
     known = {phrase: name for phrase, name in types.items() if name in vocabulary}
-    spelt = {" ".join(words_of(name)): name for name in vocabulary}
-    return known | {phrase: name for phrase, name in spelt.items() if phrase not in known}
+    return types | {" ".join(words_of(name)): name for name in vocabulary} | known
