@@ -39,7 +39,7 @@ def read(source: Source, *, add_generation: bool = False, **options: Any) -> pd.
     pandas.DataFrame
         Watts by time, with a column for each phase (``L1`` to ``L3``) and then for each circuit.
     """
-    with open_recording(source, ReadOptions(**options)) as recording:
+    with open_recording(source, ReadOptions.parse(options)) as recording:
         recording.adds_generation = add_generation
         return pd.concat(Survey(recording).watch(recording.blocks()))
 
@@ -61,7 +61,7 @@ def convert(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options))
+    return run_conversion(source, output, ReadOptions.parse(options))
 
 
 def run_conversion(
@@ -122,7 +122,7 @@ def save_estimates(
     stop = table.index[-1] + pd.Timedelta(seconds=period)
     span = {"period": period, "start": table.index[0].isoformat(), "end": stop.isoformat()}
     refuse_overwriting(output, files_of(source))
-    with open_recording(source, ReadOptions(**(options | span))) as recording:
+    with open_recording(source, ReadOptions.parse(options | span)) as recording:
         plan = estimates_plan(recording, {name: recording.find_circuit(name) for name in table})
         recording.circuits = {}
         write_datastore(output, recording, plan, chain(recording.blocks(), [table]))
@@ -145,7 +145,7 @@ def convert_plain(source: Source, output: PathLike, **options: Any) -> dict[str,
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options), plain.NAME)
+    return run_conversion(source, output, ReadOptions.parse(options), plain.NAME)
 
 
 def convert_emporia(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
@@ -165,7 +165,7 @@ def convert_emporia(source: Source, output: PathLike, **options: Any) -> dict[st
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options), emporia.NAME)
+    return run_conversion(source, output, ReadOptions.parse(options), emporia.NAME)
 
 
 def convert_home_assistant(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
@@ -185,7 +185,7 @@ def convert_home_assistant(source: Source, output: PathLike, **options: Any) -> 
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options), home_assistant.NAME)
+    return run_conversion(source, output, ReadOptions.parse(options), home_assistant.NAME)
 
 
 def convert_shelly_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
@@ -205,7 +205,7 @@ def convert_shelly_3em(source: Source, output: PathLike, **options: Any) -> dict
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options), shelly_3em.NAME)
+    return run_conversion(source, output, ReadOptions.parse(options), shelly_3em.NAME)
 
 
 def convert_shelly_pro_3em(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:
@@ -225,4 +225,4 @@ def convert_shelly_pro_3em(source: Source, output: PathLike, **options: Any) -> 
     dict
         What was read: the layout, the span, the gaps, and each channel's role and kWh.
     """
-    return run_conversion(source, output, ReadOptions(**options), shelly_pro_3em.NAME)
+    return run_conversion(source, output, ReadOptions.parse(options), shelly_pro_3em.NAME)

@@ -4,11 +4,12 @@ import codecs
 import re
 import zoneinfo
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cache
+from typing import Any
 
 from nilmtk_phased import limits
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import PhasedError, nearest, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number, check_whole
 from nilmtk_phased.readers.roles.role import PHASE, Overrides, Role, matches
@@ -52,7 +53,18 @@ class ReadOptions:
     drop_above: float | None = None
     stamp: str | None = None
 
+    @classmethod
+    def parse(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """Check a caller's keyword options, of which a misspelt one is refused."""
+        known = [option.name for option in fields(cls)]
+        for key in (key for key in options if key not in known):
+            raise PhasedError(f"There is no reading option {key!r}.{nearest(key, known)}")
+        return cls(**options)
+
     def __post_init__(self) -> None:
+        for key in ("timezone", "encoding", "time_column"):
+            if not isinstance(getattr(self, key), str | None):
+                raise PhasedError(f"'{key}' is {getattr(self, key)!r}. Give its name as text.")
         # One spelling, so that the command's and a caller's options compare equal.
         object.__setattr__(self, "unit", self._units())
         if self.timezone is not None and find_zone(self.timezone) is None:

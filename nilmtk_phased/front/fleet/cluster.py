@@ -73,7 +73,7 @@ def run_fleet(
         if scheduler:
             raise PhasedError("--workers sizes a local cluster, so it cannot go with --scheduler.")
     # The workers are the parallelism, so each home takes one thread.
-    settings, reading = Params.parse({"threads": 1, **(params or {})}), ReadOptions(**options)
+    settings, reading = Params.parse({"threads": 1, **(params or {})}), ReadOptions.parse(options)
     folder, model_path = Path(output).absolute(), Path(model).absolute() if model else None
     # Unlike elsewhere, a folder of that name wins too: it holds a model for each home.
     if model is not None and os.fspath(model) in LABEL_FREE and not Path(model).exists():
