@@ -24,6 +24,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "chain": {"transition_power": 0.0},
     "steps-in-transitions": {"transitions_see_steps": False},
     "joint-fit": {"joint_power": 0.0},
+    "habits": {"habits": False},
     "cap": {"capped": False},
 }
 
@@ -35,8 +36,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         "--validation", action="store_true", help="score inside the training halves"
     )
     parser.add_argument("--car", action="store_true", help="of a simulated car, fitted alone")
+    parser.add_argument("--period", type=int, default=60, help="in seconds (default: 60)")
     study = Study("ablation", parser.parse_args(argv))
-    splits, default = study.splits(), METHODS["Phased"]
+    splits, default = study.splits(study.arguments.period), METHODS["Phased"]
     if study.arguments.validation:
         splits = [split.validation(fold) for split in splits for fold in (0, 2)]
     if study.arguments.car:
@@ -45,10 +47,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     variants |= {part: default.with_design(**WITHOUT[part]) for part in study.arguments.parts}
     scores = study.grid([(name, m, split) for name, m in variants.items() for split in splits])
     study.write(scores)
-    show(
-        "The default without: MAE W by home, and the means",
-        pd.concat([by_home(scores, "mae"), means(scores)], axis=1),
-    )
+    errors = by_home(scores, "mae")
+    ratios = (errors / errors.loc["nothing"]).mean(axis=1).rename("mean ratio")
+    show("The default without: MAE W by home", pd.concat([errors, ratios], axis=1), 3)
     study.draw({"Without (mean MAE, W)": means(scores)["MAE"]})
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import pandas as pd
 from tqdm import tqdm
 
-from experiments.methods import METHODS, Method
+from experiments.methods import METHODS, Method, method_named
 from experiments.protocol import Split, load_split, read_tasks
 from experiments.trials import Trial, kept_trial, source_digest
 from nilmtk_phased import PhasedWarning
@@ -43,8 +43,10 @@ def parser_for(description: str | None, tasks: bool = True) -> argparse.Argument
 
 
 def add_methods(parser: argparse.ArgumentParser, default: Sequence[str]) -> None:
-    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(default))
-    parser.add_argument("--epochs", type=int, help="of Seq2Point (default: 10)")
+    parser.add_argument(
+        "--methods", nargs="+", default=list(default), help=f"{list(METHODS)} or module:Class"
+    )
+    parser.add_argument("--epochs", type=int, help="of Seq2Point or a module:Class")
     parser.add_argument("--windows", type=int, help="of Seq2Point, per epoch (default: all)")
     parser.add_argument("--bfloat16", action="store_true", help="train Seq2Point in it")
 
@@ -76,13 +78,14 @@ class Study:
         ]
 
     def methods(self) -> dict[str, Method]:
-        training = {"n_epochs": self.arguments.epochs} if self.arguments.epochs else {}
-        training |= {"precision": "bfloat16"} if self.arguments.bfloat16 else {}
-        training |= {"windows_per_epoch": self.arguments.windows} if self.arguments.windows else {}
-        return {
-            name: METHODS[name].with_params(**training) if "Seq2" in name else METHODS[name]
-            for name in self.arguments.methods
-        }
+        epochs = {"n_epochs": self.arguments.epochs} if self.arguments.epochs else {}
+        ours = {"precision": "bfloat16"} if self.arguments.bfloat16 else {}
+        ours |= {"windows_per_epoch": self.arguments.windows} if self.arguments.windows else {}
+
+        def params_of(name: str) -> dict[str, Any]:
+            return epochs if ":" in name else epochs | ours if "Seq2" in name else {}
+
+        return {n: method_named(n).with_params(**params_of(n)) for n in self.arguments.methods}
 
     def trial(self, method: Method, split: Split) -> Trial:
         training = [(split.train_mains, split.train_labels)]

@@ -24,7 +24,7 @@ from nilmtk_phased.model.metrics import (
     placed,
 )
 
-DAY, DAYS = 1440, 28
+DAYS = 28
 TIMED = (
     "import sys; from nilmtk_phased import Phased, simulate_home; "
     "mains = simulate_home(float(sys.argv[1]), large_loads=True).mains; "
@@ -40,8 +40,12 @@ def model_for(split: Split, method: str, seed: int = 0) -> Any:
 def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The mains and the circuits of the first 28 days that have readings."""
     mains = pd.concat([split.train_mains, split.test_mains])
-    rows = slice(DAYS * DAY)
+    rows = slice(DAYS * rows_a_day(mains))
     return mains[rows], pd.concat([split.train_labels, split.test_labels])[rows]
+
+
+def rows_a_day(mains: pd.DataFrame) -> int:
+    return round(pd.Timedelta(days=1) / mains.index.diff().median())
 
 
 def skill(estimate: pd.Series, truth: pd.Series) -> float:
@@ -119,7 +123,7 @@ def large_rows(
 
 def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict[Any, float]:
     """Find and name loads in one week, and score them in the next. Short recordings are halved."""
-    rows = min(7 * DAY, len(mains) // 2)
+    rows = min(7 * rows_a_day(mains), len(mains) // 2)
     first, second = slice(rows), slice(rows, 2 * rows)
     model, above = model_for(split, "auto"), above_standby(circuits)
     model.partial_fit([mains[first]], [])
@@ -139,14 +143,18 @@ def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list
     rows = []
     for name, owner in zip(found, owners(found.to_numpy(), above.to_numpy()), strict=True):
         if name in model.loads_.index and owner is not None:
-            score = skill(summed.iloc[:, owner], above.iloc[:, owner])
-        elif (name, 1) in list(above) and (above[name, 1] > 50).sum() >= 10:
-            score = skill(found[name], above[name, 1])
+            estimate, truth = summed.iloc[:, owner], above.iloc[:, owner]
+        elif (name, 1) in list(above):
+            estimate, truth = found[name], above[name, 1]
         else:
             continue
-        trust = "not found" if name in home.absent else home.trust[name].level
-        is_type = name not in model.loads_.index
-        rows.append({"column": name, "type": is_type, "trust": trust, "skill": score})
+        if (truth > 50).sum() >= 10:
+            trust = "not found" if name in home.absent else home.trust[name].level
+            rows.append(
+                {"column": name, "type": name not in model.loads_.index, "trust": trust}
+                | {"skill": skill(estimate, truth), "mae": float((estimate - truth).abs().mean())}
+                | {"true over estimated kWh": float(truth.sum() / max(estimate.sum(), 1e-9))}
+            )
     return rows
 
 
@@ -157,11 +165,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         "--next-week", action="store_true", help="also follow loads into a new week"
     )
     parser.add_argument("--days", type=float, nargs="*", default=[], help="time simulated homes")
+    parser.add_argument("--period", type=int, default=60, help="in seconds (default: 60)")
     study = Study("discovery", parser.parse_args(argv))
     found: dict[str, list[Row]] = {"homes": [], "circuits": [], "columns": [], "named": []}
     for name, task in progress(study.tasks().items(), "Homes"):
         task |= {"appliances": all_circuits(task)}
-        split = load_split(name, task, rows=study.arguments.rows)
+        split = load_split(name, task, study.arguments.period, study.arguments.rows)
         for seed in range(study.arguments.seeds):
             trial_split = with_car(split, seed) if study.arguments.car else split
             for part, rows in study.kept(

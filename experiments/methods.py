@@ -83,3 +83,17 @@ METHODS = {
     "constant": Method("experiments.methods.Constant"),
     "zero": Method("experiments.methods.Zero"),
 }
+
+
+def method_named(name: str) -> Method:
+    """Give one of `METHODS`, or any disaggregator as module:Class. That reads the phases' sum."""
+    if name in METHODS:
+        return METHODS[name]
+    module, colon, class_name = name.partition(":")
+    if not colon:
+        raise SystemExit(f"There is no method {name!r}. Give module:Class, or one of {[*METHODS]}.")
+    try:
+        getattr(importlib.import_module(module), class_name)
+    except (ImportError, AttributeError) as error:
+        raise SystemExit(f"{name} cannot be loaded: {error}. Install it, or check it.") from error
+    return Method(f"{module}.{class_name}", summed=True)

@@ -23,9 +23,9 @@ def seconds_of_mains(days: float) -> Iterator[pd.DataFrame]:
         yield week[: rows - start].shift(freq=pd.Timedelta(seconds=start))
 
 
-def write_minutes(path: Path, days: float, homes: int) -> None:
+def write_labelled(path: Path, days: float, homes: int, period: int = 60) -> None:
     """Several simulated homes on one meter, for five appliances each."""
-    parts = [simulate_home(days, seed=seed, timezone="UTC") for seed in range(homes)]
+    parts = [simulate_home(days, seed=seed, period=period, timezone="UTC") for seed in range(homes)]
     labels = [part.appliances.add_suffix(f" {number}") for number, part in enumerate(parts, 1)]
     write_estimates(path, [pd.concat([sum(part.mains for part in parts), *labels], axis=1)], False)
 
@@ -36,7 +36,7 @@ def command(*arguments: object) -> dict[str, float]:
 
 def measure_streaming(days: float, scratch: Path) -> dict[str, dict[str, float]]:
     source, model = scratch / "mains.csv", scratch / "model.phased"
-    write_minutes(scratch / "labelled.csv", min(days, 14), 1)
+    write_labelled(scratch / "labelled.csv", min(days, 14), 1)
     command("fit", scratch / "labelled.csv", "--no-check", "-o", model)
     write_estimates(source, seconds_of_mains(days), False)
     peer = f"import pandas; pandas.read_csv({str(source)!r}, engine='pyarrow')"
@@ -50,10 +50,16 @@ def measure_streaming(days: float, scratch: Path) -> dict[str, dict[str, float]]
 
 
 def measure_fit(days: float, scratch: Path) -> dict[str, dict[str, float]]:
-    write_minutes(scratch / "labelled.csv", days, 2)
+    write_labelled(scratch / "labelled.csv", days, 2)
     return {
         "fit, 10 appliances at 60 s": command("fit", scratch / "labelled.csv", "-o", scratch / "m")
     }
+
+
+def measure_fine_fit(days: float, scratch: Path) -> dict[str, dict[str, float]]:
+    write_labelled(scratch / "fine.parquet", days, 1, 6)
+    flags = "--period", 6, "--no-check", "-o", scratch / "m"
+    return {"fit, 5 appliances at 6 s": command("fit", scratch / "fine.parquet", *flags)}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -61,7 +67,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--days", type=float, default=365, help="the longer run (default: 365)")
     study = Study("scale", parser.parse_args(argv))
     spans, rows = (study.arguments.days / 10, study.arguments.days), []
-    cells = [(days, measure) for days in spans for measure in (measure_streaming, measure_fit)]
+    cells = [
+        (days, measure)
+        for days in spans
+        for measure in (measure_streaming, measure_fit, measure_fine_fit)
+    ]
     for days, measure in progress(cells, "Runs"):
         with tempfile.TemporaryDirectory() as scratch:
             found = study.kept(f"{measure.__name__}{days}", partial(measure, days, Path(scratch)))

@@ -21,6 +21,7 @@ from nilmtk_phased.atomic import replacing
 from nilmtk_phased.model.inputs.frames import to_frame
 
 Labelled = tuple[pd.DataFrame, pd.DataFrame]
+QUICK_PACKAGES = ("nilmtk_phased.", "nilmtk.", "experiments.")
 SCORED_LAYERS = ("core", "model", "plugin", "baselines")
 
 
@@ -110,8 +111,8 @@ def kept_trial(
     folder: Path, method: Method, homes: Sequence[Labelled], mains: pd.DataFrame
 ) -> Trial:
     """`run_trial`, or its stored result for the same method, params and data."""
-    # Seq2Point takes hours, so its trials outlive edits. Delete them after changing it.
-    lasting = method.path.endswith("Seq2Point")
+    # A network takes hours, so its trials outlive edits. Delete them after changing it.
+    lasting = method.path.endswith("Seq2Point") or not method.path.startswith(QUICK_PACKAGES)
     described = repr(method) if lasting else source_digest(repr((method, method.design)))
     digest = hashlib.sha256(described.encode())
     for frame in [*(frame for home in homes for frame in home), mains]:

@@ -94,6 +94,10 @@ SLICES = {
     "unlabelled": "{tasks} --homes redd1 redd2 --rows 3000",
     "discovery": "{data}/tasks_large.json --homes vue1 sceaux --rows 2000",
     "few_labels": "{data}/tasks_large.json --homes ideal65 --rows 3000",
+    "labels": "{tasks} --homes redd5 --rows 300 --periods 900 "
+    "--methods Phased nilmtk.disaggregate:Mean",
+    "clocks": "{tasks} --homes redd5 --rows 400 --minutes 2",
+    "fine_rows": "{tasks} --homes redd5 --rows 100 --period 30",
     "marks": "{tasks} --homes redd2 --rows 3000",
     "live": "{tasks} --homes redd5 --rows 400 --samples 5",
     "publishing": "--days 0.25",

@@ -361,6 +361,12 @@ def _add_read_options(parser: Parser) -> None:
         help="the time's column, or the date's and the time's",
     )
     add("--stamp", choices=("start", "end"), help="which end of its interval a row's time is")
+    add(
+        "--shift",
+        action="append",
+        metavar="NAME=MINUTES",
+        help="move a channel's or a file's times; 0 says that they are true; repeatable",
+    )
     add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
     add(
         "--max-watts",

@@ -1,6 +1,7 @@
 """One function per subcommand. Results go to standard output, and all else to standard error."""
 
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased.atomic import refuse_overwriting
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import PhasedError, PhasedWarning
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.flags import (
     fit_params,
@@ -88,6 +89,9 @@ def fit(arguments: Namespace) -> None:
         table, survey = fitting.training_table(recording, arguments.appliance, params, marked=names)
     _note(show_survey(survey.summary()))
     phases, marked = list(recording.phases), list[str]()
+    if recording.options.shift:
+        # The user has said which clock is true.
+        warnings.filterwarnings("ignore", "The labels of .* another clock", PhasedWarning)
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
         if marks is not None:
             table, marked = fitting.with_marks(table, phases, marks, params, arguments.all_marked)

@@ -1,6 +1,7 @@
 """Turns the command's flags into the reading options and the params that they stand for."""
 
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 from nilmtk_phased.errors import PhasedError
@@ -73,14 +74,23 @@ def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
         **role_options(arguments),
         unit={name or "*": unit for name, _, unit in units},
         hold={"yes": True, "no": False}.get(arguments.hold),
+        shift=_shifts(arguments.shift or []),
         progress=progress,
     )
+
+
+def _shifts(texts: list[str]) -> dict[str, float]:
+    pairs = [text.rpartition("=") for text in texts]
+    with suppress(ValueError):
+        if all(name for name, _, _ in pairs):
+            return {name: float(minutes.replace(",", ".")) for name, _, minutes in pairs}
+    raise PhasedError("Write --shift as NAME=MINUTES, as in 'plug.csv=-60'.")
 
 
 def reading_words(arguments: Namespace) -> list[str]:
     """Give the sources and the reading flags again, for a command that reads the same rows."""
     words = [f"./{path}" if path.startswith("-") else path for path in arguments.source]
-    for key in (*PLAIN_OPTIONS, "hold", "unit", "phase", "channel", "flip"):
+    for key in (*PLAIN_OPTIONS, "hold", "unit", "phase", "channel", "flip", "shift"):
         value, flag = getattr(arguments, key), f"--{key.replace('_', '-')}"
         if value is True:
             words.append(flag)

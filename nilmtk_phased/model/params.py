@@ -12,9 +12,12 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.published.solvers import SOLVERS
 from nilmtk_phased.errors import PhasedError, warn
 
-NILMTK_SPELLINGS = {
-    "save_model_path": "save-model-path",
-    "pretrained_model_path": "pretrained-model-path",
+# nilmtk-contrib's other spellings of its params, past and present.
+SPELLINGS = {
+    "save-model-path": "save_model_path",
+    "pretrained-model-path": "pretrained_model_path",
+    "load_model_path": "pretrained_model_path",
+    "load-model-path": "pretrained_model_path",
 }
 # Harnesses such as NILMbench hand these to every model, whether it has a use for them or not.
 HARNESS_KEYS = frozenset(
@@ -40,11 +43,14 @@ class CommonParams:
             return cls()
         if not isinstance(params, Mapping):
             raise PhasedError(f"params must be a dict, not {type(params).__name__}.")
-        known = {NILMTK_SPELLINGS.get(field.name, field.name): field.name for field in fields(cls)}
-        given = {}
+        known = {field.name: field.name for field in fields(cls)} | SPELLINGS
+        given: dict[str, Any] = {}
         for key, value in params.items():
             if key in known:
-                given[known[key]] = value
+                held = given.get(known[key])
+                if held is not None and value is not None and held != value:
+                    raise PhasedError(f"{key!r} is given twice, in two spellings. Keep one.")
+                given[known[key]] = held if value is None else value
             elif key not in HARNESS_KEYS:
                 report_unknown(str(key), list(known))
         # A dict is copied, as a fit may be put off until the caller has changed it.

@@ -47,17 +47,16 @@ INFERRED_LABELS_SPREAD = 0.25
 
 # Watts from which the mains show an appliance well enough to label it.
 LARGE_WATTS = 700
-# Days of labels below which the found loads supply the other days' labels, and below which the
-# mains at least say when it cannot have run. Unlabelled days below which neither is worth a search.
-FEW_LABELLED_DAYS, SOME_LABELLED_DAYS, UNLABELLED_DAYS = 3, 6, 1
-# Skill, on its labelled rows, from which found columns stand for an appliance.
-STAND_IN_SKILL = 0.25
+# Days of labels below which the found loads supply the other days' labels, and unlabelled days
+# below which that is not worth a search.
+FEW_LABELLED_DAYS, UNLABELLED_DAYS = 3, 1
+# Skill, on its labelled rows, from which found columns complete an appliance's labels.
+COMPLETING_SKILL = 0.25
 # A found load of a marked appliance's name is that appliance if the logarithms of their sizes are
 # this near, and it holds this share of the marked energy. The marks may be of uses that it missed.
 MARKED_SIZE, SOME_MARKED_SHARE = 0.4, 0.1
-# Share of its watts that its phases must have left, beside other loads, for it to be running,
-# and the minutes either side in which they must have it.
-ROOM_SHARE, ROOM_MINUTES = 0.5, 3
+# Share of its watts that the mains must leave unexplained for a search to have missed it there.
+ROOM_SHARE = 0.5
 
 # Metered circuits.
 

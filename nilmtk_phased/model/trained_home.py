@@ -19,6 +19,7 @@ class HomeFit:
     fitted: LearnedHome | PaperHome
     trust: tuple[Trust, ...]
     wired: tuple[bool, ...]  # False where an appliance never switched, so its phases are unknown
+    zone: str | None = None  # of the clock that its appliances' habits keep
 
 
 @dataclass(frozen=True)

@@ -32,19 +32,23 @@ class Track(Protocol):
 
 @dataclass(frozen=True)
 class EarlierTrack:
-    """A track with every row moved back, from its interval's end to its start."""
+    """A track with every row moved back: from its interval's end, or from another clock."""
 
     track: Track
-    by: int  # nanoseconds
+    by: int  # nanoseconds, below zero to move it on
 
     def between(self, start: int, stop: int) -> tuple[Array, Array]:
-        times, values = self.track.between(start + self.by, min(stop + self.by, NEVER))
+        times, values = self.track.between(self._before(start), self._before(stop))
         return times - self.by, values
 
     def around(self, time: int) -> tuple[int | None, int | None]:
-        sides = self.track.around(min(time + self.by, NEVER))
+        sides = self.track.around(self._before(time))
         before, after = (None if side is None else side - self.by for side in sides)
         return before, after
+
+    def _before(self, time: int) -> int:
+        """Give a time as it was before the move."""
+        return max(min(time + self.by, NEVER), -NEVER)
 
 
 @dataclass

@@ -52,6 +52,7 @@ class ReadOptions:
     allow_constant: bool = False
     drop_above: float | None = None
     stamp: str | None = None
+    shift: Mapping[str, float] = field(default_factory=dict)  # minutes, by channel or file
 
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> "ReadOptions":
@@ -97,6 +98,7 @@ class ReadOptions:
                 raise PhasedError(f"'{key}' must be a dict, such as {example}.")
             as_text = {str(name): str(value) for name, value in (getattr(self, key) or {}).items()}
             object.__setattr__(self, key, as_text)
+        object.__setattr__(self, "shift", _minutes_by_name(self.shift or {}))
         for role in self.channels.values():
             Role.parse(role)
         for phase in self.phases:
@@ -145,6 +147,14 @@ class ReadOptions:
         if not isinstance(self.unit, Mapping):
             return {"*": self.unit} if self.unit else {}
         return {name.casefold(): unit for name, unit in self.unit.items()}
+
+
+def _minutes_by_name(shifts: object) -> dict[str, float]:
+    if not isinstance(shifts, Mapping):
+        raise PhasedError("""'shift' must be a dict of minutes, such as {"NAME": -60}.""")
+    for minutes in shifts.values():
+        check_number("shift", minutes, -limits.SHIFT_MINUTES, limits.SHIFT_MINUTES)
+    return {str(name): float(minutes) for name, minutes in shifts.items()}
 
 
 def _in_order(key: str, time: str | None, order: str | None) -> str | None:

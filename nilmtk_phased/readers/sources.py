@@ -13,6 +13,7 @@ from nilmtk_phased.readers.datastore.csv_store import files_in, is_datastore, op
 from nilmtk_phased.readers.exports.assembly import read_exports
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.shifting import with_given_shifts
 from nilmtk_phased.readers.text.containers import LOG_SUFFIXES, TABLE_SUFFIXES
 
 Source = PathLike | Sequence[PathLike]
@@ -64,7 +65,7 @@ def open_recording(
         if len(set(_paths(source))) > 1:
             raise PhasedError("A datastore cannot be merged with other files. Give it alone.")
         with closing(open_datastore(stores[0])) as store:
-            yield read_building(store, options, ac_type).refuse_constant()
+            yield with_given_shifts(read_building(store, options, ac_type)).refuse_constant()
         return
     if options.building not in (None, 1):
         warn("--building is for datastores, so it does not apply here.")
@@ -80,4 +81,4 @@ def _archived(files: list[Path], options: ReadOptions) -> Recording:
     recording = read_archive(Archive.open(folder), options)
     if recording is None:
         raise PhasedError(f"{folder} has no readings of the phases. Pull again, or check --start.")
-    return recording
+    return with_given_shifts(recording)

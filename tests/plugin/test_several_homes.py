@@ -112,6 +112,6 @@ def test_tuned_networks_in_doubt_take_nothing_from_what_the_mains_show(several, 
     even = tuple(replace(appliance, weight=0.5) for appliance in model.tuned.appliances)
     params = replace(model.params, home="new")
     model = replace(model, params=params, tuned=replace(model.tuned, appliances=even))
-    monkeypatch.setattr(thresholds, "LEAST_CONFIDENCE", 1.0)
+    monkeypatch.setattr(thresholds, "COVERED_SHARE", 1.0)
     (watts,) = estimates(model, new.mains, ["median"])
     assert watts["fridge"].sum() == pytest.approx(new.appliances["fridge"].sum(), rel=0.25)

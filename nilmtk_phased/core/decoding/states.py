@@ -6,7 +6,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.decoding.levels import optimal_levels
-from nilmtk_phased.core.levels import quantise
+from nilmtk_phased.core.levels import ON_WATTS, quantise
 
 KNOTS = 9
 
@@ -32,8 +32,10 @@ class States:
         """Each state's median watts."""
         return self.knots[:, KNOTS // 2]
 
-    def scaled(self, gain: float) -> "States":
-        return States(self.centres * gain, self.knots * gain, self.means * gain)
+    @property
+    def is_on(self) -> Array:
+        """Whether each state is above the standby."""
+        return np.asarray(self.levels >= self.levels[0] + ON_WATTS)
 
     def mean(self, posterior: Array) -> Array:
         return _mean(posterior, self.means)

@@ -58,13 +58,17 @@ class Inventory:
         energy: float,
     ) -> "Inventory":
         """Search the residual. `energy` is the whole home's, in watts times rows."""
-        whole, network = residual.mains, networks.loads
-        fine = whole.period <= COARSEST_SECONDS
+        period, network = residual.mains.period, networks.loads
+        if period > thresholds.COARSEST_FOR_LOADS:
+            absent = (DetectedType.absent(name, residual.n_phases) for name in types)
+            return cls(networks, (), tuple(absent), (), ())
+        energy, residual = energy * residual.parts_per_row, residual.in_minutes()
+        whole, fine = residual.mains, period <= COARSEST_SECONDS
 
         def take_loads(
             residual: ResidualMains, stage: thresholds.Stage, most: int
         ) -> tuple[list[Probe], list[Trace], ResidualMains]:
-            if network is None or energy <= 0 or whole.period > thresholds.COARSEST_FOR_LOADS:
+            if network is None or energy <= 0:
                 return [], [], residual
             spares_types = stage is thresholds.LARGE_LOADS and fine
             limits = stage.watts, stage.energy_share * energy, stage.confidence, most
@@ -75,7 +79,7 @@ class Inventory:
             residual, thresholds.LARGE_LOADS, thresholds.MOST_LARGE_PROBES
         )
         reader, small = TypeReader(networks.types, residual.mains, whole), list[Probe]()
-        detected = tuple(reader.detect(name) for name in types)
+        detected = tuple(reader.detect(name, period) for name in types)
         if small_loads and fine:
             (watts,) = reader.estimate(detected, ["median"])
             residual = residual.less(on_phases(watts, weights_of(detected, residual.n_phases)))
@@ -83,6 +87,8 @@ class Inventory:
             small, small_traces, _ = take_loads(residual, thresholds.SMALL_LOADS, most)
             traces += small_traces
         loads = tuple(loads_of(large + small, traces, whole))
+        if period > thresholds.COARSEST_FOR_SUGGESTIONS:
+            loads = tuple(replace(load, suggestion="") for load in loads)
         return cls(networks, tuple(large), detected, tuple(small), loads)
 
     @property
@@ -105,6 +111,15 @@ class Inventory:
         self, residual: ResidualMains, statistics: Sequence[Statistic], with_loads: bool
     ) -> Array:
         """Give (statistics, T, columns) watts above standby. Without loads, those are 0."""
+        rows, parts = len(residual.mains.loads), residual.parts_per_row
+        if not (self.probes or any(found.present for found in self.types)):
+            return np.zeros((len(statistics), rows, len(self.types)))
+        watts = self._estimate(residual.in_minutes(), statistics, with_loads)
+        return watts if parts == 1 else watts.reshape(len(watts), rows, parts, -1).mean(axis=2)
+
+    def _estimate(
+        self, residual: ResidualMains, statistics: Sequence[Statistic], with_loads: bool
+    ) -> Array:
         whole, network, n_types = residual.mains, self.networks.loads, len(self.types)
         if network is None:
             return TypeReader(self.networks.types, whole).estimate(self.types, statistics)

@@ -18,3 +18,5 @@ LARGE_LOADS, SMALL_LOADS = Stage(500, 0.015, 0.75), Stage(50, 0.008, 0.75)
 MOST_PROBES, MOST_LARGE_PROBES = 12, 8
 # Seconds between readings, past which even a car's activation is a few rows.
 COARSEST_FOR_LOADS = 900
+# Seconds between readings, past which a load's shape no longer says what it is.
+COARSEST_FOR_SUGGESTIONS = 300

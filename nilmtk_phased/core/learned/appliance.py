@@ -19,6 +19,8 @@ from nilmtk_phased.core.decoding.markov import (
     step_classes,
 )
 from nilmtk_phased.core.decoding.states import KNOTS, States
+from nilmtk_phased.core.learned import thresholds
+from nilmtk_phased.core.learned.habit import HALF_HOURS, with_habit
 from nilmtk_phased.core.trees.boosting import Forest, softmax
 
 # Of the chain's posterior, of each row's own probabilities, and of the prior.
@@ -43,6 +45,7 @@ class ApplianceModel:
     transitions: Array  # (step class, from, to)
     blend: Blend
     size: float = 0.0  # watts on each phase that the load network is asked for, if it is large
+    habit: Array | None = None  # (48,) log-odds of being on that each half-hour of the day adds
 
     @property
     def prior(self) -> Array:
@@ -55,6 +58,14 @@ class ApplianceModel:
             return of_trees
         scores = (1 - share) * np.log(of_trees + np.float32(1e-9)) + share * of_network
         return softmax(scores, scores.shape[1])
+
+    def at_times(self, probabilities: Array, half_hours: Array | None, period: float) -> Array:
+        """Weigh (T, K) probabilities by the time of day, which the trees never see."""
+        if self.habit is None or half_hours is None:
+            return probabilities
+        weight = min(period / thresholds.HABIT_SECONDS, 1) ** 0.5
+        log_odds = weight * self.habit[half_hours % HALF_HOURS]
+        return with_habit(probabilities, self.states.is_on, log_odds)
 
     def evidence(self, probabilities: Array) -> Array:
         """Turn (T, K) probabilities into likelihoods for the chain."""
@@ -108,6 +119,7 @@ class ApplianceModel:
         if (
             not (1 <= count <= limits.STATES and (self.size == 0 or 1 <= self.size <= 1e10))
             or (self.states.knots.shape, self.states.means.shape) != ((count, KNOTS), (count,))
+            or (self.habit is not None and self.habit.shape != (HALF_HOURS,))
             or (self.transitions.shape, self.transitions.dtype)
             != ((STEP_CLASSES, count, count), np.float32)
         ):

@@ -34,6 +34,8 @@ class Design:
     transitions_see_steps: bool = True
     joint_power: float = 0.2
     capped: bool = True
+    habits: bool = True  # whether the time of day counts, where the labels show a habit
+    minutes_too: bool = True  # whether finer rows get a model of their minutes as well
     high_effort: bool = False  # whether a network is trained on the labels too
     network_rate: float = 3e-3
     steps_per_root_row: float = 8.0

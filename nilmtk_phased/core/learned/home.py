@@ -14,6 +14,7 @@ from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.supply.mains import ceiling_of, on_phases
+from nilmtk_phased.core.supply.minutes import by_minute
 from nilmtk_phased.core.supply.solar import Generation
 
 
@@ -27,16 +28,46 @@ class LearnedHome:
     solar: Generation | None
     features: FeatureSet
     network: HomeNetwork | None = None  # trained here, with high effort
+    on_minutes: "LearnedHome | None" = None  # of the same appliances, if its own rows are finer
 
     @property
     def levels(self) -> list[Array]:
         return [appliance.states.levels for appliance in self.appliances]
 
     def estimate(
-        self, whole: ResidualMains, statistics: Sequence[Statistic], threads: int
+        self,
+        whole: ResidualMains,
+        half_hours: Array | None,
+        statistics: Sequence[Statistic],
+        threads: int,
     ) -> Array:
-        """Estimate (statistics, T, L) watts from the mains."""
-        mains, (probabilities, expected) = whole.mains, self.first_sweep(whole, threads)
+        """Estimate (statistics, T, L) watts. The first of the statistics is the median.
+
+        `half_hours` are the rows' local times, if they have any.
+        """
+        watts = self._estimate(whole, half_hours, statistics, threads)
+        if self.on_minutes is None:
+            return watts
+        means, ticks, places = by_minute(whole.measured, whole.mains.ticks)
+        minutes = ResidualMains.of(means, 60.0, ticks, self.on_minutes.solar or whole.solar)
+        central = [statistic for statistic in statistics if isinstance(statistic, str)]
+        coarse = self.on_minutes.estimate(minutes, at_minutes(half_hours, places), central, threads)
+        for fine, statistic in zip(watts, statistics, strict=True):
+            if isinstance(statistic, str):
+                fine[:] = halfway(fine, coarse[central.index(statistic)], places)
+            else:
+                (np.minimum if statistic < 0.5 else np.maximum)(fine, watts[0], out=fine)
+        return watts
+
+    def _estimate(
+        self,
+        whole: ResidualMains,
+        half_hours: Array | None,
+        statistics: Sequence[Statistic],
+        threads: int,
+    ) -> Array:
+        mains = whole.mains
+        probabilities, expected = self.first_sweep(whole, half_hours, threads)
         residual = mains.loads - on_phases(expected, self.weights)
         result = np.empty((len(statistics), *expected.shape))
         for number, appliance in enumerate(self.appliances):
@@ -58,7 +89,9 @@ class LearnedHome:
             )
         return result
 
-    def first_sweep(self, whole: ResidualMains, threads: int) -> tuple[list[Array], Array]:
+    def first_sweep(
+        self, whole: ResidualMains, half_hours: Array | None, threads: int
+    ) -> tuple[list[Array], Array]:
         """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
         mains = whole.mains
         sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
@@ -77,6 +110,7 @@ class LearnedHome:
                     self.features.with_size_features(codes, whole, sets[set_number], appliance.size)
                 )
                 fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
+                fused = appliance.at_times(fused, half_hours, mains.period)
                 chain = appliance.posterior(appliance.evidence(fused), signal)
                 return fused, appliance.states.mean(chain)
 
@@ -105,3 +139,25 @@ class LearnedHome:
             appliance.check(self.features.count(weights > 0, appliance.size))
         if self.network:
             self.network.check(count)
+        if self.on_minutes and self.on_minutes.weights.shape != self.weights.shape:
+            raise ValueError("a home's model of minutes does not fit its appliances")
+
+
+def at_minutes(half_hours: Array | None, places: Array) -> Array | None:
+    """Give each minute's half-hour, from those of the fine rows at `places`."""
+    if half_hours is None:
+        return None
+    return np.asarray(half_hours[np.searchsorted(places, np.arange(places[-1] + 1))])
+
+
+def halfway(fine: Array, by_minutes: Array, places: Array) -> Array:
+    """Move each minute's mean of the (T, L) fine watts halfway to the other model's watts.
+
+    Watts that are taken away are scaled down, so that the minute keeps its edges. Those that are
+    added are spread over it.
+    """
+    counts = np.bincount(places).clip(1)
+    means = np.column_stack([np.bincount(places, watts) / counts for watts in fine.T])
+    change = (by_minutes - means) / 2
+    kept = 1 + np.minimum(change, 0) / np.maximum(means, 1e-9)
+    return np.asarray(fine * kept[places] + np.maximum(change, 0)[places])

@@ -52,3 +52,23 @@ MARGIN, STANDARD_ERRORS = 0.05, 2.0
 SWAPPED_SHARE = 0.8
 # Share of the windows that get more unmetered load, as the home may be busier later.
 BUSIER_SHARE = 0.6
+
+# The time of day.
+# Days of labels below which no habit can be checked.
+HABIT_DAYS = 3
+# Standard errors by which a habit must foretell the days that it has not seen.
+HABIT_STANDARD_ERRORS = 1.0
+# Half-hours of blur, as habits and summer time move, and the days' weight of having no habit.
+HABIT_BLUR, HABIT_PRIOR_DAYS = 1.5, 4.0
+# Seconds of a row that gets a habit's whole weight. The chain would count it again in each of
+# several finer rows, so those get the root of their share.
+HABIT_SECONDS = 900
+
+# Long and fine recordings.
+# Rows that one model is fitted on at most: over a year of minutes, or six weeks at 6 s.
+MOST_FITTED_ROWS = 600_000
+# Stretches that those are taken in at least, where a whole day has too many rows.
+LEAST_STRETCHES = 16
+# Seconds between rows, below which their minutes get a model too. Finer rows show more edges, but
+# also more noise, and either model can be the better one.
+FINE_SECONDS = 45

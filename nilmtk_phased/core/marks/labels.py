@@ -10,8 +10,6 @@ from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 from nilmtk_phased.core.marks import thresholds
-from nilmtk_phased.core.marks.large_loads import labels_of_load
-from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.supply.mains import Mains
 
 
@@ -25,22 +23,11 @@ def labels_from_marks(
     mains: Mains, appliances: Sequence[MarkedActivations], design: Design, seed: int, threads: int
 ) -> Array:
     """Infer (T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
-    watts, phases = zip(*(first_labels(mains, marked) for marked in appliances), strict=True)
-    labels = _without_contested(np.column_stack(watts), np.column_stack(phases))
-    network, residual = shipped.load_network(), ResidualMains(mains, None)
-    by_loads = [
-        labels_of_load(network, residual, marked.activations, marked.covered)
-        for marked in appliances
-    ]
-    for number, traced in enumerate(by_loads):
-        if traced is not None:
-            labels[:, number] = traced
+    labels = np.column_stack([first_labels(mains, marked) for marked in appliances])
     found = [
         number
         for number, marked in enumerate(appliances)
-        if by_loads[number] is None
-        and len(marked.activations) >= 2
-        and np.isfinite(labels[:, number]).any()
+        if len(marked.activations) >= 2 and np.isfinite(labels[:, number]).any()
     ]
     if len(found):
         marks = [appliances[number] for number in found]
@@ -48,7 +35,7 @@ def labels_from_marks(
     return labels
 
 
-def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]:
+def first_labels(mains: Mains, marked: MarkedActivations) -> Array:
     """Find an appliance's phases, and their rise over a line between each mark's ends."""
     labels, slack = (
         np.full(len(mains.loads), np.nan),
@@ -63,7 +50,7 @@ def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]
         [_usual([np.nansum(rise) for rise in of_phase], 0.35) for of_phase in rises]
     )
     if peaks.max() < thresholds.LEAST_RISE_WATTS:
-        return labels, np.zeros(len(peaks), bool)
+        return labels
     lead = int((peaks * energies).argmax())
     on = (peaks >= thresholds.LEAST_PHASE_SHARE * peaks[lead]) & (
         energies >= thresholds.LEAST_PHASE_SHARE * energies[lead]
@@ -81,19 +68,7 @@ def first_labels(mains: Mains, marked: MarkedActivations) -> tuple[Array, Array]
     for start, rise in activations:
         labels[start : start + len(rise)] = on.sum() * np.minimum(_trimmed(rise, ceiling), ceiling)
     labels[np.isnan(signal)] = np.nan
-    return labels, on
-
-
-def _without_contested(labels: Array, phases: Array) -> Array:
-    """Where two appliances on one phase claim a large rise, whose it is stays unknown.
-
-    `phases` is (R, L). An appliance that seldom runs alone keeps its labels.
-    """
-    watts = np.nan_to_num(labels)
-    large = watts > 0.25 * watts.max(axis=0)
-    rivals = (phases.T @ phases) & ~np.eye(labels.shape[1], dtype=bool)
-    contested = large & (large @ rivals)
-    return np.where(contested & (contested.sum(axis=0) < 0.5 * large.sum(axis=0)), np.nan, labels)
+    return labels
 
 
 def _rise(
@@ -153,7 +128,9 @@ def _second_pass(
     rows = slice(covered[0], covered[-1] + 1)
     loads, ticks, first = mains.loads[rows].astype(float), mains.ticks[rows], labels[rows]
     folds = np.column_stack([_folds(marked, len(labels))[rows] for marked in marks])
-    quick = replace(design, calibrated=False, training_rows=design.training_rows // 2)
+    quick = replace(
+        design, calibrated=False, minutes_too=False, training_rows=design.training_rows // 2
+    )
     bounds = np.full((2, *first.shape), np.nan)
     for fold in range(thresholds.FOLDS):
         seen = np.where(folds == fold, np.nan, first)
@@ -162,7 +139,9 @@ def _second_pass(
             continue
         data = LabelledMains(loads, seen[:, usable], mains.period, ticks)
         home, _ = fit_home(data, [design.n_states] * len(usable), quick, seed, threads)
-        ends = home.estimate(ResidualMains.of(loads, mains.period, ticks), [0.25, 0.75], threads)
+        ends = home.estimate(
+            ResidualMains.of(loads, mains.period, ticks), None, [0.25, 0.75], threads
+        )
         bounds[:, :, usable] = np.where(folds[:, usable] == fold, ends, bounds[:, :, usable])
     result = labels.copy()
     for number, marked in enumerate(marks):

@@ -1,4 +1,4 @@
-"""Every threshold for wiring, solar and telling homes apart, with its unit and its reason."""
+"""Every threshold for wiring, solar, clocks and fingerprints, with its unit and its reason."""
 
 # Wiring.
 
@@ -25,3 +25,16 @@ BASE_QUANTILE = 0.03
 # Likeness of two fingerprints, 0 to 1. On the benchmark's training halves a home scores over 0.8
 # against itself, and others under 0.72. Below the second value the user is warned.
 SAME_HOME, OTHER_HOME = 0.77, 0.6
+
+# Clocks.
+# Hours by which a label's clock may be off. No time zone is further from UTC.
+CLOCK_HOURS = 14
+# Watts of a step that shows in the mains, and how many of a label's steps are enough.
+CLOCK_STEP_WATTS, CLOCK_STEPS = 30, 300
+# Share of a step by which the mains' may differ and repeat it, as other loads switch too.
+STEP_MISMATCH = 0.25
+# Share of a label's steps that the mains repeat beyond chance, at least, where the clocks agree.
+REPEATED_SHARE = 0.4
+# An offset is sure if it leads every other by these log-odds, and the mains repeat this many times
+# as many steps as they do with none.
+CLOCK_LOG_ODDS, CLOCK_RATIO = 12.0, 1.4

@@ -46,5 +46,9 @@ SPANNING_GAIN = 1.3
 # Mean probability of its energy, below which the home is taken to lack it. Lookalikes in a
 # home without it reach about 0.65.
 LEAST_CONFIDENCE = 0.7
+# Share of the energy that the mains alone give it which the tuned networks must see too.
+COVERED_SHARE = 0.7
+# The weight that they need where the mains alone do not find it.
+LEAST_LONE_WEIGHT = 0.5
 # Levels that `levels_` shows.
 REPORTED_LEVELS = 4

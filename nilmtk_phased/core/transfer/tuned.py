@@ -31,7 +31,7 @@ class Placement:
     """Where the tuned networks see an appliance in one home."""
 
     output: int  # which of the networks' appliances it is
-    phases: Phases  # none if they do not see it
+    phases: Phases
     confidence: float  # the mean probability of its energy
     levels: Array  # watts above standby
     standby: float  # watts
@@ -91,17 +91,32 @@ class TunedReader:
 
     def estimate(self, placement: Placement, statistics: Sequence[Statistic]) -> Array:
         """Give an appliance's (statistics, T) watts."""
-        if not placement.phases:
-            return np.zeros((len(statistics), len(self.mains.loads)))
         room = np.nan_to_num(self.signal(placement.phases))
         posterior, states = self.posterior(placement.output, placement.phases)
         return summarise(posterior, states, room, statistics) + placement.standby
 
-    def place(self, number: int, standby: float, found: bool) -> Placement:
-        """Find the phases on which the networks are sure of most of an appliance's energy.
+    def judged(self, number: int, standby: float, unaided: Array | None) -> Placement | None:
+        """Place an appliance, if what was learned of it in other homes applies in this one.
 
-        They may call it absent only if the mains alone have not `found` it.
+        `unaided` are its (T,) watts by the mains alone, if those find it. The networks must then
+        see most of that energy too, as they forget the makes that their training homes lacked.
+        Otherwise they must have done well in the homes that they left out, and be sure here.
         """
+        weight = self.tuned.appliances[number].weight
+        if weight <= (thresholds.LEAST_LONE_WEIGHT if unaided is None else 0):
+            return None
+        phases = self._phases(number)
+        watts, on = self._median(number, phases), 1 - self.posterior(number, phases)[0][:, 0]
+        confidence = float((on * watts).sum() / max(watts.sum(), 1e-9))
+        if unaided is None:
+            applies = confidence >= thresholds.LEAST_CONFIDENCE
+        else:
+            applies = np.minimum(watts, unaided).sum() > thresholds.COVERED_SHARE * unaided.sum()
+        levels = States.of(watts, thresholds.REPORTED_LEVELS).levels
+        return Placement(number, phases, confidence, levels, standby) if applies else None
+
+    def _phases(self, number: int) -> Phases:
+        """Find the phases on which the networks are sure of most of an appliance's energy."""
         loads = self.mains.loads
         wirings: list[Phases] = [(phase,) for phase in phases_by_content(loads)]
         phases = max(wirings, key=lambda wiring: self._support(number, wiring))
@@ -114,13 +129,7 @@ class TunedReader:
                 number, phases
             ):
                 phases = wide
-        posterior, states = self.posterior(number, phases)
-        watts = self._median(number, phases)
-        confidence = float(((1 - posterior[:, 0]) * watts).sum() / max(watts.sum(), 1e-9))
-        if confidence < thresholds.LEAST_CONFIDENCE and not (found and confidence):
-            return Placement(number, (), confidence, np.zeros(1), 0.0)
-        levels = States.of(watts, thresholds.REPORTED_LEVELS).levels
-        return Placement(number, phases, confidence, levels, standby)
+        return phases
 
     def _median(self, number: int, phases: Phases) -> Array:
         posterior, states = self.posterior(number, phases)

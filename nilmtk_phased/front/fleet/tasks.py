@@ -17,7 +17,7 @@ import pandas as pd
 
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, refuse_overwriting, write_text
-from nilmtk_phased.core.network.shipped import SHIPPED, SHIPPED_LOADS
+from nilmtk_phased.core.network import shipped
 from nilmtk_phased.errors import PhasedError, PhasedWarning, explain
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.output import strict_json, write_estimates
@@ -115,7 +115,7 @@ class Task:
 
     def _inputs_checksum(self) -> str:
         model = self._model_path()
-        weights = [SHIPPED, SHIPPED_LOADS] if model is None or str(model) in LABEL_FREE else [model]
+        weights = shipped.FILES if model is None or str(model) in LABEL_FREE else [model]
         files = [*files_of(self.home.path), *weights]
         refuse_overwriting(self.output, files)
         # Results do not depend on the number of threads.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.discovery.types.spanning import spanning_loads
-from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations, running_time
 from nilmtk_phased.front.report.costs import Costs
 from nilmtk_phased.front.report.tariff import Tariff
@@ -117,7 +117,7 @@ class RunningTotals:
         """Note a block's floor and its energy, and return the watts that the home used."""
         line = Timeline.of(nanoseconds(mains.index), self.period)
         measured = line.gather(mains.to_numpy(float))
-        loads = Mains.unfamiliar(measured, self.period, line.ticks(self.period)).loads
+        loads = ResidualMains.of(measured, self.period, line.ticks(self.period)).mains.loads
         total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index)
         # The rest's own lowest rows would be those where an estimate claims too much.
         lowest = total.groupby(local_days(total.index)).transform("quantile", QUIET_SHARE)

@@ -47,7 +47,7 @@ def adapt(model: Model, readings: Readings) -> HomeEstimator:
             circuits, components, {**model.aliases, **home.aliases}
         )
         home = searching.searched(model, home, sample, [*complete, *components])
-    components += sources.from_inventory(model, home, sample)
+    components += sources.from_inventory(model, home, sample, components)
     keeps = searches and model.discovers and not home.appliances
     estimator = replace(
         _estimator(model, home, components),

@@ -10,7 +10,7 @@ from nilmtk_phased.core.discovery.loads.residual import shares_of
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.transfer.matching import FoundColumn, Match, matches
-from nilmtk_phased.model.components.component import Column, Component
+from nilmtk_phased.model.components.component import Column, Component, run_components
 from nilmtk_phased.model.components.discovered import Discovered, inventory_columns
 from nilmtk_phased.model.components.published import Published
 from nilmtk_phased.model.components.supervised import Supervised
@@ -33,7 +33,7 @@ def own_labels(model: Model, home: TrainedHome, order: tuple[int, ...] = ()) -> 
     )
     if isinstance(fitted, PaperHome):
         return [Published(columns, fitted, order, tuple(range(len(columns))))]
-    return [Supervised(columns, fitted, order)]
+    return [Supervised(columns, fitted, order, fit.zone)]
 
 
 def own_way(model: Model, home: TrainedHome, grid: Grid) -> list[Component]:
@@ -43,10 +43,13 @@ def own_way(model: Model, home: TrainedHome, grid: Grid) -> list[Component]:
     return [model.for_new_homes.adapt(lacking, grid, home.name, model.params.n_threads)]
 
 
-def from_inventory(model: Model, home: TrainedHome, grid: Grid | None = None) -> list[Component]:
+def from_inventory(
+    model: Model, home: TrainedHome, grid: Grid | None = None, earlier: Sequence[Component] = ()
+) -> list[Component]:
     """Estimate what the mains show, and by that what had labels only in other homes.
 
-    The tuned networks get a say only with a `grid` of this home to place them on.
+    The tuned networks get a say only with a `grid` of this home to judge them on, where the
+    `earlier` components run first.
     """
     if (inventory := home.inventory) is None:
         return []
@@ -61,7 +64,10 @@ def from_inventory(model: Model, home: TrainedHome, grid: Grid | None = None) ->
     discovered = Discovered(inventory, n_phases, tuple(shown), read)
     if not matched:
         return [discovered]
-    sources, found = _sources(model, matched, grid), inventory_columns(inventory, n_phases)
+    sources, found = (
+        _sources(model, matched, grid, [*earlier, discovered]),
+        inventory_columns(inventory, n_phases),
+    )
     columns = [
         _column(model.labelled[number], source, found, n_phases)
         for number, source in zip(matched, sources, strict=True)
@@ -86,21 +92,27 @@ def _matches(
     return matched
 
 
-def _sources(model: Model, matched: Mapping[int, Match], grid: Grid | None) -> list[Source]:
-    if model.tuned is None or grid is None:
+def _sources(
+    model: Model, matched: Mapping[int, Match], grid: Grid | None, components: Sequence[Component]
+) -> list[Source]:
+    """Judge in this very home whether what the tuned networks learned elsewhere applies."""
+    tuned = model.tuned
+    if tuned is None or grid is None or not any(tuned.appliances[n].weight for n in matched):
         return [Source(match) for match in matched.values()]
-    reader, sources = model.tuned.reading(grid.whole.mains), []
+    reader, sources = tuned.reading(grid.whole.mains), []
+    found = run_components(components, grid, ["median"], model.params.n_threads).found
+    assert found is not None
     for number, match in matched.items():
-        weight, found = model.tuned.appliances[number].weight, bool(match.columns or match.standby)
-        placement = reader.place(number, model.known[number].standby, found) if weight else None
-        sources.append(Source(match, placement, weight))
+        unaided = match.estimate(found[0], "median") - match.standby if match.columns else None
+        placement = reader.judged(number, model.known[number].standby, unaided)
+        sources.append(Source(match, placement, tuned.appliances[number].weight * bool(placement)))
     return sources
 
 
 def _column(key: Hashable, source: Source, found: Sequence[Column], n_phases: int) -> Column:
     """Describe an appliance by the weightier of the two sources that find it."""
     match, placement = source.match, source.placement
-    if placement and placement.phases and (source.weight > 0.5 or not match.columns):
+    if placement and (source.weight > 0.5 or not match.columns):
         weights, levels = shares_of(placement.phases, n_phases), placement.levels
         return Column(key, weights, levels + placement.standby, INFERRED, placement.confidence)
     if match.columns:

@@ -20,6 +20,7 @@ class Supervised:
     columns: tuple[Column, ...]
     fitted: LearnedHome
     order: tuple[int, ...]  # the column of the mains that is each of the training home's phases
+    zone: str | None  # of the clock that the habits keep
 
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
@@ -28,5 +29,6 @@ class Supervised:
         whole = (
             ResidualMains.of(grid.mains, grid.period, grid.ticks, solar) if solar else grid.whole
         )
+        watts = self.fitted.estimate(whole, grid.half_hours(self.zone), statistics, threads)
         # An old model may end in appliances that it fitted only to keep them apart from these.
-        return Estimate(self.fitted.estimate(whole, statistics, threads)[:, :, : len(self.columns)])
+        return Estimate(watts[:, :, : len(self.columns)])

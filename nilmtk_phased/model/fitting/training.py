@@ -29,7 +29,8 @@ from nilmtk_phased.model.adaptation.sampling import days_to_search, shortfalls
 from nilmtk_phased.model.adaptation.searching import numbered_beside, searched
 from nilmtk_phased.model.adaptation.sources import own_labels
 from nilmtk_phased.model.components.published import PooledPublished, published_mains
-from nilmtk_phased.model.fitting.few_labels import CompletedLabels, completed_labels, extent_of
+from nilmtk_phased.model.fitting.clocks import warn_of_clocks
+from nilmtk_phased.model.fitting.completion import CompletedLabels, completed_labels, extent_of
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import load_name, meaning_of, types_beside
 from nilmtk_phased.model.inputs.training_set import Home, TrainingSet
@@ -133,6 +134,7 @@ class _Trainer:
     def trained_home(self, home: Home, completed: CompletedLabels) -> TrainedHome:
         columns = np.flatnonzero(np.isfinite(home.labels).any(axis=0)).tolist()
         self._warn_of_idle(home, columns)
+        warn_of_clocks(home, self.data.names)
         seen = fingerprint(home.grid.whole.mains.loads)
         fitter = _LaterFit(partial(self._fit, home, columns, completed)) if columns else None
         # Several homes are most often there to teach another, which needs no model of theirs.
@@ -180,7 +182,13 @@ class _Trainer:
             trust = [Trust()] * len(columns)
         else:
             fitted, scores = fit_home(
-                LabelledMains(grid.mains, completed.labels[:, columns], grid.period, grid.ticks),
+                LabelledMains(
+                    grid.mains,
+                    completed.labels[:, columns],
+                    grid.period,
+                    grid.ticks,
+                    grid.half_hours(grid.zone),
+                ),
                 self.n_states[columns].tolist(),
                 self.design,
                 params.seed,
@@ -196,7 +204,7 @@ class _Trainer:
             ]
         loads = grid.whole.mains.loads
         wired = [len(home.phases) == 1 or shows_in_mains(loads, power) for power in labels.T]
-        return HomeFit(fitted, tuple(trust), tuple(wired))
+        return HomeFit(fitted, tuple(trust), tuple(wired), grid.zone)
 
     def _warn_of_idle(self, home: Home, columns: list[int]) -> None:
         labels = home.labels[:, columns]

@@ -27,7 +27,7 @@ class Readings:
     times: Array  # (T,) nanoseconds
     mains: Array  # (T, R) watts
     phases: tuple[str, ...]
-    zone: str
+    zone: str | None  # as a `Grid` has it
     home: str | None = None
     labels: dict[Hashable, Array] = field(default_factory=dict)  # each (T,) watts
     ac_type: str | None = None  # of the mains, where the frame states it
@@ -40,7 +40,7 @@ class Readings:
         if period not in self._axes:
             line = Timeline.of(self.times, period)
             circuits = {name: line.gather(watts) for name, watts in self.circuits.items()}
-            grid = Grid(line.gather(self.mains), period, line.ticks(period), circuits)
+            grid = Grid(line.gather(self.mains), period, line.ticks(period), circuits, self.zone)
             self._axes[period] = line, grid
         return self._axes[period]
 
@@ -65,7 +65,7 @@ def read_frames(
         times,
         _watts(phases, "The mains"),
         tuple(phases.columns),
-        str(getattr(phases.index, "tz", None)),
+        str(phases.index.tz) if isinstance(phases.index, pd.DatetimeIndex) else None,
         None if home is None else str(home),
         aligned,
         mains.columns[0][-1] if is_nilmtk_frame(mains) else mains.attrs.get("ac_type"),

@@ -93,7 +93,7 @@ def _lay_out(
         first.home or fallback,
         first.home is not None,
         first.phases,
-        Grid(mains, period, line.ticks(period)),
+        Grid(mains, period, line.ticks(period), zone=first.zone),
         labels,
         frozenset(name for chunk in group for name in chunk.marked),
     )

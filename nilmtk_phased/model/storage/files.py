@@ -127,6 +127,7 @@ def _write_home(home: TrainedHome, networks: NetworkList) -> schema.Home:
         inventory=parts.write_inventory(home.inventory) if home.inventory else None,
         aliases=list(home.aliases.items()),
         searched_days=home.searched_days,
+        zone=fit.zone if fit else None,
     )
 
 
@@ -160,7 +161,9 @@ def _read_home(
         phases=stored.phases,
         fingerprint=stored.fingerprint,
         appliances=tuple(stored.appliances),
-        fitter=partial(HomeFit, fitted, trust, tuple(stored.wired)) if fitted else None,
+        fitter=partial(HomeFit, fitted, trust, tuple(stored.wired), stored.zone)
+        if fitted
+        else None,
         inventory=parts.read_inventory(inventory, discovery, n_phases) if inventory else None,
         aliases=dict(stored.aliases),
         searched_days=stored.searched_days,

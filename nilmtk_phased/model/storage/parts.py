@@ -125,6 +125,7 @@ def write_learned(home: LearnedHome, n_shown: int, networks: NetworkList) -> sch
         features=write_features(home.features, networks),
         network=networks.number(home.network.network if home.network else None),
         rivals=len(home.appliances) - n_shown,
+        on_minutes=write_learned(home.on_minutes, n_shown, networks) if home.on_minutes else None,
     )
 
 
@@ -138,6 +139,7 @@ def read_learned(stored: schema.LearnedHome, networks: NetworkList) -> LearnedHo
         solar=from_schema(stored.solar),
         features=read_features(stored.features, stored.solar is not None, networks),
         network=networks.home_network(stored.network, len(stored.appliances)),
+        on_minutes=read_learned(stored.on_minutes, networks) if stored.on_minutes else None,
     )
     home.check()
     return home

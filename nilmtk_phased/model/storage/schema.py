@@ -51,6 +51,7 @@ class Appliance(Struct):
     transitions: ndarray = field(name="moves")
     size: float
     blend: Blend
+    habit: ndarray | None
 
 
 class Generation(Struct):
@@ -75,6 +76,7 @@ class LearnedHome(Struct):
     features: Features
     network: NetworkNumber
     rivals: Number
+    on_minutes: "LearnedHome | None"
 
 
 class PaperHome(Struct):
@@ -155,6 +157,7 @@ class Home(Struct):
     inventory: Inventory | None
     aliases: Aliases = field(name="titles")
     searched_days: NotNegative | None
+    zone: Annotated[str, Meta(max_length=200)] | None
 
 
 class KnownAppliance(Struct):

@@ -28,6 +28,7 @@ from nilmtk_phased.readers.roles.role import (
     select,
 )
 from nilmtk_phased.readers.roles.rules.assignment import assign
+from nilmtk_phased.readers.shifting import onto_one_clock
 from nilmtk_phased.readers.spool import Spool
 from nilmtk_phased.readers.text.containers import ExportFile, unpacked
 from nilmtk_phased.readers.text.headers import NoHeaderError
@@ -44,6 +45,7 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     _classify_quantities(channels, options)
     read = _one_meter_in_turn([found for found in channels if not found.unread])
     candidates, ends = _candidates(read, options)
+    moved = onto_one_clock({c: found.files[0] for found, c in candidates.items()}, options)
     roles = assign(list(candidates.values()), _overrides_for(read, channels, options))
     of_found = {found: roles[candidate] for found, candidate in candidates.items()}
     phases = [found for found, role in of_found.items() if role.kind in OF_A_PHASE]
@@ -56,7 +58,7 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
         options,
         [(found.label, of_found.get(found) or _unread_role(found)) for found in channels],
         *wired(roles),
-        one_clock=_share_their_rows(used),
+        one_clock=_share_their_rows(used) and not moved,
         naive=naive,
         offsets={time: minutes for scan in scans for time, minutes in scan.offsets.items()},
         coarse_until=max((ends[found] for found in phases if found in ends), default=None),

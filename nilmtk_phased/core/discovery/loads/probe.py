@@ -16,7 +16,6 @@ from nilmtk_phased.core.discovery.loads.residual import Phases, ResidualMains
 from nilmtk_phased.core.discovery.loads.response import Response
 from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 
 FLAT, CYCLING, COOKING, HOUSEHOLD = SWITCHING = "flat", "cycling", "cooking", "household"
 MODULATING, SUN_LED = VARYING = "modulating", "sun-led"
@@ -117,7 +116,7 @@ class Probe:
     def trace(self, network: Network, residual: ResidualMains) -> Trace:
         """Trace the load on the rows of the mains, capped by what its phases carry."""
         by_tick = Trace.of(residual.response(network, self.phases, self.size), self.group)
-        if self.is_dryer and residual.mains.period <= COARSEST_SECONDS:
+        if self.is_dryer:
             by_tick = by_tick.where_cycling()
         ticks = residual.response_ticks(self.phases)
         return replace(

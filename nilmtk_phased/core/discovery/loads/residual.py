@@ -12,6 +12,7 @@ from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, step_keeping, ticks_of
 from nilmtk_phased.core.supply.solar import Generation
 
 Phases = tuple[int, ...]
@@ -57,6 +58,25 @@ class ResidualMains:
         """Subtract (T, R) watts."""
         loads = (self.mains.loads - watts).astype(np.float32)
         return ResidualMains(replace(self.mains, loads=loads), self.solar)
+
+    @property
+    def parts_per_row(self) -> int:
+        """Into how many rows of about a minute `in_minutes` cuts each of its own."""
+        period = self.mains.period
+        return round(period / 60) if period > COARSEST_SECONDS else 1
+
+    def in_minutes(self) -> "ResidualMains":
+        """Cut rows that are coarser than the networks' into minutes that keep their steps."""
+        mains, parts = self.mains, self.parts_per_row
+        if parts == 1:
+            return self
+        period = mains.period / parts
+        seconds = (mains.ticks[:, None] * parts + np.arange(parts)).ravel() * period
+        generation = None if mains.generation is None else mains.generation.repeat(parts)
+        minutes = Mains(
+            step_keeping(mains.loads, parts), generation, period, ticks_of(seconds, period)
+        )
+        return ResidualMains(minutes, self.solar)
 
     def without(self, phases: Phases, watts: Array) -> "ResidualMains":
         """Subtract a load of (T,) watts that is spread evenly over `phases`."""

@@ -31,7 +31,7 @@ from nilmtk_phased.core.network.appliance_types import (
 )
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least, on_phases, phases_by_content
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, embeddings
+from nilmtk_phased.core.supply.minutes import embeddings
 from nilmtk_phased.core.trees.boosting import softmax
 
 # The only one of the types that is also made for 240 V between two legs.
@@ -102,10 +102,13 @@ class TypeReader:
             self._for_fridge = TypeReader(network, whole, types=[FRIDGE])
         self._outputs: dict[Phases, tuple[Array, Array]] = {}
 
-    def detect(self, appliance_type: str) -> DetectedType:
-        """Choose the phases on which the network is sure of most of this type's energy."""
+    def detect(self, appliance_type: str, read_seconds: float) -> DetectedType:
+        """Choose the phases on which the network is sure of most of this type's energy.
+
+        `read_seconds` is the meter's own period, before any rows were cut into minutes.
+        """
         n_phases = self.mains.loads.shape[1]
-        if self.mains.period > COARSEST_SECONDS:
+        if read_seconds > thresholds.USAGE[appliance_type].coarsest_seconds:
             return DetectedType.absent(appliance_type, n_phases)
         wirings: list[Phases] = [(phase,) for phase in phases_by_content(self.mains.loads)]
         if appliance_type == BETWEEN_LEGS and n_phases == 2:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
+
 
 @dataclass(frozen=True)
 class Usage:
@@ -11,6 +13,7 @@ class Usage:
 
     pause_minutes: float  # a shorter pause is part of an activation
     least_per_week: float  # with fewer sure activations, the home is taken to lack the type
+    coarsest_seconds: float = COARSEST_SECONDS  # between readings in which it still shows
 
 
 USAGE = {

@@ -16,9 +16,6 @@ from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 
-# The blends that are tried beside the usual one. The first are (evidence_power, prior_power).
-EXPONENTS = ((0.5, 0.1), (0.5, 0.35), (0.8, 0.35), (0.8, 0.6))
-NETWORK_SHARES = (0.0, 0.85)
 MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
 MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
 
@@ -53,16 +50,10 @@ def calibrate(
     rows = _Rows(trial, number, held, period)
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
     if design.calibrated and rows.n_switches >= thresholds.LEAST_SWITCHES and rows.known.any():
-        rivals = [replace(blend, evidence_power=a, prior_power=b) for a, b in EXPONENTS]
         usual = rows.errors(rows.median(blend))
         if rows.skill(usual) < thresholds.POOR_SKILL:
-            rivals += [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
-        rivals += [
-            replace(blend, network_share=share) for share in NETWORK_SHARES if held[0].network
-        ]
-        blend = rows.winner(
-            {blend: usual} | {rival: rows.errors(rows.median(rival)) for rival in rivals}
-        )
+            rivals = [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
+            blend = rows.winner({blend: usual} | {r: rows.errors(rows.median(r)) for r in rivals})
         check = rows.check(blend)
         if not check.skill < thresholds.WEAK_SKILL:
             return blend, check

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, in_threads, whole_rows
+from nilmtk_phased.core.arrays import Array, in_threads, join, whole_rows
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.decoding.unmetered import residual_density
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
@@ -14,17 +14,20 @@ from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.features.sized import follows, size_of
-from nilmtk_phased.core.learned.home import LearnedHome
+from nilmtk_phased.core.learned.habit import habit_of
+from nilmtk_phased.core.learned.home import LearnedHome, at_minutes
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
 from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.learned.training.high_effort import train_network
-from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.learned.training.sampling import days_to_train
+from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.network.fine_tuning import Progress, no_progress
 from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
+from nilmtk_phased.core.supply.minutes import by_minute
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.supply.wiring import step_wiring
 
@@ -40,6 +43,24 @@ class LabelledMains:
     labels: Array  # (T, L) watts
     period: float
     ticks: Array  # (T,)
+    half_hours: Array | None = None  # (T,) the rows' local times, if they have any
+
+    def in_minutes(self) -> "LabelledMains":
+        mains, ticks, places = by_minute(self.mains, self.ticks)
+        labels = by_minute(self.labels, self.ticks)[0]
+        return LabelledMains(mains, labels, 60.0, ticks, at_minutes(self.half_hours, places))
+
+    def sampled(self) -> "LabelledMains":
+        """Take only some days of a very long recording."""
+        if len(self.mains) <= thresholds.MOST_FITTED_ROWS:
+            return self
+        days = days_to_train(self.labels, self.period)
+        mains, labels = (join(watts[day] for day in days) for watts in (self.mains, self.labels))
+        # The gap after each day has the time of that day's last row.
+        spans = (np.arange(*day.indices(len(self.mains))) for day in days)
+        rows = np.concatenate([np.append(span, span[-1]) for span in spans])[:-1]
+        half_hours = None if self.half_hours is None else self.half_hours[rows]
+        return LabelledMains(mains, labels, self.period, self.ticks[rows], half_hours)
 
 
 def fit_home(
@@ -55,7 +76,11 @@ def fit_home(
     `progress` is told of the steps of high effort.
     """
     design = design.trusting(float(whole_rows(data.mains).sum()) * data.period / 86_400)
-    return _Fit(data, n_states, design, seed, threads).run(progress)
+    home, scores = _Fit(data.sampled(), n_states, design, seed, threads).run(progress)
+    if data.period < thresholds.FINE_SECONDS and design.minutes_too:
+        minutes = _Fit(data.in_minutes().sampled(), n_states, design, seed, threads)
+        home = replace(home, on_minutes=minutes.run(progress)[0])
+    return home, scores
 
 
 class _Fit:
@@ -155,9 +180,17 @@ class _Fit:
             trial = learner.trial(self.design.blend)
             kept = [part for part in held if part is not None]
             blend, check = calibrate(trial, appliance, kept, self.design, self.data.period)
-            return replace(learner.final(blend), size=self.sizes[appliance]), check
+            final = replace(learner.final(blend), size=self.sizes[appliance])
+            return replace(final, habit=self._habit(appliance)), check
 
         return in_threads(learn, batch, self.threads)
+
+    def _habit(self, appliance: int) -> Array | None:
+        if self.data.half_hours is None or not self.design.habits:
+            return None
+        states = self.states[appliance]
+        numbers = quantise(self.data.labels[:, appliance], states.centres)
+        return habit_of(np.where(numbers < 0, np.nan, states.is_on[numbers]), self.data.half_hours)
 
     def _collect(
         self, number: int, copy: Copy, group: list[int]
@@ -191,7 +224,9 @@ class _Fit:
         if unlabelled.any(axis=1).sum() > whole_rows(labels).sum():
             labels = np.where(
                 unlabelled,
-                home.first_sweep(ResidualMains(self.mains, self.solar), self.threads)[1],
+                home.first_sweep(
+                    ResidualMains(self.mains, self.solar), self.data.half_hours, self.threads
+                )[1],
                 labels,
             )
         return residual_density(loads - on_phases(labels, home.weights), self.design.joint_power)

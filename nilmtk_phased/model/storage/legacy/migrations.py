@@ -74,10 +74,16 @@ def _version_3_to_4(state: State) -> None:
 
 
 def _version_4_to_5(state: State) -> None:
-    """Version 4 had networks that saw some homes, and never searched a known home again."""
+    """Version 4 had networks that saw some homes, and no habits, second searches or minutes."""
     state["saw_homes"] = bool(state["networks"])
+    appliances = [trees["appliance"] for trees in state["kinds"]]
     for home in state["homes"]:
-        home["searched_days"] = None
+        home |= {"searched_days": None, "zone": None}
+        if home["core"] and state["method"] != "paper":
+            home["core"]["on_minutes"] = None
+            appliances += home["core"]["appliances"]
+    for appliance in appliances:
+        appliance["habit"] = None
 
 
 STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4, _version_4_to_5)

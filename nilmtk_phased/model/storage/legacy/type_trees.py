@@ -17,7 +17,6 @@ from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
-from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of
 
 CAUTIONS = (0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
@@ -74,11 +73,6 @@ class TypeTrees:
         if not self.spans or not set(self.spans) <= {1, 2, 3} or not 0 <= self.duty <= 1:
             raise ValueError("an appliance's phases or duty are impossible")
 
-    @property
-    def _active(self) -> Array:
-        levels = self.appliance.states.levels
-        return levels >= levels[0] + ON_WATTS
-
     def _wirings(self, mains: Mains) -> list[Array]:
         n_phases = mains.loads.shape[1]
         # Ordered by content, so that a tie falls the same way however the phases are named.
@@ -98,13 +92,15 @@ class TypeTrees:
 
     def _support(self, states: Array, signal: Array) -> float:
         """Say how sure the trees are of as many rows as the appliance is usually on for."""
-        on = np.sort(states[np.isfinite(signal)][:, self._active].sum(axis=1, dtype=float))
+        on = np.sort(
+            states[np.isfinite(signal)][:, self.appliance.states.is_on].sum(axis=1, dtype=float)
+        )
         surest = on[-max(10, int(self.duty * len(on))) :]
         return float(surest.mean()) ** 4 + 1e-12 if len(on) else 1e-12
 
     def _adapt(self, evidence: Array, signal: Array) -> tuple[Array, Array]:
         """Favour the levels that this home shows, and hold back an implausibly large estimate."""
-        appliance, known, active = self.appliance, np.isfinite(signal), self._active
+        appliance, known, active = self.appliance, np.isfinite(signal), self.appliance.states.is_on
         levels, emphasis = appliance.states.levels, np.ones(len(active), np.float32)
         if not known.any() or not active.any():
             return emphasis, np.empty(0)

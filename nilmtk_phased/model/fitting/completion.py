@@ -1,23 +1,20 @@
-"""Completes a large appliance's few labels from the mains, before `training` fits them.
+"""Completes a large appliance's weak labels from the mains, before `training` fits them.
 
-A day of labels lacks the loads that run on other days, and the trees would take those for the
-appliance. So the found loads that it turns out to be label the other days. Failing that, the mains
-at least show when its phases had no room for it.
+Weak labels cover a few days, and come from a plug or from marks. They lack the loads that run on
+other days, and the trees would take those for the appliance. So the found loads that it turns out
+to be label the other days.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from nilmtk_phased.core.arrays import Array, rows_in, whole_rows
+from nilmtk_phased.core.arrays import Array, whole_rows
 from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks, Inventory
 from nilmtk_phased.core.discovery.loads.signature import Signature
 from nilmtk_phased.core.levels import ON_WATTS, STANDBY_QUANTILE
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
-from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
-from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.adaptation.sampling import days_to_search
 from nilmtk_phased.model.inputs.grid import Grid
@@ -61,35 +58,27 @@ def completed_labels(
     standby = np.nanquantile(labels, STANDBY_QUANTILE, axis=0)
     above, n_types = np.maximum(labels - standby, 0), len(inventory.types)
     owner = np.array([-1 if n is None else n for n in owners(found, above)])
-    wiring, shares = step_wiring(whole.mains.loads, labels), inventory.weights(whole.n_phases)
-    completed = labels.copy()
+    unexplained = whole.mains.loads.sum(axis=1) - found.sum(axis=1)
     suggested = np.array([*APPLIANCE_TYPES, *(load.suggestion for load in inventory.loads)])
+    completed, filled = labels.copy(), []
     for number in wanting:
-        known = np.isfinite(labels[:, number])
+        known, watts = np.isfinite(labels[:, number]), above[:, number]
         named = (suggested == meanings[number]) & (owner < 0) & bool(meanings[number])
-        namesakes = found[:, named | (owner == number)].sum(axis=1)
-        same = (
-            marked[number] and named.any() and _is_marked(namesakes, above[:, number], grid.period)
-        )
-        if same:
+        its_own = found[:, named | (owner == number)].sum(axis=1)
+        if same := marked[number] and named.any() and _is_marked(its_own, watts, grid.period):
             # The mains alone call it by the same name, so what is unmarked was only forgotten.
-            known = above[:, number] > 0
-            owner[named] = number
+            known, owner[named] = watts > 0, number
         else:
-            # A plug cannot speak against a namesake that never ran in its days.
+            # A plug cannot speak against a load of its name that never ran in its days.
             owner[named & ~found[known].any(axis=0) & (owner == number).any()] = number
         estimate = found[:, owner == number].sum(axis=1)
-        skill = 1 - np.abs(estimate - above[:, number])[known].sum() / above[known, number].sum()
-        few = marked[number] or known.sum() * grid.period < thresholds.FEW_LABELLED_DAYS * 86_400
-        if same or (few and skill >= thresholds.STAND_IN_SKILL):
-            completed[read & ~known, number] = estimate[read & ~known] + standby[number]
-        else:
-            others = (owner != number) & (np.arange(len(owner)) >= n_types)
-            loads = whole.mains.loads - on_phases(found[:, others], shares[others])
-            idle = _no_room(loads, whole.mains, wiring[number], labels[:, number])
-            completed[idle & ~known, number] = standby[number]
+        skill = 1 - np.abs(estimate - watts)[known].sum() / watts[known].sum()
+        if same or skill >= thresholds.COMPLETING_SKILL:
+            rows = read & ~known & ~_may_be_missed(estimate, unexplained, labels[:, number], grid)
+            completed[rows, number] = estimate[rows] + standby[number]
+            filled.append(number)
     taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
-    return CompletedLabels(completed, tuple(wanting), inventory.without(taken))
+    return CompletedLabels(completed, tuple(filled), inventory.without(taken))
 
 
 def _is_marked(found: Array, marked: Array, period: float) -> bool:
@@ -113,26 +102,16 @@ def _signature(labels: Array, period: float) -> Signature | None:
 def _wants_more(labels: Array, read: Array, marked: bool, period: float) -> bool:
     known = np.isfinite(labels)
     days, unlabelled = (rows.sum() * period / 86_400 for rows in (known, read & ~known))
-    few = marked or days < thresholds.SOME_LABELLED_DAYS
+    few = marked or days < thresholds.FEW_LABELLED_DAYS
     if not (known.any() and few and unlabelled >= thresholds.UNLABELLED_DAYS):
         return False
     signature = _signature(labels, period)
     return signature is not None and signature.watts >= thresholds.LARGE_WATTS
 
 
-def _no_room(loads: Array, mains: Mains, wiring: Array, labels: Array) -> Array:
-    """Find the rows in which what other loads leave of its phases cannot hold an appliance."""
-    signature = _signature(labels, mains.period)
+def _may_be_missed(estimate: Array, unexplained: Array, labels: Array, grid: Grid) -> Array:
+    """Find the rows in which no load was found, though the mains have room for the appliance."""
+    signature = _signature(labels, grid.period)
     assert signature is not None
-    floor = np.nanquantile(mains.loads, STANDBY_QUANTILE, axis=0)
-    room = ceiling_of(Mains(loads - floor, mains.generation, mains.period, mains.ticks), wiring)
-    # Its pauses and ramps are near its peaks, and must not be labelled as idle.
-    reach = 2 * rows_in(thresholds.ROOM_MINUTES, mains.period) + 1
-    nearby = maximum_filter1d(np.nan_to_num(room), reach)
-    return np.asarray(
-        (nearby < thresholds.ROOM_SHARE * signature.watts) & whole_rows(loads) & ~_sunny(mains)
-    )
-
-
-def _sunny(mains: Mains) -> Array:
-    return np.zeros(len(mains.loads), bool) if mains.generation is None else mains.generation > 0
+    room = unexplained - np.nanquantile(unexplained, STANDBY_QUANTILE)
+    return np.asarray((estimate < ON_WATTS) & (room > thresholds.ROOM_SHARE * signature.watts))
