@@ -13,15 +13,18 @@ import pandas as pd
 
 from nilmtk_phased.front.home_assistant.client import Client, Server
 
-# `make test` sets it up.
+# `make test` sets them up: the current release, and the oldest that we work with.
 PYTHON = Path(__file__).parents[2] / ".venv-home-assistant/bin/python"
+OLDEST = Path(__file__).parents[2] / ".venv-home-assistant-oldest/bin/python"
 POWER = {"device_class": "power", "unit_of_measurement": "W"}
 ROWS_PER_MESSAGE = 5000
 
 
 class HomeAssistant:
-    def __init__(self, folder: Path, tls: tuple[Path, Path] | None = None) -> None:
-        self.folder, self.tls = folder, tls or ()
+    def __init__(
+        self, folder: Path, tls: tuple[Path, Path] | None = None, python: Path = PYTHON
+    ) -> None:
+        self.folder, self.tls, self.python = folder, tls or (), python
         folder.mkdir(parents=True, exist_ok=True)
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
@@ -29,7 +32,7 @@ class HomeAssistant:
 
     def start(self, now: pd.Timestamp) -> None:
         script = Path(__file__).with_name("server.py")
-        command = [PYTHON, script, self.folder, self.port, now.timestamp(), *self.tls]
+        command = [self.python, script, self.folder, self.port, now.timestamp(), *self.tls]
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(
                 list(map(str, command)), stdout=subprocess.PIPE, stderr=log

@@ -9,18 +9,22 @@ import asyncio
 import json
 import sys
 from datetime import timedelta
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import time_machine
-import voluptuous
-from homeassistant import auth, bootstrap, config_entries, core, loader
+from homeassistant import auth, bootstrap, config_entries, const, core, loader
 from homeassistant.components import recorder, websocket_api
 from homeassistant.components.config import device_registry, entity_registry
+from homeassistant.components.network import util as network
 from homeassistant.helpers import entity_registry as entities
 from homeassistant.helpers import recorder as recorder_helper
 from homeassistant.setup import async_setup_component
 
+IS_CURRENT = const.MAJOR_VERSION >= 2026
+schemas = import_module("probatio" if IS_CURRENT else "voluptuous")
+LOOPBACK = "127.0.0.1"
 COMPONENTS = ("http", "api", "websocket_api", "recorder", "history", "energy")
 GROUPS = {"admin": "system-admin", "reader": "system-read-only"}
 
@@ -28,15 +32,25 @@ GROUPS = {"admin": "system-admin", "reader": "system-read-only"}
 async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
     hass = core.HomeAssistant(str(folder))
     hass.config.skip_pip = True
-    hass.config.set_time_zone("Europe/Berlin")
+    if IS_CURRENT:
+        await hass.config.async_set_time_zone("Europe/Berlin")
+    else:
+        hass.config.set_time_zone("Europe/Berlin")
+    # It would find its own address by aiming a socket at a public one.
+    network.async_get_source_ip = lambda _target: LOOPBACK
+    hass.config.internal_url = f"{'https' if tls else 'http'}://{LOOPBACK}:{port}"
     loader.async_setup(hass)
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
     recorder_helper.async_initialize_recorder(hass)
-    http = {"server_host": "127.0.0.1", "server_port": port, "ip_ban_enabled": False}
+    http = {"server_host": [LOOPBACK], "server_port": port, "ip_ban_enabled": False}
     http |= dict(zip(("ssl_certificate", "ssl_key"), tls, strict=False))
-    config = {"http": http, "recorder": {"commit_interval": 1, "auto_purge": False}}
+    config = {"recorder": {"commit_interval": 1, "auto_purge": False}}
+    if IS_CURRENT:
+        await store_http_settings(hass, folder, http)
+    else:
+        config["http"] = http
     for component in COMPONENTS:
         if not await async_setup_component(hass, component, config):
             raise SystemExit(f"{component} did not start")
@@ -55,6 +69,18 @@ async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
     await asyncio.Event().wait()
 
 
+async def store_http_settings(hass: Any, folder: Path, http: dict[str, Any]) -> None:
+    """Settings from YAML are only a trial, after which it would listen on every interface."""
+    settings = import_module("homeassistant.components.http.config")
+    stored = folder / ".storage/http"
+    if not stored.exists():
+        stored.parent.mkdir(exist_ok=True)
+        stored.write_text(json.dumps({"version": 1, "key": "http", "data": http}))
+    store = await settings.async_get_and_load_store(hass)
+    if store.pending is not None or store.stable.get("server_host") != [LOOPBACK]:
+        raise SystemExit("Home Assistant would listen on more than the loopback address")
+
+
 async def issue_token(hass: Any, name: str, group: str) -> str:
     user = await hass.auth.async_create_user(name, group_ids=[group])
     refresh = await hass.auth.async_create_refresh_token(
@@ -68,10 +94,10 @@ async def issue_token(hass: Any, name: str, group: str) -> str:
 
 def player(clock: Any) -> Any:
     schema = {
-        voluptuous.Required("type"): "test/play",
-        voluptuous.Required("rows"): list,
-        voluptuous.Required("attributes"): dict,
-        voluptuous.Required("until"): voluptuous.Coerce(float),
+        schemas.Required("type"): "test/play",
+        schemas.Required("rows"): list,
+        schemas.Required("attributes"): dict,
+        schemas.Required("until"): schemas.Coerce(float),
     }
 
     async def play(hass: Any, connection: Any, message: dict[str, Any]) -> None:

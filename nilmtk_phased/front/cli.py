@@ -44,7 +44,7 @@ EXAMPLES = {
         "fleet predict homes/*.csv --model models -o estimates --workers 8",
     ],
     "home-assistant": [
-        "home-assistant sensors --url http://homeassistant.local:8123 --token-file token",
+        "home-assistant sensors --url http://homeassistant.local --token-file token",
         "home-assistant pull archive",
         "home-assistant publish auto archive",
     ],

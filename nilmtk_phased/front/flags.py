@@ -57,6 +57,12 @@ def role_options(arguments: Namespace) -> dict[str, Any]:
     phases = [text.partition("=") for text in arguments.phase or []]
     if not all(name for _, _, name in phases):
         raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
+    for phase in (key.strip().upper() for key, _, _ in phases):
+        if len(names := {name: 0 for key, _, name in phases if key.strip().upper() == phase}) > 1:
+            flags = " ".join(f"--channel '{name}={phase}'" for name in names)
+            raise PhasedError(
+                f"--phase gives {phase} twice. Keep one, or to add them up replace both by {flags}."
+            )
     channels = [text.rpartition("=") for text in arguments.channel or []]
     if not all(name for name, _, _ in channels):
         raise PhasedError(f"Write --channel as NAME=ROLE, with one of {SPELLINGS}.")

@@ -55,8 +55,9 @@ COMPLETING_SKILL = 0.25
 # A found load of a marked appliance's name is that appliance if the logarithms of their sizes are
 # this near, and it holds this share of the marked energy. The marks may be of uses that it missed.
 MARKED_SIZE, SOME_MARKED_SHARE = 0.4, 0.1
-# Share of its watts that the mains must leave unexplained for a search to have missed it there.
-ROOM_SHARE = 0.5
+# Share of its watts that the other loads must leave of the mains for it to be running, and the
+# minutes either side in which they must leave it.
+ROOM_SHARE, ROOM_MINUTES = 0.5, 3
 
 # Metered circuits.
 

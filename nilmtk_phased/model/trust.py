@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nilmtk_phased.core.discovery.loads.grouping import Load
+from nilmtk_phased.core.discovery.thresholds import COARSEST_FOR_SUGGESTIONS
 from nilmtk_phased.core.discovery.types.activations import TypeEvidence
 from nilmtk_phased.core.learned.training.calibration import HeldBackScore
 from nilmtk_phased.model import thresholds
@@ -70,6 +71,10 @@ class Trust:
     @classmethod
     def worst(cls, trusts: Sequence["Trust"]) -> "Trust":
         return max(trusts, key=lambda trust: LEVELS.index(trust.level))
+
+    def at_period(self, seconds: float) -> "Trust":
+        """Withdraw an inferred trust where the readings are too coarse for it to hold."""
+        return Trust() if seconds > COARSEST_FOR_SUGGESTIONS else self
 
     def resting_on(self, days: float, activations: int, inferred: bool) -> "Trust":
         """Lower it for few labels, or for labels that were `inferred` from marks or the mains."""

@@ -1,7 +1,7 @@
 """One measured channel: its rows, how long each lasts, and its mean power on a grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -69,11 +69,26 @@ class Channel:
     shares_stamps: bool = False  # its times are rounded, so that several rows have each
     drop_above: float | None = None  # watts in size, past which a row is a gap
     label: str = ""  # what a flag calls it, where its header is not enough
+    # The tracks of its cells, where `track` is worked out from them. A counter's is its rise.
+    raw: tuple[Track, ...] = ()
+    repair: str = ""  # what was changed in those cells, in words
     advice: str = "Check that the files are of one meter and one resolution."
 
     @property
     def is_energy(self) -> bool:
         return self.unit in ("Wh", "kWh")
+
+    @property
+    def is_counter(self) -> bool:
+        return self.unit.endswith("counter")
+
+    def moved(self, by: int) -> "Channel":
+        """Give the channel with all of its times `by` nanoseconds later."""
+        if not by:
+            return self
+        track, *raw = (EarlierTrack(track, -by) for track in (self.track, *self.raw))
+        until = self.hold_until and self.hold_until + by
+        return replace(self, track=track, raw=tuple(raw), hold_until=until)
 
     @cached_property
     def span(self) -> tuple[int, int]:

@@ -136,6 +136,10 @@ class ReadOptions:
         """Whether a unit is given for this very channel."""
         return any(matches(said, names) for said in self.unit_names)
 
+    def insists_on(self, names: Sequence[str]) -> bool:
+        """Whether a unit is given for this channel by its whole name, and not by a pattern."""
+        return any(matches(said, names) for said in self.unit_names if "*" not in said)
+
     def role_given(self, names: Sequence[str]) -> Role | None:
         """The role given for the channel with one of these names."""
         said = [(name, Role.parse(role)) for name, role in self.channels.items()]

@@ -4,6 +4,7 @@ import re
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,7 +13,7 @@ from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.layouts.base import Header
 from nilmtk_phased.readers.roles.role import matches
-from nilmtk_phased.readers.text.tables import Batch
+from nilmtk_phased.readers.text.tables import Batch, select_rows
 
 UNIT_FLAGS = (
     "Say what the prices are of: --price-unit MWh, --price-unit ct/kWh for cents or pence, or "
@@ -74,6 +75,33 @@ def _nearest_scale(texts: list[str]) -> float:
     # A lone "ct" and a lone "kWh" state one unit between them.
     cents = ["ct"] * (len(of_energy) < len(stated))
     return scale_of(" ".join([*cents, *of_energy[:1]])) or np.nan
+
+
+def of_one_product(
+    header: Header, batches: list[Batch], said: str | None
+) -> tuple[list[Batch], bool]:
+    """Keep the rows of the product that the user names, and say whether one was named.
+
+    A file whose times repeat, once for each value of a column of text, is refused without that.
+    """
+    amounts = _amount_columns(header)
+    times = pd.concat([batch.times(header.time).to_pandas() for batch in batches])
+    for column in (n for n in range(len(header.cells)) if n not in (*header.all_times, *amounts)):
+        cells = [
+            batch.columns[column].cast(pa.string()).fill_null("").to_pandas() for batch in batches
+        ]
+        names = list(dict.fromkeys(name for part in cells for name in part.unique()))
+        if said is not None and (chosen := [name for name in names if matches(said, [name])]):
+            rows = (np.flatnonzero(part.isin(chosen)) for part in cells)
+            return [select_rows(*pair) for pair in zip(batches, rows, strict=True)], True
+        named = pd.DataFrame({"time": times.to_numpy(), "name": np.concatenate(cells)})
+        again = times.duplicated().sum()
+        if again > len(times) / 4 and named.duplicated().sum() < again / 10:
+            raise PhasedError(
+                f"{header.file} has prices for each of {names[:20]} in its column "
+                f"{header.cells[column]!r}. Choose one, as in --price-column '{names[0]}'."
+            )
+    return batches, False
 
 
 def price_column(header: Header, said: str | None) -> int:

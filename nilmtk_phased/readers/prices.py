@@ -16,6 +16,7 @@ from nilmtk_phased.readers.layouts.base import Header, zone_in
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.price_columns import (
     UNIT_FLAGS,
+    of_one_product,
     price_column,
     row_scales,
     scale_of,
@@ -76,7 +77,8 @@ def _read(
         count += len(batches[-1].columns[start[0]])
         limits.check(count, limits.PRICES, "prices", "Give fewer.")
     numbers = NumberReader(table.delimiter, options.decimal)
-    column = price_column(header, said.column)
+    batches, chosen = of_one_product(header, batches, said.column)
+    column = price_column(header, None if chosen else said.column)
     market = MARKET_ZONES.keys() & words_of(header.cells[start[0]])
     zone = zone_in(header, start[0]) or (MARKET_ZONES[market.pop()] if market else zone)
     prices, stated = [], True
@@ -103,6 +105,9 @@ def _read(
         times, held = (np.concatenate(part) for part in zip(*parts, *clock.finish(), strict=True))
         if ends and columns == start:
             times = times - round((sample_period(times) or 0) * SECOND)
+        # Some markets leave a second between one price's end and the next one's start.
+        minutes = (times + 30 * SECOND) // (60 * SECOND) * (60 * SECOND)
+        times = np.where(np.abs(times - minutes) <= SECOND, minutes, times)
         return pd.Series(held[:, 0], pd.to_datetime(times, utc=True))
 
     found = series(start, prices)

@@ -1,15 +1,16 @@
 """Compares the energy that was read with the energy in the source, channel by channel.
 
-A `Recording` feeds it block by block, and `survey` shows its notices.
+The second is worked out from the raw cells, before any repair, so that it is a witness of the
+first. A `Recording` feeds it block by block, and `survey` shows its notices.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.readers.channels import HOUR, Channel, Stretches
+from nilmtk_phased.readers.channels import HOUR, Channel, Stretches, Track
 
 KWH = 1000 * HOUR  # in watt-nanoseconds
 # Share of a column's energy, and rows' worth of it, that may differ. Rounding at each gap and at
@@ -46,7 +47,10 @@ class Reconciliation:
         """Add a block: each part's `rows`, and the `watts`, `step` ns apart, that they gave."""
         account = self._accounts.setdefault(name, _Account(parts, *np.zeros((2, len(parts)))))
         sums = np.array([_within(of_part, *span) for of_part in rows])
-        account.in_source += sums[:, 0]
+        account.in_source += [
+            _witnessed(part, *span) if part.raw or part.drop_above else energy
+            for part, energy in zip(parts, sums[:, 0], strict=True)
+        ]
         account.known_time += sums[:, 1]
         known = np.isfinite(watts)
         account.read += float(watts.sum(where=known)) * step
@@ -77,7 +81,32 @@ class Reconciliation:
         return notices
 
 
+def _witnessed(part: Channel, start: int, stop: int) -> float:
+    """Give the watt-nanoseconds in a channel's raw cells within a span."""
+    if part.is_counter and part.raw:
+        rises = (_total_at(track, stop) - _total_at(track, start) for track in part.raw)
+        return part.factor * sum(rises) * HOUR
+    raw = (replace(part, track=t, drop_above=None) for t in part.raw or [part.track])
+    return sum(_within(channel.stretches(start, stop), start, stop)[0] for channel in raw)
+
+
+def _total_at(counter: Track, time: int) -> float:
+    """Read a running total at any time, along a line between its rows."""
+    sides = [side for side in counter.around(time) if side is not None]
+    totals = [counter.between(side, side + 1)[1][-1] for side in sides]
+    return float(np.interp(0, [side - time for side in sides], totals)) if sides else 0.0
+
+
 def _cause(account: _Account, labels: list[str]) -> str:
+    if repair := next((part.repair for part in account.parts if part.repair), ""):
+        return f"{repair}."
+    if any(part.drop_above for part in account.parts):
+        return "the readings past --drop-above were left out."
+    if any(part.is_counter for part in account.parts):
+        return (
+            "a running total's rise is left out across a hole of over an hour, and where it is "
+            "more than --max-watts. If such power is true, raise that."
+        )
     summed = [n for n, part in enumerate(account.parts) if not part.is_export]
     times = account.known_time[summed]
     if len(summed) > 1 and times.min() < times.max():

@@ -17,7 +17,7 @@ from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_ave
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.reconciliation import Reconciliation
 from nilmtk_phased.readers.roles.measurements.balance import shares_of
-from nilmtk_phased.readers.roles.measurements.sample import Sample
+from nilmtk_phased.readers.roles.measurements.sample import Sample, negative_share
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     BATTERY,
@@ -27,7 +27,7 @@ from nilmtk_phased.readers.roles.role import (
     Role,
     Roles,
 )
-from nilmtk_phased.readers.roles.thresholds import TELLING_HOURS
+from nilmtk_phased.readers.roles.thresholds import ONE_WAY, TELLING_HOURS
 from nilmtk_phased.readers.text.dates import DAY
 from nilmtk_phased.readers.text.offsets import zone_with
 
@@ -125,6 +125,19 @@ class Recording:
             for parts in (self.generation, self.battery)
         )
         return shares_of(phases, generation, np.nan_to_num(battery), sample)
+
+    def generation_explains(self, phase: str) -> bool:
+        """Say whether a phase that mostly exports is a load once generation is added back."""
+        if not self.added_back:
+            return False
+        sample = Sample(self.mains)
+        own = [
+            sum(np.nan_to_num(sample.watts(channel)) for channel in parts)
+            for parts in (self.generation, self.battery)
+        ]
+        shares = self.generated_shares[:, list(self.phases).index(phase)]
+        load = sample.watts(*self.phases[phase]) + own[0] * shares[0] + own[1] * shares[1]
+        return negative_share(load) < ONE_WAY
 
     def generated_watts(self, index: pd.DatetimeIndex) -> Array:
         """Give the (T, 2) watts of the generation and the battery in the period from each time.
@@ -249,9 +262,7 @@ class Recording:
     def refuse_constant(self) -> "Recording":
         """Refuse a phase that reads one value for a day, or phases that all do for an hour."""
         stuck = [
-            channel
-            for channel in self.mains
-            if channel.never_moves and "counter" not in channel.unit
+            channel for channel in self.mains if channel.never_moves and not channel.is_counter
         ]
         least = 1 if len(stuck) == len(self.mains) else TELLING_HOURS
         for channel in () if self.options.allow_constant else stuck:

@@ -16,7 +16,7 @@ from nilmtk_phased.core.supply.clock import ClockEvidence, offsets_of
 from nilmtk_phased.core.supply.thresholds import CLOCK_HOURS
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.readers.channels import HOUR, Channel, EarlierTrack, mean_watts
+from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.measurements.names import Name
@@ -41,7 +41,7 @@ def onto_one_clock(files: Mapping[Candidate, Hashable], options: ReadOptions) ->
     for minutes in dict.fromkeys(found.values()):
         moved = [candidate for candidate in found if found[candidate] == minutes]
         for candidate in moved:
-            candidate.channel = _moved(candidate.channel, minutes)
+            candidate.channel = candidate.channel.moved(round(minutes * 60 * SECOND))
         warn(
             f"{[candidate.label for candidate in moved]} keep another clock than the mains, which "
             f"repeat their steps {abs(minutes):g} minute(s) {'later' if minutes > 0 else 'earlier'}"
@@ -75,18 +75,8 @@ def _apply_given(
     chosen.sort(key=lambda entry: entry[1])
     given = {candidate: minutes for those, _, minutes in chosen for candidate in those}
     for candidate, minutes in given.items():
-        candidate.channel = _moved(candidate.channel, minutes)
+        candidate.channel = candidate.channel.moved(round(minutes * 60 * SECOND))
     return given
-
-
-def _moved(channel: Channel, minutes: float) -> Channel:
-    by = round(minutes * 60 * SECOND)
-    until = channel.hold_until and channel.hold_until + by
-    return (
-        replace(channel, track=EarlierTrack(channel.track, -by), hold_until=until)
-        if by
-        else channel
-    )
 
 
 def _likely_mains(candidates: Sequence[Candidate], options: ReadOptions) -> list[Candidate]:

@@ -12,6 +12,8 @@ LEAST_STEPS = 30
 # A steady logger has this share of its steps within this many periods of a small multiple of its
 # period, or equal to the step before, however many rows it loses.
 STEADY_SHARE, JITTER, MOST_MULTIPLE = 0.6, 0.15, 10
+# Periods in the mean step, past which most of the time would be holes.
+MOST_MEAN_PERIODS = 1.8
 # Share by which the mean step may differ from the usual one, if it is only jitter.
 MEAN_TOLERANCE = 0.03
 # The quantile of an uneven logger's steps that becomes its period. Longer steps are gaps.
@@ -33,6 +35,9 @@ def are_uneven(steps: Array) -> bool:
     repeated = np.abs(np.diff(periods, prepend=0)) < 0.01 * periods
     steady = (np.abs(periods - multiples) < JITTER) | (repeated & (periods > MOST_MULTIPLE))
     mean = periods[periods <= np.quantile(periods, COVERED_SHARE)].mean()
+    # Whole seconds are all multiples of one second. But no steady logger loses most of its rows.
+    if mean > MOST_MEAN_PERIODS and np.median(periods) > 1 + JITTER and repeated.mean() < 0.5:
+        return True
     return bool(steady.mean() < STEADY_SHARE and abs(mean - 1) > MEAN_TOLERANCE)
 
 

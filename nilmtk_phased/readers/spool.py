@@ -5,7 +5,7 @@ import weakref
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
 import numpy as np
@@ -15,6 +15,8 @@ from nilmtk_phased.readers.channels import NEVER
 
 ROW = np.dtype([("time", np.int64), ("value", np.float64)])
 IN_MEMORY_BYTES = 1 << 20
+# Rows of each run that are kept in memory, for a look at a long track that does not read it.
+OVERVIEW_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Run:
     rows: int
     first: int
     last: int
+    overview: Array = field(compare=False)
 
 
 class Spool:
@@ -39,7 +42,8 @@ class Spool:
         rows["time"], rows["value"] = _in_order(times, values)
         offset = self.file.seek(0, 2)
         self.file.write(rows.tobytes())
-        return Run(offset, len(rows), int(rows["time"][0]), int(rows["time"][-1]))
+        overview = rows[:: -(-len(rows) // OVERVIEW_ROWS)].copy()
+        return Run(offset, len(rows), int(rows["time"][0]), int(rows["time"][-1]), overview)
 
     def read(self, run: Run, start: int, stop: int) -> Array:
         self.file.seek(run.offset + start * ROW.itemsize)
@@ -107,6 +111,13 @@ class SpooledTrack:
     def last(self) -> int:
         return max(run.last for run in self.runs)
 
+    def overview(self) -> tuple[Array, Array]:
+        """Give every row of a short track, and rows from all over a long one."""
+        if sum(run.rows for run in self.runs) <= OVERVIEW_ROWS**2:
+            return self.between(-NEVER, NEVER)
+        rows = np.concatenate([run.overview for run in self.runs])
+        return _in_order(rows["time"], rows["value"])
+
     def extend(self, track: "SpooledTrack") -> None:
         self.runs += track.runs
         self.known += track.known
@@ -115,8 +126,12 @@ class SpooledTrack:
         self, rows: int, start: int = -NEVER, stop: int = NEVER
     ) -> Iterator[tuple[Array, Array]]:
         """The rows from `start` to before `stop`, in order, about `rows` or more at a time."""
+        return (self.between(*span) for span in self.spans(rows, start, stop))
+
+    def spans(self, rows: int, start: int = -NEVER, stop: int = NEVER) -> Iterator[tuple[int, int]]:
+        """The start and the stop of each of `pieces`."""
         while (begin := self.around(start)[1]) is not None and begin < stop:
             ahead = sorted((run for run in self.runs if run.last >= begin), key=lambda r: r.last)
             enough = int(np.searchsorted(np.cumsum([run.rows for run in ahead]), rows))
             start = min(ahead[min(enough, len(ahead) - 1)].last + 1, stop)
-            yield self.between(begin, start)
+            yield begin, start

@@ -82,7 +82,8 @@ class Survey:
         named = defaultdict(list)
         for name, counts in self.totals.iterrows():
             is_phase = name in self.recording.phases
-            if counts["returning"] > 0.8 * (counts["returning"] + counts["drawing"]):
+            returns = counts["returning"] > 0.8 * (counts["returning"] + counts["drawing"])
+            if returns and not (is_phase and self.recording.generation_explains(name)):
                 named[NEGATIVE].append(name)
             elif is_phase and counts["returning"] + counts["drawing"] <= 0.001 * counts["known"]:
                 named[DEAD].append(name)

@@ -54,7 +54,7 @@ class LearnedHome:
         coarse = self.on_minutes.estimate(minutes, at_minutes(half_hours, places), central, threads)
         for fine, statistic in zip(watts, statistics, strict=True):
             if isinstance(statistic, str):
-                fine[:] = halfway(fine, coarse[central.index(statistic)], places)
+                fine[:] = towards_minutes(fine, coarse[central.index(statistic)], places)
             else:
                 (np.minimum if statistic < 0.5 else np.maximum)(fine, watts[0], out=fine)
         return watts
@@ -150,14 +150,18 @@ def at_minutes(half_hours: Array | None, places: Array) -> Array | None:
     return np.asarray(half_hours[np.searchsorted(places, np.arange(places[-1] + 1))])
 
 
-def halfway(fine: Array, by_minutes: Array, places: Array) -> Array:
-    """Move each minute's mean of the (T, L) fine watts halfway to the other model's watts.
+# The weight of the model of minutes. On held-back days it beat 0.5 in each of four homes.
+MINUTES_SHARE = 0.7
+
+
+def towards_minutes(fine: Array, by_minutes: Array, places: Array) -> Array:
+    """Move each minute's mean of the (T, L) fine watts most of the way to the other model's watts.
 
     Watts that are taken away are scaled down, so that the minute keeps its edges. Those that are
     added are spread over it.
     """
     counts = np.bincount(places).clip(1)
     means = np.column_stack([np.bincount(places, watts) / counts for watts in fine.T])
-    change = (by_minutes - means) / 2
+    change = MINUTES_SHARE * (by_minutes - means)
     kept = 1 + np.minimum(change, 0) / np.maximum(means, 1e-9)
     return np.asarray(fine * kept[places] + np.maximum(change, 0)[places])

@@ -47,8 +47,8 @@ class Server:
             plain = False
         if not plain or parts.scheme not in ("http", "https") or not parts.hostname:
             raise PhasedError(
-                "Give Home Assistant's address with --url or HASS_SERVER, as in "
-                "http://homeassistant.local:8123, with no user, password or query in it."
+                "Give Home Assistant's address with --url or HASS_SERVER. Copy it from your "
+                "browser, as in http://homeassistant.local, with no user, password or query in it."
             )
         return cls(url, _token(token_file), ca_file)
 

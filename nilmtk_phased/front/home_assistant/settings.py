@@ -2,18 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 from nilmtk_phased.errors import warn
 from nilmtk_phased.front.home_assistant.client import Client
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
     BATTERY,
+    DRAWN,
     GENERATION,
+    LEFT_OUT,
     MAINS,
+    PHASE,
+    RETURNED,
     SOURCES,
     TOTAL,
     Candidate,
@@ -45,6 +51,7 @@ class Listed:
     returns_for: str = ""
     device: str = ""  # the energy statistic by which the dashboard knows its device
     parent: str = ""  # that of the device whose readings include it
+    connection: int | None = None  # which of the grid connections, whose powers add up
 
 
 @dataclass
@@ -95,12 +102,17 @@ class Settings:
             entity, device = channel.label, self.device_ids.get(channel.label)
             exact = next((entry for entry in self.listed if entry.statistic == entity), None)
             alike = [
-                entry for entry in self.listed if _subject(entry.statistic) == _subject(entity)
+                entry
+                for entry in self.listed
+                if entry.kind != LEFT_OUT and _subject(entry.statistic) == _subject(entity)
             ]
             entries[channel] = [exact] if exact else alike
             # A meter's kWh in and out have one subject, as an inverter's sun and battery may.
             own_kinds = {entry.kind for entry in alike} or (kinds[device] if device else set())
-            if exact:
+            if exact and exact.kind == LEFT_OUT:
+                because = "Home Assistant works it out from other sensors"
+                channel.said = channel.said or Role.stated(LEFT_OUT, because)
+            elif exact:
                 channel.hint, channel.flow, channel.title = exact.kind, exact.flow, exact.title
                 channel.returns_for = exact.returns_for
                 if exact.kind == BATTERY and channel.said is None:
@@ -110,6 +122,7 @@ class Settings:
                 channel.hint = kind if alike or kind != APPLIANCE else ""
                 channel.title = alike[0].title if alike and not channel.name.phase else ""
         _settle_home_meters(channels)
+        _add_up_connections(entries)
         self._leave_out_parents(entries)
 
     def _leave_out_parents(self, entries: Mapping[Candidate, list[Listed]]) -> None:
@@ -139,16 +152,48 @@ def _settle_home_meters(channels: list[Candidate]) -> None:
             channel.said = Role.stated(TOTAL, "the home's meter includes its power already")
 
 
+def _add_up_connections(entries: Mapping[Candidate, list[Listed]]) -> None:
+    """Make each of several grid connections a phase, as the dashboard adds them up.
+
+    They are a meter's phases, or a house and its annex. Either way an appliance is on one.
+    """
+    listed, alike = defaultdict(list), defaultdict(list)
+    for channel, found in entries.items():
+        numbers = {entry.connection for entry in found}
+        if len(numbers) == 1 and None not in numbers:
+            (listed if channel.flow else alike)[numbers.pop()].append(channel)
+    connections = {n: found for n, found in alike.items() if len(found) == 1} | listed
+    used = [channel for found in connections.values() for channel in found]
+    if len(connections) < 2 or any(channel.said for channel in used):
+        return
+    phases = {number: found[0].name.phase or "" for number, found in connections.items()}
+    if not all(phases.values()) or len(set(phases.values())) < len(phases):
+        phases = {n: PHASE_NAMES[min(place, 2)] for place, n in enumerate(sorted(connections))}
+    because = "the energy dashboard adds up its grid connections"
+    for number, found in connections.items():
+        for channel in found:
+            kind = PHASE if len(found) == 1 else RETURNED if channel.flow < 0 else DRAWN
+            sign = (channel.flow or None) if kind == PHASE else None
+            channel.said = replace(Role.stated(kind, because), name=phases[number], sign=sign)
+    for channel in entries:
+        if channel.said is None and channel.name.sole_phase and not channel.suggests:
+            channel.said = Role.stated(TOTAL, "it is a part of a grid connection")
+
+
 def listed_in(preferences: Mapping[str, Any]) -> Iterator[Listed]:
     """Yield every statistic of the energy dashboard.
 
     Older releases keep a grid's meters in lists, and hold no power sensors at all.
     """
+    connections = count()
     for source in preferences.get("energy_sources", []):
         if kind := KINDS.get(source.get("type")):
-            lists = (source.get(key) or [] for key in ("flow_from", "flow_to", "power"))
-            for entry in (source, *(entry for entries in lists for entry in entries)):
-                yield from _listed(entry, kind)
+            for entry in (source, *(source.get("power") or [])):
+                number = next(connections) if kind == MAINS else None
+                yield from (replace(found, connection=number) for found in _listed(entry, kind))
+            for key in ("flow_from", "flow_to"):
+                for entry in source.get(key) or []:
+                    yield from _listed(entry, kind)
     for device in preferences.get("device_consumption", []):
         for key in ("stat_consumption", "stat_rate"):
             if device.get(key):
@@ -164,7 +209,10 @@ def _listed(entry: Mapping[str, Any], kind: str) -> Iterator[Listed]:
         if key.startswith("stat_energy") and statistic
     )
     # Beside a configuration, "stat_rate" is a sensor that Home Assistant works out from it.
+    # Its history begins only when the dashboard was set up.
     rates = entry.get("power_config") or entry
+    if entry.get("stat_rate") and entry["stat_rate"] not in rates.values():
+        yield Listed(entry["stat_rate"], LEFT_OUT)
     for key, flow in FLOWS.items():
         if rates.get(key):
             drawn = (

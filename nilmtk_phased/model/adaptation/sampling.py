@@ -6,8 +6,8 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import rows_in, runs, whole_rows
 from nilmtk_phased.core.discovery.inventory import Inventory
-from nilmtk_phased.core.discovery.thresholds import COARSEST_FOR_LOADS
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, tick_seconds
+from nilmtk_phased.core.discovery.thresholds import COARSEST_FOR_LOADS, COARSEST_FOR_SUGGESTIONS
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.grid import Grid
 
@@ -47,15 +47,10 @@ def shortfalls(grid: Grid, inventory: Inventory | None, shows_loads: bool) -> li
     read, period = grid.mains[whole_rows(grid.mains)].sum(axis=1), grid.period
     days, notes = len(read) * period / 86_400, []
     if period > COARSEST_SECONDS:
-        lasting = (
-            f" Only loads that run for {3 * tick_seconds(period) / 60:g} minutes or more show."
-        )
-        none = " No load can be found in them either."
         notes.append(
-            f"The readings are {period:g} s apart, and the six appliance types need one every "
-            f"{COARSEST_SECONDS} s."
-            + ("" if loads is None else lasting if period <= COARSEST_FOR_LOADS else none)
-            + " Export a reading a minute if the meter has them."
+            f"The readings are {period:g} s apart. {_what_shows(period, loads is not None)} A "
+            "reading a minute also shows brief and small appliances, such as a kettle, and says "
+            "better what each load is. Export that if the meter has it."
         )
     elif len(read) and np.ptp(read) < thresholds.FLAT_WATTS:
         notes.append(
@@ -69,3 +64,13 @@ def shortfalls(grid: Grid, inventory: Inventory | None, shows_loads: bool) -> li
     if loads == 0 and not notes:
         notes.append("No other load stood out clearly enough to be shown.")
     return notes
+
+
+def _what_shows(period: float, shows_loads: bool) -> str:
+    if not shows_loads:
+        return "Few appliance types show in them, or none."
+    if period > COARSEST_FOR_LOADS:
+        return "No load can be found in them."
+    lasting = f"Only loads that run for {3 * period / 60:g} minutes or more show"
+    unnamed = ", and not what they are or how far to trust them"
+    return lasting + unnamed * (period > COARSEST_FOR_SUGGESTIONS) + "."

@@ -61,17 +61,18 @@ def from_inventory(
     loads = range(n_types, n_types + len(inventory.loads)) if model.discovers else ()
     shown = [n for n, found in enumerate(inventory.types) if found.appliance_type in model.types]
     shown += [column for column in loads if column not in taken]
-    discovered = Discovered(inventory, n_phases, tuple(shown), read)
+    discovered = Discovered(inventory, n_phases, model.period, tuple(shown), read)
     if not matched:
         return [discovered]
     sources, found = (
         _sources(model, matched, grid, [*earlier, discovered]),
-        inventory_columns(inventory, n_phases),
+        inventory_columns(inventory, n_phases, model.period),
     )
     columns = [
         _column(model.labelled[number], source, found, n_phases)
         for number, source in zip(matched, sources, strict=True)
     ]
+    columns = [replace(column, trust=column.trust.at_period(model.period)) for column in columns]
     return [discovered, Transferred(tuple(columns), tuple(sources), model.tuned)]
 
 

@@ -27,12 +27,13 @@ class Discovered:
 
     inventory: Inventory
     n_phases: int
+    period: float  # seconds
     shown: tuple[int, ...]  # which of the inventory's columns these are
     matched: tuple[int, ...] = ()  # and those that a later component reads
 
     @property
     def columns(self) -> list[Column]:
-        every = inventory_columns(self.inventory, self.n_phases)
+        every = inventory_columns(self.inventory, self.n_phases, self.period)
         return [every[number] for number in self.shown]
 
     def estimate(
@@ -72,7 +73,7 @@ def _unread_watts(usual: Signature | None, statistic: Statistic) -> float:
     return max(usual.watts, usual.mean_watts) * (statistic > 0.5)
 
 
-def inventory_columns(inventory: Inventory, n_phases: int) -> list[Column]:
+def inventory_columns(inventory: Inventory, n_phases: int, period: float) -> list[Column]:
     """Describe each of an inventory's types, and then each of its loads."""
     columns = [
         Column(
@@ -94,4 +95,4 @@ def inventory_columns(inventory: Inventory, n_phases: int) -> list[Column]:
         )
     for number, type_column in reversed(inventory.dryers.items()):
         columns[type_column] = replace(columns[number], key=columns[type_column].key, load=None)
-    return columns
+    return [replace(column, trust=column.trust.at_period(period)) for column in columns]

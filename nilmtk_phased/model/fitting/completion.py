@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from nilmtk_phased.core.arrays import Array, whole_rows
+from nilmtk_phased.core.arrays import Array, rows_in, whole_rows
 from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks, Inventory
 from nilmtk_phased.core.discovery.loads.signature import Signature
 from nilmtk_phased.core.levels import ON_WATTS, STANDBY_QUANTILE
@@ -58,9 +59,9 @@ def completed_labels(
     standby = np.nanquantile(labels, STANDBY_QUANTILE, axis=0)
     above, n_types = np.maximum(labels - standby, 0), len(inventory.types)
     owner = np.array([-1 if n is None else n for n in owners(found, above)])
-    unexplained = whole.mains.loads.sum(axis=1) - found.sum(axis=1)
+    unexplained = whole.mains.loads.sum(axis=1) - found[:, n_types:].sum(axis=1)
     suggested = np.array([*APPLIANCE_TYPES, *(load.suggestion for load in inventory.loads)])
-    completed, filled = labels.copy(), []
+    completed = labels.copy()
     for number in wanting:
         known, watts = np.isfinite(labels[:, number]), above[:, number]
         named = (suggested == meanings[number]) & (owner < 0) & bool(meanings[number])
@@ -73,12 +74,13 @@ def completed_labels(
             owner[named & ~found[known].any(axis=0) & (owner == number).any()] = number
         estimate = found[:, owner == number].sum(axis=1)
         skill = 1 - np.abs(estimate - watts)[known].sum() / watts[known].sum()
-        if same or skill >= thresholds.COMPLETING_SKILL:
-            rows = read & ~known & ~_may_be_missed(estimate, unexplained, labels[:, number], grid)
-            completed[rows, number] = estimate[rows] + standby[number]
-            filled.append(number)
+        rows = read & ~known
+        if not (same or skill >= thresholds.COMPLETING_SKILL):
+            # The search missed it, so all that is known is when the mains had no room for it.
+            estimate, rows = 0 * estimate, rows & ~_has_room(unexplained + estimate, watts, grid)
+        completed[rows, number] = estimate[rows] + standby[number]
     taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
-    return CompletedLabels(completed, tuple(filled), inventory.without(taken))
+    return CompletedLabels(completed, tuple(wanting), inventory.without(taken))
 
 
 def _is_marked(found: Array, marked: Array, period: float) -> bool:
@@ -109,9 +111,11 @@ def _wants_more(labels: Array, read: Array, marked: bool, period: float) -> bool
     return signature is not None and signature.watts >= thresholds.LARGE_WATTS
 
 
-def _may_be_missed(estimate: Array, unexplained: Array, labels: Array, grid: Grid) -> Array:
-    """Find the rows in which no load was found, though the mains have room for the appliance."""
+def _has_room(unexplained: Array, labels: Array, grid: Grid) -> Array:
+    """Find the rows near which what the other loads leave of the mains could hold an appliance."""
     signature = _signature(labels, grid.period)
     assert signature is not None
-    room = unexplained - np.nanquantile(unexplained, STANDBY_QUANTILE)
-    return np.asarray((estimate < ON_WATTS) & (room > thresholds.ROOM_SHARE * signature.watts))
+    room = np.nan_to_num(unexplained - np.nanquantile(unexplained, STANDBY_QUANTILE))
+    # Its pauses and ramps are near its peaks, and must not be labelled as idle.
+    reach = 2 * rows_in(thresholds.ROOM_MINUTES, grid.period) + 1
+    return np.asarray(maximum_filter1d(room, reach) > thresholds.ROOM_SHARE * signature.watts)

@@ -11,8 +11,10 @@ import numpy as np
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.exports import change_logs, quantities
 from nilmtk_phased.readers.exports.devices import merge_files
-from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
+from nilmtk_phased.readers.exports.file_channel import EXTREME, NOT_POWER, FileChannel, file_names
+from nilmtk_phased.readers.exports.registers import with_registers_added
 from nilmtk_phased.readers.exports.scanning import Scan
+from nilmtk_phased.readers.exports.unit_changes import convert_changed_units
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
 from nilmtk_phased.readers.roles.messages import MOST_NAMED, report
@@ -43,6 +45,8 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     naive = _check_zones(scans)
     _check_flags(channels, scans, options)
     _classify_quantities(channels, options)
+    convert_changed_units(channels, options)
+    channels = with_registers_added(channels, options)
     read = _one_meter_in_turn([found for found in channels if not found.unread])
     candidates, ends = _candidates(read, options)
     moved = onto_one_clock({c: found.files[0] for found, c in candidates.items()}, options)
@@ -151,15 +155,22 @@ def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> N
             )
     asked = {found for found, role in given.items() if options.role_given(found.spellings) == role}
     quantities.leave_out_other_quantities(channels, asked)
-    quantities.mark_counters(channels, asked | {f for f in channels if f.unit_given})
+    quantities.mark_counters(
+        channels, asked | {f for f in channels if f.unit_given}, options.max_watts
+    )
     if all(found.unread for found in channels):
         raise _nothing_read(channels, channels[0].files[0])
 
 
 def _nothing_read(channels: list[FileChannel], file: object) -> PhasedError:
+    if extremes := [found.label for found in channels if found.unread == EXTREME]:
+        return PhasedError(
+            f"{file} holds only each interval's extreme ({extremes[0]!r}). A maximum is not mean "
+            "power, so it cannot be disaggregated. Export the meter's energy or its mean power."
+        )
     left_out = [found for found in channels if found.unread][:MOST_NAMED]
     reasons = "".join(f" {found.label!r} was left out: {found.unread}." for found in left_out)
-    by_name = [found.label for found in left_out if found.unread == NOT_POWER]
+    by_name = [f.label for f in left_out if f.unread == NOT_POWER and f.name.may_be_power]
     remedy = "Check the export."
     if by_name:
         remedy = f"If it is the mains in watts, say so: --phase 'L1={by_name[0]}'."

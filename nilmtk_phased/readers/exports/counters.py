@@ -1,5 +1,7 @@
 """Running totals of energy: telling them from other readings, and turning them into power."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
@@ -8,8 +10,8 @@ from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS
 from nilmtk_phased.readers.spool import SpooledTrack
 
-# No home's phase carries more.
-MOST_WATTS = 100_000
+# Watts that a home's phase seldom passes, though a workshop's may.
+HOME_WATTS = 100_000
 DAY = 24 * HOUR
 
 
@@ -46,11 +48,11 @@ def stands_high(values: Array) -> bool:
     return bool(len(values) and values[0] > 20 * np.maximum(np.diff(values), 0).sum())
 
 
-def too_large_for_intervals(times: Array, watt_hours: Array) -> bool:
-    """Say whether values, taken as each interval's energy, would be a power station's."""
+def too_large_for_intervals(times: Array, watt_hours: Array, most_watts: float) -> bool:
+    """Say whether values, taken as each interval's energy, would be more than a phase carries."""
     seconds = usual_step(np.diff(times)) or 3600
-    level = np.median(np.abs(watt_hours)) if len(times) else 0
-    return bool(level * 3600 / seconds > MOST_WATTS)
+    watts = (np.median(np.abs(watt_hours)) if len(times) else 0) * 3600 / seconds
+    return bool(watts > most_watts or (watts > HOME_WATTS and not falls_often(watt_hours)))
 
 
 def rises_evenly(values: Array) -> bool:
@@ -62,33 +64,55 @@ def rises_evenly(values: Array) -> bool:
     )
 
 
-def differenced(counter: SpooledTrack, logs_changes: bool) -> SpooledTrack:
-    """Mean watts from each row to the next, at the earlier one's time."""
-    power = SpooledTrack(counter.spool)
-    held = np.empty(0, np.int64), np.empty(0)
-    for piece_times, piece_values in counter.pieces(HEAD_ROWS):
-        times, values = np.append(held[0], piece_times), np.append(held[1], piece_values)
-        kept = np.isfinite(values)
-        kept[kept] = np.diff(times[kept], append=times[-1] + 1) > 0
-        times, values = _without_dropouts(times[kept], values[kept])
-        # The last two rows wait, as the next piece may show the last to be a dropout.
-        power.add(*(part[:-1] for part in _watts(times, values, logs_changes)))
-        held = times[-2:], values[-2:]
-    power.add(*_watts(*held, logs_changes))
-    if logs_changes and len(held[0]):
-        power.add(held[0][-1:], np.zeros(1))
+def risen(counter: SpooledTrack) -> SpooledTrack:
+    """Give a running total's rise since its first row, through its resets and its dropouts."""
+    total, reached = SpooledTrack(counter.spool), 0.0
+    for number, (times, values) in enumerate(_readings(counter)):
+        rises = reached + np.append(0, np.cumsum(_rises(values)))
+        total.add(times[number > 0 :], rises[number > 0 :])
+        reached = rises[-1]
+    return total
+
+
+def differenced(counter: SpooledTrack, log_end: int | None, most_watts: float) -> SpooledTrack:
+    """Mean watts from each row to the next, at the earlier one's time.
+
+    A log of changes goes on to `log_end`, and a total that stands still until then gives 0 W.
+    """
+    power, times = SpooledTrack(counter.spool), np.empty(0, np.int64)
+    for times, values in _readings(counter):
+        lasts = np.diff(times)
+        watts = _rises(values) * (HOUR / lasts)
+        watts[np.abs(watts) > most_watts] = np.nan
+        if (period := usual_step(lasts)) and log_end is None:
+            # When within a hole the energy was used is unknown.
+            watts[lasts > max(GAP_PERIODS * period * SECOND, HOUR)] = np.nan
+        power.add(times[:-1], watts)
+    if log_end is not None and len(times):
+        power.add(times[-1:], np.array([0 if times[-1] < log_end else np.nan]))
     return power
 
 
-def _watts(times: Array, values: Array, logs_changes: bool) -> tuple[Array, Array]:
-    lasts = np.diff(times)
-    watts = np.where(_resets(values), values[1:], np.diff(values)) * (HOUR / lasts)
-    watts[np.abs(watts) > MOST_WATTS] = np.nan
-    period = usual_step(lasts)
-    if period and not logs_changes:
-        # When within a hole the energy was used is unknown.
-        watts[lasts > max(GAP_PERIODS * period * SECOND, HOUR)] = np.nan
-    return times[:-1], watts
+def _readings(counter: SpooledTrack) -> Iterator[tuple[Array, Array]]:
+    """Yield a running total's true readings in pieces. Each begins with the last one's last row."""
+    held = np.empty(0, np.int64), np.empty(0)
+    pieces = list(counter.spans(HEAD_ROWS))
+    for span in pieces:
+        times, values = (
+            np.append(*pair) for pair in zip(held, counter.between(*span), strict=True)
+        )
+        kept = np.isfinite(values)
+        kept[kept] = np.diff(times[kept], append=times[-1] + 1) > 0
+        times, values = _without_dropouts(times[kept], values[kept])
+        # The last row waits, as the next piece may show it to be a dropout.
+        ready = slice(None if span is pieces[-1] else -1)
+        if len(times[ready]):
+            yield times[ready], values[ready]
+        held = times[-2:], values[-2:]
+
+
+def _rises(values: Array) -> Array:
+    return np.where(_resets(values), values[1:], np.diff(values))
 
 
 def _resets(values: Array) -> Array:
@@ -101,6 +125,6 @@ def _without_dropouts(times: Array, values: Array) -> tuple[Array, Array]:
     for row in np.flatnonzero(_resets(values) & (values[1:] == 0)):
         back = row + 1 + int(np.argmax(values[row + 1 : row + 1000] != 0))
         implied = values[back] * HOUR / (times[back] - times[row])
-        if values[back] >= values[row] and implied > 0.2 * MOST_WATTS:
+        if values[back] >= values[row] and implied > 0.2 * HOME_WATTS:
             kept[row + 1 : back] = False
     return times[kept], values[kept]

@@ -15,6 +15,7 @@ from nilmtk_phased.readers.text.containers import ExportFile
 # Rows that the checks look at: days of them even at a row a second.
 HEAD_ROWS = 300_000
 NOT_POWER = "its name says that it is not active power"
+EXTREME = "it is an extreme, not a mean"
 MONTHS = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
@@ -45,6 +46,9 @@ class FileChannel:
     unit_given: bool = False  # by the user, for this very channel
     aliases: list[str] = field(default_factory=list)  # what else a flag may call it
     holds: bool = False  # a row lasts until the next
+    raw: list[SpooledTrack] = field(default_factory=list)  # its cells, if `track` is made of them
+    repair: str = ""  # what was changed in those cells
+    other_time: str = ""  # another column of its file that holds the times
 
     @property
     def label(self) -> str:
@@ -77,6 +81,11 @@ class FileChannel:
         """What the files of one meter's clamps have in common."""
         shared = CLAMP.sub("", self.file_title).strip("-_ .")
         return shared or self.files[0].shown.parent.name or self.file_title
+
+    def replace_track(self, track: SpooledTrack, raw: list[SpooledTrack]) -> None:
+        """Take other readings in place of the `raw` ones, which stay as a witness of the energy."""
+        self.track, self.raw = track, raw
+        vars(self).pop("head", None)
 
     @cached_property
     def head(self) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 Read by columns, several meters' rows would be blended.
 """
 
-import re
 from collections.abc import Callable, Iterable
 from itertools import islice
 
@@ -29,7 +28,6 @@ METERS = NAMING | set("meter entity circuit plug host topic home house building"
 IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
 # Beside a column for each phase, these rather say what was running, or count the rows.
 LABELS = {"appliance", "location", "room", "number"}
-TARIFF = r"(?i)^(afname|injectie|import|export) (dag|nacht|day|night)(?![\w ])"
 # For some columns, each batch of their cells with its times.
 Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 
@@ -66,11 +64,6 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
     return Layout(NAME, header.time, [], zone_in(header, header.time[0]), long_form=form)
 
 
-def without_tariff(name: str) -> str:
-    """Give a register's name without its tariff, as a day and a night register are one channel."""
-    return re.sub(TARIFF, r"\1", name)
-
-
 def _others(header: Header, read: set[int | None]) -> list[str]:
     return [cell for n, cell in enumerate(header.cells) if cell and n not in read]
 
@@ -85,7 +78,7 @@ def _value_column(header: Header, naming: list[int]) -> int | None:
 
 
 def _holds_readings(header: Header, column: int, name: Name) -> bool:
-    if column in header.all_times or name.is_other_quantity:
+    if column in header.all_times or name.is_other_quantity or name.is_extreme:
         return False
     return len(set(header.first_cells(column))) > 1 and not _is_text(header, column)
 

@@ -1,12 +1,10 @@
 """Decides whether each channel is power, energy or a running total, before it gets a role."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.readers.channels import Channel, EarlierTrack
+from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, NOT_POWER, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
@@ -57,11 +55,11 @@ def is_volts(found: FileChannel) -> bool:
     return circuits.is_volts(found.head[1])
 
 
-def mark_counters(channels: list[FileChannel], asked: set[FileChannel]) -> None:
+def mark_counters(channels: list[FileChannel], asked: set[FileChannel], most_watts: float) -> None:
     """Marks the running totals, and leaves out those that only repeat a power channel."""
     read = [found for found in channels if not found.unread]
     for found in read:
-        found.counting = found.counting or (COUNTER if _is_counter(found) else None)
+        found.counting = found.counting or (COUNTER if _is_counter(found, most_watts) else None)
     powers = [found for found in read if not found.counting and not is_energy(found.unit)]
     for found in read:
         idle = is_energy(found.unit) and len(set(found.head[1])) == 1
@@ -76,7 +74,7 @@ def mark_counters(channels: list[FileChannel], asked: set[FileChannel]) -> None:
             found.unread = "it is a running total of energy"
     for found in (found for found in read if not found.unread):
         if (
-            (found.name.is_doubtful_word or found.name.has(w.EXTREMES))
+            (found.name.is_doubtful_word or found.name.has(w.EXTREMES - {"peak"}))
             and found not in asked
             and counters.count_rises(*found.head) >= 4
         ):
@@ -98,18 +96,25 @@ def _named_so(found: FileChannel) -> bool:
 
 
 def _subject(found: FileChannel) -> frozenset[str]:
+    """Give what a device's power and its energy have in common, whichever tariff that is of."""
     idle = w.FILLERS | w.ACCUMULATED | w.DRAWN | {"total", "current", "this"}
-    words = [word for word in found.name.words if word not in idle or word == "ac"]
+    words = [
+        word
+        for word in (found.name.without_tariff or found.name).words
+        if word not in idle or word == "ac"
+    ]
     if "today" in found.name.words or "month" in found.name.words:
         words = [word for word in words if word != "s"]
     return frozenset(words)
 
 
-def _is_counter(found: FileChannel) -> bool:
+def _is_counter(found: FileChannel, most_watts: float) -> bool:
     times, values = found.head
     rises, high = counters.count_rises(times, values), counters.stands_high(values)
     if is_energy(found.unit):
-        surely = found.layout.logs_changes or counters.too_large_for_intervals(times, values)
+        surely = found.layout.logs_changes or counters.too_large_for_intervals(
+            times, values, most_watts
+        )
         return surely or rises >= (4 if high else 20)
     if found.column.name.unit:
         return False
@@ -161,16 +166,25 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
         if channel.shares_stamps:
             joined = "summed" if channel.is_energy else "averaged"
             warn(f"{found.files[0]} has several rows for each time. They were {joined}.")
+    channel.raw, channel.repair = tuple(found.raw), found.repair
     if found.counting == COUNTER:
-        channel.track, channel.unit = counters.differenced(track, found.holds), f"{unit} counter"
+        channel.raw = tuple(map(counters.risen, found.raw or [track]))
+        channel.track = counters.differenced(
+            track, logs_end if found.holds else None, options.max_watts
+        )
+        channel.unit = f"{unit} counter"
         if not channel.track.known:
             raise PhasedError(f"{found.label!r} is a running total with too few rows for power.")
     if found.naive:
         channel.advice = f"If the clocks went back, give --timezone. {channel.advice}"
+    elif found.other_time:
+        channel.advice = (
+            f"Read the times from its other column: --time-column '{found.other_time}'."
+        )
     if found.holds:
         channel.stated_step = options.period or LOG_PERIOD
         step = round(channel.step * SECOND)
         channel.hold_until = (logs_end // step + 1) * step
     elif options.stamp == "end" and found.counting != COUNTER:
-        return replace(channel, track=EarlierTrack(track, round(channel.step * SECOND)))
+        return channel.moved(-round(channel.step * SECOND))
     return channel

@@ -14,7 +14,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.channels import net_watts
 from nilmtk_phased.readers.exports import long_tables
-from nilmtk_phased.readers.exports.file_channel import NOT_POWER, FileChannel, file_names
+from nilmtk_phased.readers.exports.file_channel import EXTREME, NOT_POWER, FileChannel, file_names
 from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
@@ -81,9 +81,15 @@ class Scan:
             for times, values in clock.finish():
                 _store(channels, times, values)
         for found in self.found.values():
-            found.naive = self.naive
+            found.naive, found.other_time = self.naive, self._other_time()
             found.aliases = self._value_names() if len(self.found) == 1 else []
         return list(self.found.values())
+
+    def _other_time(self) -> str:
+        """Name another column of whole times, which may tell apart rows whose times repeat."""
+        header = self.header
+        whole = (n for n in header.other_times if len("".join(header.first_cells(n)[:1])) > 12)
+        return next((header.cells[n] for n in whole if not header.holds_ends(n)), "")
 
     def _names(self) -> list[str]:
         """Give the columns' names: the user's if the file is as wide, or else its header's."""
@@ -132,8 +138,8 @@ class Scan:
         elif column.role and column.role.kind == LEFT_OUT:
             found.unread = column.role.why
         elif name.is_extreme:
-            found.unread = "it is an extreme, not a mean"
-        elif name.is_other_quantity and not self.options.names_unit(found.spellings):
+            found.unread = EXTREME
+        elif name.is_other_quantity and not self.options.insists_on(found.spellings):
             found.unread = "" if name.is_doubtful_word else NOT_POWER
         return found
 
@@ -215,7 +221,6 @@ class Scan:
         limits.check(len(encoded.dictionary), limits.COLUMNS, "sensors", "Export fewer.")
         which, wanted = encoded.indices.to_numpy(), {}
         for number, key in enumerate(encoded.dictionary.to_pylist()):
-            key = long_tables.without_tariff(key)
             spelt = unicodedata.normalize("NFC", key).lower()
             if spelt not in self.found:
                 self.found[spelt] = self._channel(form.column(key.split(SEPARATOR)))

@@ -37,13 +37,6 @@ def recognise(header: Header) -> Layout:
             )
     if len(columns) == 1 and re.fullmatch(r"column \d+", columns[0].header):
         columns = [replace(columns[0], name=columns[0].name.called("power"))]
-    per_phase = [column for column in columns if column.name.phase]
-    if per_phase and all(column.name.is_extreme for column in per_phase):
-        raise PhasedError(
-            f"{header.file} holds only each interval's extreme per phase "
-            f"({per_phase[0].header!r}), as HomeWizard exports do. A maximum is not mean power, so "
-            "it cannot be disaggregated. Record the phases' power, with Home Assistant for example."
-        )
     return Layout(NAME, time, columns, zone_in(header, time[0]))
 
 

@@ -40,6 +40,7 @@ class Reason(Enum):
     EQUALS_GENERATION = auto()
     EQUALS_BATTERY = auto()
     EQUALS_OWN_POWER = auto()
+    PART_OF_SUPPLY = auto()
     TOTAL_UNCHECKED = auto()
     TOTAL_DIFFERS = auto()
     REPEATS_GENERATION = auto()
@@ -54,7 +55,6 @@ class Reason(Enum):
     NEVER_MOVES = auto()
     OTHER_QUANTITY = auto()
     EXPORTED = auto()
-    SHARE_OF_GENERATION = auto()
     STATISTIC = auto()
     OTHER_READING = auto()
 

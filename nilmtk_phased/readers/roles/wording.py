@@ -31,6 +31,7 @@ REASONS = {
     Reason.EQUALS_GENERATION: "it equals the generation, or the part of it that is used",
     Reason.EQUALS_BATTERY: "it equals the battery, or what that gives or takes",
     Reason.EQUALS_OWN_POWER: "it equals the generation with the battery, or with the phases",
+    Reason.PART_OF_SUPPLY: "it is the part of the load that the grid or the generation gives",
     Reason.TOTAL_UNCHECKED: "its name; it has no readings to compare with the phases",
     Reason.TOTAL_DIFFERS: "its name, though it differs from the phases' sum",
     Reason.REPEATS_GENERATION: "it repeats generation that is added back already",
@@ -43,7 +44,6 @@ REASONS = {
     Reason.NEVER_MOVES: "it never moves",
     Reason.OTHER_QUANTITY: "its name says that it is not active power",
     Reason.EXPORTED: "it is exported power",
-    Reason.SHARE_OF_GENERATION: "it is a share of the generation",
     Reason.STATISTIC: "it is a statistic or a setting of another channel",
     Reason.OTHER_READING: "it is another reading of a device whose power is given",
 }

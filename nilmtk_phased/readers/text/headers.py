@@ -30,7 +30,8 @@ PART_NAMES = {
 } | dict.fromkeys(("hour ending", "hour beginning"), "hour")
 # A date, a Unix time or a spreadsheet's day number: what a row of readings has, and a header not.
 TIME_LIKE = re.compile(
-    r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T|[2-7]\d{4}([.,]\d+)?$"
+    r"'?((?!\d\.\d\.\d\b)\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8,19}\b|\d{8}T"
+    r"|[2-7]\d{4}([.,]\d+)?$"
     r"|.{0,12}[a-z]{3}.{1,12}(?<![-+])\d\d:\d\d"
     r"|\d{1,2}[- ][a-z]{3,9}[- ]\d\d|[a-z]{3,9} \d\d?, \d{4})",
     re.IGNORECASE,
@@ -90,6 +91,12 @@ def has_row_names(names: list[str], rows: list[list[str]]) -> bool:
             return bool(before)
     # Otherwise the extra cell may only be a delimiter at the end of each row.
     return not names[-1] or any(row[-1] for row in rows)
+
+
+def has_clock_times_only(lines: list[str]) -> bool:
+    """Say whether most lines begin with a time of day, as in a portal's download of one day."""
+    filled = [line for line in lines if line.strip()]
+    return sum(bool(re.match(r"\W*\d\d?:\d\d\b", line)) for line in filled) > len(filled) / 2
 
 
 def is_comment(line: str) -> bool:

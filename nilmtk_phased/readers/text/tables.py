@@ -22,9 +22,11 @@ from nilmtk_phased.readers.text.headers import (
     NoHeaderError,
     cells_of,
     find_table,
+    has_clock_times_only,
     has_row_names,
     is_comment,
 )
+from nilmtk_phased.readers.text.notes import NOTE_LINES, with_notes_joined
 from nilmtk_phased.readers.text.spans import by_start, rows_by_start, span_columns
 
 CHUNK_CHARACTERS = 1 << 22
@@ -118,6 +120,11 @@ class TextTable:
             path, max((line.count(d) for line in lines for d in DELIMITERS), default=0) // 2
         )
         found = find_table(lines, skipped, start is not None)
+        if found is None and has_clock_times_only(lines):
+            raise NoHeaderError(
+                f"The rows of {path} have only a time of day, and no date. Add a column with the "
+                "date, or export a span of several days, whose rows then have one."
+            )
         if found is None:
             where = f"from line {start} on" if start else f"in its first {LINES} lines"
             raise NoHeaderError(
@@ -157,7 +164,12 @@ class TextTable:
             with self.path.location.open(encoding=self.encoding, errors="replace") as file:
                 while text := file.read(CHUNK_CHARACTERS):
                     text += file.readline(limits.LINE_BYTES + 1)
+                    for _ in range(NOTE_LINES if '"' in text and text.count('"') % 2 else 0):
+                        text += (line := file.readline(limits.LINE_BYTES + 1))
+                        if line.count('"') % 2:
+                            break
                     self._check_lines(text)
+                    text = with_notes_joined(text)
                     yield text.replace("\ufeff", "").rstrip("\x1a\0")
         except (UnicodeError, LookupError) as error:
             raise PhasedError(f"{self.path} is not {self.encoding}. Check --encoding.") from error

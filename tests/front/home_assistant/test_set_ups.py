@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.home_assistant.harness import POWER
+from experiments.home_assistant.harness import OLDEST, POWER
 from nilmtk_phased import read, simulate_home
 from nilmtk_phased.front.cli import main
+from tests.front.home_assistant.test_round_trip import eventually
 from tests.readers.roles import sensors
 
 MINUTE = pd.Timedelta(minutes=1)
@@ -51,11 +52,46 @@ def test_the_dashboard_the_registry_and_a_change_of_unit(started, tmp_path, monk
     assistant.play(states[:50], times[50], described)
     assistant.play(states[50:100] * [1e-3, 1, 1], times[100], in_kilowatts)
     assistant.play(states[100:], times[-1] + MINUTE)
-    prices = dict.fromkeys(("stat_cost", "entity_energy_price", "number_energy_price"))
-    bought = {"stat_energy_from": "sensor.xa_energy"} | prices
-    grid = {"type": "grid", "flow_from": [bought], "flow_to": [], "cost_adjustment_day": 0}
+    grid = {"type": "grid", "stat_energy_from": "sensor.xa_energy", "cost_adjustment_day": 0}
     devices = [{"stat_consumption": "sensor.xb_energy"}]
     assistant.call("energy/save_prefs", energy_sources=[grid], device_consumption=devices)
     table = pulled(assistant, tmp_path / "a", monkeypatch)
     assert list(table) == ["L1", "xb"]
     np.testing.assert_allclose(table, states.iloc[:, :2], atol=0.02)
+
+
+def test_a_battery_whose_dashboard_was_set_up_late(started, tmp_path, monkeypatch):
+    load = simulate_home(1, n_phases=1).mains["L1"][::5]
+    times, battery = load.index, 400.0 * np.where(load.index.hour % 6 < 3, 1, -1)
+    columns = {"grid_power": load - battery, "cell_out": battery.clip(0)}
+    states = pd.DataFrame(columns | {"cell_in": (-battery).clip(0)}).add_prefix("sensor.")
+    assistant = started(times[0] - MINUTE)
+    assistant.play(states[:100], times[100])
+    source = {
+        "type": "battery",
+        "stat_energy_from": "sensor.a",
+        "stat_energy_to": "sensor.b",
+        "power_config": {"stat_rate_from": "sensor.cell_out", "stat_rate_to": "sensor.cell_in"},
+    }
+    assistant.call("energy/save_prefs", energy_sources=[source])
+    assistant.play(states[100:], times[-1] + MINUTE)
+    assert len(assistant.call("get_states")) == 4  # with the net sensor that it made
+    table = pulled(assistant, tmp_path / "a", monkeypatch)
+    np.testing.assert_allclose(table["L1"][::5], load, atol=0.1)
+
+
+def test_a_round_trip_on_the_oldest_release(started, tmp_path, monkeypatch):
+    home = simulate_home(0.2, n_phases=1)
+    times = home.mains.index
+    columns = {"sensor.mains_power": home.mains["L1"], "sensor.fridge": home.appliances["fridge"]}
+    assistant = started(times[0] - MINUTE, python=OLDEST)
+    assistant.play(pd.DataFrame(columns), times[-1] + MINUTE)
+    monkeypatch.setenv("HASS_SERVER", assistant.url)
+    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    archive, model = str(tmp_path / "archive"), str(tmp_path / "model")
+    assert main(["home-assistant", "pull", archive]) == 0
+    assert main(["fit", archive, "-o", model]) == 0
+    assert main(["home-assistant", "publish", model, archive, "--once", "--measured-too"]) == 0
+    states = {state["entity_id"] for state in assistant.call("get_states")}
+    assert "sensor.nilmtk_phased_fridge_power" in states
+    eventually(lambda: len(assistant.hourly_sums("nilmtk_phased:fridge_energy")) == 4, 30)

@@ -54,3 +54,18 @@ def test_a_job_that_is_still_queued_is_no_refusal(monkeypatch):
     answer = {"success": False, "error": {"code": "timeout", "message": "timed out"}}
     monkeypatch.setattr(Client, "_answer", lambda *_: answer)
     assert Client(None).call_and_wait("recorder/clear_statistics") is False
+
+
+@pytest.mark.parametrize("names", [("xa", "xb", "xc"), ("house", "annex")])
+def test_several_grid_sources_add_up(names):
+    mains = simulate_home(2, seed=1, n_phases=len(names)).mains
+    parts = mains.mul(LOAD / mains.sum(axis=1), axis=0).sub(SUN / len(names), axis=0)
+    grids = [{"type": "grid", "stat_rate": f"sensor.{name}"} for name in names]
+    watts = dict(parts.set_axis(names, axis=1).items())
+    roles = proposed({"energy_sources": [*grids, SOLAR]}, roof=SUN, **watts)
+    assert roles == dict.fromkeys(names, "phase") | {"roof": "generation"}
+
+
+def test_two_tariffs_that_list_one_power_sensor_count_it_once():
+    night = GRID | {"stat_energy_from": "sensor.night"}
+    assert proposed({"energy_sources": [GRID, night]}, p1=LOAD) == {"p1": "phase"}

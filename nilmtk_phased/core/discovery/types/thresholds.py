@@ -17,8 +17,8 @@ class Usage:
 
 
 USAGE = {
-    "fridge": Usage(1, 20),
-    "dish washer": Usage(25, 0.4),
+    "fridge": Usage(1, 20, 300),
+    "dish washer": Usage(25, 0.4, 300),
     "washing machine": Usage(25, 0.4),
     "tumble dryer": Usage(25, 0.4),
     "kettle": Usage(1, 4),

@@ -80,7 +80,7 @@ class Name:
     def is_other_quantity(self) -> bool:
         """Whether it names volts, amperes, a serial number or the like."""
         words, joined = self.words, "".join(self.words)
-        if self.has(w.NOT_ACTIVE):
+        if self.has(w.NOT_ACTIVE) or self._is_no_electricity:
             return True
         if not words or self.unit or self.sole_phase:
             return False
@@ -94,8 +94,38 @@ class Name:
             return True
         if words[-1] in w.POWER or names_appliance(words[-1:]):
             return False
+        if self.without_tariff and self.without_tariff.has(w.DRAWN | w.RETURNED | w.ENERGY):
+            return self.has(w.QUANTITIES - {"tariff"})
         amperes = {"current", "strom"} & set(words) and (self.mention or len(words) <= 2)
         return bool(self.has(w.QUANTITIES) or (amperes and "power" not in words))
+
+    @property
+    def may_be_power(self) -> bool:
+        """Whether a user could rightly insist that it is power, as for apparent power."""
+        return not self._is_no_electricity
+
+    @property
+    def _is_no_electricity(self) -> bool:
+        """Whether it names money, a share, emissions or a fuel, whatever unit stands beside it."""
+        if self.has(w.MONEY | w.EMISSIONS) or re.search(r"[€$£¥%]|/ ?kwh", self.text.lower()):
+            return self.unit not in ("W", "kW") and not names_appliance(self.words[-1:])
+        burnt = names_appliance(self.words) or self.unit in ("W", "kW")
+        return self.has(w.SHARES) or (self.has(w.FUELS) and not burnt)
+
+    @cached_property
+    def without_tariff(self) -> "Name | None":
+        """The name of the meter that it is one tariff's register of, if it may be one."""
+        numbered = w.REGISTER.search(self.text)
+        text = " ".join(w.TARIFF.sub(" ", " ".join(self.words)).split())
+        if text == " ".join(self.words) and not (numbered and numbered[0][-1] != "0"):
+            return None
+        return Name(text or "energy", self.unit, words_of(text or "energy"))
+
+    @property
+    def is_part_of_supply(self) -> bool:
+        """Whether it names what the grid gives, or the home's own generation, and no thing."""
+        sources = w.FROM_GRID | w.SELF_USED
+        return self.has(sources) and self.only(sources | w.FILLERS | w.DRAWN | {"from", "total"})
 
     @cached_property
     def is_doubtful_word(self) -> bool:
@@ -112,7 +142,11 @@ class Name:
         """Whether it names a minimum or a maximum, as "L1 max W" does."""
         known = w.EXTREMES | w.MARKERS | w.FILLERS | w.WHOLE_HOME | w.LAST_WORDS | set(w.PHASE_IDS)
         billed_peak = {"peak", "demand"} <= set(self.words)
-        return self.has(w.EXTREMES) and len(self.words) > 1 and (self.only(known) or billed_peak)
+        if not self.has(w.EXTREMES - {"peak"}) and self.unit not in ("W", "kW"):
+            # The energy of the peak hours is a tariff's register.
+            return billed_peak or (self.has(w.EXTREMES) and bool(self.phase))
+        named = len(self.words) > 1 and self.only(known | w.DRAWN | w.RETURNED)
+        return self.has(w.EXTREMES) and (named or billed_peak)
 
     @property
     def is_generic(self) -> bool:

@@ -27,11 +27,11 @@ WHOLE_HOME = _words(
 )
 DRAWN = _words(
     "consumption consumed import imported delivered usage drawn forward positive absorbed bezug "
-    "verbr afname"
+    "verbr afname bought purchased netzbezug"
 )
 RETURNED = _words(
     "export exported returned return ret received reverse negative einspeisung feedin gelvr "
-    "injectie injection surplus"
+    "injectie injection surplus sold netzeinspeisung teruglevering"
 )
 PRODUCED = _words("production produced supplied")
 GENERATION = PRODUCED | _words(
@@ -48,12 +48,28 @@ ACCUMULATED = _words(
     "summation accumulated zählerstand 1d 1mon"
 )
 # Anywhere in a name, these say that it is not active power.
-NOT_ACTIVE = _words(
-    "apparent apparente aprt reactive réactive react scheinleistung blindleistung cost kosten"
+NOT_ACTIVE = _words("apparent apparente aprt reactive réactive react scheinleistung blindleistung")
+MONEY = _words(
+    "cost costs kosten coût cout costo coste price prices preis prijs prix precio eur euro euros "
+    "usd gbp chf aud cad sek nok dkk pln czk pence cents vat btw mwst tax fee fees revenue "
+    "earnings savings compensation vergütung betrag bedrag montant spend spent"
+)
+SHARES = _words("share percent percentage pct ratio anteil quote autarky autarkie sufficiency")
+EMISSIONS = _words("co2 carbon emission emissions")
+# These are another supply, unless they say what an appliance burns: "gas boiler".
+FUELS = _words("gas gaz erdgas m3 m³ therm therms ccf litres liters gallons")
+# Words for the part of the home's load that the grid supplies, or that its own generation does.
+FROM_GRID = _words("grid import imported bought purchased bezug netzbezug afname")
+SELF_USED = _words("self own direct eigenverbrauch direktverbrauch selfconsumption autoconsumo")
+# What a meter's registers are called by, where it has one for each tariff.
+TARIFF = re.compile(
+    r"\b((tariff?|tarief|rate|register|tarifa|t) ?[1-6]|(off|on|mid|super off) ?peak|peak|shoulder"
+    r"|(high|low|day|night|normal|standard)( (tariff?|rate))?|ht|nt|(hoch|nieder)tarif|dag|nacht"
+    r"|tag|dal|piek|normaal|laag|hoog|hp|hc|heures (pleines|creuses)|punta|llano|valle|economy)\b"
 )
 QUANTITIES = _words(
     "voltage pf factor frequency freq temperature temp humidity rssi spannung thd illuminance "
-    "linkquality uptime pressure price tariff soc visibility dewpoint cloud precip wind "
+    "linkquality uptime pressure tariff soc visibility dewpoint cloud precip wind "
     "signal wifi timestamp spanning tension stromstärke stromstarke stroom courant intensity phi "
     "neutral harmonic harmonics"
 )

@@ -129,6 +129,8 @@ class Circuits:
             whole = equals.reason != Reason.EQUALS_PHASE and (several or name.has(w.WHOLE_HOME))
             if named_so or source or long or whole:
                 return equals
+        if name.is_part_of_supply and not self._exceeds(watts):
+            return Role(TOTAL, reason=Reason.PART_OF_SUPPLY)
         if not named_so or source or name.has(w.NOTIONAL - {"average", "avg"}):
             return None
         common = np.isfinite(watts + self.load)
@@ -213,8 +215,6 @@ class Circuits:
             return Reason.OTHER_QUANTITY
         if name.has(w.RETURNED) and channel.suggests != APPLIANCE:
             return Reason.EXPORTED
-        if name.words[:2] == ["self", "consumption"]:
-            return Reason.SHARE_OF_GENERATION
         if name.has(w.NOTIONAL) and any(thing <= name.thing for thing in plain):
             return Reason.STATISTIC
         if not channel.is_watts and channel.channel.hold_until and any(map(name.describes, others)):

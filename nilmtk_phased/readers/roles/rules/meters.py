@@ -179,6 +179,9 @@ def possible_meters(
     if len(channels) == 1 and not found and channels[0].name.phase:
         found.append(Meter({channels[0]: channels[0].name.phase}, NAMED))
 
+    # With no export and no generation beside it, the grid gives only a part of the home's load.
+    has_generation = any(channel.suggests in SOURCES for channel in channels)
+
     def order(meter: Meter) -> tuple[int, ...]:
         first = meter.first
         rank = NAMED if meter.rank == BARE and len(meter.phases) == 1 else meter.rank
@@ -187,10 +190,11 @@ def possible_meters(
             first.hint != MAINS,
             first.spare,
             first not in exports,
+            first.name.is_part_of_supply and not has_generation,
             not plain,
             first.name.has(w.NOTIONAL),
         )
-        return rank, -len(meter.phases), *flags, "counter" in first.channel.unit
+        return rank, -len(meter.phases), *flags, first.channel.is_counter
 
     return sorted(found, key=order)
 
