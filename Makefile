@@ -1,4 +1,11 @@
-PYTHON ?= python3.11
+# The first of these commands that runs, and is at least the release given.
+first_python = $(firstword $(foreach name,$(2),$(shell \
+	$(name) -c 'import sys; sys.version_info >= ($(1)) and print("$(name)")' 2>/dev/null)))
+comma = ,
+# 3.11 comes first, as NILMTK runs on no other.
+PYTHON ?= $(or $(call first_python,3$(comma)11,python3.11 python3 python3.14 python3.13 python3.12),\
+	$(error No Python 3.11 or later was found. Install one, or name it: make PYTHON=/path/to/python))
+HAS_NILMTK = $(shell $(BIN)/python -c 'import sys; sys.version_info < (3, 12) and print("yes")')
 DATA ?= ../shared/data
 TASKS ?= $(DATA)/tasks.json
 BOTH = $(TASKS) $(DATA)/tasks_uk.json
@@ -9,21 +16,29 @@ MEASURED = --homes redd5 refit2 ukdale2 vue1 ampds sceaux ideal65
 SEQ2P ?= --bfloat16
 # Plain "torch" may fetch gigabytes of CUDA; the tests are run with this release.
 TORCH ?= torch==2.13.0
-EXTRAS = nilmtk,high-effort,home-assistant,seq2p,fleet,experiments,dev
+EXTRAS = nilmtk,seq2p,fleet,experiments,dev
 BIN = .venv/bin
 RUN = $(BIN)/python -m experiments
+NEWEST = .python-newest/bin/python
+SOURCES = setup.cfg $(shell find nilmtk_phased -type f -not -path '*/__pycache__/*')
+OTHERS = .venv-home-assistant/installed .venv-home-assistant-oldest/installed \
+	.venv-numpy1/installed .venv-newest/installed
+PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The environments compile only what they import, and the tests start Python often.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs benchmark fuzz
+.PHONY: demo test quick lint docs benchmark fuzz
 
 demo: .venv/demo.installed
 	$(BIN)/nilmtk-phased demo -o demo
 
 test: browser
-	$(MAKE) --jobs 2 lint docs .venv-home-assistant/installed .venv-numpy1/installed
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(MAKE) --jobs 2 lint docs $(OTHERS)
+	$(PYTEST)
+
+quick: lint
+	$(PYTEST) -m quick
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -71,21 +86,48 @@ browser:
 	$(PYTHON) -m venv .venv
 
 .venv/demo.installed: setup.cfg | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable '.[nilmtk]'
+	$(BIN)/pip install --quiet --editable '.$(if $(HAS_NILMTK),[nilmtk])'
 	touch $@
 
 .venv/dev.installed: setup.cfg | .venv/pyvenv.cfg
+	$(if $(HAS_NILMTK),,$(error The tests run NILMTK, which needs Python 3.11. Install that, and remove .venv))
 	$(BIN)/pip install --quiet --no-compile '$(TORCH)' --editable '.[$(EXTRAS)]'
 	touch $@ .venv/demo.installed
 
-# Home Assistant pins every package that it uses, so it runs in an environment of its own.
-.venv-home-assistant/installed: experiments/home_assistant/requirements.txt
-	$(PYTHON) -m venv $(@D)
+# Python 3.14 from PATH or from conda-forge. Without it, the tests that need it are skipped.
+.PHONY: newest-python
+newest-python:
+	@found='$(call first_python,3$(comma)14$(comma)2,python3.14 python3)'; \
+	test -x $(NEWEST) \
+		|| { test -n "$$found" && $$found -m venv .python-newest; } \
+		|| micromamba create --quiet --yes --prefix "$(CURDIR)/.python-newest" -c conda-forge python=3.14 pip \
+		|| echo "No Python 3.14 on PATH or from micromamba. The tests on it, and on the current" \
+			"Home Assistant, will be skipped."
+
+# Home Assistant pins every package that it uses, so each release has an environment of its own.
+.venv-home-assistant/installed: experiments/home_assistant/requirements.txt | newest-python
+	test ! -x $(NEWEST) || { $(NEWEST) -m venv --clear $(@D) \
+		&& $(@D)/bin/pip install --quiet --no-compile --no-deps --requirement $< && touch $@; }
+
+.venv-home-assistant-oldest/installed: experiments/home_assistant/oldest.txt | .venv/dev.installed
+	$(BIN)/python -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet --no-compile --no-deps --requirement $<
 	touch $@
 
-# As beside upstream NILMTK: NumPy 1, and whatever else pip then chooses.
-.venv-numpy1/installed: setup.cfg | .venv/dev.installed
-	$(PYTHON) -m venv --clear $(@D)
-	$(@D)/bin/pip install --quiet --no-compile 'numpy<2' --editable '.[nilmtk]'
+dist/built: $(SOURCES) | .venv/dev.installed
+	rm -rf build dist
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 	touch $@
+
+# The wheel, as beside upstream NILMTK: with NumPy 1, and the oldest numba that we allow.
+.venv-numpy1/installed: dist/built
+	test -d $(@D) || $(BIN)/python -m venv $(@D)
+	$(@D)/bin/pip uninstall --quiet --yes nilmtk-phased
+	$(@D)/bin/pip install --quiet --no-compile 'numpy<2' 'numba==0.61.*' "$$(ls dist/*.whl)[nilmtk]"
+	touch $@
+
+# The wheel, on the newest Python with the newest pandas, where NILMTK cannot be had.
+.venv-newest/installed: dist/built | newest-python
+	test ! -x $(NEWEST) || { $(NEWEST) -m venv $(@D) \
+		&& $(@D)/bin/pip uninstall --quiet --yes nilmtk-phased \
+		&& $(@D)/bin/pip install --quiet --no-compile --upgrade dist/*.whl pandas && touch $@; }

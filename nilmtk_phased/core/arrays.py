@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from nilmtk_phased.core.cache_key import source_digest
 from nilmtk_phased.errors import warn
 
 Array = NDArray[Any]
@@ -25,6 +26,9 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     try:
         compiled.enable_caching()
+        # numba offers no public way to widen its key. setup.cfg bounds it to tested releases.
+        index = compiled._cache._cache_file
+        index._source_stamp = source_digest(function.__module__)
     except RuntimeError:
         warn("No folder can hold compiled code, so every run compiles it. Set NUMBA_CACHE_DIR.")
     return cast(Function, compiled)
