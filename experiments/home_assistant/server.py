@@ -46,7 +46,7 @@ async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
     recorder_helper.async_initialize_recorder(hass)
     http = {"server_host": [LOOPBACK], "server_port": port, "ip_ban_enabled": False}
     http |= dict(zip(("ssl_certificate", "ssl_key"), tls, strict=False))
-    config = {"recorder": {"commit_interval": 1, "auto_purge": False}}
+    config: dict[str, Any] = {"recorder": {"commit_interval": 1, "auto_purge": False}}
     if IS_CURRENT:
         await store_http_settings(hass, folder, http)
     else:

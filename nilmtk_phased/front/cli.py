@@ -7,17 +7,23 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
 from nilmtk_phased.errors import PhasedWarning, explain
-from nilmtk_phased.limits import PHASE_WATTS
+from nilmtk_phased.front.arguments import add_cost_options, add_read_options, add_roles
 
 PROGRAM = "nilmtk-phased"
 EXAMPLES = {
     "demo": ["demo", "demo -o demo --days 28"],
+    "home": [
+        "home my-home export.csv --timezone Europe/Berlin --price 0.32 --currency EUR",
+        "home my-home next-week.csv",
+        'home my-home --rename "load 1=car"',
+        "home my-home --serve",
+    ],
     "convert": [
         "convert export.csv -o home.h5",
         "convert em_a.csv em_b.csv em_c.csv -o home.h5 --timezone Europe/Berlin",
@@ -49,7 +55,8 @@ EXAMPLES = {
         "home-assistant publish auto archive",
     ],
 }
-MODEL_HELP = "a model file, or 'auto' for no labels ('pretrained': six types only)"
+MODEL_HELP = "a model file, a home's folder, or 'auto' for no labels ('pretrained': six types only)"
+ARCHIVE_HELP = "a home's folder, or any other, which the other commands then take as a source"
 STALE_HELP = "the mains count as missing after this long without a change (default: 15)"
 HOMES = {
     "new": "the model was not trained here: infer the wiring",
@@ -69,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A name that the terminal cannot print is no reason to fail.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    arguments = _parsed(argv)
     # NILMTK leaves its files open, and PyTables says so at exit.
     warnings.filterwarnings("ignore", "Closing remaining open file")
     # Unwinding on SIGTERM removes a half-written output, as Ctrl-C does.
@@ -91,6 +98,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(explain(error))
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the command line. argparse alone loses optional names that come after a flag."""
+    parser = build_parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if not any(word.startswith("-") for word in rest):
+        if arguments.command == "home":
+            arguments.source, rest = [*arguments.source, *rest], []
+        elif rest and getattr(arguments, "archive", "") is None:
+            arguments.archive = rest.pop(0)
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return arguments
 
 
 def _fail(message: str, status: int = 1) -> int:
@@ -134,6 +155,8 @@ def build_parser() -> Parser:
     demo.add_argument("--days", type=int, default=14, help="days to simulate (default: 14)")
     demo.add_argument("--seed", type=int, default=0, help="which home to simulate (default: 0)")
 
+    _add_home(command("home", "keep one home's readings and names in a folder, and report on it"))
+
     convert = command("convert", "write meter exports as a NILMTK datastore")
     _add_files(convert, "the .h5 file to write")
     _add_json(convert)
@@ -141,10 +164,8 @@ def build_parser() -> Parser:
     fit = command("fit", "learn appliances from plugs' readings, marked uses or the mains alone")
     _add_files(fit, "the model file to write")
     _add_fit_options(fit)
-    fit.add_argument("--marks", metavar="FILE", help="when appliances ran: appliance,start,end")
+    _add_marks(fit)
     add = partial(fit.add_argument, action="append")
-    add("--mark", metavar="NAME,START,END", help="one such mark; repeatable")
-    add("--all-marked", metavar="NAME", help="it ran only when marked, on all days; repeatable")
     fit.add_argument("--names-from", metavar="MODEL", help="name found loads as that model does")
     add("--rename", metavar="OLD=NEW", help="rename a column of that model first; repeatable")
     fit.add_argument("--no-check", action="store_true", help="skip the scores on held-back data")
@@ -167,28 +188,7 @@ def build_parser() -> Parser:
     report = command("report", "write one offline HTML page of appliances, energy and phases")
     _add_files(report, "the .html file to write", True)
     _add_estimate(report, "mean")
-    report.add_argument("--price", type=float, help="the price of a kWh, to show costs")
-    report.add_argument(
-        "--tariff",
-        action="append",
-        metavar="WHEN=PRICE",
-        help="as 'jun-sep mon-fri 7-21=0.35'; repeatable. --price is then for all other times",
-    )
-    report.add_argument("--prices", metavar="FILE", help="a table of times and prices")
-    report.add_argument(
-        "--price-column", metavar="NAME", help="the column of --prices to read, if it has several"
-    )
-    report.add_argument(
-        "--price-unit", metavar="UNIT", help="their unit: kWh, MWh, or ct/kWh for cents or pence"
-    )
-    report.add_argument(
-        "--price-factor", type=float, default=1, help="multiplies each of --prices, as a tax does"
-    )
-    report.add_argument(
-        "--price-fee", type=float, default=0, help="is then added to the price of each kWh"
-    )
-    report.add_argument("--own-price", type=float, help="the price of a kWh of your own solar")
-    report.add_argument("--currency", default="", help="shown beside costs")
+    add_cost_options(report)
     report.add_argument("--title", help="the page's heading (default: the first file's name)")
     report.add_argument("--json", action="store_true", help="also print the table as JSON")
 
@@ -216,11 +216,36 @@ def build_parser() -> Parser:
     _add_fit_options(fleet)
     _add_estimate(fleet, "median")
     _add_json(fleet)
-    _add_read_options(fleet)
+    add_read_options(fleet)
 
     purpose = "read Home Assistant's power sensors, and publish appliances to its energy dashboard"
     _add_home_assistant(command("home-assistant", purpose))
     return parser
+
+
+def _add_home(home: Parser) -> None:
+    add = home.add_argument
+    add("folder", help="the home's folder, which is made if it is new")
+    add("source", nargs="*", help="exports, an archive or a datastore, to add to its readings")
+    add("--serve", action="store_true", help="open the page in a browser, where edits take effect")
+    add(
+        "--rename",
+        action="append",
+        metavar="OLD=NEW",
+        help="name an appliance; OLD= dismisses it; repeatable",
+    )
+    _add_marks(home)
+    add("--title", help="the page's heading (default: the folder's name)")
+    add("--json", action="store_true", help="print the table and the last week as JSON")
+    add_cost_options(home)
+    add_read_options(home)
+
+
+def _add_marks(parser: Parser) -> None:
+    parser.add_argument("--marks", metavar="FILE", help="when appliances ran: appliance,start,end")
+    add = partial(parser.add_argument, action="append")
+    add("--mark", metavar="NAME,START,END", help="one such mark; repeatable")
+    add("--all-marked", metavar="NAME", help="it ran only when marked, on all days; repeatable")
 
 
 def _add_home_assistant(group: Parser) -> None:
@@ -228,7 +253,9 @@ def _add_home_assistant(group: Parser) -> None:
     sensors = actions.add_parser("sensors", help="list the power sensors, and propose their roles")
     pull = actions.add_parser("pull", help="add their history to a local archive")
     publish = actions.add_parser("publish", help="keep appliances' watts and kWh up to date")
+    pull.add_argument("archive", help=ARCHIVE_HELP)
     publish.add_argument("model", help=MODEL_HELP)
+    publish.add_argument("archive", nargs="?", help=f"{ARCHIVE_HELP} (default: the model's home)")
     remove = actions.add_parser(
         "remove", help="delete appliances that were published, and keep them away"
     )
@@ -240,11 +267,10 @@ def _add_home_assistant(group: Parser) -> None:
         add("--ca-file", metavar="FILE", help="the certificate to trust, if it is your own")
     for parser in (pull, publish):
         add = parser.add_argument
-        add("archive", help="a folder, which 'fit', 'predict' and 'report' take as a source")
         add("--days", type=float, default=30, help="days of history to fetch (default: 30)")
         add("--stale", type=float, default=15, metavar="MINUTES", help=STALE_HELP)
     for parser in (sensors, pull):
-        _add_roles(parser.add_argument)
+        add_roles(parser.add_argument)
     _add_json(sensors)
     add = publish.add_argument
     add(
@@ -278,7 +304,7 @@ def _add_files(
     parser.add_argument("source", nargs="+", help="one home's exports, or a NILMTK datastore")
     if output:
         parser.add_argument("-o", "--output", required=output_required, help=output)
-    _add_read_options(parser)
+    add_read_options(parser)
 
 
 def _add_json(parser: Parser) -> None:
@@ -338,63 +364,3 @@ def _add_fit_options(parser: Parser) -> None:
     group.add_argument("--solver", default="mm", help="for --method paper: mm (default) or exact")
     group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
     group.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")
-
-
-def _add_read_options(parser: Parser) -> None:
-    add = parser.add_argument_group("reading").add_argument
-    add("--timezone", metavar="ZONE", help="the zone of times that name none, and of the results")
-    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or month first")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="that of a file which is not Unicode (default: cp1252)")
-    add(
-        "--unit",
-        action="append",
-        metavar="[NAME=]UNIT",
-        help="the unit, if none is named (default: W)",
-    )
-    _add_roles(add)
-    add("--table-start", type=int, metavar="LINE", help="the line of the header, or the first row")
-    add("--columns", metavar="NAME,NAME", help="the names of all columns, if the file has none")
-    add(
-        "--time-column",
-        metavar="NAME[,NAME]",
-        help="the time's column, or the date's and the time's",
-    )
-    add("--stamp", choices=("start", "end"), help="which end of its interval a row's time is")
-    add(
-        "--shift",
-        action="append",
-        metavar="NAME=MINUTES",
-        help="move a channel's or a file's times; 0 says that they are true; repeatable",
-    )
-    add("--hold", choices=("yes", "no"), help="whether a row lasts until the next")
-    add(
-        "--max-watts",
-        type=float,
-        default=PHASE_WATTS,
-        help="the most on a phase (default: %(default)s)",
-    )
-    add("--drop-above", type=float, metavar="WATTS", help="take larger readings as gaps")
-    add("--allow-constant", action="store_true", help="read a phase that never changes")
-    add("--period", type=float, metavar="SECONDS", help="average the readings to this period")
-    add("--start", metavar="TIME", help="read from this time on")
-    add("--end", metavar="TIME", help="read up to, and not including, this time")
-    add("--building", type=int, metavar="N", help="the building, if a datastore has several")
-
-
-def _add_roles(add: Callable[..., object]) -> None:
-    add("--phase", action="append", metavar="L1=NAME", help="which channel is a phase; repeatable")
-    add(
-        "--channel",
-        action="append",
-        metavar="NAME=ROLE",
-        help="a channel's or a file's role: L1, L1:drawn, L1:returned, mains, total, generation, "
-        "battery, appliance, appliance:NEW_NAME or ignore. Channels of one name are summed; "
-        "repeatable",
-    )
-    add(
-        "--flip",
-        action="append",
-        metavar="NAME",
-        help="a channel whose sign is the other way round",
-    )

@@ -16,11 +16,9 @@ from nilmtk_phased.atomic import refuse_overwriting
 from nilmtk_phased.errors import PhasedError, PhasedWarning
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.flags import (
+    cost_settings,
     fit_params,
-    price_options,
-    price_rules,
     read_options,
-    reading_words,
     use_params,
 )
 from nilmtk_phased.front.output import (
@@ -41,7 +39,6 @@ from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.converters import run_conversion
 from nilmtk_phased.readers.marks import read_marks
-from nilmtk_phased.readers.prices import PriceOptions, read_prices
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.sources import files_of, open_recording
@@ -60,6 +57,12 @@ def demo(arguments: Namespace) -> None:
     from nilmtk_phased.front.demo import run_demo
 
     run_demo(Path(arguments.output), arguments.days, arguments.seed)
+
+
+def home(arguments: Namespace) -> None:
+    from nilmtk_phased.front.home.command import run
+
+    run(arguments)
 
 
 def convert(arguments: Namespace) -> None:
@@ -95,8 +98,8 @@ def fit(arguments: Namespace) -> None:
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
         if marks is not None:
             table, marked = fitting.with_marks(table, phases, marks, params, arguments.all_marked)
-        if earlier and arguments.mark:
-            table, carried = fitting.with_appliances_of(earlier, table, phases)
+        if earlier and (arguments.mark or arguments.marks):
+            table, carried = fitting.with_appliances_of(earlier, table, phases, marked)
             marked += carried
         model = fitting.fit_table(table, phases, params)
         bar.update()
@@ -120,20 +123,19 @@ def fit(arguments: Namespace) -> None:
         print(f"Each appliance's share on each phase{checked * scored}:")
         print(show_wiring(result.rename(columns=HEADINGS), home))
         if len(home.loads):
-            print(f"Found loads:\n{show_loads(home.loads)}")
+            print(f"Found loads:\n{show_loads(home.loads, typical=True)}")
     if marked:
         _note(f"The labels of {marked} were inferred, so their scores are only a guide.")
     _note(f"Wrote {arguments.output}.")
 
 
 def _marks(arguments: Namespace, recording: Recording) -> pd.DataFrame | None:
-    zone = _owners_zone(arguments, recording)
     path = Path(arguments.marks) if arguments.marks else None
     if not (path or arguments.mark):
         if arguments.all_marked:
             raise PhasedError("--all-marked is about marks. Give them with --marks or --mark.")
         return None
-    marks = read_marks(path, recording.options, zone, arguments.mark or ())
+    marks = read_marks(path, recording.options, recording.owners_zone, arguments.mark or ())
     if arguments.appliance:
         wanted = [
             any(matches(selector, [name]) for selector in arguments.appliance)
@@ -195,33 +197,24 @@ def evaluate(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     from nilmtk_phased.front.report.page import Report
-    from nilmtk_phased.front.report.tariff import Tariff
+    from nilmtk_phased.front.report.pricing import Pricing
 
-    model = _load(arguments)
+    model, pricing = _load(arguments), Pricing(**cost_settings(arguments, asks=False))
     title = arguments.title or Path(arguments.source[0]).name
-    if not arguments.prices and price_options(arguments) != PriceOptions():
-        raise PhasedError(
-            "--price-column, -unit, -factor and -fee describe --prices. Give that too."
-        )
-    tariff = None if arguments.prices else Tariff.of(price_rules(arguments), arguments.own_price)
+    tariff = None if arguments.prices else pricing.as_tariff()
     with _recording(arguments, model) as recording:
+        pricing.check_clock(recording)
         if arguments.prices:
-            if price_rules(arguments) is not None:
-                raise PhasedError("--prices cannot go with --price or --tariff. Keep one.")
             refuse_overwriting(arguments.output, [arguments.prices])
-            zone = _owners_zone(arguments, recording)
-            path, said = Path(arguments.prices), price_options(arguments)
-            prices = read_prices(path, recording.options, said, zone, recording.naive)
-            _note(f"The mean price in {path} is {prices.mean():.4g} for a kWh.")
-            tariff = Tariff.of(prices, arguments.own_price)
-        elif arguments.tariff and _owners_zone(arguments, recording) is None:
-            raise PhasedError("--tariff needs the hours of your own clock. Give --timezone.")
-        page = Report._of_recording(model, recording, tariff, arguments.currency, title)
-    page._document.readings = reading_words(arguments)
+            prices = pricing.read_file(Path(arguments.prices), recording)
+            _note(f"The mean price in {arguments.prices} is {prices.mean():.4g} for a kWh.")
+            tariff = pricing.as_tariff(prices)
+        page = Report._of_recording(model, recording, tariff, pricing.currency, title)
     page.write(arguments.output)
     if arguments.json:
         print(strict_json(page._energy.as_json()))
-    _note_loads(page._home)
+    if len(loads := page._document.loads()):
+        _note(f"Found loads, as means over these readings:\n{show_loads(loads)}")
     kept = page._document.model_beside(arguments.output)
     _note(f"Wrote {arguments.output}" + (f", and its loads to {kept}." if kept else "."))
 
@@ -266,15 +259,9 @@ def home_assistant(arguments: Namespace) -> None:
     run(arguments)
 
 
-def _owners_zone(arguments: Namespace, recording: Recording) -> str | None:
-    """Give the owner's time zone, or None: readings with UTC offsets do not name one."""
-    known = recording.naive or recording.zone != "UTC" or arguments.timezone
-    return recording.zone if known else None
-
-
 def _note_loads(home: HomeSummary) -> None:
     if len(home.loads):
-        _note(f"Found loads:\n{show_loads(home.loads)}")
+        _note(f"Found loads:\n{show_loads(home.loads, typical=True)}")
 
 
 def _note(message: str) -> None:

@@ -64,7 +64,7 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
         found = Report.of(auto, test[0], price=0.3, currency="EUR", title="A simulated home")
     found.write(folder / "loads.html")
     print(f"\nIt also has {', '.join(LARGE_LOADS)}, with no plugs. From the mains alone:")
-    print(show_loads(auto.loads_))
+    print(show_loads(found._document.loads()))
     print(f"\nOpen {folder / 'loads.html'} for those, and {folder / 'report.html'} for the plugs.")
     print("Beside them are the datastore and CSV files to try.")
 

@@ -93,10 +93,11 @@ def with_marks(
     marks: pd.DataFrame,
     params: Params,
     all_marked: Sequence[str] | None = None,
+    in_rounds: bool = False,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table with the marked appliances' labels, and the names of those. A plug's labels win."""
-    rest = _less_circuits(table, phases, set(marks["appliance"].str.casefold()))
-    inferred = infer_labels(rest, marks, params, Design(), all_marked or ())
+    rest = less_circuits(table, phases, set(marks["appliance"].str.casefold()))
+    inferred = infer_labels(rest, marks, params, Design(), all_marked or (), in_rounds)
     plugs, table, names = {name.casefold(): name for name in table}, table.copy(), []
     for name, watts in inferred.items():
         column = circuit_name(plugs.get(name.casefold(), name))
@@ -106,7 +107,7 @@ def with_marks(
     return table, names
 
 
-def _less_circuits(table: pd.DataFrame, phases: Sequence[str], marked: set[str]) -> pd.DataFrame:
+def less_circuits(table: pd.DataFrame, phases: Sequence[str], marked: set[str]) -> pd.DataFrame:
     """Take the metered circuits out of the phases, or a mark would claim what ran beside it."""
     mains = table[list(phases)]
     others = [name for name in table if name not in phases and name.casefold() not in marked]
@@ -115,17 +116,23 @@ def _less_circuits(table: pd.DataFrame, phases: Sequence[str], marked: set[str])
 
 
 def with_appliances_of(
-    earlier: Model, table: pd.DataFrame, phases: Sequence[str]
+    earlier: Model, table: pd.DataFrame, phases: Sequence[str], marked: Sequence[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Label an earlier model's fitted appliances by its estimates, where nothing else does."""
-    held = {name.casefold() for name in table}
-    lacking = [key for key in earlier.labelled if display_name(key).casefold() not in held]
-    lacking = [key for key in lacking if earlier.aliases.get(key) != ""]
-    if not lacking:
+    """Label an earlier model's fitted appliances by its estimates, where nothing else does.
+
+    So one more mark of an appliance adds to what its earlier marks taught.
+    """
+    columns = {name.casefold(): name for name in table}
+    names = {key: columns.get(display_name(key).casefold()) for key in earlier.labelled}
+    kept = [
+        k for k, name in names.items() if name in (None, *marked) and earlier.aliases.get(k) != ""
+    ]
+    if not kept:
         return table, []
     (watts,) = estimates(replace(earlier, aliases={}), table[list(phases)], ["median"])
-    carried = {display_name(key): watts[key] for key in lacking}
-    table = table.assign(**carried)
+    carried = {display_name(key): watts[key] for key in kept if names[key] is None}
+    merged = {name: np.fmax(table[name], watts[key]) for key in kept if (name := names[key])}
+    table = table.assign(**carried, **merged)
     table.attrs[MARKED] = (*table.attrs.get(MARKED, ()), *carried)
     return table, list(carried)
 

@@ -4,10 +4,10 @@ from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
-from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.limits import PHASE_WATTS
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.prices import PriceOptions
+from nilmtk_phased.readers.price_columns import UNIT_FLAGS, scale_of
+from nilmtk_phased.readers.prices import PLAUSIBLE, PriceOptions
 from nilmtk_phased.readers.roles.role import SPELLINGS
 
 # The reading flags that are handed on as they are.
@@ -23,6 +23,18 @@ PLAIN_OPTIONS = (
         "drop_above",
     ),
 )
+TYPED_PRICES = ("price", "own_price", "export_price")
+OTHER_COSTS = (
+    "standing_charge",
+    "bill_day",
+    "currency",
+    "price_column",
+    "price_unit",
+    "price_factor",
+    "price_fee",
+)
+# Currencies in which a kWh costs well under one unit.
+LARGE_UNITS = set("eur euro € usd $ gbp £ chf cad aud nzd sgd".split())
 
 
 def use_params(arguments: Namespace) -> dict[str, Any]:
@@ -34,23 +46,56 @@ def fit_params(arguments: Namespace) -> dict[str, Any]:
     return {key: getattr(arguments, key) for key in keys} | {"n_states": arguments.states}
 
 
-def price_rules(arguments: Namespace) -> float | dict[str, float] | None:
-    """Gather the tariff's rules. --price is for the times that no --tariff names."""
-    if not arguments.tariff:
-        return None if arguments.price is None else float(arguments.price)
-    rules = {} if arguments.price is None else {"*": arguments.price}
-    for when, _, price in (text.rpartition("=") for text in arguments.tariff):
+def cost_settings(arguments: Namespace, asks: bool) -> dict[str, Any]:
+    """Gather the cost flags that were given, with typed prices as the currency's for a kWh.
+
+    An unlikely price is refused if it `asks`, and otherwise warned of.
+    """
+    given = {key: getattr(arguments, key) for key in (*TYPED_PRICES, *OTHER_COSTS)}
+    given["tariff"] = _prices_by(arguments.tariff, "--tariff as WHEN=PRICE: 'mon-fri 7-21=0.35'")
+    given["tiers"] = _prices_by(arguments.tier, "--tier as KWH=PRICE: '500=0.15'")
+    given = {key: value for key, value in given.items() if value is not None}
+    if arguments.prices:
+        if given.keys() & {"price", "tariff"}:
+            raise PhasedError("--prices cannot go with --price or --tariff. Keep one.")
+        return given
+    unit = PriceOptions(unit=given.pop("price_unit", None)).unit
+    typed = [given[key] for key in TYPED_PRICES if key in given]
+    typed += [price for key in ("tariff", "tiers") for price in given.get(key, {}).values()]
+    if given.keys() & {"price_column", "price_factor", "price_fee"} or (unit and not typed):
+        raise PhasedError(
+            "--price-column, -unit, -factor and -fee describe --prices. Give that too."
+        )
+    if unit is None:
+        _ask_about(typed, given.get("currency"), asks)
+        return given
+    scale = scale_of(unit) or 1.0
+    for key in given.keys() & TYPED_PRICES:
+        given[key] = round(given[key] * scale, 12)
+    for key in given.keys() & {"tariff", "tiers"}:
+        given[key] = {when: round(price * scale, 12) for when, price in given[key].items()}
+    return given
+
+
+def _prices_by(texts: list[str] | None, shape: str) -> dict[str, float] | None:
+    """Read texts of the form KEY=PRICE. A later one wins, and an empty one stands for none."""
+    prices: dict[str, float] = {}
+    for key, _, price in (text.rpartition("=") for text in texts or [] if text.strip()):
         try:
-            rules.pop(when.strip(), None)
-            rules[when.strip() or "*"] = float(price.replace(",", "."))
+            prices.pop(key.strip(), None)
+            prices[key.strip() or "*"] = float(price.replace(",", "."))
         except ValueError:
-            raise PhasedError("Write --tariff as WHEN=PRICE: 'mon-fri 07:00-21:00=0.35'.") from None
-    return rules
+            raise PhasedError(f"Write {shape}.") from None
+    return None if texts is None else prices
 
 
-def price_options(arguments: Namespace) -> PriceOptions:
-    keys = ("column", "unit", "factor", "fee")
-    return PriceOptions(**{key: getattr(arguments, f"price_{key}") for key in keys})
+def _ask_about(prices: list[float], currency: str | None, asks: bool) -> None:
+    """Question a price that is likelier to be in cents, unless the currency's unit is small."""
+    if (currency or "eur").casefold() in LARGE_UNITS and max(prices, default=0) > PLAUSIBLE[1]:
+        question = f"Is {max(prices):g} in cents? It is an unlikely price for a kWh. {UNIT_FLAGS}"
+        if asks:
+            raise PhasedError(question)
+        warn(question)
 
 
 def role_options(arguments: Namespace) -> dict[str, Any]:
@@ -73,16 +118,21 @@ def role_options(arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
+def read_settings(arguments: Namespace) -> dict[str, Any]:
+    """Gather the reading flags that were given, as reading options."""
     units = [text.rpartition("=") for text in arguments.unit or []]
-    return ReadOptions(
-        **{key: getattr(arguments, key) for key in PLAIN_OPTIONS},
-        **role_options(arguments),
-        unit={name or "*": unit for name, _, unit in units},
-        hold={"yes": True, "no": False}.get(arguments.hold),
-        shift=_shifts(arguments.shift or []),
-        progress=progress,
-    )
+    given = {key: getattr(arguments, key) for key in PLAIN_OPTIONS} | role_options(arguments)
+    given |= {
+        "allow_constant": arguments.allow_constant or None,
+        "unit": {name or "*": unit for name, _, unit in units},
+        "hold": {"yes": True, "no": False}.get(arguments.hold),
+        "shift": _shifts(arguments.shift or []),
+    }
+    return {key: value for key, value in given.items() if value not in (None, {}, ())}
+
+
+def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
+    return ReadOptions(**read_settings(arguments), progress=progress)
 
 
 def _shifts(texts: list[str]) -> dict[str, float]:
@@ -91,15 +141,3 @@ def _shifts(texts: list[str]) -> dict[str, float]:
         if all(name for name, _, _ in pairs):
             return {name: float(minutes.replace(",", ".")) for name, _, minutes in pairs}
     raise PhasedError("Write --shift as NAME=MINUTES, as in 'plug.csv=-60'.")
-
-
-def reading_words(arguments: Namespace) -> list[str]:
-    """Give the sources and the reading flags again, for a command that reads the same rows."""
-    words = [f"./{path}" if path.startswith("-") else path for path in arguments.source]
-    for key in (*PLAIN_OPTIONS, "hold", "unit", "phase", "channel", "flip", "shift"):
-        value, flag = getattr(arguments, key), f"--{key.replace('_', '-')}"
-        if value is True:
-            words.append(flag)
-        elif value not in (None, False) and (key, value) != ("max_watts", PHASE_WATTS):
-            words += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
-    return words

@@ -97,10 +97,15 @@ def show_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
     return show_table(shown)
 
 
-def show_loads(loads: pd.DataFrame) -> str:
+def show_loads(loads: pd.DataFrame, typical: bool = False) -> str:
+    """Format found loads. A `typical` one's minutes are those of the uses with most of its kWh."""
     whole = {key: loads[key].round().astype(int) for key in ("watts", "minutes")}
     shown = loads.assign(phases=loads["phases"].map("+".join), **whole)
-    return show_table(shown.rename(columns={"uses_per_day": "uses a day"}))
+    headings = {
+        "uses_per_day": "uses a day",
+        "minutes": "a full use, min" if typical else "minutes",
+    }
+    return show_table(shown.rename(columns=headings))
 
 
 def show_survey(summary: dict[str, Any]) -> str:
@@ -113,8 +118,12 @@ def show_survey(summary: dict[str, Any]) -> str:
         f"From {summary['start']} to {summary['end']} ({summary['timezone']}).\n"
         + show_table(channels.rename(columns={"kwh": "kWh", "missing_rows": "missing rows"}))
         + "\nEach channel's role:\n"
-        + "\n".join(_printable(_role_line(role)) for role in summary["roles"])
+        + show_roles(summary["roles"])
     )
+
+
+def show_roles(roles: Iterable[dict[str, str]]) -> str:
+    return "\n".join(_printable(_role_line(role)) for role in roles)
 
 
 def _role_line(role: dict[str, str]) -> str:

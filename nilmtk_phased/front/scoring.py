@@ -33,8 +33,8 @@ def scores_of(model: Model, recording: Recording) -> Scores:
     estimator, blocks = jobs.compared(model, recording, "Scoring", read)
     named = jobs.circuits_by_name(estimator.names, model.types, recording)
     for mains, truth, estimates in blocks:
-        named = pd.DataFrame({name: truth[circuit] for name, circuit in named.items()}, truth.index)
-        scorer.add(named, estimates, mains)
+        labels = {name: truth[circuit] for name, circuit in named.items()}
+        scorer.add(pd.DataFrame(labels, truth.index), estimates, mains)
         if model.discovers:
             kept.append([frame.astype(np.float32) for frame in (mains, truth, estimates)])
     if not model.discovers:

@@ -10,7 +10,7 @@ from nilmtk_phased.model.adaptation.inheritance import as_columns, inheriting
 from nilmtk_phased.model.adaptation.sampling import days_to_search
 from nilmtk_phased.model.components.component import medians
 from nilmtk_phased.model.inputs.frames import Table, display_name
-from nilmtk_phased.model.inputs.names import load_name
+from nilmtk_phased.model.inputs.names import load_name, spelling_key
 from nilmtk_phased.model.metrics import owners
 from nilmtk_phased.model.model import AUTO, Model
 from nilmtk_phased.model.trained_home import TrainedHome
@@ -20,6 +20,7 @@ def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Has
     """Read texts of the form "OLD=NEW", where either name may hold a = too.
 
     An empty NEW dismisses a column. A NEW that differs from another name only by case becomes it.
+    One that differs by spaces too, as "dishwasher" from "dish washer", renames that column as well.
     """
     known = {display_name(name).casefold(): name for name in names}
     known |= {display_name(name): name for name in names}
@@ -39,7 +40,10 @@ def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Has
         if renamings.setdefault(old, new) != new:
             raise PhasedError(f"{display_name(old)!r} is given two names. Keep one.")
     spellings = {display_name(n).casefold(): display_name(n) for n in names if n not in renamings}
-    return {old: spellings.setdefault(new.casefold(), new) for old, new in renamings.items()}
+    renamings = {old: spellings.setdefault(new.casefold(), new) for old, new in renamings.items()}
+    spelt = {spelling_key(new): new for new in renamings.values() if new}
+    alike = (n for n in names if n not in renamings and spelling_key(display_name(n)) in spelt)
+    return renamings | {name: spelt[spelling_key(display_name(name))] for name in alike}
 
 
 def renamed_by(model: Model, texts: Sequence[str]) -> Model:

@@ -1,15 +1,20 @@
-"""The archive that `home-assistant pull` keeps: a Parquet file of minute means for each UTC day."""
+"""An archive: a Parquet file of minute means for each UTC day.
+
+`home-assistant pull` fills it from sensors, and `home` from exports.
+"""
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from filelock import FileLock
 
 from nilmtk_phased.atomic import replacing, write_text
 from nilmtk_phased.errors import PhasedError
@@ -18,16 +23,44 @@ from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
 from nilmtk_phased.readers.roles.measurements.names import sensor_name
 from nilmtk_phased.readers.roles.reasons import Reason
-from nilmtk_phased.readers.roles.role import OF_A_PHASE, Candidate, Role
+from nilmtk_phased.readers.roles.role import (
+    APPLIANCE,
+    OF_A_PHASE,
+    PHASE,
+    RETURNED,
+    SOURCES,
+    Candidate,
+    Role,
+)
 from nilmtk_phased.readers.roles.rules.assignment import assign
 from nilmtk_phased.readers.roles.wording import FLIPPED, TURNED
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 
 MANIFEST = "archive.json"
-FORMAT, VERSION = "nilmtk-phased archive", 2
+FORMAT, VERSION = "nilmtk-phased archive", 3
+# An archive that holds no export is written as this version, which older releases open too.
+VERSION_WITHOUT_EXPORTS = 2
 PERIOD = 60
+DAYS_AT_ONCE = 32
 STORED_AS_GIVEN = "you said so"
 DAY_FILES = "????-??-??.parquet"
+# What exports hold is kept by its role: a phase's name, "generation", "battery", or this and a
+# circuit's name. So two meters' readings of one phase are one column.
+CIRCUIT = "circuit."
+
+
+class ArchivedExport(msgspec.Struct):
+    """What one export, of one or more files, put into an archive."""
+
+    files: list[str]
+    read_with: str  # a digest of its reading options
+    start: int  # Unix time, and so is the next
+    stop: int
+    period: int  # seconds between its own rows
+    columns: list[str]
+    zone: str | None  # None if its times named none and were taken as UTC
+    offsets: dict[int, int]  # minutes from UTC that some of its times had
+    roles: list[dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +76,8 @@ class Archive:
     folder: Path
     zone: str
     sensors: dict[str, ArchivedSensor]
+    exports: dict[str, ArchivedExport] = field(default_factory=dict)
+    period: int = PERIOD  # longer only where all readings are of coarser exports
 
     @classmethod
     def find(cls, folder: Path) -> "Archive | None":
@@ -72,7 +107,11 @@ class Archive:
                 )
                 for entity, entry in stored["sensors"].items()
             }
-            return cls(folder, find_zone(stored["timezone"]) or "UTC", sensors)
+            exports = msgspec.convert(
+                stored.get("exports", {}), dict[str, ArchivedExport], str_keys=True
+            )
+            zone, period = find_zone(stored["timezone"]) or "UTC", int(stored.get("period", PERIOD))
+            return cls(folder, zone, sensors, exports, period)
         except PhasedError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -93,11 +132,54 @@ class Archive:
             }
             for entity, sensor in self.sensors.items()
         }
-        stored = {"format": FORMAT, "version": VERSION, "timezone": self.zone, "sensors": sensors}
+        version = VERSION if self.exports else VERSION_WITHOUT_EXPORTS
+        stored = {"format": FORMAT, "version": version, "timezone": self.zone, "sensors": sensors}
+        if self.exports:
+            stored |= {"period": self.period, "exports": msgspec.to_builtins(self.exports)}
         write_text(self.folder / MANIFEST, json.dumps(stored, indent=1))
 
     def days(self) -> list[Path]:
         return sorted(self.folder.glob(DAY_FILES))
+
+    @property
+    def naive(self) -> bool:
+        """Whether its times named no zone, and were taken as UTC."""
+        return any(export.zone is None for export in self.exports.values())
+
+    @property
+    def offsets(self) -> dict[int, int]:
+        """The minutes from UTC that some of its exports' times had."""
+        return {t: m for export in self.exports.values() for t, m in export.offsets.items()}
+
+    @property
+    def exported(self) -> dict[str, Role]:
+        """The columns that exports filled, with their roles."""
+        columns = (column for export in self.exports.values() for column in export.columns)
+        return {column: _role_of_column(column) for column in sorted(columns)}
+
+    @property
+    def phases(self) -> list[str]:
+        roles = [*self.exported.values(), *(sensor.role for sensor in self.sensors.values())]
+        return sorted({role.name for role in roles if role.kind in OF_A_PHASE})
+
+    def between(self, start: int, stop: int) -> pd.DataFrame:
+        """Read the stored columns from one Unix time up to another."""
+        first, last = pd.to_datetime([start, stop - 1], unit="s", utc=True)
+        paths = (p for p in self.days() if f"{first:%Y-%m-%d}" <= p.stem <= f"{last:%Y-%m-%d}")
+        days = list(map(_read_day, paths))
+        return (
+            pd.concat(days)[first:last]
+            if days
+            else pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"))
+        )
+
+    def erase(self, export: ArchivedExport) -> None:
+        """Take an export's columns out of the days that it covers, within its span."""
+        kept = self.between(export.start // 86_400 * 86_400, -(-export.stop // 86_400) * 86_400)
+        first, last = pd.to_datetime([export.start, export.stop - 1], unit="s", utc=True)
+        kept.loc[first:last, kept.columns.intersection(export.columns)] = np.nan
+        for day, rows in kept.groupby(kept.index.floor("D")):
+            _write_day(self.folder / f"{day:%Y-%m-%d}.parquet", rows.dropna(how="all", axis=1))
 
     def store(self, watts: pd.DataFrame, provisional: Mapping[str, pd.Timestamp]) -> None:
         """Merge new minutes into the day files. A missing value never replaces a kept one.
@@ -112,9 +194,27 @@ class Archive:
             kept = _read_day(path) if path.exists() else rows
             for entity in (entity for entity in provisional if entity in kept and kept is not rows):
                 kept.loc[max(provisional[entity], rows.index[0]) : rows.index[-1], entity] = np.nan
-            merged = rows.combine_first(kept).dropna(how="all")
-            with replacing(path) as partial:
-                merged.rename_axis("time").to_parquet(partial)
+            _write_day(path, rows.combine_first(kept))
+
+
+def _write_day(path: Path, watts: pd.DataFrame) -> None:
+    watts = watts.dropna(how="all").sort_index(axis=1)
+    if watts.empty:
+        path.unlink(missing_ok=True)
+        return
+    with replacing(path) as partial:
+        watts.rename_axis("time").to_parquet(partial)
+
+
+def _role_of_column(column: str) -> Role:
+    why = "as in the exports"
+    if column.startswith(CIRCUIT):
+        return Role.stated(APPLIANCE, why, column.removeprefix(CIRCUIT), 1)
+    return (
+        Role.stated(column, why, sign=1)
+        if column in SOURCES
+        else Role.stated(PHASE, why, column, 1)
+    )
 
 
 def _role(stored: dict[str, Any], version: int) -> Role:
@@ -134,14 +234,22 @@ def _sign(stored: dict[str, Any], version: int) -> int | None:
     return None if sign is None else int(sign)
 
 
+def locked(folder: Path) -> FileLock:
+    """Lock an archive for one writer. The system frees the lock of one that is killed."""
+    folder.mkdir(parents=True, exist_ok=True)
+    return FileLock(folder / ".lock")
+
+
 def is_archive(folder: Path) -> bool:
     return (folder / MANIFEST).is_file()
 
 
-def candidate_of(entity: str, track: SpooledTrack, said: Role | None) -> Candidate:
+def candidate_of(
+    entity: str, track: SpooledTrack, said: Role | None, period: int = PERIOD
+) -> Candidate:
     """Describe a sensor, whose minute means are in `track`, for the choice of roles."""
     bare, name = entity.removeprefix("sensor."), sensor_name(entity.removeprefix("sensor."))
-    channel = Channel(name.text, entity, "W", track, stated_step=PERIOD)
+    channel = Channel(name.text, entity, "W", track, stated_step=period)
     names = [
         bare,
         bare.removesuffix("_power"),
@@ -162,13 +270,21 @@ def read_archive(
     sensors = {
         entity: sensor.role for entity, sensor in archive.sensors.items() if not sensor.continued_by
     }
+    heirs = {column: _sensors_with(role, sensors) for column, role in archive.exported.items()}
+    sensors |= {column: role for column, role in archive.exported.items() if not heirs[column]}
     tracks = {entity: SpooledTrack(spool) for entity in sensors}
-    for path in _days_within(archive, options.start):
-        day = _continued(_read_day(path), archive)
-        for entity in (entity for entity in tracks if entity in day.columns):
-            watts = day[entity].dropna()
+    paths = _days_within(archive, options.start)
+    for first in range(0, len(paths), DAYS_AT_ONCE):
+        days = pd.concat(map(_read_day, paths[first : first + DAYS_AT_ONCE]))
+        days = _filled_from_exports(_continued(days, archive), heirs)
+        for entity in (entity for entity in tracks if entity in days.columns):
+            watts = days[entity].dropna()
             tracks[entity].add(watts.index.to_numpy("int64"), watts.to_numpy(float))
-    channels = [candidate_of(e, track, sensors[e]) for e, track in tracks.items() if track.known]
+    channels = [
+        candidate_of(entity, track, sensors[entity], archive.period)
+        for entity, track in tracks.items()
+        if track.known
+    ]
     expected = {role.name for role in sensors.values() if role.kind in OF_A_PHASE}
     read = {
         candidate.said.name
@@ -184,10 +300,37 @@ def read_archive(
     roles = roles if like else assign(channels, options.overrides)
     zone = find_zone(options.timezone or "?") or archive.zone
     labelled = [(candidate.label, role) for candidate, role in roles.items()]
-    recording = Recording("Home Assistant archive", zone, options, labelled, *wired(roles))
+    layout = "archive of exports" if archive.exports else "Home Assistant archive"
+    recording = Recording(
+        layout, zone, options, labelled, *wired(roles), naive=archive.naive, offsets=archive.offsets
+    )
     if like and like.added_back:
         recording.generated_shares = like.generated_shares
     return recording
+
+
+def _sensors_with(role: Role, sensors: Mapping[str, Role]) -> dict[str, Role]:
+    """Find the sensors that measure what an exported column holds."""
+    kinds = OF_A_PHASE if role.kind == PHASE else (role.kind,)
+    return {
+        entity: its
+        for entity, its in sensors.items()
+        if its.kind in kinds and (its.name == role.name or not role.name) and its.sign != 0
+    }
+
+
+def _filled_from_exports(
+    days: pd.DataFrame, heirs: Mapping[str, Mapping[str, Role]]
+) -> pd.DataFrame:
+    """Where sensors have no reading and an export has, let one of them carry all of it."""
+    for column, sensors in heirs.items():
+        drawing = [entity for entity, role in sensors.items() if role.kind != RETURNED]
+        if drawing and column in days:
+            days = days.reindex(columns=days.columns.union(list(sensors)))
+            lacking = days[column].notna() & days[drawing].isna().any(axis=1)
+            days.loc[lacking, list(sensors)] = 0.0
+            days.loc[lacking, drawing[0]] = days[column] * (sensors[drawing[0]].sign or 1)
+    return days
 
 
 def _continued(day: pd.DataFrame, archive: Archive) -> pd.DataFrame:

@@ -43,6 +43,10 @@ DAYS = ("date", "day", "datum")
 SHAPE = "It needs a line appliance,start,end and rows like oven,2025-01-15 18:05,2025-01-15 19:10."
 
 
+class NoMarksError(PhasedError):
+    """A file of marks has no row."""
+
+
 def read_marks(
     path: Path | None, options: ReadOptions, zone: str | None, typed: Sequence[str] = ()
 ) -> pd.DataFrame:
@@ -56,7 +60,7 @@ def read_marks(
         files += [_as_file(typed, Path(scratch) / "marks.csv")] if typed else []
         tables = [table for file in files for table in _read(file, options, zone)]
     if not tables:
-        raise PhasedError(f"{path or '--mark'} holds no marks. {SHAPE}")
+        raise NoMarksError(f"{path or '--mark'} holds no marks. {SHAPE}")
     marks = pd.concat(tables, ignore_index=True)
     # "Oven" and "oven" are one appliance, spelt as it first was.
     marks["appliance"] = marks.groupby(marks["appliance"].str.casefold())["appliance"].transform(

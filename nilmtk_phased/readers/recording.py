@@ -89,6 +89,11 @@ class Recording:
         return self.zone if named else zone_with(self.offsets)
 
     @property
+    def owners_zone(self) -> str | None:
+        """The owner's time zone, or None: times with UTC offsets do not name one."""
+        return self.zone if self.naive or self.zone != "UTC" or self.options.timezone else None
+
+    @property
     def mains(self) -> list[Channel]:
         return [channel for parts in self.phases.values() for channel in parts]
 

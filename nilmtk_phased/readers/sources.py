@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.storage.home_folder import is_home, readings_of
 from nilmtk_phased.readers.archive import MANIFEST, Archive, is_archive, read_archive
 from nilmtk_phased.readers.datastore.building import read_building
 from nilmtk_phased.readers.datastore.csv_store import files_in, is_datastore, open_datastore
@@ -21,7 +22,9 @@ EXPORT_SUFFIXES = (*TABLE_SUFFIXES, ".zip", ".gz")
 
 
 def _paths(source: Source) -> list[Path]:
-    return list(map(Path, [source] if isinstance(source, str | os.PathLike) else source))
+    """List a source's paths. A home's folder stands for its archive."""
+    paths = map(Path, [source] if isinstance(source, str | os.PathLike) else source)
+    return [readings_of(path) if is_home(path) else path for path in paths]
 
 
 def files_of(source: Source) -> list[Path]:

@@ -36,7 +36,8 @@ def are_uneven(steps: Array) -> bool:
     steady = (np.abs(periods - multiples) < JITTER) | (repeated & (periods > MOST_MULTIPLE))
     mean = periods[periods <= np.quantile(periods, COVERED_SHARE)].mean()
     # Whole seconds are all multiples of one second. But no steady logger loses most of its rows.
-    if mean > MOST_MEAN_PERIODS and np.median(periods) > 1 + JITTER and repeated.mean() < 0.5:
+    sparse = mean > MOST_MEAN_PERIODS and np.median(periods) > 1 + JITTER
+    if sparse and repeated.mean() < 0.5 and covering_step(steps) <= 60:
         return True
     return bool(steady.mean() < STEADY_SHARE and abs(mean - 1) > MEAN_TOLERANCE)
 

@@ -110,9 +110,13 @@ def test_a_marks_file_reads_however_it_was_saved(tmp_path, case):
         (CLEAN.replace("Öfen", ""), "names no appliance"),
         (CLEAN + "oven,2025-01-22T10:00Z,\n", "line 3: the mark lacks"),
         (CLEAN.replace("+01:00", ""), "--timezone"),
-        (CLEAN.replace("Öfen", '"big\noven"'), "each row on one line"),
     ],
 )
 def test_a_bad_marks_file_is_refused_by_its_cause(tmp_path, content, message):
     with pytest.raises(PhasedError, match=message):
         reading(tmp_path, content, zone=None)
+
+
+def test_a_line_break_in_a_quoted_name_is_a_space(tmp_path):
+    marks = reading(tmp_path, CLEAN.replace("Öfen", '"big\noven"'))
+    assert list(marks["appliance"]) == ["big oven"]

@@ -7,11 +7,11 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from nilmtk_phased.front.report.weeks import compared_weeks
 
 from experiments.marks import marks_of
 from nilmtk_phased import Phased, Report, simulate_home
 from nilmtk_phased.front.cli import main
-from nilmtk_phased.front.report.weeks import compared_weeks
 from tests.helpers import fitted, predict
 
 HOME = simulate_home(6, seed=1, large_loads=True)

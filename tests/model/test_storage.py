@@ -112,7 +112,7 @@ def out_of_range(_, state, members):
             "Expected `bool`, got `array`",
         ),
         (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "Expected `float`, got `str`"),
-        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "do not fit"),
+        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "does not fit"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from nilmtk_phased import Phased, simulate_home
+from nilmtk_phased.model import estimator as estimator_module
 from nilmtk_phased.model import thresholds
-from nilmtk_phased.model.components import home as estimator_module
 from nilmtk_phased.model.streaming import adapt_to_first, stream
 from tests.helpers import predict
 

@@ -232,7 +232,7 @@ def test_misuse_is_named_and_loses_nothing(day, model):
     ("params", "message"),
     [
         ({"datastore": []}, "Did you mean 'datastores'"),
-        ({"save_model_path": "x"}, "Did you mean 'save-model-path'"),
+        ({"save_model_pth": "x"}, "Did you mean 'save_model_path'"),
         ({"method": "PHASED"}, "'learned' or 'paper'"),
         ({"solver": "exact"}, "Add 'method': 'paper'"),
         ({"n_states": 17}, "from 2 to 16"),

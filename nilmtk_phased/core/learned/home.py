@@ -41,7 +41,7 @@ class LearnedHome:
         statistics: Sequence[Statistic],
         threads: int,
     ) -> Array:
-        """Estimate (statistics, T, L) watts. The first of the statistics is the median.
+        """Estimate (statistics, T, L) watts. With `on_minutes`, the median must come first.
 
         `half_hours` are the rows' local times, if they have any.
         """

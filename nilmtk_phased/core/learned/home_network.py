@@ -8,8 +8,8 @@ import numpy as np
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network.convolution import convolve
+from nilmtk_phased.core.network.embeddings import embeddings
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.supply.minutes import embeddings
 
 # From an appliance's number and the trees' (T, K) probabilities, to the network's logits.
 Reader = Callable[[int, Array], Array]

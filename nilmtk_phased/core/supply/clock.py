@@ -19,12 +19,13 @@ class ClockEvidence:
 
     log_odds: Array  # that the steps are repeated by more than chance
     repeated: Array  # the count of those that are
+    opposed: int  # the count of steps that the mains make the other way, with no move
 
     @classmethod
     def of(cls, mains: Array, label: Array, period: float) -> "ClockEvidence":
         """Compare two (T,) series of watts on one even time axis, with NaN in its gaps."""
         reach = int(thresholds.CLOCK_HOURS * 3600 // period)
-        log_odds, repeated = np.zeros((2, 2 * reach + 1))
+        (log_odds, repeated), opposed = np.zeros((2, 2 * reach + 1)), 0
         # Steps over one row tell neighbouring offsets apart. Those over two hold a whole edge,
         # even if the clocks differ by part of a row.
         for span in (1, 2):
@@ -41,10 +42,15 @@ class ClockEvidence:
             log_odds += np.einsum("sl,s->l", hits, np.log(if_true / chance))
             log_odds += (read & ~hits).sum(axis=0) * np.log(1 - thresholds.REPEATED_SHARE)
             repeated += hits.sum(axis=0)
-        return cls(log_odds, repeated)
+            opposed += int((np.abs(ratios[:, reach] + 1) < thresholds.STEP_MISMATCH).sum())
+        return cls(log_odds, repeated, opposed)
 
     def __add__(self, other: "ClockEvidence") -> "ClockEvidence":
-        return ClockEvidence(self.log_odds + other.log_odds, self.repeated + other.repeated)
+        return ClockEvidence(
+            self.log_odds + other.log_odds,
+            self.repeated + other.repeated,
+            self.opposed + other.opposed,
+        )
 
     @property
     def offset(self) -> int:
@@ -55,7 +61,9 @@ class ClockEvidence:
         sure = self.log_odds[best] - rival >= thresholds.CLOCK_LOG_ODDS
         # Many steps make a small lead look sure, as where a clock is half a row off.
         clear = self.repeated[best] >= thresholds.CLOCK_RATIO * self.repeated[still]
-        return best - still if sure and clear else 0
+        # A reversed clamp's fall looks like the rise of the mains one activation earlier.
+        upright = self.repeated[best] > self.opposed
+        return best - still if sure and clear and upright else 0
 
     def favours(self, offset: int) -> float:
         """Give the log-odds of that offset against none."""

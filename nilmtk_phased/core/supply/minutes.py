@@ -1,12 +1,8 @@
 """Maps rows at any sample period to ticks, the minutes that a network runs on."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, runs
-from nilmtk_phased.core.network.architecture import BLOCK_ROWS
-from nilmtk_phased.core.network.forward import Network
+from nilmtk_phased.core.arrays import Array
 
 # Seconds. Coarser readings no longer look like the minutes that the networks learned from.
 COARSEST_SECONDS = 90
@@ -62,28 +58,3 @@ def step_keeping(means: Array, parts: int) -> Array:
     stepped = after[:, None] + shares * (before - after)[:, None]
     cut = np.where(between[:, None], stepped, means[:, None])
     return np.asarray(cut.reshape(-1, means.shape[1]), means.dtype)
-
-
-def embeddings(
-    network: Network, signal: Array, ticks: Array
-) -> Iterator[tuple[slice, Array, Array | slice]]:
-    """For each unbroken stretch: its rows, (ticks, 32) channels, and which of those each row has.
-
-    A stretch shorter than the network's coarsest scale is passed over.
-    """
-    for start, stop in runs(np.isfinite(signal)):
-        offsets = ticks[start:stop] - ticks[start]
-        if offsets[-1] + 1 < BLOCK_ROWS:
-            continue
-        if (np.diff(offsets) == 1).all():
-            yield (
-                slice(start, stop),
-                network.embedding(signal[start:stop], ticks[start]),
-                slice(None),
-            )
-            continue
-        counts = np.bincount(offsets)
-        read = np.flatnonzero(counts)
-        means = np.bincount(offsets, signal[start:stop])[read] / counts[read]
-        watts = np.interp(np.arange(len(counts)), read, means)
-        yield slice(start, stop), network.embedding(watts, ticks[start]), offsets

@@ -10,9 +10,9 @@ from nilmtk_phased.core.decoding.estimates import Statistic, summarise
 from nilmtk_phased.core.decoding.states import KNOTS, States
 from nilmtk_phased.core.discovery.loads.residual import Phases
 from nilmtk_phased.core.network.appliance_types import LEVELS
+from nilmtk_phased.core.network.embeddings import embeddings
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, phases_by_content
-from nilmtk_phased.core.supply.minutes import embeddings
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.transfer import thresholds
 from nilmtk_phased.core.trees.boosting import softmax

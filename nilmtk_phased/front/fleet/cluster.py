@@ -16,6 +16,7 @@ from nilmtk_phased.front.fleet.tasks import Task, failure, find_homes
 from nilmtk_phased.model.model import LABEL_FREE
 from nilmtk_phased.model.params import Params, check_choice, check_whole
 from nilmtk_phased.model.storage.files import load_model
+from nilmtk_phased.model.storage.home_folder import MODEL, is_home
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.units import as_text
 
@@ -78,6 +79,8 @@ def run_fleet(
     # Unlike elsewhere, a folder of that name wins too: it holds a model for each home.
     if model is not None and os.fspath(model) in LABEL_FREE and not Path(model).exists():
         model_path = Path(model)
+    if model_path and is_home(model_path):
+        model_path /= MODEL
     if model_path and not model_path.is_dir():
         load_model(model_path, settings)
     found = find_homes([homes] if isinstance(homes, str | os.PathLike) else homes, reading.building)

@@ -25,6 +25,7 @@ from nilmtk_phased.model.adaptation.adapt import names_of
 from nilmtk_phased.model.model import LABEL_FREE
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model, save_model
+from nilmtk_phased.model.storage.home_folder import SETTINGS, is_home
 from nilmtk_phased.readers.datastore.csv_store import is_datastore, open_datastore
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.sources import files_of, open_recording
@@ -117,6 +118,7 @@ class Task:
         model = self._model_path()
         weights = shipped.FILES if model is None or str(model) in LABEL_FREE else [model]
         files = [*files_of(self.home.path), *weights]
+        files += [model.with_name(SETTINGS)] if model and is_home(model.parent) else []
         refuse_overwriting(self.output, files)
         # Results do not depend on the number of threads.
         params, options = vars(replace(self.params, threads=None)), vars(self.options)

@@ -9,15 +9,12 @@ from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 from urllib.parse import urlsplit
 
-from nilmtk_phased.errors import PhasedError, require
+import aiohttp
 
-if TYPE_CHECKING:
-    import aiohttp
-else:
-    aiohttp = require("aiohttp", "home-assistant")
+from nilmtk_phased.errors import PhasedError
 
 CONNECT_SECONDS, ANSWER_SECONDS = 15, 180
 MESSAGE_BYTES = 1 << 26

@@ -10,8 +10,10 @@ from tqdm import tqdm
 
 from nilmtk_phased.errors import PhasedError, nearest
 from nilmtk_phased.front.flags import role_options
+from nilmtk_phased.front.home.folder import Folder
 from nilmtk_phased.front.home_assistant import history, removal
 from nilmtk_phased.front.home_assistant.client import Client, Server
+from nilmtk_phased.front.home_assistant.following import FollowedHome
 from nilmtk_phased.front.home_assistant.history import Sensor
 from nilmtk_phased.front.home_assistant.proposal import propose
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, check_rights
@@ -19,8 +21,10 @@ from nilmtk_phased.front.home_assistant.pulling import enrol, pull
 from nilmtk_phased.front.home_assistant.settings import listed_in
 from nilmtk_phased.front.home_assistant.statistics import held_slugs, statistic_of
 from nilmtk_phased.front.output import show_table, strict_json
+from nilmtk_phased.model.model import AUTO, Model
 from nilmtk_phased.model.params import Params, check_number
 from nilmtk_phased.model.storage.files import load_model
+from nilmtk_phased.model.storage.home_folder import READINGS, is_home
 from nilmtk_phased.readers.archive import PERIOD, Archive
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles.role import Role, matches
@@ -67,7 +71,7 @@ def _show_roles(roles: Mapping[str, Role]) -> str:
 
 
 def _pull(arguments: Namespace, server: Server) -> None:
-    folder, options = Path(arguments.archive), ReadOptions(**role_options(arguments))
+    folder, options = _archive(arguments.archive), ReadOptions(**role_options(arguments))
     shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with Client(server) as client:
         proposal = enrol(client, folder, options, _days(arguments))
@@ -113,19 +117,34 @@ def _publish(arguments: Namespace, server: Server) -> None:
     check_number("--interval", arguments.interval, 0.1, 3600)
     check_number("--delay", arguments.delay, 0, MOST_DELAY_MINUTES)
     timing = Timing(arguments.interval, 60 * arguments.delay, _stale(arguments))
-    model = load_model(arguments.model, Params.parse({"home": arguments.home}))
+    params, home = Params.parse({"home": arguments.home}), Path(arguments.model)
+    if arguments.archive is None and not is_home(home):
+        raise PhasedError(
+            "Give a folder for the archive after the model. Or start a home with 'nilmtk-phased "
+            "home FOLDER', and give that alone."
+        )
+    followed = FollowedHome(Folder.open(home), params, _tell) if is_home(home) else None
+    folder = _archive(arguments.archive or arguments.model)
+    # A home that has no model yet gets one from its first readings.
+    unfitted = followed and not followed.folder.model.exists() and folder == home / READINGS
+    model = Model.without_labels(AUTO, params) if unfitted else load_model(arguments.model, params)
     if model.period < PERIOD:
         raise PhasedError(
             f"The model is at {model.period:g} s and the archive at {PERIOD} s. Fit it again "
             "without --period."
         )
-    folder = Path(arguments.archive)
-    if Archive.find(folder) is None:
+    if (archive := Archive.find(folder)) is None or not archive.sensors:
         with Client(server) as client:
             check_rights(client)
             proposal = enrol(client, folder, ReadOptions(), _days(arguments))
         _tell(f"{_show_roles(proposal.roles)}\n{proposal.totals}")
-    Publisher(model, folder, timing, _tell, arguments.measured_too).run(server, arguments.once)
+    publisher = Publisher(model, folder, timing, _tell, arguments.measured_too, followed)
+    publisher.run(server, arguments.once)
+
+
+def _archive(path: str) -> Path:
+    """Give the archive's folder, which lies within a home's."""
+    return Folder.open(Path(path)).readings if is_home(Path(path)) else Path(path)
 
 
 def _days(arguments: Namespace) -> float:

@@ -49,9 +49,10 @@ class Publisher:
         timing: Timing,
         tell: Callable[[str], object],
         measured_too: bool = False,
+        newer_model: Callable[[pd.Timestamp], Model | None] | None = None,
     ) -> None:
         self.ledger, self.folder, self.timing = Ledger(model, folder), folder, timing
-        self.tell, self.measured_too = tell, measured_too
+        self.tell, self.measured_too, self.newer_model = tell, measured_too, newer_model
         self.slugs: dict[str, str] = {}  # by name, of the columns that are kept up to date
         self.statistics = Statistics()
         self._reviewed: tuple[pd.Timestamp, int] | None = None  # when, and which of its inferences
@@ -86,6 +87,8 @@ class Publisher:
         changed, now = pd.to_datetime(
             pull(client, self.folder, self.timing.stale), unit="s", utc=True
         )
+        if self.newer_model and (model := self.newer_model(now)):
+            self.ledger, self._reviewed = Ledger(model, self.folder), None
         self.ledger.update(changed, now)
         when, inference = self._reviewed or (now, None)
         if announced(client) or inference != self.ledger.inferences or now - when >= REVIEWED_EVERY:

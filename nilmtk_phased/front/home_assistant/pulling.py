@@ -1,17 +1,16 @@
 """Brings the local archive up to date."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError, require, warn
+from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front.home_assistant import history
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.proposal import Proposal, propose
-from nilmtk_phased.readers.archive import Archive, ArchivedSensor
+from nilmtk_phased.readers.archive import PERIOD, Archive, ArchivedSensor, locked
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import LEFT_OUT, OF_A_PHASE, TOTAL
@@ -21,21 +20,15 @@ from nilmtk_phased.readers.roles.role import LEFT_OUT, OF_A_PHASE, TOTAL
 REFETCHED_SECONDS, LONGEST_LAG_SECONDS = 600, 86_400
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Lock the archive for one writer.
-
-    A pull may run beside a publisher. The system frees the lock of one that is killed.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    with require("filelock", "home-assistant").FileLock(folder / ".lock"):
-        yield
-
-
 def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Proposal:
     """Start the archive, or add the sensors that are new to it. Their history is yet to pull."""
     held = Archive.find(folder)
     known = held.sensors if held else {}
+    if held and (held.naive or held.period != PERIOD):
+        raise PhasedError(
+            f"The exports in {folder} are coarser than a minute or name no time zone, so sensors "
+            "cannot go on from them. Give that home its --timezone, or pull into a new one."
+        )
     sensors = history.power_sensors(client.call("get_states"))
     proposal = propose(
         client, sensors, options, {entity: sensor.role for entity, sensor in known.items()}
@@ -45,6 +38,7 @@ def enrol(client: Client, folder: Path, options: ReadOptions, days: float) -> Pr
     first = int(client.now() - days * 86_400) // 60 * 60
     with locked(folder):
         archive = Archive.find(folder) or Archive(folder, zone, {})
+        archive.zone = zone if archive.zone == "UTC" else archive.zone
         for entity, role in roles.items():
             if entity in archive.sensors:
                 held_before = archive.sensors[entity]

@@ -157,7 +157,8 @@ def _add_up_connections(entries: Mapping[Candidate, list[Listed]]) -> None:
 
     They are a meter's phases, or a house and its annex. Either way an appliance is on one.
     """
-    listed, alike = defaultdict(list), defaultdict(list)
+    listed: dict[Any, list[Candidate]] = defaultdict(list)
+    alike: dict[Any, list[Candidate]] = defaultdict(list)
     for channel, found in entries.items():
         numbers = {entry.connection for entry in found}
         if len(numbers) == 1 and None not in numbers:
@@ -170,9 +171,9 @@ def _add_up_connections(entries: Mapping[Candidate, list[Listed]]) -> None:
     if not all(phases.values()) or len(set(phases.values())) < len(phases):
         phases = {n: PHASE_NAMES[min(place, 2)] for place, n in enumerate(sorted(connections))}
     because = "the energy dashboard adds up its grid connections"
-    for number, found in connections.items():
-        for channel in found:
-            kind = PHASE if len(found) == 1 else RETURNED if channel.flow < 0 else DRAWN
+    for number, channels in connections.items():
+        for channel in channels:
+            kind = PHASE if len(channels) == 1 else RETURNED if channel.flow < 0 else DRAWN
             sign = (channel.flow or None) if kind == PHASE else None
             channel.said = replace(Role.stated(kind, because), name=phases[number], sign=sign)
     for channel in entries:

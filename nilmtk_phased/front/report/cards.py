@@ -1,17 +1,21 @@
-"""Draws the report's card for each found load, from which its owner can say what it is."""
+"""Draws the report's card for each estimated appliance, from which its owner can say what it is."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
-from nilmtk_phased.core.discovery.loads.signature import activations_of
+from nilmtk_phased.core.discovery.loads.signature import Signature, activations_of
 from nilmtk_phased.front.report.table import figure
+from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.summary import HomeSummary
 
 SHOWN_ACTIVATIONS, MOST_POINTS = 3, 160
 LONGEST_MINUTES, LEAST_MARGIN_MINUTES, PAUSE_MINUTES = 720, 20, 5
+# Rows from which the watts of an appliance that is no found load are measured.
+MEASURED_ROWS = 40_000
 # Of each drawing's own units.
 WIDTH, HEIGHT = 100, 40
 
@@ -26,88 +30,96 @@ class ActivationDrawing:
     mains: str
 
 
-@dataclass(frozen=True)
-class Card:
-    name: str
-    colour: str
-    suggestion: str
-    share: float
-    kwh: float
-    facts: list[tuple[str, str]]
-    hours: list[float]  # of each hour of the day's energy, over the greatest
-    activations: list[ActivationDrawing]
+@dataclass
+class Activations:
+    """Counts one appliance's activations block by block, and draws a few of the first."""
+
+    phases: list[str]  # none where they are unknown
+    period: float
+    watts: float | None  # when it is on, once that is known
+    count: int = 0
+    minutes: float = 0.0  # of all of them
+    drawings: list[ActivationDrawing] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls,
-        name: str,
-        load: pd.Series,
-        colour: str,
-        hourly: pd.Series,
-        activations: list[ActivationDrawing],
-        running: pd.Series,
-        kwh: float,
-        days: float,
-    ) -> "Card":
-        """Make a load's card. `hourly` is its kWh by the hour of the day; `kwh` is the home's.
-
-        Its facts are means over these readings, so that they multiply to its kWh.
-        """
-        energy, count, minutes = float(hourly.sum()), running["activations"], running["minutes"]
-        per_day = count / days
-        often = (
-            f"{figure(per_day, 2)} a day" if per_day >= 1 else f"{figure(7 * per_day, 2)} a week"
-        )
-        facts = {
-            "Draws": power(6e4 * energy / minutes if count else load["watts"]),
-            "For": duration(minutes / count if count else load["minutes"]),
-            "Runs": often if count else "not in these days",
-            "On": " + ".join(load["phases"]),
+    def of_each(cls, home: HomeSummary, period: float) -> dict[Hashable, "Activations"]:
+        """Start a count for each appliance that is estimated and was found."""
+        return {
+            display_name(name): cls(
+                list(shares.index[shares > 0.005]), period, home.loads["watts"].get(name)
+            )
+            for name, shares in home.known_wiring.iterrows()
+            if name not in home.absent and home.trust[name].level != "metered"
         }
+
+    def add(self, watts: Array, mains: pd.DataFrame) -> None:
+        if self.watts is None:
+            signature = Signature.of(watts[watts > 1][:MEASURED_ROWS], self.period)
+            self.watts = signature.watts if signature else None
+        if self.watts is None:
+            return
+        spans = activations_of(watts, self.watts, self.period, PAUSE_MINUTES)
+        self.count += len(spans)
+        self.minutes += np.diff(spans).sum() * self.period / 60
+        if len(spans) and not self.drawings:
+            self.drawings = [
+                _drawing(start, stop, watts, mains, self.phases or list(mains), self.period)
+                for start, stop in _small_to_large(spans, watts)
+            ]
+
+
+@dataclass(frozen=True)
+class Card:
+    """An appliance's means over the report's readings, which multiply to its kWh."""
+
+    name: str
+    kwh: float
+    watts: float
+    minutes: float
+    uses_per_day: float
+    phases: list[str]
+    hours: list[float]  # of each hour of the day's energy, over the greatest
+    drawings: list[ActivationDrawing]
+
+    @classmethod
+    def of(cls, name: str, hourly: pd.Series, uses: Activations, days: float) -> "Card":
+        """Make a card. `hourly` is the appliance's kWh by the hour of the day."""
+        kwh, count = float(hourly.sum()), uses.count
+        watts = 6e4 * kwh / uses.minutes if count else uses.watts or 0.0
         hours = hourly.reindex(range(24), fill_value=0) / max(hourly.max(), 1e-9)
-        parts = list(facts.items()), hours.round(2).tolist(), activations
-        return cls(name, colour, load["suggestion"], energy / max(kwh, 1e-9), energy, *parts)
+        means = watts, uses.minutes / max(count, 1), count / days
+        return cls(name, kwh, *means, uses.phases, hours.round(2).tolist(), uses.drawings)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        daily = self.uses_per_day
+        often = f"{figure(daily, 2)} a day" if daily >= 1 else f"{figure(7 * daily, 2)} a week"
+        return {
+            "Draws": power(self.watts),
+            "For": duration(self.minutes) if daily else "–",
+            "Runs": often if daily else "not in these days",
+            "On": " + ".join(self.phases) or "unknown",
+        }
 
 
-def running_time(loads: pd.DataFrame, estimates: pd.DataFrame, period: float) -> pd.DataFrame:
-    """Count each load's activations in a block, and their minutes."""
-    spans = [
-        _activations(estimates[name].to_numpy(), load, period) for name, load in loads.iterrows()
-    ]
-    counts = [(len(of_load), np.diff(of_load).sum() * period / 60) for of_load in spans]
-    return pd.DataFrame(counts, loads.index, ["activations", "minutes"])
-
-
-def _activations(watts: Array, load: pd.Series, period: float) -> Array:
-    return activations_of(watts, load["watts"], period, PAUSE_MINUTES)
-
-
-def drawn_activations(
-    loads: pd.DataFrame, mains: pd.DataFrame, estimates: pd.DataFrame, period: float
-) -> dict[Hashable, list[ActivationDrawing]]:
-    """Draw a small, a middling and a large activation of each load, chosen by energy."""
-    drawn = {}
-    for name, load in loads.iterrows():
-        watts = estimates[name].to_numpy()
-        measured = mains[list(load["phases"])].sum(axis=1).to_numpy()
-        activations = _activations(watts, load, period)
-        energy = np.diff(np.append(0, np.cumsum(watts))[activations])[:, 0]
-        order = np.argsort(energy, kind="stable")
-        reached = np.cumsum(energy[order]) / max(energy.sum(), 1e-9)
-        picks = np.searchsorted(reached, (np.arange(SHOWN_ACTIVATIONS) + 0.5) / SHOWN_ACTIVATIONS)
-        chosen = activations[np.unique(order[picks])] if len(activations) else activations
-        drawn[name] = [_drawing(a, b, watts, measured, mains.index, period) for a, b in chosen]
-    return drawn
+def _small_to_large(spans: Array, watts: Array) -> Array:
+    """Choose a small, a middling and a large activation, by energy."""
+    energy = np.diff(np.append(0, np.cumsum(watts, dtype=float))[spans])[:, 0]
+    order = np.argsort(energy, kind="stable")
+    reached = np.cumsum(energy[order]) / max(energy.sum(), 1e-9)
+    picks = np.searchsorted(reached, (np.arange(SHOWN_ACTIVATIONS) + 0.5) / SHOWN_ACTIVATIONS)
+    return np.asarray(spans[np.unique(order[picks])])
 
 
 def _drawing(
-    start: int, stop: int, watts: Array, mains: Array, index: pd.DatetimeIndex, period: float
+    start: int, stop: int, watts: Array, mains: pd.DataFrame, phases: list[str], period: float
 ) -> ActivationDrawing:
+    index = mains.index
     length = min(stop - start, rows_in(LONGEST_MINUTES, period))
     margin = max(length // 3, rows_in(LEAST_MARGIN_MINUTES, period))
     rows = np.arange(max(start - margin, 0), min(start + length + margin, len(watts)))
     rows = rows[abs(index[rows] - index[start]).total_seconds() <= (length + margin) * period]
-    load, measured = watts[rows], np.maximum(mains[rows], 0)
+    load, measured = watts[rows], np.maximum(mains.iloc[rows][phases].sum(axis=1).to_numpy(), 0)
     top = max(load.max(), measured.max(), 1.0)
     title = f"{index[start]:%a %d %b, %H:%M}"
     scale = f"{duration((stop - start) * period / 60)}, up to {power(watts[start:stop].max())}"
@@ -115,10 +127,13 @@ def _drawing(
 
 
 def _polygon(heights: Array) -> str:
-    means = [part.mean() for part in np.array_split(heights, min(len(heights), MOST_POINTS))]
+    starts = np.linspace(0, len(heights), min(len(heights), MOST_POINTS) + 1).astype(int)
+    means = np.add.reduceat(heights, starts[:-1]) / np.diff(starts)
     edges = np.linspace(0, WIDTH, len(means) + 1).repeat(2)
     levels = HEIGHT * (1 - np.r_[0, np.repeat(means, 2), 0])
-    return " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(edges, levels, strict=True))
+    return " ".join(
+        f"{x:.1f},{y:.1f}" for x, y in zip(edges.tolist(), levels.tolist(), strict=True)
+    )
 
 
 def power(watts: float) -> str:

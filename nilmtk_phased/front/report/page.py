@@ -1,20 +1,21 @@
 """One offline HTML page about a home, and the same figures for a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front import jobs
-from nilmtk_phased.front.report import plots, table
-from nilmtk_phased.front.report.document import Document
+from nilmtk_phased.front.report import plots
+from nilmtk_phased.front.report.cards import Activations
+from nilmtk_phased.front.report.document import Document, Presentation
 from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.tariff import Prices, Tariff
-from nilmtk_phased.front.report.totals import RunningTotals
+from nilmtk_phased.front.report.totals import Block, RunningTotals
 from nilmtk_phased.model.components.metered import CircuitKey
 from nilmtk_phased.model.estimator import HomeEstimator
 from nilmtk_phased.model.inputs.frames import display_name, read_frames
@@ -24,8 +25,6 @@ from nilmtk_phased.readers.recording import Recording
 
 if TYPE_CHECKING:
     from nilmtk_phased.plugin.phased import Phased
-
-Blocks = Iterable[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, Array | float]]
 
 
 class Report:
@@ -42,21 +41,14 @@ class Report:
     """
 
     def __init__(
-        self,
-        totals: RunningTotals,
-        model: Model,
-        estimator: HomeEstimator,
-        currency: str,
-        title: str,
-        recording: Recording | None = None,
+        self, totals: RunningTotals, model: Model, estimator: HomeEstimator, shown: Presentation
     ) -> None:
         self._totals, self._home = totals, estimator.summary()
         self._energy = energy = HomeEnergy(totals, self._home)
-        self._daily, self._shown, self._folded = energy.daily, energy.shown, energy.folded
-        self._watts, following = totals.watts(), model.following(estimator.found, estimator.period)
-        self._document = Document(totals, energy, self._home, following, currency, title, recording)
-        wiring = self._home.known_wiring
-        self._wiring = wiring.set_axis(list(map(display_name, wiring.index)))
+        self._shown, self._folded = energy.shown, energy.folded
+        following = model.following(estimator.found, estimator.period)
+        self._document = Document(totals, energy, self._home, following, shown)
+        self._wiring, self._colours = self._document.wiring, self._document.colours
         if totals.costs and (unpriced := totals.costs.unpriced()):
             warn(f"{unpriced} What was used then is in no cost.")
 
@@ -110,14 +102,15 @@ class Report:
         first = pd.Series(mains.index).groupby(line.slots).min()
         index, rows = pd.DatetimeIndex(first), first.index.to_numpy()
         labels = {display_name(n): line.gather(watts)[rows] for n, watts in readings.labels.items()}
-        block = (
+        block = Block.measured(
             pd.DataFrame(line.gather(readings.mains)[rows], index, readings.phases),
             pd.DataFrame(labels, index),
             pd.DataFrame(estimate.watts[0, rows], index, list(map(display_name, names))),
-            0.0,
+            estimator.period,
         )
         seconds = (index[-1] - index[0]).total_seconds()
-        return cls(_totals(estimator, [block], seconds, tariff), fitted, estimator, currency, title)
+        totals = totals_of(estimator, [block], seconds, tariff)
+        return cls(totals, fitted, estimator, Presentation(title, currency))
 
     @classmethod
     def _of_recording(
@@ -127,28 +120,25 @@ class Report:
         estimator, compared = jobs.compared(
             model, recording, "Predicting", recording.circuits, True
         )
-        circuits = {
-            display_name(name): key.name
-            for name, keys in estimator.members.items()
-            for key in keys
-            if isinstance(key, CircuitKey)
-        }
+        circuits = circuits_of(estimator)
 
-        def blocks() -> Blocks:
+        def blocks() -> Iterator[Block]:
             for mains, read, estimates in compared:
                 metered = pd.DataFrame(
                     {n: read[circuit] for n, circuit in circuits.items()}, read.index
                 )
                 generated = recording.generated_watts(mains.index).sum(axis=1) if tariff else 0.0
-                yield (
-                    mains.tz_convert(zone),
-                    metered.tz_convert(zone),
-                    estimates.tz_convert(zone),
-                    generated,
+                mains, metered, estimates = (
+                    f.tz_convert(zone) for f in (mains, metered, estimates)
                 )
+                yield Block.measured(mains, metered, estimates, estimator.period, generated)
 
-        totals = _totals(estimator, blocks(), (stop - start) / SECOND, tariff)
-        return cls(totals, model, estimator, currency, title, recording)
+        totals = totals_of(estimator, blocks(), (stop - start) / SECOND, tariff)
+        return cls(totals, model, estimator, Presentation.of(recording, title, currency))
+
+    @cached_property
+    def _watts(self) -> pd.DataFrame:
+        return self._totals.watts()
 
     def phases(self) -> go.Figure:
         """Plot each phase with its appliances stacked under it.
@@ -159,7 +149,8 @@ class Report:
             Watts by time. Grey is what no appliance explains.
         """
         estimates, wiring = self._watts["estimate"][self._shown], self._wiring.loc[self._shown]
-        return plots.phases_figure(self._watts["mains"], estimates, wiring)
+        mains, always_on = self._watts["mains"], self._energy.always_on_watts
+        return plots.phases_figure(mains, estimates, wiring, always_on, self._colours)
 
     def wiring(self) -> go.Figure:
         """Draw which phases each appliance hangs on.
@@ -169,7 +160,7 @@ class Report:
         plotly.graph_objects.Figure
             Each appliance's share on each phase, in percent.
         """
-        return plots.wiring_figure(self._wiring.loc[self._shown + self._folded])
+        return plots.wiring_figure(self._wiring.loc[self._shown + self._folded], self._colours)
 
     def energy(self) -> go.Figure:
         """Plot each appliance's energy, day by day.
@@ -179,11 +170,7 @@ class Report:
         plotly.graph_objects.Figure
             Stacked bars of kWh a day.
         """
-        daily = self._daily["estimate"]
-        shown = daily[self._shown].copy()
-        if self._folded:
-            shown[table.folded_name(len(self._folded))] = daily[self._folded].sum(axis=1)
-        return plots.energy_figure(shown, self._daily["mains"].sum(axis=1))
+        return plots.energy_figure(self._energy.by_day, self._colours)
 
     def balance(self) -> go.Figure:
         """Plot each phase's energy, day by day.
@@ -193,7 +180,7 @@ class Report:
         plotly.graph_objects.Figure
             A line of kWh a day for each phase.
         """
-        return plots.balance_figure(self._daily["mains"])
+        return plots.balance_figure(self._energy.daily["mains"])
 
     def overlays(self) -> go.Figure:
         """Plot the estimates over the truth, which must have been given.
@@ -206,7 +193,9 @@ class Report:
         if self.scores().empty:
             raise PhasedError("There is no truth to compare with. Give the appliances' own watts.")
         order = self._shown + self._folded + self._energy.absent
-        return plots.overlay_figure(self._watts["truth"], self._watts["estimate"][order])
+        return plots.overlay_figure(
+            self._watts["truth"], self._watts["estimate"][order], self._colours
+        )
 
     def scores(self) -> pd.DataFrame:
         """Score the estimates against the truth.
@@ -239,27 +228,35 @@ class Report:
             The HTML file. Found loads that no model file holds yet are saved beside it, as
             NAME.found.phased.
         """
-        figures = {"phases": self.phases, "energy": self.energy}
-        if self._wiring.shape[1] > 1:
-            figures |= {"balance": self.balance}
-            figures |= {"wiring": self.wiring} if self._shown or self._folded else {}
-        figures |= {} if self.scores().empty else {"overlays": self.overlays}
-        self._document.write(path, {name: draw() for name, draw in figures.items()})
+        self._document.write(path, self._figures())
+
+    def _figures(self) -> dict[str, go.Figure]:
+        return {name: getattr(self, name)() for name in self._document.figure_names}
 
 
-def _totals(
-    estimator: HomeEstimator, blocks: Blocks, seconds: float, tariff: Tariff | None
+def circuits_of(estimator: HomeEstimator) -> dict[str, str]:
+    """Give the metered circuit of each name that has one."""
+    return {
+        display_name(name): key.name
+        for name, keys in estimator.members.items()
+        for key in keys
+        if isinstance(key, CircuitKey)
+    }
+
+
+def totals_of(
+    estimator: HomeEstimator, blocks: Iterable[Block], seconds: float, tariff: Tariff | None
 ) -> RunningTotals:
-    totals = None
-    for mains, truth, *more in blocks:
+    """Add up blocks that span so many seconds."""
+    totals, home, period = None, estimator.summary(), estimator.period
+    for block in blocks:
         if totals is None:
-            home = estimator.summary()
             stacked = int((home.known_wiring.to_numpy() > 0).sum())
-            n_series = mains.shape[1] + stacked + 2 * truth.shape[1]
-            loads = home.loads.rename(index=display_name)
+            n_series = 2 * block.mains.shape[1] + stacked + 2 * block.truth.shape[1]
+            activations = Activations.of_each(home, period)
             totals = RunningTotals(
-                estimator.period, seconds, n_series, loads, tariff, estimator.metered
+                period, seconds, n_series, activations, tariff, estimator.metered
             )
-        totals.add(mains, truth, *more)
+        totals.add(block)
     assert totals is not None
     return totals

@@ -1,7 +1,7 @@
 """The report's figures, as Plotly figures that a notebook shows too."""
 
 import html
-from itertools import cycle
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,18 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.front.report.periods import DailyEnergy
+from nilmtk_phased.front.report.table import ALWAYS_ON, SOLAR, UNEXPLAINED
 
-UNEXPLAINED = "unexplained"
 OPENING_ROWS = 1440
 MENU_LETTERS = 22
 UNEXPLAINED_COLOUR, INK = "#d3d7dc", "#30363d"
+# Of the rows that are no one appliance. Small loads have the last.
+REST_COLOURS = {ALWAYS_ON: "#55677d", UNEXPLAINED: UNEXPLAINED_COLOUR, SOLAR: "#f5d76e"}
+SMALL_COLOUR = "#b59f8a"
 PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
 PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
+Colours = Mapping[str, str]
 
 
 def label(name: object) -> str:
@@ -25,13 +30,21 @@ def label(name: object) -> str:
     return html.escape(str(name), quote=False).replace("%{", "%&#123;")
 
 
-def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataFrame) -> go.Figure:
+def phases_figure(
+    mains: pd.DataFrame,
+    estimates: pd.DataFrame,
+    wiring: pd.DataFrame,
+    always_on: float,
+    colours: Colours,
+) -> go.Figure:
     """Each phase's appliances, stacked, under the measured line. The space between is the rest."""
     figure = make_subplots(mains.shape[1], 1, shared_xaxes=True, vertical_spacing=0.04)
-    colours, shown, x = colours_of(estimates.columns), set(), _time_axis(mains.index)
+    shown, x, colours = set(), _time_axis(mains.index), {**REST_COLOURS, **colours}
+    floors = (mains - estimates @ wiring.fillna(0)).quantile(0.1).clip(lower=1e-9)
     for row, phase in enumerate(mains.columns, 1):
         measured = mains[phase].to_numpy()
-        parts = {
+        parts = {ALWAYS_ON: 0 * measured + always_on * floors[phase] / floors.sum()}
+        parts |= {
             n: share * estimates[n].to_numpy() for n, share in wiring[phase].items() if share > 0
         }
         top = np.sum([0 * measured, *parts.values()], axis=0)
@@ -66,9 +79,9 @@ def phases_figure(mains: pd.DataFrame, estimates: pd.DataFrame, wiring: pd.DataF
     )
 
 
-def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
+def wiring_figure(wiring: pd.DataFrame, colours: Colours) -> go.Figure:
     """A bus bar per phase, and a line from each appliance to the bars that it hangs on."""
-    figure, colours = go.Figure(), colours_of(wiring.index)
+    figure = go.Figure()
     for phase, colour in zip(wiring.columns, PHASE_COLOURS, strict=False):
         ends = {"x": [phase, phase], "y": [-0.9, len(wiring) - 0.4]}
         figure.add_scatter(
@@ -98,14 +111,14 @@ def wiring_figure(wiring: pd.DataFrame) -> go.Figure:
     return _styled(figure, 90 + 36 * len(wiring), showlegend=False, hovermode="closest")
 
 
-def energy_figure(estimates: pd.DataFrame, total: pd.Series) -> go.Figure:
-    """kWh per appliance and day."""
-    figure, colours = go.Figure(), colours_of(estimates.columns)
-    for name, kwh in estimates.items():
-        figure.add_bar(**_days(kwh), name=label(name), marker_color=colours[name])
-    figure.add_bar(
-        **_days(total - estimates.sum(axis=1)), name=UNEXPLAINED, marker_color=UNEXPLAINED_COLOUR
-    )
+def energy_figure(daily: DailyEnergy, colours: Colours) -> go.Figure:
+    """kWh for each of the table's rows and each day, with what is always on at the bottom."""
+    figure, colours = go.Figure(), {**REST_COLOURS, **colours}
+    rows = sorted(zip(daily.names, daily.kwh.T, strict=True), key=lambda row: row[0] != ALWAYS_ON)
+    for name, kwh in rows:
+        bars = _days(pd.Series(kwh, daily.days))
+        figure.add_bar(**bars, name=label(name), marker_color=colours.get(name, SMALL_COLOUR))
+    figure.update_layout(legend_traceorder="normal")
     return _styled(figure, 360, barmode="relative", yaxis_title="kWh per day")
 
 
@@ -117,16 +130,16 @@ def balance_figure(mains: pd.DataFrame) -> go.Figure:
     return _styled(figure, 300, yaxis={"title": "kWh per day", "rangemode": "tozero"})
 
 
-def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame) -> go.Figure:
+def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame, colours: Colours) -> go.Figure:
     """One appliance at a time, chosen from a menu, and shown at a time when it ran."""
-    figure, colours, x = go.Figure(), colours_of(estimates.columns), _time_axis(truth.index)
+    figure, x = go.Figure(), _time_axis(truth.index)
     # The one that switches the most energy comes first, and is what the figure opens on.
     activity = (truth - truth.median()).abs().sum().sort_values(ascending=False, kind="stable")
     buttons, views = [], [_last_activation(truth[name]) for name in activity.index]
     for number, name in enumerate(activity.index):
         for text, frame, colour in (
             ("metered", truth, INK),
-            ("estimated", estimates, colours[name]),
+            ("estimated", estimates, colours.get(name, SMALL_COLOUR)),
         ):
             line = {"color": colour, "width": 1.2}
             figure.add_scatter(
@@ -147,8 +160,13 @@ def _last_activation(watts: pd.Series) -> dict[str, Any]:
     return _opening_view(watts.index[: max(stop, OPENING_ROWS)])
 
 
-def colours_of(names: pd.Index) -> dict[Any, str]:
-    return dict(zip(names, cycle(PALETTE)))
+def colours_of(names: Iterable[str], kept: Colours) -> dict[str, str]:
+    """Give each name the colour that is `kept` for it, or else the least used of the palette."""
+    colours = dict(kept)
+    for name in names:
+        if name not in colours:
+            colours[name] = min(PALETTE, key=list(colours.values()).count)
+    return colours
 
 
 def _watts(values: Any) -> Array:

@@ -1,14 +1,20 @@
 """Formats the report's table of energy: largest first, and no surer than each estimate is."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from nilmtk_phased.front.report.weeks import Week
-
-ALWAYS_ON = "always on"
+ALWAYS_ON, UNEXPLAINED, SOLAR = "always on", "unexplained", "less solar, estimated"
+TRUST_MEANINGS = {
+    "metered": "Read from the circuit's own meter.",
+    "high": "It was close on readings of this home that the model had not seen.",
+    "medium": "It shows clearly, but part of it may be missed or be another machine's.",
+    "low": "It shows only faintly, or is mixed with others. Take it as a hint.",
+    "guess": "The mains alone seldom show this type well.",
+    "unknown": "There was nothing to check it against.",
+}
 # Of the home's energy.
 NEGLIGIBLE_SHARE = 0.005
 
@@ -25,7 +31,6 @@ class Row:
     kwh_range: str = ""
     metered: str = ""
     metered_share: str = ""
-    week: Week | None = None
     members: list[str] = field(default_factory=list)
 
 
@@ -48,7 +53,6 @@ def rows(
     order: tuple[list[str], list[str]],
     metered_shares: pd.Series,
     days: float,
-    weeks: Mapping[str, Week],
     guides: Collection[str],
 ) -> list[Row]:
     """Make the rows. `totals` are the appliances'; `others` are always-on and unexplained.
@@ -66,7 +70,6 @@ def rows(
             figure(kwh / days, 2),
             figure(figures.get("cost", 0)),
             *shares,
-            week=weeks.get(name),
         )
 
     def estimated(name: str, figures: pd.Series) -> Row:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import TypeAlias
 
@@ -12,7 +12,8 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, nanoseconds
+from nilmtk_phased.front.report.bill import BillTerms
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, nanoseconds
 from nilmtk_phased.model.params import check_number
 from nilmtk_phased.readers.text.dates import MONTHS
 
@@ -33,6 +34,7 @@ class Tariff:
     week: Array | None  # (months, minutes from Monday 00:00 on the wall clock); NaN for no price
     series: pd.Series | None  # each price holds until the next, or until a NaN
     own_price: float | None  # of a kWh of the home's own generation
+    terms: BillTerms = field(default_factory=BillTerms)
 
     @classmethod
     def of(cls, price: Prices | None, own_price: float | None = None) -> "Tariff | None":
@@ -62,8 +64,10 @@ class Tariff:
     def at(self, index: pd.DatetimeIndex) -> Array:
         """Give the price at each time, or NaN where there is none."""
         if self.week is not None:
-            minutes = (index.dayofweek * 24 + index.hour) * 60 + index.minute
-            return np.asarray(self.week[index.month - 1, minutes])
+            wall = index.tz_localize(None)
+            # 1970 began on a Thursday.
+            minutes = nanoseconds(wall) // (60 * SECOND) + 3 * DAY_MINUTES
+            return np.asarray(self.week[wall.month - 1, minutes % WEEK_MINUTES])
         assert self.series is not None
         if (self.series.index.tz is None) != (index.tz is None):
             raise PhasedError(

@@ -1,6 +1,7 @@
 """Gathers all that a report shows, block by block, in memory that does not grow with the rows."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,12 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.discovery.types.spanning import spanning_loads
-from nilmtk_phased.front.report.cards import ActivationDrawing, drawn_activations, running_time
+from nilmtk_phased.front.report.cards import Activations
 from nilmtk_phased.front.report.costs import Costs
+from nilmtk_phased.front.report.sums import joined, run_sums
 from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.model.inputs.timeline import SECOND, Timeline, nanoseconds
-from nilmtk_phased.model.metrics import Scorer, local_days
+from nilmtk_phased.model.metrics import Scorer
 
 # Values in the page's time series. This keeps a year's page under 10 MB.
 PAGE_VALUES = 600_000
@@ -20,6 +22,35 @@ QUIET_SHARE = 0.06
 # Columns that are priced beside the appliances. No name holds a line break.
 USED, NET, ONE_WATT = "\nused", "\nnet", "\none watt"
 BUCKET_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of a report, in watts."""
+
+    mains: pd.DataFrame  # with any measured generation and battery added back
+    truth: pd.DataFrame
+    estimates: pd.DataFrame
+    used: Array  # by the whole home, with any estimated generation added back too
+    generated: Array | float = 0.0  # what was measured and added back
+    spanning: float = 0.0  # kWh of large loads on several phases, where that was looked for
+
+    @classmethod
+    def measured(
+        cls,
+        mains: pd.DataFrame,
+        truth: pd.DataFrame,
+        estimates: pd.DataFrame,
+        period: float,
+        generated: Array | float = 0.0,
+    ) -> "Block":
+        """Make a block, working out from its mains what the home used."""
+        line = Timeline.of(nanoseconds(mains.index), period)
+        even = line.gather(mains.to_numpy(float))
+        loads = ResidualMains.of(even, period, line.ticks(period)).mains.loads
+        spanning = spanning_loads(loads, period).sum(dtype=float) * period / 3.6e6
+        used = line.spread(loads).sum(axis=1, dtype=float)
+        return cls(mains, truth, estimates, used, generated, spanning)
 
 
 class RunningTotals:
@@ -30,111 +61,106 @@ class RunningTotals:
         period: float,
         seconds: float,
         n_series: int,
-        loads: pd.DataFrame,
+        activations: dict[Hashable, Activations],
         tariff: Tariff | None,
         metered: bool,
     ) -> None:
-        self.period, self.loads = period, loads
+        self.period, self.activations = period, activations
         self.metered = metered  # the truth is among the estimates, so there is nothing to score
         self.costs = Costs(tariff, period) if tariff else None
-        self.activations: dict[Hashable, list[ActivationDrawing]] = {}
         # From which millisecond of the wall clock on it is how many minutes ahead of UTC.
         self.offsets: list[tuple[int, int]] = []
-        self._running: list[pd.DataFrame] = []
-        self._hourly: list[pd.DataFrame] = []
         wanted = max(period, seconds * n_series / PAGE_VALUES)
         longer = [size for size in BUCKET_SECONDS if size >= wanted]
         self.bucket = period if wanted == period else min(longer, default=wanted // 86_400 * 86_400)
         self.scorer, self.days = Scorer(), 0.0
-        self._sums: list[pd.DataFrame] = []
-        self._counts: list[pd.DataFrame] = []
-        self._daily: list[pd.DataFrame] = []
-        self._rows: list[pd.Series] = []
+        # Of each column, the sums of its watts and of its rows with a reading.
+        self._by_bucket: tuple[list[pd.DataFrame], list[pd.DataFrame]] = [], []
+        self._by_hour: tuple[list[pd.DataFrame], list[pd.DataFrame]] = [], []
         self._floors: list[pd.Series] = []
+        self._used: list[pd.DataFrame] = []
         self.used_kwh = self.spanning_kwh = 0.0  # with any estimated generation added back
 
-    def add(
-        self,
-        mains: pd.DataFrame,
-        truth: pd.DataFrame,
-        estimates: pd.DataFrame,
-        generated_watts: Array | float,
-    ) -> None:
-        """Add a block. `generated_watts` of generation and battery are in its mains already."""
+    def add(self, block: Block) -> None:
+        mains, estimates = block.mains, block.estimates
+        self.zone = mains.index.tz
         if not self.metered:
-            self.scorer.add(truth, estimates, mains)
+            self.scorer.add(block.truth, estimates, mains)
         # Where a phase is missing, the estimates are only a guess, and must not count as energy.
         read = mains.notna().all(axis=1).to_numpy()
-        groups = {"mains": mains, "estimate": estimates, "truth": truth}
-        table = pd.concat({key: frame for key, frame in groups.items() if frame.shape[1]}, axis=1)[
-            read
-        ]
-        self.zone, self.days = mains.index.tz, self.days + len(table) * self.period / 86_400
+        rows = slice(None) if read.all() else read
+        groups = {"mains": mains, "estimate": estimates, "truth": block.truth}
+        table = pd.concat({key: frame for key, frame in groups.items() if frame.shape[1]}, axis=1)
+        table = table[rows]
         # Plots have no time zones, so they are drawn by the wall clock, as the cards are.
-        wall, offsets = nanoseconds(table.index.tz_localize(None)), self.offsets
-        minutes = (wall - nanoseconds(table.index)) // (60 * SECOND)
-        for row in np.flatnonzero(np.diff(minutes, prepend=offsets[-1][1] if offsets else np.inf)):
-            offsets.append((int(wall[row] // 10**6), int(minutes[row])))
-        buckets = table.groupby(wall // round(self.bucket * SECOND))
-        self._sums.append(buckets.sum())
-        self._counts.append(buckets.count())
-        kwh = table.groupby(local_days(table.index)).sum(min_count=1) * self.period / 3.6e6
-        self._daily.append(kwh)
-        self._rows.append(local_days(table.index).value_counts())
-        self._hourly.append(estimates[read].groupby(table.index.hour).sum() * self.period / 3.6e6)
-        self._running.append(running_time(self.loads, estimates[read], self.period))
-        unseen = self.loads[[not self.activations.get(name) for name in self.loads.index]]
-        self.activations |= drawn_activations(unseen, mains, estimates, self.period)
-        used = self._measure(mains, estimates)
+        wall, watts = nanoseconds(table.index.tz_localize(None)), table.to_numpy(float)
+        known = np.isfinite(watts)
+        watts = watts if known.all() else np.where(known, watts, 0)
+        for parts, seconds in ((self._by_bucket, self.bucket), (self._by_hour, 3600)):
+            keys = wall // round(seconds * SECOND)
+            parts[0].append(run_sums(watts, keys, table.columns))
+            parts[1].append(run_sums(known, keys, table.columns))
+        self._note_offsets(wall, nanoseconds(table.index))
+        for name, activations in self.activations.items():
+            activations.add(np.where(read, estimates[name].to_numpy(), 0), mains)
+        days, used = (wall // (86_400 * SECOND)).astype("datetime64[D]"), block.used[rows]
+        self._floors.append(_floors(used, estimates.to_numpy().sum(axis=1)[rows], days))
+        self._used.append(run_sums(used[:, None], days, pd.Index([USED])))
+        self.days += len(table) * self.period / 86_400
+        self.used_kwh += used.sum() * self.period / 3.6e6
+        self.spanning_kwh += block.spanning
         if self.costs:
-            bought = np.maximum(mains.sum(axis=1) - generated_watts, 0)
-            own_share = (1 - bought / used.clip(lower=1)).clip(0, 1).to_numpy()
-            totals = {USED: used, NET: mains.sum(axis=1), ONE_WATT: 1.0}
-            self.costs.add(estimates.assign(**totals)[read], own_share[read])
+            net = mains.to_numpy(float).sum(axis=1)
+            priced = estimates[rows].assign(**{USED: used, NET: net[rows], ONE_WATT: 1.0})
+            self.costs.add(priced, days, used, (net - block.generated)[rows])
 
     def hourly_kwh(self) -> pd.DataFrame:
-        """Give each appliance's kWh by the hour of the day."""
-        return pd.concat(self._hourly).groupby(level=0).sum()
-
-    def running(self) -> pd.DataFrame:
-        """Give each load's `activations`, and the `minutes` that they last in all."""
-        return pd.concat(self._running).groupby(level=0).sum()
+        """Give each column's kWh by the hour of the day."""
+        hours = joined(self._by_hour[0])
+        return hours.groupby(hours.index % 24).sum() * self.period / 3.6e6
 
     def always_on_watts(self) -> pd.Series:
         """Give what is unexplained in each day's quietest rows."""
         return pd.concat(self._floors).groupby(level=0).min().clip(lower=0)
 
-    def daily_shares(self) -> pd.Series:
-        """Give the share of each day that was read."""
-        return pd.concat(self._rows).groupby(level=0).sum() * self.period / 86_400
+    def daily_shares(self) -> pd.DataFrame:
+        """Give the share of each day in which each column was read."""
+        return _by_day(self._by_hour[1]) * self.period / 86_400
 
-    def metered_shares(self) -> pd.Series:
-        """Give the share of the rows in which each metered appliance has a reading."""
-        counts = pd.concat(self._counts).sum()
-        return counts["truth"] / counts["mains"].iloc[0] if "truth" in counts else pd.Series()
+    def daily_kwh(self) -> pd.DataFrame:
+        return _by_day(self._by_hour[0]).where(self.daily_shares() > 0) * self.period / 3.6e6
 
-    def _measure(self, mains: pd.DataFrame, estimates: pd.DataFrame) -> pd.Series:
-        """Note a block's floor and its energy, and return the watts that the home used."""
-        line = Timeline.of(nanoseconds(mains.index), self.period)
-        measured = line.gather(mains.to_numpy(float))
-        loads = ResidualMains.of(measured, self.period, line.ticks(self.period)).mains.loads
-        total = pd.Series(line.spread(loads).sum(axis=1, dtype=float), mains.index)
-        # The rest's own lowest rows would be those where an estimate claims too much.
-        lowest = total.groupby(local_days(total.index)).transform("quantile", QUIET_SHARE)
-        unexplained = (total - estimates.sum(axis=1))[total <= lowest]
-        self._floors.append(unexplained.groupby(local_days(unexplained.index)).median())
-        self.used_kwh += total.sum() * self.period / 3.6e6
-        self.spanning_kwh += (
-            spanning_loads(loads, self.period).sum(dtype=float) * self.period / 3.6e6
-        )
-        return total
+    def daily_used_kwh(self) -> pd.Series:
+        return joined(self._used)[USED] * self.period / 3.6e6
 
     def watts(self) -> pd.DataFrame:
         """Mean watts per bucket, evenly spaced on the wall clock, with NaN in the gaps."""
-        sums, counts = (pd.concat(p).groupby(level=0).sum() for p in (self._sums, self._counts))
+        sums, counts = map(joined, self._by_bucket)
         means = sums / counts.where(counts > 0)
         means = means.reindex(np.arange(means.index.min(), means.index.max() + 1))
         return means.set_axis(pd.DatetimeIndex(means.index * round(self.bucket * SECOND)))
 
-    def daily_kwh(self) -> pd.DataFrame:
-        return pd.concat(self._daily).groupby(level=0).sum(min_count=1)
+    def _note_offsets(self, wall: Array, instants: Array) -> None:
+        minutes, offsets = (wall - instants) // (60 * SECOND), self.offsets
+        for row in np.flatnonzero(np.diff(minutes, prepend=offsets[-1][1] if offsets else np.inf)):
+            offsets.append((int(wall[row] // 10**6), int(minutes[row])))
+
+
+def _floors(used: Array, explained: Array, days: Array) -> pd.Series:
+    """Give the median of what is unexplained in the rows in which each day used least.
+
+    The rest's own lowest rows would be those where an estimate claims too much.
+    """
+    starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))[: len(days)]
+    floors = []
+    for start, stop in zip(starts, [*starts[1:], len(days)], strict=False):
+        watts, count = used[start:stop], int(QUIET_SHARE * (stop - start - 1))
+        quiet = watts <= np.partition(watts, count)[count]
+        floors.append(np.median(watts[quiet] - explained[start:stop][quiet]))
+    return pd.Series(floors, pd.DatetimeIndex(days[starts]), float)
+
+
+def _by_day(hours: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(hours)
+    days = table.groupby(table.index // 24).sum()
+    return days.set_axis(pd.DatetimeIndex(days.index.to_numpy().astype("datetime64[D]")))

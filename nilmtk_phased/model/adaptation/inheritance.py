@@ -36,7 +36,9 @@ def inheriting(
     watts, old_watts = as_columns(now, shown), as_columns(before, keys)
     same = dict(zip(shown, same_loads(watts, old_watts), strict=True))
     part_of = dict(zip(shown, owners(watts, old_watts), strict=True))
-    free, loads, aliases = free_numbers([*old, *taken]), [], dict[Hashable, str]()
+    # A number that was ever named is never given to another machine.
+    free = free_numbers([*old, *taken, *named, *named.values()])
+    loads, aliases = [], dict[Hashable, str]()
     for load in home.loads:
         twin, whole = (found.get(load_name(load.number)) for found in (same, part_of))
         was = None if twin is None else str(keys[twin])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.arrays import merge_spans, whole_rows
+from nilmtk_phased.core.arrays import Array, merge_spans, whole_rows
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.marks import labels as core
 from nilmtk_phased.core.supply.mains import Mains
@@ -49,8 +49,12 @@ def infer_labels(
     params: Params,
     design: Design,
     all_marked: Sequence[str] = (),
+    in_rounds: bool = False,
 ) -> pd.DataFrame:
-    """Infer labels. An appliance that is `all_marked` ran in no other time, on any day."""
+    """Infer labels. An appliance that is `all_marked` ran in no other time, on any day.
+
+    Of marks that were made `in_rounds`, the days between two marked days say nothing.
+    """
     readings = read_frames(mains)
     period = sample_period(readings.times)
     if period is None:
@@ -65,9 +69,12 @@ def infer_labels(
             f"{sorted(unknown)} have no marks, as --all-marked has it. Check the name."
         )
     for name, its_marks in table.groupby("appliance", sort=False):
-        every_day = str(name).casefold() in whole
-        if (found := _marked(name, its_marks, line, loads, mains.index.tz, every_day)) is not None:
-            marked[name] = found
+        if (activations := _activations(name, its_marks, line, loads)) is None:
+            continue
+        known = np.ones(line.size, bool)
+        if str(name).casefold() not in whole:
+            known = _marked_days(name, activations, line, mains.index.tz, in_rounds)
+        marked[name] = core.MarkedActivations(activations, known)
     if not marked:
         raise PhasedError(
             f"No mark falls within the readings, which run from {mains.index.min()} to "
@@ -123,14 +130,10 @@ def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
     return moment.tz_convert(index.tz)
 
 
-def _marked(
-    name: object,
-    its_marks: pd.DataFrame,
-    line: Timeline,
-    mains: Mains,
-    zone: object,
-    every_day: bool,
-) -> core.MarkedActivations | None:
+def _activations(
+    name: object, its_marks: pd.DataFrame, line: Timeline, mains: Mains
+) -> Array | None:
+    """Give the (n, 2) rows of the marks that have readings, or None if none has."""
     step, read = round(mains.period * SECOND), whole_rows(mains.loads)
     starts = np.searchsorted(line.times, its_marks["start"].to_numpy() - step, side="right")
     stops = np.searchsorted(
@@ -141,15 +144,22 @@ def _marked(
         warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")
     if not inside.any():
         return None
-    activations = merge_spans(np.column_stack([starts, stops])[inside], 1)
-    if every_day:
-        return core.MarkedActivations(activations, np.ones(line.size, bool))
+    return merge_spans(np.column_stack([starts, stops])[inside], 1)
+
+
+def _marked_days(
+    name: object, activations: Array, line: Timeline, zone: object, in_rounds: bool
+) -> Array:
+    """Say in which rows the appliance is taken to have run only where it is marked."""
     days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
     first, last = days[activations[0, 0]], days[activations[-1, 1] - 1]
+    when = "on the days that have one" if in_rounds else f"from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
     warn(
-        f"{name!r} is taken to have run only in its {len(activations)} marked use(s) from "
-        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Mark every use on those days."
+        f"{name!r} is taken to have run only in its {len(activations)} marked use(s) {when}. "
+        "Mark every use on those days."
         + " With so few, its estimates will be rough."
         * (len(activations) < thresholds.FEW_ACTIVATIONS)
     )
-    return core.MarkedActivations(activations, np.asarray((days >= first) & (days <= last)))
+    if in_rounds:
+        return np.asarray(days.isin(days[np.concatenate([np.arange(*a) for a in activations])]))
+    return np.asarray((days >= first) & (days <= last))

@@ -1,5 +1,6 @@
 """Says which pretrained type or suggestion an appliance's name stands for."""
 
+import re
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import count
 
@@ -29,6 +30,15 @@ PRETRAINED_AS = {
 
 def load_name(number: int) -> str:
     return f"load {number}"
+
+
+def is_load_name(name: Hashable) -> bool:
+    return bool(re.fullmatch(r"load \d+", str(name)))
+
+
+def spelling_key(name: str) -> str:
+    """Spell a name so that "Dishwasher", "dish washer" and "dish_washer" are one."""
+    return re.sub(r"(?<=[^\W\d])[ _-]+(?=[^\W\d])", "", name.casefold())
 
 
 def free_numbers(taken: Collection[Hashable]) -> Iterator[int]:

@@ -15,12 +15,13 @@ from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.fingerprint import SIZES
+from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.components.component import NewHomeMethod
 from nilmtk_phased.model.components.published import PooledPublished
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.model import LABEL_FREE, Model
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.storage import parts, schema
+from nilmtk_phased.model.storage import home_folder, parts, schema
 from nilmtk_phased.model.storage.container import read_archive, write_archive
 from nilmtk_phased.model.storage.legacy.migrations import migrated
 from nilmtk_phased.model.storage.legacy.new_homes import TreesForNewHomes
@@ -63,9 +64,22 @@ def save_model(model: Model, path: PathLike) -> None:
 
 
 def load_model(path: PathLike, params: Params) -> Model:
-    """Load a file. "pretrained" and "auto" stand for models, unless a file has that name."""
-    if os.fspath(path) in LABEL_FREE and not Path(path).is_file():
+    """Load a file, or a home's folder with its owner's names.
+
+    "pretrained" and "auto" stand for models, unless a file or a home has that name.
+    """
+    file = Path(path) / home_folder.MODEL if home_folder.is_home(Path(path)) else Path(path)
+    if os.fspath(path) in LABEL_FREE and not file.is_file():
         return Model.without_labels(os.fspath(path), params)
+    if file.name != home_folder.MODEL or not home_folder.is_home(file.parent):
+        return read_model(path, params)
+    settings = home_folder.read_settings(file.parent)
+    if not file.exists():
+        raise PhasedError(f"{file.parent} has no model yet. Run: nilmtk-phased home FOLDER FILE")
+    return home_folder.with_names(read_model(file, params), settings)
+
+
+def read_model(path: PathLike, params: Params) -> Model:
     return replace(read_archive(path, CLASS_NAME, _read), params=params, path=Path(path))
 
 

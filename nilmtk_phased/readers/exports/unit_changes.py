@@ -54,7 +54,8 @@ def convert_changed_units(channels: Sequence[FileChannel], options: ReadOptions)
 
 def _jumps(counter: SpooledTrack) -> Changes:
     """Find where a running total jumps a thousandfold, and then rises that much faster too."""
-    changes, large_first, held = [], False, (np.empty(0, np.int64), np.empty(0))
+    changes, large_first = list[int](), False
+    held: tuple[Array, Array] = np.empty(0, np.int64), np.empty(0)
     for piece in counter.pieces(HEAD_ROWS):
         times, values = (np.append(*pair) for pair in zip(held, piece, strict=True))
         times, values = times[values > 0], values[values > 0]
@@ -79,7 +80,7 @@ def _level_changes(found: FileChannel) -> Changes:
         return [], False
     levels = median_filter(np.log(sizes), LEAST_ROWS - 1, mode="nearest")
     large = levels > (levels.min() + levels.max()) / 2
-    rows = np.flatnonzero(np.diff(large)) + 1
+    rows: list[int] = (np.flatnonzero(np.diff(large)) + 1).tolist()
     if not 0 < len(rows) <= MOST_CHANGES or not _scaled_copies(values[large], values[~large]):
         return [], False
     # An appliance's standby may be a thousandth of its draw, so its digits must show the change.

@@ -119,6 +119,14 @@ class RoleConflict(PhasedError):
         self.matters = likely in SOURCES or matters  # the home's load depends on the answer
 
 
+class UnknownChannel(PhasedError):
+    """A flag names a channel that the source lacks."""
+
+    def __init__(self, message: str, selector: str = "") -> None:
+        super().__init__(message)
+        self.selector = selector
+
+
 class Addressable(Protocol):
     @property
     def label(self) -> str: ...
@@ -144,7 +152,8 @@ def select(items: Sequence[Item], selector: str, flag: str) -> tuple[list[Item],
     if chosen := by_name or [item for item in items if matches(selector, item.group_names)]:
         return chosen, bool(by_name)
     known = nearest(selector, [item.label for item in items])
-    raise PhasedError(f"No channel with readings is called {selector!r}, as {flag} has it.{known}")
+    message = f"No channel with readings is called {selector!r}, as {flag} has it.{known}"
+    raise UnknownChannel(message, selector)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 import numpy as np
 
 from nilmtk_phased import simulate_home
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.distractors import distractor_loads, metered
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
@@ -33,7 +34,7 @@ def test_a_new_heater_is_less_often_taken_for_the_dish_washer():
     def error(design):
         data = LabelledMains(mains[:14_400], labels[:14_400], 60, np.arange(14_400))
         model, _ = fit_home(data, [16], design, 0, 1)
-        watts = model.estimate(later, 60, np.arange(len(later)), ["median"], 1)[0]
+        watts = model.estimate(ResidualMains.of(later, 60, np.arange(8640)), None, ["median"], 1)[0]
         return np.abs(watts - labels[14_400:]).mean()
 
     assert error(Design()) < error(Design(distractors_per_day=0)) / 2

@@ -9,6 +9,7 @@ from nilmtk_phased.front.home_assistant import identity
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
+from nilmtk_phased.model.identity import likeness
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model
 from nilmtk_phased.readers.options import ReadOptions
@@ -48,7 +49,9 @@ def test_ids_and_hours_outlast_every_change(started, tmp_path, monkeypatch, caps
     def heater():
         truth = hourly(HEATER[:reached])
         (statistic,) = (
-            statistic for statistic in listed() if identity.likeness(kwh(statistic), truth) > 0.8
+            statistic
+            for statistic in listed()
+            if likeness(*(hours.to_numpy() for hours in kwh(statistic).align(truth))) > 0.8
         )
         assert kwh(statistic).index.equals(truth.index)
         return statistic

@@ -94,4 +94,6 @@ def test_a_round_trip_on_the_oldest_release(started, tmp_path, monkeypatch):
     assert main(["home-assistant", "publish", model, archive, "--once", "--measured-too"]) == 0
     states = {state["entity_id"] for state in assistant.call("get_states")}
     assert "sensor.nilmtk_phased_fridge_power" in states
-    eventually(lambda: len(assistant.hourly_sums("nilmtk_phased:fridge_energy")) == 4, 30)
+    eventually(lambda: len(assistant.hourly_sums("nilmtk_phased:fridge_energy")) >= 4, 30)
+    kwh = assistant.hourly_sums("nilmtk_phased:fridge_energy").iloc[-1]
+    assert kwh == pytest.approx(home.appliances["fridge"].sum() / 60_000, rel=0.02)

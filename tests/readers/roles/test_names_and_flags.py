@@ -191,7 +191,7 @@ def test_home_assistant_s_counters_are_read_once_their_unit_is_given(reading):
     text = log(em_l1_energy=counted(MAINS["L1"], 70), em_l2_energy=counted(MAINS["L2"], 9))
     with pytest.raises(PhasedError, match="running total.*--unit"):
         reading(text)
-    np.testing.assert_allclose(reading(text, unit="kWh")[:-1], MAINS.iloc[:-1, :2], atol=0.01)
+    np.testing.assert_allclose(reading(text, unit="kWh"), MAINS.iloc[:-1, :2], atol=0.01)
 
 
 def test_a_log_s_other_sensors_are_left_out_and_its_silences_are_gaps(reading):

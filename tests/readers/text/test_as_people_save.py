@@ -118,7 +118,7 @@ REFUSED = {
     "line 3: 'L1' is 'high'": text().replace("1530.6", "high"),
     "line 4: '2025-02-30": text().replace("20 12:02", "30 12:02"),
     "line 3 has more cells": text().replace("1530.6", "1530,6"),
-    "maximum is not mean": "time,Import kWh,Export kWh,L1 max W,L2 max W\n2025-01-20 00:00,1,0,5,6",
+    "maximum is not mean": "time,L1 max W,L2 max W\n2025-01-20 00:00,5,6",
     "which is text.*=ignore": text().replace("1440.6", "on"),
     "damaged zip archive": b"PK\x03\x04",
     "damaged Parquet": b"PAR1 and nothing",

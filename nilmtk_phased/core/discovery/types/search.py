@@ -29,9 +29,9 @@ from nilmtk_phased.core.network.appliance_types import (
     STATE_WEIGHTS,
     evenly_spread,
 )
+from nilmtk_phased.core.network.embeddings import embeddings
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, least, on_phases, phases_by_content
-from nilmtk_phased.core.supply.minutes import embeddings
 from nilmtk_phased.core.trees.boosting import softmax
 
 # The only one of the types that is also made for 240 V between two legs.

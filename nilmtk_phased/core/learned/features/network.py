@@ -5,9 +5,9 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.architecture import WIDTHS
+from nilmtk_phased.core.network.embeddings import embeddings
 from nilmtk_phased.core.network.forward import PIECE_ROWS, Network
 from nilmtk_phased.core.signals import ZERO_CODE, encode
-from nilmtk_phased.core.supply.minutes import embeddings
 
 N_TYPES, N_STATES = LEVELS.shape
 N_FEATURES = WIDTHS[0] + 3 * N_TYPES

@@ -1,0 +1,17 @@
+"""Sums rows that come in runs of one key, far quicker than a general grouping does."""
+
+import numpy as np
+import pandas as pd
+
+from nilmtk_phased.core.arrays import Array
+
+
+def run_sums(values: Array, keys: Array, columns: pd.Index) -> pd.DataFrame:
+    """Sum (T, n) values over each run of equal keys. A key may have several runs."""
+    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]
+    return pd.DataFrame(np.add.reduceat(values, starts, dtype=float), keys[starts], columns)
+
+
+def joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Add up the rows that have one key, in order of the keys."""
+    return pd.concat(parts).groupby(level=0).sum()
