@@ -14,12 +14,16 @@ def open_page():
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=browser)
 
-        def open_page(path, width=1280):
+        def open_page(where, width=1280):
+            """Open a file, or a served address. Any request for anything else is a fault."""
             page, faults = chromium.new_page(viewport={"width": width, "height": 900}), []
+            address = where if isinstance(where, str) else where.as_uri()
+            own = (address, "data:", "blob:")
+            page.set_default_timeout(120_000)
             page.on("pageerror", lambda error: faults.append(error))
-            page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
-            page.goto(path.as_uri(), timeout=120_000)
-            page.wait_for_selector("#energy .main-svg")
+            page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+            page.goto(address)
+            page.wait_for_selector("body[data-drawn=yes], body[data-ready=yes]")
             return page, faults
 
         yield open_page

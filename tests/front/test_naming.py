@@ -1,7 +1,6 @@
 """From a page of found loads to a model with their names."""
 
 import json
-import shlex
 
 import pandas as pd
 import pytest
@@ -28,18 +27,18 @@ def predicted(model, export):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_loads_are_named_in_the_page_and_its_command_keeps_the_names(open_page, folder, width):
+def test_the_offline_page_asks_only_about_loads_that_have_no_name(open_page, folder, width):
     page, faults = open_page(folder / "r.html", width)
-    assert page.locator(".card").count() >= 3 and page.locator("#keeping").is_hidden()
-    assert "always on" in page.inner_text("#totals")
-    page.click("button[data-name='water heater']")
-    page.locator(".card", has=page.locator("[data-name='car charger']")).locator("input").fill(ODD)
-    program, *arguments = shlex.split(page.inner_text("#command"))
+    load = page.locator("#loads .card", has_text="car charger").get_attribute("data-name")
     assert page.evaluate("document.documentElement.scrollWidth") <= width and not faults
-    assert program == "nilmtk-phased" and main(arguments) == 0
-    watts = predicted(arguments[-1], folder / "later.csv")
-    for name, true in (("water heater", "water heater"), (ODD, "car charger")):
-        assert watts[name].sum() == pytest.approx(HOME.appliances[true][7200:].sum(), rel=0.2)
+    named, later = str(folder / "named"), folder / "later.html"
+    assert main(["rename", str(folder / "r.found.phased"), f"{load}={ODD}", "-o", named]) == 0
+    assert main(["report", named, str(folder / "later.csv"), "-o", str(later)]) == 0
+    page, faults = open_page(later, width)
+    assert page.locator("#appliances .card h3", has_text=ODD).count() == 1 and not faults
+    assert "car charger" not in page.inner_text("body") + page.inner_html("#totals")
+    watts = predicted(named, folder / "later.csv")[ODD]
+    assert watts.sum() == pytest.approx(HOME.appliances["car charger"][7200:].sum(), rel=0.2)
 
 
 def test_columns_of_one_name_are_summed_and_a_wrong_name_is_refused(folder, tmp_path, capsys):

@@ -2,16 +2,15 @@
 
 import json
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
-from nilmtk_phased.front.report.weeks import compared_weeks
 
 from experiments.marks import marks_of
 from nilmtk_phased import Phased, Report, simulate_home
 from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.report.cards import duration
 from tests.helpers import fitted, predict
 
 HOME = simulate_home(6, seed=1, large_loads=True)
@@ -28,43 +27,39 @@ def reported(capsys, model, export, page, *flags):
     return result["total"], rows
 
 
-def test_one_command_keeps_a_name_a_dismissal_and_marks(open_page, tmp_path, capsys):
-    export, first = tmp_path / "my home.csv", tmp_path / "r.html"
+def test_circuits_are_metered_and_a_name_a_dismissal_and_marks_are_fitted(tmp_path, capsys):
+    export, model = tmp_path / "my home.csv", str(tmp_path / "named")
     circuits = HOME.appliances[["air conditioner", "fridge"]].set_axis(["AC", "Fridge"], axis=1)
     HOME.mains.join(circuits).to_csv(export)
-    total, rows = reported(capsys, "auto", export, first, "--price", "0.3")
+    total, rows = reported(capsys, "auto", export, tmp_path / "r.html", "--price", "0.3")
     assert rows["cost"].sum() == pytest.approx(total["cost"])
     assert list(rows["trust"][["AC", "Fridge"]]) == ["metered"] * 2 and "fridge" not in rows.index
     assert rows["kwh"]["AC"] == pytest.approx(TRUTH["air conditioner"])
 
-    page, faults = open_page(first)
-    assert page.locator("[data-name='heating or cooling']").count() == 0
-    page.locator(".card", has=page.locator("[data-name='car charger']")).locator("input").fill(
-        "Car"
-    )
-    page.click("#totals [data-dismiss='kettle']")
-    page.click("#mark")
+    car = (rows["kwh"].filter(like="load") - TRUTH["car charger"]).abs().astype(float).idxmin()
     uses = marks_of(HOME.appliances["electric oven"], np.random.default_rng(0))
-    for start, end in zip(uses["start"], uses["end"], strict=True):
-        view = [str((start + pd.Timedelta(hours=n)).tz_localize(None)) for n in (-3, 3)]
-        page.evaluate("range => Plotly.relayout('phases', {'xaxis.range': range})", view)
-        page.locator("#canvas").evaluate("canvas => canvas.scrollIntoView()")
-        box, share = page.locator("#canvas").bounding_box(), (end - start) / pd.Timedelta("6h")
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 100)
-        page.mouse.down()
-        page.mouse.move(box["x"] + box["width"] * (0.5 + share), box["y"] + 100, steps=3)
-        page.mouse.up()
-        page.fill("#appliance", "oven")
-        page.keyboard.press("Enter")
-    page.locator("#marks input").first.evaluate("box => box.click()")
-    command = page.inner_text("#command")
-    page.reload()
-    page.wait_for_selector("#marks td")
-    assert page.inner_text("#command") == command and "--all-marked=oven" in command and not faults
-
-    program, *arguments = shlex.split(command)
-    assert program == "nilmtk-phased" and main([*arguments, "--no-check"]) == 0
-    _, later = reported(capsys, arguments[-1], export, tmp_path / "next.html")
+    flags = [f"--mark=oven,{start},{end}" for start, end in uses[["start", "end"]].to_numpy()]
+    flags += [
+        f"--names-from={tmp_path / 'r.found.phased'}",
+        f"--rename={car}=Car",
+        "--rename=kettle=",
+    ]
+    assert (
+        main(
+            [
+                "fit",
+                str(export),
+                "--discover",
+                "--all-marked=oven",
+                "--no-check",
+                *flags,
+                "-o",
+                model,
+            ]
+        )
+        == 0
+    )
+    _, later = reported(capsys, model, export, tmp_path / "next.html")
     assert "kettle" not in later.index and later["trust"]["AC"] == "metered"
     assert later["kwh"]["Car"] == pytest.approx(TRUTH["car charger"], rel=0.2)
     assert later["kwh"]["oven"] == pytest.approx(TRUTH["electric oven"], rel=0.25)
@@ -110,21 +105,11 @@ def test_a_dismissed_column_goes_and_comes_back_and_case_makes_no_new_name(
     assert list(renamed(without, "kettle=kettle")[1]) == ["fridge", "kettle", "electric oven"]
     assert list(renamed(model_file, "kettle=Electric Oven")[1]) == ["fridge", "electric oven"]
     assert list(renamed(model_file, "kettle=Heat", "electric oven=heat")[1]) == ["fridge", "Heat"]
+    assert list(renamed(model_file, "kettle=electric_oven")[1]) == ["fridge", "electric_oven"]
     assert main(["rename", str(without), "fridge=", "electric oven=", "-o", str(tmp_path / "x")])
 
 
-def test_a_week_has_changed_only_beyond_its_usual_spread():
-    days, rng = pd.date_range("2025-01-06", periods=35), np.random.default_rng(0)
-    kwh = pd.DataFrame({"steady": rng.normal(2, 0.1, 35), "wild": rng.uniform(0, 8, 35)}, days)
-    kwh.iloc[-7:] += 0.5
-    shares = pd.Series(1.0, days)
-    weeks = compared_weeks(kwh, shares)
-    assert [week.changed for week in weeks.values()] == [True, False]
-    assert (weeks["steady"].last, weeks["steady"].usual) == pytest.approx((17.5, 14), abs=0.5)
-    assert not compared_weeks(kwh[:9], shares[:9])
-
-
-def test_cards_agree_with_their_kwh_and_keep_the_files_clock(open_page, tmp_path):
+def test_cards_agree_with_their_kwh_and_keep_the_files_clock(open_page, tmp_path, capsys):
     home = simulate_home(
         15, seed=1, n_phases=1, large_loads=True, start="2025-03-01", timezone="America/New_York"
     )
@@ -142,7 +127,9 @@ def test_cards_agree_with_their_kwh_and_keep_the_files_clock(open_page, tmp_path
         ]
         kwh = float(card.locator("h3 small").inner_text().split()[0])
         assert np.prod([float(m[1]) * units[m[2]] for m in facts]) == pytest.approx(kwh, rel=0.2)
-    assert len(cards) >= 2
+    assert len(cards) >= 2 and page.locator(".card[data-name='fridge']").count() == 1
+    minutes = float(re.search(r"^load 1 +L1 +\d+ +(\d+)", capsys.readouterr().err, re.M)[1])
+    assert duration(minutes) in page.inner_text(".card[data-name='load 1'] dl")
 
 
 def test_the_plot_follows_the_wall_clock_past_a_change():

@@ -73,7 +73,7 @@ def test_a_year_stays_under_ten_megabytes(open_page, model, tmp_path):
     Report.of(model, mains, truth).write(tmp_path / "year.html")
     assert (tmp_path / "year.html").stat().st_size < 10e6
     page, faults = open_page(tmp_path / "year.html")
-    assert page.locator("#energy .point").count() == 4 * 365 and not faults
+    assert page.locator("#energy .point").count() == 5 * 365 and not faults
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", None])

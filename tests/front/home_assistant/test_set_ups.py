@@ -9,6 +9,12 @@ import pytest
 from experiments.home_assistant.harness import OLDEST, POWER
 from nilmtk_phased import read, simulate_home
 from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.home.folder import Folder
+from nilmtk_phased.front.home_assistant.client import Client
+from nilmtk_phased.front.home_assistant.following import FollowedHome
+from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.storage.files import load_model
 from tests.front.home_assistant.test_round_trip import eventually
 from tests.readers.roles import sensors
 
@@ -97,3 +103,39 @@ def test_a_round_trip_on_the_oldest_release(started, tmp_path, monkeypatch):
     eventually(lambda: len(assistant.hourly_sums("nilmtk_phased:fridge_energy")) >= 4, 30)
     kwh = assistant.hourly_sums("nilmtk_phased:fridge_energy").iloc[-1]
     assert kwh == pytest.approx(home.appliances["fridge"].sum() / 60_000, rel=0.02)
+
+
+def test_publish_keeps_a_home_up_to_date_and_follows_its_edits(started, tmp_path, monkeypatch):
+    """The home's exports end after its sensor's history has begun."""
+    mains = simulate_home(1.25, n_phases=1).mains
+    mains[:1560].to_csv(tmp_path / "export.csv")
+    folder, later = tmp_path / "home", mains[1440:].set_axis(["sensor.mains_power"], axis=1)
+    assert main(["home", str(folder), str(tmp_path / "export.csv"), "--rename", "fridge=Cold"]) == 0
+    assistant = started(later.index[0] - MINUTE)
+    assistant.play(later, later.index[-1] + MINUTE)
+    monkeypatch.setenv("HASS_SERVER", assistant.url)
+    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    assert main(["home-assistant", "publish", str(folder), "--once"]) == 0
+    np.testing.assert_allclose(read(folder)[: len(mains)], mains, atol=0.1)
+    assert "2025-01-07" in (folder / "report.html").read_text()
+
+    followed = FollowedHome(Folder.open(folder), Params(), print)
+    publisher = Publisher(
+        load_model(folder, Params()),
+        folder / "readings",
+        Timing(60, 300, 900),
+        print,
+        newer_model=followed,
+    )
+
+    def published_name():
+        with Client(assistant.server) as client:
+            publisher.update(client)
+        states = {state["entity_id"]: state for state in assistant.call("get_states")}
+        return states["sensor.nilmtk_phased_fridge_power"]["attributes"]["friendly_name"]
+
+    settings = (folder / "home.toml").read_text()
+    assert published_name() == "Cold power (estimate)"
+    for text in (settings.replace('"Cold"', '"Pantry"'), "not = [toml"):
+        (folder / "home.toml").write_text(text)
+        assert published_name() == "Pantry power (estimate)"
