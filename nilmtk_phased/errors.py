@@ -3,6 +3,7 @@
 import difflib
 import errno
 import importlib
+import sys
 import warnings
 from collections.abc import Sequence
 from types import ModuleType
@@ -29,15 +30,26 @@ def nearest(name: str, known: Sequence[str]) -> str:
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
+    """Import an optional dependency, or say how to get it."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
+        remedy = f"From the project's folder, run: pip install '.[{extra}]'"
+        if extra == "nilmtk" and sys.version_info >= (3, 12):
+            remedy = f"NILMTK runs on Python 3.11 alone, so make an environment of that. {remedy}"
         raise ModuleNotFoundError(
-            f"{error.name} is not installed. From the project's folder, run: "
-            f"pip install '.[{extra}]'",
-            name=error.name,
+            f"{error.name} is not installed. {remedy}", name=error.name
         ) from error
+
+
+def optional(package: str) -> ModuleType | None:
+    """Import a package, or give None if it is not installed. One that is broken still fails."""
+    try:
+        return importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        return None
 
 
 def explain(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """A seeded simulated home, for demonstrations and tests. No figure from it is a measurement."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,7 @@ def simulate_home(
     mains = watts @ wiring + rng.uniform(30, 80, n_phases) + rng.normal(0, 2, (rows, n_phases))
     for phase in mains.T:
         phase += sum(_trace(load, edges, rng) for load in UNMETERED)
-    index = pd.date_range(start, periods=rows, freq=pd.Timedelta(seconds=period), tz=timezone)
+    index = pd.date_range(start, periods=rows, freq=timedelta(seconds=period), tz=timezone)
     phases, names = list(PHASE_NAMES[:n_phases]), list(APPLIANCES)
     if large_loads:
         large, shares = _large_loads(edges, index[0].hour * 60 + index[0].minute, order, rng)
@@ -137,7 +138,7 @@ def simulate_solar(index: pd.DatetimeIndex, peak_watts: float = 4000, seed: int 
         Watts on `index`, none below zero.
     """
     rng = np.random.default_rng(seed)
-    minutes = ((index - index.min()) / pd.Timedelta(minutes=1)).to_numpy()
+    minutes = ((index - index.min()) / timedelta(minutes=1)).to_numpy()
     grid = np.arange(int(minutes.max()) + 2)
     days = grid // 1440
     cover, haze = rng.uniform(0, 0.7, days[-1] + 1), rng.uniform(0.75, 1, days[-1] + 1)

@@ -25,8 +25,7 @@ from tests.helpers import building, write_emporia, write_store
 
 ROOT = Path(__file__).parents[1]
 WITHOUT_EXTRAS = (
-    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask',"
-    "'aiohttp'])); "
+    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask'])); "
     "import nilmtk_phased; assert nilmtk_phased.__file__.startswith(sys.prefix); "
     "from nilmtk_phased.front.cli import main; "
     "sys.exit(any(main(line.split()) for line in sys.argv[1:]))"
@@ -100,6 +99,7 @@ SLICES = {
     "fine_rows": "{tasks} --homes redd5 --rows 100 --period 30",
     "marks": "{tasks} --homes redd2 --rows 3000",
     "live": "{tasks} --homes redd5 --rows 400 --samples 5",
+    "home": "--days 1 --weeks 1 --no-server",
     "publishing": "--days 0.25",
     "conditions": "{tasks} --homes redd5 eco1 --rows 200",
     "unseen": "{tasks} --homes redd5 eco1 --rows 300 --epochs 1 --curve 1 "

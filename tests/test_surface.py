@@ -10,7 +10,7 @@ import pytest
 import nilmtk_phased
 from nilmtk_phased import baselines
 from nilmtk_phased.front.cli import build_parser
-from nilmtk_phased.model.params import NILMTK_SPELLINGS
+from nilmtk_phased.model.params import SPELLINGS
 from nilmtk_phased.model.summary import HomeSummary
 from nilmtk_phased.readers.options import ReadOptions
 
@@ -45,6 +45,7 @@ SIGNATURES = {
     },
 }
 COMMON = "seed datastores sample_period chunk_wise_training save-model-path pretrained-model-path"
+COMMON += " save_model_path pretrained_model_path load_model_path load-model-path"
 PARAMS = {
     nilmtk_phased.Phased: (
         "method effort with_pretrained solver n_states smoothness max_passes estimate home threads "
@@ -60,11 +61,15 @@ PARAMS = {
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
     "--period --start --end --building --flip --time-column --table-start --columns --hold "
-    "--max-watts --allow-constant --drop-above --stamp"
+    "--max-watts --allow-constant --drop-above --stamp --shift"
 )
 FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
 FITTING += " --unmetered"
 USING = "--estimate --new-home --same-home"
+COSTS = (
+    "--price --tariff --prices --own-price --currency --price-column --price-unit --price-factor "
+    "--price-fee --tier --export-price --standing-charge --bill-day"
+)
 SERVER = "--url --token-file --ca-file"
 FLAGS = {
     "demo": "-o --output --days --seed",
@@ -75,9 +80,10 @@ FLAGS = {
     ),
     "predict": f"model source -o --output --interval {USING} {READING}",
     "evaluate": f"model source --json {USING} {READING}",
-    "report": (
-        "model source -o --output --price --tariff --prices --own-price --currency --title "
-        f"--price-column --price-unit --price-factor --price-fee --json {USING} {READING}"
+    "report": f"model source -o --output --title --json {COSTS} {USING} {READING}",
+    "home": (
+        "folder source --serve --rename --marks --mark --all-marked --title --json "
+        f"{COSTS} {READING}"
     ),
     "rename": "model names -o --output",
     "fleet": (
@@ -114,10 +120,7 @@ def test_the_arguments(name):
 
 @pytest.mark.parametrize("kind", PARAMS, ids=lambda kind: kind.__name__)
 def test_the_params(kind):
-    keys = {
-        NILMTK_SPELLINGS.get(field.name, field.name)
-        for field in dataclasses.fields(kind.params_type)
-    }
+    keys = {field.name for field in dataclasses.fields(kind.params_type)} | set(SPELLINGS)
     assert keys == {*COMMON.split(), *PARAMS[kind].split()}
     assert not [key for key in keys if f"`{key}`" not in DOCS]
 
@@ -125,7 +128,7 @@ def test_the_params(kind):
 def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
     options += " progress flip time_column table_start columns hold max_watts allow_constant"
-    options += " drop_above stamp"
+    options += " drop_above stamp shift"
     assert {field.name for field in dataclasses.fields(ReadOptions)} == set(options.split())
     summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
     assert [field.name for field in dataclasses.fields(HomeSummary)] == summary.split()

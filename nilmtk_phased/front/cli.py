@@ -150,7 +150,7 @@ def build_parser() -> Parser:
             name, help=purpose, description=purpose, epilog=epilog, formatter_class=formatter
         )
 
-    demo = command("demo", "run NILMTK's API on a simulated home, and write a report")
+    demo = command("demo", "fit and score a simulated home, and write its reports")
     demo.add_argument("-o", "--output", default="demo", metavar="FOLDER", help="default: demo")
     demo.add_argument("--days", type=int, default=14, help="days to simulate (default: 14)")
     demo.add_argument("--seed", type=int, default=0, help="which home to simulate (default: 0)")

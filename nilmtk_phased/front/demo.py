@@ -13,7 +13,7 @@ import pandas as pd
 
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import runs
-from nilmtk_phased.errors import PhasedWarning, require
+from nilmtk_phased.errors import PhasedWarning, optional, require
 from nilmtk_phased.front.output import show_loads, show_table
 from nilmtk_phased.front.report.page import Report
 from nilmtk_phased.model.params import check_whole
@@ -33,20 +33,14 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
     datastore, index = folder / "home.h5", home.mains.index
     middle = len(index) // 2
     print(f"A SIMULATED three-phase home, {days} days. Its scores say nothing about real homes.")
-    print("NILMTK's own API trains on the first half and tests on the second.")
+    print("The model trains on the first half, and is tested on the second.")
     print("The first run also compiles the kernels, which takes a while.", flush=True)
     write_datastore(home, datastore)
-    stock = require("nilmtk.disaggregate", "nilmtk")
     model = Phased({"datastores": [datastore], "seed": seed})
-    methods = {"Phased": model} | {
-        name: getattr(stock, name)({}) for name in ("CO", "FHMMExact", "Mean")
-    }
-    # NILMTK's own methods draw from the global generator, and its API prints every step.
-    np.random.seed(seed)
-    with contextlib.redirect_stdout(io.StringIO()):
-        api = require("nilmtk.api", "nilmtk").API(experiment(home, datastore, methods))
-    for heading, scores in zip(METRICS.values(), api.errors, strict=True):
-        print(f"\n{heading}\n{show_table(scores)}")
+    if optional("nilmtk"):
+        _score_in_nilmtk(model, home, datastore, seed)
+    else:
+        _score_alone(model, home)
     wiring = pd.concat({"learned": model.wiring_, "true": home.wiring}, axis=1)
     print(f"\nWiring: each appliance's share on each phase\n{show_table(wiring)}")
     labelled = pd.concat([home.mains, home.appliances], axis=1)
@@ -66,7 +60,31 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
     print(f"\nIt also has {', '.join(LARGE_LOADS)}, with no plugs. From the mains alone:")
     print(show_loads(found._document.loads()))
     print(f"\nOpen {folder / 'loads.html'} for those, and {folder / 'report.html'} for the plugs.")
-    print("Beside them are the datastore and CSV files to try.")
+    print("Beside them are the datastore and CSV files. To name those loads as their owner would:")
+    print(f"  nilmtk-phased home my-home {folder / 'mains.csv'} --serve")
+
+
+def _score_in_nilmtk(model: Phased, home: SimulatedHome, datastore: Path, seed: int) -> None:
+    stock = require("nilmtk.disaggregate", "nilmtk")
+    methods = {name: getattr(stock, name)({}) for name in ("CO", "FHMMExact", "Mean")}
+    # NILMTK's own methods draw from the global generator, and its API prints every step.
+    np.random.seed(seed)
+    with contextlib.redirect_stdout(io.StringIO()):
+        run = experiment(home, datastore, {"Phased": model} | methods)
+        api = require("nilmtk.api", "nilmtk").API(run)
+    for heading, scores in zip(METRICS.values(), api.errors, strict=True):
+        print(f"\n{heading}, by NILMTK's own API\n{show_table(scores)}")
+
+
+def _score_alone(model: Phased, home: SimulatedHome) -> None:
+    middle = len(home.mains) // 2
+    seen, truth = home.appliances[:middle], home.appliances[middle:]
+    model.partial_fit([home.mains[:middle]], [(name, [seen[[name]]]) for name in seen])
+    (watts,) = model.disaggregate_chunk([home.mains[middle:]])
+    errors = {"Phased": (watts - truth).abs().mean(), "Mean": (seen.mean() - truth).abs().mean()}
+    print(f"\n{METRICS['mae']}\n{show_table(pd.DataFrame(errors))}")
+    print("NILMTK is not installed, so its API and its other methods are left out.")
+    print("It runs on Python 3.11 alone, where pip install '.[nilmtk]' brings it.")
 
 
 def _marks(watts: pd.Series) -> pd.DataFrame:

@@ -110,7 +110,7 @@ def show_loads(loads: pd.DataFrame, typical: bool = False) -> str:
 
 def show_survey(summary: dict[str, Any]) -> str:
     channels = pd.DataFrame(summary["channels"]).set_index("name").rename_axis(None)
-    missing = pd.Timedelta(seconds=round(summary["gap_seconds"]))
+    missing = pd.to_timedelta(round(summary["gap_seconds"]), "s")
     gaps = f"{summary['gaps']:,} gap(s), {missing} in all" if summary["gaps"] else "no gaps"
     return (
         f"Read {summary['rows']:,} rows ({summary['layout']}), one every "

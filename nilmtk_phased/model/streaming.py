@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
@@ -47,7 +48,7 @@ def stream(
     Columns other than the phases are passed through. Each chunk is run with enough rows on both
     sides that its borders do not show.
     """
-    overlap = pd.Timedelta(minutes=OVERLAP_MINUTES) + 32 * pd.Timedelta(seconds=estimator.period)
+    overlap = timedelta(minutes=OVERLAP_MINUTES) + 32 * timedelta(seconds=estimator.period)
     held: list[pd.DataFrame] = []
     done, names = 0, estimator.names
     step = max(1, OUTPUT_CELLS // (len(names) * len(statistics)))

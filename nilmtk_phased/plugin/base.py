@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.errors import PhasedError, require
+from nilmtk_phased.errors import PhasedError, optional, require
 from nilmtk_phased.model.inputs.frames import Readings, Table, name_index, read_frames
 from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble, check_addition
 from nilmtk_phased.model.params import CommonParams
@@ -23,7 +23,12 @@ from nilmtk_phased.plugin.phases import PhaseFinder
 if TYPE_CHECKING:
     from nilmtk.disaggregate import Disaggregator
 else:
-    Disaggregator = require("nilmtk.disaggregate", "nilmtk").Disaggregator
+    # Only NILMTK's own API needs the base class, so the models work without it too.
+    Disaggregator = (
+        require("nilmtk.disaggregate", "nilmtk").Disaggregator
+        if optional("nilmtk")
+        else type("Disaggregator", (), {})
+    )
 
 
 class Fitted(Protocol):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -142,7 +143,7 @@ def read_phases(
 
 def on_index(meters: list[Meter], index: pd.DatetimeIndex, period: float) -> Array:
     columns = np.full((len(index), len(meters)), np.nan)
-    step = pd.Timedelta(seconds=period)
+    step = timedelta(seconds=period)
     for column, meter in zip(columns.T, meters, strict=True) if len(index) else ():
         held = max(1, math.ceil(meter.device.get("max_sample_period", period) / period))
         start = index.min() - held * step

@@ -6,6 +6,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -344,7 +345,7 @@ def _continued(day: pd.DataFrame, archive: Archive) -> pd.DataFrame:
 def _days_within(archive: Archive, start: str | None) -> list[Path]:
     """List the day files from `start` on, with a day to spare for any time zone."""
     first = pd.to_datetime(start, errors="coerce", utc=True) if start else pd.NaT
-    earliest = "" if first is pd.NaT else f"{first - pd.Timedelta(days=1):%Y-%m-%d}"
+    earliest = "" if first is pd.NaT else f"{first - timedelta(days=1):%Y-%m-%d}"
     return [path for path in archive.days() if path.stem >= earliest]
 
 

@@ -1,6 +1,7 @@
 """Converters in the manner of NILMTK's: a source, and the datastore to write."""
 
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from itertools import chain
 from typing import Any
 
@@ -119,7 +120,7 @@ def save_estimates(
     period = sample_period(nanoseconds(table.index))
     if period is None:
         raise PhasedError("The estimates have under two rows, so no sample period.")
-    stop = table.index[-1] + pd.Timedelta(seconds=period)
+    stop = table.index[-1] + timedelta(seconds=period)
     span = {"period": period, "start": table.index[0].isoformat(), "end": stop.isoformat()}
     refuse_overwriting(output, files_of(source))
     with open_recording(source, ReadOptions.parse(options | span)) as recording:

@@ -1,9 +1,10 @@
 """Users' circuit names to nilm_metadata's appliance types. One unknown type breaks a building."""
 
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
-from nilmtk_phased.errors import require
+from nilmtk_phased.errors import optional
 from nilmtk_phased.model.inputs.everyday_names import type_named
 
 
@@ -15,4 +16,11 @@ def appliance_type(name: str, category: str = "") -> str:
 
 @cache
 def appliance_types() -> dict[str, dict[str, Any]]:
-    return dict(require("nilm_metadata", "nilmtk").get_appliance_types())
+    """Give the types of the installed nilm_metadata, or where there is none its types' names."""
+    if installed := optional("nilm_metadata"):
+        return dict(installed.get_appliance_types())
+    return {name: {} for name in listed_types()}
+
+
+def listed_types() -> list[str]:
+    return files(__package__).joinpath("appliance_types.txt").read_text("utf-8").splitlines()

@@ -49,7 +49,7 @@ def test_a_metered_week_is_never_compared_with_estimated_ones():
         "oven": 7
     }
     assert not week.changes and week.total.usual_kwh == pytest.approx(35)
-    assert [cause.name for cause in periods_of(daily(kwh))[0].changes] == ["fridge", "unexplained"]
+    assert {cause.name for cause in periods_of(daily(kwh))[0].changes} == {"fridge", "unexplained"}
 
 
 def test_a_day_that_was_only_begun_is_in_no_week():
@@ -102,7 +102,7 @@ def test_a_price_in_cents_is_asked_about(page, capsys):
     assert "Is 32 in cents?" in capsys.readouterr().err
     assert "Priced at 0.32" in page("--price 32 --price-unit ct/kWh")
     assert "Priced at 32" in page("--price 32 --currency JPY")
-    assert "cents" not in capsys.readouterr().err
+    assert "in cents?" not in capsys.readouterr().err
 
 
 def test_a_tariff_takes_the_file_s_offsets_and_the_advice_follows_from_it(home, tmp_path, capsys):

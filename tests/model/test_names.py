@@ -3,7 +3,7 @@ from itertools import permutations
 import pytest
 
 from nilmtk_phased.model.inputs.names import meaning_of, types_beside
-from nilmtk_phased.readers.vocabulary import appliance_type
+from nilmtk_phased.readers.vocabulary import appliance_type, appliance_types, listed_types
 
 
 @pytest.mark.parametrize(
@@ -50,3 +50,7 @@ def test_the_order_of_the_words_does_not_change_the_type(name, meaning, stored):
 def test_a_name_of_two_appliances_stands_for_the_machine_itself(name, meaning):
     assert meaning_of(name) == meaning
     assert meaning_of(appliance_type(name)) == meaning
+
+
+def test_the_types_listed_for_when_nilm_metadata_is_absent_are_its_own():
+    assert listed_types() == sorted(appliance_types())

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ class View:
     def phases(self, first: pd.Timestamp, last: pd.Timestamp) -> go.Figure:
         """Plot the phases on some days, as finely as they were read."""
         days = self.estimates.table.index.tz_localize(None)
-        rows = np.flatnonzero((days >= first) & (days < last + pd.Timedelta(days=1)))
+        rows = np.flatnonzero((days >= first) & (days < last + timedelta(days=1)))
         if not len(rows):
             raise PhasedError("There are no readings on those days. Choose another week.")
         part = self.estimates.rows(slice(rows[0], rows[-1] + 1))

@@ -1,6 +1,7 @@
 """Keeps a home's folder up to date for the publisher, and tells it when the model has changed."""
 
 from collections.abc import Callable
+from datetime import timedelta
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model
 
-RENEWED_EVERY = pd.Timedelta(hours=6)
+RENEWED_EVERY = timedelta(hours=6)
 
 
 class FollowedHome:

@@ -4,6 +4,7 @@ It follows from the archive and the model alone, so a restart works out the same
 """
 
 from collections.abc import Hashable, Iterable
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -20,10 +21,10 @@ from nilmtk_phased.readers.archive import Archive, read_archive
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 
-HOUR = pd.Timedelta(hours=1)
+HOUR = timedelta(hours=1)
 # Later readings hardly change an hour that is older than this.
 REVISED = 12 * HOUR
-CONTEXT = pd.Timedelta(minutes=OVERLAP_MINUTES)
+CONTEXT = timedelta(minutes=OVERLAP_MINUTES)
 # While the archive is young, what is inferred of the home is inferred again this often.
 INFERRED_EVERY = 6 * HOUR
 # After that, loads are looked for again this often, as the seasons bring new ones.
@@ -110,7 +111,7 @@ class Ledger:
         `predict` infers from the first 28 days, which a young archive still adds to.
         """
         assert self._adapted_at is not None
-        complete = self.kwh.index[0] + HOUR + pd.Timedelta(seconds=self.model.adaptation_seconds)
+        complete = self.kwh.index[0] + HOUR + timedelta(seconds=self.model.adaptation_seconds)
         due = now >= min(self._adapted_at + INFERRED_EVERY, complete)
         searches = self.estimator.found is not None and now >= self._adapted_at + SEARCHED_EVERY
         return searches or (self.estimator.inferred and self._adapted_at < complete and due)

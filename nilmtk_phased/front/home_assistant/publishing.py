@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -27,9 +28,9 @@ from nilmtk_phased.model.model import Model
 
 LONGEST_WAIT_SECONDS = 300
 # The newest minutes may not be in the recorder yet.
-LATE = pd.Timedelta(minutes=3)
+LATE = timedelta(minutes=3)
 # All statistics are read back, and the plugs looked at, this often.
-REVIEWED_EVERY = pd.Timedelta(days=1)
+REVIEWED_EVERY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ class Publisher:
     def _watts(self, name: str, now: pd.Timestamp) -> float | None:
         """Give the watts to show, or None if the mains are stale or were at that time."""
         latest = self.ledger.latest[name]
-        last = now - pd.Timedelta(seconds=60 + self.timing.delay)
+        last = now - timedelta(seconds=60 + self.timing.delay)
         if len(latest) == 0 or latest.index[-1] < now - LATE:
             return None
         shown = latest[last - LATE : last]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ MARK = "estimated_by"
 HOURS_PER_MESSAGE = 1000
 EPOCH = pd.Timestamp("2000-01-01", tz="UTC")
 # An edit of any hour moves the sums of all later ones, so these few show it.
-CHECKED = pd.Timedelta(hours=48)
+CHECKED = timedelta(hours=48)
 NONE = pd.Series([], pd.DatetimeIndex([], tz="UTC"), dtype=float)
 
 

@@ -9,6 +9,8 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.params import check_number, check_whole
 
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 
 @dataclass(frozen=True)
 class BillTerms:
@@ -32,11 +34,13 @@ class BillTerms:
         """Give the first day of each day's bill. In a short month that may be its last day."""
 
         def start_in(months: Array) -> Array:
-            last = (months + 1).astype("datetime64[D]") - 1
-            return np.asarray(np.minimum(months.astype("datetime64[D]") + self.day - 1, last))
+            last = (months + MONTH).astype("datetime64[D]") - DAY
+            return np.asarray(
+                np.minimum(months.astype("datetime64[D]") + (self.day - 1) * DAY, last)
+            )
 
         months = days.astype("datetime64[M]")
-        return np.where(days >= start_in(months), start_in(months), start_in(months - 1))
+        return np.where(days >= start_in(months), start_in(months), start_in(months - MONTH))
 
     def surcharge(self, kwh_before: Array, kwh: Array) -> Array:
         """Give the mean surcharge on rows of `kwh`, each after `kwh_before` in its bill."""

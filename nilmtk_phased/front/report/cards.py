@@ -8,12 +8,16 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array, rows_in
 from nilmtk_phased.core.discovery.loads.signature import Signature, activations_of
+from nilmtk_phased.core.discovery.loads.suggestions import CAR, COOKING
 from nilmtk_phased.front.report.table import figure
 from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.inputs.names import meaning_of
 from nilmtk_phased.model.summary import HomeSummary
 
 SHOWN_ACTIVATIONS, MOST_POINTS = 3, 160
 LONGEST_MINUTES, LEAST_MARGIN_MINUTES, PAUSE_MINUTES = 720, 20, 5
+# Minutes of a pause within one use, for the machines that rest longer than others do.
+LONGER_PAUSES = {"dish washer": 60, "washing machine": 60, "tumble dryer": 20, CAR: 30, COOKING: 15}
 # Rows from which the watts of an appliance that is no found load are measured.
 MEASURED_ROWS = 40_000
 # Of each drawing's own units.
@@ -37,6 +41,7 @@ class Activations:
     phases: list[str]  # none where they are unknown
     period: float
     watts: float | None  # when it is on, once that is known
+    meaning: str  # its type or its suggestion
     count: int = 0
     minutes: float = 0.0  # of all of them
     drawings: list[ActivationDrawing] = field(default_factory=list)
@@ -46,7 +51,10 @@ class Activations:
         """Start a count for each appliance that is estimated and was found."""
         return {
             display_name(name): cls(
-                list(shares.index[shares > 0.005]), period, home.loads["watts"].get(name)
+                list(shares.index[shares > 0.005]),
+                period,
+                home.loads["watts"].get(name),
+                meaning_of(name) or home.loads["suggestion"].get(name, ""),
             )
             for name, shares in home.known_wiring.iterrows()
             if name not in home.absent and home.trust[name].level != "metered"
@@ -58,7 +66,8 @@ class Activations:
             self.watts = signature.watts if signature else None
         if self.watts is None:
             return
-        spans = activations_of(watts, self.watts, self.period, PAUSE_MINUTES)
+        pause = LONGER_PAUSES.get(self.meaning, PAUSE_MINUTES)
+        spans = activations_of(watts, self.watts, self.period, pause)
         self.count += len(spans)
         self.minutes += np.diff(spans).sum() * self.period / 60
         if len(spans) and not self.drawings:

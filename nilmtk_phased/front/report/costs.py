@@ -1,5 +1,6 @@
 """Gathers each column's cost under a tariff for the report, block by block."""
 
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +32,7 @@ class Costs:
 
     def add(self, watts: pd.DataFrame, days: Array, used: Array, from_grid: Array) -> None:
         """Price a block's columns, given the watts that the home `used` and took `from_grid`."""
-        index, step = watts.index, pd.Timedelta(seconds=self.period)
+        index, step = watts.index, timedelta(seconds=self.period)
         to_kwh = self.period / 3.6e6
         prices, kwh = self.tariff.at(index), watts.to_numpy(float) * to_kwh
         bought, exported = (np.maximum(sign * from_grid, 0) * to_kwh for sign in (1, -1))

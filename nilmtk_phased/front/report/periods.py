@@ -1,6 +1,7 @@
 """Compares each week and month with the usual, and ranks its causes, for the report's lead."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -73,9 +74,9 @@ def periods_of(daily: DailyEnergy) -> list[Period]:
     A last day that was only begun is in no week, unless it is the only one.
     """
     begun = len(daily.days) > 1 and daily.shares[-1] < WHOLE_DAY
-    end, week = daily.days[-2 if begun else -1], pd.Timedelta(days=7)
+    end, week = daily.days[-2 if begun else -1], timedelta(days=7)
     lasts = [end - number * week for number in range(MOST_WEEKS)]
-    spans = [(f"Week to {last:%d %b %Y}", last - pd.Timedelta(days=6), last) for last in lasts]
+    spans = [(f"Week to {last:%d %b %Y}", last - timedelta(days=6), last) for last in lasts]
     spans[0] = (LAST_WEEK, *spans[0][1:])
     for month in daily.days.to_period("M").unique()[::-1]:
         last = min(month.end_time.normalize(), daily.days[-1])
@@ -85,7 +86,7 @@ def periods_of(daily: DailyEnergy) -> list[Period]:
 
 
 def _period(daily: DailyEnergy, label: str, first: pd.Timestamp, last: pd.Timestamp) -> Period:
-    earliest, start = daily.days.searchsorted([first - pd.Timedelta(days=USUAL_DAYS), first])
+    earliest, start = daily.days.searchsorted([first - timedelta(days=USUAL_DAYS), first])
     now = np.arange(start, daily.days.searchsorted(last, "right"))
     before = np.arange(earliest, start)[daily.shares[earliest:start] >= WHOLE_DAY]
     read, kwh = float(daily.shares[now].sum()), daily.kwh[now].sum(axis=0)

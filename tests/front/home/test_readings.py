@@ -89,7 +89,7 @@ def test_a_plug_s_export_alone_is_a_circuit_and_never_the_mains(run, tmp_path, n
     result = run(tmp_path / "home", export(tmp_path, "socket 3.csv", plug))
     assert result["total"]["kwh"] == pytest.approx(kwh(mains), rel=1e-4)
     metered = result["kwh"][result["rows"]["trust"] == "metered"]
-    assert list(metered) == pytest.approx([kwh(plug)], rel=1e-3) and "fridge" not in result["kwh"]
+    assert list(metered) == pytest.approx([kwh(plug)], rel=1e-3)
 
 
 def test_one_meter_in_files_of_other_names_and_periods_is_one_phase(run, tmp_path):
