@@ -6,6 +6,7 @@ import pytest
 from nilmtk import Appliance
 from nilmtk.api import API as StockAPI
 
+from experiments import labels
 from experiments.few_labels import known
 from experiments.methods import METHODS
 from experiments.protocol import load_split, read_tasks
@@ -157,3 +158,16 @@ def test_a_day_of_one_plug_leaves_the_other_loads_their_energy(shared, tmp_path)
     (heater,) = alone.loads_.index[alone.loads_["suggestion"] == "water heater"]
     for name in (heater, "tumble dryer"):
         assert before[name] > 0 and after[name] == pytest.approx(before[name], rel=0.1)
+
+
+@pytest.mark.parametrize("period", [60, 900])
+def test_labels_from_another_country_do_no_harm(shared, period):
+    tasks = read_tasks(shared / "data/tasks.json") | read_tasks(shared / "data/tasks_uk.json")
+    types = ["fridge", "dish washer"]
+    training = [labels.home_of(name, tasks[name], types, period, 5) for name in ("redd1", "redd2")]
+    tested = [labels.home_of("refit2", tasks["refit2"], types, period, 7)]
+    ours, alone, zero = (
+        pd.DataFrame(labels.measure(method, training, tested)).set_index("appliance")["mae"]
+        for method in (METHODS["Phased"], None, METHODS["zero"])
+    )
+    assert ours.mean() <= 1.03 * alone.mean() and (ours <= 1.03 * zero).all()

@@ -17,6 +17,8 @@ from nilmtk_phased.front.cli import main
 assert nilmtk_phased.__file__.startswith(sys.prefix) and {condition}
 for category in (DeprecationWarning, FutureWarning):
     warnings.filterwarnings("error", category=category, module="nilmtk_phased")
+for stored in ("v1/home.h5", "v2/home.h5", "archive-v2"):
+    assert len(nilmtk_phased.read(sys.argv[1] + stored)) == 720
 for line in (
     "demo --days 2",
     "convert demo/labelled.csv -o converted.h5 --timezone Europe/Berlin",
@@ -41,6 +43,7 @@ def test_demo_convert_and_home_run(name, tmp_path, monkeypatch):
     monkeypatch.setenv("NILMTK_PHASED_DEBUG", "1")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(ROOT / name / "compiled"))
     command = [ROOT / name / "bin/python", "-c", JOB.format(condition=CONDITIONS[name])]
+    command.append(f"{ROOT}/tests/fixtures/")
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Wiring" in done.stdout and ("FHMMExact" in done.stdout) == (name == ".venv-numpy1")

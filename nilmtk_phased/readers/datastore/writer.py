@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pytz
 import tables
 
 from nilmtk_phased.atomic import PathLike, replacing
@@ -29,6 +30,8 @@ def write_datastore(
             with pd.HDFStore(partial, "w", complevel=1, complib="zlib") as store:
                 meters = _write_meters(store, recording, plan, blocks)
                 root: Any = store.root
+                for meter in meters:
+                    _as_pandas_2_writes(store.get_node(meter.key)._v_attrs, meter.zone)
                 root[f"building{plan.building}"]._v_attrs.metadata = _building(plan, meters)
                 root._v_attrs.metadata = _dataset(recording, meters, Path(path).stem + plan.suffix)
             _verify(partial, meters)
@@ -83,6 +86,14 @@ def _write_meters(
     if empty := [meter.planned.column for meter in meters if not meter.rows]:
         warn(f"Left out, as they have no reading in this span: {empty}.")
     return [meter for meter in meters if meter.rows]
+
+
+def _as_pandas_2_writes(attributes: Any, zone: str) -> None:
+    """Restore what pandas 3 leaves out of a table, as NILMTK reads it with pandas 2."""
+    attributes.pandas_version, attributes.nan_rep = "0.15.2", "nan"
+    info = attributes.info
+    info["index"]["tz"] = pytz.timezone(zone)
+    attributes.info = info
 
 
 def _verify(path: Path, meters: list[_Written]) -> None:
