@@ -14,7 +14,6 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "network": {"network_features": False},
     "sized-features": {"sized_features": False},
     "calibration": {"calibrated": False},
-    "coupling": {"keep_together": False},
     "trees": {"schedule": Schedule(rounds=0)},
     "levels": {"n_states": 2},
     "step-wiring": {"wiring_from_steps": False},

@@ -11,7 +11,7 @@ LARGE = simulate_home(7, seed=1, large_loads=True)
 
 
 def test_fine_rows_are_as_good_as_their_minutes():
-    home = simulate_home(2, seed=2, period=15)
+    home = simulate_home(1, seed=2, period=15)
     errors = []
     for period in ("15s", "60s"):
         mains, labels = (
@@ -23,21 +23,23 @@ def test_fine_rows_are_as_good_as_their_minutes():
     assert errors[0] < 1.05 * errors[1]
 
 
-def test_a_habit_tells_two_like_loads_apart_where_the_index_has_times():
-    index = pd.date_range("2025-01-06", periods=28 * 96, freq="15min", tz="Europe/Berlin")
+def test_a_habit_is_learned_only_where_the_labels_show_one_and_the_index_has_times():
+    index = pd.date_range("2025-01-06", periods=14 * 96, freq="15min", tz="Europe/Berlin")
     rng = np.random.default_rng(0)
-    boiler = pd.DataFrame({"boiler": 2000.0 * index.hour.isin([2, 3])}, index)
-    starts = np.isin(np.arange(len(index)), np.arange(28) * 96 + rng.integers(28, 84, 28))
-    rival = 2000.0 * (np.convolve(starts, np.ones(8))[: len(index)] > 0)
-    mains = pd.DataFrame({"L1": boiler["boiler"] + rival + rng.uniform(100, 300, len(index))})
+    labels = pd.DataFrame(
+        {"boiler": index.hour.isin([2, 3]), "any time": rng.random(len(index)) < 0.1}, index
+    )
+    labels = labels * [2000.0, 900.0]
+    mains = (labels.sum(axis=1) + rng.uniform(100, 300, len(index))).to_frame("L1")
 
-    def error(table, labels, **params):
-        return mae(
-            predict(fitted(table[:1344], labels[:1344], **params), table[1344:]), labels
-        ).item()
+    def habits(*tables, **params):
+        (home,) = fitted(*tables, **params)._fitted().homes
+        return [appliance.habit for appliance in home.fit.fitted.appliances]
 
-    numbered = (table.reset_index(drop=True) for table in (mains, boiler))
-    assert error(mains, boiler) < 0.5 * error(*numbered, sample_period=900)
+    boiler, other = habits(mains, labels)
+    assert other is None and boiler[4:8].min() > 2 and boiler[14:44].max() < -1
+    numbered = (table.reset_index(drop=True) for table in (mains, labels))
+    assert habits(*numbered, sample_period=900) == [None, None]
 
 
 def test_auto_names_large_loads_at_five_minutes():

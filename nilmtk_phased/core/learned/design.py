@@ -22,7 +22,6 @@ class Design:
     sized_features: bool = True
     least_copies: int = 2
     max_copies: int = 16
-    keep_together: bool = True
     distractors_per_day: float = 1.5
     training_rows: int = 100_000
     schedule: Schedule = field(default_factory=Schedule)

@@ -19,10 +19,6 @@ BRIDGED_MINUTES = 10
 PACE_SPREAD = 0.1
 # Share of an appliance's switching that is held back, which leaves most of it to learn from.
 HELD_BACK = 0.25
-# Correlation of being on, past which two loads run together. Lights on one evening stay below it.
-COUPLED_CORRELATION = 0.5
-# Switches below which a correlation is an accident, and rows that are enough to measure one.
-COUPLED_SWITCHES, COUPLING_ROWS = 6, 100_000
 
 # Distractors: the ranges of their watts, minutes on and minutes off, as of household heaters.
 DISTRACTOR_WATTS, DISTRACTOR_ON_MINUTES, DISTRACTOR_PAUSE_MINUTES = (200, 4000), (2, 300), (1, 30)

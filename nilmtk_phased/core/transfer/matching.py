@@ -23,7 +23,7 @@ class KnownAppliance:
     meaning: str  # the appliance type or the suggestion that its name stands for, or ""
     signatures: list[Signature]  # one for each training home in which it ran
     standby: float
-    usual: float  # its median watts
+    usual: float  # its median watts, which model files hold
 
     @classmethod
     def of(cls, meaning: str, labels: Sequence[Array], period: float) -> "KnownAppliance":

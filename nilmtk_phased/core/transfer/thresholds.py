@@ -48,7 +48,7 @@ SPANNING_GAIN = 1.3
 LEAST_CONFIDENCE = 0.7
 # Share of the energy that the mains alone give it which the tuned networks must see too.
 COVERED_SHARE = 0.7
-# The weight that they need where the mains alone do not find it.
-LEAST_LONE_WEIGHT = 0.5
+# The weight that they need for any say. A small one only adds their errors to a better estimate.
+LEAST_WEIGHT = 0.5
 # Levels that `levels_` shows.
 REPORTED_LEVELS = 4

@@ -100,10 +100,10 @@ class TunedReader:
 
         `unaided` are its (T,) watts by the mains alone, if those find it. The networks must then
         see most of that energy too, as they forget the makes that their training homes lacked.
-        Otherwise they must have done well in the homes that they left out, and be sure here.
+        Otherwise they must be sure here. Either way they must have done better than the mains alone
+        in the homes that they left out.
         """
-        weight = self.tuned.appliances[number].weight
-        if weight <= (thresholds.LEAST_LONE_WEIGHT if unaided is None else 0):
+        if self.tuned.appliances[number].weight <= thresholds.LEAST_WEIGHT:
             return None
         phases = self._phases(number)
         watts, on = self._median(number, phases), 1 - self.posterior(number, phases)[0][:, 0]

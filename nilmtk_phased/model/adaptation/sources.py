@@ -8,7 +8,6 @@ import numpy as np
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.discovery.loads.residual import shares_of
 from nilmtk_phased.core.published.method import PaperHome
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.transfer.matching import FoundColumn, Match, matches
 from nilmtk_phased.model.components.component import Column, Component, run_components
 from nilmtk_phased.model.components.discovered import Discovered, inventory_columns
@@ -85,12 +84,7 @@ def _matches(
     for load, type_column in inventory.dryers.items():
         found[type_column] = replace(found[load], is_type=True)
         found[load] = replace(found[load], signature=None)
-    matched = dict(zip(lacking, matches([model.known[n] for n in lacking], found), strict=True))
-    for number, match in matched.items():
-        # Coarse readings hide small loads, so there a miss does not show that one is absent.
-        if not match.columns and model.period > COARSEST_SECONDS:
-            matched[number] = replace(match, standby=model.known[number].usual)
-    return matched
+    return dict(zip(lacking, matches([model.known[n] for n in lacking], found), strict=True))
 
 
 def _sources(
@@ -111,14 +105,13 @@ def _sources(
 
 
 def _column(key: Hashable, source: Source, found: Sequence[Column], n_phases: int) -> Column:
-    """Describe an appliance by the weightier of the two sources that find it."""
+    """Describe an appliance by the tuned networks if they have a say, and else by its match."""
     match, placement = source.match, source.placement
-    if placement and (source.weight > 0.5 or not match.columns):
+    if placement:
         weights, levels = shares_of(placement.phases, n_phases), placement.levels
         return Column(key, weights, levels + placement.standby, INFERRED, placement.confidence)
     if match.columns:
         likeliest = found[match.likeliest]
         levels, trust = likeliest.levels + match.standby, Trust.worst([likeliest.trust, INFERRED])
         return Column(key, likeliest.weights, levels, trust, match.confidence)
-    nowhere, levels = np.zeros(n_phases), np.array([match.standby])
-    return Column(key, nowhere, levels, Trust(), 0.0, wired=False, absent=not match.standby)
+    return Column(key, np.zeros(n_phases), np.zeros(1), Trust(), 0.0, wired=False, absent=True)

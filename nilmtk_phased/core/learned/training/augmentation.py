@@ -6,10 +6,8 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
 from nilmtk_phased.core.learned import thresholds
-from nilmtk_phased.core.learned.training.coupling import coupling
 from nilmtk_phased.core.learned.training.distractors import distractor_loads
 from nilmtk_phased.core.levels import ON_WATTS
-from nilmtk_phased.core.supply.mains import on_phases
 
 
 def bridged(power: Array, period: float) -> Array:
@@ -40,19 +38,15 @@ class Mixer:
     Each appliance's labels end in a part that is held back, and no move crosses into it.
     """
 
-    def __init__(
-        self, mains: Array, labels: Array, weights: Array, period: float, keep_together: bool = True
-    ) -> None:
+    def __init__(self, mains: Array, labels: Array, weights: Array, period: float) -> None:
         self.mains, self.labels, self.weights, self.period = mains, labels, weights, period
         complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
-        self.unmetered = mains - on_phases(np.nan_to_num(labels), weights)
-        self.groups, self.anchored = np.arange(len(weights)), np.zeros(len(weights), bool)
-        if keep_together:
-            self.groups, self.anchored = coupling(labels, self.unmetered)
         self.cuts = [self._cut(appliance) for appliance in range(len(weights))]
-        self.original = Copy(mains.astype(np.float32), 0.0 * self.groups, np.ones(len(weights)))
+        self.original = Copy(
+            mains.astype(np.float32), np.zeros(len(weights)), np.ones(len(weights))
+        )
 
     def copies(
         self, count: int, distractors_per_day: float, rng: np.random.Generator
@@ -62,10 +56,9 @@ class Mixer:
         return [self.original, *mixed]
 
     def copy(self, number: int, distractors_per_day: float, rng: np.random.Generator) -> Copy:
-        """Make one copy. A group moves as one, and seldom if it runs with unmetered load."""
-        moving = ~self.anchored | (number % 4 == 3)
-        offsets = rng.random(len(self.rows))[self.groups] * moving
-        paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(self.rows))[self.groups] * moving)
+        """Make one copy, in which each appliance is moved on its own."""
+        offsets = rng.random(len(self.rows))
+        paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(self.rows)))
         copy = Copy(self.original.mains.copy(), offsets, paces)
         for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
             change = power[self._source(copy, appliance)] - power[rows]
@@ -95,11 +88,11 @@ class Mixer:
         return np.concatenate(sources)
 
     def _cut(self, appliance: int) -> int:
-        """The first row held back: about the last quarter of its group's switching."""
-        rows, group = self.rows[appliance], np.flatnonzero(self.groups == self.groups[appliance])
+        """The first row held back: about the last quarter of its switching."""
+        rows = self.rows[appliance]
         if len(rows) == 0:
             return 0
-        power = np.nansum([self.filled[member][rows] for member in group], axis=0)
+        power = self.filled[appliance][rows]
         steps = np.abs(np.diff(power, prepend=power[0]))
         activity = np.cumsum(np.sqrt(steps) * (steps >= ON_WATTS) + 1e-6)
         position = np.searchsorted(activity, (1 - thresholds.HELD_BACK) * activity[-1])
