@@ -33,8 +33,8 @@ TIMED = (
 Row = dict[str, Any]
 
 
-def model_for(split: Split, method: str, seed: int = 0) -> Any:
-    return METHODS["Phased"].with_params(method=method, seed=seed).build()
+def model_for(split: Split, method: str, seed: int = 0, estimate: str = "median") -> Any:
+    return METHODS["Phased"].with_params(method=method, seed=seed, estimate=estimate).build()
 
 
 def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,7 +71,9 @@ def measure(split: Split, seed: int, follows: bool) -> dict[str, list[Row]]:
         {"circuit": display_name(name), "next week": later.get(name, np.nan)} | row
         for name, row in large_rows(model, found, circuits, mains).items()
     ]
-    columns = column_rows(model, found, circuits)
+    # The report's kWh, and so its ranges, are of the mean.
+    (mean,) = model_for(split, "auto", seed, "mean").disaggregate_chunk([mains])
+    columns = column_rows(model, found, mean, circuits)
     return {"homes": [home], "circuits": large, "columns": columns, "named": named}
 
 
@@ -136,24 +138,29 @@ def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict
     }
 
 
-def column_rows(model: Any, found: pd.DataFrame, circuits: pd.DataFrame) -> list[Row]:
+def column_rows(
+    model: Any, found: pd.DataFrame, mean: pd.DataFrame, circuits: pd.DataFrame
+) -> list[Row]:
     """Score each type against the circuit of its name, and each load against the one holding it."""
     above, summed = above_standby(circuits), as_placed(found, circuits)
-    (home,) = model.homes_.values()
+    (home,), held = model.homes_.values(), owners(found.to_numpy(), above.to_numpy())
     rows = []
-    for name, owner in zip(found, owners(found.to_numpy(), above.to_numpy()), strict=True):
+    for name, owner in zip(found, held, strict=True):
         if name in model.loads_.index and owner is not None:
             estimate, truth = summed.iloc[:, owner], above.iloc[:, owner]
+            energy = mean.loc[:, np.array(held) == owner].sum().sum()
         elif (name, 1) in list(above):
-            estimate, truth = found[name], above[name, 1]
+            estimate, truth, energy = found[name], above[name, 1], mean[name].sum()
         else:
             continue
         if (truth > 50).sum() >= 10:
             trust = "not found" if name in home.absent else home.trust[name].level
+            low, high = home.trust[name].range_of(energy)
             rows.append(
                 {"column": name, "type": name not in model.loads_.index, "trust": trust}
                 | {"skill": skill(estimate, truth), "mae": float((estimate - truth).abs().mean())}
-                | {"true over estimated kWh": float(truth.sum() / max(estimate.sum(), 1e-9))}
+                | {"true over estimated kWh": float(truth.sum() / max(energy, 1e-9))}
+                | {"in range": bool(low <= truth.sum() <= high)}
             )
     return rows
 
@@ -197,7 +204,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     if len(columns):
         by_trust = columns.groupby(["type", "trust"])["skill"]
         shares = by_trust.agg(lambda skills: (skills >= 0.35).mean()).rename("0.35 or more")
-        show("Skill by trust", by_trust.agg(["count", "median"]).join(shares))
+        in_range = columns.groupby(["type", "trust"])["in range"].mean()
+        show("Skill by trust", by_trust.agg(["count", "median"]).join([shares, in_range]))
         show("The types' skill", columns[columns["type"]].pivot_table("skill", "home", "column"))
     for days in study.arguments.days:
         spent = study.kept(f"{days} days", partial(run_python, ["-c", TIMED, days]))

@@ -92,7 +92,10 @@ class Trust:
     @property
     def is_guide(self) -> bool:
         """Whether the spread is a fixed figure for its level, and no measured error."""
-        return self.spread in FIXED_SPREADS
+        return self.spread in (
+            *thresholds.LEAST_SPREADS.values(),
+            thresholds.INFERRED_LABELS_SPREAD,
+        )
 
     def range_of(self, kwh: float) -> tuple[float, float]:
         if self.spread is None:
@@ -100,11 +103,29 @@ class Trust:
         return kwh * max(1 - self.spread, 0), kwh / max(1 - self.spread, 0.25)
 
 
+@dataclass(frozen=True)
+class FixedTrust(Trust):
+    """Trust with no labels from this home. Its range is one that holds in other homes."""
+
+    ends: tuple[float, float] = (0.0, 1.0)  # of the true kWh, over the estimated
+
+    @classmethod
+    def between(cls, level: str, low: float, high: float) -> "FixedTrust":
+        return cls(
+            level, round(min(max(1 / max(low, 1e-9) - 1, 1 - 1 / high), 1.0), 2), (low, high)
+        )
+
+    @property
+    def is_guide(self) -> bool:
+        return True
+
+    def range_of(self, kwh: float) -> tuple[float, float]:
+        return kwh * self.ends[0], kwh * self.ends[1]
+
+
 METERED = Trust("metered", 0.0)
-# With no labels from this home, nothing can be measured, so these spreads are only a guide.
-SURE_LOAD, UNSURE_LOAD = Trust("medium", 0.25), Trust("low", 0.5)
-SURE_TYPE, INFERRED, GUESS = Trust("medium", 0.35), Trust("low", 0.6), Trust("guess", 1.0)
-FIXED_SPREADS = {
-    *(trust.spread for trust in (SURE_LOAD, UNSURE_LOAD, SURE_TYPE, INFERRED, GUESS)),
-    *thresholds.LEAST_SPREADS.values(),
-}
+# These are set from the measured homes, and docs/results.md says how often they hold. The mains
+# more often miss part of a machine than add to it.
+SURE_LOAD, UNSURE_LOAD = FixedTrust.between("medium", 0.7, 2.5), FixedTrust.between("low", 0.5, 3)
+SURE_TYPE, INFERRED = FixedTrust.between("medium", 0.6, 1.5), FixedTrust.between("low", 0.5, 3)
+GUESS = FixedTrust.between("guess", 0, 4)
