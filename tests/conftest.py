@@ -18,12 +18,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-SLOWEST_FILES = ("test_project.py", "test_docs.py", "test_round_trip.py", "test_cli.py")
+SLOWEST_FILES = ("test_project.py", "test_docs.py", "test_page.py", "test_wheel.py")
+SLOWEST_FILES += ("test_round_trip.py", "test_readings.py", "test_remembering.py", "test_cli.py")
+# What `make quick` runs, by the start of its path: none needs a server, a browser or a real home.
+QUICK = (
+    *("core/", "model/test_metrics", "model/test_names", "model/test_streaming", "readers/text/"),
+    *("readers/layouts/", "readers/roles/test_names", "plugin/test_direct", "plugin/test_misuse"),
+    *("front/test_lead", "front/test_tariffs", "test_layers", "test_surface", "test_manual"),
+)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The slowest first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(QUICK):
+            item.add_marker(pytest.mark.quick)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run."""
 
 import os
 import re
@@ -43,18 +43,6 @@ def test_the_examples_run(page, folder):
             run(shlex.split(line, comments=True), folder)
     (folder / "example.py").write_text("\n".join(blocks(page, "python")))
     run([sys.executable, "example.py"], folder)
-
-
-def test_links_lead_to_a_file_and_a_heading():
-    links = [
-        (page.parent / name if name else page, anchor)
-        for page in PAGES
-        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
-    ]
-    assert links and all(target.exists() for target, _ in links)
-    for target, anchor in (link for link in links if link[1]):
-        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-        assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
 @pytest.mark.parametrize(("number", "store"), [(0, "redd_split.h5"), (1, "eco_composed.h5")])

@@ -94,8 +94,9 @@ class Phased(Plugin[Params, Model]):
 
     Notes
     -----
-    Two more keys take a path, as in nilmtk-contrib. With ``"save-model-path"``, the model is saved
-    after each fit. With ``"pretrained-model-path"`` it is loaded, and the API skips training.
+    Two more keys take a path, as in nilmtk-contrib. With ``"save_model_path"``, the model is saved
+    after each fit. With ``"pretrained_model_path"`` or ``"load_model_path"`` it is loaded, and the
+    API skips training. Each may also be spelt with hyphens.
 
     References
     ----------
