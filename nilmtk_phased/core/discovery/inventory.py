@@ -23,6 +23,7 @@ from nilmtk_phased.core.discovery.types.search import (
     weights_of,
     within_phases,
 )
+from nilmtk_phased.core.discovery.types.thresholds import COARSEST_FOR_TYPES
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, on_phases
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
@@ -70,7 +71,7 @@ class Inventory:
         ) -> tuple[list[Probe], list[Trace], ResidualMains]:
             if network is None or energy <= 0:
                 return [], [], residual
-            spares_types = stage is thresholds.LARGE_LOADS and fine
+            spares_types = stage is thresholds.LARGE_LOADS and period <= COARSEST_FOR_TYPES
             limits = stage.watts, stage.energy_share * energy, stage.confidence, most
             probes, traces = Search(network, *limits, spares_types).run(residual)
             return probes, *follow(network, probes, residual, traces)

@@ -24,6 +24,8 @@ USAGE = {
     "kettle": Usage(1, 4),
     "microwave": Usage(1, 3),
 }
+# Seconds between readings, past which no type shows.
+COARSEST_FOR_TYPES = max(usage.coarsest_seconds for usage in USAGE.values())
 # Probabilities: of a row that may be part of an activation, and of a likely and a sure activation.
 FAINT, LIKELY, SURE = 0.05, 0.6, 0.8
 # Mean probability of a type's energy that shows it. Nearly every home has a fridge.
