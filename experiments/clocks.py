@@ -22,7 +22,7 @@ TRAINING_ROWS = 7 * 1440
 def measure(split: Split, minutes: float, corrected: bool) -> float:
     """Fit as the command does, on a week of plugs that are `minutes` late, and give the MAE."""
     names = [f"plug {display_name(name)}" for name in split.train_labels]
-    mains, labels = split.train_mains[-TRAINING_ROWS:], split.train_labels[-TRAINING_ROWS:]
+    mains, labels = split.train_mains[:TRAINING_ROWS], split.train_labels[:TRAINING_ROWS]
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mains.to_parquet(Path(scratch) / "mains.parquet")

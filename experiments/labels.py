@@ -50,14 +50,14 @@ def home_of(
 
 def cases(study: Study, period: int) -> Iterator[Case]:
     arguments, tasks = study.arguments, study.tasks()
-    for name in (name for name in OWN_HOMES if name in tasks):
+    for name in (name for name in OWN_HOMES if name in tasks and arguments.only != "across"):
         split = load_split(name, tasks[name], period, arguments.rows)
         homes = [(split.train_mains, split.train_labels)], [(split.test_mains, split.test_labels)]
         yield "own labels", name, *homes
     across = json.loads(arguments.across.read_text("utf-8"))
     folder = arguments.data or arguments.tasks[0].parent
     tasks |= {name: t | {"file": folder / t["file"]} for name, t in across["homes"].items()}
-    for title, task in across["tasks"].items():
+    for title, task in across["tasks"].items() if arguments.only != "own" else ():
         training, tested = (
             [
                 home_of(name, tasks[name], task["appliances"], period, days)
@@ -102,6 +102,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add_methods(parser, ["Phased", "Seq2Point", "zero"])
     parser.add_argument("--periods", type=int, nargs="+", default=[60, 900], help="in seconds")
     parser.add_argument("--across", type=Path, default=ACROSS, help="the tasks across homes")
+    parser.add_argument("--only", choices=("own", "across"), help="one kind of task")
     study, rows = Study("labels", parser.parse_args(argv)), []
     methods: dict[str, dict[int, Any]] = {n: study.seeded(m) for n, m in study.methods().items()}
     for period in study.arguments.periods:
