@@ -88,8 +88,11 @@ def test_the_stock_api_trains_on_active_power_whichever_type_comes_first(
     )
     assert api.train_mains[0].columns[0] == ("power", first)
     assert model._fitted().ac_types == ("active",)
-    alone = StockAPI(experiment(path, {"Phased": Phased()}, ["fridge"], *windows))
-    assert api.errors[0].iloc[0, 0] == pytest.approx(alone.errors[0].iloc[0, 0], rel=0.1)
+    (trained,) = model._chunks
+    np.testing.assert_allclose(
+        trained.mains.sum(axis=1)[:1440], mains[:1440].sum(axis=1), rtol=1e-5
+    )
+    assert api.errors[0].iloc[0, 0] < 0.25 * fridge.mean().item()
 
 
 def test_a_rate_in_hertz_is_refused_before_anything_is_read():

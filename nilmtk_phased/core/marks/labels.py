@@ -10,6 +10,8 @@ from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 from nilmtk_phased.core.marks import thresholds
+from nilmtk_phased.core.marks.large_loads import labels_of_load
+from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.supply.mains import Mains
 
 
@@ -24,11 +26,13 @@ def labels_from_marks(
 ) -> Array:
     """Infer (T, L) watts, NaN where unknown. An appliance whose marks show no rise has none."""
     labels = np.column_stack([first_labels(mains, marked) for marked in appliances])
-    found = [
-        number
-        for number, marked in enumerate(appliances)
-        if len(marked.activations) >= 2 and np.isfinite(labels[:, number]).any()
-    ]
+    network, whole, found = shipped.load_network(), ResidualMains(mains, None), []
+    for number, marked in enumerate(appliances):
+        traced = labels_of_load(network, whole, marked.activations, marked.covered)
+        if traced is not None:
+            labels[:, number] = traced
+        elif len(marked.activations) >= 2 and np.isfinite(labels[:, number]).any():
+            found.append(number)
     if len(found):
         marks = [appliances[number] for number in found]
         labels[:, found] = _second_pass(mains, labels[:, found], marks, design, seed, threads)

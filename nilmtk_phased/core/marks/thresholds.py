@@ -12,3 +12,11 @@ HEADROOM = 1.12
 FORGOTTEN_SHARE = 0.35
 # Models that each lack some of the activations. More would cost more time than they gain.
 FOLDS = 3
+
+# Watts and minutes from which the load network traces a marked load better than its rise does.
+LARGE_WATTS, LONG_MINUTES = 900, 20
+# Minutes from a long mark's start within which its step is looked for.
+STEP_SLACK_MINUTES = 5
+# The marks and the trace agree where this share of its energy lies within them, and it is on for
+# this share of a mark's time.
+MARKED_SHARE, FILLED_SHARE = 0.6, 0.75
