@@ -10,7 +10,7 @@ from tests.helpers import fitted, mae, predict
 LARGE = simulate_home(7, seed=1, large_loads=True)
 
 
-def test_fine_rows_are_as_good_as_their_minutes():
+def test_fine_rows_are_as_good_as_their_minutes_and_both_models_are_saved(tmp_path):
     home = simulate_home(1, seed=2, period=15)
     errors = []
     for period in ("15s", "60s"):
@@ -18,7 +18,9 @@ def test_fine_rows_are_as_good_as_their_minutes():
             t.resample(period).mean() for t in (home.mains, home.appliances[["fridge"]])
         )
         half = len(mains) // 2
-        watts = predict(fitted(mains[:half], labels[:half]), mains[half:])
+        model = fitted(mains[:half], labels[:half], save_model_path=tmp_path / period)
+        watts = predict(model, mains[half:])
+        assert predict(Phased({"load_model_path": tmp_path / period}), mains[half:]).equals(watts)
         errors.append(mae(*(t.resample("60s").mean() for t in (watts, labels[half:]))).item())
     assert errors[0] < 1.05 * errors[1]
 
