@@ -11,6 +11,7 @@ TASKS ?= $(DATA)/tasks.json
 BOTH = $(TASKS) $(DATA)/tasks_uk.json
 LARGE = $(DATA)/tasks_large.json
 ALL = $(BOTH) $(LARGE)
+EVERY = $(ALL) $(DATA)/tasks_austin.json $(DATA)/tasks_refit.json
 MEASURED = --homes redd5 refit2 ukdale2 vue1 ampds sceaux ideal65
 # Empty this on a processor without bfloat16, where it is far slower than float32.
 SEQ2P ?= --bfloat16
@@ -54,6 +55,11 @@ benchmark: export OMP_NUM_THREADS = 1
 benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).benchmark $(ALL) $(MEASURED) --seeds 3 $(SEQ2P) --out results/measured \
 		--methods Phased Phased-high Seq2Point Phased-paper FHMMExact constant
+	$(RUN).labels $(EVERY) --methods Phased constant zero
+	$(RUN).labels $(EVERY) --only own --methods Seq2Point $(SEQ2P) --out results/own
+	$(RUN).labels $(EVERY) --only across --methods Seq2Point --windows 4000 $(SEQ2P) --out results/across
+	$(RUN).clocks $(ALL) $(MEASURED)
+	$(RUN).fine_rows $(TASKS) --homes redd1 redd2 redd4 redd5 --seeds 3
 	$(RUN).benchmark $(ALL) --homes redd5 vue1 --methods Seq2Point-phases $(SEQ2P) --out results/legs
 	$(RUN).benchmark $(TASKS) --seeds 3 \
 		--methods Phased Phased-paper Phased-paper-unmetered Phased-paper-unmetered-exact \
@@ -61,6 +67,8 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).solvers $(TASKS)
 	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
 	$(RUN).discovery $(ALL) --next-week --days 30 365
+	$(RUN).discovery $(ALL) $(MEASURED) --period 300 --out results/300
+	$(RUN).discovery $(DATA)/tasks_austin.json --out results/austin
 	$(RUN).unlabelled $(BOTH)
 	$(RUN).marks $(BOTH)
 	$(RUN).few_labels $(LARGE)
@@ -68,11 +76,11 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 		$(SEQ2P) --out results/austin
 	$(RUN).unseen $(TASKS) $(SEQ2P)
 	$(RUN).unseen $(LARGE) --methods Phased constant --out results/large
-	$(RUN).ablation $(BOTH) --parts network calibration coupling
+	for period in 60 900; do $(RUN).ablation $(ALL) $(MEASURED) --period $$period --out results/$$period || exit; done
 	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
 	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
-	for name in scale publishing; do $(RUN).$$name || exit; done
+	for name in scale home publishing; do $(RUN).$$name || exit; done
 
 fuzz: .venv/dev.installed
 	$(BIN)/python -m tests.fuzz 20000

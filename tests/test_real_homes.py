@@ -1,5 +1,7 @@
 """The benchmark homes, by the protocol."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
 from experiments.unlabelled import TARGETED, measure
 from nilmtk_phased import Phased
+from nilmtk_phased.front.cli import main
 from nilmtk_phased.model.adaptation.adapt import estimates
 from nilmtk_phased.model.metrics import Scorer
 from tests.helpers import experiment, fitted, predict
@@ -175,3 +178,17 @@ def test_labels_from_another_country_do_no_harm(shared, period):
         for method in (METHODS["Phased"], None, METHODS["zero"])
     )
     assert ours.mean() <= 1.03 * alone.mean() and (ours <= 1.03 * zero).all()
+
+
+def test_a_plug_that_saw_little_of_a_named_load_takes_none_of_its_energy_away(
+    shared, tmp_path, capsys
+):
+    split = load_split("ampds", read_tasks(shared / "data/tasks_large.json")["ampds"])
+    pd.concat([split.train_mains, split.test_mains]).to_csv(tmp_path / "mains.csv")
+    split.train_labels["heat pump", 1][:2880].rename("plug").to_csv(tmp_path / "plug.csv")
+    kwh = []
+    for source, *flags in (("mains.csv", "--rename=load 1=Mine"), ("plug.csv",)):
+        assert main(["home", str(tmp_path / "home"), str(tmp_path / source), *flags, "--json"]) == 0
+        rows = json.loads(capsys.readouterr().out)["appliances"]
+        kwh.append(sum(rows[name]["kwh"] for name in rows.keys() & {"Mine", "plug"}))
+    assert 0 < kwh[0] < kwh[1] < 1.4 * kwh[0]

@@ -78,6 +78,8 @@ def completed_labels(
         if not (same or skill >= thresholds.COMPLETING_SKILL):
             # The search missed it, so all that is known is when the mains had no room for it.
             estimate, rows = 0 * estimate, rows & ~_has_room(unexplained + estimate, watts, grid)
+            # A load that did not become its labels stays a load, or its energy would be lost.
+            owner[owner == number] = -1
         completed[rows, number] = estimate[rows] + standby[number]
     taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
     return CompletedLabels(completed, tuple(wanting), inventory.without(taken))
