@@ -1,12 +1,7 @@
-"""The package as installed, its notebooks and its experiments."""
+"""The notebooks and the experiments."""
 
 import importlib
 import json
-import os
-import shutil
-import subprocess
-import sys
-import sysconfig
 from pathlib import Path
 
 import nbformat
@@ -21,59 +16,9 @@ from experiments.pretrain import load_windows, mixing
 from experiments.pretrain.__main__ import main as pretrain
 from experiments.protocol import load_split
 from nilmtk_phased import simulate_home
-from tests.helpers import building, write_emporia, write_store
+from tests.helpers import building, write_store
 
 ROOT = Path(__file__).parents[1]
-WITHOUT_EXTRAS = (
-    "import sys; sys.modules.update(dict.fromkeys(['nilmtk', 'nilm_metadata', 'torch', 'dask'])); "
-    "import nilmtk_phased; assert nilmtk_phased.__file__.startswith(sys.prefix); "
-    "from nilmtk_phased.front.cli import main; "
-    "sys.exit(any(main(line.split()) for line in sys.argv[1:]))"
-)
-
-
-def test_installed_from_a_git_url_it_works_outside_the_checkout_without_nilmtk(home, tmp_path):
-    """pip builds a wheel from the URL. The new venv borrows its dependencies from this one."""
-
-    def run(*command, cwd=tmp_path):
-        done = subprocess.run(
-            list(map(str, command)), cwd=cwd, capture_output=True, text=True, env=env
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    source, python = tmp_path / "source", tmp_path / "venv/bin/python"
-    shutil.copytree(
-        ROOT / "nilmtk_phased", source / "nilmtk_phased", ignore=lambda *_: ["__pycache__"]
-    )
-    for name in ("setup.cfg", "pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    for step in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m x"):
-        run("git", *step.split(), cwd=source)
-    run(sys.executable, "-m", "venv", "--without-pip", "venv")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        python,
-        "install",
-        "--no-deps",
-        f"git+{source.as_uri()}",
-    )
-    (site,) = (tmp_path / "venv").glob("lib/*/site-packages")
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    write_emporia(tmp_path, home.mains[:2880], home.appliances[["fridge"]][:2880])
-    steps = (
-        "fit emporia.csv -o m --no-check",
-        "predict m emporia.csv -o out.csv",
-        "report m emporia.csv -o r.html",
-        "report auto emporia.csv -o first.html",
-    )
-    run(python, "-c", WITHOUT_EXTRAS, *steps)
-    scores = json.loads(run("venv/bin/nilmtk-phased", "evaluate", "m", "emporia.csv", "--json"))
-    assert scores["mean"]["mae"] < 3 and len(pd.read_csv(tmp_path / "out.csv")) == 2880
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

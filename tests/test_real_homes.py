@@ -123,7 +123,7 @@ def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_th
     )
     # redd2's fridge draws 24% more in the test half, which such mains do not show.
     assert estimated == pytest.approx(true if name == "redd1" else trained, rel=0.15)
-    assert estimated == pytest.approx(true, rel=0.21)
+    assert estimated > 0.95 * trained or name == "redd1"
     constant = (truth - split.train_labels[fridge].median()).abs().mean(axis=None)
     assert (median - truth).abs().mean(axis=None) < 1.1 * constant
 

@@ -11,7 +11,7 @@ LARGE = simulate_home(7, seed=1, large_loads=True)
 
 
 def test_fine_rows_are_as_good_as_their_minutes_and_both_models_are_saved(tmp_path):
-    home = simulate_home(1, seed=2, period=15)
+    home = simulate_home(2, seed=2, period=15)
     errors = []
     for period in ("15s", "60s"):
         mains, labels = (

@@ -59,15 +59,14 @@ def test_a_feature_set_counts_the_codes_that_it_gives(on, solar):
     assert codes.shape == (features.count(on), 99)
 
 
-@pytest.mark.parametrize("compressor_is_labelled", [True, False])
-def test_a_fan_keeps_running_with_its_compressor(compressor_is_labelled):
+def test_a_copy_moves_each_appliance_and_leaves_the_rest_of_the_mains():
     on = HOME.appliances["dish washer"].to_numpy() > 0
     loads = np.column_stack([300.0 * on, HOME.appliances["fridge"], 2000.0 * on])
-    weights, count = np.eye(3), 3 if compressor_is_labelled else 2
-    mixer = Mixer(loads + 50, loads[:, :count], weights[:count], 60)
+    mixer = Mixer(loads + 50, loads[:, :2], np.eye(3)[:2], 60)
     copies = mixer.copies(8, 0, np.random.default_rng(0))[1:]
-    together = [((copy.mains[:, 0] > 99) == (copy.mains[:, 2] > 99)).all() for copy in copies]
-    assert sum(together) == (8 if compressor_is_labelled else 6)
+    for copy in copies:
+        moved = np.column_stack([mixer.power(copy, 0), mixer.power(copy, 1), loads[:, 2]])
+        np.testing.assert_allclose(copy.mains, moved + 50, atol=0.01)
     assert not any(np.allclose(mixer.power(copy, 1), loads[:, 1]) for copy in copies)
 
 

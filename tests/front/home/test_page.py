@@ -90,11 +90,10 @@ def test_three_weeks_with_a_name_a_dismissal_and_marks_outlast_a_restart(
         assert "kettle" in table(page) and ODD in table(page)
         page.click(".card[data-name='kettle'] [data-dismiss]")
         settled(page)
-        mark(page, OVEN[week_of == 0][:2], "oven")
+        mark(page, OVEN[week_of == 0][:1], "oven")
 
-        page.set_input_files("#files", weeks[1])
+        page.set_input_files("#files", weeks[1:])
         settled(page)
-        drop(page, weeks[2])
         mark(page, OVEN[week_of == 2][-1:], "Oven")
         before = table(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -107,7 +106,7 @@ def test_three_weeks_with_a_name_a_dismissal_and_marks_outlast_a_restart(
         assert again != address and table(page) == before and "kettle" not in before
         assert before[ODD] == pytest.approx(kwh(HOME.appliances["car charger"]), rel=0.15)
         assert before["oven"] == pytest.approx(kwh(HOME.appliances["electric oven"]), rel=0.25)
-        assert page.locator("#marks td:first-child").all_inner_texts() == ["oven"] * 3
+        assert page.locator("#marks td:first-child").all_inner_texts() == ["oven"] * 2
         assert colour(page, ODD) == first_colour
         assert f"{kwh(HOME.mains):,.1f} kWh" in page.inner_text("#headline")
         page.select_option("#period", index=2)

@@ -45,8 +45,8 @@ def test_overlaps_count_once_in_any_order_and_a_repeat_changes_nothing(
     assert run(folder, weeks[2], "--rename", "load 1=big")["week"] == forwards["week"]
     run(folder, weeks[0])
     assert contents(folder) == before
-    for week in (weeks[2], weeks[0], weeks[1]):
-        backwards = run(tmp_path / "other", week)
+    run(tmp_path / "other", weeks[2])
+    backwards = run(tmp_path / "other", weeks[1], weeks[0])
     pd.testing.assert_frame_equal(read(folder), read(tmp_path / "other"))
     assert sorted(backwards["kwh"]) == pytest.approx(sorted(forwards["kwh"]))
     assert forwards["total"] == pytest.approx(

@@ -96,7 +96,7 @@ def _sun_led(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
         number
         for number, (probe, trace) in enumerate(zip(probes, traces, strict=True))
         if probe.group in (FLAT, SUN_LED) and probe.size >= thresholds.SIX_AMPERES
-        if keeps_to_daytime(trace.median, mains)
+        if keeps_to_daytime(trace.median, mains, thresholds.LEVEL_DAYTIME_SHARE)
     ]
     for phases in dict.fromkeys(probes[number].phases for number in by_day):
         levels = [number for number in by_day if probes[number].phases == phases]
@@ -105,7 +105,8 @@ def _sun_led(probes: Sequence[Probe], traces: Sequence[Trace], mains: Mains) -> 
         apart = sum(len(runs(traces[number].median > 0)) for number in levels)
         together = merge_spans(runs(watts > 0), rows_in(thresholds.STAIR_MINUTES, mains.period))
         stairs = apart >= max(1.5 * len(together), thresholds.LEAST_STAIRS)
-        if len(levels) >= thresholds.LEAST_LEVELS and stairs and keeps_to_daytime(watts, mains):
+        by_daylight = keeps_to_daytime(watts, mains, thresholds.DAYTIME_SHARE)
+        if len(levels) >= thresholds.LEAST_LEVELS and stairs and by_daylight:
             return levels
     return []
 

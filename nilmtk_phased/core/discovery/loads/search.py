@@ -130,7 +130,7 @@ def _next_to_try(gains: dict[tuple[Candidate, str], ExpectedGain]) -> tuple[Cand
 
 def _plausible(group: str, trace: Trace, residual: ResidualMains) -> bool:
     if group == SUN_LED:
-        return keeps_to_daytime(trace.median, residual.mains)
+        return keeps_to_daytime(trace.median, residual.mains, thresholds.DAYTIME_SHARE)
     return group in VARYING or len(runs(trace.median > 0)) >= thresholds.LEAST_ACTIVATIONS
 
 

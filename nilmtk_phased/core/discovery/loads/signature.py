@@ -46,12 +46,12 @@ def activations_of(
     return merge_spans(runs(watts > thresholds.ON_SHARE * level), rows_in(pause, period))
 
 
-def keeps_to_daytime(watts: Array, mains: Mains) -> bool:
+def keeps_to_daytime(watts: Array, mains: Mains, share: float) -> bool:
     """Say if a load keeps to one part of the day. Any part counts, as the core has no time zone."""
     hours = mains.ticks * tick_seconds(mains.period) // 3600 % 24
     by_hour = np.bincount(hours.astype(int), watts, 24)
     daytime = np.convolve(np.tile(by_hour, 2), np.ones(thresholds.DAYTIME_HOURS)).max()
-    return bool(daytime >= thresholds.DAYTIME_SHARE * by_hour.sum())
+    return bool(daytime >= share * by_hour.sum())
 
 
 def runs_daily(watts: Array, mains: Mains) -> bool:

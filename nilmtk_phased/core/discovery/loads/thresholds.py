@@ -89,6 +89,8 @@ MOST_TOGETHER = 0.12
 SIX_AMPERES, LEAST_LEVELS, LEAST_STAIRS, STAIR_MINUTES = 1250, 3, 25, 15
 # It has this share of its energy within this many hours of the day.
 DAYTIME_SHARE, DAYTIME_HOURS = 0.95, 11
+# One of its levels needs less, as that also catches other machines of its size.
+LEVEL_DAYTIME_SHARE = 0.85
 
 # Describing a load.
 
