@@ -91,7 +91,7 @@ class RunningTotals:
         rows = slice(None) if read.all() else read
         groups = {"mains": mains, "estimate": estimates, "truth": block.truth}
         table = pd.concat({key: frame for key, frame in groups.items() if frame.shape[1]}, axis=1)
-        table = table[rows]
+        table = table.iloc[rows]
         # Plots have no time zones, so they are drawn by the wall clock, as the cards are.
         wall, watts = nanoseconds(table.index.tz_localize(None)), table.to_numpy(float)
         known = np.isfinite(watts)
@@ -111,7 +111,7 @@ class RunningTotals:
         self.spanning_kwh += block.spanning
         if self.costs:
             net = mains.to_numpy(float).sum(axis=1)
-            priced = estimates[rows].assign(**{USED: used, NET: net[rows], ONE_WATT: 1.0})
+            priced = estimates.iloc[rows].assign(**{USED: used, NET: net[rows], ONE_WATT: 1.0})
             self.costs.add(priced, days, used, (net - block.generated)[rows])
 
     def hourly_kwh(self) -> pd.DataFrame:
