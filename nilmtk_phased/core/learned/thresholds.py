@@ -31,17 +31,16 @@ TWO_PHASE_SHARE = 0.15
 
 # Rows that an appliance is calibrated on: of copies until there are so many, and at most.
 CALIBRATION_ROWS, MOST_CALIBRATION_ROWS = 12_000, 50_000
-# Skill below which the median may give up the chain. With more, a gain on quiet days can cost a
-# whole season of use, which only the chain follows.
-POOR_SKILL = 0.25
+# Shares of the chain, of each row and of the prior in the median of an appliance that does worse
+# than a constant. More of the prior did harm inside the training halves, as a few held-back days
+# condemn many an appliance by chance.
+UNSKILLED_SHARES = (0.48, 0.32, 0.2)
 # Skill below which the chain compounds weak evidence, so that its mean is suspect.
 WEAK_SKILL = 0.5
-# Minutes in a block whose errors count as independent, and blocks that give a standard error.
-BLOCK_MINUTES, LEAST_BLOCKS = 360, 8
+# Minutes in a block, over which the mean's errors should cancel.
+BLOCK_MINUTES = 360
 # Switches. Rows in which the appliance hardly ran would favour any blend that says so.
 LEAST_SWITCHES = 10
-# Another blend must win by this share of the error, and by this many standard errors besides.
-MARGIN, STANDARD_ERRORS = 0.05, 2.0
 
 # High effort.
 # Share of the windows in which the appliance has the activity of another time.

@@ -28,9 +28,9 @@ def calibrated(on, seen, certainty):
     return calibrate(trial, 0, [held], DESIGN, 60)
 
 
-def test_trees_that_mislead_give_way_to_the_constant():
+def test_trees_that_mislead_share_the_median_with_the_prior_and_lose_the_mean():
     blend, check = calibrated(MINUTES % 120 < 30, (MINUTES + 60) % 120 < 30, 0.95)
-    assert blend.for_median[2] >= 0.5 and check.skill == 0
+    assert blend.for_median[2] > 0 and blend.for_mean == (0, 0, 1) and check.skill < 0
     assert abs(check.energy_error) < 0.05
 
 

@@ -1,8 +1,4 @@
-"""Chooses how far to trust the trees, a network, the chain and the prior, on held-back rows.
-
-A few days of one appliance say little, and the best blend on them is mostly chance. So another
-blend replaces the usual one only where it wins clearly, and in block after block.
-"""
+"""Scores an appliance on held-back rows, and leans on its prior where the mains hardly show it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +12,6 @@ from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.levels import ON_WATTS
 
-MEDIAN_SHARES = ((0.0, 1.0, 0.0), (0.3, 0.2, 0.5), (0.0, 0.0, 1.0))
 MEAN_SHARES = [(0.0, share, 1 - share) for share in (1.0, 0.75, 0.5, 0.25, 0.0)]
 
 
@@ -47,17 +42,14 @@ def calibrate(
     trial: ApplianceModel, number: int, held: Sequence[HeldBack], design: Design, period: float
 ) -> tuple[Blend, HeldBackScore]:
     """Choose an appliance's blend and score it. `held` begins with the original recording."""
-    rows = _Rows(trial, number, held, period)
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
-    if design.calibrated and rows.n_switches >= thresholds.LEAST_SWITCHES and rows.known.any():
-        usual = rows.errors(rows.median(blend))
-        if rows.skill(usual) < thresholds.POOR_SKILL:
-            rivals = [replace(blend, for_median=shares) for shares in MEDIAN_SHARES]
-            blend = rows.winner({blend: usual} | {r: rows.errors(rows.median(r)) for r in rivals})
-        check = rows.check(blend)
-        if not check.skill < thresholds.WEAK_SKILL:
-            return blend, check
-        blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
+    rows = _Rows(replace(trial, blend=blend), number, held, period)
+    if design.calibrated and rows.known.any():
+        if not rows.beats_a_constant(blend):
+            blend = replace(blend, for_median=thresholds.UNSKILLED_SHARES)
+        enough = rows.n_switches >= thresholds.LEAST_SWITCHES
+        if enough and rows.check(blend).skill < thresholds.WEAK_SKILL:
+            blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
     return blend, rows.check(blend)
 
 
@@ -67,7 +59,7 @@ def _shares_for_mean(rows: "_Rows", blend: Blend) -> Shares:
     The chain compounds weak evidence, and then loses or invents energy. The trees and the prior
     do not.
     """
-    means = rows.means(blend)
+    means = rows.means()
 
     def loss(shares: Shares) -> float:
         errors = np.where(rows.known, np.dot(shares, means) - rows.power, 0)
@@ -94,8 +86,7 @@ class _Rows:
             for part, probabilities in zip(held, of_trees, strict=True)
             if part.network
         ]
-        self.trial, self.period, self.of_trees = trial, period, joined(of_trees, 1)
-        self.of_network = joined(of_network, 0) if of_network else None
+        self.trial, self.period = trial, period
         self.signal = joined([part.signal for part in held])
         self.power = joined([part.power for part in held])
         self.ceiling = np.maximum(joined([part.ceiling for part in held]), 0)
@@ -104,58 +95,33 @@ class _Rows:
         # A copy repeats the original's background, so its rows count to the same blocks.
         within = np.tile(np.arange(self.recorded + 1), len(held))
         self.blocks = (within * period / 60 / thresholds.BLOCK_MINUTES).astype(np.int64)
-        self.n_blocks = len(np.unique(self.blocks[self.known]))
         steps = np.abs(np.diff(self.power[: self.recorded]))
         self.n_switches = int((steps > max(0.2 * np.ptp(trial.states.levels), ON_WATTS)).sum())
         self.constant = float(trial.states.quantile(trial.prior[None].astype(np.float32), 0.5)[0])
-        self._decoded: dict[tuple[float, float, float], tuple[Array, Array]] = {}
-
-    def decoded(self, blend: Blend) -> tuple[Array, Array]:
-        """The chain's posterior, and each row's own probabilities."""
-        key = blend.network_share, blend.evidence_power, blend.prior_power
-        if key not in self._decoded:
-            model = replace(self.trial, blend=blend)
-            fused = model.fused(self.of_trees, self.of_network)
-            self._decoded[key] = model.posterior(model.evidence(fused), self.signal), fused
-        return self._decoded[key]
+        self.fused = trial.fused(joined(of_trees, 1), joined(of_network, 0) if of_network else None)
+        self.chain = trial.posterior(trial.evidence(self.fused), self.signal)
 
     def median(self, blend: Blend) -> Array:
-        posterior = self.trial.mixed(blend.for_median, *self.decoded(blend), self.signal)
+        posterior = self.trial.mixed(blend.for_median, self.chain, self.fused, self.signal)
         return np.fmin(self.trial.states.quantile(posterior, 0.5), self.ceiling)
 
-    def means(self, blend: Blend) -> Array:
+    def means(self) -> Array:
         """Give the (3, T) mean watts by the chain, by each row alone, and by the prior."""
         states = self.trial.states
         prior = np.full(len(self.signal), self.trial.prior @ states.means)
-        return np.fmin([*map(states.mean, self.decoded(blend)), prior], self.ceiling)
+        return np.fmin([states.mean(self.chain), states.mean(self.fused), prior], self.ceiling)
 
-    def errors(self, watts: Array) -> Array:
-        """Sum the absolute errors in each block that has labels."""
-        blocks = self.blocks[self.known]
-        return np.bincount(blocks, np.abs(watts - self.power)[self.known])[np.unique(blocks)]
-
-    def skill(self, errors: Array) -> float:
-        """Give the share of a constant's error that is removed, over the copies too."""
-        of_constant = self.errors(np.full(len(self.power), self.constant)).sum()
-        return float(1 - errors.sum() / max(of_constant, 1e-9))
-
-    def winner(self, errors: dict[Blend, Array]) -> Blend:
-        """Choose the first blend, unless another beats it clearly."""
-        usual, of_usual = next(iter(errors.items()))
-
-        def at_worst(choice: Blend) -> float:
-            gain = errors[choice] - of_usual
-            doubt = (
-                thresholds.STANDARD_ERRORS * gain.std() * np.sqrt(len(gain))
-                + thresholds.MARGIN * of_usual.sum()
-            )
-            return 0.0 if choice == usual else float(gain.sum() + doubt)
-
-        return min(errors, key=at_worst) if self.n_blocks >= thresholds.LEAST_BLOCKS else usual
+    def beats_a_constant(self, blend: Blend) -> bool:
+        """Say whether the median errs no more than the prior's does, over the copies too."""
+        ours, constant = (
+            np.abs(watts - self.power)[self.known].sum()
+            for watts in (self.median(blend), self.constant)
+        )
+        return bool(ours <= constant)
 
     def check(self, blend: Blend) -> HeldBackScore:
         rows = np.flatnonzero(self.known[: self.recorded])
-        median, mean = self.median(blend), np.dot(blend.for_mean, self.means(blend))
+        median, mean = self.median(blend), np.dot(blend.for_mean, self.means())
         days = (rows * self.period // 86_400).astype(np.int64)
         return score(self.power[rows], median[rows], mean[rows], self.constant, days)
 
