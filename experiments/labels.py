@@ -1,7 +1,7 @@
 """Measures what labels are worth: the home's own, other homes' and other datasets'.
 
 Each is set beside no labels and 0 W, at each sample period. The tasks across homes have the shapes
-of NILMbench's, and like those they read the phases' sum.
+of NILMbench's, and like those they read the phases' sum, and do not say which home is which.
 """
 
 import json
@@ -44,7 +44,6 @@ def home_of(
     rows = slice(round(days * 86_400 / period))
     mains = pd.concat([split.train_mains, split.test_mains])[rows]
     labels = pd.concat([split.train_labels, split.test_labels])[rows].set_axis(list(keys), axis=1)
-    mains.attrs["home"] = name
     return mains, labels.reindex(columns=types)
 
 

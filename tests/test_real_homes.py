@@ -15,6 +15,7 @@ from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
 from experiments.unlabelled import TARGETED, measure
 from nilmtk_phased import Phased
+from nilmtk_phased.core.supply.fingerprint import are_one_home, are_unlike, fingerprint
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.model.adaptation.adapt import estimates
 from nilmtk_phased.model.metrics import Scorer
@@ -192,3 +193,20 @@ def test_a_plug_that_saw_little_of_a_named_load_takes_none_of_its_energy_away(
         rows = json.loads(capsys.readouterr().out)["appliances"]
         kwh.append(sum(rows[name]["kwh"] for name in rows.keys() & {"Mine", "plug"}))
     assert 0 < kwh[0] < kwh[1] < 1.4 * kwh[0]
+
+
+@pytest.mark.filterwarnings("ignore:Building")
+def test_summed_mains_are_known_for_their_own_home_s_and_not_for_another_s(shared):
+    """Benchmarks name no homes, and one home's model in another does worse than 0 W."""
+    files = ("tasks.json", "tasks_uk.json", "tasks_austin.json")
+    tasks = {n: t for file in files for n, t in read_tasks(shared / "data" / file).items()}
+    names = ["redd1", "redd2", "redd5", "refit2", "ukdale2", "austin1", "austin43"]
+    splits = [load_split(name, tasks[name] | {"appliances": []}).summed() for name in names]
+    for period in ("60s", "900s"):
+        first, second = (
+            [fingerprint(getattr(s, half).resample(period).mean().to_numpy()) for s in splits]
+            for half in ("train_mains", "test_mains")
+        )
+        same = np.array([[are_one_home(trained, seen) for seen in second] for trained in first])
+        assert same.trace() >= len(names) - 1 and same.sum() == same.trace()
+        assert not any(map(are_unlike, first, second))

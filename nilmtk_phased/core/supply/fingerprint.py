@@ -3,9 +3,11 @@
 from itertools import permutations
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.signals import find_edges
+from nilmtk_phased.core.supply import thresholds
 
 SIZES = np.geomspace(20, 5000, 41)
 
@@ -20,12 +22,38 @@ def fingerprint(loads: Array) -> Array:
     return np.hstack([np.sqrt(np.array(n) / max(2 * np.sum(n), 1)) for n in (steps, values)])
 
 
-def likeness(trained: Array, seen: Array) -> tuple[float, tuple[int, ...]]:
-    """Score two fingerprints from 0 to 1, and say which seen phase is each trained one."""
+def likeness(first: Array, second: Array) -> float:
+    """Score two fingerprints of the same phases, up to 1 where they are equal.
+
+    All homes' histograms have much the same outline, so half of the score is for their peaks.
+    """
+    outline, peaks = (first * second).sum(), (_peaks(first) * _peaks(second)).sum()
+    return round(float(outline + peaks) / 2, 9)
+
+
+def are_one_home(first: Array, second: Array) -> bool:
+    """Say whether two fingerprints are surely of one home."""
+    least = thresholds.SAME_PHASED_HOME if len(first) > 1 else thresholds.SAME_HOME
+    return likeness(first, second) >= least
+
+
+def are_unlike(first: Array, second: Array) -> bool:
+    """Say whether two fingerprints differ by more than one home's seasons do."""
+    least = thresholds.OTHER_PHASED_HOME if len(first) > 1 else thresholds.OTHER_HOME
+    return likeness(first, second) < least
+
+
+def best_order(trained: Array, seen: Array) -> tuple[float, tuple[int, ...]]:
+    """Give the best likeness in any order of the phases, and the seen phase of each trained one."""
     if trained.shape != seen.shape:
         return 0.0, ()
-    matches = []
-    for order in permutations(range(len(seen))):
-        cosine = float((trained * seen[list(order)]).sum())
-        matches.append((round(cosine, 9), order))
-    return max(matches)
+    orders = permutations(range(len(seen)))
+    return max((likeness(trained, seen[list(order)]), order) for order in orders)
+
+
+def _peaks(prints: Array) -> Array:
+    """Keep what stands out of each histogram's outline. The result has norm 1."""
+    roots = prints.reshape(-1, len(SIZES) - 1)
+    peaks = roots - np.sqrt(gaussian_filter1d(roots**2, thresholds.OUTLINE_BINS))
+    norms = np.linalg.norm(peaks, axis=1, keepdims=True).clip(1e-9)
+    return np.asarray(peaks / norms / np.sqrt(len(peaks)))

@@ -22,9 +22,15 @@ NIGHT_REACH_MINUTES = 150
 # The quantile of a phase's nights that is its base load, so that a few dropouts do not count.
 BASE_QUANTILE = 0.03
 
-# Likeness of two fingerprints, 0 to 1. On the benchmark's training halves a home scores over 0.8
-# against itself, and others under 0.72. Below the second value the user is warned.
-SAME_HOME, OTHER_HOME = 0.77, 0.6
+# Fingerprints.
+
+# Bins over which a histogram is blurred into its outline: about half as many watts again.
+OUTLINE_BINS = 2.8
+# Likeness from which mains are a known home's, with one phase and with several. It is strict, as
+# another home's model can do worse than 0 W, while a home that is missed only loses its labels.
+SAME_HOME, SAME_PHASED_HOME = 0.74, 0.68
+# Likeness below which mains are hardly that home's. Half of all pairs of homes stay above it.
+OTHER_HOME, OTHER_PHASED_HOME = 0.4, 0.48
 
 # Clocks.
 # Hours by which a label's clock may be off. No time zone is further from UTC.

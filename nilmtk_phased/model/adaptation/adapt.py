@@ -21,6 +21,7 @@ from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.trained_home import TrainedHome
 
 UNNAMED_HOME = "new home"
+MAY_BE_KNOWN = " If it is a training home, set the parameter 'home': 'same' (or give --same-home)."
 
 
 def adapt(model: Model, readings: Readings) -> HomeEstimator:
@@ -39,6 +40,8 @@ def adapt(model: Model, readings: Readings) -> HomeEstimator:
         warn(
             f"Training had no labels for {list(lacking.values())} in {home.name!r}, so their "
             "wiring and levels were inferred from its mains. Expect much lower accuracy."
+            + MAY_BE_KNOWN
+            * (model.params.home == "auto" and not home.named and not home.appliances)
         )
     home = replace(home, inventory=home.inventory and home.inventory.on_phases(order))
     searches = searching.is_needed(model, home, sample)

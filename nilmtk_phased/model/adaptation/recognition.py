@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.supply.fingerprint import fingerprint, likeness
-from nilmtk_phased.core.supply.thresholds import OTHER_HOME, SAME_HOME
+from nilmtk_phased.core.supply.fingerprint import are_one_home, are_unlike, best_order, fingerprint
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.frames import Readings
@@ -31,19 +30,19 @@ def recognise(
     candidates = [home for home in homes if certain or readings.home is None or not home.named]
     if len(homes) == 1 and candidates:
         _check_phases(homes[0], readings)
-        if days >= thresholds.FINGERPRINT_DAYS and (homes[0].fingerprint * seen).sum() < OTHER_HOME:
+        if days >= thresholds.FINGERPRINT_DAYS and are_unlike(homes[0].fingerprint, seen):
             warn(
                 "These mains look unlike the training home's. Are the phases swapped, or not in "
                 f"watts? {NEW_HOME}"
             )
         return homes[0], in_order
-    matches = [(likeness(home.fingerprint, seen), home) for home in candidates or homes]
-    (score, order), best = max(matches, key=lambda match: match[0][0])
+    matches = [(best_order(home.fingerprint, seen), home) for home in candidates or homes]
+    (_, order), best = max(matches, key=lambda match: match[0][0])
     if certain:
         if not order:
             _check_phases(best, readings)
         return best, order
-    if score < SAME_HOME:
+    if not (order and are_one_home(best.fingerprint, seen[list(order)])):
         return None
     if not candidates:
         warn(f"{readings.home!r} is taken as a new home, but looks like {best.name!r}. {SAME}")
@@ -63,8 +62,7 @@ def continues(earlier: Readings, later: Readings, period: float) -> bool:
     if apart <= thresholds.ADJOINING_DAYS * 86_400 * SECOND:
         return True
     grids = (readings.on_axis(period)[1] for readings in (earlier, later))
-    first, second = (fingerprint(grid.whole.mains.loads) for grid in grids)
-    return bool((first * second).sum() >= SAME_HOME)
+    return are_one_home(*(fingerprint(grid.whole.mains.loads) for grid in grids))
 
 
 def _check_phases(home: TrainedHome, readings: Readings) -> None:
