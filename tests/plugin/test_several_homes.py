@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from nilmtk_phased import Phased, PhasedError, PhasedWarning, simulate_home
 from nilmtk_phased.core.transfer import thresholds
 from nilmtk_phased.model.adaptation.adapt import estimates
-from tests.helpers import mae, predict
+from tests.helpers import fitted, mae, predict
 
 NAMES = ["fridge", "electric oven"]
 HALF = 4320
@@ -115,3 +115,10 @@ def test_tuned_networks_in_doubt_take_nothing_from_what_the_mains_show(several, 
     monkeypatch.setattr(thresholds, "COVERED_SHARE", 1.0)
     (watts,) = estimates(model, new.mains, ["median"])
     assert watts["fridge"].sum() == pytest.approx(new.appliances["fridge"].sum(), rel=0.25)
+
+
+def test_another_machine_s_standby_is_not_added_in_a_new_home(home):
+    rows = slice(2880)
+    model = fitted(home.mains[rows] + 10, home.appliances[["kettle"]][rows] + 10, home="new")
+    kettle = predict(model, simulate_home(3, seed=7).mains)["kettle"]
+    assert kettle.median() == 0 and kettle.max() > 1000

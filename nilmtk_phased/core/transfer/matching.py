@@ -22,17 +22,16 @@ class KnownAppliance:
 
     meaning: str  # the appliance type or the suggestion that its name stands for, or ""
     signatures: list[Signature]  # one for each training home in which it ran
-    standby: float
-    usual: float  # its median watts, which model files hold
+    # Watts that older fits add to it. Another machine's standby harms as often as it helps.
+    standby: float = 0.0
+    usual: float = 0.0  # its median watts, which older model files hold
 
     @classmethod
     def of(cls, meaning: str, labels: Sequence[Array], period: float) -> "KnownAppliance":
         """Summarise an appliance from its (T,) watts in each training home."""
-        standbys = [float(np.nanquantile(watts, STANDBY_QUANTILE)) for watts in labels]
-        above = [watts - standby for watts, standby in zip(labels, standbys, strict=True)]
+        above = [watts - np.nanquantile(watts, STANDBY_QUANTILE) for watts in labels]
         signatures = [Signature.of(watts * (watts >= ON_WATTS), period) for watts in above]
-        usual = float(np.median([np.nanmedian(watts) for watts in labels]))
-        return cls(meaning, list(filter(None, signatures)), min(standbys), usual)
+        return cls(meaning, list(filter(None, signatures)))
 
     def log_odds(self, column: "FoundColumn") -> float:
         if column.signature is None:
