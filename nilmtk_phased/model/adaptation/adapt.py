@@ -86,7 +86,8 @@ def warned(estimator: HomeEstimator) -> HomeEstimator:
     """Warn of what a home's mains did not show, and why."""
     if absent := estimator.summary().absent:
         where = "" if estimator.name in (UNNAMED_HOME, "home 1") else f" in {estimator.name!r}"
-        warn(f"Found no {', '.join(map(display_name, absent))}{where}: they read 0 W.")
+        reads = "they read" if len(absent) > 1 else "it reads"
+        warn(f"Found no {', '.join(map(display_name, absent))}{where}: {reads} 0 W.")
     for note in estimator.notes:
         warn(note)
     return estimator
