@@ -10,8 +10,9 @@ import pandas as pd
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
+from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.roles.measurements.names import Name
-from nilmtk_phased.readers.roles.role import OF_A_PHASE
+from nilmtk_phased.readers.roles.role import OF_A_PHASE, sum_label
 from nilmtk_phased.readers.spool import SpooledTrack
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
@@ -26,6 +27,7 @@ def with_registers_added(channels: list[FileChannel], options: ReadOptions) -> l
     in turn, are registers whatever their names.
     """
     groups: dict[Hashable, list[FileChannel]] = defaultdict(list)
+    _name_numbered_tariffs([found for found in channels if not found.unread])
     for found in (found for found in channels if not found.unread):
         role, meter = options.role_given(found.spellings), found.name.without_tariff
         kind = found.counting == COUNTER, is_energy(found.unit)
@@ -39,6 +41,30 @@ def with_registers_added(channels: list[FileChannel], options: ReadOptions) -> l
     return channels
 
 
+def _name_numbered_tariffs(channels: Sequence[FileChannel]) -> None:
+    """Call the number in "delivered 1" a tariff's, if the imports take turns as phases never do."""
+    numbered = [
+        found
+        for found in channels
+        if is_energy(found.unit) and found.name.has(w.DRAWN | w.RETURNED)
+        if found.name.words[-1].isdigit() and not found.name.without_tariff
+        if found.name.called(" ".join(found.name.words[:-1])).is_whole_home
+    ]
+    running = [_running(found) for found in numbered if not found.name.has(w.RETURNED)]
+    if len(running) > 1 and all(map(len, running)) and _take_turns(running):
+        for found in numbered:
+            *meter, number = found.name.words
+            found.name = replace(found.name, words=[*meter, "tariff", number])
+
+
+def _running(found: FileChannel) -> np.ndarray:
+    """Give the first rows' times at which a channel counts or draws anything."""
+    times, values = found.head
+    return times[
+        (np.diff(values, prepend=values[:1]) if found.counting == COUNTER else values) != 0
+    ]
+
+
 def _are_registers(members: Sequence[FileChannel], options: ReadOptions) -> bool:
     roles = {options.role_given(found.spellings) for found in members} - {None}
     if len(members) < 2 or len(roles) > 1:
@@ -49,7 +75,7 @@ def _are_registers(members: Sequence[FileChannel], options: ReadOptions) -> bool
     if first.counting == COUNTER or is_energy(first.unit):
         return True
     meter = first.name.without_tariff
-    running = [times[values != 0] for times, values in (found.head for found in members)]
+    running = list(map(_running, members))
     return (meter.is_whole_home or bool(meter.phase)) and _take_turns(running)
 
 
@@ -63,7 +89,7 @@ def _add_up(members: Sequence[FileChannel]) -> None:
     first, counts = members[0], members[0].counting == COUNTER
     tracks = [counters.risen(found.track) if counts else found.track for found in members]
     first.aliases = [name for found in members for name in found.spellings]
-    header = " + ".join(found.column.header for found in members)
+    header = sum_label(found.column.header for found in members)
     first.name = first.name.without_tariff or Name.of(first.name.text)
     first.column = replace(first.column, header=header, name=first.name)
     first.repair = next((found.repair for found in members if found.repair), "")

@@ -139,11 +139,19 @@ class Addressable(Protocol):
 
 
 Item = TypeVar("Item", bound=Addressable)
+SUM_OF = "sum of "
+
+
+def sum_label(headers: Iterable[str]) -> str:
+    """Name a sum of columns, so that a flag which repeats that name finds each of them."""
+    return SUM_OF + " + ".join(headers)
 
 
 def matches(selector: str, names: Iterable[str]) -> bool:
     pattern = selector.strip().casefold().replace("[", "[[]").replace("?", "[?]")
-    return any(fnmatchcase(name.casefold(), pattern) for name in names)
+    file, _, parts = pattern.partition(SUM_OF)
+    patterns = [pattern, *(file + part for part in parts.split(" + ") if " + " in parts)]
+    return any(fnmatchcase(name.casefold(), pattern) for name in names for pattern in patterns)
 
 
 def select(items: Sequence[Item], selector: str, flag: str) -> tuple[list[Item], bool]:
@@ -172,7 +180,7 @@ class Overrides:
         said += [("--phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
         for flag, selector, role in said:
             chosen, is_named = select(items, selector, flag)
-            if flag == "--phase" and len(chosen) > 1:
+            if flag == "--phase" and len(chosen) > 1 and SUM_OF not in selector:
                 labels = [item.label for item in chosen]
                 raise PhasedError(
                     f"{selector!r} stands for each of {labels}. Give --phase one of them."

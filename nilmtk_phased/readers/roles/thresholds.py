@@ -23,6 +23,8 @@ ONE_WAY = 0.1
 EQUAL, ALIKE = 0.06, 0.3
 # Responses between which the mains follow a channel. Clocks that differ blur the steps that much.
 LEAST_RESPONSE, MOST_RESPONSE = 0.5, 2
+# Response past which a channel is in other units. One leg of a 240 V circuit has 2.
+SCALED_RESPONSE = 2.5
 # Share by which one step of the mains may differ from the channel's, as other loads switch too.
 STEP_TOLERANCE = 0.25
 # Share of an hour at zero that pins it, and the hours and the share of all hours that then show a

@@ -135,6 +135,9 @@ REGISTERS = [
     ("1.8.1 (kWh)", "1.8.2 (kWh)"),
     ("Verbruik normaal (kWh)", "Verbruik dal (kWh)"),
     ("consumption_tariff_1", "consumption_tariff_2"),
+    ("1-0:1.8.1*255 (kWh)", "1-0:1.8.2*255 (kWh)"),
+    ("F1 kWh", "F3 kWh"),
+    ("electricity_delivered_1", "electricity_delivered_2"),
 ]
 BESIDE = {
     "Cost (€)": (KWH * 0.31).round(4),
@@ -144,12 +147,16 @@ BESIDE = {
     "Gas (kWh)": (LOAD[::-1].to_numpy() / 900).round(3),
     "Gas m3": counter(KWH / 7, 900),
     "L1 max W": 1.7 * LOAD,
+    "Charge (p)": (KWH * 31).round(2),
+    "Unit rate": 0.2 + 0.1 * NIGHT,
+    "Min W": 0.6 * LOAD,
+    "SoC": 50 + LOAD % 17,
     "Voltage": 230 + LOAD % 5,
     "CO2 (g)": (KWH * 300).round(),
 }
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(
     names=st.sampled_from(REGISTERS),
     counts=st.booleans(),
@@ -232,3 +239,65 @@ def test_a_counter_keeps_large_power_and_its_witness_sees_any_loss(tmp_path, rec
         == lost
         == any("--max-watts" in str(w.message) for w in recwarn)
     )
+
+
+@pytest.mark.parametrize(
+    ("names", "tariffs"),
+    [
+        (("Levering", "Teruglevering"), ("normaal", "dal")),
+        (("Levering", "Teruglevering"), ("1", "2")),
+        (("electricity_delivered", "electricity_returned"), ("1", "2")),
+        (("Pobór", "Export"), ("T1", "T2")),
+        (("Pobór", "Export"), ("",)),
+    ],
+)
+def test_an_export_is_never_taken_for_the_import(tmp_path, names, tariffs):
+    hours = (~NIGHT, NIGHT) if len(tariffs) > 1 else (True,)
+    columns = {
+        f"{name} {tariff} (kWh)": FLOWS[flow] * running / 4000
+        for name, flow in zip(names, ("Bought (W)", "Sold (W)"), strict=True)
+        for tariff, running in zip(tariffs, hours, strict=True)
+    }
+    table, _ = followed(written(tmp_path, columns), "")
+    assert list(table) == ["L1"]
+    np.testing.assert_allclose(table["L1"], LOAD - SUN, atol=0.1)
+
+
+def test_a_register_s_total_beside_its_tariffs_counts_once(tmp_path):
+    parts = KWH, KWH * NIGHT, KWH * ~NIGHT
+    columns = {f"1-0:1.8.{n} (kWh)": counter(kwh) for n, kwh in enumerate(parts)}
+    table = read(written(tmp_path, columns))
+    assert list(table) == ["L1"] and table["L1"].mean() == pytest.approx(LOAD.mean(), rel=0.01)
+
+
+def test_a_cost_by_an_unknown_name_is_not_taken_for_an_appliance_in_silence(tmp_path):
+    path = written(tmp_path, {"Consumption": KWH, "Hinta": KWH * (0.2 + 0.1 * NIGHT)})
+    with pytest.warns(PhasedWarning, match="Hinta.*ignore"):
+        read(path, unit="kWh")
+
+
+def test_numbered_imports_that_run_together_are_phases(tmp_path):
+    path = written(tmp_path, {"Import 1 (kWh)": KWH, "Import 2 (kWh)": KWH[::-1].to_numpy()})
+    assert list(read(path)) == ["L1", "L2"]
+
+
+def test_the_advice_adds_up_registers_of_which_some_were_added_already(tmp_path):
+    columns = {
+        f"{tariff} {colour} (kWh)": KWH * hours * (LOAD.index.day % 2 == number)
+        for number, colour in enumerate(("Bleu", "Rouge"))
+        for tariff, hours in (("HC", NIGHT), ("HP", ~NIGHT))
+    }
+    table, said = followed(written(tmp_path, columns), "")
+    assert "take turns" in said
+    np.testing.assert_allclose(table, LOAD.to_frame(), atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "factor"),
+    [("--phase 'L1={}'", 1), ("--flip '{}'", -1), ("--unit '{}=Wh'", 1e-3), ("--shift '{}=0'", 1)],
+)
+def test_every_flag_takes_the_name_that_a_sum_of_registers_is_shown_by(tmp_path, flags, factor):
+    path = written(tmp_path, {"Import T1": 100 * KWH * NIGHT, "Import T2": 100 * KWH * ~NIGHT})
+    label = "sum of Import T1 + Import T2"
+    table, _ = followed(path, "--unit kWh " + flags.format(label))
+    np.testing.assert_allclose(table["L1"], 100 * LOAD * factor, rtol=1e-3)

@@ -23,7 +23,8 @@ class Name:
         directed = text
         if unit or re.search(r"\d\.\d\.\d", text):
             directed = w.REGISTER.sub(
-                lambda register: " import " if register[1] == "1" else " export ", text
+                lambda register: " import " if register[1] == "1" else " export ",
+                w.REGISTER_ADDRESS.sub("", text),
             )
         return cls(text, unit, words_of(directed))
 
@@ -107,6 +108,8 @@ class Name:
     @property
     def _is_no_electricity(self) -> bool:
         """Whether it names money, a share, emissions or a fuel, whatever unit stands beside it."""
+        if w.OTHER_UNIT.search(self.text):
+            return not names_appliance(self.words[:-1])
         if self.has(w.MONEY | w.EMISSIONS) or re.search(r"[€$£¥%]|/ ?kwh", self.text.lower()):
             return self.unit not in ("W", "kW") and not names_appliance(self.words[-1:])
         burnt = names_appliance(self.words) or self.unit in ("W", "kW")
@@ -145,7 +148,8 @@ class Name:
         if not self.has(w.EXTREMES - {"peak"}) and self.unit not in ("W", "kW"):
             # The energy of the peak hours is a tariff's register.
             return billed_peak or (self.has(w.EXTREMES) and bool(self.phase))
-        named = len(self.words) > 1 and self.only(known | w.DRAWN | w.RETURNED)
+        # Alone, Max may be a person, and Peak a tariff.
+        named = self.words not in (["max"], ["peak"]) and self.only(known | w.DRAWN | w.RETURNED)
         return self.has(w.EXTREMES) and (named or billed_peak)
 
     @property

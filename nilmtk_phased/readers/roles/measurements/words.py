@@ -27,7 +27,7 @@ WHOLE_HOME = _words(
 )
 DRAWN = _words(
     "consumption consumed import imported delivered usage drawn forward positive absorbed bezug "
-    "verbr afname bought purchased netzbezug"
+    "verbr afname levering bought purchased netzbezug"
 )
 RETURNED = _words(
     "export exported returned return ret received reverse negative einspeisung feedin gelvr "
@@ -52,7 +52,7 @@ NOT_ACTIVE = _words("apparent apparente aprt reactive réactive react scheinleis
 MONEY = _words(
     "cost costs kosten coût cout costo coste price prices preis prijs prix precio eur euro euros "
     "usd gbp chf aud cad sek nok dkk pln czk pence cents vat btw mwst tax fee fees revenue "
-    "earnings savings compensation vergütung betrag bedrag montant spend spent"
+    "earnings savings compensation vergütung betrag bedrag montant importe importo spend spent"
 )
 SHARES = _words("share percent percentage pct ratio anteil quote autarky autarkie sufficiency")
 EMISSIONS = _words("co2 carbon emission emissions")
@@ -63,7 +63,8 @@ FROM_GRID = _words("grid import imported bought purchased bezug netzbezug afname
 SELF_USED = _words("self own direct eigenverbrauch direktverbrauch selfconsumption autoconsumo")
 # What a meter's registers are called by, where it has one for each tariff.
 TARIFF = re.compile(
-    r"\b((tariff?|tarief|rate|register|tarifa|t) ?[1-6]|(off|on|mid|super off) ?peak|peak|shoulder"
+    r"\b((tariff?|tarief|rate|register|tarifa|fascia|t) ?[1-6]"
+    r"|(off|on|mid|super off) ?peak|peak|shoulder"
     r"|(high|low|day|night|normal|standard)( (tariff?|rate))?|ht|nt|(hoch|nieder)tarif|dag|nacht"
     r"|tag|dal|piek|normaal|laag|hoog|hp|hc|heures (pleines|creuses)|punta|llano|valle|economy)\b"
 )
@@ -76,7 +77,7 @@ QUANTITIES = _words(
 # These say so only as the last word: a circuit may well be called "current TV".
 LAST_WORDS = _words(
     "v va kva var kvar varh kvarh vah hz amps amp volt volts ma mw mwh current strom id serial "
-    "srl sn seq status state level count number row ip mac address version firmware"
+    "srl sn seq status state level rate count number row ip mac address version firmware"
 )
 # Of those, the ones that circuits are called by too: "Upper level", "Chevy Volt".
 EVERYDAY = _words("level volt wind cloud signal freq stroom courant mac")
@@ -85,11 +86,15 @@ EXTREMES = _words("max min maximum minimum peak")
 NOTIONAL = EXTREMES | _words("average avg limit setpoint target forecast estimated rated thermal")
 # A utility meter's registers, as in "1.7.0" or "181", name a direction and no thing.
 REGISTER = re.compile(r"(?<![^\W_])([12])[._]?[78][._]?[012](?![^\W_])")
+# What the full form of a register's code adds, as in "1-0:1.8.0*255".
+REGISTER_ADDRESS = re.compile(r"\b1-[01]:|\*255\b")
+# Units in brackets at the end of a name that are no power's: coins, masses and volumes.
+OTHER_UNIT = re.compile(r"[(\[](p|ct?|kr|öre|øre|rp|k?g|l|gal)[)\]]$")
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
 DOUBTFUL_CODE = re.compile(r"[uvisqf](l?[123]n?|[abcn]n?|12|23|31|ln|ll|tot|avg)?|al?[123]")
 # Names that some tables carry beside their readings, as one word.
 NOT_READINGS = re.compile(
     r"(voltage|current|temp)l?\d|leg[123][va]|n|year|month|week|weekday|day|hour|minute|unix|epoch"
-    r"|dataid|issues"
+    r"|dataid|issues|soc"
 )

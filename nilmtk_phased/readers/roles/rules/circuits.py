@@ -96,9 +96,11 @@ class Circuits:
             len(ratios) >= 2
             and np.mean(np.abs(ratios - 1) < thresholds.STEP_TOLERANCE) > thresholds.SHOWN_STEPS
         )
-        if (response(self.load, watts) or 0) > thresholds.LEAST_RESPONSE or (
-            each_shows and self.sample.is_long(watts)
-        ):
+        answered = response(self.load, watts) or 0
+        if answered > thresholds.SCALED_RESPONSE and not (channel.suggests or channel.name.unit):
+            # The home steps by far more than it does, as beside a cost in an unknown language.
+            reason = Reason.UNCONFIRMED
+        elif answered > thresholds.LEAST_RESPONSE or (each_shows and self.sample.is_long(watts)):
             reason = Reason.FOLLOWED
         elif channel.suggests == APPLIANCE or channel.is_watts or channel.named_by_file:
             reason = Reason.NAME if channel.suggests == APPLIANCE else Reason.IS_POWER

@@ -97,7 +97,22 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
             first < 0
         ).any():
             exports[drawn] = returned
-    return exports
+    # Where only the export has a known name, what takes turns with it is the import.
+    paired_off = {*exports, *exports.values()}
+    free = [channel for channel in channels if channel not in paired_off]
+    returns = [c for c in free if c.name.has(w.RETURNED) and not c.name.has(w.DRAWN)]
+    others = [channel for channel in free if channel not in returns]
+    imports = unnamed_export_channels(returns, others, sample)
+    return exports | {drawn: returned for returned, drawn in imports.items()}
+
+
+def taking_turns(channels: Sequence[Candidate], sample: Sample) -> bool:
+    """Say whether several channels all run, but hardly ever two at once, as tariffs do."""
+    if len(channels) < 2:
+        return False
+    on = np.array([sample.watts(c.channel) > thresholds.IDLE_WATTS for c in channels])
+    rarest, together = on.sum(axis=1).min(), (on.sum(axis=0) > 1).sum()
+    return bool(together < thresholds.TAKING_TURNS * rarest and on.any(axis=0).mean() > 0.5)
 
 
 def unnamed_export_channels(
