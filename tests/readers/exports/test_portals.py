@@ -301,3 +301,8 @@ def test_every_flag_takes_the_name_that_a_sum_of_registers_is_shown_by(tmp_path,
     label = "sum of Import T1 + Import T2"
     table, _ = followed(path, "--unit kWh " + flags.format(label))
     np.testing.assert_allclose(table["L1"], 100 * LOAD * factor, rtol=1e-3)
+
+
+def test_an_import_that_is_given_its_role_keeps_its_export(tmp_path):
+    path = written(tmp_path, {"Import (W)": FLOWS["Bought (W)"], "Export (W)": FLOWS["Sold (W)"]})
+    np.testing.assert_allclose(read(path, channels={"Import": "L1:drawn"})["L1"], LOAD - SUN)

@@ -59,7 +59,7 @@ class Meter:
 def with_export_channels(phases: Roles, exports: ExportChannels) -> Roles:
     roles = dict(phases)
     for drawn, role in phases.items():
-        if role.kind == PHASE and (returned := exports.get(drawn)):
+        if role.kind in (PHASE, DRAWN) and (returned := exports.get(drawn)):
             roles[drawn] = replace(role, kind=DRAWN)
             roles[returned] = Role(RETURNED, role.name, Reason.OTHER_HALF, detail=drawn.name.text)
     return roles
