@@ -74,6 +74,12 @@ def risen(counter: SpooledTrack) -> SpooledTrack:
     return total
 
 
+def reset_times(counter: SpooledTrack) -> Array:
+    """Give the times of the rows at which a running total starts again."""
+    found = [times[1:][_resets(values)] for times, values in _readings(counter)]
+    return np.concatenate([np.empty(0, np.int64), *found])
+
+
 def differenced(counter: SpooledTrack, log_end: int | None, most_watts: float) -> SpooledTrack:
     """Mean watts from each row to the next, at the earlier one's time.
 

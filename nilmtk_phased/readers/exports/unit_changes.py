@@ -10,8 +10,10 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.inputs.timeline import SECOND, usual_step
 from nilmtk_phased.readers.channels import HOUR
+from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.options import ReadOptions, find_zone
+from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.spool import SpooledTrack
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
@@ -31,8 +33,11 @@ Changes = tuple[list[int], bool]
 def convert_changed_units(channels: Sequence[FileChannel], options: ReadOptions) -> None:
     """Bring each channel whose unit changes back to one unit, and say when it changed."""
     for found in (found for found in channels if not found.unread):
-        counts = found.counting == COUNTER
-        times, large_first = _jumps(found.track) if counts else _level_changes(found)
+        if found.counting != COUNTER:
+            times, large_first = _level_changes(found.track, found.name)
+        else:
+            times, large_first = _jumps(found.track)
+            times, large_first = (times, large_first) if times else _restarts(found)
         if not times:
             continue
         scales = np.where((np.arange(len(times) + 1) % 2 == 0) == large_first, 1.0, THOUSAND)
@@ -71,9 +76,18 @@ def _jumps(counter: SpooledTrack) -> Changes:
     return changes, large_first
 
 
-def _level_changes(found: FileChannel) -> Changes:
+def _restarts(found: FileChannel) -> Changes:
+    """Find where a running total starts again in another unit, as that of a new meter may."""
+    if not len(resets := counters.reset_times(found.track)):
+        return [], False
+    power = counters.differenced(found.track, None, np.inf)
+    times, large_first = _level_changes(power, found.name)
+    return [int(resets[np.abs(resets - time).argmin()]) for time in times], large_first
+
+
+def _level_changes(track: SpooledTrack, name: Name) -> Changes:
     """Find where readings pass between two long spells that are alike but for a thousand."""
-    times, values = found.track.overview()
+    times, values = track.overview()
     live = np.abs(values) > 0
     times, values, sizes = times[live], values[live], np.abs(values[live])
     if len(sizes) < 2 * LEAST_ROWS:
@@ -84,13 +98,12 @@ def _level_changes(found: FileChannel) -> Changes:
     if not 0 < len(rows) <= MOST_CHANGES or not _scaled_copies(values[large], values[~large]):
         return [], False
     # An appliance's standby may be a thousandth of its draw, so its digits must show the change.
-    name = found.name
     if not (name.phase or name.is_whole_home or _has_finer_digits(values[~large], values[large])):
         return [], False
     border = np.sqrt(np.median(sizes[large]) * np.median(sizes[~large]))
     spans = ((times[max(row - LEAST_ROWS, 0)], times[: row + LEAST_ROWS][-1]) for row in rows)
     changes = [
-        _first_row_after(found.track, *span, border, bool(large[row]))
+        _first_row_after(track, *span, border, bool(large[row]))
         for span, row in zip(spans, rows, strict=True)
     ]
     return changes, bool(large[0])

@@ -41,6 +41,7 @@ class Reason(Enum):
     EQUALS_BATTERY = auto()
     EQUALS_OWN_POWER = auto()
     PART_OF_SUPPLY = auto()
+    TARIFF = auto()
     TOTAL_UNCHECKED = auto()
     TOTAL_DIFFERS = auto()
     REPEATS_GENERATION = auto()

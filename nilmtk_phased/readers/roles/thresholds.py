@@ -34,6 +34,8 @@ PINNED_SHARE, PINNED_HOURS, PINNED_TIME = 0.7, 2, 0.08
 NIGHT_HOURS, SOLAR_IDLE = (3, 19), (0.2, 0.8)
 # Share of the rarer one's time in which import and export are both on, as they turn within a row.
 TAKING_TURNS = 0.2
+# Share of the days on which a tariff turns at each of its times. Weekends and summer time lower it.
+TARIFF_RECURRENCE = 0.33
 # Volts of the world's supplies.
 NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
 

@@ -32,6 +32,7 @@ REASONS = {
     Reason.EQUALS_BATTERY: "it equals the battery, or what that gives or takes",
     Reason.EQUALS_OWN_POWER: "it equals the generation with the battery, or with the phases",
     Reason.PART_OF_SUPPLY: "it is the part of the load that the grid or the generation gives",
+    Reason.TARIFF: "it takes turns with others at being the whole home, as a tariff does",
     Reason.TOTAL_UNCHECKED: "its name; it has no readings to compare with the phases",
     Reason.TOTAL_DIFFERS: "its name, though it differs from the phases' sum",
     Reason.REPEATS_GENERATION: "it repeats generation that is added back already",

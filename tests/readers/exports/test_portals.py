@@ -249,6 +249,9 @@ def test_a_counter_keeps_large_power_and_its_witness_sees_any_loss(tmp_path, rec
         (("electricity_delivered", "electricity_returned"), ("1", "2")),
         (("Pobór", "Export"), ("T1", "T2")),
         (("Pobór", "Export"), ("",)),
+        (("From grid", "To grid"), ("",)),
+        (("Grid draw", "Grid feed"), ("",)),
+        (("Prelievo", "Immissione"), ("",)),
     ],
 )
 def test_an_export_is_never_taken_for_the_import(tmp_path, names, tariffs):
@@ -258,9 +261,9 @@ def test_an_export_is_never_taken_for_the_import(tmp_path, names, tariffs):
         for name, flow in zip(names, ("Bought (W)", "Sold (W)"), strict=True)
         for tariff, running in zip(tariffs, hours, strict=True)
     }
-    table, _ = followed(written(tmp_path, columns), "")
-    assert list(table) == ["L1"]
-    np.testing.assert_allclose(table["L1"], LOAD - SUN, atol=0.1)
+    for ordered in (columns, dict(reversed(columns.items()))):
+        table, _ = followed(written(tmp_path, ordered), "")
+        np.testing.assert_allclose(table, (LOAD - SUN).to_frame(), atol=0.1)
 
 
 def test_a_register_s_total_beside_its_tariffs_counts_once(tmp_path):
@@ -306,3 +309,22 @@ def test_every_flag_takes_the_name_that_a_sum_of_registers_is_shown_by(tmp_path,
 def test_an_import_that_is_given_its_role_keeps_its_export(tmp_path):
     path = written(tmp_path, {"Import (W)": FLOWS["Bought (W)"], "Export (W)": FLOWS["Sold (W)"]})
     np.testing.assert_allclose(read(path, channels={"Import": "L1:drawn"})["L1"], LOAD - SUN)
+
+
+def test_the_home_s_consumption_is_not_taken_for_the_import_beside_it(tmp_path):
+    columns = {"Production (W)": SUN, "Consumption (W)": LOAD}
+    columns |= {"Export (W)": FLOWS["Sold (W)"], "Import (W)": FLOWS["Bought (W)"]}
+    np.testing.assert_allclose(read(written(tmp_path, columns))["L1"], LOAD - SUN)
+
+
+def test_tariffs_of_unknown_names_beside_their_total_are_no_appliances(tmp_path):
+    columns = {"F1 kWh": KWH * ~NIGHT, "F3 kWh": KWH * NIGHT, "Total kWh": KWH}
+    np.testing.assert_allclose(read(written(tmp_path, columns)), LOAD.to_frame(), atol=0.1)
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 1000), (1000, 1)])
+def test_a_counter_that_starts_again_in_another_unit_is_converted(tmp_path, before, after):
+    cells = pd.concat([counter(KWH[:144]) * before, counter(KWH[144:], 0) * after])
+    with pytest.warns(PhasedWarning, match=f"thousand at {LOAD.index[144]:%Y-%m-%d %H:%M}"):
+        table = read(written(tmp_path, {"Import (kWh)": cells}))
+    assert table["L1"].mean() == pytest.approx(LOAD.mean(), rel=0.02)

@@ -46,6 +46,14 @@ class Sample:
         """Give the hours that the True rows make up."""
         return float(np.count_nonzero(rows) * self.step / HOUR)
 
+    def times_of_day(self, rows: Array) -> Array:
+        """Give the nanoseconds after midnight, in UTC, at which the True rows begin."""
+        return np.asarray(np.concatenate(self.edges)[rows] % (24 * HOUR))
+
+    def hours_of_day(self, watts: Array) -> int:
+        """Count the hours of the day in which a series ever runs. An export keeps to daylight."""
+        return len(np.unique(self.times_of_day(np.abs(watts) > thresholds.IDLE_WATTS) // HOUR))
+
     def is_long(self, watts: Array) -> bool:
         known = np.isfinite(watts)
         return bool(
@@ -147,3 +155,12 @@ def response(mains: Array, watts: Array) -> float | None:
 
 def follows(mains: Array, watts: Array) -> bool:
     return thresholds.LEAST_RESPONSE < (response(mains, watts) or 0) < thresholds.MOST_RESPONSE
+
+
+def take_turns(series: Sequence[Array]) -> bool:
+    """Say whether several series fill most of the time, but hardly ever two at once."""
+    if len(series) < 2:
+        return False
+    on = np.array(series) > thresholds.IDLE_WATTS
+    rarest, together = on.sum(axis=1).min(), (on.sum(axis=0) > 1).sum()
+    return bool(together < thresholds.TAKING_TURNS * rarest and on.any(axis=0).mean() > 0.5)

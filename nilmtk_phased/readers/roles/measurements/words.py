@@ -88,8 +88,8 @@ NOTIONAL = EXTREMES | _words("average avg limit setpoint target forecast estimat
 REGISTER = re.compile(r"(?<![^\W_])([12])[._]?[78][._]?[012](?![^\W_])")
 # What the full form of a register's code adds, as in "1-0:1.8.0*255".
 REGISTER_ADDRESS = re.compile(r"\b1-[01]:|\*255\b")
-# Units in brackets at the end of a name that are no power's: coins, masses and volumes.
-OTHER_UNIT = re.compile(r"[(\[](p|ct?|kr|öre|øre|rp|k?g|l|gal)[)\]]$")
+# Units in brackets at the end of a name that are no electricity's: coins, masses, volumes, heat.
+OTHER_UNIT = re.compile(r"[(\[](p|ct?|kr|öre|øre|rp|k?g|l|gal|[GM]J)[)\]]$")
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
 DOUBTFUL_CODE = re.compile(r"[uvisqf](l?[123]n?|[abcn]n?|12|23|31|ln|ll|tot|avg)?|al?[123]")

@@ -33,6 +33,7 @@ from nilmtk_phased.readers.roles.role import (
     Roles,
 )
 from nilmtk_phased.readers.roles.rules import meters
+from nilmtk_phased.readers.roles.rules.alternating import refuse_alternating
 from nilmtk_phased.readers.roles.rules.circuits import Circuits
 from nilmtk_phased.readers.roles.rules.meters import Meter
 from nilmtk_phased.readers.roles.rules.supply import Supply
@@ -151,20 +152,10 @@ class _Home:
             if not rivals and (sure or self._holds_all(meter, roles)):
                 self._refuse_parts(meter, roles)
                 return roles
-        self._refuse_tariffs(pool)
+        refuse_alternating([c for c in pool if c not in self.exports.values()], self.sample)
         if conflicts:
             raise conflicts[0]
         raise _rivals(found) or _unclear(pool or self.channels)
-
-    def _refuse_tariffs(self, pool: list[Candidate]) -> None:
-        """Ask about channels that may be one meter's registers, as leaving one out loses energy."""
-        drawn = [c for c in pool if c.suggests in ("", MAINS) and c not in self.exports.values()]
-        if meters.taking_turns(drawn, self.sample):
-            flags = " ".join(f"--channel '{channel.label}=L1'" for channel in drawn)
-            raise PhasedError(
-                f"{[channel.label for channel in drawn]} take turns. If they are one meter's "
-                f"tariffs, add them up: {flags}. If not, give an export the role L1:returned."
-            )
 
     def _account(self, phases: Roles) -> Roles:
         """Give every channel's role, on the assumption that these are the phases."""

@@ -3,14 +3,20 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements import words as w
-from nilmtk_phased.readers.roles.measurements.sample import Sample, exclusive, negative_share
+from nilmtk_phased.readers.roles.measurements.sample import (
+    Sample,
+    exclusive,
+    negative_share,
+    size_of,
+    take_turns,
+)
 from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import (
     APPLIANCE,
@@ -81,6 +87,7 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
         for channel in channels
         if exported.returns_for == channel.label
     }
+    rivals: dict[Candidate, dict[Candidate, float]] = defaultdict(dict)
     for drawn, returned in (
         pair for alike in by_subject.values() for pair in permutations(alike, 2)
     ):
@@ -96,7 +103,11 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
         if (returned.name.has(w.RETURNED) or (paired if turns is None else turns)) and not (
             first < 0
         ).any():
-            exports[drawn] = returned
+            rivals[returned][drawn] = size_of(np.minimum(first, np.abs(second)))
+    # "Consumption" beside "import" is the home's load, which goes on while the home exports.
+    for returned, overlaps in rivals.items():
+        least = min(overlaps.values()) + thresholds.IDLE_WATTS
+        exports |= {drawn: returned for drawn, overlap in overlaps.items() if overlap <= least}
     # Where only the export has a known name, what takes turns with it is the import.
     paired_off = {*exports, *exports.values()}
     free = [channel for channel in channels if channel not in paired_off]
@@ -104,15 +115,6 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
     others = [channel for channel in free if channel not in returns]
     imports = unnamed_export_channels(returns, others, sample)
     return exports | {drawn: returned for returned, drawn in imports.items()}
-
-
-def taking_turns(channels: Sequence[Candidate], sample: Sample) -> bool:
-    """Say whether several channels all run, but hardly ever two at once, as tariffs do."""
-    if len(channels) < 2:
-        return False
-    on = np.array([sample.watts(c.channel) > thresholds.IDLE_WATTS for c in channels])
-    rarest, together = on.sum(axis=1).min(), (on.sum(axis=0) > 1).sum()
-    return bool(together < thresholds.TAKING_TURNS * rarest and on.any(axis=0).mean() > 0.5)
 
 
 def unnamed_export_channels(
@@ -197,6 +199,14 @@ def possible_meters(
     # With no export and no generation beside it, the grid gives only a part of the home's load.
     has_generation = any(channel.suggests in SOURCES for channel in channels)
 
+    # Of two that take turns, the export is the one that runs in fewer hours of the day.
+    watts = {m.first: sample.watts(m.first.channel) for m in found if m.rank == WHOLE_HOME}
+    by_day = {
+        min(pair, key=lambda channel: sample.hours_of_day(watts[channel]))
+        for pair in combinations(watts, 2)
+        if take_turns([watts[channel] for channel in pair])
+    }
+
     def order(meter: Meter) -> tuple[int, ...]:
         first = meter.first
         rank = NAMED if meter.rank == BARE and len(meter.phases) == 1 else meter.rank
@@ -205,6 +215,7 @@ def possible_meters(
             first.hint != MAINS,
             first.spare,
             first not in exports,
+            first in by_day,
             first.name.is_part_of_supply and not has_generation,
             not plain,
             first.name.has(w.NOTIONAL),

@@ -9,7 +9,14 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.roles.measurements.balance import Balance
-from nilmtk_phased.readers.roles.measurements.sample import alike, follows, response, size_of
+from nilmtk_phased.readers.roles.measurements.sample import (
+    alike,
+    equal,
+    follows,
+    response,
+    size_of,
+    take_turns,
+)
 from nilmtk_phased.readers.roles.reasons import Reason
 from nilmtk_phased.readers.roles.role import APPLIANCE, TOTAL, Candidate, Role
 
@@ -30,7 +37,11 @@ def repeats(loads: dict[Group, Array], balance: Balance) -> dict[Group, Role]:
         size = round(np.log(size_of(live[group])), 1)
         return group[0].spare, size, group[0].suggests != APPLIANCE, -len(group)
 
-    found = {}
+    unnamed = {group: watts for group, watts in live.items() if group[0].suggests != APPLIANCE}
+    parts = list(unnamed.values())
+    are_tariffs = take_turns(parts) and equal(np.sum(parts, axis=0), balance.load)
+    found = dict.fromkeys(unnamed if are_tariffs else (), Role(TOTAL, reason=Reason.TARIFF))
+    live = {group: watts for group, watts in live.items() if group not in found}
     for group in sorted(live, key=doubt, reverse=True):
         watts = live.pop(group)
         if role := _repeat(group[0], watts, live, balance):

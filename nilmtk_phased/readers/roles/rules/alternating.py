@@ -1,0 +1,39 @@
+"""Asks about channels that take turns and have no known names: tariffs, or import and export."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.readers.roles import thresholds
+from nilmtk_phased.readers.roles.measurements.sample import Sample, take_turns
+from nilmtk_phased.readers.roles.role import MAINS, Candidate
+
+
+def refuse_alternating(channels: Sequence[Candidate], sample: Sample) -> None:
+    """Raise if the channels are parts of one meter, as leaving one out would lose energy."""
+    watts = {c.label: sample.watts(c.channel) for c in channels if c.suggests in ("", MAINS)}
+    if not take_turns(list(watts.values())):
+        return
+    if len(watts) == 2 and not _turn_by_the_clock(list(watts.values()), sample):
+        returned, drawn = sorted(watts, key=lambda label: sample.hours_of_day(watts[label]))
+        raise PhasedError(
+            f"{list(watts)} take turns. If they are the import and the export, give --channel "
+            f"'{drawn}=L1:drawn' --channel '{returned}=L1:returned'. If not, give both the role L1."
+        )
+    flags = " ".join(f"--channel '{label}=L1'" for label in watts)
+    raise PhasedError(
+        f"{list(watts)} take turns. If they are one meter's tariffs, add them up: {flags}. "
+        "If not, give an export the role L1:returned."
+    )
+
+
+def _turn_by_the_clock(series: Sequence[Array], sample: Sample) -> bool:
+    """Say whether they turn at the same times on most days. Clouds and loads move an export."""
+    known = np.isfinite(np.sum(series, axis=0))
+    turns = known & np.roll(known, 1) & (np.diff(np.argmax(series, axis=0), prepend=0) != 0)
+    times = sample.times_of_day(turns)
+    days = sample.hours(known) / 24
+    least = max(thresholds.TARIFF_RECURRENCE * days, 0.9 * min(days, 2))
+    return bool(len(times) >= least * len(np.unique(times)))
