@@ -20,6 +20,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 SLOWEST_FILES = ("test_project.py", "test_docs.py", "test_page.py", "test_wheel.py")
 SLOWEST_FILES += ("test_round_trip.py", "test_readings.py", "test_remembering.py", "test_cli.py")
+SLOWEST_FILES += ("test_real_homes.py", "test_several_homes.py", "test_set_ups.py", "test_api.py")
 # What `make quick` runs, by the start of its path: none needs a server, a browser or a real home.
 QUICK = (
     *("core/", "model/test_metrics", "model/test_names", "model/test_streaming", "readers/text/"),

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from nilmtk_phased.front.cli import main
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -37,12 +39,14 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda page: page.stem
 )
-def test_the_examples_run(page, folder):
+def test_the_examples_run(page, folder, monkeypatch):
+    monkeypatch.chdir(folder)
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("nilmtk-phased") and not line.startswith("nilmtk-phased demo"):
-            run(shlex.split(line, comments=True), folder)
-    (folder / "example.py").write_text("\n".join(blocks(page, "python")))
-    run([sys.executable, "example.py"], folder)
+            assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    if examples := blocks(page, "python"):
+        (folder / "example.py").write_text("\n".join(examples))
+        run([sys.executable, "example.py"], folder)
 
 
 @pytest.mark.parametrize(("number", "store"), [(0, "redd_split.h5"), (1, "eco_composed.h5")])
