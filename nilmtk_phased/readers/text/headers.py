@@ -183,12 +183,16 @@ def _header_of(above: list[list[str]], reading: list[str]) -> list[str] | None:
     if units:
         padded = units + [""] * len(header)
         header = [
-            f"{name} ({unit.strip('[]()')})" if column and unit.strip("-") else name
+            _with_unit(name, unit.strip("[]()")) if column and unit.strip("-") else name
             for column, (name, unit) in enumerate(zip(header, padded, strict=False))
         ]
     named = sum(map(bool, header))
     is_title = header[0].endswith(":") or not any(header[1:]) or header[0].startswith("sep=")
     return None if is_title or named < sum(map(bool, reading)) / 2 else header
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name if name.endswith((f"({unit})", f"[{unit}]", f" {unit}")) else f"{name} ({unit})"
 
 
 def _describes(cells: list[str], upper: list[str]) -> bool:

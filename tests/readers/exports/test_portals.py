@@ -328,3 +328,9 @@ def test_a_counter_that_starts_again_in_another_unit_is_converted(tmp_path, befo
     with pytest.warns(PhasedWarning, match=f"thousand at {LOAD.index[144]:%Y-%m-%d %H:%M}"):
         table = read(written(tmp_path, {"Import (kWh)": cells}))
     assert table["L1"].mean() == pytest.approx(LOAD.mean(), rel=0.02)
+
+
+def test_a_row_of_units_that_the_names_hold_already_changes_nothing(tmp_path):
+    path = written(tmp_path, {"Import 1 (kWh)": KWH * NIGHT, "Import 2 (kWh)": KWH * ~NIGHT})
+    path.write_text(path.read_text().replace("\n", "\n,kWh,kWh\n", 1))
+    np.testing.assert_allclose(read(path), LOAD.to_frame(), atol=0.1)
