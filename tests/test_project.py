@@ -16,6 +16,7 @@ from experiments.pretrain import load_windows, mixing
 from experiments.pretrain.__main__ import main as pretrain
 from experiments.protocol import load_split
 from nilmtk_phased import simulate_home
+from nilmtk_phased.front.cli import main
 from tests.helpers import building, write_store
 
 ROOT = Path(__file__).parents[1]
@@ -59,8 +60,14 @@ SLICES = {
 }
 
 
+def in_this_process(*words):
+    """Saves starting Python a dozen times. The experiment "home" tries the timer of processes."""
+    assert main(list(map(str, words))) == 0
+    return {"seconds": 1.0, "peak_mb": 1.0}
+
+
 @pytest.mark.parametrize("name", SLICES)
-def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsys):
+def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsys, monkeypatch):
     if name == "publishing" and not HOME_ASSISTANT.exists():
         pytest.skip("Home Assistant is not installed: 'make test' does that")
     data = shared / "data"
@@ -70,6 +77,8 @@ def test_an_experiment_runs_on_a_slice_and_resumes(name, shared, tmp_path, capsy
         str(tmp_path),
     ]
     experiment = importlib.import_module(f"experiments.{name}")
+    if name == "scale":
+        monkeypatch.setattr(experiment, "command", in_this_process)
     experiment.main(arguments)
     table = pd.read_csv(tmp_path / f"{name}.csv")
     assert len(table) > 1 and (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")

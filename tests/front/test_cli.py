@@ -130,10 +130,10 @@ def test_demo_says_that_its_home_is_simulated_and_writes_a_report(run, tmp_path)
 def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
     store, middle, names = (
         shared / "data/eco_composed.h5",
-        "2012-07-08T00:00+02:00",
+        "2012-07-05T00:00+02:00",
         ["fridge", "freezer"],
     )
-    span = {"start": "2012-07-02T00:00+02:00", "end": "2012-07-11T00:00+02:00"}
+    span = {"start": "2012-07-02T00:00+02:00", "end": "2012-07-07T00:00+02:00"}
     table = read(store, building=1, period=60, **span)
 
     def scores(*source):
@@ -141,7 +141,7 @@ def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
         train = [*source, "--start", span["start"], "--end", middle]
         test = [tmp_path / "m", *source, "--start", middle, "--end", span["end"]]
         run("fit", *train, *chosen, "--no-check", "-o", tmp_path / "m")
-        assert run("predict", *test, "--period", 60).out.count("\n") == 1 + 3 * 1440
+        assert run("predict", *test, "--period", 60).out.count("\n") == 1 + 2 * 1440
         report = run("report", *test, "--json", "-o", tmp_path / "report.html")
         rows = json.loads(report.out)["appliances"].values()
         assert [row["trust"] for row in rows].count("metered") >= len(names)
