@@ -10,10 +10,17 @@ from nilmtk_phased.model.adaptation.inheritance import as_columns, inheriting
 from nilmtk_phased.model.adaptation.sampling import days_to_search
 from nilmtk_phased.model.components.component import medians
 from nilmtk_phased.model.inputs.frames import Table, display_name
-from nilmtk_phased.model.inputs.names import load_name, spelling_key
+from nilmtk_phased.model.inputs.names import spelling_key
 from nilmtk_phased.model.metrics import owners
 from nilmtk_phased.model.model import AUTO, Model
-from nilmtk_phased.model.trained_home import TrainedHome
+
+
+def old_and_new(text: str) -> list[tuple[str, str]]:
+    """List every way to read a text as OLD=NEW, as either name may hold a = too."""
+    cuts = [(text[:at], text[at + 1 :]) for at, mark in enumerate(text) if mark == "="]
+    if not cuts:
+        raise PhasedError(f"Write {text!r} as OLD=NEW, as in 'load 1=water heater'.")
+    return cuts
 
 
 def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Hashable, str]:
@@ -26,9 +33,7 @@ def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Has
     known |= {display_name(name): name for name in names}
     renamings: dict[Hashable, str] = {}
     for text in texts:
-        cuts = [(text[:at].strip(), text[at + 1 :]) for at, mark in enumerate(text) if mark == "="]
-        if not cuts:
-            raise PhasedError(f"Write {text!r} as OLD=NEW, as in 'load 1=water heater'.")
+        cuts = [(old.strip(), new) for old, new in old_and_new(text)]
         fitting = [(known.get(old, known.get(old.casefold())), new) for old, new in cuts]
         old, new = next((pair for pair in fitting if pair[0] is not None), (None, ""))
         if old is None:
@@ -75,7 +80,7 @@ def renamed(model: Model, renamings: Mapping[Hashable, str]) -> Model:
             if key in aliases or name in renamings
         }
 
-    homes = [replace(home, aliases=updated(_load_keys(home), home.aliases)) for home in model.homes]
+    homes = [replace(home, aliases=updated(home.load_keys, home.aliases)) for home in model.homes]
     aliases = updated([*model.labelled, *model.types], model.aliases)
     return replace(model, homes=tuple(homes), aliases=aliases)
 
@@ -117,7 +122,3 @@ def with_names_of(model: Model, named: Model, mains: Table) -> Model:
         for names in (home.aliases, shared)
     )
     return replace(model, homes=(replace(home, aliases=aliases),), aliases=shared)
-
-
-def _load_keys(home: TrainedHome) -> list[str]:
-    return [load_name(load.number) for load in home.loads]

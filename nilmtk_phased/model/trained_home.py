@@ -9,6 +9,7 @@ from nilmtk_phased.core.discovery.loads.grouping import Load
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.model import thresholds
+from nilmtk_phased.model.inputs.names import load_name
 from nilmtk_phased.model.trust import Trust
 
 
@@ -45,6 +46,11 @@ class TrainedHome:
     @property
     def loads(self) -> tuple[Load, ...]:
         return self.inventory.loads if self.inventory else ()
+
+    @property
+    def load_keys(self) -> list[str]:
+        """The names that its loads have before any renaming."""
+        return [load_name(load.number) for load in self.loads]
 
     def is_outgrown_by(self, days: float) -> bool:
         """Say whether its loads were searched for in so few days that `days` would show more."""

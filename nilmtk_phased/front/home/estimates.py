@@ -21,7 +21,7 @@ from nilmtk_phased.model.adaptation.adapt import adapt
 from nilmtk_phased.model.components.metered import CircuitKey, Metered
 from nilmtk_phased.model.estimator import OVERLAP_MINUTES, HomeEstimator
 from nilmtk_phased.model.inputs.frames import display_name, read_table
-from nilmtk_phased.model.inputs.names import load_name, spelling_key
+from nilmtk_phased.model.inputs.names import spelling_key
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.storage.home_folder import Settings
@@ -39,7 +39,7 @@ def circuit_names(table: pd.DataFrame, settings: Settings) -> dict[str, str]:
 def estimator_for(model: Model, table: pd.DataFrame, as_circuits: dict[str, str]) -> HomeEstimator:
     """Adapt the home's model to its circuits. Its columns go by their keys."""
     (home,) = model.homes
-    keys = [*model.labelled, *model.types, *(load_name(load.number) for load in home.loads)]
+    keys = [*model.labelled, *model.types, *home.load_keys]
     joined = {key: home.aliases.get(key) or model.aliases.get(key) or str(key) for key in keys}
     linked = {key: as_circuits[name] for key, name in joined.items() if name in as_circuits}
     home = replace(home, aliases={**home.aliases, **linked})

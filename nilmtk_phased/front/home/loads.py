@@ -95,9 +95,8 @@ def fitted(
             model = with_names_of(model, _holding_names(earlier, settings), mains)
         model = _with_own_keys(model, marked, settings)
     else:
-        model = _renumbered(
-            model, dict(zip(_load_keys(model), free_numbers(settings.loads), strict=False))
-        )
+        numbers = zip(model.homes[0].load_keys, free_numbers(settings.loads), strict=False)
+        model = _renumbered(model, dict(numbers))
     model = _with_lost_loads(model, settings)
     # The folder decides when to search again, so that no other command renumbers its loads.
     return replace(model, homes=(replace(model.homes[0], searched_days=None),))
@@ -129,14 +128,10 @@ def _with_marks(
         return labelled(usable)
 
 
-def _load_keys(model: Model) -> list[str]:
-    return [load_name(load.number) for load in model.homes[0].loads]
-
-
 def _holding_names(model: Model, settings: Settings) -> Model:
     """Alias each key that the owner spoke of to itself, as a new search holds on to aliases."""
     (home,) = model.homes
-    keys = {key: home.aliases.get(key, key) for key in _load_keys(model)}
+    keys = {key: home.aliases.get(key, key) for key in home.load_keys}
     aliases: dict[Hashable, str] = {k: its for k, its in keys.items() if _is_said(its, settings)}
     others: dict[Hashable, str] = {key: key for key in settings.loads if key not in keys}
     return replace(
@@ -163,10 +158,10 @@ def _with_own_keys(model: Model, marked: Sequence[str], settings: Settings) -> M
 def _with_lost_loads(model: Model, settings: Settings) -> Model:
     """Give the key of a named load that the model lacks to an unnamed one of its description."""
     (home,) = model.homes
-    held = {*_load_keys(model), *home.aliases.values(), *model.aliases.values()}
+    held = {*home.load_keys, *home.aliases.values(), *model.aliases.values()}
     lost = {key: its for key, its in settings.loads.items() if key not in held}
     loads = stored_estimator(model, replace(home, fitter=None)).summary().loads
-    free = loads[[not _is_said(key, settings) and key in _load_keys(model) for key in loads.index]]
+    free = loads[[not _is_said(key, settings) and key in home.load_keys for key in loads.index]]
     pairs = sorted(
         (abs(math.log(load["watts"] / max(its.watts, 1))), str(key), wanted)
         for key, load in free.iterrows()

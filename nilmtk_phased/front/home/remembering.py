@@ -8,6 +8,7 @@ from nilmtk_phased.front.home.folder import Folder
 from nilmtk_phased.front.home.loads import described, keys_of, own_model
 from nilmtk_phased.front.home.marks import Marks
 from nilmtk_phased.model.inputs.names import spelling_key
+from nilmtk_phased.model.renaming import old_and_new
 from nilmtk_phased.model.storage.home_folder import Settings
 from nilmtk_phased.readers.archive import Archive
 from nilmtk_phased.readers.roles.role import APPLIANCE
@@ -52,9 +53,7 @@ def rename(folder: Folder, texts: Sequence[str]) -> None:
     settings, pairs = folder.settings(), []
     keys = _keys(folder, settings)
     for text in texts:
-        cuts = [(text[:at], text[at + 1 :]) for at, mark in enumerate(text) if mark == "="]
-        if not cuts:
-            raise PhasedError(f"Write {text!r} as OLD=NEW, as in 'load 1=water heater'.")
+        cuts = old_and_new(text)
         known = [(old, new) for old, new in cuts if _keys_called(old, keys, settings)]
         if not known and _keys_called(cuts[0][1], keys, settings):
             warn(f"There is no {cuts[0][0]!r}, and {cuts[0][1]!r} has its name already.")

@@ -32,7 +32,7 @@ def inheriting(
     assert home.inventory is not None
     named, keys = {**other_aliases, **earlier.aliases}, list(before)
     old = {load_name(load.number): load for load in earlier.loads}
-    shown = [key for key in (load_name(load.number) for load in home.loads) if key in now]
+    shown = [key for key in home.load_keys if key in now]
     watts, old_watts = as_columns(now, shown), as_columns(before, keys)
     same = dict(zip(shown, same_loads(watts, old_watts), strict=True))
     part_of = dict(zip(shown, owners(watts, old_watts), strict=True))

@@ -10,7 +10,7 @@ import msgspec
 
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.inputs.frames import display_name
-from nilmtk_phased.model.inputs.names import load_name, spelling_key
+from nilmtk_phased.model.inputs.names import spelling_key
 from nilmtk_phased.model.model import Model
 
 VERSION = 1
@@ -98,9 +98,6 @@ def with_names(model: Model, settings: Settings) -> Model:
         names = {key: settings.name_of(aliases.get(key) or display_name(key)) for key in keys}
         return {key: name for key, name in names.items() if name != display_name(key)}
 
-    homes = [
-        replace(home, aliases=named((load_name(load.number) for load in home.loads), home.aliases))
-        for home in model.homes
-    ]
+    homes = [replace(home, aliases=named(home.load_keys, home.aliases)) for home in model.homes]
     aliases = named([*model.labelled, *model.types], model.aliases)
     return replace(model, homes=tuple(homes), aliases=aliases)
