@@ -21,13 +21,18 @@ def replacing(path: PathLike) -> Iterator[Path]:
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         yield partial
-        with partial.open("r+b") as written:
-            os.fsync(written.fileno())
+        sync(partial)
         if target.exists():
             partial.chmod(target.stat().st_mode)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    """Wait until a written file is on the disk."""
+    with path.open("r+b") as written:
+        os.fsync(written.fileno())
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -15,6 +15,7 @@ from typing import Any
 
 import msgspec
 
+from nilmtk_phased.atomic import sync
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.readers.archive import ArchivedExport
 
@@ -67,9 +68,9 @@ class Export:
             for path, name in zip(self.paths, self.note.files, strict=True):
                 if not target.exists():
                     (partial / name).parent.mkdir(parents=True, exist_ok=True)
-                    _sync(shutil.copyfile(path, partial / name))
+                    sync(shutil.copyfile(path, partial / name))
             (partial / NOTE).write_bytes(msgspec.json.format(msgspec.json.encode(self.note)))
-            _sync(partial / NOTE)
+            sync(partial / NOTE)
             if target.exists():
                 (partial / NOTE).replace(target / NOTE)
             else:
@@ -88,8 +89,3 @@ def kept_exports(folder: Path) -> dict[str, Export]:
             ) from error
         exports.append(Export(path.parent.name, [path.parent / f for f in note.files], note))
     return {e.name: e for e in sorted(exports, key=lambda export: export.note.number)}
-
-
-def _sync(path: Path) -> None:
-    with path.open("r+b") as written:
-        os.fsync(written.fileno())

@@ -23,6 +23,7 @@ from nilmtk_phased.front.home.searches import Search
 from nilmtk_phased.front.report.document import Presentation
 from nilmtk_phased.front.report.page import Report, totals_of
 from nilmtk_phased.front.report.tariff import Tariff
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.storage.files import save_model
 from nilmtk_phased.model.storage.home_folder import Settings
@@ -186,7 +187,7 @@ class Home:
 
     def _finest(self, table: pd.DataFrame) -> pd.DataFrame:
         """Drop the rows that only coarser exports of the mains hold. They would pass for loads."""
-        archive, seconds = Archive.open(self.folder.readings), table.index.asi8 // 10**9
+        archive, seconds = Archive.open(self.folder.readings), table.index.asi8 // SECOND
         coarse, fine = np.zeros((2, len(table)), bool)
         for export in (export for export in archive.exports.values() if "L1" in export.columns):
             rows = coarse if export.period > archive.period else fine

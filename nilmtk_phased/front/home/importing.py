@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.archive import CIRCUIT, PERIOD, Archive, ArchivedExport, read_archive
 from nilmtk_phased.readers.options import ReadOptions
@@ -40,7 +41,7 @@ class Imported:
 
     @property
     def phases(self) -> list[str]:
-        return [name for name in self.watts if name in ("L1", "L2", "L3")]
+        return [name for name in self.watts if name in PHASE_NAMES]
 
 
 def read_export(paths: Sequence[Path], options: Mapping[str, Any], archive: Archive) -> Imported:

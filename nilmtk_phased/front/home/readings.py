@@ -23,6 +23,7 @@ from nilmtk_phased.front.home.exports import Export, kept_exports
 from nilmtk_phased.front.home.folder import Folder
 from nilmtk_phased.front.home.importing import Imported, check_is_the_meter, imported, read_export
 from nilmtk_phased.front.home.remembering import FOR_ONE_EXPORT, with_reading
+from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.model.storage.home_folder import is_home
 from nilmtk_phased.readers.archive import MANIFEST, PERIOD, Archive, is_archive, locked
 from nilmtk_phased.readers.datastore.csv_store import is_datastore
@@ -188,10 +189,9 @@ def _store(archive: Archive, name: str, export: Imported) -> None:
         watts = _spread(watts, record.period, archive.period)
         kept = archive.between(record.start, record.stop).reindex_like(watts)
         finer = np.full(len(watts), bool(archive.sensors))
+        seconds = watts.index.asi8 // SECOND
         for other in (other for other in others if other.period < record.period):
-            finer |= (watts.index.asi8 >= other.start * 10**9) & (
-                watts.index.asi8 < other.stop * 10**9
-            )
+            finer |= (seconds >= other.start) & (seconds < other.stop)
         watts = watts.mask(kept.notna() & finer[:, None])
     elif record.period < archive.period:
         watts = watts.groupby(watts.index.floor(f"{archive.period}s")).mean()
@@ -201,7 +201,7 @@ def _store(archive: Archive, name: str, export: Imported) -> None:
 
 def _spread(watts: pd.DataFrame, period: int, finer: int) -> pd.DataFrame:
     """Repeat each row at a finer period."""
-    steps = np.arange(0, period, finer) * 10**9
+    steps = np.arange(0, period, finer) * SECOND
     times = pd.to_datetime(np.add.outer(watts.index.asi8, steps).ravel(), utc=True)
     return pd.DataFrame(watts.to_numpy().repeat(len(steps), axis=0), times, watts.columns)
 

@@ -6,9 +6,14 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 
 
+def run_starts(keys: Array) -> Array:
+    """Give the first row of each run of equal keys."""
+    return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]
+
+
 def run_sums(values: Array, keys: Array, columns: pd.Index) -> pd.DataFrame:
     """Sum (T, n) values over each run of equal keys. A key may have several runs."""
-    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]
+    starts = run_starts(keys)
     return pd.DataFrame(np.add.reduceat(values, starts, dtype=float), keys[starts], columns)
 
 

@@ -11,7 +11,7 @@ from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.discovery.types.spanning import spanning_loads
 from nilmtk_phased.front.report.cards import Activations
 from nilmtk_phased.front.report.costs import Costs
-from nilmtk_phased.front.report.sums import joined, run_sums
+from nilmtk_phased.front.report.sums import joined, run_starts, run_sums
 from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.model.inputs.timeline import SECOND, Timeline, nanoseconds
 from nilmtk_phased.model.metrics import Scorer
@@ -151,7 +151,7 @@ def _floors(used: Array, explained: Array, days: Array) -> pd.Series:
 
     The rest's own lowest rows would be those where an estimate claims too much.
     """
-    starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))[: len(days)]
+    starts = run_starts(days)
     floors = []
     for start, stop in zip(starts, [*starts[1:], len(days)], strict=False):
         watts, count = used[start:stop], int(QUIET_SHARE * (stop - start - 1))

@@ -125,13 +125,21 @@ def is_two_way(watts: Array) -> bool:
 
 def exclusive(drawn: Array, returned: Array) -> bool | None:
     """Say if two series are hardly ever on together, or None if one is seldom on."""
-    first, second = (np.abs(watts) > thresholds.IDLE_WATTS for watts in (drawn, returned))
-    fewer = min(first.sum(), second.sum())
-    return (
-        bool((first & second).sum() < thresholds.TAKING_TURNS * fewer)
-        if fewer >= thresholds.TELLING_ROWS
-        else None
-    )
+    on = np.abs([drawn, returned]) > thresholds.IDLE_WATTS
+    return _seldom_together(on) if on.sum(axis=1).min() >= thresholds.TELLING_ROWS else None
+
+
+def take_turns(series: Sequence[Array]) -> bool:
+    """Say whether several series fill most of the time, but hardly ever two at once."""
+    if len(series) < 2:
+        return False
+    on = np.array(series) > thresholds.IDLE_WATTS
+    return _seldom_together(on) and bool(on.any(axis=0).mean() > 0.5)
+
+
+def _seldom_together(on: Array) -> bool:
+    """Say whether few rows of (series, T) have two on, beside the rows of the rarest series."""
+    return bool((on.sum(axis=0) > 1).sum() < thresholds.TAKING_TURNS * on.sum(axis=1).min())
 
 
 def large_steps(watts: Array, beside: Array, least: float = thresholds.STEP_WATTS) -> Array:
@@ -155,12 +163,3 @@ def response(mains: Array, watts: Array) -> float | None:
 
 def follows(mains: Array, watts: Array) -> bool:
     return thresholds.LEAST_RESPONSE < (response(mains, watts) or 0) < thresholds.MOST_RESPONSE
-
-
-def take_turns(series: Sequence[Array]) -> bool:
-    """Say whether several series fill most of the time, but hardly ever two at once."""
-    if len(series) < 2:
-        return False
-    on = np.array(series) > thresholds.IDLE_WATTS
-    rarest, together = on.sum(axis=1).min(), (on.sum(axis=0) > 1).sum()
-    return bool(together < thresholds.TAKING_TURNS * rarest and on.any(axis=0).mean() > 0.5)
