@@ -44,13 +44,15 @@ def calibrate(
     """Choose an appliance's blend and score it. `held` begins with the original recording."""
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
     rows = _Rows(replace(trial, blend=blend), number, held, period)
-    if design.calibrated and rows.known.any():
-        if not rows.beats_a_constant(blend):
-            blend = replace(blend, for_median=thresholds.UNSKILLED_SHARES)
-        enough = rows.n_switches >= thresholds.LEAST_SWITCHES
-        if enough and rows.check(blend).skill < thresholds.WEAK_SKILL:
-            blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
-    return blend, rows.check(blend)
+    if not (design.calibrated and rows.known.any()):
+        return blend, rows.check(blend)
+    if not rows.beats_a_constant(blend):
+        blend = replace(blend, for_median=thresholds.UNSKILLED_SHARES)
+    check = rows.check(blend)
+    if rows.n_switches >= thresholds.LEAST_SWITCHES and check.skill < thresholds.WEAK_SKILL:
+        blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
+        check = rows.check(blend)
+    return blend, check
 
 
 def _shares_for_mean(rows: "_Rows", blend: Blend) -> Shares:
