@@ -29,7 +29,7 @@ OUTLINE_BINS = 2.8
 # Likeness from which mains are a known home's, with one phase and with several. It is strict, as
 # another home's model can do worse than 0 W, while a home that is missed only loses its labels.
 SAME_HOME, SAME_PHASED_HOME = 0.74, 0.68
-# Likeness below which mains are hardly that home's. Half of all pairs of homes stay above it.
+# Likeness below which mains are hardly that home's. Most pairs of homes stay above it.
 OTHER_HOME, OTHER_PHASED_HOME = 0.4, 0.48
 
 # Clocks.
