@@ -9,11 +9,11 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.protocol import Split
 from experiments.timing import random_problem, seconds_of
-from nilmtk_phased.core.published.bsma import solve_bsma
-from nilmtk_phased.core.published.cost import Problem, Solution
-from nilmtk_phased.core.published.exact import solve_exact
-from nilmtk_phased.core.published.method import N_STATES, fit_paper
-from nilmtk_phased.core.published.mm import solve_mm
+from nilmtk_phased.paper.bsma import solve_bsma
+from nilmtk_phased.paper.cost import Problem, Solution
+from nilmtk_phased.paper.exact import solve_exact
+from nilmtk_phased.paper.method import N_STATES, fit_paper
+from nilmtk_phased.paper.mm import solve_mm
 
 SOLVERS: dict[str, Callable[[Problem], Solution]] = {
     "MM": lambda problem: solve_mm(problem, np.random.default_rng(0)),

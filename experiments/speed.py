@@ -24,10 +24,10 @@ from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS, embed
 from nilmtk_phased.core.network.inputs import input_channels
 from nilmtk_phased.core.network.shipped import pretrained
-from nilmtk_phased.core.published.mm import draw_orders, mm_pass
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.trees.boosting import Booster, Forest, Schedule
 from nilmtk_phased.front import cli
+from nilmtk_phased.paper.mm import draw_orders, mm_pass
 
 YEAR_OF_MINUTES = 525_600
 SMALL_JOB = (

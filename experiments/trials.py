@@ -22,7 +22,7 @@ from nilmtk_phased.model.inputs.frames import to_frame
 
 Labelled = tuple[pd.DataFrame, pd.DataFrame]
 QUICK_PACKAGES = ("nilmtk_phased.", "nilmtk.", "experiments.")
-SCORED_LAYERS = ("core", "model", "plugin", "baselines")
+SCORED_LAYERS = ("core", "paper", "model", "plugin", "baselines")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "nilmtk_phased"
-LAYERS = ["core", "model", "readers", "plugin", "baselines", "front"]
+LAYERS = ["core", "paper", "model", "readers", "plugin", "baselines", "front"]
 
 
 def imports_of(path):
@@ -56,13 +56,13 @@ def import_order(package):
 @pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_a_layer_imports_only_those_above_it(layer):
     banned = [f"nilmtk_phased.{lower}" for lower in LAYERS[LAYERS.index(layer) + 1 :]] + ["pickle"]
-    banned += ["nilmtk."] * (layer in LAYERS[:3]) + ["pandas"] * (layer == "core")
+    banned += ["nilmtk."] * (layer in LAYERS[:4]) + ["pandas"] * (layer in LAYERS[:2])
     assert not [name for name in imports_under(layer) if name.startswith(tuple(banned))]
 
 
-@pytest.mark.parametrize("part", ["published", "trees", "network"])
+@pytest.mark.parametrize("part", ["trees", "network"])
 def test_a_part_of_the_core_stands_without_the_others(part):
-    others = {"published", "trees", "network", "learned"} - {part}
+    others = {"trees", "network", "learned"} - {part}
     banned = tuple(f"nilmtk_phased.core.{other}." for other in others)
     assert not [name for name in imports_under(f"core/{part}") if name.startswith(banned)]
 

@@ -7,11 +7,11 @@ import numpy as np
 from nilmtk_phased import limits
 from nilmtk_phased.baselines.base import Baseline, State
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.published.bsma import solve_bsma
-from nilmtk_phased.core.published.cost import Problem
-from nilmtk_phased.core.published.levels import centroid_levels
-from nilmtk_phased.core.published.unmetered import unmetered_levels, with_unmetered
 from nilmtk_phased.model.params import CommonParams, check_choice, check_number, check_whole
+from nilmtk_phased.paper.bsma import solve_bsma
+from nilmtk_phased.paper.cost import Problem
+from nilmtk_phased.paper.levels import centroid_levels
+from nilmtk_phased.paper.unmetered import unmetered_levels, with_unmetered
 
 
 @dataclass(frozen=True)

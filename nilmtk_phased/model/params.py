@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from nilmtk_phased import limits
-from nilmtk_phased.core.published.solvers import SOLVERS
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.paper.solvers import SOLVERS
 
 # nilmtk-contrib's other spellings of its params, past and present.
 SPELLINGS = {

@@ -7,10 +7,10 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.discovery.loads.grouping import Load
 from nilmtk_phased.core.learned.home import LearnedHome
-from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.inputs.names import load_name
 from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.paper.method import PaperHome
 
 
 @dataclass(frozen=True)

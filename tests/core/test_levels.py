@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nilmtk_phased.core.decoding.levels import optimal_levels
-from nilmtk_phased.core.published.levels import centroid_levels
+from nilmtk_phased.paper.levels import centroid_levels
 
 
 @pytest.mark.parametrize("levels", [optimal_levels, centroid_levels])

@@ -7,7 +7,6 @@ import numpy as np
 
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.discovery.loads.residual import shares_of
-from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.transfer.matching import FoundColumn, Match, matches
 from nilmtk_phased.model.components.component import Column, Component, run_components
 from nilmtk_phased.model.components.discovered import Discovered, inventory_columns
@@ -18,6 +17,7 @@ from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.model import Model
 from nilmtk_phased.model.trained_home import TrainedHome
 from nilmtk_phased.model.trust import INFERRED, Trust
+from nilmtk_phased.paper.method import PaperHome
 
 
 def own_labels(model: Model, home: TrainedHome, order: tuple[int, ...] = ()) -> list[Component]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
-from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.components.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.paper.method import PaperHome
 
 
 def published_mains(grid: Grid, unmetered: bool) -> Array:

@@ -15,7 +15,6 @@ from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.network import shipped
-from nilmtk_phased.core.published.method import N_STATES, PaperHome, fit_paper
 from nilmtk_phased.core.supply.fingerprint import fingerprint
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.supply.wiring import shows_in_mains
@@ -38,6 +37,7 @@ from nilmtk_phased.model.model import AUTO, Model, discovery_networks
 from nilmtk_phased.model.params import Params, per_appliance
 from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
 from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.paper.method import N_STATES, PaperHome, fit_paper
 
 
 def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -> Model:

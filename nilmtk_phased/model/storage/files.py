@@ -13,7 +13,6 @@ from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks
 from nilmtk_phased.core.learned.home import LearnedHome
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS
-from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.fingerprint import SIZES
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.components.component import NewHomeMethod
@@ -28,6 +27,7 @@ from nilmtk_phased.model.storage.legacy.new_homes import TreesForNewHomes
 from nilmtk_phased.model.storage.legacy.seen_homes import warn_if_seen
 from nilmtk_phased.model.storage.parts import NetworkList, from_schema, to_schema
 from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
+from nilmtk_phased.paper.method import PaperHome
 
 CLASS_NAME = "Phased"
 

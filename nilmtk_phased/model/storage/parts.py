@@ -23,7 +23,6 @@ from nilmtk_phased.core.network import architecture, sized
 from nilmtk_phased.core.network.appliance_types import LEVELS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.network.inputs import N_INPUTS
-from nilmtk_phased.core.published.method import PaperHome
 from nilmtk_phased.core.supply.solar import Generation
 from nilmtk_phased.core.transfer.matching import KnownAppliance
 from nilmtk_phased.core.transfer.tuned import TunedAppliance, TunedNetworks
@@ -31,6 +30,7 @@ from nilmtk_phased.core.trees.boosting import Forest
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.storage import schema
 from nilmtk_phased.model.trust import Trust
+from nilmtk_phased.paper.method import PaperHome
 
 # The classes that have the same fields as their schema.
 SCHEMAS: dict[Any, Any] = {

@@ -22,10 +22,10 @@ from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackSc
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.learned.training.high_effort import train_network
 from nilmtk_phased.core.learned.training.sampling import days_to_train
+from nilmtk_phased.core.least_squares import least_squares_wiring
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 from nilmtk_phased.core.network import shipped
 from nilmtk_phased.core.network.fine_tuning import Progress, no_progress
-from nilmtk_phased.core.published.wiring import least_squares_wiring
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of, on_phases
 from nilmtk_phased.core.supply.minutes import by_minute
 from nilmtk_phased.core.supply.solar import Generation

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, whole_rows
-from nilmtk_phased.core.published.cost import Problem
-from nilmtk_phased.core.published.levels import centroid_levels
+from nilmtk_phased.paper.cost import Problem
+from nilmtk_phased.paper.levels import centroid_levels
 
 N_LEVELS = 3
 # Lambda, as published.

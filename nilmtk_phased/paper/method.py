@@ -7,13 +7,13 @@ import numpy as np
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.least_squares import least_squares_wiring
 from nilmtk_phased.core.levels import quantise
-from nilmtk_phased.core.published.cost import Problem, Solution
-from nilmtk_phased.core.published.exact import independent_groups
-from nilmtk_phased.core.published.levels import centroid_levels
-from nilmtk_phased.core.published.solvers import SOLVERS
-from nilmtk_phased.core.published.unmetered import unmetered_levels, with_unmetered
-from nilmtk_phased.core.published.wiring import least_squares_wiring
+from nilmtk_phased.paper.cost import Problem, Solution
+from nilmtk_phased.paper.exact import independent_groups
+from nilmtk_phased.paper.levels import centroid_levels
+from nilmtk_phased.paper.solvers import SOLVERS
+from nilmtk_phased.paper.unmetered import unmetered_levels, with_unmetered
 
 N_STATES = 3
 

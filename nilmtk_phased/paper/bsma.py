@@ -7,7 +7,7 @@ so with all else fixed the cost is modular in the block: the bound is the cost i
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.published.cost import Problem, Solution
+from nilmtk_phased.paper.cost import Problem, Solution
 
 
 def solve_bsma(problem: Problem, rng: np.random.Generator, max_passes: int = 50) -> Solution:

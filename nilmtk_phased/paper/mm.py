@@ -3,7 +3,7 @@
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
-from nilmtk_phased.core.published.cost import Problem, Solution
+from nilmtk_phased.paper.cost import Problem, Solution
 
 # The order is random, so one pass without a gain does not end the search.
 PATIENCE = 10

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nilmtk_phased.core.published.cost import Problem, Solution
-from nilmtk_phased.core.published.exact import solve_exact
-from nilmtk_phased.core.published.mm import solve_mm
+from nilmtk_phased.paper.cost import Problem, Solution
+from nilmtk_phased.paper.exact import solve_exact
+from nilmtk_phased.paper.mm import solve_mm
 
 # From a problem, a random generator and the most passes.
 Solver = Callable[[Problem, np.random.Generator, int], Solution]

@@ -7,10 +7,10 @@ import pytest
 
 from experiments.timing import numpy_pass, random_problem
 from nilmtk_phased import PhasedError
-from nilmtk_phased.core.published.bsma import solve_bsma
-from nilmtk_phased.core.published.cost import Problem
-from nilmtk_phased.core.published.exact import independent_groups, solve_exact
-from nilmtk_phased.core.published.mm import draw_orders, mm_pass, modular_bounds, solve_mm
+from nilmtk_phased.paper.bsma import solve_bsma
+from nilmtk_phased.paper.cost import Problem
+from nilmtk_phased.paper.exact import independent_groups, solve_exact
+from nilmtk_phased.paper.mm import draw_orders, mm_pass, modular_bounds, solve_mm
 
 SEEDS = range(8)
 

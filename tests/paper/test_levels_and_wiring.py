@@ -1,8 +1,8 @@
 import numpy as np
 
+from nilmtk_phased.core.least_squares import least_squares_wiring
 from nilmtk_phased.core.levels import quantise
-from nilmtk_phased.core.published.levels import centroid_levels
-from nilmtk_phased.core.published.wiring import least_squares_wiring
+from nilmtk_phased.paper.levels import centroid_levels
 from tests.core.learned.test_levels_and_wiring import WIRING, switching
 
 

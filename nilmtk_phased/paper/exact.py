@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array, kernel
-from nilmtk_phased.core.published.cost import Problem, Solution
+from nilmtk_phased.paper.cost import Problem, Solution
 
 REMEDY = "Use 'solver': 'mm', or fewer appliances or states."
 
