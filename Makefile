@@ -64,14 +64,14 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).benchmark $(TASKS) --seeds 3 \
 		--methods Phased Phased-paper Phased-paper-unmetered Phased-paper-unmetered-exact \
 		DSC NMF BSMA BSMA-unmetered CO FHMMExact Mean constant zero
-	$(RUN).solvers $(TASKS)
+	$(RUN).paper.solvers $(TASKS)
 	$(RUN).phases $(TASKS) $(LARGE) --seeds 3 --eco-measured $(DATA)/eco_measured.h5
-	$(RUN).discovery $(ALL) --next-week --days 30 365
-	$(RUN).discovery $(ALL) $(MEASURED) --period 300 --out results/300
-	$(RUN).discovery $(DATA)/tasks_austin.json --out results/austin
-	$(RUN).unlabelled $(BOTH)
-	$(RUN).marks $(BOTH)
-	$(RUN).few_labels $(LARGE)
+	$(RUN).no_labels.discovery $(ALL) --next-week --days 30 365
+	$(RUN).no_labels.discovery $(ALL) $(MEASURED) --period 300 --out results/300
+	$(RUN).no_labels.discovery $(DATA)/tasks_austin.json --out results/austin
+	$(RUN).no_labels.unlabelled $(BOTH)
+	$(RUN).weak_labels.marks $(BOTH)
+	$(RUN).weak_labels.few_labels $(LARGE)
 	$(RUN).unseen $(DATA)/tasks_austin.json --groups 3 --curve 1 2 4 9 --windows 4000 \
 		$(SEQ2P) --out results/austin
 	$(RUN).unseen $(TASKS) $(SEQ2P)
@@ -79,8 +79,8 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	for period in 60 900; do $(RUN).ablation $(ALL) $(MEASURED) --period $$period --out results/$$period || exit; done
 	$(RUN).live $(BOTH) --homes redd5 refit2 ukdale2
 	for name in conditions chunks; do $(RUN).$$name $(TASKS) || exit; done
-	OMP_NUM_THREADS= $(RUN).speed $(TASKS) --homes redd2
-	for name in scale home publishing; do $(RUN).$$name || exit; done
+	OMP_NUM_THREADS= $(RUN).performance.speed $(TASKS) --homes redd2
+	for name in scale home publishing; do $(RUN).performance.$$name || exit; done
 
 fuzz: .venv/dev.installed
 	$(BIN)/python -m tests.fuzz 20000

@@ -18,7 +18,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-SLOWEST_FILES = ("test_project.py", "test_docs.py", "test_page.py", "test_wheel.py")
+SLOWEST_FILES = (
+    "test_notebooks.py",
+    "test_accuracy.py",
+    "test_docs.py",
+    "test_page.py",
+    "test_wheel.py",
+)
 SLOWEST_FILES += ("test_round_trip.py", "test_readings.py", "test_remembering.py", "test_cli.py")
 SLOWEST_FILES += ("test_real_homes.py", "test_several_homes.py", "test_set_ups.py", "test_api.py")
 # What `make quick` runs, by the start of its path: none needs a server, a browser or a real home.

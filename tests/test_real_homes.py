@@ -9,11 +9,11 @@ from nilmtk import Appliance
 from nilmtk.api import API as StockAPI
 
 from experiments import labels
-from experiments.few_labels import known
 from experiments.methods import METHODS
+from experiments.no_labels.unlabelled import TARGETED, measure
 from experiments.protocol import load_split, read_tasks
 from experiments.trials import run_trial
-from experiments.unlabelled import TARGETED, measure
+from experiments.weak_labels.few_labels import known
 from nilmtk_phased import Phased
 from nilmtk_phased.core.supply.fingerprint import are_one_home, are_unlike, fingerprint
 from nilmtk_phased.front.cli import main

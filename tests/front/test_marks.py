@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import PhasedError, PhasedWarning, labels_from_marks, simulate_home
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.readers.marks import read_marks

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import Phased, Report, simulate_home
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.report.cards import duration

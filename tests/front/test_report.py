@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import Phased, PhasedError, Report, simulate_home
 from nilmtk_phased.front.cli import main
 from tests.helpers import fitted, write_plain

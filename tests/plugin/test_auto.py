@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import (
     API,
     Phased,

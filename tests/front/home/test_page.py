@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from tests.front.home.conftest import HOME, ODD, WEEK, kwh, serving
 
 OVEN = marks_of(HOME.appliances["electric oven"], np.random.default_rng(0))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.marks import marks_of
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import Phased, read
 from nilmtk_phased.front.cli import main
 from tests.front.home.conftest import HOME, ODD, WEEK, kwh, load_like

@@ -8,7 +8,7 @@ from nilmtk import metrics as nilmtk_metrics
 from nilmtk.api import API as StockAPI
 from nilmtk.disaggregate import Mean
 
-from experiments.table1 import unlike_original
+from experiments.paper.table1 import unlike_original
 from nilmtk_phased import (
     API,
     Phased,

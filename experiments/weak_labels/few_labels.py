@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.common import Study, parser_for, progress, show
-from experiments.marks import marks_of
 from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
+from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import labels_from_marks
 from nilmtk_phased.core.discovery.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.model.inputs.frames import display_name

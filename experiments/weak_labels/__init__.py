@@ -1,0 +1,1 @@
+"""What marks, or a few days of a plug, are worth."""
