@@ -22,6 +22,7 @@ class Design:
     sized_features: bool = True
     least_copies: int = 2
     max_copies: int = 16
+    keep_together: bool = True  # whether appliances that run together are moved together
     distractors_per_day: float = 1.5
     training_rows: int = 100_000
     schedule: Schedule = field(default_factory=Schedule)

@@ -19,6 +19,15 @@ BRIDGED_MINUTES = 10
 PACE_SPREAD = 0.1
 # Share of an appliance's switching that is held back, which leaves most of it to learn from.
 HELD_BACK = 0.25
+# Correlation of being on, past which two loads run together. Lights on one evening stay below it.
+COUPLED_CORRELATION = 0.5
+# Switches of an appliance, below which a correlation is an accident.
+COUPLED_SWITCHES = 6
+# Rows that are enough to measure a correlation.
+COUPLING_ROWS = 100_000
+# A group that runs with unmetered load is moved in only one of so many copies, as the unmetered
+# part cannot be moved with it.
+COPIES_PER_UNMETERED_MOVE = 4
 
 # Distractors: the ranges of their watts, minutes on and minutes off, as of household heaters.
 DISTRACTOR_WATTS, DISTRACTOR_ON_MINUTES, DISTRACTOR_PAUSE_MINUTES = (200, 4000), (2, 300), (1, 30)

@@ -6,8 +6,10 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array, rows_in, runs, whole_rows
 from nilmtk_phased.core.learned import thresholds
+from nilmtk_phased.core.learned.training.coupling import Coupling, find_coupling
 from nilmtk_phased.core.learned.training.distractors import distractor_loads
 from nilmtk_phased.core.levels import ON_WATTS
+from nilmtk_phased.core.supply.mains import on_phases
 
 
 def bridged(power: Array, period: float) -> Array:
@@ -38,11 +40,17 @@ class Mixer:
     Each appliance's labels end in a part that is held back, and no move crosses into it.
     """
 
-    def __init__(self, mains: Array, labels: Array, weights: Array, period: float) -> None:
+    def __init__(
+        self, mains: Array, labels: Array, weights: Array, period: float, keep_together: bool = True
+    ) -> None:
         self.mains, self.labels, self.weights, self.period = mains, labels, weights, period
         complete = whole_rows(mains)
         self.filled = [bridged(power, period).astype(np.float32) for power in labels.T]
         self.rows = [np.flatnonzero(np.isfinite(power) & complete) for power in self.filled]
+        self.coupling = Coupling.independent(len(weights))
+        if keep_together:
+            unmetered = mains - on_phases(np.nan_to_num(labels), weights)
+            self.coupling = find_coupling(labels, unmetered)
         self.cuts = [self._cut(appliance) for appliance in range(len(weights))]
         self.original = Copy(
             mains.astype(np.float32), np.zeros(len(weights)), np.ones(len(weights))
@@ -56,9 +64,13 @@ class Mixer:
         return [self.original, *mixed]
 
     def copy(self, number: int, distractors_per_day: float, rng: np.random.Generator) -> Copy:
-        """Make one copy, in which each appliance is moved on its own."""
-        offsets = rng.random(len(self.rows))
-        paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(self.rows)))
+        """Make one copy, in which the appliances that run together are moved together."""
+        groups = self.coupling.groups
+        offsets = rng.random(len(groups))[groups]
+        paces = np.exp(rng.normal(0, thresholds.PACE_SPREAD, len(groups)))[groups]
+        if (number + 1) % thresholds.COPIES_PER_UNMETERED_MOVE != 0:
+            offsets[self.coupling.runs_with_unmetered] = 0.0
+            paces[self.coupling.runs_with_unmetered] = 1.0
         copy = Copy(self.original.mains.copy(), offsets, paces)
         for appliance, (power, rows) in enumerate(zip(self.filled, self.rows, strict=True)):
             change = power[self._source(copy, appliance)] - power[rows]
@@ -88,11 +100,12 @@ class Mixer:
         return np.concatenate(sources)
 
     def _cut(self, appliance: int) -> int:
-        """The first row held back: about the last quarter of its switching."""
+        """The first row held back: about the last quarter of its group's switching."""
         rows = self.rows[appliance]
         if len(rows) == 0:
             return 0
-        power = self.filled[appliance][rows]
+        group = self.coupling.group_of(appliance)
+        power = np.nansum([self.filled[member][rows] for member in group], axis=0)
         steps = np.abs(np.diff(power, prepend=power[0]))
         activity = np.cumsum(np.sqrt(steps) * (steps >= ON_WATTS) + 1e-6)
         position = np.searchsorted(activity, (1 - thresholds.HELD_BACK) * activity[-1])

@@ -98,7 +98,7 @@ class _Fit:
         self.base = np.nanquantile(self.mains.loads, 0.15, axis=0).astype(float)
         loads = shipped.load_network() if any(self.sizes) else None
         self.features = FeatureSet(network, design.other_phases, self.solar is not None, loads)
-        self.mixer = Mixer(data.mains, data.labels, self.weights, data.period)
+        self.mixer = Mixer(data.mains, data.labels, self.weights, data.period, design.keep_together)
         self.states = [States.of(*pair) for pair in zip(data.labels.T, n_states, strict=True)]
         wanted = design.training_rows // np.isfinite(data.labels).sum(axis=0)
         self.n_copies = np.clip(
