@@ -13,9 +13,11 @@ from typing import Any, NoReturn
 
 from nilmtk_phased import __version__
 from nilmtk_phased.errors import PhasedWarning, explain
-from nilmtk_phased.front.arguments import add_cost_options, add_read_options, add_roles
+from nilmtk_phased.front.arguments import add_cost_options, add_read_options, add_role_options
 
 PROGRAM = "nilmtk-phased"
+# What a shell reports for SIGPIPE. Windows has no such signal, so it cannot be looked up.
+BROKEN_PIPE_STATUS = 141
 EXAMPLES = {
     "demo": ["demo", "demo -o demo --days 28"],
     "home": [
@@ -78,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = _parsed(argv)
     # NILMTK leaves its files open, and PyTables says so at exit.
-    warnings.filterwarnings("ignore", "Closing remaining open file")
+    warnings.filterwarnings("ignore", module=r"tables\.file")
     # Unwinding on SIGTERM removes a half-written output, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
@@ -89,7 +91,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(getattr(commands, arguments.command.replace("-", "_"))(arguments) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return BROKEN_PIPE_STATUS
     except KeyboardInterrupt:
         return _fail("Interrupted. No output was replaced by a partial one.", 130)
     except Exception as error:
@@ -123,11 +125,11 @@ def _show_each_warning_once() -> None:
     seen: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if issubclass(category, PhasedWarning) and str(message) not in seen:
+        if isinstance(message, PhasedWarning) and str(message) not in seen:
             from tqdm import tqdm
 
             seen.add(str(message))
-            tqdm.write(f"warning: {message}", file=sys.stderr)
+            tqdm.write(f"warning: {explain(message)}", file=sys.stderr)
 
     warnings.simplefilter("always", PhasedWarning)
     warnings.showwarning = show
@@ -270,7 +272,7 @@ def _add_home_assistant(group: Parser) -> None:
         add("--days", type=float, default=30, help="days of history to fetch (default: 30)")
         add("--stale", type=float, default=15, metavar="MINUTES", help=STALE_HELP)
     for parser in (sensors, pull):
-        add_roles(parser.add_argument)
+        add_role_options(parser)
     _add_json(sensors)
     add = publish.add_argument
     add(
@@ -329,6 +331,15 @@ def _add_homes(parser: Parser) -> None:
         homes.add_argument(flag, dest="home", action="store_const", const=home, help=purpose)
 
 
+def _state_count(text: str) -> int | str:
+    if text.casefold() == "auto":
+        return "auto"
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'auto'") from None
+
+
 def _add_fit_options(parser: Parser) -> None:
     group = parser.add_argument_group("fitting")
     group.add_argument(
@@ -361,6 +372,13 @@ def _add_fit_options(parser: Parser) -> None:
         action="store_true",
         help="with --method paper: model what each phase carries beside the labelled appliances",
     )
-    group.add_argument("--solver", default="mm", help="for --method paper: mm (default) or exact")
-    group.add_argument("--states", type=int, metavar="N", help="most levels per appliance")
+    group.add_argument(
+        "--solver", default="mm", help="for --method paper: mm (default), descent or exact"
+    )
+    group.add_argument(
+        "--states",
+        type=_state_count,
+        metavar="N",
+        help="most levels per appliance; with --method paper, 'auto' lets the labels choose",
+    )
     group.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")

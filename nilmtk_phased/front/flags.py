@@ -126,7 +126,8 @@ def read_settings(arguments: Namespace) -> dict[str, Any]:
         "allow_constant": arguments.allow_constant or None,
         "unit": {name or "*": unit for name, _, unit in units},
         "hold": {"yes": True, "no": False}.get(arguments.hold),
-        "shift": _shifts(arguments.shift or []),
+        "shift": _numbers_by_name(arguments.shift, "--shift as NAME=MINUTES, as in 'plug.csv=-60'"),
+        "scale": _numbers_by_name(arguments.scale, "--scale as NAME=FACTOR, as in 'fridge=0.1'"),
     }
     return {key: value for key, value in given.items() if value not in (None, {}, ())}
 
@@ -135,9 +136,9 @@ def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
     return ReadOptions(**read_settings(arguments), progress=progress)
 
 
-def _shifts(texts: list[str]) -> dict[str, float]:
-    pairs = [text.rpartition("=") for text in texts]
+def _numbers_by_name(texts: list[str] | None, shape: str) -> dict[str, float]:
+    pairs = [text.rpartition("=") for text in texts or []]
     with suppress(ValueError):
         if all(name for name, _, _ in pairs):
             return {name: float(minutes.replace(",", ".")) for name, _, minutes in pairs}
-    raise PhasedError("Write --shift as NAME=MINUTES, as in 'plug.csv=-60'.")
+    raise PhasedError(f"Write {shape}.")

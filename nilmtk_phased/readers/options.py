@@ -53,6 +53,7 @@ class ReadOptions:
     drop_above: float | None = None
     stamp: str | None = None
     shift: Mapping[str, float] = field(default_factory=dict)  # minutes, by channel or file
+    scale: Mapping[str, float] = field(default_factory=dict)  # factors, by channel or file
 
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> "ReadOptions":
