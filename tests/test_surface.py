@@ -61,7 +61,7 @@ PARAMS = {
 READING = (
     "--timezone --date-order --decimal --encoding --unit --phase --channel "
     "--period --start --end --building --flip --time-column --table-start --columns --hold "
-    "--max-watts --allow-constant --drop-above --stamp --shift"
+    "--max-watts --allow-constant --drop-above --stamp --shift --scale"
 )
 FITTING = "--appliance --method --effort --with-pretrained --solver --states --seed --discover"
 FITTING += " --unmetered"
@@ -128,7 +128,7 @@ def test_the_params(kind):
 def test_the_reading_options_and_what_a_fitted_model_shows():
     options = "timezone date_order decimal encoding unit phases period start end building channels"
     options += " progress flip time_column table_start columns hold max_watts allow_constant"
-    options += " drop_above stamp shift"
+    options += " drop_above stamp shift scale"
     assert {field.name for field in dataclasses.fields(ReadOptions)} == set(options.split())
     summary = "name wiring levels confidence trust unknown_wiring absent loads notes"
     assert [field.name for field in dataclasses.fields(HomeSummary)] == summary.split()
