@@ -14,6 +14,53 @@ from nilmtk_phased.paper.method import PaperHome
 
 
 @dataclass(frozen=True)
+class FoundAppliance:
+    """An appliance with few labels, whose estimate is what the search with no labels found.
+
+    Attributes
+    ----------
+    appliance : int
+        Its place among the home's labelled appliances.
+    columns : tuple of int
+        The columns of the inventory that add up to it, the largest first.
+    standby : float
+        The watts that it draws when it is off, which the mains cannot show.
+    """
+
+    appliance: int
+    columns: tuple[int, ...]
+    standby: float
+
+
+@dataclass(frozen=True)
+class FoundTraces:
+    """The labelled appliances that keep their found trace, as their trees did no better.
+
+    Attributes
+    ----------
+    inventory : Inventory
+        The search as it was made. Renaming and later searches never change it.
+    appliances : tuple of FoundAppliance
+    taken_out : tuple of int
+        The places of the fully labelled appliances, which were subtracted before the search.
+    """
+
+    inventory: Inventory
+    appliances: tuple[FoundAppliance, ...]
+    taken_out: tuple[int, ...]
+
+    def check(self, n_appliances: int) -> None:
+        """Raise ValueError unless a stored value fits a home with so many labelled appliances."""
+        places = [*(found.appliance for found in self.appliances), *self.taken_out]
+        if len(set(places) & set(range(n_appliances))) < len(places):
+            raise ValueError("a home's found traces do not fit its appliances")
+        n_columns = len(self.inventory.types) + len(self.inventory.loads)
+        for found in self.appliances:
+            if not found.columns or not set(found.columns) <= set(range(n_columns)):
+                raise ValueError("a found trace does not fit its inventory")
+
+
+@dataclass(frozen=True)
 class HomeFit:
     """The model of the appliances that had labels in one home."""
 
@@ -21,6 +68,7 @@ class HomeFit:
     trust: tuple[Trust, ...]
     wired: tuple[bool, ...]  # False where an appliance never switched, so its phases are unknown
     zone: str | None = None  # of the clock that its appliances' habits keep
+    found: FoundTraces | None = None
 
 
 @dataclass(frozen=True)
