@@ -8,7 +8,7 @@ import pandas as pd
 
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.supply.fingerprint import fingerprint
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import AbsentApplianceWarning, warn
 from nilmtk_phased.model.adaptation import metering, searching, sources
 from nilmtk_phased.model.adaptation.recognition import recognise
 from nilmtk_phased.model.adaptation.sampling import days_to_search, shortfalls
@@ -87,7 +87,10 @@ def warned(estimator: HomeEstimator) -> HomeEstimator:
     if absent := estimator.summary().absent:
         where = "" if estimator.name in (UNNAMED_HOME, "home 1") else f" in {estimator.name!r}"
         reads = "they read" if len(absent) > 1 else "it reads"
-        warn(f"Found no {', '.join(map(display_name, absent))}{where}: {reads} 0 W.")
+        warn(
+            f"Found no {', '.join(map(display_name, absent))}{where}: {reads} 0 W.",
+            category=AbsentApplianceWarning,
+        )
     for note in estimator.notes:
         warn(note)
     return estimator
