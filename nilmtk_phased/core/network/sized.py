@@ -20,6 +20,8 @@ LOAD_CLASSES = {
     "household": 0.1,  # the pretrained types, but for the fridge
 }
 CAR, SUN_LED_CAR, STEADY, CYCLING, MODULATING, COOKING, HOUSEHOLD = range(len(LOAD_CLASSES))
+# The feature set "sized-1" reads the first so many classes, and a released set never changes.
+N_FEATURE_CLASSES = 7
 # The log-odds that each class is on, then its watts over the size if it is.
 N_OUTPUTS = 2 * len(LOAD_CLASSES)
 N_INPUTS = 24

@@ -17,7 +17,7 @@ from nilmtk_phased.atomic import PathLike, replacing
 from nilmtk_phased.errors import PhasedError
 
 FORMAT = "nilmtk-phased model"
-VERSION = 5
+VERSION = 6
 MANIFEST = "manifest.json"
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError),

@@ -142,6 +142,7 @@ def _write_home(home: TrainedHome, networks: NetworkList) -> schema.Home:
         aliases=list(home.aliases.items()),
         searched_days=home.searched_days,
         zone=fit.zone if fit else None,
+        found=parts.write_found(fit.found) if fit and fit.found else None,
     )
 
 
@@ -169,13 +170,14 @@ def _read_home(
     ):
         raise ValueError("a home does not fit its phases and appliances")
     inventory, trust = stored.inventory, tuple(from_schema(stored.trust))
+    found = parts.read_found(stored.found, discovery, n_phases, count) if stored.found else None
     return TrainedHome(
         name=stored.name,
         named=stored.named,
         phases=stored.phases,
         fingerprint=stored.fingerprint,
         appliances=tuple(stored.appliances),
-        fitter=partial(HomeFit, fitted, trust, tuple(stored.wired), stored.zone)
+        fitter=partial(HomeFit, fitted, trust, tuple(stored.wired), stored.zone, found)
         if fitted
         else None,
         inventory=parts.read_inventory(inventory, discovery, n_phases) if inventory else None,

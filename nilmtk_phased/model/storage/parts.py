@@ -29,6 +29,7 @@ from nilmtk_phased.core.transfer.tuned import TunedAppliance, TunedNetworks
 from nilmtk_phased.core.trees.boosting import Forest
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.storage import schema
+from nilmtk_phased.model.trained_home import FoundAppliance, FoundTraces
 from nilmtk_phased.model.trust import Trust
 from nilmtk_phased.paper.method import PaperHome
 
@@ -46,6 +47,7 @@ SCHEMAS: dict[Any, Any] = {
     ActivationPrior: schema.ActivationPrior,
     TypeEvidence: schema.TypeEvidence,
     DetectedType: schema.DetectedType,
+    FoundAppliance: schema.FoundAppliance,
     Trust: schema.Trust,
     KnownAppliance: schema.KnownAppliance,
     TunedAppliance: schema.TunedAppliance,
@@ -181,6 +183,20 @@ def read_inventory(
     inventory = Inventory(networks, large, types, small, loads, stored.overlaps_labels)
     inventory.check(n_phases)
     return inventory
+
+
+def write_found(found: FoundTraces) -> schema.FoundTraces:
+    inventory = write_inventory(found.inventory)
+    return schema.FoundTraces(inventory, to_schema(found.appliances), found.taken_out)
+
+
+def read_found(
+    stored: schema.FoundTraces, networks: DiscoveryNetworks | None, n_phases: int, n_appliances: int
+) -> FoundTraces:
+    inventory = read_inventory(stored.inventory, networks, n_phases)
+    found = FoundTraces(inventory, from_schema(stored.appliances), stored.taken_out)
+    found.check(n_appliances)
+    return found
 
 
 def _require_known(name: str, known: tuple[str, ...], what: str) -> None:

@@ -140,6 +140,18 @@ class Inventory(Struct):
     overlaps_labels: bool
 
 
+class FoundAppliance(Struct):
+    appliance: Number
+    columns: tuple[Number, ...]
+    standby: NotNegative
+
+
+class FoundTraces(Struct):
+    inventory: Inventory
+    appliances: tuple[FoundAppliance, ...]
+    taken_out: tuple[Number, ...]
+
+
 class Trust(Struct):
     level: Literal["high", "medium", "low", "guess", "unknown"]
     spread: float | None
@@ -158,6 +170,7 @@ class Home(Struct):
     aliases: Aliases = field(name="titles")
     searched_days: NotNegative | None
     zone: Annotated[str, Meta(max_length=200)] | None
+    found: FoundTraces | None
 
 
 class KnownAppliance(Struct):

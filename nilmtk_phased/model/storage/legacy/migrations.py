@@ -86,4 +86,10 @@ def _version_4_to_5(state: State) -> None:
         appliance["habit"] = None
 
 
-STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4, _version_4_to_5)
+def _version_5_to_6(state: State) -> None:
+    """Version 5 let no labelled appliance keep its found trace."""
+    for home in state["homes"]:
+        home["found"] = None
+
+
+STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4, _version_4_to_5, _version_5_to_6)
