@@ -32,7 +32,8 @@ def own_labels(model: Model, home: TrainedHome, order: tuple[int, ...] = ()) -> 
     )
     if isinstance(fitted, PaperHome):
         return [Published(columns, fitted, order, tuple(range(len(columns))))]
-    return [Supervised(columns, fitted, order, fit.zone)]
+    supervised = Supervised(columns, fitted, order, fit.zone)
+    return [supervised.with_found_traces(fit.found, model.period)]
 
 
 def own_way(model: Model, home: TrainedHome, grid: Grid) -> list[Component]:
