@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.paper.cost import Problem
+from nilmtk_phased.paper.problem import Problem
 
 
 def seconds_of(work: Callable[[], object], repeats: int = 2) -> float:

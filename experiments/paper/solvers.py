@@ -10,10 +10,10 @@ from experiments.common import Study, parser_for, progress, show
 from experiments.protocol import Split
 from experiments.timing import random_problem, seconds_of
 from nilmtk_phased.paper.bsma import solve_bsma
-from nilmtk_phased.paper.cost import Problem, Solution
 from nilmtk_phased.paper.exact import solve_exact
-from nilmtk_phased.paper.method import N_STATES, fit_paper
+from nilmtk_phased.paper.method import fit_paper
 from nilmtk_phased.paper.mm import solve_mm
+from nilmtk_phased.paper.problem import Problem, Solution
 
 SOLVERS: dict[str, Callable[[Problem], Solution]] = {
     "MM": lambda problem: solve_mm(problem, np.random.default_rng(0)),
@@ -27,8 +27,7 @@ def cost_histories(split: Split, unmetered: bool) -> dict[str, list[float]]:
     """Give each solver's costs on the same per-phase problem, over the exact minimum."""
     mains, labels = split.train_mains.to_numpy(float), split.train_labels.to_numpy(float)
     count = labels.shape[1]
-    home = fit_paper(mains, labels.clip(0), [N_STATES] * count, [1.0] * count, "exact", 50, 0)
-    home = home.with_residual_of(mains, labels.clip(0)) if unmetered else home
+    home = fit_paper(mains, labels.clip(0), [3] * count, unmetered=unmetered)
     problem = home.problem(split.test_mains.to_numpy(float))
     costs = {name: solve(problem).costs for name, solve in SOLVERS.items()}
     return {name: [cost / costs["exact"][0] for cost in history] for name, history in costs.items()}

@@ -27,7 +27,8 @@ from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.trees.boosting import Booster, Forest, Schedule
 from nilmtk_phased.front import cli
-from nilmtk_phased.paper.mm import draw_orders, mm_pass
+from nilmtk_phased.paper.bounds import draw_orders
+from nilmtk_phased.paper.mm import mm_pass
 
 YEAR_OF_MINUTES = 525_600
 SMALL_JOB = (

@@ -15,7 +15,8 @@ from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest, warn
 from nilmtk_phased.front.jobs import average_to, with_progress
 from nilmtk_phased.model.adaptation.adapt import estimates
 from nilmtk_phased.model.fitting.marks import infer_labels
-from nilmtk_phased.model.fitting.training import fit_model, warn_if_partly_metered
+from nilmtk_phased.model.fitting.published import warn_if_partly_metered
+from nilmtk_phased.model.fitting.training import fit_model
 from nilmtk_phased.model.inputs.frames import MARKED, display_name, read_frames
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
 from nilmtk_phased.model.inputs.training_set import assemble

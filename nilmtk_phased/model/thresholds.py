@@ -79,5 +79,3 @@ LOAD_CONFIDENCE, LOAD_WATTS = 0.9, 500
 LARGE_SHARE = 0.05
 # Marked activations below which the user is told that the estimates will be rough.
 FEW_ACTIVATIONS = 3
-# Share of the mains that the labels hold, below which the published method misleads.
-PUBLISHED_LABELLED_SHARE = 0.8

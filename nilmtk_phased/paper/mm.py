@@ -1,100 +1,90 @@
-"""Majorisation-minimisation of the published cost, written as g - h with both submodular."""
+"""The paper's solver: majorisation-minimisation (MM) with the two modular bounds."""
 
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array, kernel
-from nilmtk_phased.paper.cost import Problem, Solution
+from nilmtk_phased.paper.bounds import draw_orders, marginal_gains, owners_of_states
+from nilmtk_phased.paper.problem import Problem, Seed, Solution
 
-# The order is random, so one pass without a gain does not end the search.
-PATIENCE = 10
-ORDERS = 512
+MAX_PASSES = 50
+# The lower bound is random, so one pass without a gain does not end the search.
+PASSES_WITHOUT_GAIN = 10
 
 
-def solve_mm(problem: Problem, rng: np.random.Generator, max_passes: int = 50) -> Solution:
-    """Descend from a random feasible set. Each pass is O(R N T), and the cost never rises."""
-    shape = (len(problem.mains), len(problem.levels))
-    states = rng.integers(0, np.diff(problem.offsets), shape).astype(np.uint8)
+def solve_mm(problem: Problem, seed: Seed = 0, max_passes: int = MAX_PASSES) -> Solution:
+    """Lower the cost by majorisation-minimisation, as published.
+
+    It starts from random states. Each pass computes `upper_bound` ``u`` and `lower_bound` ``v``,
+    and then sets every ``s[t,i] = argmin_n u(n,t) - v(n,t)`` at once. A pass takes O(R N T), and
+    never raises the cost.
+
+    Parameters
+    ----------
+    problem : Problem
+        The cost to minimise.
+    seed : int or numpy.random.Generator, default 0
+        The source of the first states, and of the lower bounds' orders.
+    max_passes : int, default 50
+        It stops here, or after ten passes without a gain. The paper gives no stopping rule.
+
+    Returns
+    -------
+    Solution
+        The (T, L) states, and the cost in squared watts after each pass.
+    """
+    rng = np.random.default_rng(seed)
+    states = problem.random_states(rng)
     costs = [problem.cost(states)]
     for _ in range(max_passes):
-        states = mm_pass(problem, states, *draw_orders(problem, rng))
+        orders, order_of_row = draw_orders(problem, rng)
+        states = mm_pass(problem, states, orders, order_of_row)
         costs.append(problem.cost(states))
-        if len(costs) > PATIENCE and costs[-1] >= costs[-1 - PATIENCE]:
+        if len(costs) > PASSES_WITHOUT_GAIN and costs[-1] >= costs[-1 - PASSES_WITHOUT_GAIN]:
             break
     return Solution(states, costs)
 
 
-def draw_orders(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array]:
-    """A pool of random orders of the N states, and which one each row uses."""
-    orders = np.argsort(rng.random((ORDERS, len(problem.beta))), axis=1)
-    return orders, rng.integers(0, ORDERS, len(problem.mains))
+def mm_pass(problem: Problem, states: Array, orders: Array, order_of_row: Array) -> Array:
+    """Perform one majorisation-minimisation step: ``s[t,i] = argmin_n u(n,t) - v(n,t)``.
 
+    The bounds are computed a row at a time, so no (T, N) array is formed.
 
-def mm_pass(problem: Problem, states: Array, orders: Array, picks: Array) -> Array:
-    """For each appliance and row, the state with the least u - v."""
-    return _pass(*_operands(problem), states, orders, picks)
+    Parameters
+    ----------
+    problem : Problem
+        The cost to lower.
+    states : numpy.ndarray of uint8, shape (T, L)
+        The current states.
+    orders, order_of_row : numpy.ndarray
+        As `draw_orders` returns them.
 
-
-def modular_bounds(
-    problem: Problem, states: Array, orders: Array, picks: Array
-) -> tuple[Array, Array]:
-    """The (T, N) weights u, above g, and v, below h. Both are tight at `states`."""
-    mains, beta, offsets, owners, smoothness, linked = _operands(problem)
-    upper, lower = np.zeros((2, len(states), len(beta)))
-    for row, order in enumerate(orders[picks]):
-        _gains(
-            mains, beta, offsets, owners, states, row, order, np.empty(len(beta), int), lower[row]
-        )
-        for appliance, state in enumerate(states[row]):
-            kept = _kept_neighbours(states, linked, row, appliance)
-            upper[row, offsets[appliance] + state] = -smoothness[appliance] * kept
-    return upper, lower
-
-
-def _operands(problem: Problem) -> tuple[Array, Array, Array, Array, Array, Array]:
-    owners = np.repeat(np.arange(len(problem.levels)), np.diff(problem.offsets))
-    return problem.mains, problem.beta, problem.offsets, owners, problem.smoothness, problem.linked
-
-
-@kernel
-def _gains(
-    mains: Array,
-    beta: Array,
-    offsets: Array,
-    owners: Array,
-    states: Array,
-    row: int,
-    order: Array,
-    sequence: Array,
-    gains: Array,
-) -> None:
-    """Each state's marginal gain in h: the members first, then the rest, both in `order`."""
-    members, others = 0, states.shape[1]
-    for state in order:
-        member = state == offsets[owners[state]] + states[row, owners[state]]
-        sequence[np.uint64(members if member else others)] = state
-        members += member
-        others += 1 - member
-    gains[:] = 0
-    for phase in range(mains.shape[1]):
-        residual = mains[row, phase]
-        if np.isnan(residual):
-            continue
-        for position in range(len(sequence)):
-            state = np.uint64(sequence[position])
-            watts = beta[state, phase]
-            gains[state] += watts * (2 * residual - watts)
-            residual -= watts
+    Returns
+    -------
+    numpy.ndarray of uint8, shape (T, L)
+        New states, whose cost is no higher.
+    """
+    return _minimise_bounds(
+        problem.mains,
+        problem.beta,
+        problem.offsets,
+        owners_of_states(problem),
+        problem.smoothness,
+        problem.linked,
+        states,
+        orders,
+        order_of_row,
+    )
 
 
 @kernel
-def _kept_neighbours(states: Array, linked: Array, row: int, appliance: int) -> int:
+def _neighbours_in_same_state(states: Array, linked: Array, row: int, appliance: int) -> int:
     before = linked[row] and states[row - 1, appliance] == states[row, appliance]
     after = linked[row + 1] and states[row + 1, appliance] == states[row, appliance]
     return int(before) + int(after)
 
 
 @kernel
-def _pass(
+def _minimise_bounds(
     mains: Array,
     beta: Array,
     offsets: Array,
@@ -103,19 +93,23 @@ def _pass(
     linked: Array,
     states: Array,
     orders: Array,
-    picks: Array,
+    order_of_row: Array,
 ) -> Array:
     chosen = np.empty_like(states)
-    sequence, gains = np.empty(len(beta), np.int64), np.empty(len(beta))
+    scratch = np.empty(len(beta), np.int64)
+    gains = np.empty(len(beta))
     for row in range(len(mains)):
-        _gains(mains, beta, offsets, owners, states, row, orders[picks[row]], sequence, gains)
+        order = orders[order_of_row[row]]
+        marginal_gains(mains, beta, offsets, owners, states, row, order, scratch, gains)
         for appliance in range(states.shape[1]):
-            first, best = offsets[appliance], np.int64(states[row, appliance])
-            kept = _kept_neighbours(states, linked, row, appliance)
-            most = gains[first + best] + smoothness[appliance] * kept
+            first = offsets[appliance]
+            # Only the current state has a weight in u, and it wins a tie.
+            best_state = np.int64(states[row, appliance])
+            neighbours = _neighbours_in_same_state(states, linked, row, appliance)
+            best_gain = gains[first + best_state] + smoothness[appliance] * neighbours
             for state in range(offsets[appliance + 1] - first):
                 gain = gains[np.uint64(first + state)]
-                best = np.int64(state) if gain > most else best
-                most = max(gain, most)
-            chosen[row, appliance] = best
+                best_state = np.int64(state) if gain > best_gain else best_state
+                best_gain = max(gain, best_gain)
+            chosen[row, appliance] = best_state
     return chosen

@@ -12,7 +12,8 @@ from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.errors import warn
 from nilmtk_phased.model.adaptation.adapt import names_of
-from nilmtk_phased.model.fitting.training import fit_model, warn_if_partly_metered
+from nilmtk_phased.model.fitting.published import warn_if_partly_metered
+from nilmtk_phased.model.fitting.training import fit_model
 from nilmtk_phased.model.inputs.frames import Table, name_index, to_frame
 from nilmtk_phased.model.inputs.names import SUGGESTED, meaning_of
 from nilmtk_phased.model.inputs.training_set import TrainingSet
@@ -20,6 +21,8 @@ from nilmtk_phased.model.model import AUTO, LABEL_FREE, PRETRAINED, Model, inter
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model, save_model
 from nilmtk_phased.model.summary import HomeSummary
+from nilmtk_phased.paper.method import PaperHome
+from nilmtk_phased.paper.solvers import PUBLISHED_SOLVER, Solver, solver_name
 from nilmtk_phased.plugin.base import NotFittedError, Plugin
 from nilmtk_phased.plugin.experiment import experiment_key
 from nilmtk_phased.plugin.memory import SeenHomes
@@ -64,8 +67,9 @@ class Phased(Plugin[Params, Model]):
     home : {"auto", "new", "same"}, default "auto"
         Whether the test mains are of a training home. "auto" goes by ``frame.attrs["home"]``, or
         by the readings.
-    n_states : int or dict, default 16, or 3 for "paper"
-        The most power levels of an appliance, or a dict of that by name.
+    n_states : int, "auto" or dict, default 16, or 3 for "paper"
+        The most power levels of an appliance, or a dict of that by name. For "paper", "auto" lets
+        the training data choose each appliance's number.
     sample_period : float, optional
         Seconds between rows. It is needed where the index holds row numbers. Finer training data
         is averaged to it.
@@ -78,12 +82,15 @@ class Phased(Plugin[Params, Model]):
     unmetered : bool, default False
         For "paper": add each phase's unmetered residual as one more appliance. Use it unless the
         labels hold nearly all of the mains.
-    solver : {"mm", "exact"}, default "mm"
-        For "paper": the published majorisation-minimisation, or the exact minimum of its cost.
+    solver : {"mm", "descent", "exact"} or callable, default "mm"
+        For "paper": how its cost is minimised. "mm" is the published majorisation-minimisation.
+        "descent" comes far nearer to the minimum, and "exact" finds it for a few appliances. A
+        function takes a `nilmtk_phased.paper.Problem`, and returns its (rows, appliances) states
+        or a `Solution`. A model that holds a function cannot be saved.
     smoothness : float or dict, default 1
         For "paper": lambda, the reward in squared watts for keeping a state.
     max_passes : int, default 50
-        For "paper": the most passes of "mm".
+        For "paper": the most passes of "mm" or "descent".
     chunk_wise_training : bool, default True
         As in NILMTK.
 
@@ -177,10 +184,17 @@ class Phased(Plugin[Params, Model]):
         Returns
         -------
         str
-            Only "PHASED-paper" is the published algorithm with nothing added.
+            Only "PHASED-paper" is the published algorithm with nothing added. Any addition and any
+            other solver follows it, as in "PHASED-paper-unmetered-descent".
         """
-        source = self._model or self.params
-        return MODEL_NAMES[source.method] + "-unmetered" * source.unmetered
+        settings = self._model or self.params
+        words = [MODEL_NAMES[settings.method]]
+        if settings.unmetered:
+            words.append("unmetered")
+        solver = self._solver()
+        if solver != PUBLISHED_SOLVER:
+            words.append(solver_name(solver))
+        return "-".join(words)
 
     @property
     def homes_(self) -> dict[str, HomeSummary]:
@@ -264,6 +278,16 @@ class Phased(Plugin[Params, Model]):
         """
         ends = interval_ends(coverage)
         return [(low, high) for low, high in self._run(self._test_frames(test_mains), ends)]
+
+    def _solver(self) -> Solver:
+        """Return the fitted model's solver, which is not the params' if the model was loaded."""
+        if self._model is None:
+            return self.params.solver
+        if self._model.method == "paper":
+            for home in self._model.homes:
+                if home.fit and isinstance(home.fit.fitted, PaperHome):
+                    return home.fit.fitted.solver
+        return PUBLISHED_SOLVER
 
     def _seen(self) -> SeenHomes:
         """Give what is remembered of the present model. A new fit or load starts afresh."""

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from nilmtk_phased.core.decoding.levels import optimal_levels
-from nilmtk_phased.paper.levels import centroid_levels
+from nilmtk_phased.paper.levels import fit_levels
 
 
-@pytest.mark.parametrize("levels", [optimal_levels, centroid_levels])
+@pytest.mark.parametrize("levels", [optimal_levels, fit_levels])
 def test_levels_are_found_however_rare(levels):
     rng = np.random.default_rng(0)
     power = np.repeat([2, 120, 2000], [5000, 500, 20]) + rng.uniform(-1, 1, 5520)

@@ -2,13 +2,20 @@ import numpy as np
 
 from nilmtk_phased.core.least_squares import least_squares_wiring
 from nilmtk_phased.core.levels import quantise
-from nilmtk_phased.paper.levels import centroid_levels
-from tests.core.learned.test_levels_and_wiring import WIRING, switching
+from nilmtk_phased.paper import fit_levels
+
+WIRING = np.array([[1, 0, 0], [0.5, 0.5, 0], [0, 0, 1], [0, 1, 0]])
+
+
+def switching(rng, watts=(100, 3000, 120, 800)):
+    """Four appliances that are each on for a third of their spans of ten rows."""
+    is_on = rng.random((300, len(watts))) < 1 / 3
+    return is_on.repeat(10, axis=0) * np.array(watts, float)
 
 
 def test_lloyd_max_levels_are_the_centroids_of_their_intervals():
     power = np.random.default_rng(0).gamma(1, 200, 3000)
-    levels = centroid_levels(power, 4)
+    levels = fit_levels(power, 4)
     np.testing.assert_allclose(
         levels, [power[quantise(power, levels) == n].mean() for n in range(4)]
     )

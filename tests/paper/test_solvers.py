@@ -7,10 +7,19 @@ import pytest
 
 from experiments.timing import numpy_pass, random_problem
 from nilmtk_phased import PhasedError
-from nilmtk_phased.paper.bsma import solve_bsma
-from nilmtk_phased.paper.cost import Problem
-from nilmtk_phased.paper.exact import independent_groups, solve_exact
-from nilmtk_phased.paper.mm import draw_orders, mm_pass, modular_bounds, solve_mm
+from nilmtk_phased.paper import (
+    Problem,
+    lower_bound,
+    solve_bsma,
+    solve_descent,
+    solve_exact,
+    solve_mm,
+    upper_bound,
+    viterbi,
+)
+from nilmtk_phased.paper.bounds import draw_orders
+from nilmtk_phased.paper.exact import independent_groups
+from nilmtk_phased.paper.mm import mm_pass
 
 SEEDS = range(8)
 
@@ -46,15 +55,10 @@ class Dense:
         return x.ravel()
 
 
-def random_states(problem, rng):
-    shape = len(problem.mains), len(problem.levels)
-    return rng.integers(0, np.diff(problem.offsets), shape).astype(np.uint8)
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cost_is_g_minus_h_plus_a_constant(seed):
     problem, rng = small(seed)
-    dense, states = Dense(problem), random_states(problem, rng)
+    dense, states = Dense(problem), problem.random_states(rng)
     x = dense.indicator(states)
     assert problem.cost(states) == pytest.approx(dense.g(x) - dense.h(x) + (problem.mains**2).sum())
 
@@ -71,8 +75,9 @@ def test_g_and_h_are_submodular(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_bounds_hold_on_any_set_and_are_tight_at_the_current_one(seed):
     problem, rng = small(seed)
-    dense, states = Dense(problem), random_states(problem, rng)
-    u, v = (w.ravel() for w in modular_bounds(problem, states, *draw_orders(problem, rng)))
+    dense, states = Dense(problem), problem.random_states(rng)
+    u = upper_bound(problem, states).ravel()
+    v = lower_bound(problem, states, rng).ravel()
     current = dense.indicator(states)
     assert v @ current == pytest.approx(dense.h(current))
     for x in [current, *rng.integers(0, 2, (200, dense.size))]:
@@ -83,9 +88,10 @@ def test_bounds_hold_on_any_set_and_are_tight_at_the_current_one(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_closed_forms_are_the_dense_marginal_gains(seed):
     problem, rng = small(seed)
-    dense, states = Dense(problem), random_states(problem, rng)
-    orders, picks = draw_orders(problem, rng)
-    u, v = (w.ravel() for w in modular_bounds(problem, states, orders, picks))
+    dense, states = Dense(problem), problem.random_states(rng)
+    orders, picks = draw_orders(problem, np.random.default_rng(seed))
+    u = upper_bound(problem, states).ravel()
+    v = lower_bound(problem, states, seed).ravel()
     current, unit = dense.indicator(states), np.eye(dense.size)
     elements = (orders[picks] + np.arange(len(states))[:, None] * len(problem.beta)).ravel()
     so_far = np.zeros(dense.size)
@@ -99,14 +105,16 @@ def test_closed_forms_are_the_dense_marginal_gains(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_pass_takes_the_least_u_minus_v_as_its_numpy_twin_does(seed):
     problem, rng = small(seed, rows=200, sizes=(2, 3, 4))
-    operands = problem, random_states(problem, rng), *draw_orders(problem, rng)
-    u, v = modular_bounds(*operands)
+    states = problem.random_states(rng)
+    operands = problem, states, *draw_orders(problem, np.random.default_rng(seed))
+    u = upper_bound(problem, states)
+    v = lower_bound(problem, states, seed)
     least = [part.argmin(axis=1) for part in np.split(u - v, problem.offsets[1:-1], axis=1)]
     np.testing.assert_array_equal(mm_pass(*operands), np.column_stack(least))
     np.testing.assert_array_equal(mm_pass(*operands), numpy_pass(*operands))
 
 
-@pytest.mark.parametrize("solve", [solve_mm, solve_bsma])
+@pytest.mark.parametrize("solve", [solve_mm, solve_bsma, solve_descent])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cost_never_rises_and_stays_above_the_minimum(solve, seed):
     problem, rng = small(seed, rows=60, sizes=(2, 3, 3))
@@ -120,17 +128,31 @@ def test_cost_never_rises_and_stays_above_the_minimum(solve, seed):
 @pytest.mark.parametrize("wiring", [None, [[1, 0], [0, 1]]])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_exact_solver_equals_brute_force(seed, wiring):
-    problem, _ = small(seed, rows=5, wiring=wiring)
+    problem, _ = small(seed, rows=4, wiring=wiring)
     if seed % 2:
         problem.mains[2] = np.nan
-    paths = np.array(list(product(product(range(2), range(3)), repeat=5)), np.uint8)
+    paths = np.array(list(product(product(range(2), range(3)), repeat=4)), np.uint8)
     assert solve_exact(problem).costs == [pytest.approx(min(map(problem.cost, paths)))]
 
 
 def test_exact_solver_refuses_a_large_problem_by_its_size_but_splits_by_phase():
-    with pytest.raises(PhasedError, match="531,441 joint states.*'mm'"):
+    with pytest.raises(PhasedError, match="531,441 joint states.*'descent'"):
         solve_exact(random_problem(10, 12, joined=True))
-    assert len(independent_groups(random_problem(10, 12).wiring, np.full(12, 3))) == 3
+    assert len(independent_groups(random_problem(10, 12))) == 3
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_trellis_in_blocks_gives_the_states_of_a_whole_one(seed, monkeypatch):
+    problem, _ = small(seed, rows=50)
+    problem.mains[16] = np.nan
+    whole = solve_exact(problem).states
+    monkeypatch.setattr(viterbi, "SMALL_TRELLIS", 1)
+    np.testing.assert_array_equal(solve_exact(problem).states, whole)
+
+
+def test_exact_solver_counts_an_appliance_that_has_one_level():
+    problem = Problem([[100.0], [200.0]], [[100.0], [0.0, 100.0]], [[1], [1]])
+    assert solve_exact(problem).states.tolist() == [[0, 0], [0, 1]]
 
 
 def test_no_reward_is_paid_across_a_gap():

@@ -38,7 +38,7 @@ def test_the_residual_is_learned_for_each_phase_and_is_not_estimated():
     assert np.allclose(predict(with_it, mains), labels)
     assert mae(predict(without, mains), labels)["pump"] > 40
     assert list(with_it.levels_) == list(with_it.wiring_.index) == ["pump"]
-    assert (with_it.MODEL_NAME, without.MODEL_NAME) == ("PHASED-paper-unmetered", "PHASED-paper")
+    assert with_it.MODEL_NAME == "PHASED-paper-unmetered-exact"
 
 
 @pytest.mark.parametrize("case", ["whole", "partial", "apart", "solar", "negative"])

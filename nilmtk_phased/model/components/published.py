@@ -13,58 +13,80 @@ from nilmtk_phased.model.components.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.trust import Trust
 from nilmtk_phased.paper.method import PaperHome
+from nilmtk_phased.paper.solvers import solver_name
 
 
 def published_mains(grid: Grid, unmetered: bool) -> Array:
-    """Give the (T, R) watts to explain. Three levels cannot follow the sun, so it is added back."""
-    return grid.whole.mains.loads.astype(float) if unmetered else grid.mains
+    """Return the (T, R) watts that the published method is to explain.
+
+    With `unmetered`, estimated solar power is added back, as three levels cannot follow the sun.
+    """
+    if unmetered:
+        return grid.whole.mains.loads.astype(float)
+    return grid.mains
 
 
 @dataclass(frozen=True)
 class Published:
-    """Minimises the published cost over all of the rows at once."""
+    """Estimates appliances by minimising the paper's cost over all of the rows at once.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        What it estimates.
+    fitted : PaperHome
+        The levels, the wiring and the solver.
+    order : tuple of int or None
+        The column of the mains for each fitted phase. None sums the phases.
+    appliances : tuple of int
+        The fitted appliance behind each of `columns`.
+    """
 
     runs_in_pieces: ClassVar[bool] = False
 
     columns: tuple[Column, ...]
     fitted: PaperHome
-    order: tuple[int, ...] | None  # the column of the mains for each fitted phase; None sums them
-    appliances: tuple[int, ...]  # which of the fitted ones the columns are
+    order: tuple[int, ...] | None
+    appliances: tuple[int, ...]
 
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        if not all(isinstance(statistic, str) for statistic in statistics):
+        """Solve for the grid's rows. The median and the mean are the same watts."""
+        asks_for_quantile = not all(isinstance(statistic, str) for statistic in statistics)
+        if asks_for_quantile:
             raise PhasedError(
-                "The published method has no posterior, so no interval. Use the default."
+                "The published method gives no probabilities, and so no interval. "
+                "For intervals, fit the default method."
             )
-        summed = self.order is None
         mains = published_mains(grid, bool(self.fitted.unmetered))
-        mains = mains.sum(axis=1, keepdims=True) if summed else mains[:, self.order]
-        problem = self.fitted.problem(mains)
-        solution = self.fitted.solve(problem)
-        # Where none of its phases was read, the solver's choice for an appliance is arbitrary.
-        read = np.isfinite(mains) @ (problem.wiring > 0).T
-        watts = problem.power(solution.states * read)[:, self.appliances]
-        return Estimate(np.stack([watts] * len(statistics)), tuple(solution.costs))
+        if self.order is None:
+            mains = mains.sum(axis=1, keepdims=True)
+        else:
+            mains = mains[:, self.order]
+        watts, solution = self.fitted.disaggregate(mains)
+        by_statistic = np.stack([watts[:, self.appliances]] * len(statistics))
+        return Estimate(by_statistic, tuple(solution.costs))
 
 
 @dataclass(frozen=True)
 class PooledPublished:
-    """The published method in a new home: the levels of all training homes, on one phase."""
+    """The published method for a new home: the levels of all training homes, on one phase."""
 
     fitted: PaperHome
 
     def adapt(
         self, appliances: dict[int, Hashable], grid: Grid, home: str, threads: int
     ) -> Published:
+        """Create the component for `appliances`, given by number, which had no labels in `home`."""
         warn(
             f"The published method cannot infer wiring, and has none for "
-            f"{list(appliances.values())} in {home!r}. It used the sum of the phases for them."
+            f"{list(appliances.values())} in {home!r}. It used the sum of the phases for them, "
+            f"with the solver {solver_name(self.fitted.solver)!r}."
         )
-        everywhere = np.ones(grid.mains.shape[1])
+        every_phase = np.ones(grid.mains.shape[1])
         columns = [
-            Column(key, everywhere, self.fitted.levels[number], Trust(), wired=False)
-            for number, key in appliances.items()
+            Column(name, every_phase, self.fitted.levels[number], Trust(), wired=False)
+            for number, name in appliances.items()
         ]
         return Published(tuple(columns), self.fitted, None, tuple(appliances))

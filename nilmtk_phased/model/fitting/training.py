@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 from tqdm import tqdm
 
-from nilmtk_phased.core.arrays import Array, join
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.learned.home import LearnedHome
@@ -22,14 +21,13 @@ from nilmtk_phased.core.transfer.matching import KnownAppliance
 from nilmtk_phased.core.transfer.tuned import TunedNetworks
 from nilmtk_phased.core.transfer.tuning import tune
 from nilmtk_phased.errors import PhasedError, warn
-from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.adaptation.adapt import stored_estimator, warned
 from nilmtk_phased.model.adaptation.sampling import days_to_search, shortfalls
 from nilmtk_phased.model.adaptation.searching import numbered_beside, searched
 from nilmtk_phased.model.adaptation.sources import own_labels
-from nilmtk_phased.model.components.published import PooledPublished, published_mains
 from nilmtk_phased.model.fitting.clocks import warn_of_clocks
 from nilmtk_phased.model.fitting.completion import CompletedLabels, completed_labels, extent_of
+from nilmtk_phased.model.fitting.published import PublishedTrainer
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import load_name, meaning_of, types_beside
 from nilmtk_phased.model.inputs.training_set import Home, TrainingSet
@@ -37,7 +35,7 @@ from nilmtk_phased.model.model import AUTO, Model, discovery_networks
 from nilmtk_phased.model.params import Params, per_appliance
 from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
 from nilmtk_phased.model.trust import Trust
-from nilmtk_phased.paper.method import N_STATES, PaperHome, fit_paper
+from nilmtk_phased.paper.method import PaperHome
 
 
 def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -> Model:
@@ -56,7 +54,7 @@ def fit_model(data: TrainingSet, params: Params, design: Design | None = None) -
         homes=tuple(map(trainer.trained_home, data.homes, completed)),
         known=() if published else trainer.known(),
         tuned=None if published else trainer.tuned(),
-        for_new_homes=trainer.pooled() if published else None,
+        for_new_homes=trainer.published.fit_pooled(data.homes) if published else None,
         ac_types=tuple(data.ac_types),
         networks=None if published else discovery_networks(),
         types=tuple(types_beside(data.names)) if params.with_pretrained or params.discovers else (),
@@ -90,17 +88,6 @@ def _with_loads(
     return home
 
 
-def labelled_share(data: TrainingSet) -> float:
-    """Give the share of the mains' energy that the labels hold, over all training homes."""
-    held = total = 0.0
-    for home in data.homes:
-        known = np.isfinite(home.labels)
-        rows, means = known.any(axis=1), np.nansum(home.labels, axis=0) / known.sum(axis=0).clip(1)
-        held += means.sum() * rows.sum()
-        total += home.grid.whole.mains.loads[rows].sum(dtype=float)
-    return held / total if total > 0 else 1.0
-
-
 class _LaterFit:
     """Fits one home at its first call, and then lets go of the training data."""
 
@@ -119,9 +106,11 @@ class _Trainer:
     def __init__(self, data: TrainingSet, params: Params, design: Design) -> None:
         self.data, self.params = data, params
         self.design = replace(design, high_effort=params.effort == "high")
-        usual = N_STATES if params.method == "paper" else design.n_states
-        self.n_states = np.array(per_appliance("n_states", params.n_states, data.names, usual))
-        self.smoothness = np.array(per_appliance("smoothness", params.smoothness, data.names, 1.0))
+        if params.method == "paper":
+            self.published = PublishedTrainer(data.names, params)
+        else:
+            counts = per_appliance("n_states", params.n_states, data.names, design.n_states)
+            self.n_states = np.array(counts)
 
     def completed(self, home: Home) -> CompletedLabels:
         """Fill in few labels from the mains. To be quick, several homes are not searched."""
@@ -151,19 +140,6 @@ class _Trainer:
         start = shipped.pretrained()
         return tune(homes, meanings, start, params.seed, params.n_threads, _progress_bar)
 
-    def pooled(self) -> PooledPublished:
-        """Fit the published method to the sum, with the levels of all homes, for a new home.
-
-        One phase joins all appliances in one problem, which is too large to solve exactly.
-        """
-        labels = join(home.labels for home in self.data.homes)
-        columns = list(range(labels.shape[1]))
-        fitted = self._fit_paper(np.zeros((1, 1)), labels, columns, "mm")
-        if self.params.unmetered:
-            totals = join(published_mains(home.grid, True).sum(axis=1) for home in self.data.homes)
-            fitted = fitted.with_residual_of(totals[:, None], labels)
-        return PooledPublished(fitted)
-
     def known(self) -> tuple[KnownAppliance, ...]:
         known = []
         for column, name in enumerate(self.data.names):
@@ -176,9 +152,7 @@ class _Trainer:
         params, grid, labels = self.params, home.grid, home.labels[:, columns]
         fitted: LearnedHome | PaperHome
         if params.method == "paper":
-            mains = published_mains(grid, params.unmetered)
-            fitted = self._fit_paper(mains, labels, columns, params.solver)
-            fitted = fitted.with_residual_of(mains, labels) if params.unmetered else fitted
+            fitted = self.published.fit_home(home, columns)
             trust = [Trust()] * len(columns)
         else:
             fitted, scores = fit_home(
@@ -217,10 +191,6 @@ class _Trainer:
                 "Give labels for a time when it is used."
             )
 
-    def _fit_paper(self, mains: Array, labels: Array, columns: list[int], solver: str) -> PaperHome:
-        settings = self.n_states[columns].tolist(), self.smoothness[columns].tolist(), solver
-        return fit_paper(mains, labels, *settings, self.params.max_passes, self.params.seed)
-
 
 def _progress_bar(steps: int) -> Callable[[], object]:
     """Start a bar where standard error is a terminal or a notebook, and return its counter."""
@@ -238,16 +208,3 @@ def _progress_bar(steps: int) -> Callable[[], object]:
             bar.close()
 
     return count
-
-
-def warn_if_partly_metered(data: TrainingSet, params: Params) -> bool:
-    """Warn where the published method would explain unmetered load by the appliances."""
-    if params.method != "paper" or params.unmetered:
-        return False
-    if partly := (share := labelled_share(data)) < thresholds.PUBLISHED_LABELLED_SHARE:
-        warn(
-            f"The labels hold {share:.0%} of the mains, and the published method takes them to "
-            "hold all of it, so it will switch appliances on to explain the rest. Set the "
-            "parameter 'unmetered': True (or give --unmetered)."
-        )
-    return bool(partly)

@@ -28,11 +28,14 @@ from nilmtk_phased.model.storage.legacy.seen_homes import warn_if_seen
 from nilmtk_phased.model.storage.parts import NetworkList, from_schema, to_schema
 from nilmtk_phased.model.trained_home import HomeFit, TrainedHome
 from nilmtk_phased.paper.method import PaperHome
+from nilmtk_phased.paper.solvers import check_can_be_saved
 
 CLASS_NAME = "Phased"
 
 
 def save_model(model: Model, path: PathLike) -> None:
+    if isinstance(model.for_new_homes, PooledPublished):
+        check_can_be_saved(model.for_new_homes.fitted.solver)
     networks, for_new_homes, discovery = NetworkList(), model.for_new_homes, None
     homes = [_write_home(home, networks) for home in model.homes]
     type_trees = (
