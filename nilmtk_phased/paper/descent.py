@@ -73,7 +73,8 @@ def _solve_blocks(problem: Problem, states: Array, rng: np.random.Generator) -> 
 
 def _load_of(problem: Problem, block: Array, states: Array) -> Array:
     """Return the (T, R) watts that the appliances of `block` put on the phases."""
-    return sum(problem.beta[problem.offsets[i] + states[:, i]] for i in block)
+    by_appliance = [problem.beta[problem.offsets[i] + states[:, i]] for i in block]
+    return np.sum(by_appliance, axis=0)
 
 
 def _block_around(problem: Problem, appliance: int, rng: np.random.Generator) -> Array:

@@ -216,5 +216,5 @@ def _best_one_or_two(moves: Moves, offsets: Array) -> tuple[float, int, int]:
             if change < best:
                 best = change
                 first = move
-                second = np.int64(other)
+                second = np.int64(other)  # type: ignore[assignment]
     return best, first, second

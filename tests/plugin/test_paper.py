@@ -36,16 +36,16 @@ def test_a_solver_finds_the_appliances(mains, labels, solver):
     np.testing.assert_allclose(predict(model, mains), labels, atol=1.5)
 
 
-def test_a_function_s_cost_is_recorded_though_it_works_in_place(mains, labels):
+def test_a_function_that_works_in_place_spoils_nothing(mains, labels):
     def spoiling(problem):
         states = nearest_level(problem)
         problem.levels[0][:] = 0
         return states
 
-    model = fitted(mains, labels, method="paper", solver=spoiling, smoothness=0)
-    exact = fitted(mains, labels, method="paper", solver="exact", smoothness=0)
-    assert predict(model, mains).equals(predict(exact, mains))
-    assert model.cost_history_ == pytest.approx(exact.cost_history_)
+    model = fitted(mains, labels, method="paper", solver=spoiling)
+    tidy = fitted(mains, labels, method="paper", solver=nearest_level)
+    assert predict(model, mains).equals(predict(tidy, mains))
+    assert model.cost_history_ == tidy.cost_history_
 
 
 @pytest.mark.parametrize(
