@@ -10,6 +10,7 @@ import errno
 import importlib
 import itertools
 import json
+import os
 import re
 import shlex
 import sys
@@ -128,6 +129,10 @@ class ClockOffsetWarning(PhasedWarning):
     """An appliance's labels seem to keep another clock than the mains."""
 
 
+class AssumedUnitWarning(PhasedWarning):
+    """A phase names no unit and was read as watts, though it may well hold each row's energy."""
+
+
 def warn(cause: str, *choices: Choice, category: type[PhasedWarning] = PhasedWarning) -> None:
     """Issue a warning. Code that wants to hide one kind of warning filters by its `category`."""
     warnings.warn(category(cause, *choices), stacklevel=3)
@@ -160,8 +165,11 @@ def _shell_word(*parts: object) -> str:
     """Join a name and a value with "=", and quote them if they hold a name from a user's file."""
     text = "=".join(_plain_text(part) for part in parts)
     is_example = any(isinstance(part, Blank) for part in parts)
-    if re.fullmatch(r"[\w.,:/=+-]+", text) and (len(parts) == 1 or is_example):
+    if re.fullmatch(r"\w[\w.,:/=+-]*", text) and (len(parts) == 1 or is_example):
         return text
+    if sys.platform == "win32":
+        # cmd.exe knows only double quotes.
+        return f'"{text}"'
     if "'" in text:
         return shlex.quote(text)
     return f"'{text}'"
@@ -216,7 +224,7 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        remedy = f"From the project's folder, run: pip install '.[{extra}]'"
+        remedy = f'From the project\'s folder, run: pip install ".[{extra}]"'
         if extra == "nilmtk" and sys.version_info >= (3, 12):
             remedy = f"NILMTK runs on Python 3.11 alone, so make an environment of that. {remedy}"
         raise ModuleNotFoundError(
@@ -257,5 +265,8 @@ def _explain_os_error(error: OSError) -> str:
     if error.filename:
         message = f"{error.filename}: {message}"
     if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
-        message += ". Free some space there, and in TMPDIR."
+        scratch = "TEMP" if sys.platform == "win32" else "TMPDIR"
+        message += f". Free some space there, and in {scratch}."
+    elif error.strerror == os.strerror(errno.EACCES):
+        message += ". If it is open in another program, close it there."
     return message

@@ -1,6 +1,6 @@
 """States the limits that every layer checks its input against. docs/limits.md lists them."""
 
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import Choice, PhasedError
 
 PHASES = 3
 APPLIANCES = 256
@@ -25,6 +25,8 @@ JOINT_STATES = 1 << 16
 TRELLIS_BYTES = 1 << 30
 
 
-def check(count: float, limit: float, what: str, remedy: str) -> None:
+def check(count: float, limit: float, what: str, remedy: str, *choices: Choice) -> None:
+    """Refuse a `count` of `what` that is past its `limit`, with the remedy or the choices."""
     if count > limit:
-        raise PhasedError(f"{count:,.0f} {what} is past the limit of {limit:,.0f}. {remedy}")
+        cause = f"{count:,.0f} {what} is past the limit of {limit:,.0f}. {remedy}"
+        raise PhasedError(cause.strip(), *choices)

@@ -4,9 +4,9 @@ from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Choice, PhasedError, warn
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.price_columns import UNIT_FLAGS, scale_of
+from nilmtk_phased.readers.price_columns import scale_of, unit_choices
 from nilmtk_phased.readers.prices import PLAUSIBLE, PriceOptions
 from nilmtk_phased.readers.roles.role import SPELLINGS
 
@@ -92,10 +92,10 @@ def _prices_by(texts: list[str] | None, shape: str) -> dict[str, float] | None:
 def _ask_about(prices: list[float], currency: str | None, asks: bool) -> None:
     """Question a price that is likelier to be in cents, unless the currency's unit is small."""
     if (currency or "eur").casefold() in LARGE_UNITS and max(prices, default=0) > PLAUSIBLE[1]:
-        question = f"Is {max(prices):g} in cents? It is an unlikely price for a kWh. {UNIT_FLAGS}"
+        question = f"Is {max(prices):g} in cents? It is an unlikely price for a kWh."
         if asks:
-            raise PhasedError(question)
-        warn(question)
+            raise PhasedError(question, *unit_choices(0))
+        warn(question, *unit_choices(0))
 
 
 def role_options(arguments: Namespace) -> dict[str, Any]:
@@ -104,9 +104,9 @@ def role_options(arguments: Namespace) -> dict[str, Any]:
         raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
     for phase in (key.strip().upper() for key, _, _ in phases):
         if len(names := {name: 0 for key, _, name in phases if key.strip().upper() == phase}) > 1:
-            flags = " ".join(f"--channel '{name}={phase}'" for name in names)
             raise PhasedError(
-                f"--phase gives {phase} twice. Keep one, or to add them up replace both by {flags}."
+                f"--phase gives {phase} twice. Keep one.",
+                Choice("you want their sum in their place", channels=dict.fromkeys(names, phase)),
             )
     channels = [text.rpartition("=") for text in arguments.channel or []]
     if not all(name for name, _, _ in channels):

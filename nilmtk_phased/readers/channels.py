@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.spacing import are_uneven, covering_step
 
@@ -60,6 +60,7 @@ class Channel:
     unit: str
     track: Track
     kind: str = ""
+    is_unit_assumed: bool = False  # nothing named its unit, so it was taken as watts
     stated_step: float | None = None
     holds_for: float | None = None  # seconds that a value lasts if no row follows
     hold_until: int | None = None  # for a log of changes: when the log ends
@@ -72,7 +73,12 @@ class Channel:
     # The tracks of its cells, where `track` is worked out from them. A counter's is its rise.
     raw: tuple[Track, ...] = ()
     repair: str = ""  # what was changed in those cells, in words
-    advice: str = "Check that the files are of one meter and one resolution."
+    repeat_choices: tuple[Choice, ...] = ()  # what to offer if its times repeat
+
+    @property
+    def title(self) -> str:
+        """What messages and options call it."""
+        return self.label or self.header
 
     @property
     def is_energy(self) -> bool:
@@ -173,13 +179,13 @@ class Channel:
                 f"{self.header!r} has different readings for {len(clashing)} repeated time(s), "
                 f"from {pd.Timestamp(clashing[0])} UTC on."
             )
+            refusal = f"{clash} Check that the files are of one meter and one resolution."
             if len(times) > 2 * len(kept) + 2:
-                raise PhasedError(
-                    f"{clash} If the time of day has columns of its own, name them after the "
-                    f"date's with --time-column. {self.advice}"
-                )
+                condition = "the time of day has columns of its own"
+                parts = Choice(condition, time_column=Blank("DATE,TIME"))
+                raise PhasedError(refusal, parts, *self.repeat_choices)
             if len(clashing) > 1 and np.median(np.diff(clashing)) <= 2 * self.step * SECOND:
-                raise PhasedError(f"{clash} {self.advice}")
+                raise PhasedError(refusal, *self.repeat_choices)
             warn(f"{clash} The last of each was kept.")
         return kept.index.to_numpy(), kept.to_numpy()
 

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from nilmtk_phased import limits
-from nilmtk_phased.errors import PhasedError, nearest, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, nearest, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number, check_whole
 from nilmtk_phased.readers.roles.role import PHASE, Overrides, Role, matches
@@ -71,7 +71,8 @@ class ReadOptions:
         object.__setattr__(self, "unit", self._units())
         if self.timezone is not None and find_zone(self.timezone) is None:
             raise PhasedError(
-                f"The time zone {self.timezone!r} is unknown. Use a name such as Europe/Berlin."
+                f"The time zone {self.timezone!r} is unknown. Use a name such as Europe/Berlin.",
+                Choice(timezone=Blank("ZONE")),
             )
         if self.date_order is not None:
             check_choice("date_order", self.date_order, ("dmy", "mdy"))
@@ -105,7 +106,7 @@ class ReadOptions:
         for phase in self.phases:
             check_choice("phase", phase, PHASE_NAMES)
         if len({name.casefold() for name in self.phases.values()}) < len(self.phases):
-            raise PhasedError("One channel is given for two phases. Check each --phase.")
+            raise PhasedError("One channel is given for two phases. Give each its own.")
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError as error:
@@ -173,8 +174,9 @@ def _in_order(key: str, time: str | None, order: str | None) -> str | None:
         return time
     if order is None and is_ambiguous(time):
         raise PhasedError(
-            f"--{key} {time!r} may have the day or the month first. Write it as 2025-01-15, or "
-            "give --date-order dmy or --date-order mdy."
+            f"The {key} {time!r} may have the day or the month first. Write it as 2025-01-15.",
+            Choice("the day comes first", date_order="dmy"),
+            Choice("the month comes first", date_order="mdy"),
         )
     first, second = int(match[1]), int(match[2])
     month, day = (
@@ -182,7 +184,7 @@ def _in_order(key: str, time: str | None, order: str | None) -> str | None:
     )
     if month > 12:
         raise PhasedError(
-            f"--{key} {time!r} is no date in the order {order}. Write it as 2025-01-15."
+            f"The {key} {time!r} is no date in the order {order}. Write it as 2025-01-15."
         )
     return f"{int(match[3]) + 2000 * (len(match[3]) == 2)}-{month:02}-{day:02}{match[4]}"
 

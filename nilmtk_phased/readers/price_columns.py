@@ -9,16 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, nearest
+from nilmtk_phased.errors import Blank, Choice, PhasedError, nearest
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.layouts.base import Header
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.text.tables import Batch, select_rows
 
-UNIT_FLAGS = (
-    "Say what the prices are of: --price-unit MWh, --price-unit ct/kWh for cents or pence, or "
-    "--price-unit kWh."
-)
 PRICE_WORDS = set("price prices rate tariff cost preis prijs prix precio pris hinta".split())
 # Words of the price that is paid, and of one that is not: before tax, or for what is exported.
 PAID_WORDS = set("inc incl including inkl with gross brutto ttc total totaal gesamt".split())
@@ -29,6 +25,10 @@ AMOUNT = r"^([-+−(]?)\s*(?:[^\d\s.,+−(-]{1,4}\.?\s*)?"
 AMOUNT += r"([-+−(]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?\)?)\D*$"
 # Columns of numbers among which a total and its parts are looked for, to bound the time.
 MOST_PARTS = 8
+# A price past this is likelier to be that of a MWh than cents for a kWh.
+MOST_CENTS = 60
+# Columns or products that a question offers by name.
+MOST_OFFERED = 4
 
 
 def scale_of(text: str) -> float | None:
@@ -36,6 +36,16 @@ def scale_of(text: str) -> float | None:
     text = text.strip().casefold().replace("_", " ")
     energy = 1e-3 if "mwh" in text else 1.0 if "kwh" in text else None
     return 0.01 * (energy or 1) if re.search(HUNDREDTHS, text) else energy
+
+
+def unit_choices(price: float) -> list[Choice]:
+    """Offer the units that prices may be in, with the likeliest for one of this size first."""
+    cents = Choice("they are cents or pence for a kWh", price_unit="ct/kWh")
+    wholesale = Choice("they are for a MWh", price_unit="MWh")
+    plain = Choice("they are for a kWh, in the whole currency", price_unit="kWh")
+    if abs(price) > MOST_CENTS:
+        return [wholesale, cents, plain]
+    return [cents, wholesale, plain]
 
 
 def without_units(cells: pa.Array) -> pa.Array:
@@ -99,7 +109,8 @@ def of_one_product(
         if again > len(times) / 4 and named.duplicated().sum() < again / 10:
             raise PhasedError(
                 f"{header.file} has prices for each of {names[:20]} in its column "
-                f"{header.cells[column]!r}. Choose one, as in --price-column '{names[0]}'."
+                f"{header.cells[column]!r}.",
+                *_column_choices(names),
             )
     return batches, False
 
@@ -111,7 +122,10 @@ def price_column(header: Header, said: str | None) -> int:
     if said is not None:
         chosen = [n for n in amounts if matches(said, [header.cells[n]])]
         if not chosen:
-            raise PhasedError(f"{header.file} has no prices in {said!r}.{nearest(said, names)}")
+            raise PhasedError(
+                f"{header.file} has no prices in {said!r}.{nearest(said, names)}",
+                Choice(price_column=Blank("NAME", tuple(names))),
+            )
     else:
         words = {n: set(words_of(header.cells[n])) for n in amounts}
         chosen = _totals(amounts) or [
@@ -130,10 +144,16 @@ def price_column(header: Header, said: str | None) -> int:
     if len(chosen) > 1:
         names = [header.cells[n] for n in chosen]
         raise PhasedError(
-            f"{header.file} may have its prices in any of {names}. Choose one, as in "
-            f"--price-column '{names[0]}'."
+            f"{header.file} may have its prices in any of {names}.", *_column_choices(names)
         )
     return chosen[0]
+
+
+def _column_choices(names: list[str]) -> list[Choice]:
+    choices = [Choice(price_column=name) for name in names[:MOST_OFFERED]]
+    if len(names) > MOST_OFFERED:
+        choices.append(Choice("it is another", price_column=Blank("NAME", tuple(names))))
+    return choices
 
 
 def _amount_columns(header: Header) -> dict[int, Array]:

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import Blank, Choice, PhasedError
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.model.inputs.timeline import SECOND, sample_period
 from nilmtk_phased.model.params import check_number
 from nilmtk_phased.readers.layouts.base import Header, zone_in
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.price_columns import (
-    UNIT_FLAGS,
     of_one_product,
     price_column,
     row_scales,
     scale_of,
+    unit_choices,
     without_units,
 )
 from nilmtk_phased.readers.text.clock import WallClock
@@ -46,10 +46,10 @@ class PriceOptions:
     fee: float = 0.0
 
     def __post_init__(self) -> None:
-        check_number("--price-factor", self.factor, 0)
-        check_number("--price-fee", self.fee, -1e6)
+        check_number("price_factor", self.factor, 0)
+        check_number("price_fee", self.fee, -1e6)
         if self.unit is not None and scale_of(self.unit) is None:
-            raise PhasedError(f"The unit {self.unit!r} is unknown. {UNIT_FLAGS}")
+            raise PhasedError(f"The prices' unit {self.unit!r} is unknown.", *unit_choices(0))
 
 
 def read_prices(
@@ -115,7 +115,8 @@ def _read(
     if not stated and size > 0 and not PLAUSIBLE[0] <= size <= PLAUSIBLE[1]:
         raise PhasedError(
             f"{file} states no unit, and the mean of {header.cells[column]!r} is "
-            f"{found.mean():.4g}, which is an unlikely price for a kWh. {UNIT_FLAGS}"
+            f"{found.mean():.4g}, which is an unlikely price for a kWh.",
+            *unit_choices(size),
         )
     if end:
         stops = series(end, [of_batch * np.nan for of_batch in prices])
@@ -127,5 +128,6 @@ def _check_zone(batch: Batch, absolute: np.ndarray, zone: str | None, naive: boo
     if (zone is None and not absolute.all()) or (naive and absolute.any()):
         raise PhasedError(
             f"{batch.place(0)}: the prices and the readings cannot be put on one clock, as one of "
-            "them names no time zone. Give --timezone."
+            "them names no time zone.",
+            Choice(timezone=Blank("ZONE")),
         )

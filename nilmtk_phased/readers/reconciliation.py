@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import Blank, Choice, PhasedWarning
 from nilmtk_phased.readers.channels import HOUR, Channel, Stretches, Track
 
 KWH = 1000 * HOUR  # in watt-nanoseconds
@@ -59,7 +60,7 @@ class Reconciliation:
     def source_kwh(self, name: str) -> float:
         return float(self._accounts[name].in_source.sum() / KWH)
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[PhasedWarning]:
         """Name each column whose energy differs from its source's, and each blank export."""
         notices = []
         for name, account in self._accounts.items():
@@ -67,17 +68,20 @@ class Reconciliation:
             blank = account.known_time.max() - account.known_time
             for part, label, time in zip(account.parts, labels, blank, strict=True):
                 if part.is_export and time > TOLERANCE * account.known_time.max():
-                    notices.append(
+                    cause = (
                         f"{label!r} has no reading for {time / HOUR:,.1f} hours in which the "
                         "import has one. Nothing was taken to be exported then."
                     )
+                    notices.append(PhasedWarning(cause))
             held, gross = account.in_source.sum(), np.abs(account.in_source).sum()
             share = max(TOLERANCE, TOLERATED_ROWS / max(account.rows, 1)) if account.rows else 0
             if abs(account.read - held) > share * gross:
-                notices.append(
+                why, choices = _cause(account, labels)
+                cause = (
                     f"The rows of {' and '.join(map(repr, labels))} hold {held / KWH:,.2f} kWh, "
-                    f"but {name} has {account.read / KWH:,.2f}: {_cause(account, labels)}"
+                    f"but {name} has {account.read / KWH:,.2f}: {why}"
                 )
+                notices.append(PhasedWarning(cause, *choices))
         return notices
 
 
@@ -97,25 +101,29 @@ def _total_at(counter: Track, time: int) -> float:
     return float(np.interp(0, [side - time for side in sides], totals)) if sides else 0.0
 
 
-def _cause(account: _Account, labels: list[str]) -> str:
+def _cause(account: _Account, labels: list[str]) -> tuple[str, list[Choice]]:
+    """Say why a column's energy differs from its source's, and what would change that."""
     if repair := next((part.repair for part in account.parts if part.repair), ""):
-        return f"{repair}."
+        return f"{repair}.", []
     if any(part.drop_above for part in account.parts):
-        return "the readings past --drop-above were left out."
+        why = "the readings above the watts that were given as true were left out."
+        return why, [Choice("they are true", drop_above=Blank("WATTS"))]
     if any(part.is_counter for part in account.parts):
-        return (
+        why = (
             "a running total's rise is left out across a hole of over an hour, and where it is "
-            "more than --max-watts. If such power is true, raise that."
+            "more than a phase can carry."
         )
+        return why, [Choice("such power is true", max_watts=Blank("WATTS"))]
     summed = [n for n, part in enumerate(account.parts) if not part.is_export]
     times = account.known_time[summed]
     if len(summed) > 1 and times.min() < times.max():
         lacking = labels[summed[int(times.argmin())]]
-        return f"the sum is left out wherever {lacking!r} has no reading. Check that channel."
-    return (
+        return f"the sum is left out wherever {lacking!r} has no reading. Check that channel.", []
+    why = (
         "it has many holes. A row is left out where under half of its period was read, and is "
-        "filled out where more was. A shorter --period follows the holes more closely."
+        "filled out where more was."
     )
+    return why, [Choice("shorter rows should follow the holes", period=Blank("SECONDS"))]
 
 
 def _within(rows: Stretches, start: int, stop: int) -> tuple[float, float]:

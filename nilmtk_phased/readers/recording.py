@@ -10,7 +10,7 @@ import pandas as pd
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_average, summed_watts
@@ -29,10 +29,11 @@ from nilmtk_phased.readers.roles.role import (
 )
 from nilmtk_phased.readers.roles.thresholds import ONE_WAY, TELLING_HOURS
 from nilmtk_phased.readers.text.dates import DAY
+from nilmtk_phased.readers.text.numbers import DROP_GLITCHES
 from nilmtk_phased.readers.text.offsets import zone_with
 
 BLOCK_CELLS = 1_500_000
-NARROW = "Correct or remove that row, or choose the span with --start and --end."
+ANOTHER_SPAN = Choice(start=Blank("TIME"), end=Blank("TIME"))
 Columns = dict[str, list[Channel]]
 
 
@@ -116,6 +117,15 @@ class Recording:
         return [role.described(label) for label, role in self.assigned]
 
     @property
+    def units(self) -> dict[str, tuple[str, bool]]:
+        """By its label, each used channel's unit in the source, and whether that was assumed."""
+        in_columns = [channel for parts in self.columns.values() for channel in parts]
+        return {
+            channel.title: (channel.unit, channel.is_unit_assumed)
+            for channel in (*in_columns, *self.generation, *self.battery)
+        }
+
+    @property
     def added_back(self) -> bool:
         """Whether the home has measured power of its own."""
         return bool(self.generation or self.battery)
@@ -177,13 +187,14 @@ class Recording:
         stop = max(c.end for c in channels) if stop is None else stop
         firsts = [t for c in channels if (t := c.track.around(start)[1]) is not None and t < stop]
         if not firsts:
-            raise PhasedError("There are no readings in that span. Check --start and --end.")
+            raise PhasedError("There are no readings in that span.", ANOTHER_SPAN)
         if not any(c.hold_until and c.span[0] < start for c in channels):
             start = min(firsts)
         stop = min(stop, max(channel.end for channel in channels))
         self._refuse_long_gaps(channels, start, stop)
         rows = (stop - start) / SECOND / self.period
-        limits.check(rows, limits.SPAN_ROWS, "rows in the time span", "Give a longer --period.")
+        longer = Choice("longer rows will do", period=Blank("SECONDS"))
+        limits.check(rows, limits.SPAN_ROWS, "rows in the time span", "", longer, ANOTHER_SPAN)
         return start, stop
 
     def blocks(self) -> Iterator[pd.DataFrame]:
@@ -205,7 +216,7 @@ class Recording:
         """All blocks as one frame."""
         frames = list(self.blocks())
         if not frames:
-            raise PhasedError("No row has a reading. Check the files, --start and --end.")
+            raise no_readings_error()
         return pd.concat(frames)
 
     def timestamp(self, nanoseconds: int) -> pd.Timestamp:
@@ -259,9 +270,11 @@ class Recording:
                 raise PhasedError(
                     f"{parts[0].header!r} is {frame[name][beyond].iloc[0]:,.0f} W at "
                     f"{frame.index[beyond][0]}, past the limit of {self.options.max_watts:,.0f} W "
-                    "for a phase. If it is another quantity, name the right column with --phase; "
-                    "if it is in another unit, give --unit; if it is a glitch, give --drop-above "
-                    "with the most watts that can be true; if it is true, raise --max-watts."
+                    "for a phase.",
+                    DROP_GLITCHES,
+                    Choice("it is in another unit", unit={parts[0].title: Blank("UNIT")}),
+                    Choice("the phase is another column", phases={name: self.any_channel}),
+                    Choice("it is true", max_watts=Blank("WATTS")),
                 )
 
     def refuse_constant(self) -> "Recording":
@@ -279,10 +292,16 @@ class Recording:
             ):
                 raise PhasedError(
                     f"{channel.header!r} reads {value:,.10g} throughout, as an id or a stuck "
-                    "sensor does and a phase does not. Name the right column with --phase "
-                    "L1=NAME. If it is true, give --allow-constant."
+                    "sensor does and a phase does not.",
+                    Choice("the phase is another column", phases={"L1": self.any_channel}),
+                    Choice("it is true", allow_constant=True),
                 )
         return self
+
+    @property
+    def any_channel(self) -> Blank:
+        """The blank of a question whose answer is one of the source's channels."""
+        return Blank("NAME", tuple(label for label, _ in self.assigned))
 
     def _bound(self, text: str | None) -> int | None:
         if text is None:
@@ -295,6 +314,9 @@ class Recording:
         except (ValueError, AttributeError) as error:
             raise PhasedError(f"{text!r} is not a time. Write it as 2025-01-15T12:00.") from error
 
+    def _date(self, nanoseconds: int) -> str:
+        return self.timestamp(nanoseconds).strftime("%Y-%m-%d")
+
     def _refuse_long_gaps(self, channels: list[Channel], start: int, stop: int) -> None:
         for probe in range(start + 1, stop, limits.LONGEST_GAP_DAYS * DAY):
             sides = [channel.track.around(probe) for channel in channels]
@@ -304,8 +326,16 @@ class Recording:
                 raise PhasedError(
                     f"There is no reading between {self.timestamp(before)} and "
                     f"{self.timestamp(after)}, past the limit of {limits.LONGEST_GAP_DAYS:,} days "
-                    f"for a gap, so one of the two is likely a wrong date. {NARROW}"
+                    f"for a gap, so one of the two is likely a wrong date. Correct or remove that "
+                    "row.",
+                    Choice("the earlier date is wrong", start=self._date(after)),
+                    Choice("the later date is wrong", end=self._date(before + DAY)),
                 )
+
+
+def no_readings_error() -> PhasedError:
+    """Make the error for a recording whose rows are all empty."""
+    return PhasedError("No row has a reading. Check the files, and any start and end.")
 
 
 def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]:

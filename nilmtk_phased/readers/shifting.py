@@ -14,7 +14,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.clock import ClockEvidence, offsets_of
 from nilmtk_phased.core.supply.thresholds import CLOCK_HOURS
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import Choice, warn
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
 from nilmtk_phased.readers.options import ReadOptions
@@ -45,8 +45,8 @@ def onto_one_clock(files: Mapping[Candidate, Hashable], options: ReadOptions) ->
         warn(
             f"{[candidate.label for candidate in moved]} keep another clock than the mains, which "
             f"repeat their steps {abs(minutes):g} minute(s) {'later' if minutes > 0 else 'earlier'}"
-            f". Their times were moved by {minutes:+g} minute(s). If they are true, give "
-            f"--shift '{moved[0].label}=0'."
+            f". Their times were moved by {minutes:+g} minute(s).",
+            Choice("their own times are true", shift={candidate.label: 0 for candidate in moved}),
         )
     return bool(found) or any(given.values())
 
@@ -71,7 +71,7 @@ def _apply_given(
     candidates: Sequence[Candidate], shifts: Mapping[str, float]
 ) -> dict[Candidate, float]:
     """Move what the user names. A channel's own shift wins over that of its file."""
-    chosen = [(*select(candidates, name, "--shift"), minutes) for name, minutes in shifts.items()]
+    chosen = [(*select(candidates, name, "shift"), minutes) for name, minutes in shifts.items()]
     chosen.sort(key=lambda entry: entry[1])
     given = {candidate: minutes for those, _, minutes in chosen for candidate in those}
     for candidate, minutes in given.items():

@@ -23,8 +23,16 @@ EXPORT_SUFFIXES = (*TABLE_SUFFIXES, ".zip", ".gz")
 
 def _paths(source: Source) -> list[Path]:
     """List a source's paths. A home's folder stands for its archive."""
-    paths = map(Path, [source] if isinstance(source, str | os.PathLike) else source)
+    names = [source] if isinstance(source, str | os.PathLike) else source
+    paths = [path for name in names for path in _expand_wildcards(Path(name))]
     return [readings_of(path) if is_home(path) else path for path in paths]
+
+
+def _expand_wildcards(path: Path) -> list[Path]:
+    """Give the files that a pattern such as *.csv stands for. Windows' shells leave that to us."""
+    if not ("*" in path.name or "?" in path.name) or path.exists():
+        return [path]
+    return sorted(path.parent.glob(path.name), key=str) or [path]
 
 
 def files_of(source: Source) -> list[Path]:
@@ -38,7 +46,7 @@ def files_of(source: Source) -> list[Path]:
         elif path.is_dir() and is_datastore(path):
             files += files_in(path)
         elif path.is_dir():
-            inside = sorted(path.glob("[!.~]*"))
+            inside = sorted(path.glob("[!.~]*"), key=str)
             tables = [file for file in inside if file.suffix.lower() in TABLE_SUFFIXES]
             plain = [file for file in tables if file.suffix.lower() != ".xlsx"]
             exports = [file for file in inside if file.suffix.lower() in EXPORT_SUFFIXES]
@@ -71,7 +79,7 @@ def open_recording(
             yield with_given_shifts(read_building(store, options, ac_type)).refuse_constant()
         return
     if options.building not in (None, 1):
-        warn("--building is for datastores, so it does not apply here.")
+        warn("Only a datastore has buildings, so the one that was given does not apply here.")
     archived = any(file.name == MANIFEST for file in files)
     yield (_archived if archived else read_exports)(files, options).refuse_constant()
 
@@ -83,5 +91,5 @@ def _archived(files: list[Path], options: ReadOptions) -> Recording:
     options.warn_of_idle(f"{folder} is an archive")
     recording = read_archive(Archive.open(folder), options)
     if recording is None:
-        raise PhasedError(f"{folder} has no readings of the phases. Pull again, or check --start.")
+        raise PhasedError(f"{folder} has no readings of the phases. Pull again, or start earlier.")
     return with_given_shifts(recording)

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Choice, PhasedWarning, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND
-from nilmtk_phased.readers.recording import Recording
+from nilmtk_phased.readers.recording import Recording, no_readings_error
 from nilmtk_phased.readers.roles.role import BATTERY
 from nilmtk_phased.readers.roles.thresholds import IDLE_WATTS
 
 NEGATIVE = (
-    " is negative nearly all of the time. Unless it only meters generation, its clamp is reversed: "
-    "give FLAGS."
+    " is negative nearly all of the time. Unless it only meters generation, its clamp is reversed."
 )
 DEAD = " is dead: it reads zero throughout. Check its clamp."
 EXCEEDS = (
@@ -44,9 +43,9 @@ class Survey:
             self._add(block)
             yield block
         if not self.rows:
-            raise PhasedError("No row has a reading. Check the files, --start and --end.")
+            raise no_readings_error()
         for fault in (*self.recording.reconciliation.notices(), *self.faults()):
-            warn(fault)
+            warn(fault.cause, *fault.choices)
 
     def _add(self, block: pd.DataFrame) -> None:
         times = block.index.to_numpy("int64")
@@ -72,13 +71,15 @@ class Survey:
             [part.sum(axis=0) for part in (*counted, watts > ceiling[:, None])]
         )
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[PhasedWarning]:
         found, phases = [], list(self.recording.phases)
         if lacking := [name for name in PHASE_NAMES if name < max(phases) and name not in phases]:
-            found.append(
+            cause = (
                 f"There is {' and '.join(phases)} but no {' or '.join(lacking)}, so its load is in "
-                "no result. Add it to the export, or say which channel it is with --phase."
+                "no result. Add it to the export."
             )
+            choice = Choice("the export has it", channels={self.recording.any_channel: lacking[0]})
+            found.append(PhasedWarning(cause, choice))
         named = defaultdict(list)
         for name, counts in self.totals.iterrows():
             is_phase = name in self.recording.phases
@@ -90,11 +91,9 @@ class Survey:
             elif not is_phase and counts["above_mains"] > 0.02 * counts["drawing"]:
                 named[EXCEEDS].append(name)
         for fault, names in named.items():
-            labels = (
-                part.label or part.header for name in names for part in self.recording.columns[name]
-            )
-            flags = " ".join(f"--flip '{label}'" for label in labels)
-            found.append(", ".join(names) + fault.replace("FLAGS", flags))
+            labels = [part.title for name in names for part in self.recording.columns[name]]
+            choices = [Choice("it is reversed", flip=labels)] if fault == NEGATIVE else []
+            found.append(PhasedWarning(", ".join(names) + fault, *choices))
         has_battery = any(role.kind == BATTERY for _, role in self.recording.assigned)
         hours = self.idle_rows * self.period / 3600
         if (
@@ -104,11 +103,14 @@ class Survey:
             and hours > max(2, 0.08 * self.rows * self.period / 3600)
             and self.totals["drawing"][phases].any()
         ):
-            found.append(
+            channel = self.recording.any_channel
+            hidden = PhasedWarning(
                 f"The mains sit at 0 W for {hours:,.0f} hours, as they do behind a battery, or on "
-                "a meter that shows no export. The load is hidden then. Give the battery's power "
-                "with --channel NAME=battery, or the export with --channel NAME=L1:returned."
+                "a meter that shows no export. The load is hidden then.",
+                Choice("a channel holds the battery's power", channels={channel: "battery"}),
+                Choice("a channel holds the export", channels={channel: "L1:returned"}),
             )
+            found.append(hidden)
         return found
 
     def summary(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, nearest
+from nilmtk_phased.errors import Blank, Choice, PhasedError, nearest
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.roles.role import matches
 from nilmtk_phased.readers.text.dates import CLOCK_ONLY, DAY, from_parts, read_stamps
@@ -144,12 +144,15 @@ def _chosen(said: str, names: list[str]) -> list[int]:
         matching = matching or [n for n in range(len(names)) if part.strip() == str(n + 1)]
         if not matching:
             raise PhasedError(
-                f"No column is called {part!r}, as --time-column has it.{nearest(part, names)}"
+                f"The time's column was given as {part!r}, but no column is called so."
+                f"{nearest(part, names)}",
+                Choice(time_column=Blank("NAME", tuple(names))),
             )
         columns += matching
     if len(columns) > len(DATE_PARTS + CLOCK_PARTS):
         raise PhasedError(
-            "--time-column takes a time, a date and a time of day, or the parts from the year to "
-            f"the second, but {said!r} stands for {len(columns)} columns."
+            "The time is one column, a date and a time of day, or the parts from the year to "
+            f"the second, but {said!r} stands for {len(columns)} columns.",
+            Choice(time_column=Blank("NAME", tuple(names))),
         )
     return columns

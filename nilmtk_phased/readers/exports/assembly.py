@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import AssumedUnitWarning, Blank, Choice, PhasedError, listed, warn
 from nilmtk_phased.readers.exports import change_logs, quantities
 from nilmtk_phased.readers.exports.devices import merge_files
 from nilmtk_phased.readers.exports.file_channel import EXTREME, NOT_POWER, FileChannel, file_names
@@ -17,6 +17,7 @@ from nilmtk_phased.readers.exports.scanning import Scan
 from nilmtk_phased.readers.exports.unit_changes import convert_changed_units
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.messages import MOST_NAMED, report
 from nilmtk_phased.readers.roles.role import (
     GENERATION,
@@ -36,6 +37,9 @@ from nilmtk_phased.readers.text.containers import ExportFile, unpacked
 from nilmtk_phased.readers.text.headers import NoHeaderError
 from nilmtk_phased.readers.units import COUNTER
 
+# Seconds between the rows of a utility's export, which most often hold energy.
+BILLING_SECONDS = 900
+
 
 def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     with unpacked(paths) as files:
@@ -54,6 +58,7 @@ def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     of_found = {found: roles[candidate] for found, candidate in candidates.items()}
     phases = [found for found, role in of_found.items() if role.kind in OF_A_PHASE]
     _refuse_kilowatts(phases)
+    _warn_of_assumed_watts(phases, max(candidates[found].channel.step for found in phases))
     used = [found for found, role in of_found.items() if role.kind not in (TOTAL, LEFT_OUT)]
     zones = [find_zone(options.timezone or "?"), *(s.zone for s in scans if s.zone != "UTC")]
     recording = Recording(
@@ -121,20 +126,22 @@ def _with_readings(channels: list[FileChannel], first: Path) -> list[FileChannel
 
 def _check_zones(scans: list[Scan]) -> bool:
     naive = [scan.file for scan in scans if scan.naive]
+    give_zone = Choice(timezone=Blank("ZONE"))
     if naive and len(naive) < len(scans):
-        raise PhasedError(f"{naive[0]} has no time zone, though other files do. Give --timezone.")
+        raise PhasedError(f"{naive[0]} has no time zone, though other files do.", give_zone)
     if naive:
-        warn(f"{naive[0]} names no time zone, so its times are taken as UTC. Give --timezone.")
+        warn(f"{naive[0]} names no time zone, so its times are taken as UTC.", give_zone)
     return bool(naive)
 
 
 def _check_flags(channels: list[FileChannel], scans: list[Scan], options: ReadOptions) -> None:
     for name in options.unit_names:
-        select(channels, name, "--unit")
+        select(channels, name, "unit")
     if options.columns and all(scan.header.cells != list(options.columns) for scan in scans):
         widths = {str(scan.file): len(scan.header.cells) for scan in scans}
         raise PhasedError(
-            f"--columns names {len(options.columns)} columns, but the files have {widths}."
+            f"{len(options.columns)} names of columns were given, but the files have {widths}.",
+            Choice(columns=Blank("NAME,NAME")),
         )
 
 
@@ -151,7 +158,8 @@ def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> N
         elif role.kind != TOTAL and (found.unread or volts):
             raise PhasedError(
                 f"{found.label!r} cannot be power: {found.unread or 'it reads as volts'}. Choose "
-                f"another channel, or insist with --unit '{found.label}=W'."
+                "another channel.",
+                Choice("it is watts all the same", unit={found.label: "W"}),
             )
     asked = {found for found, role in given.items() if options.role_given(found.spellings) == role}
     quantities.leave_out_other_quantities(channels, asked)
@@ -171,10 +179,12 @@ def _nothing_read(channels: list[FileChannel], file: object) -> PhasedError:
     left_out = [found for found in channels if found.unread][:MOST_NAMED]
     reasons = "".join(f" {found.label!r} was left out: {found.unread}." for found in left_out)
     by_name = [f.label for f in left_out if f.unread == NOT_POWER and f.name.may_be_power]
-    remedy = "Check the export."
-    if by_name:
-        remedy = f"If it is the mains in watts, say so: --phase 'L1={by_name[0]}'."
-    return PhasedError(f"{file} holds no readings of power or energy.{reasons} {remedy}")
+    cause = f"{file} holds no readings of power or energy.{reasons}"
+    if not by_name:
+        return PhasedError(f"{cause} Check the export.")
+    return PhasedError(
+        cause, Choice(f"{by_name[0]!r} is the mains in watts", phases={"L1": by_name[0]})
+    )
 
 
 def _overrides_for(
@@ -182,8 +192,8 @@ def _overrides_for(
 ) -> Overrides:
     """Give the user's overrides, without those for channels that were not read."""
     for name in options.flip:
-        if not set(select(channels, name, "--flip")[0]) & set(read):
-            raise PhasedError(f"{name!r} is not read as power, so --flip cannot turn it round.")
+        if not set(select(channels, name, "sign")[0]) & set(read):
+            raise PhasedError(f"{name!r} is not read as power, so it cannot be turned round.")
     names = [name for found in read for name in (found.label, *found.spellings, *found.group_names)]
     said = {name: role for name, role in options.channels.items() if matches(name, names)}
     return replace(options.overrides, channels=said)
@@ -260,9 +270,26 @@ def _refuse_kilowatts(phases: list[FileChannel]) -> None:
     values = np.abs(np.concatenate([found.head[1] for found in phases]))
     if values.max() < 20 and (values % 1).any():
         raise PhasedError(
-            f"The phases name no unit and reach only {values.max():g}, too little for watts. "
-            "Give --unit kW, --unit Wh, --unit kWh or --unit W."
+            f"The phases name no unit and reach only {values.max():g}, too little for watts.",
+            *(Choice(unit=unit) for unit in ("kW", "kWh", "Wh", "W")),
         )
+
+
+def _warn_of_assumed_watts(phases: list[FileChannel], period: float) -> None:
+    """Warn of phases with no unit whose names or whose `period`, in seconds, suit energy too."""
+    if any(found.unit or found.holds or found.name.has(words.ONLY_POWER) for found in phases):
+        return
+    is_coarse = period >= BILLING_SECONDS
+    if not is_coarse and not any(found.name.has(words.POWER_OR_ENERGY) for found in phases):
+        return
+    units = ["Wh", "W", "kWh", "kW"] if is_coarse else ["W", "Wh", "kW", "kWh"]
+    labels = listed(repr(found.label) for found in phases)
+    warn(
+        f"No unit is named for {labels}, so watts were assumed. Meters also write each row's "
+        "energy in this way.",
+        *(Choice(unit=unit) for unit in units),
+        category=AssumedUnitWarning,
+    )
 
 
 def _share_their_rows(used: list[FileChannel]) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import ON_WATTS
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import Choice, warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 from nilmtk_phased.readers.channels import COARSE_RUN, HOUR
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
@@ -36,7 +36,8 @@ def mark_logs(channels: list[FileChannel], hold: bool | None) -> None:
     if guessed:
         warn(
             f"The rows of {list(dict.fromkeys(guessed))} are spaced as if written on change, so "
-            "each holds until the next. If the spaces are gaps, give --hold no."
+            "each holds until the next.",
+            Choice("the spaces are gaps", hold=False),
         )
 
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from nilmtk_phased import limits
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import Blank, Choice, warn
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.layouts.shelly_3em import NUMBERED_CLAMP
 from nilmtk_phased.readers.roles.measurements import words as w
@@ -97,8 +97,8 @@ def _same_meter(found: FileChannel, kept: FileChannel, phases_of: dict[str, set[
     if lone[0] != lone[1] or any(named):
         return False
     warn(
-        f"{kept.files[0]} and {found.files[0]} share no time, and were taken as one meter's. "
-        "If they are two, give each its role with --channel."
+        f"{kept.files[0]} and {found.files[0]} share no time, and were taken as one meter's.",
+        Choice("they are two", channels={found.files[0].shown.name: Blank("ROLE")}),
     )
     return True
 

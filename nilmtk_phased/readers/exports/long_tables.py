@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Choice, PhasedError, warn
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
 from nilmtk_phased.readers.roles.measurements import words as w
@@ -48,7 +48,8 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
         raise PhasedError(
             f"{header.file} mixes the rows of several meters, which its column {name!r} names. "
             "Save each meter's rows as a file of its own, or give each reading a row with a column "
-            f"'value'. If they are one meter's, give --channel '{name}=ignore'."
+            "'value'.",
+            Choice("they are one meter's", channels={name: "ignore"}),
         )
     if others := _others(header, {*header.all_times, *naming, value, unit}):
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
@@ -132,18 +132,21 @@ def _is_counter(found: FileChannel, most_watts: float) -> bool:
 def _refuse_unclear(found: FileChannel, alone: bool) -> None:
     times, values = found.head
     rises, label = counters.count_rises(times, values), found.label
-    leave = "" if alone else f", or leave it out: --channel '{label}=ignore'"
+    leave = [] if alone else [Choice("it is not needed", channels={label: "ignore"})]
     if found.counting == COUNTER and not is_energy(found.unit):
         raise PhasedError(
-            f"{label!r} is a running total of energy in no stated unit. Give it: "
-            f"--unit '{label}=kWh'{leave}."
+            f"{label!r} is a running total of energy in no stated unit.",
+            Choice(unit={label: "kWh"}),
+            Choice(unit={label: "Wh"}),
+            *leave,
         )
     if found.counting or found.column.name.unit in ("W", "kW") or rises < 4:
         return
     if is_energy(found.unit) and rises == len(values) - 1:
         raise PhasedError(
-            f"{label!r} only ever rises, so it may be a running total. Say which: --unit "
-            f"'{label}={found.unit}:counter', or {found.unit}:interval for each row's own energy."
+            f"{label!r} only ever rises, so it may be a running total.",
+            Choice("it is a running total", unit={label: f"{found.unit}:counter"}),
+            Choice("each row holds its own energy", unit={label: f"{found.unit}:interval"}),
         )
     long = rises >= 20 and not counters.rises_evenly(values)
     if (
@@ -152,8 +155,9 @@ def _refuse_unclear(found: FileChannel, alone: bool) -> None:
         and (counters.stands_high(values) or long)
     ):
         raise PhasedError(
-            f"{label!r} only ever rises, as a running total does and power does not. Give its "
-            f"unit, as in --unit '{label}=kWh' or --unit '{label}=W'{leave}."
+            f"{label!r} only ever rises, as a running total does and power does not.",
+            *(Choice(unit={label: unit}) for unit in ("kWh", "Wh", "W")),
+            *leave,
         )
 
 
@@ -161,6 +165,7 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
     track, unit, layout = found.track, found.unit or "W", found.layout
     channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
     channel.label, channel.archive_step = found.label, layout.archive_step
+    channel.is_unit_assumed = found.unit is None
     if found.counting != COUNTER and not layout.logs_changes and len(found.files) == 1:
         channel.shares_stamps = are_rounded(*next(track.pieces(HEAD_ROWS)))
         if channel.shares_stamps:
@@ -176,11 +181,10 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
         if not channel.track.known:
             raise PhasedError(f"{found.label!r} is a running total with too few rows for power.")
     if found.naive:
-        channel.advice = f"If the clocks went back, give --timezone. {channel.advice}"
+        channel.repeat_choices = (Choice("the clocks went back", timezone=Blank("ZONE")),)
     elif found.other_time:
-        channel.advice = (
-            f"Read the times from its other column: --time-column '{found.other_time}'."
-        )
+        other = Choice(f"{found.other_time!r} holds the true times", time_column=found.other_time)
+        channel.repeat_choices = (other,)
     if found.holds:
         channel.stated_step = options.period or LOG_PERIOD
         step = round(channel.step * SECOND)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.readers.channels import net_watts
 from nilmtk_phased.readers.exports import long_tables
 from nilmtk_phased.readers.exports.file_channel import EXTREME, NOT_POWER, FileChannel, file_names
@@ -44,7 +44,8 @@ class Scan:
         if not (self.table.has_header or options.columns) and len(self.layout.columns) > 1:
             raise PhasedError(
                 f"{file} has no header, and {len(self.layout.columns)} columns beside its time. "
-                f"Name all {len(self.header.cells)} in their order, as in --columns time,L1,L2."
+                f"All {len(self.header.cells)} need a name, in their order, as in time,L1,L2.",
+                Choice(columns=Blank("NAME,NAME")),
             )
         self.zone = self.layout.zone
         self.naive = False
@@ -64,8 +65,8 @@ class Scan:
         long_form, time_name = self.layout.long_form, self.header.cells[self.layout.time[-1]]
         if self.options.stamp is None and self.header.holds_ends(self.layout.time[-1]):
             warn(
-                f"{self.file}: each time in {time_name!r} was taken as its interval's start. If it "
-                "is the end, give --stamp end."
+                f"{self.file}: each time in {time_name!r} was taken as its interval's start.",
+                Choice("it is the end", stamp="end"),
             )
         for number, column in enumerate(self._distinct_columns()):
             self.found[str(number)] = self._channel(column)
@@ -96,7 +97,8 @@ class Scan:
         written, said = self.table.header, self.options.columns
         if said and len(said) != len(written) and not self.table.has_header:
             raise PhasedError(
-                f"{self.file} has {len(written)} columns, and --columns names {len(said)}."
+                f"{self.file} has {len(written)} columns, but {len(said)} names were given.",
+                Choice(columns=Blank("NAME,NAME")),
             )
         return list(said) if said and len(said) == len(written) else written
 
@@ -145,19 +147,20 @@ class Scan:
 
     def _distinct_columns(self) -> list[Column]:
         """Give the layout's columns distinct names, as two legs of one load may share a name."""
-        columns, copies = dict[str, Column](), list[str]()
+        columns, copies = dict[str, Column](), dict[str, str]()
         for column in self.layout.columns:
             name, copy = column.name, 1
             while f"{name.text.casefold()} {name.unit}" in columns and not column.role:
                 copy += 1
                 name = replace(name, text=f"{column.name.text} ({copy})")
-            copies += [name.text] * (copy > 1)
+            if copy > 1:
+                copies[name.text] = f"appliance:{column.name.text}"
             key = f"{name.text.casefold()} {column.drawn if column.role else name.unit}"
             columns[key] = replace(column, name=name)
         if copies:
             warn(
-                f"{self.file} has a name more than once, so some columns are now {copies}. To sum "
-                "those of one name: --channel 'NAME=appliance:NAME'."
+                f"{self.file} has a name more than once, so some columns are now {list(copies)}.",
+                Choice("those of one name are to be summed", channels=copies),
             )
         return list(columns.values())
 
@@ -249,7 +252,8 @@ class Scan:
         if zone is None and absolute.any():
             raise PhasedError(
                 f"{batch.place(int(absolute.argmin()))} has no UTC offset, though other rows "
-                "do. Give the zone of such rows with --timezone."
+                "do, so the zone of such rows is needed.",
+                Choice(timezone=Blank("ZONE")),
             )
         self.naive = zone is None
         key += f" {len(channels)}"

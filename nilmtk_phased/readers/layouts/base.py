@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import Blank, Choice, warn
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.readers.options import find_zone
 from nilmtk_phased.readers.roles.measurements.names import Name
@@ -120,5 +120,7 @@ def zone_in(header: Header, position: int) -> str | None:
         return None
     zone = find_zone(match[1] or match[2])
     if zone is None:
-        warn(f"{header.file}: the time zone in {text!r} is unknown. Give it with --timezone.")
+        warn(
+            f"{header.file}: the time zone in {text!r} is unknown.", Choice(timezone=Blank("ZONE"))
+        )
     return zone

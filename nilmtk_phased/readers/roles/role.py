@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Protocol, TypeVar
 
-from nilmtk_phased.errors import PhasedError, nearest
+from nilmtk_phased.errors import Choice, PhasedError, nearest
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.roles import wording
 from nilmtk_phased.readers.roles.measurements import words
@@ -60,7 +60,7 @@ class Role:
             return cls(APPLIANCE, rest)
         if head in (TOTAL, *SOURCES, MAINS, "ignore") and not rest:
             return cls(LEFT_OUT if head == "ignore" else head)
-        raise PhasedError(f"The role {text!r} is unknown. --channel NAME=ROLE takes {SPELLINGS}.")
+        raise PhasedError(f"The role {text!r} is unknown. Use one of {SPELLINGS}.")
 
     def signed(self, sign: int) -> "Role":
         """Give this role the sign that the readings show, unless it has one."""
@@ -110,10 +110,10 @@ class RoleConflict(PhasedError):
     def __init__(
         self, channel: Candidate, doubt: Doubt, likely: str, matters: bool = False
     ) -> None:
-        others = " or ".join(role for role in ("appliance", "ignore") if role != likely)
+        roles = dict.fromkeys([likely, APPLIANCE, "ignore"])
         super().__init__(
-            f"{channel.label!r} {wording.DOUBTS[doubt].format(likely)}. Give its role: "
-            f"--channel '{channel.label}={likely}' (or {others})."
+            f"{channel.label!r} {wording.DOUBTS[doubt].format(likely)}.",
+            *(Choice(channels={channel.label: role}) for role in roles),
         )
         self.channel = channel
         self.matters = likely in SOURCES or matters  # the home's load depends on the answer
@@ -154,13 +154,13 @@ def matches(selector: str, names: Iterable[str]) -> bool:
     return any(fnmatchcase(name.casefold(), pattern) for name in names for pattern in patterns)
 
 
-def select(items: Sequence[Item], selector: str, flag: str) -> tuple[list[Item], bool]:
+def select(items: Sequence[Item], selector: str, option: str) -> tuple[list[Item], bool]:
     """The channels of that name, or else of that file or meter, and whether by their own name."""
     by_name = [item for item in items if matches(selector, [item.label, *item.spellings])]
     if chosen := by_name or [item for item in items if matches(selector, item.group_names)]:
         return chosen, bool(by_name)
     known = nearest(selector, [item.label for item in items])
-    message = f"No channel with readings is called {selector!r}, as {flag} has it.{known}"
+    message = f"No channel with readings is called {selector!r}, as given for its {option}.{known}"
     raise UnknownChannel(message, selector)
 
 
@@ -176,17 +176,18 @@ class Overrides:
     def roles(self, items: Sequence[Item]) -> dict[Item, Role]:
         """Resolve the overrides. One for a channel wins over one for its whole file."""
         for_groups, for_channels = dict[Item, Role](), dict[Item, Role]()
-        said = [("--channel", name, Role.parse(text)) for name, text in self.channels.items()]
-        said += [("--phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
-        for flag, selector, role in said:
-            chosen, is_named = select(items, selector, flag)
-            if flag == "--phase" and len(chosen) > 1 and SUM_OF not in selector:
+        said = [("role", name, Role.parse(text)) for name, text in self.channels.items()]
+        said += [("phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
+        for option, selector, role in said:
+            chosen, is_named = select(items, selector, option)
+            if option == "phase" and len(chosen) > 1 and SUM_OF not in selector:
                 labels = [item.label for item in chosen]
                 raise PhasedError(
-                    f"{selector!r} stands for each of {labels}. Give --phase one of them."
+                    f"{selector!r} stands for each of {labels}, and a phase is one channel.",
+                    *(Choice(f"it is {label!r}", phases={role.name: label}) for label in labels),
                 )
             (for_channels if is_named else for_groups).update(dict.fromkeys(chosen, role))
         return for_groups | for_channels
 
     def flipped(self, items: Sequence[Item]) -> set[Item]:
-        return {item for selector in self.flip for item in select(items, selector, "--flip")[0]}
+        return {item for selector in self.flip for item in select(items, selector, "sign")[0]}

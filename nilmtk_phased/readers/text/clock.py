@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.readers.text.dates import DAY, Place
 
 
@@ -30,7 +30,8 @@ class WallClock:
             row = int(filled.argmax())
             raise PhasedError(
                 f"{place(row)}: {pd.Timestamp(wall[row])} does not exist in {self.zone}, as the "
-                "clocks went forward. Give the zone that the file was written in with --timezone."
+                "clocks went forward.",
+                Choice("the file was written in another zone", timezone=Blank("ZONE")),
             )
         self.direction += int(np.sign(np.diff(wall)).sum())
         self.first, self.last = min(self.first, wall.min()), max(self.last, wall.max())

@@ -36,7 +36,7 @@ class ExportFile:
 
 @contextmanager
 def unpacked(paths: Sequence[Path]) -> Iterator[list[ExportFile]]:
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         unpacker = _Unpacker(Path(scratch))
         yield [file for path in paths for file in unpacker.open(ExportFile(path, path))]
 

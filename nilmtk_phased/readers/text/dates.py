@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import Blank, Choice, PhasedError
 from nilmtk_phased.model.inputs.timeline import SECOND
 
 DAY = 86_400 * SECOND
@@ -147,8 +147,10 @@ def find_order(batches: Iterable[tuple[pa.Array, Place]], usual: str | None) -> 
     swapped = np.ptp([year * 372 + month * 31 + day for year, day, month in dates])
     if usual == "mdy" and as_usual <= swapped:
         return usual
+    orders = ["dmy", "mdy"] if swapped <= as_usual else ["mdy", "dmy"]
     raise PhasedError(
-        f"{example} may have the day or the month first. Give --date-order dmy or --date-order mdy."
+        f"{example} may have the day or the month first.",
+        *(Choice(date_order=order) for order in orders),
     )
 
 
@@ -168,8 +170,10 @@ def _check(valid: Array, cells: pa.Array, place: Place) -> None:
         shown = cells[row].as_py() if pa.types.is_string(cells.type) else "the cell"
         raise PhasedError(
             f"{place(row)}: {shown[:40]!r} is not a date and time from {YEARS[0]} to {YEARS[1]} in "
-            "the file's own form. Correct the row, or check --table-start, --date-order and "
-            "--time-column."
+            "the file's own form. Correct the row.",
+            Choice("the table starts on another line", table_start=Blank("LINE")),
+            Choice("the times are in another column", time_column=Blank("NAME")),
+            Choice("day and month are the other way round", date_order=Blank("ORDER")),
         )
 
 
@@ -198,7 +202,8 @@ def _number(parts: pa.StructArray, name: str) -> Array:
         known = text[:3] in MONTHS and names[MONTHS.index(text[:3])].startswith(text)
         return -1 - MONTHS.index(text[:3]) if known else -99
 
-    return np.array([value(text) for text in encoded.dictionary.to_pylist()])[encoded.indices]
+    numbers = np.array([value(text) for text in encoded.dictionary.to_pylist()], np.int64)
+    return numbers[encoded.indices]
 
 
 def _matches(parts: pa.StructArray, name: str, pattern: str) -> Array:

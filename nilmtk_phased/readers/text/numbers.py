@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.readers.text.tables import Batch
 
 MISSING = pa.array(
@@ -35,6 +35,7 @@ FILL_VALUES = (-999, -9999, -99_999, 99_999, 999_999, 32_767, -32_768, 65_535)
 # Past this share of words among its cells, a column is text and not readings with a slip.
 TEXT_SHARE = 0.4
 SURVEYED = 10_000
+DROP_GLITCHES = Choice("readings above some watts are glitches", drop_above=Blank("WATTS"))
 
 
 class NumberReader:
@@ -69,8 +70,8 @@ class NumberReader:
         if len(absurd) and not self.drops_absurd:
             raise PhasedError(
                 f"{batch.place(absurd[0])}: {name!r} is {values[absurd[0]]:g}, past the limit of "
-                f"{limits.WATTS:,.0f}. Correct the cell, or empty it, or give --drop-above with "
-                "the most watts that can be true."
+                f"{limits.WATTS:,.0f}. Correct the cell, or empty it.",
+                DROP_GLITCHES,
             )
         if len(absurd):
             values = np.where(np.abs(values) > limits.WATTS, np.nan, values)
@@ -97,12 +98,12 @@ class NumberReader:
             cell = f"{batch.place(row)}: {name!r} is {batch.columns[column][row].as_py()[:40]!r}"
             if re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*", cells[row].as_py()):
                 raise PhasedError(
-                    f"{cell}, not a number with the decimal mark {mark!r}. Correct the cell, or "
-                    "give --decimal."
+                    f"{cell}, not a number with the decimal mark {mark!r}. Correct the cell.",
+                    Choice(f"the file's decimal mark is {thousands!r}", decimal=thousands),
                 )
             raise PhasedError(
-                f"{cell}, which is text and not a reading. Correct or empty the cell, or leave "
-                f"the column out: --channel '{name}=ignore'."
+                f"{cell}, which is text and not a reading. Correct or empty the cell.",
+                Choice("the column holds no readings", channels={name: "ignore"}),
             )
         cells = pc.replace_substring(pc.replace_substring(cells, thousands, ""), mark, ".")
         return pc.multiply(cells.cast(pa.float64()), factors)
@@ -128,9 +129,11 @@ class NumberReader:
         if not whole and not (points and commas):
             return "." if points else ","
         row = pc.index(tidy(cells), marked[0]).as_py() % len(texts[0])
+        mark, other = (",", ".") if "," in marked[0] else (".", ",")
         raise PhasedError(
-            f"{batch.place(row)}: the mark in {marked[0]!r} may be a decimal or a thousands mark. "
-            "Give the file's decimal mark: --decimal . or --decimal ,"
+            f"{batch.place(row)}: the mark in {marked[0]!r} may be a decimal or a thousands mark.",
+            Choice("it is a thousands mark", decimal=other),
+            Choice("it is a decimal mark", decimal=mark),
         )
 
 

@@ -12,7 +12,7 @@ import pyarrow.parquet
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.text.dates import from_parts
 from nilmtk_phased.readers.text.headers import (
@@ -59,8 +59,8 @@ class ParquetTable:
     def __init__(self, path: ExportFile) -> None:
         self.path = path
         try:
-            self.file = pa.parquet.ParquetFile(path.location, pre_buffer=False, buffer_size=1 << 20)
-            self.header = list(self.file.schema_arrow.names)
+            with self._open() as file:
+                self.header = list(file.schema_arrow.names)
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise self._damaged(error) from error
         _check_width(path, len(self.header))
@@ -71,6 +71,10 @@ class ParquetTable:
         self._spans = span_columns(rows)
         self.rows = rows_by_start(rows, self._spans)
 
+    def _open(self) -> pa.parquet.ParquetFile:
+        """Open the file for one pass. Windows locks it for as long as it is open."""
+        return pa.parquet.ParquetFile(self.path.location, pre_buffer=False, buffer_size=1 << 20)
+
     def _first_rows(self) -> list[list[str]]:
         first = next(self.batches(list(range(len(self.header)))), None)
         columns = [cells[:LINES].to_pandas() for cells in first.columns.values()] if first else []
@@ -80,16 +84,17 @@ class ParquetTable:
     def batches(self, wanted: list[int]) -> Iterator[Batch]:
         names, done = [self.header[column] for column in wanted], 0
         try:
-            for batch in self.file.iter_batches(BATCH_CELLS // len(names), columns=names):
-                batch.validate(full=True)
-                columns = {column: _plain(batch[self.header[column]]) for column in wanted}
-                share = len(batch) / max(self.file.metadata.num_rows, 1)
-                yield Batch(
-                    by_start(columns, self._spans),
-                    self._placer(done),
-                    int(share * self.path.location.stat().st_size),
-                )
-                done += len(batch)
+            with self._open() as file:
+                for batch in file.iter_batches(BATCH_CELLS // len(names), columns=names):
+                    batch.validate(full=True)
+                    columns = {column: _plain(batch[self.header[column]]) for column in wanted}
+                    share = len(batch) / max(file.metadata.num_rows, 1)
+                    yield Batch(
+                        by_start(columns, self._spans),
+                        self._placer(done),
+                        int(share * self.path.location.stat().st_size),
+                    )
+                    done += len(batch)
         except (pa.ArrowException, OSError) as error:
             raise self._damaged(error) from error
 
@@ -129,8 +134,8 @@ class TextTable:
             where = f"from line {start} on" if start else f"in its first {LINES} lines"
             raise NoHeaderError(
                 f"{path} has no header followed by rows of dated readings, such as "
-                f"2025-01-15T12:00:00Z,120,60, {where}. If its table starts further down, give "
-                "that line's number with --table-start."
+                f"2025-01-15T12:00:00Z,120,60, {where}.",
+                Choice("its table starts further down", table_start=Blank("LINE")),
             )
         self._spans, self.header_lines = span_columns(found.rows), found.first
         self.rows, self.has_header = rows_by_start(found.rows, self._spans), bool(found.names)
@@ -172,7 +177,9 @@ class TextTable:
                     text = with_notes_joined(text)
                     yield text.replace("\ufeff", "").rstrip("\x1a\0")
         except (UnicodeError, LookupError) as error:
-            raise PhasedError(f"{self.path} is not {self.encoding}. Check --encoding.") from error
+            raise PhasedError(
+                f"{self.path} is not {self.encoding}.", Choice(encoding=Blank("NAME"))
+            ) from error
 
     def _check_lines(self, text: str) -> None:
         start = 0
@@ -264,7 +271,10 @@ def _sniff_encoding(path: ExportFile) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        warn(f"{path} is not UTF-8, and was read as cp1252. If names look wrong, give --encoding.")
+        warn(
+            f"{path} is not UTF-8, and was read as cp1252.",
+            Choice("names look wrong", encoding=Blank("NAME")),
+        )
         return "cp1252"
     return "utf-8"
 
@@ -272,8 +282,8 @@ def _sniff_encoding(path: ExportFile) -> str:
 def _uneven(path: ExportFile, line: int, width: int) -> PhasedError:
     return PhasedError(
         f"{path}, line {line} has more cells than the header's {width}, or an unclosed quote. "
-        "Keep each row on one line. Decimal commas need semicolons between the cells, or quotes. "
-        "If the table starts on another line, give --table-start."
+        "Keep each row on one line. Decimal commas need semicolons between the cells, or quotes.",
+        Choice("the table starts on another line", table_start=Blank("LINE")),
     )
 
 

@@ -75,11 +75,11 @@ def test_coarse_readings_get_a_page(shared, tmp_path, model):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ({"unit": {"Sub*": "Wh"}}, "'sub.', as --unit has it. The nearest is"),
-        ({"flip": "l22"}, "as --flip has it. The nearest is 'L2'"),
+        ({"unit": {"Sub*": "Wh"}}, "'sub.', as given for its unit. The nearest is"),
+        ({"flip": "l22"}, "as given for its sign. The nearest is 'L2'"),
         ({"time_column": "tmie"}, "The nearest is 'time'"),
-        ({"columns": "a,b"}, "--columns names 2"),
-        ({"end": "02.03.2025"}, "--end '02.03.2025' may have the day or the month first"),
+        ({"columns": "a,b"}, "2 names of columns"),
+        ({"end": "02.03.2025"}, "The end '02.03.2025' may have the day or the month first"),
         ({"start": "02/20/2025", "date_order": "dmy"}, "no date in the order dmy"),
     ],
 )
@@ -91,10 +91,10 @@ def test_no_flag_is_dropped(reading, flags, message):
 @pytest.mark.parametrize(
     ("table", "message", "flag"),
     [
-        (MAINS * 1e4, "'L1' is .* past the limit of 500,000 W.*--max-watts", {"max_watts": 1e8}),
+        (MAINS * 1e4, "'L1' is .* past the limit of 500,000 W.*max_watts=", {"max_watts": 1e8}),
         (
             MAINS * 0 + 4711,
-            "'L1' reads 4,711 throughout.*--allow-constant",
+            "'L1' reads 4,711 throughout.*allow_constant=True",
             {"allow_constant": True},
         ),
     ],
@@ -114,7 +114,7 @@ def test_rows_written_on_change_hold_but_not_through_an_outage(reading):
         pd.to_datetime(1.74e9 + seconds, unit="s", utc=True),
         name="L1",
     )
-    with pytest.warns(PhasedWarning, match="written on change.*--hold no"):
+    with pytest.warns(PhasedWarning, match="written on change.*hold=False"):
         table = reading(log.to_csv())
     lasts = np.diff(seconds)
     assert table["L1"].sum() * 60 == pytest.approx((log[:-1] * lasts)[lasts < 999].sum(), rel=0.005)
@@ -237,7 +237,7 @@ def test_a_day_s_rows_are_never_reduced_to_the_last(reading):
     parts = {"Date": "%Y-%m-%d", "uur": "%-H.0", "minuut": "%-M.0"}
     table = MAINS.assign(**{name: MAINS.index.strftime(form) for name, form in parts.items()})
     text = table.to_csv(index=False) + "1,2,Total,,\n"
-    with pytest.raises(PhasedError, match="repeated time.*--time-column"):
+    with pytest.raises(PhasedError, match="repeated time.*time_column="):
         reading(text)
     np.testing.assert_allclose(reading(text, time_column="Date,uur,minuut"), MAINS)
 
@@ -266,7 +266,7 @@ def test_a_glitch_stops_the_run_until_a_flag_drops_it(tmp_path, glitch, stored):
     table.to_csv(path)
     if stored:
         path = write_store(tmp_path / "x.h5", {1: building(table, {})})
-    with pytest.raises(PhasedError, match="--drop-above"):
+    with pytest.raises(PhasedError, match="drop_above="):
         read(path)
     np.testing.assert_allclose(read(path, drop_above=20_000), table.where(table < 1e6), rtol=1e-6)
 

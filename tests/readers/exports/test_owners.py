@@ -86,9 +86,12 @@ def test_emporia_s_zip_gives_the_minutes_with_a_notice(owners, tmp_path):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ("shelly3em shelly3em_heatpump", "which is the house: --channel 'em_data=mains'"),
+        (
+            "shelly3em shelly3em_heatpump",
+            "other. If 'em_data' is the house, give channels",
+        ),
         ("ha_energy_dashboard.csv", "energy dashboard.*History"),
-        ("ha_dsmr_solar.csv", "--unit kW"),
+        ("ha_dsmr_solar.csv", 'Give unit="kW"'),
     ],
 )
 def test_what_cannot_be_settled_names_the_remedy(owners, names, message):

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nilmtk_phased import PhasedError, PhasedWarning, convert, read, simulate_home, simulate_solar
+from nilmtk_phased.errors import as_flags, explain
 from nilmtk_phased.front.cli import build_parser, main
 from nilmtk_phased.front.flags import read_options
 
@@ -31,7 +32,6 @@ PORTALS = {
     "channel_rows": ("--phase L1=anytime", None, 96, ""),
     "note_with_line_break": ("", [420.2, 482.5, 427.6], 200, ""),
 }
-FLAG = r"(--[a-z-]+) ('[^']+'|[\w/:=]+(?=[ ,.]|$))"
 LOAD = simulate_home(3, seed=2, n_phases=1, period=900, timezone="UTC").mains["L1"].round()
 NIGHT = (LOAD.index.hour < 7) | (LOAD.index.hour >= 23)
 KWH = LOAD / 4000
@@ -48,16 +48,16 @@ def followed(paths, flags):
                     build_parser().parse_args(["convert", "x", "-o", "y", *words])
                 )
                 return read(paths, **vars(options)), " ".join(
-                    [*said, *map(str, (w.message for w in caught))]
+                    [*said, *map(explain, (w.message for w in caught))]
                 )
             except PhasedError as refusal:
-                said.append(str(refusal))
-        advice = re.split(r"(?<='), or |\. If not| \(or ", said[-1].split("replace both by")[-1])[0]
-        words = [] if "replace both" in said[-1] else words
-        more = [w for pair in re.findall(FLAG, advice) for w in (pair[0], pair[1].strip("'"))]
-        if not more:
+                said.append(explain(refusal))
+                choices = refusal.choices
+        if not choices:
             break
-        words += more
+        if "in their place" in said[-1]:
+            words = []
+        words += shlex.split(as_flags(choices[0].options))
     raise PhasedError(" Then: ".join(said))
 
 
@@ -122,7 +122,7 @@ def test_prices_that_start_a_second_late_cover_every_reading(shared, tmp_path, c
 
 def test_two_products_in_one_price_file_are_named_and_one_can_be_chosen(shared, tmp_path, capsys):
     said = cost(shared, tmp_path, capsys, "prices_two_tariffs.csv")
-    assert "'product'" in said and "--price-column 'standard'" in said
+    assert "'product'" in said and "--price-column standard" in said
     chosen = cost(shared, tmp_path, capsys, "prices_two_tariffs.csv", "--price-column", "standard")
     assert chosen == pytest.approx(6.40, abs=0.005)
 
@@ -237,7 +237,7 @@ def test_a_counter_keeps_large_power_and_its_witness_sees_any_loss(tmp_path, rec
     assert (
         (channel["kwh"] < 0.5 * kwh.sum())
         == lost
-        == any("--max-watts" in str(w.message) for w in recwarn)
+        == any("max_watts=" in str(w.message) for w in recwarn)
     )
 
 

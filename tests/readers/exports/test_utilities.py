@@ -53,7 +53,7 @@ def test_each_input_gives_its_right_value(shared, tmp_path, name):
     assert summary["rows"] == rows and channel["kwh"] == pytest.approx(kwh, abs=0.006)
     assert channel["source_kwh"] == pytest.approx(kwh, abs=0.006)
     assert read(path, **options)["L1"].mean() == pytest.approx(watts, abs=0.06)
-    assert "--flip" not in said and "sit at 0 W" not in said
+    assert "flip=" not in said and "sit at 0 W" not in said
     assert ("has no reading for" in said) == name.startswith("export")
 
 
@@ -217,7 +217,7 @@ def test_a_date_and_an_hour_make_a_time(tmp_path, name, first):
     table = pd.DataFrame({"Date": hours.date, name: hours.hour + first, "kWh": KWH})
     table.to_csv(tmp_path / "r.csv", index=False)
     _, said = said_by(lambda: read(tmp_path / "r.csv", timezone="UTC"))
-    assert ("--stamp end" in said) == bool(first)
+    assert ('stamp="end"' in said) == bool(first)
     watts = read(tmp_path / "r.csv", timezone="UTC", stamp="end" if first else None)["L1"]
     assert watts.index.equals(hours)
     np.testing.assert_allclose(watts, 1000 * KWH, rtol=1e-5)

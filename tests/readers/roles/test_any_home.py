@@ -1,7 +1,5 @@
 """Any mix of solar, battery, signs, halves, totals and submeters is read rightly or refused."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,7 +78,7 @@ def test_each_is_read_rightly_or_refused_and_most_are_read(tmp_path):
             try:
                 found = read(tmp_path / "home.csv", add_generation=True, **options)
             except PhasedError as error:
-                assert re.search("--phase|--channel", str(error))
+                assert error.option in ("phases", "channels")
                 refused += bool(options)
             else:
                 assert_right(found, load, plugs)
@@ -91,7 +89,7 @@ def test_each_is_read_rightly_or_refused_and_most_are_read(tmp_path):
 def test_a_flag_turns_a_channel_that_too_few_rows_leave_in_doubt(reading, flip):
     mains = simulate_home(0.02, timezone="UTC").mains
     text = mains.assign(L2=-mains["L2"]).to_csv()
-    with pytest.warns(match="L2 is negative.*--flip 'L2'"):
+    with pytest.warns(match=r'L2 is negative.*flip=\["L2"\]'):
         assert (reading(text)["L2"] < 0).all()
     np.testing.assert_allclose(reading(text, flip=flip), mains)
 

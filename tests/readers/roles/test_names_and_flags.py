@@ -91,7 +91,7 @@ CONFLICTS = [
     (beside(solar=OVEN), "the phases rise with it", {"solar": "appliance:oven"}, ["oven"]),
     (beside(PV=SUN), "do not mirror it", {"PV": "ignore"}, []),
     (beside(House=OVEN), "less than the phases' sum", {"House": "appliance"}, ["House"]),
-    (beside(supply=VOLTS), "supply's voltage.*'supply=ignore'", {"supply": "ignore"}, []),
+    (beside(supply=VOLTS), "supply's voltage.*supply.: .ignore", {"supply": "ignore"}, []),
     (beside(dryer=counted(OVEN, 5000)), "only ever rises", {"dryer": "ignore"}, []),
 ]
 
@@ -104,7 +104,7 @@ def test_a_conflict_stops_the_run_and_its_flag_settles_it(reading, text, message
 
 
 def test_a_plug_in_kilowatts_is_noticed(reading):
-    with pytest.raises(PhasedError, match="--unit 'fridge=kW'"):
+    with pytest.raises(PhasedError, match='unit={"fridge": "kW"}'):
         reading(beside(fridge=FRIDGE / 1000))
     found = reading(beside(fridge=FRIDGE / 1000), unit={"fridge": "kW"})
     np.testing.assert_allclose(found["fridge"], FRIDGE)
@@ -189,7 +189,7 @@ def test_a_short_rise_from_zero_is_ambiguous(reading):
 
 def test_home_assistant_s_counters_are_read_once_their_unit_is_given(reading):
     text = log(em_l1_energy=counted(MAINS["L1"], 70), em_l2_energy=counted(MAINS["L2"], 9))
-    with pytest.raises(PhasedError, match="running total.*--unit"):
+    with pytest.raises(PhasedError, match="running total.*unit="):
         reading(text)
     np.testing.assert_allclose(reading(text, unit="kWh"), MAINS.iloc[:-1, :2], atol=0.01)
 
@@ -226,7 +226,7 @@ def test_two_meters_that_name_a_circuit_alike_stay_apart(tmp_path):
 
 def test_a_lone_clamp_at_another_time_is_not_spliced_into_a_phase(tmp_path):
     paths = files(tmp_path, house=MAINS[900:], shed=FRIDGE.rename("L1")[:900])
-    with pytest.raises(PhasedError, match="which is the house"):
+    with pytest.raises(PhasedError, match="neither meter holds the other.*'house' is the house"):
         read(paths)
     assert read(paths, channels={"house": "mains"}).count().to_dict() == {
         **dict.fromkeys(MAINS, 1980),
@@ -270,7 +270,7 @@ def test_a_log_s_high_counter_is_left_out_whatever_its_name(reading):
 
 def test_numbered_channels_that_add_up_to_the_home_may_be_its_phases(reading):
     text = beside(MAINS.set_axis(["power1", "power2", "power3"], axis=1), use=TOTAL)
-    with pytest.raises(PhasedError, match="--phase 'L1=power1' --phase 'L2=power2'"):
+    with pytest.raises(PhasedError, match='phases={"L1": "power1", "L2": "power2"'):
         reading(text)
     assert list(reading(text, phases={f"L{n}": f"power{n}" for n in (1, 2, 3)})) == list(MAINS)
     assert list(reading(text, phases={"L1": "use"})) == ["L1", "power1", "power2", "power3"]

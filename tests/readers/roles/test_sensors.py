@@ -55,7 +55,7 @@ def test_a_charger_that_ran_once_is_not_the_house(shared):
 def test_a_battery_that_no_channel_shows_is_named(shared, tmp_path):
     watts = sensors.frame(shared, "shelly-solar-battery")
     watts.iloc[:, :3].to_csv(tmp_path / "export.csv")
-    with pytest.warns(PhasedWarning, match=r"sit at 0 W for \d+ hours.*NAME=battery"):
+    with pytest.warns(PhasedWarning, match=r"sit at 0 W for \d+ hours.*NAME: .battery"):
         np.testing.assert_allclose(read(tmp_path / "export.csv"), watts.iloc[:, :3])
 
 

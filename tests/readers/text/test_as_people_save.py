@@ -82,17 +82,17 @@ def test_an_ordinary_file_reads_as_the_clean_one(reading, case):
 EARLY = CLEAN.shift(freq="-17D")
 THOUSANDS = "time;L1\n2025-01-01T00:00Z;1.860\n2025-01-01T00:01Z;60\n"
 AMBIGUOUS = [
-    (text(EARLY, date_format="%d/%m/%Y %H:%M"), "--date-order", {"date_order": "dmy"}, EARLY),
-    (renamed("x", "y"), "--phase L1=NAME", {"phases": {"L1": "x", "L2": "Y"}}, CLEAN),
+    (text(EARLY, date_format="%d/%m/%Y %H:%M"), "date_order=", {"date_order": "dmy"}, EARLY),
+    (renamed("x", "y"), 'phases={"L1": NAME', {"phases": {"L1": "x", "L2": "Y"}}, CLEAN),
     (
         renamed("L1", "Phase A"),
         "Both 'L1' and 'Phase A'",
         {"phases": {"L1": "L1", "L2": "Phase A"}},
         CLEAN,
     ),
-    (renamed("L1", "L2", scale=1e-3), "--unit kW", {"unit": {"L1": "kW", "L2": "kW"}}, CLEAN),
-    (text() + "1970-01-01 00:00:00+00:00,1,2,3\n", "1970.*--start", {"start": "2025"}, CLEAN),
-    (text() + "2099-01-01 00:00:00+00:00,1,2,3\n", "2099.*--end", {"end": "2026"}, CLEAN),
+    (renamed("L1", "L2", scale=1e-3), 'unit="kW"', {"unit": {"L1": "kW", "L2": "kW"}}, CLEAN),
+    (text() + "1970-01-01 00:00:00+00:00,1,2,3\n", "1970.*start=", {"start": "2025"}, CLEAN),
+    (text() + "2099-01-01 00:00:00+00:00,1,2,3\n", "2099.*end=", {"end": "2026"}, CLEAN),
 ]
 
 
@@ -108,7 +108,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(
 
 
 def test_a_lone_mark_needs_the_decimal_flag(reading):
-    with pytest.raises(PhasedError, match="line 2.*--decimal"):
+    with pytest.raises(PhasedError, match="line 2.*decimal="):
         reading(THOUSANDS)
     assert list(reading(THOUSANDS, decimal=",")["L1"]) == [1860, 60]
 
@@ -119,7 +119,7 @@ REFUSED = {
     "line 4: '2025-02-30": text().replace("20 12:02", "30 12:02"),
     "line 3 has more cells": text().replace("1530.6", "1530,6"),
     "maximum is not mean": "time,L1 max W,L2 max W\n2025-01-20 00:00,5,6",
-    "which is text.*=ignore": text().replace("1440.6", "on"),
+    "which is text.*: .ignore": text().replace("1440.6", "on"),
     "damaged zip archive": b"PK\x03\x04",
     "damaged Parquet": b"PAR1 and nothing",
     "is not text": b"\x01\x00\x00\x02" * 9 + b"\x03" * 99,
@@ -181,7 +181,7 @@ def test_clock_changes_that_cannot_be_placed_are_refused(reading):
         None
     )
     table = pd.DataFrame({"L1": 100 + np.arange(300)}, local)
-    with pytest.raises(PhasedError, match="clocks went back, give --timezone"):
+    with pytest.raises(PhasedError, match="clocks went back, give timezone="):
         reading(text(table))
     with pytest.raises(PhasedError, match="out of order"):
         reading(text(table.sample(frac=1, random_state=0)), timezone="Europe/Berlin")

@@ -13,9 +13,13 @@ PHASE_IDS = {
     for spelling in (*(f"{code}{number}" for code in ("l", "p", "w", "kw", "")), *letters)
 }
 MARKERS = _words("phase mains main leg line channel ph fase l")
-POWER = _words(
+ONLY_POWER = _words(
     "power apower watt watts w kw p leistung wirkleistung vermogen puissance potenza potencia "
-    "effekt consumption load demand verbrauch verbruik verbr consumo"
+    "effekt load demand"
+)
+POWER = ONLY_POWER | _words("consumption verbrauch verbruik verbr consumo")
+POWER_OR_ENERGY = (POWER - ONLY_POWER) | _words(
+    "consommation consumi förbrukning forbrug forbruk kulutus usage use used consumed value reading"
 )
 FILLERS = POWER | _words(
     "active act real energy wh kwh net mean avg average in of value reading first last ac "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import Choice, PhasedError
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements.sample import Sample, take_turns
 from nilmtk_phased.readers.roles.role import MAINS, Candidate
@@ -16,17 +16,16 @@ def refuse_alternating(channels: Sequence[Candidate], sample: Sample) -> None:
     watts = {c.label: sample.watts(c.channel) for c in channels if c.suggests in ("", MAINS)}
     if not take_turns(list(watts.values())):
         return
+    # An export runs in fewer hours of the day than any import.
+    returned, *drawn = sorted(watts, key=lambda label: sample.hours_of_day(watts[label]))
+    directions = dict.fromkeys(drawn, "L1:drawn") | {returned: "L1:returned"}
+    choices = [
+        Choice("they are one meter's tariffs", channels=dict.fromkeys(watts, "L1")),
+        Choice("they are the import and the export", channels=directions),
+    ]
     if len(watts) == 2 and not _turn_by_the_clock(list(watts.values()), sample):
-        returned, drawn = sorted(watts, key=lambda label: sample.hours_of_day(watts[label]))
-        raise PhasedError(
-            f"{list(watts)} take turns. If they are the import and the export, give --channel "
-            f"'{drawn}=L1:drawn' --channel '{returned}=L1:returned'. If not, give both the role L1."
-        )
-    flags = " ".join(f"--channel '{label}=L1'" for label in watts)
-    raise PhasedError(
-        f"{list(watts)} take turns. If they are one meter's tariffs, add them up: {flags}. "
-        "If not, give an export the role L1:returned."
-    )
+        choices.reverse()
+    raise PhasedError(f"{list(watts)} take turns.", *choices)
 
 
 def _turn_by_the_clock(series: Sequence[Array], sample: Sample) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements.sample import (
     Sample,
@@ -37,8 +37,6 @@ from nilmtk_phased.readers.roles.rules.alternating import refuse_alternating
 from nilmtk_phased.readers.roles.rules.circuits import Circuits
 from nilmtk_phased.readers.roles.rules.meters import Meter
 from nilmtk_phased.readers.roles.rules.supply import Supply
-
-PHASE_FLAGS = "Say which is which: --phase L1=NAME --phase L2=NAME."
 
 
 def assign(channels: Sequence[Candidate], overrides: Overrides) -> Roles:
@@ -286,12 +284,11 @@ class _Home:
             and len(parts) in (2, 3)
             and equal(np.sum([watts[channel] for channel in parts], axis=0), self._watts(meter))
         ):
-            flags = " ".join(
-                f"--phase 'L{n}={channel.label}'" for n, channel in enumerate(parts, 1)
-            )
+            phases = {f"L{n}": channel.label for n, channel in enumerate(parts, 1)}
             raise PhasedError(
-                f"{[channel.label for channel in parts]} add up to the whole home. If they are "
-                f"its phases, give {flags}. If not, give --phase 'L1={meter.first.label}'."
+                f"{[channel.label for channel in parts]} add up to the whole home.",
+                Choice("they are its phases", phases=phases),
+                Choice("they are circuits", phases={"L1": meter.first.label}),
             )
 
 
@@ -304,23 +301,36 @@ def _rivals(found: list[Meter]) -> PhasedError | None:
         next((channel for channel, name in meter.phases.items() if name == phase), meter.first)
         for meter in named[:2]
     )
-    flags = " ".join(
-        f"--phase '{name}={channel.label}'" for channel, name in named[0].phases.items()
+    rivals = sorted(
+        zip((first, second), named, strict=False),
+        key=lambda rival: rival[0].name.called(rival[0].device).is_appliance,
     )
-    if first.device != second.device:
-        house = min(
-            (first, second), key=lambda channel: channel.name.called(channel.device).is_appliance
-        )
-        flags = f"--channel '{house.device}=mains'"
+    choices = []
+    for channel, meter in rivals:
+        if channel.device and first.device != second.device:
+            choice = Choice(f"{channel.device!r} is the house", channels={channel.device: MAINS})
+        else:
+            phases = {name: member.label for member, name in meter.phases.items()}
+            choice = Choice(f"the meter of {channel.label!r} is the house", phases=phases)
+        choices.append(choice)
     return PhasedError(
         f"Both {first.label!r} and {second.label!r} may be the phase {phase}, and neither meter "
-        f"holds the other. Say which is the house: {flags}, or likewise for the other."
+        "holds the other.",
+        *choices,
     )
 
 
 def _unclear(channels: Sequence[Candidate]) -> PhasedError:
     labels = [channel.label for channel in channels]
-    return PhasedError(f"It is not clear which of {labels[:20]} are the phases. {PHASE_FLAGS}")
+    name = Blank("NAME", tuple(labels))
+    choices = [
+        Choice("the home has two phases", phases={"L1": name, "L2": name}),
+        Choice("the home has three phases", phases={"L1": name, "L2": name, "L3": name}),
+        Choice("one channel is the whole home", phases={"L1": name}),
+    ]
+    if len(labels) < 3:
+        del choices[1]
+    return PhasedError(f"It is not clear which of {labels[:20]} are the phases.", *choices)
 
 
 def _with_distinct_names(roles: Roles, said: Roles) -> Roles:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.errors import Choice, PhasedError
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements import words as w
@@ -255,7 +255,8 @@ class Circuits:
         ):
             raise PhasedError(
                 f"The phases follow {channel.label!r} a thousand times over or under, so it is "
-                f"not in {channel.channel.unit}. Give its unit: --unit '{channel.label}={unit}'."
+                f"not in {channel.channel.unit}.",
+                Choice(unit={channel.label: unit}),
             )
 
 
