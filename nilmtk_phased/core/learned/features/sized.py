@@ -10,10 +10,10 @@ from nilmtk_phased.core.discovery.loads.signature import Signature
 from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.features.network import ODDS_SCALE
 from nilmtk_phased.core.network.forward import Network
-from nilmtk_phased.core.network.sized import LOAD_CLASSES
+from nilmtk_phased.core.network.sized import N_FEATURE_CLASSES
 from nilmtk_phased.core.signals import ZERO_CODE
 
-N_FEATURES = len(LOAD_CLASSES) + 5
+N_FEATURES = N_FEATURE_CLASSES + 5
 
 
 def size_of(power: Array, weights: Array, loads: Array, period: float) -> float:
@@ -50,13 +50,16 @@ def sized_codes(network: Network, residual: ResidualMains, on: Array, size: floa
     """Encode the odds of each class, of any, and of whole activations, and the expected watts."""
     phases = tuple(np.flatnonzero(on).tolist())
     response = residual.response(network, phases, size)
-    total = response.probabilities.sum(axis=1)
-    shares = (response.probabilities * response.watts).sum(axis=1) / (size * len(phases))
+    # Stored trees read only the classes that the load network had when this feature set was made.
+    by_class = response.probabilities[:, :N_FEATURE_CLASSES]
+    watts = response.watts[:, :N_FEATURE_CLASSES]
+    total = by_class.sum(axis=1)
+    shares = (by_class * watts).sum(axis=1) / (size * len(phases))
     smoothed = (
         chain.joined(total, response.steps, False, response.stops),
         Trace.of(response, FLAT).probability,
     )
-    probabilities = np.vstack([response.probabilities.T, total, *smoothed]).clip(1e-6, 1 - 1e-6)
+    probabilities = np.vstack([by_class.T, total, *smoothed]).clip(1e-6, 1 - 1e-6)
     odds = np.log(probabilities / (1 - probabilities)) * ODDS_SCALE + ZERO_CODE
     codes = np.vstack([odds, 100 * shares, 100 * shares / total]).clip(0, 255).astype(np.uint8)
     return codes.take(residual.response_ticks(phases), axis=1)
