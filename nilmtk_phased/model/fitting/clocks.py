@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from nilmtk_phased.core.supply.clock import ClockEvidence, offsets_of
 from nilmtk_phased.core.supply.minutes import even_ticks, tick_seconds
-from nilmtk_phased.errors import warn
+from nilmtk_phased.errors import ClockOffsetWarning, warn
 from nilmtk_phased.model.inputs.training_set import Home
 
 
@@ -27,5 +27,6 @@ def warn_of_clocks(home: Home, names: Sequence[Hashable]) -> None:
             f"The labels of {off} in {home.name!r} seem to keep another clock: they are "
             f"{abs(minutes):g} minute(s) {'early' if minutes > 0 else 'late'} against the "
             f"mains, which spoils the fit. Move their times by {minutes:+g} minute(s) (or give "
-            f"--shift NAME={minutes:g})."
+            f"--shift NAME={minutes:g}).",
+            category=ClockOffsetWarning,
         )
