@@ -1,4 +1,17 @@
-"""The baselines of the PHASED paper, as NILMTK disaggregators."""
+"""The baselines of the PHASED paper, as NILMTK disaggregators.
+
+Start with `base`: its `Baseline` handles frames, gaps and saving, so that each method has only
+`_learn` and `_estimate` to write, on arrays.
+
+- `seq2point` is sequence-to-point learning, a convolutional network for each appliance.
+- `dsc` is discriminative sparse coding, and `nmf` is non-negative matrix factorisation.
+  `dictionaries` holds what those two share.
+- `bsma` is block successive modular approximation, the published cost on the summed mains.
+- `windows` cuts a signal into windows that never reach across a gap.
+
+docs/baselines.md says where each departs from its paper. Each is imported on first use, as
+Seq2Point needs torch.
+"""
 
 from typing import TYPE_CHECKING
 

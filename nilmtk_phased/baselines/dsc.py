@@ -1,4 +1,9 @@
-"""Discriminative sparse coding (Kolter, Batra and Ng, 2010)."""
+"""Discriminative sparse coding (Kolter, Batra and Ng, 2010).
+
+Training has two stages. First each source gets a dictionary that reconstructs its own power from
+sparse codes. Then a copy of all the dictionaries, the *coding bases*, is adjusted until coding the
+mains with it gives nearly the codes of the separate sources. `dictionaries` explains the terms.
+"""
 
 from dataclasses import dataclass
 
@@ -6,21 +11,32 @@ import numpy as np
 
 from nilmtk_phased.baselines.base import Baseline, State
 from nilmtk_phased.baselines.dictionaries import (
+    APPLIANCES,
     DictionaryParams,
-    descend,
+    fit_codes,
     overlap_add,
-    reconstruct,
+    reconstruct_sources,
+    sample_source_windows,
     sample_windows,
-    sources,
+    stack_sources,
 )
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.params import check_number, check_whole
 
-TRAINING_WINDOWS = 1500
+# Learning one source's dictionary: the windows that are drawn, the rounds of coding and updating,
+# and in each round the steps on the codes and the updates of the bases.
+DICTIONARY_WINDOWS = 500
+DICTIONARY_ROUNDS = 12
+CODING_STEPS_PER_ROUND = 50
+BASIS_UPDATES_PER_ROUND = 5
+# Windows of the mains on which the coding bases are adjusted.
+DISCRIMINATIVE_WINDOWS = 1500
 
 
 @dataclass(frozen=True)
 class DSCParams(DictionaryParams):
+    """The params of `DSC`, which explains each."""
+
     n_bases: int = 20
     sparsity: float = 150.0
     discriminative_steps: int = 30
@@ -77,71 +93,117 @@ class DSC(Baseline[DSCParams]):
         return list(self._fitted().state["errors"])
 
     def _learn(self, mains: Array, labels: Array) -> State:
-        params, rng = self.params, np.random.default_rng(self.params.seed)
-        signals = sources(mains, labels)
-        bases = [
-            self._dictionary(
-                sample_windows(source[:, None], params.window, 10**4, rng)[:, :, 0], rng
-            )
-            for source in signals.T
-        ]
-        state = {"bases": bases, "sparsity": params.sparsity, "iterations": params.iterations}
-        # Where an appliance has no label its power is inside the rest, so it counts as zero.
-        together = np.column_stack([mains, np.nan_to_num(signals)])
-        windows = sample_windows(together, params.window, TRAINING_WINDOWS, rng)
-        return state | self._discriminate(bases, windows[:, :, 0], windows[:, :, 1:])
+        params = self.params
+        rng = np.random.default_rng(params.seed)
+        sources = stack_sources(mains, labels)
+        dictionaries = []
+        for source in sources.T:
+            source_windows = sample_source_windows(source, params.window, rng)
+            dictionaries.append(self._learn_dictionary(source_windows, rng))
 
-    def _dictionary(self, windows: Array, rng: np.random.Generator) -> Array:
-        """Alternates codes and unit bases, on windows drawn by energy so that rare use counts."""
-        energy = np.linalg.norm(windows, axis=1).astype(float) + 1e-3
-        windows = windows[rng.choice(len(windows), 500, p=energy / energy.sum())]
-        bases = _unit(np.resize(windows, (self.params.n_bases, windows.shape[1])) + 1e-3)
-        for _ in range(12):
-            codes = _sparse_codes(windows, bases, self.params.sparsity, 50)
-            for _ in range(5):
+        # Where an appliance has no label, its power is part of the residual, so it counts as 0 W.
+        mains_and_sources = np.column_stack([mains, np.nan_to_num(sources)])
+        windows = sample_windows(mains_and_sources, params.window, DISCRIMINATIVE_WINDOWS, rng)
+        coding_bases, errors = self._learn_coding_bases(
+            dictionaries, mains_windows=windows[:, :, 0], source_windows=windows[:, :, 1:]
+        )
+        return {
+            "bases": dictionaries,
+            "sparsity": params.sparsity,
+            "iterations": params.iterations,
+            "coding": coding_bases,
+            "errors": errors,
+        }
+
+    def _learn_dictionary(self, windows: Array, rng: np.random.Generator) -> Array:
+        """Learn one source's (bases, width) dictionary from its (windows, width) watts.
+
+        This is non-negative sparse coding: it alternates between fitting the codes and
+        multiplicative updates of the bases.
+        """
+        # Windows are drawn by their size, or an appliance that seldom runs would be learned as off.
+        sizes = np.linalg.norm(windows, axis=1).astype(float) + 1e-3
+        drawn = rng.choice(len(windows), DICTIONARY_WINDOWS, p=sizes / sizes.sum())
+        windows = windows[drawn]
+
+        # A multiplicative update never moves a value that is 0, so none starts there.
+        first_windows = np.resize(windows, (self.params.n_bases, windows.shape[1]))
+        bases = _normalise_rows(first_windows + 1e-3)
+        for _ in range(DICTIONARY_ROUNDS):
+            codes = _sparse_codes(windows, bases, self.params.sparsity, CODING_STEPS_PER_ROUND)
+            for _ in range(BASIS_UPDATES_PER_ROUND):
                 bases = bases * (codes.T @ windows + 1e-6) / (codes.T @ codes @ bases + 1e-6)
-            bases = _unit(bases)
+            bases = _normalise_rows(bases)
         return bases
 
-    def _discriminate(self, bases: list[Array], mains: Array, truth: Array) -> State:
-        """Move the coding bases until the mains' codes resemble each source's own codes."""
+    def _learn_coding_bases(
+        self, dictionaries: list[Array], mains_windows: Array, source_windows: Array
+    ) -> tuple[Array, list[float]]:
+        """Adjust the bases by perceptron updates, until the mains' codes resemble the sources'.
+
+        Parameters
+        ----------
+        dictionaries : list of numpy.ndarray
+            Each source's bases, with shape (bases, width).
+        mains_windows : numpy.ndarray
+            Watts with shape (windows, width).
+        source_windows : numpy.ndarray
+            The true watts in those windows, with shape (windows, width, sources).
+
+        Returns
+        -------
+        coding_bases : numpy.ndarray
+            The bases that gave the least error, with shape (all bases, width).
+        errors : list of float
+            The appliances' mean absolute error in watts, before and after each update.
+        """
         params = self.params
-        settings = params.sparsity, params.iterations
-        wanted = np.hstack(
-            [_sparse_codes(truth[..., i], b, *settings) for i, b in enumerate(bases)]
+
+        def codes_of(windows: Array, bases: Array) -> Array:
+            return _sparse_codes(windows, bases, params.sparsity, params.iterations)
+
+        target_codes = np.hstack(
+            [codes_of(source_windows[:, :, n], bases) for n, bases in enumerate(dictionaries)]
         )
-        coding = best = np.concatenate(bases)
+        coding_bases = np.concatenate(dictionaries)
+        best_bases = coding_bases
         errors: list[float] = []
         for _ in range(params.discriminative_steps + 1):
-            found = _sparse_codes(mains, coding, *settings)
-            errors.append(float(np.abs(reconstruct(found, bases) - truth)[:, :, :-1].mean()))
+            codes = codes_of(mains_windows, coding_bases)
+            absolute_errors = np.abs(reconstruct_sources(codes, dictionaries) - source_windows)
+            errors.append(float(absolute_errors[:, :, APPLIANCES].mean()))
             if errors[-1] <= min(errors):
-                best = coding
-            update = found.T @ (mains - found @ coding) - wanted.T @ (mains - wanted @ coding)
-            coding = _unit(np.maximum(coding - params.learning_rate * _unit(update), 0))
-        return {"coding": best, "errors": errors}
+                best_bases = coding_bases
+
+            residual = mains_windows - codes @ coding_bases
+            target_residual = mains_windows - target_codes @ coding_bases
+            gradient = codes.T @ residual - target_codes.T @ target_residual
+            updated = coding_bases - params.learning_rate * _normalise_rows(gradient)
+            coding_bases = _normalise_rows(np.maximum(updated, 0))
+        return best_bases, errors
 
     def _estimate(self, state: State, mains: Array) -> Array:
-        def split(windows: Array) -> Array:
-            codes = _sparse_codes(windows, state["coding"], state["sparsity"], state["iterations"])
-            return reconstruct(codes, state["bases"])[:, :, :-1]
+        coding_bases = state["coding"]
 
-        return overlap_add(mains, state["coding"].shape[1], split)
+        def disaggregate(windows: Array) -> Array:
+            codes = _sparse_codes(windows, coding_bases, state["sparsity"], state["iterations"])
+            return reconstruct_sources(codes, state["bases"])[:, :, APPLIANCES]
+
+        return overlap_add(mains, coding_bases.shape[1], disaggregate)
 
 
-def _unit(bases: Array) -> Array:
+def _normalise_rows(bases: Array) -> Array:
+    """Scale each row to a Euclidean norm of 1. A row of zeros stays so."""
     return bases / np.maximum(np.linalg.norm(bases, axis=1, keepdims=True), 1e-9)
 
 
 def _sparse_codes(windows: Array, bases: Array, sparsity: float, iterations: int) -> Array:
-    """Non-negative codes that minimise squared error / 2 + sparsity * their sum."""
-    step = np.array(1 / max(np.linalg.norm(bases, 2) ** 2, 1e-9), np.float32)
-    start = np.zeros((len(windows), len(bases)), np.float32)
-    return descend(
-        windows,
-        bases,
-        start,
-        step,
-        lambda codes: np.maximum(codes - step * sparsity, 0),
-        iterations,
-    )
+    """Find the non-negative codes that minimise ``squared error / 2 + sparsity * sum(codes)``."""
+    lipschitz_constant = max(np.linalg.norm(bases, 2) ** 2, 1e-9)
+    step_size = np.array(1 / lipschitz_constant, np.float32)
+
+    def soft_threshold(codes: Array) -> Array:
+        return np.maximum(codes - step_size * sparsity, 0)
+
+    initial_codes = np.zeros((len(windows), len(bases)), np.float32)
+    return fit_codes(windows, bases, initial_codes, step_size, soft_threshold, iterations)

@@ -1,4 +1,9 @@
-"""Sequence-to-point learning (Zhang, Zhong, Wang, Goddard and Sutton, 2018)."""
+"""Sequence-to-point learning (Zhang, Zhong, Wang, Goddard and Sutton, 2018).
+
+Each appliance has a convolutional network, which reads a window of the mains and gives the
+appliance's power at the window's midpoint. Both are standardised by their training mean and
+standard deviation.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -6,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nilmtk_phased.baselines.base import Baseline, State
-from nilmtk_phased.baselines.windows import Windows
+from nilmtk_phased.baselines.windows import Windows, in_batches
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError, require
 from nilmtk_phased.model.params import CommonParams, check_choice, check_number, check_whole
@@ -16,13 +21,23 @@ if TYPE_CHECKING:
 else:
     torch = require("torch", "seq2p")
 
+# The filters and the kernel size of each convolution.
 CONVOLUTIONS = ((30, 10), (30, 8), (40, 6), (50, 5), (50, 5))
-SHRINKAGE = sum(size - 1 for _, size in CONVOLUTIONS)
-HELD_OUT = 0.15
+# The convolutions are unpadded, so together they shorten a window by this many rows.
+ROWS_LOST_TO_CONVOLUTIONS = sum(kernel_size - 1 for _, kernel_size in CONVOLUTIONS)
+DENSE_UNITS = 1024
+DROPOUT = 0.2
+MAX_GRADIENT_NORM = 1.0
+# The share of the windows that is held out, to choose the best epoch.
+VALIDATION_SHARE = 0.15
+# Windows in one pass when nothing is learned.
+PREDICTION_BATCH_SIZE = 256
 
 
 @dataclass(frozen=True)
 class Seq2PointParams(CommonParams):
+    """The params of `Seq2Point`, which explains each."""
+
     sequence_length: int = 99
     n_epochs: int = 10
     batch_size: int = 128
@@ -33,7 +48,7 @@ class Seq2PointParams(CommonParams):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("sequence_length", self.sequence_length, SHRINKAGE + 2, 9999)
+        check_whole("sequence_length", self.sequence_length, ROWS_LOST_TO_CONVOLUTIONS + 2, 9999)
         if self.sequence_length % 2 == 0:
             raise PhasedError("'sequence_length' must be odd, so that a window has a midpoint.")
         check_whole("n_epochs", self.n_epochs, 1)
@@ -81,6 +96,7 @@ class Seq2Point(Baseline[Seq2PointParams]):
 
     @property
     def reads_phases(self) -> bool:
+        """Whether each phase is an input channel."""
         return self.params.inputs == "phases"
 
     def _learn(self, mains: Array, labels: Array) -> State:
@@ -92,73 +108,114 @@ class Seq2Point(Baseline[Seq2PointParams]):
             "std": np.maximum(np.nanstd(labels, axis=0), 1),
             "peak": np.nanmax(labels, axis=0),
         }
-        windows = _standard_windows(state, mains)
+        windows = _standardised_windows(state, mains)
         targets = ((labels - state["mean"]) / state["std"]).astype(np.float32)
+        # Seeding torch must not change the random numbers of the caller's own program.
         with torch.random.fork_rng(devices=[]):
             state["networks"] = [self._train_network(windows, target) for target in targets.T]
         return state
 
     def _train_network(self, windows: Windows, target: Array) -> dict[str, Array]:
-        """The weights of the epoch with the least error on held-out windows."""
+        """Train one appliance's network on its (rows,) standardised power.
+
+        The result is the weights of the epoch with the least error on the validation windows.
+        """
         params = self.params
         torch.manual_seed(params.seed)
         rng = np.random.default_rng(params.seed)
-        rows = rng.permutation(np.flatnonzero(np.isfinite(target)))
-        n_held = int(HELD_OUT * len(rows))
-        held, rows = rows[:n_held] if n_held else rows, rows[n_held:]
-        if params.windows_per_epoch:
-            held = held[: max(1, int(HELD_OUT * params.windows_per_epoch))]
-        network = _network(windows)
+        training_rows, validation_rows = self._split_labelled_rows(target, rng)
+        network = _build_network(windows)
         optimiser = torch.optim.Adam(network.parameters(), params.learning_rate, fused=True)
-        least, best = np.inf, {}
+
+        best_loss = np.inf
+        best_weights: dict[str, Array] = {}
         for _ in range(params.n_epochs):
             network.train()
-            order = rng.permutation(rows)[: params.windows_per_epoch]
-            for start in range(0, len(order), params.batch_size):
-                batch = order[start : start + params.batch_size]
-                optimiser.zero_grad()
-                with torch.autocast("cpu", torch.bfloat16, params.precision == "bfloat16"):
-                    hidden = network[:-1](_tensor(windows, batch))
-                error = network[-1](hidden.float())[:, 0] - torch.from_numpy(target[batch])
-                error.square().mean().backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-                optimiser.step()
-            loss = np.mean((_forward(network, windows, held) - target[held]) ** 2)
-            if loss < least:
-                least = loss
-                best = {key: value.numpy().copy() for key, value in network.state_dict().items()}
-        if not best:
+            epoch_rows = rng.permutation(training_rows)[: params.windows_per_epoch]
+            for batch in in_batches(epoch_rows, params.batch_size):
+                self._train_on_batch(network, optimiser, _as_tensor(windows, batch), target[batch])
+
+            errors = _run_network(network, windows, validation_rows) - target[validation_rows]
+            loss = np.mean(errors**2)
+            if loss < best_loss:
+                best_loss = loss
+                best_weights = {
+                    name: tensor.numpy().copy() for name, tensor in network.state_dict().items()
+                }
+        if not best_weights:
             raise PhasedError("Seq2Point's training diverged. Lower 'learning_rate'.")
-        return best
+        return best_weights
+
+    def _split_labelled_rows(self, target: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Split the rows that have a label at random, into those for training and validation."""
+        labelled_rows = rng.permutation(np.flatnonzero(np.isfinite(target)))
+        n_validation = int(VALIDATION_SHARE * len(labelled_rows))
+        training_rows = labelled_rows[n_validation:]
+        validation_rows = labelled_rows[:n_validation]
+        if n_validation == 0:
+            # There are too few rows to hold any out.
+            validation_rows = training_rows
+        if self.params.windows_per_epoch:
+            max_validation = max(1, int(VALIDATION_SHARE * self.params.windows_per_epoch))
+            validation_rows = validation_rows[:max_validation]
+        return training_rows, validation_rows
+
+    def _train_on_batch(
+        self,
+        network: "torch.nn.Sequential",
+        optimiser: "torch.optim.Optimizer",
+        inputs: "torch.Tensor",
+        target: Array,
+    ) -> None:
+        """Take one step on the mean squared error. The last layer always runs in float32."""
+        optimiser.zero_grad()
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.params.precision == "bfloat16"):
+            hidden = network[:-1](inputs)
+        outputs = network[-1](hidden.float())[:, 0]
+        loss = (outputs - torch.from_numpy(target)).square().mean()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), MAX_GRADIENT_NORM)
+        optimiser.step()
 
     def _estimate(self, state: State, mains: Array) -> Array:
-        windows = _standard_windows(state, mains)
-        rows = windows.centres(1)
-        standard = np.zeros((len(mains), len(state["networks"])))
+        windows = _standardised_windows(state, mains)
+        rows = windows.centres(stride=1)
         with torch.random.fork_rng(devices=[]):
-            network = _network(windows)
-        for column, weights in enumerate(state["networks"]):
-            network.load_state_dict({key: torch.from_numpy(w) for key, w in weights.items()})
-            standard[rows, column] = _forward(network, windows, rows)
+            network = _build_network(windows)
+
+        standardised = np.zeros((len(mains), len(state["networks"])))
+        for appliance, weights in enumerate(state["networks"]):
+            tensors = {name: torch.from_numpy(array) for name, array in weights.items()}
+            network.load_state_dict(tensors)
+            standardised[rows, appliance] = _run_network(network, windows, rows)
+        watts = standardised * state["std"] + state["mean"]
         # A ReLU network extrapolates without bound when the mains pass their training range.
-        return np.minimum(standard * state["std"] + state["mean"], state["peak"])
+        return np.minimum(watts, state["peak"])
 
 
-def _standard_windows(state: State, mains: Array) -> Windows:
-    standard = (mains - state["mains_mean"]) / state["mains_std"]
-    return Windows(standard.astype(np.float32), state["width"])
+def _standardised_windows(state: State, mains: Array) -> Windows:
+    standardised = (mains - state["mains_mean"]) / state["mains_std"]
+    return Windows(standardised.astype(np.float32), state["width"])
 
 
-def _network(windows: Windows) -> "torch.nn.Sequential":
+def _build_network(windows: Windows) -> "torch.nn.Sequential":
+    """Build a network with random weights, for windows of this width and number of channels."""
     nn = torch.nn
     layers: list[torch.nn.Module] = []
     channels = windows.signal.shape[1]
-    for filters, size in CONVOLUTIONS:
-        # Two-dimensional kernels of height 1 are the same sums, and quicker on a CPU.
-        layers += [nn.Conv2d(channels, filters, (1, size)), nn.ReLU(inplace=True)]
+    for filters, kernel_size in CONVOLUTIONS:
+        # A Conv2d of height 1 computes the same as a Conv1d, and is quicker on a CPU.
+        layers.append(nn.Conv2d(channels, filters, (1, kernel_size)))
+        layers.append(nn.ReLU(inplace=True))
         channels = filters
-    dense = nn.Linear(channels * (windows.width - SHRINKAGE), 1024)
-    layers += [nn.Flatten(), dense, nn.ReLU(), nn.Dropout(0.2), nn.Linear(1024, 1)]
+    n_features = channels * (windows.width - ROWS_LOST_TO_CONVOLUTIONS)
+    layers += [
+        nn.Flatten(),
+        nn.Linear(n_features, DENSE_UNITS),
+        nn.ReLU(),
+        nn.Dropout(DROPOUT),
+        nn.Linear(DENSE_UNITS, 1),
+    ]
     for layer in layers:
         if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:
             nn.init.xavier_uniform_(layer.weight)
@@ -166,12 +223,17 @@ def _network(windows: Windows) -> "torch.nn.Sequential":
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)
 
 
-def _tensor(windows: Windows, rows: Array) -> "torch.Tensor":
-    return torch.from_numpy(windows.centred(rows))[:, None].permute(0, 3, 1, 2)
+def _as_tensor(windows: Windows, rows: Array) -> "torch.Tensor":
+    """Cut the windows around `rows`, in the network's shape: (windows, channels, 1, width)."""
+    channels_last = torch.from_numpy(windows.centred_on(rows))[:, None]
+    return channels_last.permute(0, 3, 1, 2)
 
 
-def _forward(network: "torch.nn.Module", windows: Windows, rows: Array) -> Array:
+def _run_network(network: "torch.nn.Module", windows: Windows, rows: Array) -> Array:
+    """Estimate the standardised power at each of `rows`, with no dropout."""
     network.eval()
+    outputs = []
     with torch.no_grad():
-        batches = np.split(rows, np.arange(256, len(rows), 256))
-        return np.concatenate([network(_tensor(windows, b))[:, 0].numpy() for b in batches])
+        for batch in in_batches(rows, PREDICTION_BATCH_SIZE):
+            outputs.append(network(_as_tensor(windows, batch))[:, 0].numpy())
+    return np.concatenate(outputs)

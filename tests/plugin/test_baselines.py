@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import Phased, PhasedError
 from nilmtk_phased.baselines import BSMA, DSC, NMF, Seq2Point
-from nilmtk_phased.baselines.nmf import onto_simplex
+from nilmtk_phased.baselines.nmf import project_onto_simplex
 from nilmtk_phased.baselines.windows import Windows
 from tests.helpers import experiment, fitted, mae, predict
 
@@ -55,7 +55,7 @@ def test_nmf_coefficients_sum_to_one_per_appliance(data):
     coefficients = fitted(*data, NMF).coefficients(windows)
     assert coefficients.shape == (20, 3, 100) and coefficients.min() >= 0
     np.testing.assert_allclose(coefficients.sum(axis=2), 1, atol=1e-4)
-    np.testing.assert_allclose(onto_simplex(np.array([[0.9, 0.5, -3]])), [[0.7, 0.3, 0]])
+    np.testing.assert_allclose(project_onto_simplex(np.array([[0.9, 0.5, -3]])), [[0.7, 0.3, 0]])
 
 
 def test_bsma_cost_never_rises(data):
@@ -68,7 +68,7 @@ def test_bsma_cost_never_rises(data):
 def test_windows_are_centred_and_stop_at_gaps():
     windows = Windows(np.array([0, 1, 2, 3, 4, np.nan, 6, 7])[:, None], 5)
     expected = [[0, 1, 2, 3, 4], [2, 3, 4, 4, 4], [6, 6, 6, 7, 7]]
-    np.testing.assert_array_equal(windows.centred(np.array([2, 4, 6]))[:, :, 0], expected)
+    np.testing.assert_array_equal(windows.centred_on(np.array([2, 4, 6]))[:, :, 0], expected)
 
 
 @pytest.mark.parametrize("inputs", ["sum", "phases"])
