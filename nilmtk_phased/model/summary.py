@@ -1,4 +1,4 @@
-"""What users are told of a home, from its estimator's columns."""
+"""`HomeSummary`: what users are told of a home, made from the columns of its estimator."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -53,59 +53,101 @@ class HomeSummary:
     @property
     def known_wiring(self) -> pd.DataFrame:
         """The shares of `wiring`, with NaN in the rows that are unknown."""
-        unknown = [name in self.unknown_wiring for name in self.wiring.index]
-        return self.wiring.mask(pd.Series(unknown, self.wiring.index), axis=0)
+        is_unknown = [name in self.unknown_wiring for name in self.wiring.index]
+        return self.wiring.mask(pd.Series(is_unknown, index=self.wiring.index), axis=0)
 
 
-def summary_of(
+def summarise_home(
     home: str,
     phases: Sequence[str],
-    members: Mapping[Hashable, Sequence[Column]],
+    columns_by_name: Mapping[Hashable, Sequence[Column]],
     notes: Sequence[str],
 ) -> HomeSummary:
-    """Summarise a home, given the columns that are summed under each name."""
-    named = {name: _merged(columns) for name, columns in members.items() if columns}
-    shares = [column.weights / (column.weights.sum() or np.nan) for column in named.values()]
-    loads = {
-        name: (
-            tuple(phase for phase, share in zip(phases, column.weights, strict=True) if share),
-            *(load.signature.watts, load.signature.minutes, load.signature.activations_per_day),
-            *(load.confidence, load.suggestion),
-        )
-        for name, column in named.items()
-        if (load := column.load)
-    }
+    """Describe a home's appliances to the user.
+
+    Parameters
+    ----------
+    home : str
+        The home's name.
+    phases : sequence of str
+        The names of its phases, in the order of each column's `weights`.
+    columns_by_name : mapping
+        The columns that are summed under each of the user's names. A name with none is left out.
+    notes : sequence of str
+        Why less was found than other readings might show.
+
+    Returns
+    -------
+    HomeSummary
+    """
+    merged = {name: _merge(columns) for name, columns in columns_by_name.items() if columns}
     return HomeSummary(
         name=home,
-        wiring=pd.DataFrame(shares, name_index(list(named)), list(phases)),
-        levels={name: column.levels.copy() for name, column in named.items()},
+        wiring=_wiring_table(merged, phases),
+        levels={name: column.levels.copy() for name, column in merged.items()},
         confidence={
             name: column.confidence
-            for name, column in named.items()
+            for name, column in merged.items()
             if column.confidence is not None
         },
-        trust={name: column.trust for name, column in named.items()},
-        unknown_wiring=[name for name, column in named.items() if not column.wired],
-        absent=[name for name, column in named.items() if column.absent],
-        loads=pd.DataFrame(list(loads.values()), name_index(list(loads)), LOAD_COLUMNS),
+        trust={name: column.trust for name, column in merged.items()},
+        unknown_wiring=[name for name, column in merged.items() if not column.wired],
+        absent=[name for name, column in merged.items() if column.absent],
+        loads=_loads_table(merged, phases),
         notes=list(notes),
     )
 
 
-def _merged(columns: Sequence[Column]) -> Column:
-    """Describe the sum of columns that were given one name. The largest load speaks for all."""
+def _wiring_table(columns: Mapping[Hashable, Column], phases: Sequence[str]) -> pd.DataFrame:
+    """Tabulate each appliance's share on each phase. One that is on no phase gets NaN."""
+    shares = [column.weights / (column.weights.sum() or np.nan) for column in columns.values()]
+    return pd.DataFrame(shares, index=name_index(list(columns)), columns=list(phases))
+
+
+def _loads_table(columns: Mapping[Hashable, Column], phases: Sequence[str]) -> pd.DataFrame:
+    """Tabulate the columns that are found loads, under the headings `LOAD_COLUMNS`."""
+    rows = {}
+    for name, column in columns.items():
+        if column.load is None:
+            continue
+        signature = column.load.signature
+        rows[name] = (
+            tuple(phase for phase, weight in zip(phases, column.weights, strict=True) if weight),
+            signature.watts,
+            signature.minutes,
+            signature.activations_per_day,
+            column.load.confidence,
+            column.load.suggestion,
+        )
+    return pd.DataFrame(list(rows.values()), index=name_index(list(rows)), columns=LOAD_COLUMNS)
+
+
+def _merge(columns: Sequence[Column]) -> Column:
+    """Describe the sum of the columns that share a name, as one column."""
     present = [column for column in columns if not column.absent] or list(columns)
-    if circuits := [column for column in present if column.metered_share is not None]:
-        # A circuit has the trust of whatever fills the gaps in its readings.
-        estimated = [column.trust for column in present if column.metered_share is None]
-        whole = circuits[0].trust == METERED or not estimated
-        return circuits[0] if whole else replace(circuits[0], trust=Trust.worst(estimated))
-    if len(present) == 1:
-        return present[0]
+    circuits = [column for column in present if column.is_circuit]
+    estimated = [column for column in present if not column.is_circuit]
+    if circuits:
+        circuit = circuits[0]
+        if circuit.trust == METERED or not estimated:
+            return circuit
+        # A circuit with gaps in its readings has the trust of the estimates that fill them.
+        return replace(circuit, trust=Trust.worst([column.trust for column in estimated]))
+    if len(estimated) == 1:
+        return estimated[0]
+
+    # The signature and the suggestion are those of the largest load.
+    largest = max(estimated, key=_mean_watts)
+    peak_watts_by_phase = [column.weights * column.levels[-1] for column in estimated]
     return replace(
-        max(present, key=lambda column: column.load.signature.mean_watts if column.load else 0),
-        weights=np.sum([column.weights * column.levels[-1] for column in present], axis=0),
-        levels=np.unique(np.concatenate([column.levels for column in present])),
-        trust=Trust.worst([column.trust for column in present]),
-        wired=all(column.wired for column in present),
+        largest,
+        weights=np.sum(peak_watts_by_phase, axis=0),
+        levels=np.unique(np.concatenate([column.levels for column in estimated])),
+        trust=Trust.worst([column.trust for column in estimated]),
+        wired=all(column.wired for column in estimated),
     )
+
+
+def _mean_watts(column: Column) -> float:
+    """Return a found load's mean power, and 0 for any other column."""
+    return column.load.signature.mean_watts if column.load else 0

@@ -1,4 +1,4 @@
-"""The interface of a component, and how a list of them runs."""
+"""The interface of a component, what goes in and out of one, and how a list of them runs."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,91 +16,220 @@ from nilmtk_phased.model.trust import Trust
 
 @dataclass(frozen=True)
 class Column:
-    """What is known of one appliance in this home."""
+    """What is known of one appliance in one home.
 
-    key: Hashable  # its name before any renaming
-    weights: Array  # (R,) watts on each phase per watt of the appliance
-    levels: Array  # watts
+    Attributes
+    ----------
+    key : hashable
+        Its name before the user renames it, such as "fridge" or "load 1".
+    weights : numpy.ndarray
+        The watts on each phase for one watt of the appliance, with shape (phases,).
+    levels : numpy.ndarray
+        Its power levels in watts, ascending.
+    trust : Trust
+        How far its estimate can be believed.
+    confidence : float or None
+        From 0 to 1, if it was inferred from the mains alone.
+    wired : bool
+        False if its phases are unknown, so that `weights` means nothing.
+    absent : bool
+        True if the mains show no sign of it. It then reads 0 W.
+    load : Load or None
+        The found load that it is, if it is one.
+    metered_share : float or None
+        The share of the rows that have a reading, if it is a circuit with its own meter.
+    """
+
+    key: Hashable
+    weights: Array
+    levels: Array
     trust: Trust
-    confidence: float | None = None  # 0 to 1, where it was inferred from the mains
-    wired: bool = True  # False where its phases are unknown
+    confidence: float | None = None
+    wired: bool = True
     absent: bool = False
-    load: Load | None = None  # if it is a found load
-    metered_share: float | None = None  # of the rows, if it is a circuit with a meter of its own
+    load: Load | None = None
+    metered_share: float | None = None
+
+    @property
+    def is_circuit(self) -> bool:
+        """Whether it has a meter of its own."""
+        return self.metered_share is not None
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a component, or a whole estimator, gives for some rows."""
+    """What a component, or a whole estimator, returns for some rows.
 
-    watts: Array  # (statistics, T, columns)
-    costs: tuple[float, ...] = ()  # of the published method, at the start and after each pass
-    found: Array | None = None  # (statistics, T, columns) of a whole inventory, shown or not
-    # For the key of a later column, the (T,) rows in which a meter has measured it.
+    Attributes
+    ----------
+    watts : numpy.ndarray
+        The power of its columns, with shape (statistics, rows, columns).
+    costs : tuple of float
+        Only from the published method: its cost at the start and after each pass, in squared watts.
+    found : numpy.ndarray or None
+        Only from `Discovered`: the watts of every type and load in the inventory, shown or not,
+        with shape (statistics, rows, inventory columns).
+    measured : mapping
+        Only from `Metered`: for the key of a later column that is one of its circuits, (rows,)
+        booleans that say where the circuit has a reading. That column counts as 0 W there.
+    """
+
+    watts: Array
+    costs: tuple[float, ...] = ()
+    found: Array | None = None
     measured: Mapping[Hashable, Array] = field(default_factory=dict)
 
 
 @dataclass
 class Explained:
-    """What the earlier components have estimated. Each later one is told it."""
+    """The running total of what the components have estimated. Each is told it in its turn.
 
-    total: Array  # (T, R) median watts on each phase
-    metered: Array  # the part of that which was measured
-    watts: dict[Hashable, Array] = field(default_factory=dict)  # (statistics, T) of each column
+    Attributes
+    ----------
+    total : numpy.ndarray
+        The median watts of all columns so far, with shape (rows, phases).
+    metered : numpy.ndarray
+        The part of `total` that is metered circuits.
+    watts : dict
+        Each column's watts by its key, with shape (statistics, rows).
+    found, measured, costs
+        As in `Estimate`, from whichever component gave them.
+    """
+
+    total: Array
+    metered: Array
+    watts: dict[Hashable, Array] = field(default_factory=dict)
     found: Array | None = None
     measured: dict[Hashable, Array] = field(default_factory=dict)
     costs: tuple[float, ...] = ()
 
     def add(self, columns: Sequence[Column], estimate: Estimate) -> None:
-        """Take in one more component's estimate, whose first statistic is the median."""
-        for number, column in enumerate(columns):
-            self.watts[column.key] = estimate.watts[:, :, number]
+        """Add one more component's columns and estimate. Its first statistic must be the median."""
+        for position, column in enumerate(columns):
+            # This is a view, so the rows that are zeroed here are left out of `total` too.
+            column_watts = estimate.watts[:, :, position]
             if column.key in self.measured:
-                self.watts[column.key][:, self.measured[column.key]] = 0
+                column_watts[:, self.measured[column.key]] = 0
+            self.watts[column.key] = column_watts
+
         if columns:
-            added = on_phases(estimate.watts[0], np.array([column.weights for column in columns]))
-            self.total += added
-            self.metered += added * (columns[0].metered_share is not None)
-        self.found = self.found if estimate.found is None else estimate.found
+            weights = np.array([column.weights for column in columns])
+            phase_watts = on_phases(estimate.watts[0], weights)
+            self.total += phase_watts
+            if columns[0].is_circuit:
+                self.metered += phase_watts
+        if estimate.found is not None:
+            self.found = estimate.found
         self.measured |= estimate.measured
         self.costs = self.costs or estimate.costs
 
 
 class Component(Protocol):
-    """One way to estimate some of a home's appliances."""
+    """One way to estimate some of a home's appliances.
 
-    # False where a row's estimate depends on all the other rows, so long mains cannot be cut.
+    Attributes
+    ----------
+    runs_in_pieces : bool
+        False if a row's estimate depends on all other rows, so that long mains cannot be cut up.
+    """
+
     runs_in_pieces: ClassVar[bool]
 
     @property
-    def columns(self) -> Sequence[Column]: ...
+    def columns(self) -> Sequence[Column]:
+        """The appliances that it estimates, in the order of its estimate."""
 
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        """Estimate its columns. The first of the statistics is the median."""
+        """Estimate the power of its columns.
+
+        Parameters
+        ----------
+        grid : Grid
+            The home's mains.
+        explained : Explained
+            What the earlier components have estimated in the same rows.
+        statistics : sequence of Statistic
+            "median" first, and then any of "mean" and quantiles between 0 and 1.
+        threads : int
+            The most threads to use.
+
+        Returns
+        -------
+        Estimate
+            Its watts have the shape (statistics, rows, columns).
+        """
 
 
 class NewHomeMethod(Protocol):
-    """How a model that finds no loads estimates its appliances in a home that had no labels."""
+    """How a model that searches for no loads estimates appliances in a home without their labels.
+
+    The published method has one, and so do model files of format 1 and 2.
+    """
 
     def adapt(
         self, appliances: dict[int, Hashable], grid: Grid, home: str, threads: int
     ) -> Component:
-        """Give the component for `appliances`, which are by their number in the model."""
+        """Create the component for some of the model's appliances in one home.
+
+        Parameters
+        ----------
+        appliances : dict
+            Their names, by their numbers in the model.
+        grid : Grid
+            A sample of the home's mains.
+        home : str
+            The home's name, for messages.
+        threads : int
+            The most threads to use.
+
+        Returns
+        -------
+        Component
+        """
 
 
 def run_components(
     components: Sequence[Component], grid: Grid, statistics: Sequence[Statistic], threads: int
 ) -> Explained:
-    """Run each component once, in order. The first of the statistics must be the median."""
-    explained = Explained(*np.zeros((2, *grid.mains.shape)))
+    """Run each component once, in order.
+
+    Parameters
+    ----------
+    components : sequence of Component
+        One home's components.
+    grid : Grid
+        That home's mains.
+    statistics : sequence of Statistic
+        "median" first, and then any others.
+    threads : int
+        The most threads to use.
+
+    Returns
+    -------
+    Explained
+        The watts of every column, and their total on each phase.
+    """
+    explained = Explained(total=np.zeros(grid.mains.shape), metered=np.zeros(grid.mains.shape))
     for component in components:
-        explained.add(component.columns, component.estimate(grid, explained, statistics, threads))
+        estimate = component.estimate(grid, explained, statistics, threads)
+        explained.add(component.columns, estimate)
     return explained
 
 
 def medians(components: Sequence[Component], grid: Grid, threads: int) -> dict[Hashable, Array]:
-    """Give each column's (T,) median watts, by its key."""
+    """Run the components for their median estimates alone.
+
+    Parameters
+    ----------
+    components, grid, threads
+        As for `run_components`.
+
+    Returns
+    -------
+    dict of numpy.ndarray
+        Each column's watts by its key, with shape (rows,).
+    """
     explained = run_components(components, grid, ["median"], threads)
     return {key: watts[0] for key, watts in explained.watts.items()}

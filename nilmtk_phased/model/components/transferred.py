@@ -15,18 +15,39 @@ from nilmtk_phased.model.inputs.grid import Grid
 
 @dataclass(frozen=True)
 class Source:
-    """Where one appliance's estimate comes from in this home."""
+    """Where one appliance's estimate comes from in this home.
 
-    match: Match  # among what the mains alone show
-    placement: Placement | None = None  # of the tuned networks, where they have a say
-    weight: float = 0.0  # of those networks, against the match
+    Attributes
+    ----------
+    match : Match
+        Which of the home's appliance types and found loads it is likely to be.
+    placement : Placement or None
+        Where the tuned networks see it, or None if they are not used for it here.
+    weight : float
+        The share of the estimate that comes from those networks. The rest comes from the match.
+    """
+
+    match: Match
+    placement: Placement | None = None
+    weight: float = 0.0
 
 
 @dataclass(frozen=True)
 class Transferred:
-    """Blends each appliance's match with the estimate of the tuned networks."""
+    """Estimates each appliance from its match in the inventory, blended with the tuned networks.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        The appliances.
+    sources : tuple of Source
+        One for each column.
+    networks : TunedNetworks or None
+        The model's tuned networks, if it has any.
+    """
 
     runs_in_pieces: ClassVar[bool] = True
+
     columns: tuple[Column, ...]
     sources: tuple[Source, ...]
     networks: TunedNetworks | None
@@ -34,13 +55,16 @@ class Transferred:
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        assert explained.found is not None
+        """Estimate the columns, as `Component.estimate` describes."""
+        assert explained.found is not None, "Discovered must run first"
+        runner = self.networks.reading(grid.whole.mains) if self.networks else None
         watts = np.zeros((len(statistics), len(grid.mains), len(self.sources)))
-        reader = self.networks and self.networks.reading(grid.whole.mains)
         for column, source in enumerate(self.sources):
-            pairs = zip(explained.found, statistics, strict=True)
-            watts[:, :, column] = [source.match.estimate(*pair) for pair in pairs]
-            if reader and source.placement:
-                tuned = reader.estimate(source.placement, statistics)
-                watts[:, :, column] += source.weight * (tuned - watts[:, :, column])
+            watts[:, :, column] = [
+                source.match.estimate(inventory_watts, statistic)
+                for inventory_watts, statistic in zip(explained.found, statistics, strict=True)
+            ]
+            if runner and source.placement:
+                tuned_watts = runner.estimate(source.placement, statistics)
+                watts[:, :, column] += source.weight * (tuned_watts - watts[:, :, column])
         return Estimate(watts)

@@ -1,4 +1,8 @@
-"""Lays timestamps out as evenly spaced rows with marked gaps for the core, and maps them back."""
+"""Lays timestamps on an even time axis, and maps results back to the user's rows.
+
+The core knows no timestamps. It needs rows that are one period apart, with a row of NaN for a gap.
+Those rows are called *slots* here, to tell them from the rows that the user gave.
+"""
 
 from dataclasses import dataclass
 
@@ -9,14 +13,40 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.supply.minutes import ticks_of
 from nilmtk_phased.errors import PhasedError, warn
 
+# Times are whole nanoseconds, as in pandas.
 SECOND = 10**9
-# Periods within this ratio count as equal: meters jitter.
+SECONDS_PER_DAY = 86_400
+# Two periods count as equal up to this ratio, as meters jitter.
 SAME_PERIOD = 1.25
+# A step of more than this many periods is a gap.
 GAP_PERIODS = 1.5
+# A period within this share of a whole number of seconds is rounded to it.
+ROUNDING_TOLERANCE = 0.02
+
+# Readings are refused as too coarse if more than this share of their steps are too long, and they
+# get a warning above the second share.
+COARSE_SHARE_TO_REFUSE = 0.95
+COARSE_SHARE_TO_WARN = 0.5
+# The steps that it takes to tell a longer period from a few gaps, and if they are all equal.
+MIN_STEPS_TO_REFUSE = 20
+MIN_EQUAL_STEPS_TO_REFUSE = 3
 
 
 def nanoseconds(index: pd.Index, period: float | None = None) -> Array:
-    """Instants as integers. An index of row numbers counts `period` seconds a row."""
+    """Convert an index to integer times.
+
+    Parameters
+    ----------
+    index : pandas.Index
+        Timestamps or row numbers.
+    period : float, optional
+        The seconds between one row number and the next. Timestamps do not need it.
+
+    Returns
+    -------
+    numpy.ndarray
+        Nanoseconds since 1970, or since row 0, with shape (rows,).
+    """
     if isinstance(index, pd.DatetimeIndex):
         if index.hasnans:
             raise PhasedError("The index has missing timestamps (NaT). Drop those rows.")
@@ -32,81 +62,143 @@ def nanoseconds(index: pd.Index, period: float | None = None) -> Array:
 
 
 def usual_step(steps: Array) -> float | None:
-    """The sample period in seconds that these intervals show, holes and jitter aside."""
+    """Estimate a sample period from the steps between readings, despite gaps and jitter.
+
+    Parameters
+    ----------
+    steps : numpy.ndarray
+        Nanoseconds from each reading to the next. Those that are not positive are ignored.
+
+    Returns
+    -------
+    float or None
+        The median of the steps that are not gaps, in seconds. None if there is no step.
+    """
     steps = steps[steps > 0]
     if len(steps) == 0:
         return None
-    short = np.quantile(steps, 0.25, method="lower")
-    regular = steps[steps <= GAP_PERIODS * short]
-    seconds = float(np.quantile(regular, 0.5, method="lower")) / SECOND
-    return float(round(seconds)) if abs(seconds - round(seconds)) < 0.02 * seconds else seconds
+    # The lower quartile is a regular step even if most steps are gaps.
+    short_step = np.quantile(steps, 0.25, method="lower")
+    regular_steps = steps[steps <= GAP_PERIODS * short_step]
+    seconds = float(np.quantile(regular_steps, 0.5, method="lower")) / SECOND
+    if abs(seconds - round(seconds)) < ROUNDING_TOLERANCE * seconds:
+        return float(round(seconds))
+    return seconds
 
 
 def sample_period(times: Array) -> float | None:
+    """Estimate the seconds between readings, from their times in nanoseconds, in any order."""
     return usual_step(np.diff(np.sort(times)))
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Maps each input row to a slot. Slots are one period apart; an empty slot is a gap."""
+    """Maps the user's rows to slots that are one period apart. One empty slot stands for each gap.
+
+    Attributes
+    ----------
+    slots : numpy.ndarray
+        The slot of each of the user's rows. Several rows may share one.
+    size : int
+        The number of slots.
+    times : numpy.ndarray
+        Each slot's time in nanoseconds. That of a gap is one period after the slot before it.
+    """
 
     slots: Array
     size: int
-    times: Array  # (size,) nanoseconds; a gap's is one period after the slot before it
+    times: Array
 
     @classmethod
     def of(cls, times: Array, period: float) -> "Timeline":
-        """Lay `times` (any order, repeats allowed) out at `period` seconds."""
+        """Assign a slot to each time.
+
+        Parameters
+        ----------
+        times : numpy.ndarray
+            Nanoseconds, in any order. They may repeat.
+        period : float
+            The seconds between slots. Finer times share slots, with a warning.
+
+        Returns
+        -------
+        Timeline
+
+        Raises
+        ------
+        PhasedError
+            If the times are further apart than `period` throughout.
+        """
         if len(times) == 0:
-            return cls(np.empty(0, np.int64), 0, np.empty(0, np.int64))
-        step = round(period * SECOND)
+            return cls(slots=np.empty(0, np.int64), size=0, times=np.empty(0, np.int64))
+        period_ns = round(period * SECOND)
         spacing = sample_period(times)
         if spacing is not None and spacing * SAME_PERIOD < period:
             warn(f"The readings are {spacing:g} s apart, and were averaged to {period:g} s.")
-            times = times // step * step
-        instants, which = np.unique(times, return_inverse=True)
+            times = times // period_ns * period_ns
+
+        # An instant is one of the distinct times. Each has a slot, and so has each gap.
+        instants, instant_of_row = np.unique(times, return_inverse=True)
         steps = np.diff(instants)
-        _refuse_coarse(steps, period)
-        gaps = np.concatenate([[0], np.cumsum(steps > GAP_PERIODS * step)])
-        slots = np.arange(len(instants)) + gaps
-        before = np.searchsorted(slots, np.arange(slots[-1] + 1), side="right") - 1
-        slot_times = instants[before] + step * (np.arange(len(before)) - slots[before])
-        return cls(slots[which], len(before), slot_times)
+        _check_not_coarser(steps, period)
+        is_gap = steps > GAP_PERIODS * period_ns
+        gaps_before_instant = np.concatenate([[0], np.cumsum(is_gap)])
+        slot_of_instant = np.arange(len(instants)) + gaps_before_instant
+
+        all_slots = np.arange(slot_of_instant[-1] + 1, dtype=np.int64)
+        latest_instant = np.searchsorted(slot_of_instant, all_slots, side="right") - 1
+        slots_since_instant = all_slots - slot_of_instant[latest_instant]
+        slot_times = instants[latest_instant] + period_ns * slots_since_instant
+        return cls(slots=slot_of_instant[instant_of_row], size=len(all_slots), times=slot_times)
 
     def ticks(self, period: float) -> Array:
-        """Each slot's place on a network's time axis."""
+        """Give each slot's place on the networks' time axis, for slots `period` seconds apart."""
         return ticks_of(self.times / SECOND, period)
 
     def gather(self, values: Array) -> Array:
-        """Move rows to slots, as the mean of each slot's finite values, or NaN."""
+        """Move values from the user's rows into the slots.
+
+        Parameters
+        ----------
+        values : numpy.ndarray
+            Shape (rows,) or (rows, columns).
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (slots,) or (slots, columns): the mean of each slot's finite values, or NaN.
+        """
         if values.ndim == 2:
             return np.stack([self.gather(column) for column in values.T], axis=1)
-        known = np.isfinite(values)
-        totals = np.bincount(self.slots[known], values[known], self.size)
-        counts = np.bincount(self.slots[known], minlength=self.size)
+        is_finite = np.isfinite(values)
+        slots = self.slots[is_finite]
+        totals = np.bincount(slots, weights=values[is_finite], minlength=self.size)
+        counts = np.bincount(slots, minlength=self.size)
         return np.divide(totals, counts, out=np.full(self.size, np.nan), where=counts > 0)
 
     def spread(self, values: Array) -> Array:
-        """Move values from slots back to the rows that they came from."""
+        """Move (slots, ...) values back to the user's rows, which gives (rows, ...)."""
         return values[self.slots]
 
 
-def _refuse_coarse(steps: Array, period: float) -> None:
-    """Refuse readings that are coarser than the model.
+def _check_not_coarser(steps: Array, period: float) -> None:
+    """Refuse readings whose steps, in nanoseconds, show a longer period than the model's.
 
-    A few uneven long steps are gaps; long steps throughout are another sample period.
+    A few long steps of uneven length are only gaps.
     """
     if len(steps) == 0:
         return
-    coarse = float(np.mean(steps > SAME_PERIOD * period * SECOND))
-    spacing = usual_step(steps)
-    if coarse > 0.95 and (len(steps) >= 20 or (len(steps) >= 3 and np.ptp(steps) == 0)):
+    coarse_share = float(np.mean(steps > SAME_PERIOD * period * SECOND))
+    are_many = len(steps) >= MIN_STEPS_TO_REFUSE
+    are_even = len(steps) >= MIN_EQUAL_STEPS_TO_REFUSE and np.ptp(steps) == 0
+    if coarse_share > COARSE_SHARE_TO_REFUSE and (are_many or are_even):
+        spacing = usual_step(steps)
         raise PhasedError(
             f"The readings are {spacing:g} s apart, too coarse for a model at {period:g} s. "
             f"Give finer readings, or fit a model at {spacing:g} s."
         )
-    if coarse > 0.5:
+    if coarse_share > COARSE_SHARE_TO_WARN:
         warn(
-            f"{coarse:.0%} of the readings are more than {period:g} s from the next. Each was "
-            "taken as the edge of a gap, so the estimates there are poor."
+            f"{coarse_share:.0%} of the readings are more than {period:g} s from the next. Each "
+            "was taken as the edge of a gap, so the estimates there are poor."
         )

@@ -1,4 +1,7 @@
-"""Sorts training chunks into homes, and lays each out on one time axis."""
+"""Builds a `TrainingSet`: sorts the chunks of a fit into homes, and lays each on one time axis.
+
+A *chunk* is one frame of mains with its labels, as `partial_fit` was given it.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -11,151 +14,263 @@ from nilmtk_phased.core.supply.wiring import wired_differently
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.model.inputs.frames import Readings, check_not_kilowatts
 from nilmtk_phased.model.inputs.grid import Grid
-from nilmtk_phased.model.inputs.timeline import Timeline, sample_period, usual_step
+from nilmtk_phased.model.inputs.timeline import Timeline, sample_period
+
+# Two chunks are of different homes if their mains differ by more than these watts, in more than
+# this many of the rows that they share. NILMTK's chunks may each hold part of a row at each end.
+SAME_READING_WATTS = 1e-3
+MAX_BORDER_ROWS = 2
 
 
 @dataclass(frozen=True)
 class Home:
-    """One home's training data, evenly spaced, with a NaN row for each gap."""
+    """One home's training data, on an even time axis.
+
+    Attributes
+    ----------
+    name : str
+        The name that the user or a datastore gave it, or else "home 1" and so on.
+    named : bool
+        False if the name is one of those that we made up.
+    phases : tuple of str
+        The names of its phases.
+    grid : Grid
+        Its mains.
+    labels : numpy.ndarray
+        Watts with shape (rows, appliances), never negative. They are NaN where there is no label,
+        and wherever a phase of the mains is missing.
+    marked : frozenset
+        The appliances whose labels were inferred from marks, and not measured.
+    """
 
     name: str
-    named: bool  # False where the name is ours, not the user's or a datastore's
+    named: bool
     phases: tuple[str, ...]
     grid: Grid
-    labels: Array  # (T, L) watts, NaN where unlabelled
-    marked: frozenset[Hashable]  # the appliances whose labels were inferred from marks
+    labels: Array
+    marked: frozenset[Hashable]
 
 
 @dataclass(frozen=True)
 class TrainingSet:
+    """All that a fit learns from.
+
+    Attributes
+    ----------
+    names : list
+        The appliances, in the order of the columns of every home's `labels`.
+    period : float
+        The seconds between rows, in every home.
+    homes : list of Home
+        The homes, in the order that they were first given.
+    ac_types : list of str
+        The AC types of the mains, where they were stated.
+    """
+
     names: list[Hashable]
     period: float
     homes: list[Home]
-    ac_types: list[str]  # of the mains, where they were stated
+    ac_types: list[str]
 
 
 def assemble(
     chunks: Sequence[Readings], period: float | None = None, needs_labels: bool = True
 ) -> TrainingSet:
-    """Merge chunks so that the result does not depend on how the data was cut."""
+    """Merge chunks into a training set, which does not depend on how the data was cut.
+
+    Parameters
+    ----------
+    chunks : sequence of Readings
+        The mains and the labels of one or more homes.
+    period : float, optional
+        The seconds between rows. By default it is that of the coarsest home.
+    needs_labels : bool, default True
+        Whether to refuse data with no appliances, and leave out homes with no labels.
+
+    Returns
+    -------
+    TrainingSet
+
+    Raises
+    ------
+    PhasedError
+        If there is nothing to learn from, too much, or mains that seem to be in kilowatts.
+    """
     names = list(dict.fromkeys(name for chunk in chunks for name in chunk.labels))
     if not names and needs_labels:
         raise PhasedError(
             "There are no appliances to learn. Give at least one with labels, or set 'discover'."
         )
-    limits.check(len(names), limits.APPLIANCES, "appliances", "Fit them in groups.")
+    _check_appliance_count(len(names))
+
     groups = group_by_home([chunk for chunk in chunks if len(chunk.times)])
     if not groups:
         raise PhasedError("The training mains have no rows. Check the time window.")
-    times = [np.concatenate([chunk.times for chunk in group]) for group in groups]
-    periods = [usual_step(np.diff(np.unique(instants))) for instants in times]
-    if not any(periods):
+    coarsest_period = max(sample_period(_times_of(group)) or 0 for group in groups)
+    if not coarsest_period:
         raise PhasedError("The training data has one row. Give a day or more if you can.")
-    if empty := sum(len(chunk.times) == 0 for chunk in chunks):
-        warn(
-            f"{empty} of the {len(chunks)} training chunks are empty, so the model learns from "
-            f"only {sum(map(len, times)):,} rows. With 'chunk_size', NILMTK's stock API drops the "
-            "rows of meters that are read at different rates. Leave 'chunk_size' out, or use "
-            "nilmtk_phased.API."
-        )
-    period = period or max(spacing for spacing in periods if spacing)
+    _warn_of_empty_chunks(chunks)
+
+    period = period or coarsest_period
     homes = [
-        _lay_out(group, Timeline.of(instants, period), period, names, f"home {number}")
-        for number, (group, instants) in enumerate(zip(groups, times, strict=True), 1)
+        _merge_chunks(group, period, names, default_name=f"home {number}")
+        for number, group in enumerate(groups, start=1)
     ]
-    for column, name in enumerate(names):
-        if not any(np.isfinite(home.labels[:, column]).any() for home in homes):
-            raise PhasedError(
-                f"{name!r} has no row with both a label and every phase of the mains. "
-                "Check the time window and the meters, or leave the appliance out."
-            )
+    _check_every_appliance_has_labels(homes, names)
     for home in homes:
         check_not_kilowatts(home.grid.mains, period, f"The mains of {home.name!r}")
-    labelled = [home for home in homes if np.isfinite(home.labels).any() or not needs_labels]
+    if needs_labels:
+        homes = [home for home in homes if np.isfinite(home.labels).any()]
     ac_types = list(dict.fromkeys(chunk.ac_type for chunk in chunks if chunk.ac_type))
-    return TrainingSet(names, period, labelled, ac_types)
-
-
-def _lay_out(
-    group: list[Readings], line: Timeline, period: float, names: list[Hashable], fallback: str
-) -> Home:
-    limits.check(line.size, limits.FIT_ROWS, "training rows", "Use a longer sample period.")
-    mains = line.gather(np.concatenate([chunk.mains for chunk in group]))
-    labels = np.empty((line.size, len(names)))
-    for column, name in enumerate(names):
-        parts = [chunk.labels.get(name, np.full(len(chunk.times), np.nan)) for chunk in group]
-        labels[:, column] = line.gather(np.concatenate(parts))
-    # Idle plugs read slightly below zero; the cost needs levels that do not.
-    np.maximum(labels, 0, out=labels)
-    labels[~whole_rows(mains)] = np.nan
-    first = group[0]
-    return Home(
-        first.home or fallback,
-        first.home is not None,
-        first.phases,
-        Grid(mains, period, line.ticks(period), zone=first.zone),
-        labels,
-        frozenset(name for chunk in group for name in chunk.marked),
-    )
-
-
-def group_by_home(chunks: list[Readings]) -> list[list[Readings]]:
-    groups: list[list[Readings]] = []
-    for chunk in chunks:
-        for group in groups:
-            if _belongs(chunk, group):
-                group.append(chunk)
-                break
-        else:
-            groups.append([chunk])
-    return groups
-
-
-def _belongs(chunk: Readings, group: list[Readings]) -> bool:
-    """Say whether a chunk is of the same home as a group.
-
-    Unnamed chunks are one home unless their phases, zone, readings or wiring clash.
-    """
-    first, last = group[0], group[-1]
-    if chunk.home is not None or first.home is not None:
-        _check_same_phases(first, chunk)
-        return chunk.home == first.home
-    if (chunk.phases, chunk.zone) != (first.phases, first.zone):
-        return False
-    if any(contradicts(chunk, member) for member in group):
-        return False
-    return not any(
-        wired_differently((chunk.mains, labels), (last.mains, last.labels[name]))
-        for name, labels in chunk.labels.items()
-        if name in last.labels
-    )
+    return TrainingSet(names, period, homes, ac_types)
 
 
 def check_addition(chunks: Sequence[Readings], added: Sequence[Readings]) -> None:
-    """Refuse chunks that would spoil those already collected, without waiting for the fit."""
-    every = [*chunks, *added]
-    names = {name for chunk in every for name in chunk.labels}
-    limits.check(len(names), limits.APPLIANCES, "appliances", "Fit them in groups.")
-    firsts = {chunk.home: chunk for chunk in reversed(every) if chunk.home and len(chunk.times)}
-    for chunk in (chunk for chunk in added if len(chunk.times)):
-        _check_same_phases(firsts.get(chunk.home or "", chunk), chunk)
-        what = f"The mains of {chunk.home!r}" if chunk.home else "The mains"
-        check_not_kilowatts(chunk.mains, sample_period(chunk.times) or 0, what)
+    """Refuse new chunks now if they would make a later fit fail, and so spoil the earlier ones.
+
+    Parameters
+    ----------
+    chunks : sequence of Readings
+        The chunks that were collected so far.
+    added : sequence of Readings
+        The new chunks.
+
+    Raises
+    ------
+    PhasedError
+        For too many appliances, a home whose phases change, or mains in kilowatts.
+    """
+    all_chunks = [*chunks, *added]
+    _check_appliance_count(len({name for chunk in all_chunks for name in chunk.labels}))
+
+    first_chunk_by_home: dict[str | None, Readings] = {}
+    for chunk in all_chunks:
+        if len(chunk.times):
+            first_chunk_by_home.setdefault(chunk.home, chunk)
+    for chunk in added:
+        if len(chunk.times) == 0:
+            continue
+        subject = "The mains"
+        if chunk.home:
+            _check_same_phases(first_chunk_by_home[chunk.home], chunk)
+            subject = f"The mains of {chunk.home!r}"
+        check_not_kilowatts(chunk.mains, sample_period(chunk.times) or 0, subject)
+
+
+def group_by_home(chunks: list[Readings]) -> list[list[Readings]]:
+    """Sort chunks into homes.
+
+    Named chunks go by their names. Unnamed ones are one home, unless their phases, time zones,
+    readings or wiring show that they cannot be.
+
+    Parameters
+    ----------
+    chunks : list of Readings
+        Each must have at least one row.
+
+    Returns
+    -------
+    list of list of Readings
+        The chunks of each home, in the order given.
+    """
+    groups: list[list[Readings]] = []
+    for chunk in chunks:
+        group = next((group for group in groups if _is_same_home(chunk, group)), None)
+        if group is None:
+            groups.append([chunk])
+        else:
+            group.append(chunk)
+    return groups
+
+
+def readings_conflict(first: Readings, second: Readings) -> bool:
+    """Say whether two chunks, with the same phases, have different mains at the same times."""
+    if first.times.min() > second.times.max() or second.times.min() > first.times.max():
+        return False
+    _, first_rows, second_rows = np.intersect1d(first.times, second.times, return_indices=True)
+    differences = np.abs(first.mains[first_rows] - second.mains[second_rows])
+    n_differing_rows = int((differences > SAME_READING_WATTS).any(axis=1).sum())
+    return n_differing_rows > MAX_BORDER_ROWS
+
+
+def _is_same_home(chunk: Readings, group: list[Readings]) -> bool:
+    first = group[0]
+    if chunk.home is not None or first.home is not None:
+        if chunk.home != first.home:
+            return False
+        _check_same_phases(first, chunk)
+        return True
+    if chunk.phases != first.phases or chunk.zone != first.zone:
+        return False
+    if any(readings_conflict(chunk, member) for member in group):
+        return False
+    latest = group[-1]
+    return not any(
+        wired_differently((chunk.mains, label), (latest.mains, latest.labels[name]))
+        for name, label in chunk.labels.items()
+        if name in latest.labels
+    )
+
+
+def _times_of(chunks: list[Readings]) -> Array:
+    return np.concatenate([chunk.times for chunk in chunks])
+
+
+def _merge_chunks(
+    chunks: list[Readings], period: float, names: list[Hashable], default_name: str
+) -> Home:
+    """Lay one home's chunks on one time axis. Where they overlap, their values are averaged."""
+    timeline = Timeline.of(_times_of(chunks), period)
+    limits.check(timeline.size, limits.FIT_ROWS, "training rows", "Use a longer sample period.")
+    mains = timeline.gather(np.concatenate([chunk.mains for chunk in chunks]))
+
+    labels = np.empty((timeline.size, len(names)))
+    for column, name in enumerate(names):
+        parts = [chunk.labels.get(name, np.full(len(chunk.times), np.nan)) for chunk in chunks]
+        labels[:, column] = timeline.gather(np.concatenate(parts))
+    # Idle plugs read slightly below 0 W, and no power level may be negative.
+    np.maximum(labels, 0, out=labels)
+    labels[~whole_rows(mains)] = np.nan
+
+    first = chunks[0]
+    return Home(
+        name=first.home or default_name,
+        named=first.home is not None,
+        phases=first.phases,
+        grid=Grid(mains, period, timeline.ticks(period), zone=first.zone),
+        labels=labels,
+        marked=frozenset(name for chunk in chunks for name in chunk.marked),
+    )
+
+
+def _check_appliance_count(count: int) -> None:
+    limits.check(count, limits.APPLIANCES, "appliances", "Fit them in groups.")
 
 
 def _check_same_phases(first: Readings, chunk: Readings) -> None:
-    if chunk.home == first.home and chunk.phases != first.phases:
+    """Refuse two chunks of one named home that have different phases."""
+    if chunk.phases != first.phases:
         raise PhasedError(
             f"{chunk.home!r} has the phases {first.phases} in one chunk and {chunk.phases} "
             "in another. Give the same columns throughout, with NaN for a missing phase."
         )
 
 
-def contradicts(first: Readings, second: Readings) -> bool:
-    """Say whether two chunks of mains differ at the times that they share."""
-    if first.times.min() > second.times.max() or second.times.min() > first.times.max():
-        return False
-    _, here, there = np.intersect1d(first.times, second.times, return_indices=True)
-    differing = (np.abs(first.mains[here] - second.mains[there]) > 1e-3).any(axis=1)
-    # NILMTK's chunks may each hold part of the row at their border.
-    return int(differing.sum()) > 2
+def _check_every_appliance_has_labels(homes: list[Home], names: list[Hashable]) -> None:
+    for column, name in enumerate(names):
+        if not any(np.isfinite(home.labels[:, column]).any() for home in homes):
+            raise PhasedError(
+                f"{name!r} has no row with both a label and every phase of the mains. "
+                "Check the time window and the meters, or leave the appliance out."
+            )
+
+
+def _warn_of_empty_chunks(chunks: Sequence[Readings]) -> None:
+    row_counts = [len(chunk.times) for chunk in chunks]
+    if 0 in row_counts:
+        warn(
+            f"{row_counts.count(0)} of the {len(chunks)} training chunks are empty, so the model "
+            f"learns from only {sum(row_counts):,} rows. With 'chunk_size', NILMTK's stock API "
+            "drops the rows of meters that are read at different rates. Leave 'chunk_size' out, "
+            "or use nilmtk_phased.API."
+        )
