@@ -1,4 +1,9 @@
-"""What `Phased` remembers of the homes that it was given. The model below it remembers nothing."""
+"""What `Phased` remembers of the homes whose mains it was given.
+
+A `Model` is frozen and remembers nothing. But NILMTK hands a home over in many chunks, which must
+all get the same columns, and attributes such as `loads_` describe the last home seen. That state
+is kept here.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,90 +21,183 @@ from nilmtk_phased.model.summary import HomeSummary
 
 @dataclass(frozen=True)
 class _SearchedHome:
-    """A home whose loads were found, and are followed through its later chunks."""
+    """A home whose loads were found, and are followed through its later chunks.
+
+    Attributes
+    ----------
+    estimator : HomeEstimator
+        The result of the last search.
+    first_time, last_time : int
+        The times of the first and the last row that were searched, in nanoseconds.
+    kept_rows : Readings
+        All of the home's rows while it may be searched again. After that, only what is needed to
+        recognise its next chunk: the last chunk of an unnamed home, and no rows of a named one.
+    """
 
     estimator: HomeEstimator
-    span: tuple[int, int]  # nanoseconds of the first and the last row that were searched
-    # All of its rows while they are few enough to be searched again, and then the last chunk,
-    # which an unnamed one is compared with.
-    kept: Readings
+    first_time: int
+    last_time: int
+    kept_rows: Readings
+
+    @classmethod
+    def search(cls, model: Model, readings: Readings) -> "_SearchedHome":
+        return cls(
+            estimator=adapt(model, readings),
+            first_time=int(readings.times.min()),
+            last_time=int(readings.times.max()),
+            kept_rows=readings,
+        )
 
     @property
-    def is_young(self) -> bool:
+    def needs_more_days(self) -> bool:
+        """Whether so few days were searched that a longer search is likely to find more loads."""
         found = self.estimator.found
-        return found is not None and (found.searched_days or 0) < thresholds.FEW_DAYS
+        if found is None:
+            return False
+        return (found.searched_days or 0) < thresholds.FEW_DAYS
+
+    def is_covered_by(self, readings: Readings) -> bool:
+        """Say whether the readings span all of the time that was searched."""
+        starts_no_later = readings.times.min() <= self.first_time
+        ends_no_earlier = readings.times.max() >= self.last_time
+        return bool(starts_no_later and ends_no_earlier)
 
 
 class SeenHomes:
-    """The homes that one fitted model was adapted to, for attributes such as `loads_`."""
+    """Adapts one fitted model to each home that it is given, and remembers the results.
+
+    Parameters
+    ----------
+    model : Model
+        The fitted model. A new fit or a loaded file needs a new `SeenHomes`.
+
+    Attributes
+    ----------
+    last : HomeEstimator or None
+        The estimator of the last home that had any rows.
+    costs : tuple of float
+        The published method's cost on the last mains, in squared watts. `Phased` sets it.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.last: HomeEstimator | None = None
         self.costs: tuple[float, ...] = ()
-        self._inferred: dict[str, HomeSummary] = {}
-        self._searched: dict[str | None, _SearchedHome] = {}
+        self._inferred_summaries: dict[str, HomeSummary] = {}
+        # By the home's name, or under None for the last unnamed home.
+        self._searched_homes: dict[str | None, _SearchedHome] = {}
 
     def estimators_for(self, frames: list[Readings]) -> list[HomeEstimator]:
-        """Adapt to each frame. Where loads are found, all of a home's frames share one search."""
-        filled = [readings for readings in frames if len(readings.times)]
-        adapted: dict[int, HomeEstimator] = {}
-        for group in group_by_home(filled) if self.model.discovers else ([rows] for rows in filled):
-            estimator = self._adapt(_joined(group))
-            adapted |= {id(readings): estimator for readings in group}
+        """Adapt the model to each frame of mains.
+
+        If the model finds loads, all frames of one home are searched together, so that they get
+        the same columns.
+
+        Parameters
+        ----------
+        frames : list of Readings
+            The mains of one or more homes.
+
+        Returns
+        -------
+        list of HomeEstimator
+            One for each frame. An empty frame gets that of the last home seen.
+        """
+        with_rows = [readings for readings in frames if len(readings.times)]
+        if self.model.discovers:
+            groups = group_by_home(with_rows)
+        else:
+            groups = [[readings] for readings in with_rows]
+
+        estimator_by_id: dict[int, HomeEstimator] = {}
+        for group in groups:
+            estimator = self._adapt(_concatenate(group))
+            for readings in group:
+                estimator_by_id[id(readings)] = estimator
             self.last = estimator
             if estimator.inferred:
-                self._inferred[estimator.name] = estimator.summary()
-        for_empty = self.last or stored_estimator(self.model, *self.model.homes[:1])
-        return [adapted.get(id(readings), for_empty) for readings in frames]
+                self._inferred_summaries[estimator.name] = estimator.summary()
+
+        for_empty_frames = self.last or stored_estimator(self.model, self.model.first_home)
+        return [estimator_by_id.get(id(readings), for_empty_frames) for readings in frames]
 
     def summaries(self) -> dict[str, HomeSummary]:
-        """Describe every training home, and every home in which something was inferred."""
-        estimators = (stored_estimator(self.model, home) for home in self.model.homes)
-        return {estimator.name: estimator.summary() for estimator in estimators} | self._inferred
+        """Describe every training home, and every home in which something was inferred.
+
+        Returns
+        -------
+        dict of HomeSummary
+            By the home's name, with the training homes first.
+        """
+        training_summaries = {
+            home.name: stored_estimator(self.model, home).summary() for home in self.model.homes
+        }
+        return training_summaries | self._inferred_summaries
 
     def model_to_save(self) -> Model:
-        """Give the model. Only one with no fit of its own keeps the loads that it last found."""
+        """Return the model as it should be saved.
+
+        Returns
+        -------
+        Model
+            A model that was never fitted gains the loads that it last found, so that it follows
+            them once it is loaded. Any other is unchanged.
+        """
         if self.last and self.model.has_no_fit:
             return self.model.following(self.last.found, self.last.period)
         return self.model
 
     def _adapt(self, readings: Readings) -> HomeEstimator:
-        """Follow a home's known loads, unless these readings hold all that was searched."""
-        known, span = self._searched.get(readings.home), _span(readings)
-        if (
-            known is None
-            or (span[0] <= known.span[0] and span[1] >= known.span[1])
-            or known.estimator.period != self.model.at_period_of(readings).period
-            or not continues(known.kept, readings, known.estimator.period)
-        ):
-            known = _SearchedHome(adapt(self.model, readings), span, readings)
-        elif known.is_young:
-            known = self._grown(known, _joined([known.kept, readings]))
-        if self.model.discovers and known.estimator.inferred:
-            # A name is enough to know a home by, so its rows need not be kept.
-            kept = known.kept if known.is_young else readings
-            rows = slice(None if known.is_young or readings.home is None else 0)
-            kept = replace(kept, times=kept.times[rows].copy(), mains=kept.mains[rows].copy())
-            self._searched[readings.home] = replace(known, kept=kept)
-        return known.estimator
+        """Reuse the home's last search if the readings go on from it, and else adapt afresh."""
+        home = self._searched_homes.get(readings.home)
+        if home is None or not self._can_reuse_search(home, readings):
+            home = _SearchedHome.search(self.model, readings)
+        elif home.needs_more_days:
+            home = self._search_again_if_due(home, _concatenate([home.kept_rows, readings]))
 
-    def _grown(self, known: _SearchedHome, rows: Readings) -> _SearchedHome:
-        """Search again in all of a young home's `rows`, if they have outgrown its last search."""
-        found, period = known.estimator.found, known.estimator.period
-        if found is None or not found.is_outgrown_by(rows.on_axis(period)[1].read_days):
-            return replace(known, kept=rows)
-        same = replace(self.model.params, home="same")
-        model = replace(self.model, period=period, homes=(found,), params=same)
-        return _SearchedHome(adapt(model, rows), _span(rows), rows)
+        if self.model.discovers and home.estimator.inferred:
+            kept_rows = _rows_to_keep(home, readings)
+            self._searched_homes[readings.home] = replace(home, kept_rows=kept_rows)
+        return home.estimator
+
+    def _can_reuse_search(self, home: _SearchedHome, readings: Readings) -> bool:
+        if home.is_covered_by(readings):
+            return False
+        period = home.estimator.period
+        if period != self.model.at_period_of(readings).period:
+            return False
+        return continues(home.kept_rows, readings, period)
+
+    def _search_again_if_due(self, home: _SearchedHome, all_rows: Readings) -> _SearchedHome:
+        """Search all of a home's rows so far, if they are far more than were searched before."""
+        found = home.estimator.found
+        period = home.estimator.period
+        _, grid = all_rows.on_axis(period)
+        if found is None or not found.is_outgrown_by(grid.read_days):
+            return replace(home, kept_rows=all_rows)
+        # With the earlier loads as its one training home, the model keeps their numbers.
+        params = replace(self.model.params, home="same")
+        model = replace(self.model, period=period, homes=(found,), params=params)
+        return _SearchedHome.search(model, all_rows)
 
 
-def _span(readings: Readings) -> tuple[int, int]:
-    return int(readings.times.min()), int(readings.times.max())
+def _rows_to_keep(home: _SearchedHome, latest: Readings) -> Readings:
+    """Copy the rows that a home's next chunk will need."""
+    if home.needs_more_days:
+        return _copy_rows(home.kept_rows, slice(None))
+    if latest.home is None:
+        return _copy_rows(latest, slice(None))
+    # A name is enough to recognise a home by.
+    return _copy_rows(latest, slice(0))
 
 
-def _joined(chunks: list[Readings]) -> Readings:
+def _copy_rows(readings: Readings, rows: slice) -> Readings:
+    return replace(readings, times=readings.times[rows].copy(), mains=readings.mains[rows].copy())
+
+
+def _concatenate(chunks: list[Readings]) -> Readings:
     if len(chunks) == 1:
         return chunks[0]
     times = np.concatenate([chunk.times for chunk in chunks])
-    return replace(chunks[0], times=times, mains=np.concatenate([chunk.mains for chunk in chunks]))
+    mains = np.concatenate([chunk.mains for chunk in chunks])
+    return replace(chunks[0], times=times, mains=mains)

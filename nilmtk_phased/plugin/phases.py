@@ -1,4 +1,9 @@
-"""Finds the phases behind the sum that NILMTK's stock API hands to a model."""
+"""Finds the phases behind the sum that NILMTK's stock API hands to a model.
+
+The stock API adds a building's site meters up, and does not say which building they are from. So
+`PhaseFinder` looks through the datastores for the building whose site meters add up to that sum,
+and reads them again, one column for each phase.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,157 +23,302 @@ from nilmtk_phased.readers.datastore.csv_store import open_datastore
 from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore, Meter
 from nilmtk_phased.readers.datastore.site_meters import home_name, phase_meters, site_meters
 
-NO_MATCH = (
-    "No building in {paths} has site meters that add up to these mains ({start} to {end}). List "
-    "every datastore of the experiment in 'datastores'. With 'artificial_aggregate' the mains are "
-    "in no datastore: use nilmtk_phased.API. Or give the phases directly, as columns L1, L2, L3."
-)
+# The sample period to try where one row is all that there is to go by.
+DEFAULT_PERIOD_SECONDS = 60
+# How closely a building's meters must add up to the sum. NILMTK computes it in float32.
+SUM_RELATIVE_TOLERANCE = 1e-4
+SUM_TOLERANCE_WATTS = 1e-2
+# The share of the rows that may still differ.
+MAX_MISMATCHED_SHARE = 0.02
+# The relative tolerance of a window's first and last rows, which NILMTK may have cut short.
+EDGE_ROW_TOLERANCE = 0.5
 
 
 class PhaseFinder:
-    """Searches datastores for the phases of a sum. It reads site meters, never a submeter."""
+    """Searches datastores for the phases of a sum. It reads site meters, never a submeter.
+
+    Parameters
+    ----------
+    datastores : sequence of str
+        The paths of the NILMTK datastores to search.
+    period : float or None
+        The seconds between rows, if known. It is updated to the period of the last match.
+    """
 
     def __init__(self, datastores: Sequence[str], period: float | None) -> None:
         self.paths = list(dict.fromkeys(Path(path).resolve() for path in datastores))
         self.period = period
-        self._warned = False
+        self._has_warned = False
 
     def find(
-        self, mains: Table, wanted: bool, period: float | None = None, ac_types: Sequence[str] = ()
+        self,
+        mains: Table,
+        wants_phases: bool,
+        period: float | None = None,
+        ac_types: Sequence[str] = (),
     ) -> Table:
-        """The phases of `mains` if they are `wanted` and can be had, else its one column.
+        """Replace summed mains by their phases, where that is wanted and possible.
 
-        `period` and `ac_types` are those of a fitted model.
+        Parameters
+        ----------
+        mains : pandas.DataFrame or pandas.Series
+            Watts, as the caller gave them. Anything else is returned, for `read_frames` to refuse.
+        wants_phases : bool
+            False for a model that reads only the sum.
+        period : float, optional
+            The fitted model's seconds between rows.
+        ac_types : sequence of str, optional
+            The AC types that the model was trained on, such as "active".
+
+        Returns
+        -------
+        pandas.DataFrame
+            Watts on the same index, with a column for each phase if those were found. Otherwise it
+            has the given columns, of which NILMTK's several AC types are reduced to one.
+
+        Raises
+        ------
+        PhasedError
+            If datastores were given, and no building or several buildings match the mains.
         """
-        if not isinstance(mains, pd.DataFrame | pd.Series):
+        if isinstance(mains, pd.Series):
+            mains = mains.to_frame()
+        if not isinstance(mains, pd.DataFrame):
             return mains
-        frame = mains.to_frame() if isinstance(mains, pd.Series) else mains
-        if is_nilmtk_frame(frame):
-            frame = self._best_ac_type(self._one_ac_type(frame, ac_types), ac_types)
-        if not wanted or frame.shape[1] != 1 or frame.columns[0] in PHASE_NAMES:
-            return frame
-        if self.paths and len(frame):
-            phases = self._search(frame, period)
+        if is_nilmtk_frame(mains):
+            mains = _select_ac_type(mains, ac_types)
+            mains = self._reread_in_preferred_ac_type(mains, ac_types)
+
+        is_sum = mains.shape[1] == 1 and mains.columns[0] not in PHASE_NAMES
+        if not wants_phases or not is_sum or len(mains) == 0:
+            return mains
+        if self.paths:
+            phases = self._search(mains, period)
             if phases.shape[1] == 1:
-                self._say_one_phase(f"{phases.attrs['home']} has one phase: nothing to tell apart.")
+                self._warn_once(f"{phases.attrs['home']} has one phase: nothing to tell apart.")
             return phases
-        if is_nilmtk_frame(frame) and len(frame):
-            self._say_one_phase(
+        if is_nilmtk_frame(mains):
+            self._warn_once(
                 "The mains are NILMTK's sum of the site meters, so the model sees one phase. Add "
                 "'datastores': [paths] to its params, or use nilmtk_phased.API."
             )
-        return frame
+        return mains
 
-    def _one_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
-        """Choose the AC type that the model was trained on, or else active before apparent."""
-        columns = list(frame.columns)
-        choices = [*(("power", ac_type) for ac_type in (*trained, *AC_TYPES)), *columns]
-        return frame.iloc[:, [columns.index(c) for c in choices if c in columns][:1]]
-
-    def _best_ac_type(self, frame: pd.DataFrame, trained: Sequence[str]) -> pd.DataFrame:
+    def _reread_in_preferred_ac_type(
+        self, summed: pd.DataFrame, trained_ac_types: Sequence[str]
+    ) -> pd.DataFrame:
         """Read active power in place of another AC type, if the experiment allows both.
 
         The stock API trains on whichever type comes first in a set, and that changes with each run.
         """
-        given = frame.columns[0][1] if frame.size else AC_TYPES[0]
-        allowed, paths = stock_mains()
-        if allowed and given not in (allowed[0], *trained):
-            finder = PhaseFinder([*map(str, self.paths), *paths], self.period)
-            phases = finder._search(frame, None, allowed)
-            given = phases.attrs["ac_type"]
-            columns = pd.MultiIndex.from_tuples([("power", given)], names=frame.columns.names)
-            frame = pd.DataFrame(phases.sum(axis=1, min_count=1).to_numpy(), frame.index, columns)
-        if given == "reactive":
+        ac_type = summed.columns[0][1] if summed.size else AC_TYPES[0]
+        allowed_ac_types, training_paths = stock_mains()
+        if allowed_ac_types and ac_type not in (allowed_ac_types[0], *trained_ac_types):
+            finder = PhaseFinder([*map(str, self.paths), *training_paths], self.period)
+            phases = finder._search(summed, None, allowed_ac_types)
+            ac_type = phases.attrs["ac_type"]
+            columns = pd.MultiIndex.from_tuples([("power", ac_type)], names=summed.columns.names)
+            total_watts = phases.sum(axis=1, min_count=1).to_numpy()
+            summed = pd.DataFrame(total_watts, index=summed.index, columns=columns)
+        if ac_type == "reactive":
             raise PhasedError("The mains are reactive power. Give active or apparent power.")
-        return frame
+        return summed
 
-    def _say_one_phase(self, message: str) -> None:
-        if not self._warned:
+    def _warn_once(self, message: str) -> None:
+        if not self._has_warned:
             warn(message)
-        self._warned = True
+        self._has_warned = True
 
     def _search(
-        self, summed: pd.DataFrame, period: float | None, preferred: Sequence[str] = ()
+        self,
+        summed: pd.DataFrame,
+        model_period: float | None,
+        preferred_ac_types: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Read the phases that add up to `summed`, in a `preferred` AC type if they have one."""
-        index = summed.index
-        if not isinstance(index, pd.DatetimeIndex):
-            raise PhasedError("To be found in 'datastores', the mains need timestamps.")
-        index = index.as_unit("ns") if index.tz else index.as_unit("ns").tz_localize("UTC")
-        steps = np.diff(np.unique(index.as_unit("ns").to_numpy("int64"))) // SECOND
-        known = [p for p in (period, self.period) if p]
-        candidates = [int(np.gcd.reduce(steps)), *known] if steps.any() else known or [60]
-        for seconds in dict.fromkeys(candidates):
-            matches = list(self._matches(summed, index, seconds, preferred))
+        """Read the phases that add up to `summed`, in a preferred AC type if they have one."""
+        index = _zoned_index(summed)
+        matches: list[pd.DataFrame] = []
+        for period in self._periods_to_try(index, model_period):
+            matches = list(self._matching_buildings(summed, index, period, preferred_ac_types))
             if matches:
-                self.period = seconds
+                self.period = period
                 break
-        else:
+
+        if not matches:
             paths = [str(path) for path in self.paths]
-            raise PhasedError(NO_MATCH.format(paths=paths, start=index.min(), end=index.max()))
+            raise PhasedError(
+                f"No building in {paths} has site meters that add up to these mains "
+                f"({index.min()} to {index.max()}). List every datastore of the experiment in "
+                "'datastores'. With 'artificial_aggregate' the mains are in no datastore: use "
+                "nilmtk_phased.API. Or give the phases directly, as columns L1, L2, L3."
+            )
         if any(not match.equals(matches[0]) for match in matches):
             homes = [match.attrs["home"] for match in matches]
-            raise PhasedError(f"These mains fit each of {homes}. Use nilmtk_phased.API.")
+            raise PhasedError(
+                f"These mains fit each of {homes}, so their phases are ambiguous. Use "
+                "nilmtk_phased.API, which tells the model which building they are from."
+            )
         return matches[0].set_axis(summed.index)
 
-    def _matches(
-        self, summed: pd.DataFrame, index: pd.DatetimeIndex, period: float, preferred: Sequence[str]
+    def _periods_to_try(self, index: pd.DatetimeIndex, model_period: float | None) -> list[float]:
+        """List the seconds to which NILMTK may have resampled the meters, the likeliest first."""
+        periods = [period for period in (model_period, self.period) if period]
+        step_seconds = np.diff(np.unique(index.to_numpy("int64"))) // SECOND
+        if step_seconds.any():
+            # NILMTK drops rows with no reading, so every step is a multiple of its period.
+            periods.insert(0, int(np.gcd.reduce(step_seconds)))
+        return list(dict.fromkeys(periods)) or [DEFAULT_PERIOD_SECONDS]
+
+    def _matching_buildings(
+        self,
+        summed: pd.DataFrame,
+        index: pd.DatetimeIndex,
+        period: float,
+        preferred_ac_types: Sequence[str],
     ) -> Iterator[pd.DataFrame]:
-        ac_types = (summed.columns[0][1],) if is_nilmtk_frame(summed) else AC_TYPES
-        wanted = summed.iloc[:, 0].to_numpy(float)
+        """Yield the phases of each building whose site meters add up to `summed`."""
+        summed_ac_types = (summed.columns[0][1],) if is_nilmtk_frame(summed) else AC_TYPES
+        summed_watts = summed.iloc[:, 0].to_numpy(float)
         for path in self.paths:
             with closing(open_datastore(path)) as store:
                 for building in store.buildings:
-                    meters = site_meters(store, building, ac_types)
+                    meters = site_meters(store, building, summed_ac_types)
                     enabled = [meter for meter in meters if not meter.disabled]
-                    if enabled and _adds_up(on_index(enabled, index, period), wanted):
-                        held = [t for t in preferred if site_meters(store, building, (t,))]
-                        ac_type = held[0] if held else enabled[0].ac_type
-                        yield read_phases(store, building, ac_type, index, period)
+                    if not enabled or not _adds_up(on_index(enabled, index, period), summed_watts):
+                        continue
+                    ac_type = _first_measured_ac_type(store, building, preferred_ac_types)
+                    yield read_phases(store, building, ac_type or enabled[0].ac_type, index, period)
 
 
 def read_phases(
     store: Datastore, building: int, ac_type: str, index: pd.DatetimeIndex, period: float
 ) -> pd.DataFrame:
-    """A building's phases on `index`, as NILMTK resamples them, with NaN where one drops out."""
-    meters = phase_meters(store, building, ac_type)
-    watts = {
-        phase: on_index(of_phase, index, period).sum(axis=1) for phase, of_phase in meters.items()
+    """Read a building's site meters as phases, resampled as NILMTK resamples them.
+
+    Parameters
+    ----------
+    store : Datastore
+        An open datastore.
+    building : int
+        The building's number in it.
+    ac_type : str
+        The AC type to read, such as "active".
+    index : pandas.DatetimeIndex
+        The times to read, with a time zone.
+    period : float
+        The seconds over which each row is averaged.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Watts on `index`, with a column for each phase, and NaN where one of its meters drops out.
+        Its ``attrs`` hold the "ac_type" that was read and the name of the "home".
+    """
+    meters_by_phase = phase_meters(store, building, ac_type)
+    watts_by_phase = {
+        phase: on_index(meters, index, period).sum(axis=1)
+        for phase, meters in meters_by_phase.items()
     }
-    frame = pd.DataFrame(watts, index=index)
-    frame.attrs["ac_type"] = next(iter(meters.values()))[0].ac_type
-    frame.attrs["home"] = home_name(store, building)
-    return frame
+    first_phase_meters = next(iter(meters_by_phase.values()))
+    phases = pd.DataFrame(watts_by_phase, index=index)
+    phases.attrs["ac_type"] = first_phase_meters[0].ac_type
+    phases.attrs["home"] = home_name(store, building)
+    return phases
 
 
 def on_index(meters: list[Meter], index: pd.DatetimeIndex, period: float) -> Array:
-    columns = np.full((len(index), len(meters)), np.nan)
-    step = timedelta(seconds=period)
-    for column, meter in zip(columns.T, meters, strict=True) if len(index) else ():
-        held = max(1, math.ceil(meter.device.get("max_sample_period", period) / period))
-        start = index.min() - held * step
-        series = meter.series(start.value, (index.max() + step).value)
-        if len(series):
-            series = series[~series.index.duplicated()]
-            means = series.resample(step, origin=start.tz_convert("UTC")).mean()
-            # A meter is held over a hole only if it reads again, as in NILMTK.
-            if meter.around((index.max() + step).value)[1] is not None:
-                means = means.reindex(
-                    pd.date_range(means.index[0], index.max().tz_convert("UTC"), freq=step)
-                )
-            column[:] = means.ffill(limit=held).reindex(index.tz_convert("UTC"))
-    return columns
+    """Resample meters onto an index, as NILMTK does.
 
+    Parameters
+    ----------
+    meters : list of Meter
+        The meters to read.
+    index : pandas.DatetimeIndex
+        The start of each row, with a time zone.
+    period : float
+        The seconds over which each row is averaged.
 
-def _adds_up(meters: Array, wanted: Array) -> bool:
-    """Say whether some meters sum to the wanted mains.
-
-    NILMTK sums with NaN as 0, and a window's first and last rows may be cut short.
+    Returns
+    -------
+    numpy.ndarray
+        Watts with shape (rows, meters). A reading is held for up to its meter's
+        ``max_sample_period``, and after that the rows are NaN.
     """
-    known = np.isfinite(wanted)
-    total, wanted = np.nansum(meters[known], axis=1), wanted[known]
-    read = np.isfinite(meters[known]).any(axis=1)
-    wrong = ~(read & np.isclose(total, wanted, rtol=1e-4, atol=1e-2))
-    if len(wrong) <= 2:
-        return bool(read.any() and np.allclose(total, wanted, rtol=0.5)) or not known.any()
-    return bool(wrong[1:-1].mean() <= 0.02)
+    watts = np.full((len(index), len(meters)), np.nan)
+    if len(index):
+        for column, meter in enumerate(meters):
+            watts[:, column] = _resample_meter(meter, index, period)
+    return watts
+
+
+def _resample_meter(meter: Meter, index: pd.DatetimeIndex, period: float) -> Array:
+    step = timedelta(seconds=period)
+    hold_seconds = meter.device.get("max_sample_period", period)
+    hold_rows = max(1, math.ceil(hold_seconds / period))
+    start = index.min() - hold_rows * step
+    end = index.max() + step
+
+    readings = meter.series(start.value, end.value)
+    if len(readings) == 0:
+        return np.full(len(index), np.nan)
+    readings = readings[~readings.index.duplicated()]
+    means = readings.resample(step, origin=start.tz_convert("UTC")).mean()
+
+    # As in NILMTK, the last reading is held only if the meter reads again later.
+    next_reading_time = meter.around(end.value)[1]
+    if next_reading_time is not None:
+        to_last_row = pd.date_range(means.index[0], index.max().tz_convert("UTC"), freq=step)
+        means = means.reindex(to_last_row)
+    held = means.ffill(limit=hold_rows)
+    return np.asarray(held.reindex(index.tz_convert("UTC")))
+
+
+def _select_ac_type(frame: pd.DataFrame, trained_ac_types: Sequence[str]) -> pd.DataFrame:
+    """Keep the column of the AC type that the model was trained on, or else the best one."""
+    columns = list(frame.columns)
+    for ac_type in (*trained_ac_types, *AC_TYPES):
+        if ("power", ac_type) in columns:
+            return frame.iloc[:, [columns.index(("power", ac_type))]]
+    return frame.iloc[:, :1]
+
+
+def _first_measured_ac_type(store: Datastore, building: int, ac_types: Sequence[str]) -> str | None:
+    """Return the first of the AC types that the building's site meters measure, if any."""
+    for ac_type in ac_types:
+        if site_meters(store, building, (ac_type,)):
+            return ac_type
+    return None
+
+
+def _zoned_index(mains: pd.DataFrame) -> pd.DatetimeIndex:
+    """Return the timestamps in nanoseconds. Those with no time zone are taken as UTC."""
+    if not isinstance(mains.index, pd.DatetimeIndex):
+        raise PhasedError(
+            "To be found in 'datastores', the mains need timestamps. Give them a DatetimeIndex, "
+            "or give the phases directly, as columns L1, L2, L3."
+        )
+    index = mains.index.as_unit("ns")
+    if index.tz is None:
+        return index.tz_localize("UTC")
+    return index
+
+
+def _adds_up(meter_watts: Array, summed_watts: Array) -> bool:
+    """Say whether the (rows, meters) watts add up to the (rows,) sum, with NaN as 0 W."""
+    has_sum = np.isfinite(summed_watts)
+    if not has_sum.any():
+        return True
+    meter_watts = meter_watts[has_sum]
+    summed_watts = summed_watts[has_sum]
+    total = np.nansum(meter_watts, axis=1)
+    has_reading = np.isfinite(meter_watts).any(axis=1)
+
+    has_only_edge_rows = len(total) <= 2
+    if has_only_edge_rows:
+        is_near = np.allclose(total, summed_watts, rtol=EDGE_ROW_TOLERANCE)
+        return bool(has_reading.any() and is_near)
+    is_equal = np.isclose(
+        total, summed_watts, rtol=SUM_RELATIVE_TOLERANCE, atol=SUM_TOLERANCE_WATTS
+    )
+    is_mismatched = ~(has_reading & is_equal)
+    return bool(is_mismatched[1:-1].mean() <= MAX_MISMATCHED_SHARE)
