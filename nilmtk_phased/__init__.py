@@ -6,6 +6,8 @@ from nilmtk_phased.errors import PhasedError, PhasedWarning
 from nilmtk_phased.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from nilmtk_phased.comparison.result import Comparison
+    from nilmtk_phased.comparison.runner import compare
     from nilmtk_phased.front.fleet.cluster import run_fleet
     from nilmtk_phased.front.report.page import Report
     from nilmtk_phased.model.fitting.marks import labels_from_marks
@@ -26,10 +28,12 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "API",
+    "Comparison",
     "Phased",
     "PhasedError",
     "PhasedWarning",
     "Report",
+    "compare",
     "convert",
     "convert_emporia",
     "convert_home_assistant",
@@ -47,8 +51,10 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "API": "plugin.api",
+        "Comparison": "comparison.result",
         "Phased": "plugin.phased",
         "Report": "front.report.page",
+        "compare": "comparison.runner",
         "labels_from_marks": "model.fitting.marks",
         "run_fleet": "front.fleet.cluster",
         **{name: "simulate" for name in __all__ if name.startswith("simulate")},

@@ -36,13 +36,13 @@ def pooled_aped(
 
 def energy_error(truth: pd.Series, estimate: pd.Series) -> float:
     """The error in total energy, in percent of the true energy; positive where it is too high."""
-    return _percent((estimate - truth).sum(), truth.sum())
+    return percent((estimate - truth).sum(), truth.sum())
 
 
 def daily_energy_error(truth: pd.Series, estimate: pd.Series) -> float:
     """The sum over local days of |error in energy|, in percent of the true energy."""
     days = local_days(truth.index)
-    return _percent((estimate - truth).groupby(days).sum().abs().sum(), truth.sum())
+    return percent((estimate - truth).groupby(days).sum().abs().sum(), truth.sum())
 
 
 def above_standby(circuits: pd.DataFrame) -> pd.DataFrame:
@@ -126,13 +126,13 @@ class Scorer:
                     "aped": 100 * total["share"] / total["rows"],
                     "mae": total["error"] / total["rows"],
                     "f1": 2 * total["both_on"] / max(total["true_on"] + total["guess_on"], 1),
-                    "energy_error": _percent(off_by.sum(), total["true"]),
-                    "daily_energy_error": _percent(off_by.abs().sum(), total["true"]),
+                    "energy_error": percent(off_by.sum(), total["true"]),
+                    "daily_energy_error": percent(off_by.abs().sum(), total["true"]),
                     "rows": int(total["rows"]),
                 }
             )
         return pd.DataFrame(rows, index=name_index(list(self._sums)))
 
 
-def _percent(part: float, whole: float) -> float:
+def percent(part: float, whole: float) -> float:
     return float(100 * part / whole) if whole > 0 else float("nan")

@@ -1,37 +1,37 @@
 """NILMTK's experiment API, with the phases handed straight to the models that read them."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import partial
-from pathlib import Path
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError, require, warn
-from nilmtk_phased.model import metrics
-from nilmtk_phased.model.inputs.frames import name_index, to_frame
-from nilmtk_phased.model.params import check_choice
+from nilmtk_phased.errors import warn
+from nilmtk_phased.model.inputs.frames import name_index
+from nilmtk_phased.plugin import running
 from nilmtk_phased.plugin.base import Plugin
-from nilmtk_phased.plugin.experiment import check_keys, model_columns
-from nilmtk_phased.plugin.loading import Building, load_building
+from nilmtk_phased.plugin.experiment import check_experiment
+from nilmtk_phased.plugin.loading import (
+    Building,
+    BuildingSource,
+    building_sources,
+    load_training_buildings,
+)
+from nilmtk_phased.plugin.losses import Metric, ScoredRows, parse_metrics, parse_thresholds
+from nilmtk_phased.plugin.upstream import import_nilmtk
 
 if TYPE_CHECKING:
     from nilmtk.api import API as StockAPI
 else:
-    StockAPI = require("nilmtk.api", "nilmtk").API
-
-NILMTK_LOSSES = ("mae", "rmse", "f1score", "relative_error", "r2score", "nde", "nep")
-OWN_METRICS = ("aped", "energy_error", "daily_energy_error")
-Loader = Callable[..., Building]
+    StockAPI = import_nilmtk("nilmtk.api").API
 
 
 class API(StockAPI):
     """Run a NILMTK experiment, with the phases handed straight to the models that read them.
 
-    Like ``nilmtk.api.API``, it runs the whole experiment when it is constructed. It also keeps
-    every building's predictions, and knows the metrics "aped", "energy_error" and
-    "daily_energy_error", all in percent.
+    Like ``nilmtk.api.API``, it runs the whole experiment when it is constructed, and trains the
+    objects that it is given. It also keeps every building's predictions, and takes the metrics and
+    the thresholds of `compare`. For seeds, intervals and tables, use `compare`.
 
     Parameters
     ----------
@@ -49,145 +49,83 @@ class API(StockAPI):
     """
 
     def __init__(self, params: Mapping[str, Any]) -> None:
-        check_keys(params)
-        super().__init__(params)
-
-    def experiment(self) -> None:
-        for metric in self.metrics:
-            check_choice("metrics", metric, NILMTK_LOSSES + OWN_METRICS)
-        if self.site_only and self.artificial_aggregate:
-            raise PhasedError("'artificial_aggregate' needs submeters, and 'site_only' reads none.")
-        self.store_classifier_instances()
+        check_experiment(params)
+        self._experiment = params
+        self._metrics = parse_metrics(params["test"]["metrics"])
+        self._thresholds = parse_thresholds(
+            params["test"].get("thresholds"), list(params["appliances"])
+        )
         self.predictions: dict[str, dict[str, pd.DataFrame]] = {}
         self.ground_truth: dict[str, pd.DataFrame] = {}
         self.mains: dict[str, pd.DataFrame] = {}
-        untrained = [m for _, m in self.classifiers if not getattr(m, "load_model_path", None)]
+        super().__init__(params)
+
+    def experiment(self) -> None:
+        """Train every method, and test it on every building. NILMTK's constructor calls this."""
+        self.store_classifier_instances()
+        untrained = [model for _, model in self.classifiers if running.needs_training(model)]
         if untrained:
-            buildings = [
-                load(self.appliances) for _, load in self._loaders(self.train_datasets_dict)
-            ]
-            for name in self.appliances:
-                if not any(name in building.labels for building in buildings):
-                    raise PhasedError(f"No training building has {name!r}. Check 'appliances'.")
+            buildings = load_training_buildings(self._experiment)
             for model in untrained:
-                self._train(model, buildings)
-        for key, load in self._loaders(self.test_datasets_dict):
-            self._test(key, load)
+                running.train(
+                    model, buildings, self.appliances, self.chunk_size, self.DROP_ALL_NANS
+                )
+        for source in building_sources(self._experiment, "test"):
+            self._test(source)
 
-    def _loaders(self, datasets: Mapping[str, Any]) -> Iterator[tuple[str, Loader]]:
-        for dataset, described in datasets.items():
-            for number, window in described["buildings"].items():
-                path = Path(described["path"])
-                yield f"{dataset}_{number}", partial(self._load, path, number, window)
-
-    def _load(
-        self,
-        path: Path,
-        number: int,
-        window: Mapping[str, Any],
-        names: Sequence[Hashable],
-        trained_on: Sequence[str] = (),
-    ) -> Building:
-        period = self.sample_period
-        building = load_building(path, number, window, names, self.power, period, trained_on)
-        return building.artificial() if self.artificial_aggregate else building
-
-    def _train(self, model: Any, buildings: list[Building]) -> None:
-        if not isinstance(model, Plugin):
-            # Other models cannot take missing labels, so they get what NILMTK would give them.
-            whole = [b for b in buildings if len(b.labels) == len(self.appliances)]
-            if not whole:
-                raise PhasedError(f"{model.MODEL_NAME} needs a building with all the appliances.")
-            if len(whole) < len(buildings):
-                warn(f"{model.MODEL_NAME} trains only on the buildings with all the appliances.")
-            buildings = [b.complete() if self.DROP_ALL_NANS else b for b in whole]
-        elif model.reads_phases and any(b.phases.shape[1] == 1 for b in buildings):
-            warn("A training building has one phase, so there is nothing to tell apart in it.")
-        if not self.chunk_size or not getattr(model, "chunk_wise_training", False):
-            model.partial_fit(*self._arguments(model, buildings))
-            return
-        epochs = getattr(model, "n_epochs", None)
-        if epochs is not None:
-            model.n_epochs = 1
-        for epoch in range(epochs or 1):
-            for chunk in (c for building in buildings for c in building.chunks(self.chunk_size)):
-                arguments = self._arguments(model, [chunk])
-                model.partial_fit(*arguments, current_epoch=epoch)
-
-    def _arguments(self, model: Any, buildings: list[Building]) -> tuple[list[Any], list[Any]]:
-        labels = [
-            (name, [building.labels.get(name, pd.DataFrame()) for building in buildings])
-            for name in self.appliances
-        ]
-        return [_mains_for(model, building) for building in buildings], labels
-
-    def _test(self, key: str, load: Loader) -> None:
-        names = [] if self.site_only else self.appliances
-        building = load(names)
-        index, self.mains[key] = building.total.index, building.phases
-        self.pred_overall = self.predictions[key] = {}
-        for name, model in self.classifiers:
-            trained_on = model._fitted().ac_types if isinstance(model, Plugin) else []
-            other_type = trained_on and building.total.columns[0][1] not in trained_on
-            for_model = load(names, trained_on) if other_type else building
-            self.pred_overall[name] = self._predict(model, for_model).reindex(index)
+    def _test(self, source: BuildingSource) -> None:
+        key = f"{source.dataset}_{source.number}"
+        building = source.load(self._scored_appliances)
+        self.mains[key] = building.phases
+        self.pred_overall = {
+            name: self._predict(model, source, building) for name, model in self.classifiers
+        }
+        self.predictions[key] = self.pred_overall
         if not building.labels:
             return
-        watts = np.column_stack([frame.iloc[:, 0] for frame in building.labels.values()])
-        self.gt_overall = self.ground_truth[key] = to_frame(watts, index, list(building.labels))
+
+        self.gt_overall = building.truth()
+        self.ground_truth[key] = self.gt_overall
+        total = building.phases.sum(axis=1)
         print(f"Scores on {key}")  # noqa: T201
-        for metric in self.metrics:
+        for metric_name, metric in self._metrics.items():
             scores = {
-                name: self._scores(metric, estimates, building.phases.sum(axis=1))
-                for name, estimates in self.pred_overall.items()
+                method: self._scores(metric, estimates, total)
+                for method, estimates in self.pred_overall.items()
             }
             self.errors.append(pd.DataFrame(scores))
-            self.errors_keys.append(f"{key}_{metric}")
-            print(f"............  {metric}  ..............\n{self.errors[-1]}")  # noqa: T201
+            self.errors_keys.append(f"{key}_{metric_name}")
+            print(f"............  {metric_name}  ..............\n{self.errors[-1]}")  # noqa: T201
         if self.display_predictions:
-            self._display()
+            self._plot_predictions()
 
-    def _predict(self, model: Any, building: Building) -> pd.DataFrame:
-        # Our models take the whole window, so that no chunk border cuts their features.
-        whole = isinstance(model, Plugin) or not self.chunk_size
-        chunks = [building] if whole else list(building.chunks(self.chunk_size))
-        parts = []
-        for chunk in chunks:
-            estimates = pd.concat(model.disaggregate_chunk([_mains_for(model, chunk)]))
-            parts.append(estimates.iloc[: len(chunk.total)])
-        joined, wanted = pd.concat(parts), list(building.labels)
-        joined = model.columns_for(wanted, joined) if isinstance(model, Plugin) else joined
-        watts, names = joined.to_numpy(np.float32), list(joined.columns)
-        # A loaded model may have more appliances than the experiment, or spell them otherwise.
-        for name, column in zip(
-            wanted, model_columns(wanted, names, model.MODEL_NAME), strict=True
-        ):
-            names[column] = name
-        return to_frame(watts, building.total.index, names)
+    @property
+    def _scored_appliances(self) -> list[Hashable]:
+        return [] if self.site_only else self.appliances
 
-    def _scores(self, metric: str, estimates: pd.DataFrame, total: pd.Series) -> pd.Series:
+    def _predict(self, model: Any, source: BuildingSource, building: Building) -> pd.DataFrame:
+        """Run a model on a building, read again if it was trained on another AC type."""
+        index = building.total.index
+        trained_on = model._fitted().ac_types if isinstance(model, Plugin) else []
+        if trained_on and building.ac_type not in trained_on:
+            building = source.load(self._scored_appliances, preferred=trained_on)
+        return running.predict(model, building, self.chunk_size).reindex(index)
+
+    def _scores(self, metric: Metric, estimates: pd.DataFrame, total: pd.Series) -> pd.Series:
         scores: dict[Hashable, float] = {}
         for name, truth in self.gt_overall.items():
-            known = truth.notna() & estimates[name].notna()
-            pair = truth[known], estimates[name][known]
-            if not known.any():
+            rows = ScoredRows.of(truth, estimates[name], total, self._thresholds[name])
+            if len(rows.truth):
+                scores[name] = metric.compute(rows)
+            else:
                 warn(f"{name!r} has no reading in a test window, so it has no score there.")
                 scores[name] = np.nan
-            elif metric == "aped":
-                scores[name] = metrics.aped(*pair, total[known])
-            else:
-                source = metrics if metric in OWN_METRICS else require("nilmtk.losses", "nilmtk")
-                scores[name] = getattr(source, metric)(*pair)
         return pd.Series(list(scores.values()), name_index(list(scores)))
 
-    def _display(self) -> None:
+    def _plot_predictions(self) -> None:
         import matplotlib.pyplot as plt
 
         for name, truth in self.gt_overall.items():
             traces = {method: frame[name] for method, frame in self.pred_overall.items()}
             pd.DataFrame({"Truth": truth} | traces).plot(title=str(name), ylabel="Power (W)")
         plt.show()
-
-
-def _mains_for(model: Any, building: Building) -> pd.DataFrame:
-    return building.phases if isinstance(model, Plugin) and model.reads_phases else building.total

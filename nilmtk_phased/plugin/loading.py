@@ -1,4 +1,4 @@
-"""Loads one building of an experiment dict: its phases, their sum, and its appliances."""
+"""Loads the buildings of an experiment dict: their phases, the sum of those, and the labels."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
@@ -11,10 +11,11 @@ import pandas as pd
 
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.errors import PhasedError, warn
+from nilmtk_phased.model.inputs.frames import to_frame
+from nilmtk_phased.plugin.experiment import experiment_key
 from nilmtk_phased.plugin.phases import on_index, read_phases
-from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.datastore.csv_store import open_datastore
-from nilmtk_phased.readers.datastore.hdf import AC_TYPES
+from nilmtk_phased.readers.datastore.hdf import AC_TYPES, Datastore
 from nilmtk_phased.readers.datastore.site_meters import phase_meters, site_meters
 from nilmtk_phased.readers.vocabulary import appliance_types
 
@@ -29,32 +30,55 @@ SIMILAR_TYPES = {
 
 @dataclass(frozen=True)
 class Building:
-    """One building's readings in an experiment's window.
+    """One building's watts in an experiment's window, in frames that share one index.
 
-    All frames share one index. `total` and the labels have NILMTK's column levels.
+    Attributes
+    ----------
+    phases : pandas.DataFrame
+        A column for each phase.
+    total : pandas.DataFrame
+        The sum of the phases, in one column that is named as NILMTK names it.
+    labels : dict of pandas.DataFrame
+        Each appliance's measured watts, in one such column.
     """
 
     phases: pd.DataFrame
     total: pd.DataFrame
     labels: dict[Hashable, pd.DataFrame]
 
-    def rows(self, which: Any) -> "Building":
-        labels = {name: frame.iloc[which] for name, frame in self.labels.items()}
-        return Building(self.phases.iloc[which], self.total.iloc[which], labels)
+    @property
+    def ac_type(self) -> str:
+        """Whether the mains are "active" or "apparent" power."""
+        return self.total.columns[0][1]
 
-    def complete(self) -> "Building":
-        """Drop the rows that lack the mains or any label."""
-        known = [frame.notna().all(axis=1) for frame in (self.total, *self.labels.values())]
-        return self.rows(np.all(known, axis=0))
+    def truth(self) -> pd.DataFrame:
+        """Give the labels as one frame, with a column for each appliance."""
+        watts = np.empty((len(self.total), len(self.labels)), np.float32)
+        for column, frame in enumerate(self.labels.values()):
+            watts[:, column] = frame.iloc[:, 0]
+        return to_frame(watts, self.total.index, list(self.labels))
+
+    def select(self, rows: Any) -> "Building":
+        """Keep some rows, given as a slice or a mask."""
+        labels = {name: frame.iloc[rows] for name, frame in self.labels.items()}
+        return Building(self.phases.iloc[rows], self.total.iloc[rows], labels)
+
+    def complete_rows(self, every_phase: bool) -> "Building":
+        """Drop the rows that lack any label, or the total, or with `every_phase` any phase."""
+        mains = self.phases if every_phase else self.total
+        known = [frame.notna().all(axis=1) for frame in (mains, *self.labels.values())]
+        return self.select(np.all(known, axis=0))
 
     def chunks(self, size: int) -> Iterator["Building"]:
-        return (self.rows(slice(start, start + size)) for start in range(0, len(self.total), size))
+        """Cut the building into pieces of `size` rows."""
+        for start in range(0, len(self.total), size):
+            yield self.select(slice(start, start + size))
 
-    def artificial(self) -> "Building":
-        """Mains made of the appliances alone, each on the phases that its steps show."""
+    def with_artificial_mains(self) -> "Building":
+        """Replace the mains by the appliances alone, each on the phases that its steps show."""
         if not self.labels:
             raise PhasedError("'artificial_aggregate' needs at least one appliance in a building.")
-        watts = np.column_stack([frame.iloc[:, 0] for frame in self.labels.values()])
+        watts = self.truth().to_numpy()
         weights = step_wiring(self.phases.to_numpy(), watts)
         phases = self.phases.copy()
         phases[:] = watts @ (weights / weights.sum(axis=1, keepdims=True))
@@ -62,112 +86,175 @@ class Building:
         return Building(phases, total, self.labels)
 
 
-def load_building(
-    path: Path,
-    number: int,
-    window: Mapping[str, Any],
-    appliances: Sequence[Hashable],
-    power: Mapping[str, Any],
-    period: float,
-    trained_on: Sequence[str] = (),
-) -> Building:
-    """Load and resample a building as NILMTK does, less the rows in which no phase was read.
+@dataclass(frozen=True)
+class BuildingSource:
+    """Where an experiment dict says that a building is, and how it is to be read."""
 
-    Of the AC types that `power` allows the mains, one that a model was `trained_on` comes first.
-    """
-    mains_types, label_types = (_ac_types(power[key]) for key in ("mains", "appliance"))
-    mains_types = tuple(sorted(mains_types, key=lambda ac_type: ac_type not in trained_on))
-    with closing(open_datastore(path)) as store:
-        if number not in store.buildings:
-            raise PhasedError(f"{path} has no building {number}, only {list(store.buildings)}.")
-        home = store.title(number)
-        meters = [
-            m for of_phase in phase_meters(store, number, mains_types[0]).values() for m in of_phase
-        ]
-        ac_type = _checked(meters[0].ac_type, mains_types, f"The mains of {home}", "mains")
+    dataset: str
+    path: Path
+    number: int
+    window: Mapping[str, Any]  # "start_time" and "end_time", either of which may be absent
+    power: Mapping[str, Any]  # the AC types allowed for "mains" and for "appliance"
+    period: float  # seconds between rows
+    artificial: bool
+
+    def load(self, appliances: Sequence[Hashable], preferred: Sequence[str] = ()) -> Building:
+        """Load and resample the building as NILMTK does, less the rows in which no phase was read.
+
+        Parameters
+        ----------
+        appliances : list
+            The labels to load. One that the building lacks is left out, with a warning.
+        preferred : list of str
+            The AC types to try first for the mains, such as those that a model was trained on.
+        """
+        with closing(open_datastore(self.path)) as store:
+            if self.number not in store.buildings:
+                raise PhasedError(
+                    f"{self.path} has no building {self.number}, only {list(store.buildings)}."
+                )
+            phases = self._read_phases(store, preferred)
+            total = nilmtk_frame(phases.sum(axis=1), phases.attrs["ac_type"])
+            labels = {}
+            for name in appliances:
+                label = self._read_label(store, name, total)
+                if label is not None:
+                    labels[name] = label
+        building = Building(phases, total, labels)
+        return building.with_artificial_mains() if self.artificial else building
+
+    def _read_phases(self, store: Datastore, preferred: Sequence[str]) -> pd.DataFrame:
+        title = store.title(self.number)
+        allowed = sorted(_ac_types(self.power["mains"]), key=lambda name: name not in preferred)
+        by_phase = phase_meters(store, self.number, allowed[0])
+        meters = [meter for of_phase in by_phase.values() for meter in of_phase]
+        ac_type = meters[0].ac_type
+        _check_ac_type(ac_type, allowed, f"The mains of {title}", "mains")
+
         first = min(meter.span[0] for meter in meters)
         last = max(meter.span[1] for meter in meters)
-        index = _grid(first, last, window, store.zone, period)
-        phases = read_phases(store, number, ac_type, index, period).dropna(how="all")
+        index = _window_index(first, last, self.window, store.zone, self.period)
+        phases = read_phases(store, self.number, ac_type, index, self.period).dropna(how="all")
         if phases.empty:
-            raise PhasedError(f"{home} has no mains in the window {dict(window)}. Check the dates.")
-        index = pd.DatetimeIndex(phases.index)
-        labels = {}
-        for name in appliances:
-            numbers = _meters_of(store.buildings[number].get("appliances") or [], name, home)
-            if 0 in numbers:
-                warn(f"{name!r} in {home} has no meter but the mains, which stand for its truth.")
-                labels[name] = _nilmtk_frame(phases.sum(axis=1), ac_type)
-                continue
-            if sites := set(numbers) & {
-                meter.instance for meter in site_meters(store, number, AC_TYPES)
-            }:
-                warn(
-                    f"The meter of {name!r} in {home} is the site meter {min(sites)}, so its truth "
-                    "is the mains."
-                )
-            parts = [m for n in numbers if (m := store.meter(number, n, label_types + AC_TYPES))]
-            if parts:
-                label_type = _checked(
-                    parts[0].ac_type, label_types, f"{name!r} in {home}", "appliance"
-                )
-                watts = pd.DataFrame(on_index(parts, index, period), index)
-                labels[name] = _nilmtk_frame(watts.sum(axis=1, min_count=1), label_type)
-            else:
-                warn(f"{home} has no {name!r}, so it is neither learned nor scored there.")
-    return Building(phases, _nilmtk_frame(phases.sum(axis=1), ac_type), labels)
+            raise PhasedError(
+                f"{title} has no mains in the window {dict(self.window)}. Check the dates."
+            )
+        return phases
+
+    def _read_label(
+        self, store: Datastore, name: Hashable, total: pd.DataFrame
+    ) -> pd.DataFrame | None:
+        title = store.title(self.number)
+        numbers = _meter_numbers(store.buildings[self.number].get("appliances") or [], name, title)
+        if 0 in numbers:
+            warn(f"{name!r} in {title} has no meter but the mains, which stand for its truth.")
+            return total.copy()
+        site_numbers = {meter.instance for meter in site_meters(store, self.number, AC_TYPES)}
+        if shared := site_numbers.intersection(numbers):
+            warn(
+                f"The meter of {name!r} in {title} is the site meter {min(shared)}, so its truth "
+                "is the mains."
+            )
+
+        allowed = _ac_types(self.power["appliance"])
+        candidates = [store.meter(self.number, number, allowed + AC_TYPES) for number in numbers]
+        meters = [meter for meter in candidates if meter]
+        if not meters:
+            warn(f"{title} has no {name!r}, so it is neither learned nor scored there.")
+            return None
+        _check_ac_type(meters[0].ac_type, allowed, f"{name!r} in {title}", "appliance")
+        index = pd.DatetimeIndex(total.index)
+        watts = pd.DataFrame(on_index(meters, index, self.period), index)
+        return nilmtk_frame(watts.sum(axis=1, min_count=1), meters[0].ac_type)
+
+
+def building_sources(experiment: Mapping[str, Any], part: str) -> list[BuildingSource]:
+    """List the buildings under the "train" or the "test" of a checked experiment dict."""
+    return [
+        BuildingSource(
+            dataset=str(name),
+            path=Path(dataset["path"]),
+            number=number,
+            window=window,
+            power=experiment["power"],
+            period=experiment.get("sample_rate", 1),
+            artificial=experiment.get("artificial_aggregate", False),
+        )
+        for name, dataset in experiment[part]["datasets"].items()
+        for number, window in dataset["buildings"].items()
+    ]
+
+
+def load_training_buildings(experiment: Mapping[str, Any]) -> list[Building]:
+    """Load a checked experiment dict's training buildings, and refuse an appliance in none."""
+    appliances = list(experiment["appliances"])
+    buildings = [source.load(appliances) for source in building_sources(experiment, "train")]
+    for name in appliances:
+        if not any(name in building.labels for building in buildings):
+            raise PhasedError(f"No training building has {name!r}. Check 'appliances'.")
+    return buildings
+
+
+def nilmtk_frame(watts: pd.Series, ac_type: str) -> pd.DataFrame:
+    """Put watts in a frame as NILMTK loads them: float32, under ("power", AC type)."""
+    columns = pd.MultiIndex.from_tuples([("power", ac_type)], names=["physical_quantity", "type"])
+    return pd.DataFrame(watts.to_numpy(np.float32), watts.index, columns)
 
 
 def _ac_types(given: str | Sequence[str]) -> tuple[str, ...]:
-    types = (given,) if isinstance(given, str) else tuple(given)
-    if not (usable := tuple(ac_type for ac_type in AC_TYPES if {ac_type, "best"} & set(types))):
-        raise PhasedError(f"'power' asks for {list(types)}. Give 'active' or 'apparent' power.")
+    """List the usable AC types among those that 'power' allows, the best first."""
+    asked = [given] if isinstance(given, str) else list(given)
+    usable = tuple(ac_type for ac_type in AC_TYPES if ac_type in asked or "best" in asked)
+    if not usable:
+        raise PhasedError(f"'power' asks for {asked}. Give 'active' or 'apparent' power.")
     return usable
 
 
-def _checked(found: str, wanted: tuple[str, ...], what: str, key: str) -> str:
-    if found not in wanted:
-        raise PhasedError(f"{what}: there is {found} power only. Add it to 'power': '{key}'.")
-    return found
+def _check_ac_type(found: str, allowed: Sequence[str], subject: str, key: str) -> None:
+    if found not in allowed:
+        raise PhasedError(f"{subject}: there is {found} power only. Add it to 'power': '{key}'.")
 
 
-def _grid(
+def _window_index(
     first: int, last: int, window: Mapping[str, Any], zone: str, period: float
 ) -> pd.DatetimeIndex:
-    """Build the window's index in UTC, where no hour is missing or comes twice."""
+    """Make the timestamps of a window, between the first and the last reading in nanoseconds.
 
-    def bound(key: str, otherwise: int) -> int:
-        if window.get(key) is None:
-            return otherwise
-        moment = pd.Timestamp(window[key])
-        if moment.tz is None:
-            moment = moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-        return moment.as_unit("ns").value
-
-    start, stop = max(bound("start_time", first), first), min(bound("end_time", NEVER), last + 1)
+    They are counted in UTC, where no hour is missing or comes twice.
+    """
+    start = first
+    if window.get("start_time") is not None:
+        start = max(start, _nanoseconds(window["start_time"], zone))
+    stop = last + 1
+    if window.get("end_time") is not None:
+        stop = min(stop, _nanoseconds(window["end_time"], zone))
+    # Rows begin at whole periods of local time, as in NILMTK's resampling.
     step = round(period * 1e9)
-    offset = pd.Timestamp(start, tz=zone).utcoffset()
-    start -= (start + pd.Timedelta(offset or 0).value) % step
+    utc_offset = pd.Timedelta(pd.Timestamp(start, tz=zone).utcoffset() or 0)
+    start -= (start + utc_offset.value) % step
     return pd.DatetimeIndex(np.arange(start, stop, step), tz="UTC").tz_convert(zone)
 
 
-def _meters_of(appliances: list[dict[str, Any]], name: Hashable, home: str) -> list[int]:
+def _nanoseconds(time: Any, zone: str) -> int:
+    moment = pd.Timestamp(time)
+    if moment.tz is None:
+        moment = moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    return moment.as_unit("ns").value
+
+
+def _meter_numbers(appliances: list[dict[str, Any]], name: Hashable, title: str) -> list[int]:
     """Find an appliance's meters by exact type first, as NILMTK takes a freezer for a fridge."""
-    type_name, instance = name if isinstance(name, tuple) else (name, 1)
-    types = appliance_types()
-    synonymous = [
-        known for known, described in types.items() if type_name in described.get("synonyms", ())
+    type_name, instance = experiment_key(name)
+    synonyms = [
+        known
+        for known, description in appliance_types().items()
+        if type_name in description.get("synonyms", ())
     ]
-    for accepted in (type_name, *SIMILAR_TYPES.get(type_name, ()), *synonymous):
-        for held in appliances:
-            if (held["type"], held.get("instance", 1)) == (accepted, instance):
-                return list(held["meters"])
-    named = [held for held in appliances if held.get("original_name") == name]
+    for accepted in (type_name, *SIMILAR_TYPES.get(type_name, ()), *synonyms):
+        for appliance in appliances:
+            if appliance["type"] == accepted and appliance.get("instance", 1) == instance:
+                return list(appliance["meters"])
+    named = [appliance for appliance in appliances if appliance.get("original_name") == name]
     if len(named) > 1:
-        raise PhasedError(f"{home} has several {name!r}. Use a key such as ('light', 2).")
+        raise PhasedError(f"{title} has several {name!r}. Use a key such as ('light', 2).")
     return list(named[0]["meters"]) if named else []
-
-
-def _nilmtk_frame(watts: pd.Series, ac_type: str) -> pd.DataFrame:
-    columns = pd.MultiIndex.from_tuples([("power", ac_type)], names=["physical_quantity", "type"])
-    return pd.DataFrame(watts.to_numpy(np.float32), watts.index, columns)

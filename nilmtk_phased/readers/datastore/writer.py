@@ -82,7 +82,7 @@ def _write_meters(
             if len(watts):
                 meter.append(store, watts, expected)
     if not any(meter.rows for meter in meters if meter.planned.metadata.get("site_meter")):
-        raise PhasedError("No phase has a reading in this span. Check --start and --end.")
+        raise PhasedError("No phase has a reading between the start and the end that were given.")
     if empty := [meter.planned.column for meter in meters if not meter.rows]:
         warn(f"Left out, as they have no reading in this span: {empty}.")
     return [meter for meter in meters if meter.rows]
