@@ -6,13 +6,14 @@ middle of an experiment with an AttributeError that does not say what to install
 
 import importlib.util
 import re
+import sys
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
-from nilmtk_phased.errors import PhasedError, require
+from nilmtk_phased.errors import PhasedError, optional, require
 
 REMOVED_FROM_NUMPY = re.compile(r"^[^#\n]*\bnp\.(NaN|Inf|float_)\b", re.MULTILINE)
 NUMPY_REMEDY = (
@@ -33,6 +34,26 @@ def import_nilmtk(module: str) -> ModuleType:
     """
     check_numpy()
     return require(module, "nilmtk")
+
+
+def disaggregator_base() -> type:
+    """Give NILMTK's ``Disaggregator``, or an empty class, as our models work without NILMTK too."""
+    try:
+        if optional("nilmtk") is None:
+            return type("Disaggregator", (), {})
+        return require("nilmtk.disaggregate", "nilmtk").Disaggregator
+    except (AttributeError, ImportError, ValueError):
+        check_numpy()
+        raise
+
+
+def check_stock_api() -> None:
+    """Call `check_numpy` if the program has imported NILMTK's API.
+
+    A model's constructor is our last chance to speak before that API loads a meter and fails.
+    """
+    if "nilmtk.api" in sys.modules:
+        check_numpy()
 
 
 def check_numpy() -> None:

@@ -263,6 +263,7 @@ def test_trials_run_on_a_dask_client():
             super().partial_fit(mains, appliances)
 
     options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with Client(**options, host="127.0.0.1", protocol="tcp://") as client:
         result = compare_on(HOME, {"bad": Broken(), "mine": OnWorker()}, executor=client)
     assert values(result, "mine") == [100, 90, 80]
