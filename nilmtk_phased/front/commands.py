@@ -13,7 +13,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from nilmtk_phased.atomic import refuse_overwriting
-from nilmtk_phased.errors import PhasedError, PhasedWarning
+from nilmtk_phased.errors import ClockOffsetWarning, PhasedError
 from nilmtk_phased.front import fitting, jobs
 from nilmtk_phased.front.flags import (
     cost_settings,
@@ -94,7 +94,7 @@ def fit(arguments: Namespace) -> None:
     phases, marked = list(recording.phases), list[str]()
     if recording.options.shift:
         # The user has said which clock is true.
-        warnings.filterwarnings("ignore", "The labels of .* another clock", PhasedWarning)
+        warnings.simplefilter("ignore", ClockOffsetWarning)
     with tqdm(total=3, desc="Fitting", disable=None, leave=False, unit="step") as bar:
         if marks is not None:
             table, marked = fitting.with_marks(table, phases, marks, params, arguments.all_marked)
