@@ -22,16 +22,17 @@ from nilmtk_phased.plugin.phases import PhaseFinder
 
 if TYPE_CHECKING:
     from nilmtk.disaggregate import Disaggregator
+elif optional("nilmtk"):
+    Disaggregator = require("nilmtk.disaggregate", "nilmtk").Disaggregator
 else:
-    # Only NILMTK's own API needs the base class, so the models work without it too.
-    Disaggregator = (
-        require("nilmtk.disaggregate", "nilmtk").Disaggregator
-        if optional("nilmtk")
-        else type("Disaggregator", (), {})
-    )
+
+    class Disaggregator:
+        """Stands in for NILMTK's base class, which only NILMTK's own API needs."""
 
 
 class Fitted(Protocol):
+    """What a fitted model must tell: its sample period in seconds, and its mains' AC types."""
+
     @property
     def period(self) -> float: ...
 
@@ -52,7 +53,9 @@ class NoModelError(PhasedError, FileNotFoundError):
 
 
 class Plugin(Disaggregator, Generic[Settings, FittedModel]):
-    """Collects training chunks, finds the phases behind a sum, and fits once.
+    """The base of our disaggregators: it collects training chunks, finds phases, and fits once.
+
+    A subclass names its `params_type`, and implements `_train`, `_predict`, `_save` and `_load`.
 
     There is no `n_epochs` attribute on purpose: NILMTK's API would repeat every chunk.
     """
@@ -70,15 +73,20 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
 
     @property
     def reads_phases(self) -> bool:
+        """Whether it wants a column for each phase, and not their sum."""
         return True
 
     @property
     def needs_labels(self) -> bool:
+        """Whether a fit needs at least one appliance's labels."""
         return True
 
     @property
     def _is_loaded(self) -> bool:
-        return bool(self.load_model_path or (self._model is not None and not self._chunks))
+        """Whether the model comes from a file, and so has no training data to add to."""
+        if self.load_model_path:
+            return True
+        return self._model is not None and not self._chunks
 
     def partial_fit(
         self,
@@ -110,13 +118,17 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
                 "A loaded model keeps no training data, so it cannot be trained further. "
                 "Fit a new model on all of the data."
             )
-        if (api := stock_api()) is not None:
+        api = stock_api()
+        if api is not None:
             check_sample_rate(api.sample_period)
         added = self._read_chunks(train_main, train_appliances)
         check_addition(self._chunks, added)
         chunks = self._chunks + added
         fit_now = current_epoch is None and (not self._chunks or self.save_model_path)
-        self._model = self._fit(chunks) if fit_now else None
+        if fit_now:
+            self._model = self._fit(chunks)
+        else:
+            self._model = None
         self._chunks = chunks
 
     def disaggregate_chunk(self, test_mains: Sequence[Table]) -> list[pd.DataFrame]:
@@ -140,6 +152,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         return watts
 
     def _as_asked(self, watts: pd.DataFrame, wanted: Sequence[Hashable] | None) -> pd.DataFrame:
+        """Select the columns that an experiment scores, in its order and under its names."""
         if not wanted:
             return watts
         watts = self.columns_for(wanted, watts)
@@ -173,6 +186,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         self._chunks = []
 
     def _train(self, data: TrainingSet) -> FittedModel:
+        """Fit a model on all of the training data."""
         raise NotImplementedError
 
     def _predict(
@@ -188,6 +202,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         raise NotImplementedError
 
     def _fitted(self) -> FittedModel:
+        """Return the model. A fit or a load that was put off happens now."""
         if self._model is None:
             if self.load_model_path:
                 self._model = self._load(self._file_to_load(self.load_model_path))
@@ -204,28 +219,38 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
         return model
 
     def _test_frames(self, frames: Sequence[Table]) -> list[Table]:
+        """Replace each summed frame by its phases, where the datastores hold them."""
         _check_list(frames, "The mains")
-        model, find = self._fitted(), self._finder.find
-        return [find(mains, self.reads_phases, model.period, model.ac_types) for mains in frames]
+        model = self._fitted()
+        return [
+            self._finder.find(mains, self.reads_phases, model.period, model.ac_types)
+            for mains in frames
+        ]
 
     def _file_to_save(self, path: PathLike) -> PathLike:
-        """Give the file in a folder, which is what NILMTK's own models take, or else the path."""
+        """Return the model's file. NILMTK's own models take a folder, so `path` may be one."""
         is_folder = Path(path).is_dir() or os.fspath(path).endswith(("/", os.sep))
-        return Path(path) / f"{type(self).__name__}.phased" if is_folder else path
+        if is_folder:
+            return Path(path) / f"{type(self).__name__}.phased"
+        return path
 
     def _file_to_load(self, path: PathLike) -> PathLike:
+        """Return the file that `_file_to_save` names, or else the only model in that folder."""
         expected = Path(self._file_to_save(path))
-        held = sorted(Path(path).glob("*.phased")) if Path(path).is_dir() else []
-        if expected.exists() or len(held) == 1:
-            return expected if expected.exists() else held[0]
-        there = f", only {[file.name for file in held]}" if held else ""
-        raise NoModelError(
-            f"There is no model {expected}{there}. Give the file that save_model wrote."
-        )
+        if expected.exists():
+            return expected
+        models = sorted(Path(path).glob("*.phased")) if Path(path).is_dir() else []
+        if len(models) == 1:
+            return models[0]
+        cause = f"There is no model {expected}"
+        if models:
+            cause += f", only {[file.name for file in models]}"
+        raise NoModelError(f"{cause}. Give the file that save_model wrote.")
 
     def _read_chunks(
         self, mains: Sequence[Table], appliances: Sequence[tuple[Hashable, Sequence[Table]]]
     ) -> list[Readings]:
+        """Check NILMTK's lists of frames, and pair each frame of mains with its labels."""
         _check_list(mains, "The mains")
         labels: dict[Hashable, Sequence[Table]] = {}
         for name, frames in appliances:
@@ -238,14 +263,12 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
                     "for each, empty where a building lacks the appliance."
                 )
             labels[name] = frames
-        return [
-            read_frames(
-                self._finder.find(frame, self.reads_phases),
-                {name: frames[number] for name, frames in labels.items()},
-                self.params.sample_period,
-            )
-            for number, frame in enumerate(mains)
-        ]
+        chunks = []
+        for number, frame in enumerate(mains):
+            phases = self._finder.find(frame, self.reads_phases)
+            own_labels = {name: frames[number] for name, frames in labels.items()}
+            chunks.append(read_frames(phases, own_labels, self.params.sample_period))
+        return chunks
 
 
 def _check_list(frames: object, what: str) -> None:

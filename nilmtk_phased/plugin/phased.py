@@ -127,19 +127,24 @@ class Phased(Plugin[Params, Model]):
     def __init__(self, params: Mapping[str, Any] | None = None) -> None:
         super().__init__(params)
         self._memory: SeenHomes | None = None
-        self._warned = False
-        self._blank: Model | None = None  # of a method that works before any fit
+        self._warned_of_unmetered_load = False
+        # The model of a method that works before any fit.
+        self._unfitted_model: Model | None = None
         if self.params.method in LABEL_FREE and not self.load_model_path:
+            self._unfitted_model = Model.without_labels(self.params.method, self.params)
+            self._model = self._unfitted_model
             # Both APIs skip the training of a model that has this attribute.
-            self.load_model_path = method = self.params.method
-            self._model = self._blank = Model.without_labels(method, self.params)
+            self.load_model_path = self.params.method
 
     @property
     def _is_loaded(self) -> bool:
-        return super()._is_loaded and not (self._blank and self._model is self._blank)
+        if self._unfitted_model is not None and self._model is self._unfitted_model:
+            return False
+        return super()._is_loaded
 
     @property
     def needs_labels(self) -> bool:
+        """Whether a fit needs at least one appliance's labels."""
         return not self.params.discovers
 
     def partial_fit(
@@ -216,10 +221,16 @@ class Phased(Plugin[Params, Model]):
         pandas.DataFrame
             Appliances by phases. A row sums to 1, or is NaN for a type that was not found.
         """
-        homes = self._first_homes()
-        rows = [home.wiring.iloc[[list(home.levels).index(name)]] for name, home in homes.items()]
+        homes = self._home_of_each_appliance()
+        rows = []
+        for name, home in homes.items():
+            # By position, as pandas takes a name such as ("fridge", 2) for two labels.
+            position = list(home.levels).index(name)
+            rows.append(home.wiring.iloc[[position]])
         wiring = pd.concat(rows).sort_index(axis=1).set_axis(name_index(list(homes)))
-        return wiring.fillna(0.0).where(wiring.notna().any(axis=1), axis=0)
+        was_found = wiring.notna().any(axis=1)
+        # A phase that an appliance's own home lacks carries none of it.
+        return wiring.fillna(0.0).where(was_found, axis=0)
 
     @property
     def levels_(self) -> dict[Hashable, Array]:
@@ -230,7 +241,8 @@ class Phased(Plugin[Params, Model]):
         dict of numpy.ndarray
             Watts in ascending order, by the appliance's name.
         """
-        return {name: home.levels[name] for name, home in self._first_homes().items()}
+        homes = self._home_of_each_appliance()
+        return {name: home.levels[name] for name, home in homes.items()}
 
     @property
     def loads_(self) -> pd.DataFrame:
@@ -242,8 +254,10 @@ class Phased(Plugin[Params, Model]):
             A row for each load: its ``phases``, its ``watts`` when on, its usual ``minutes``, its
             ``uses_per_day``, a ``confidence`` from 0 to 1 and a ``suggestion`` of what it is.
         """
-        last = self._seen().last
-        homes = [last.summary()] if last else [*self.homes_.values()]
+        last_estimator = self._seen().last
+        if last_estimator:
+            return last_estimator.summary().loads
+        homes = list(self.homes_.values())
         if not homes:
             raise NotFittedError("No loads are known before the model has seen a home's mains.")
         return homes[0].loads
@@ -276,8 +290,9 @@ class Phased(Plugin[Params, Model]):
         list of (pandas.DataFrame, pandas.DataFrame)
             For each frame, the low and the high watts, shaped as in `disaggregate_chunk`.
         """
-        ends = interval_ends(coverage)
-        return [(low, high) for low, high in self._run(self._test_frames(test_mains), ends)]
+        quantiles = interval_ends(coverage)
+        results = self._estimate_frames(self._test_frames(test_mains), quantiles)
+        return [(low, high) for low, high in results]
 
     def _solver(self) -> Solver:
         """Return the fitted model's solver, which is not the params' if the model was loaded."""
@@ -290,71 +305,90 @@ class Phased(Plugin[Params, Model]):
         return PUBLISHED_SOLVER
 
     def _seen(self) -> SeenHomes:
-        """Give what is remembered of the present model. A new fit or load starts afresh."""
+        """Return the homes that the present model has seen. A new fit or load forgets them."""
         model = self._fitted()
         if self._memory is None or self._memory.model is not model:
             self._memory = SeenHomes(model)
         return self._memory
 
-    def _run(
+    def _estimate_frames(
         self, frames: list[Table], statistics: Sequence[Statistic]
     ) -> Iterator[list[pd.DataFrame]]:
         """Yield each frame's watts for each statistic."""
         seen = self._seen()
-        readings = [seen.model.read(mains) for mains in frames]
-        for mains, rows, estimator in zip(
-            frames, readings, seen.estimators_for(readings), strict=True
-        ):
-            line, estimate = estimator.run(rows, statistics)
-            seen.last, seen.costs = estimator if line.size else seen.last, estimate.costs
-            yield estimator.frames(line, estimate, mains.index)
+        all_readings = [seen.model.read(mains) for mains in frames]
+        estimators = seen.estimators_for(all_readings)
+        for mains, readings, estimator in zip(frames, all_readings, estimators, strict=True):
+            timeline, estimate = estimator.run(readings, statistics)
+            if timeline.size:
+                seen.last = estimator
+            seen.costs = estimate.costs
+            yield estimator.frames(timeline, estimate, mains.index)
 
     def _predict(
         self, frames: list[Table], wanted: Sequence[Hashable] | None
     ) -> list[pd.DataFrame]:
-        results = self._run(frames, [self.params.estimate])
+        results = self._estimate_frames(frames, [self.params.estimate])
         return [self._as_asked(watts, wanted) for (watts,) in results]
 
-    def _first_homes(self) -> dict[Hashable, HomeSummary]:
-        model, last = self._fitted(), self._seen().last
-        summaries, homes = self.homes_, dict[Hashable, HomeSummary]()
+    def _home_of_each_appliance(self) -> dict[Hashable, HomeSummary]:
+        """Find, for each column of the estimates, the first training home with labels for it.
+
+        An appliance with no labels is described by the last home seen, or else by the first that
+        has it.
+        """
+        model = self._fitted()
+        last_estimator = self._seen().last
+        summaries = self.homes_
+        homes: dict[Hashable, HomeSummary] = {}
         for trained in model.homes:
             for column in trained.appliances:
-                name = model.labelled[column]
-                homes.setdefault(model.aliases.get(name, name), summaries[trained.name])
-        others = [last.summary()] if last else summaries.values()
-        for home in others:
-            homes = dict.fromkeys(home.levels, home) | homes
-        homes = {
-            name: homes[name] for name in (last.names if last else names_of(model)) if name in homes
-        }
-        if not homes:
+                label = model.labelled[column]
+                homes.setdefault(model.aliases.get(label, label), summaries[trained.name])
+        if last_estimator:
+            other_homes = [last_estimator.summary()]
+            columns = last_estimator.names
+        else:
+            other_homes = list(summaries.values())
+            columns = names_of(model)
+        for home in other_homes:
+            for name in home.levels:
+                homes.setdefault(name, home)
+        in_order = {name: homes[name] for name in columns if name in homes}
+        if not in_order:
             raise NotFittedError(
-                "With no labels, the model knows no home before it has seen its mains."
+                "With no labels, the model knows no home before it has seen its mains. "
+                "Call disaggregate_chunk first."
             )
-        return homes
+        return in_order
 
     def columns_for(self, wanted: Sequence[Hashable], watts: pd.DataFrame) -> pd.DataFrame:
         """Add a column for a name such as "heat pump", from the loads suggested to be it."""
         if not self._fitted().discovers:
             return watts
-        held = {experiment_key(name) for name in watts.columns}
-        suggestions, more = self.loads_["suggestion"], {}
-        for name in (name for name in wanted if experiment_key(name) not in held):
-            if (meaning := meaning_of(name)) in SUGGESTED:
-                loads = [load for load, said in suggestions.items() if said == meaning]
-                warn(f"{name!r} is scored by the loads suggested as {meaning}: {loads}.")
-                more[name] = watts[loads].sum(axis=1)
-        columns = [watts.to_numpy(), *more.values()]
-        return to_frame(np.column_stack(columns), watts.index, [*watts.columns, *more])
+        present = {experiment_key(name) for name in watts.columns}
+        suggestions = self.loads_["suggestion"]
+        added = {}
+        for name in wanted:
+            meaning = meaning_of(name)
+            if experiment_key(name) in present or meaning not in SUGGESTED:
+                continue
+            loads = [load for load, suggestion in suggestions.items() if suggestion == meaning]
+            warn(f"{name!r} is scored by the loads suggested as {meaning}: {loads}.")
+            added[name] = watts[loads].sum(axis=1)
+        values = np.column_stack([watts.to_numpy(), *added.values()])
+        return to_frame(values, watts.index, [*watts.columns, *added])
 
     def _train(self, data: TrainingSet) -> Model:
-        self._warned = self._warned or warn_if_partly_metered(data, self.params)
+        if not self._warned_of_unmetered_load:
+            self._warned_of_unmetered_load = warn_if_partly_metered(data, self.params)
         return fit_model(data, self.params, self._design)
 
     def _save(self, model: Model, path: PathLike) -> None:
-        seen = self._memory
-        save_model(seen.model_to_save() if seen and seen.model is model else model, path)
+        if self._memory and self._memory.model is model:
+            # With the loads that it has found since, so that their names stay.
+            model = self._memory.model_to_save()
+        save_model(model, path)
 
     def _load(self, path: PathLike) -> Model:
         return load_model(path, self.params)
