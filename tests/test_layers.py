@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "nilmtk_phased"
-LAYERS = ["core", "paper", "model", "readers", "plugin", "baselines", "front"]
+LAYERS = ["core", "paper", "model", "readers", "plugin", "baselines", "comparison", "front"]
 
 
 def imports_of(path):

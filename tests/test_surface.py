@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import nilmtk_phased
-from nilmtk_phased import baselines
+from nilmtk_phased import baselines, paper
 from nilmtk_phased.front.cli import build_parser
 from nilmtk_phased.model.params import SPELLINGS
 from nilmtk_phased.model.summary import HomeSummary
@@ -31,6 +31,12 @@ SIGNATURES = {
     "simulate_home": "days * seed n_phases period start timezone large_loads",
     "simulate_solar": "index peak_watts seed",
     "API": "params",
+    "compare": "experiment seeds * folder executor progress",
+    "Comparison.summary": "self against * by metrics level",
+    "Comparison.to_latex": "self * by metrics level digits intervals",
+    "Comparison.figure": "self * by metrics level",
+    "Comparison.save": "self path",
+    "Comparison.load": "path",
     "Phased": "params",
     "Phased.partial_fit": "self train_main train_appliances current_epoch **load_kwargs",
     "Phased.disaggregate_chunk": "self test_mains",
@@ -43,6 +49,16 @@ SIGNATURES = {
         f"Report.{name}": "self"
         for name in "phases wiring energy balance overlays totals scores".split()
     },
+}
+PAPER = {
+    "Problem": "mains levels wiring smoothness",
+    "Solution": "states costs",
+    "fit_levels": "power n_states",
+    "fit_wiring": "mains power levels",
+    "upper_bound": "problem states",
+    "lower_bound": "problem states seed",
+    "solve_exact": "problem",
+    **dict.fromkeys(["solve_mm", "solve_descent", "solve_bsma"], "problem seed max_passes"),
 }
 COMMON = "seed datastores sample_period chunk_wise_training save-model-path pretrained-model-path"
 COMMON += " save_model_path pretrained_model_path load_model_path load-model-path"
@@ -116,6 +132,11 @@ def test_the_arguments(name):
         words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words)
         words.append("**" * (parameter.kind == parameter.VAR_KEYWORD) + parameter.name)
     assert " ".join(words) == SIGNATURES[name]
+
+
+def test_the_paper_s_names_and_arguments():
+    signatures = {name: inspect.signature(getattr(paper, name)) for name in paper.__all__}
+    assert {name: " ".join(found.parameters) for name, found in signatures.items()} == PAPER
 
 
 @pytest.mark.parametrize("kind", PARAMS, ids=lambda kind: kind.__name__)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 import pandas as pd
 
 from nilmtk_phased.atomic import PathLike
-from nilmtk_phased.errors import PhasedError, optional, require
+from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.model.inputs.frames import Readings, Table, name_index, read_frames
 from nilmtk_phased.model.inputs.training_set import TrainingSet, assemble, check_addition
 from nilmtk_phased.model.params import CommonParams
@@ -19,15 +19,12 @@ from nilmtk_phased.plugin.experiment import (
     stock_appliances,
 )
 from nilmtk_phased.plugin.phases import PhaseFinder
+from nilmtk_phased.plugin.upstream import check_stock_api, disaggregator_base
 
 if TYPE_CHECKING:
     from nilmtk.disaggregate import Disaggregator
-elif optional("nilmtk"):
-    Disaggregator = require("nilmtk.disaggregate", "nilmtk").Disaggregator
 else:
-
-    class Disaggregator:
-        """Stands in for NILMTK's base class, which only NILMTK's own API needs."""
+    Disaggregator = disaggregator_base()
 
 
 class Fitted(Protocol):
@@ -63,6 +60,7 @@ class Plugin(Disaggregator, Generic[Settings, FittedModel]):
     params_type: type[Settings]
 
     def __init__(self, params: Mapping[str, Any] | None = None) -> None:
+        check_stock_api()
         self.params = self.params_type.parse(params)
         self.chunk_wise_training = self.params.chunk_wise_training
         self.save_model_path = self.params.save_model_path
