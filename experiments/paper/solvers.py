@@ -1,81 +1,104 @@
-"""The solvers of the published cost: how low each gets, and how their time grows."""
+"""The solvers of the published cost, in one run: how low each gets, and how long it takes."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from experiments.common import Study, parser_for, progress, show
-from experiments.protocol import Split
-from experiments.timing import random_problem, seconds_of
-from nilmtk_phased.paper.bsma import solve_bsma
-from nilmtk_phased.paper.exact import solve_exact
+from experiments.paper.homes import load_halves
+from experiments.timing import random_problem
+from nilmtk_phased.paper import Problem, Solution, solve_bsma, solve_descent, solve_exact, solve_mm
+from nilmtk_phased.paper.levels import N_STATES
 from nilmtk_phased.paper.method import fit_paper
-from nilmtk_phased.paper.mm import solve_mm
-from nilmtk_phased.paper.problem import Problem, Solution
 
 SOLVERS: dict[str, Callable[[Problem], Solution]] = {
-    "MM": lambda problem: solve_mm(problem, np.random.default_rng(0)),
-    "BSMA": lambda problem: solve_bsma(problem, np.random.default_rng(0)),
+    "MM": solve_mm,
+    "MM, 500 passes": partial(solve_mm, max_passes=500),
+    "descent": solve_descent,
+    "BSMA": solve_bsma,
     "exact": solve_exact,
 }
-MOST_EXACT_APPLIANCES = 8
+# Beyond so many appliances on shared phases, the exact solver takes minutes.
+MOST_EXACT_APPLIANCES = 9
+SCALING_ROWS = 10_000
+SCALING_APPLIANCES = (4, 8, 16, 32, 64)
 
 
-def cost_histories(split: Split, unmetered: bool) -> dict[str, list[float]]:
-    """Give each solver's costs on the same per-phase problem, over the exact minimum."""
-    mains, labels = split.train_mains.to_numpy(float), split.train_labels.to_numpy(float)
-    count = labels.shape[1]
-    home = fit_paper(mains, labels.clip(0), [3] * count, unmetered=unmetered)
-    problem = home.problem(split.test_mains.to_numpy(float))
-    costs = {name: solve(problem).costs for name, solve in SOLVERS.items()}
-    return {name: [cost / costs["exact"][0] for cost in history] for name, history in costs.items()}
+def pose(
+    train_mains: pd.DataFrame, labels: pd.DataFrame, test_mains: pd.DataFrame, unmetered: bool
+) -> Problem:
+    """Learn levels and wiring from the training half, and pose the cost on the test half."""
+    n_states = [N_STATES] * labels.shape[1]
+    watts = labels.to_numpy(float).clip(0)
+    home = fit_paper(train_mains.to_numpy(float), watts, n_states, unmetered=unmetered)
+    return home.problem(test_mains.to_numpy(float))
 
 
-def times(rows: int, appliances: int) -> dict[str, float]:
-    problem = random_problem(rows, appliances, joined=True)
-    return {
-        name: seconds_of(partial(solve, problem))
-        for name, solve in SOLVERS.items()
-        if name != "exact" or appliances <= MOST_EXACT_APPLIANCES
-    }
+def measure(problem: Problem, solvers: Sequence[str]) -> list[dict[str, Any]]:
+    """Run the named solvers, and return each one's final cost, passes and processor seconds."""
+    lines = []
+    for name in solvers:
+        if name == "exact" and len(problem.levels) > MOST_EXACT_APPLIANCES:
+            continue
+        start = time.process_time()
+        costs = SOLVERS[name](problem).costs
+        seconds = time.process_time() - start
+        lines.append(
+            {"solver": name, "cost": costs[-1], "passes": len(costs) - 1, "seconds": seconds}
+        )
+    return lines
+
+
+def _problems(study: Study) -> Iterator[tuple[str, bool, Problem]]:
+    """Yield each home's name, whether it has the unmetered appliances, and its problem."""
+    for split in study.splits():
+        for unmetered in (False, True):
+            problem = pose(split.train_mains, split.train_labels, split.test_mains, unmetered)
+            yield split.name, unmetered, problem
+    if study.arguments.redd:
+        for fit in load_halves("REDD", study.arguments.redd, study.arguments.rows):
+            problem = pose(fit.train.mains, fit.train.appliances, fit.test.mains, unmetered=False)
+            yield f"{fit.name}, every circuit", False, problem
+
+
+def _seconds_by_appliances(rows: int) -> pd.DataFrame:
+    seconds = {}
+    for count in SCALING_APPLIANCES:
+        lines = measure(random_problem(rows, count, joined=True), ["MM", "descent", "exact"])
+        seconds[count] = {line["solver"]: line["seconds"] for line in lines}
+    return pd.DataFrame(seconds).T.rename_axis("appliances")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study = Study("solvers", parser_for(__doc__).parse_args(argv))
-    rows = [
-        {
-            "home": split.name,
-            "solver": name + ", unmetered" * unmetered,
-            "pass": number,
-            "cost_over_minimum": cost,
-        }
-        for split in progress(study.splits(), "Costs")
-        for unmetered in (False, True)
-        for name, costs in study.kept(
-            f"{split.name} {unmetered}", partial(cost_histories, split, unmetered)
-        ).items()
-        for number, cost in enumerate(costs)
-    ]
-    costs = pd.DataFrame(rows)
-    study.write(costs)
-    final = costs.pivot_table("cost_over_minimum", "solver", "home", "last", sort=False)
-    show("Final cost over the exact minimum", final)
-    base = study.arguments.rows or 10_000
-    by_rows = {n: study.kept(f"T{n}", partial(times, n, 6)) for n in (base, 4 * base, 16 * base)}
-    by_count = {n: study.kept(f"L{n}", partial(times, base, n)) for n in (2, 4, 8, 16, 32)}
-    against_rows, against_count = pd.DataFrame(by_rows).T, pd.DataFrame(by_count).T
-    show("Seconds against rows, with 6 appliances", against_rows, 3)
-    show(f"Seconds against appliances, with {base:,} rows", against_count, 3)
-    study.write(against_rows.rename_axis("rows").reset_index(), "-rows")
-    study.write(against_count.rename_axis("appliances").reset_index(), "-appliances")
-    first = costs[costs["home"] == costs["home"][0]].pivot_table(
-        "cost_over_minimum", "pass", "solver"
-    )
-    panels = {"Cost over the minimum, by pass": first.ffill()}
-    panels |= {"Seconds by rows": against_rows, "Seconds by appliances": against_count}
-    study.draw(panels, "line", logy=True, marker=".")
+    parser = parser_for(__doc__)
+    parser.add_argument("--redd", type=Path, help="also solve for every circuit of this REDD")
+    study = Study("solvers", parser.parse_args(argv))
+    # Loads the compiled code, which would count against the first home.
+    measure(random_problem(100, 3), list(SOLVERS))
+
+    lines = []
+    for home, unmetered, problem in progress(_problems(study), "Solving"):
+        about = {"home": home, "unmetered": unmetered, "appliances": len(problem.levels)}
+        lines += [about | line for line in measure(problem, list(SOLVERS))]
+    table = pd.DataFrame(lines)
+    study.write(table)
+
+    homes = ["unmetered", "home", "appliances"]
+    costs = table.pivot_table("cost", homes, "solver", sort=False)
+    show("Final cost over the exact minimum", costs.div(costs.get("exact"), axis=0).dropna())
+    over_descent = costs.div(costs["descent"], axis=0)
+    show("Final cost over descent's", over_descent)
+    show("Processor seconds", table.pivot_table("seconds", homes, "solver", sort=False), 3)
+
+    rows = study.arguments.rows or SCALING_ROWS
+    scaling = _seconds_by_appliances(rows)
+    show(f"Processor seconds for {rows:,} made-up rows", scaling, 3)
+    study.write(scaling.reset_index(), "-appliances")
+    study.draw({"Final cost over descent's": over_descent}, logx=True)
 
 
 if __name__ == "__main__":

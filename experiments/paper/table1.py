@@ -1,152 +1,155 @@
-"""Table 1 of the PHASED paper by its protocol, from REDD and ECO as NILMTK converts them."""
+"""Table 1 of the PHASED paper by its protocol, from REDD or ECO as NILMTK converts them."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from experiments.common import Study, add_methods, parser_for, progress, show
-from experiments.protocol import Split, load_split
-from nilmtk_phased import PhasedError
-from nilmtk_phased.model.inputs.frames import name_index
-from nilmtk_phased.model.metrics import pooled_aped
-from nilmtk_phased.readers.datastore.hdf import Datastore, Meter
-from nilmtk_phased.readers.datastore.site_meters import site_meters
-from nilmtk_phased.readers.text.dates import DAY
+from experiments.common import Study, add_methods, parser_for, show
+from experiments.paper import published
+from experiments.paper.homes import Halves, load_halves, unlike_original
+from experiments.paper.published import AVERAGE, PUBLISHED
+from nilmtk_phased import Comparison, PhasedError
+from nilmtk_phased.comparison.runner import compare_tasks
+from nilmtk_phased.model.metrics import aped
 
-PUBLISHED = pd.DataFrame(
-    {"REDD": [10.23, 10.73, 5.42, 6.49, 5.05], "ECO": [18.59, 11.93, 8.04, 7.71, 7.19]},
-    index=["DSC", "NMF", "Seq2Point", "BSMA", "Phased-paper"],
-)
-WITH_UNMETERED = ("BSMA-unmetered", "Phased-paper-unmetered", "Phased-paper-unmetered-exact")
-HOMES = {"REDD": (1, 2, 3, 4, 6), "ECO": (1, 2, 4, 5, 6)}
-MAINS = {"REDD": "apparent", "ECO": "active"}
-# When each was recorded, and the fewest days and meters that any of the homes used has.
-ORIGINALS = {
-    "REDD": (("2011-04-16", "2011-06-15"), 10, 11),
-    "ECO": (("2012-05-31", "2013-02-01"), 120, 8),
-}
-SHARED = {
-    "fridge": ("fridge",),
-    "dishwasher": ("dish washer",),
-    "microwave": ("microwave",),
-    "washer/dryer": ("washer dryer", "washing machine", "tumble dryer", "spin dryer"),
-    "stove": ("electric stove", "stove"),
-}
-# The paper's rows, and the nilm_metadata types that we take them to mean.
-ROWS = {
-    "REDD": SHARED
-    | {"AC": ("air conditioner",), "kitchen outlets": ("sockets",), "lighting": ("light",)},
-    "ECO": SHARED
-    | {
-        "freezer": ("freezer",),
-        "work station": ("computer", "desktop computer", "laptop computer"),
-        "TV and stereo": ("television", "audio system", "HTPC"),
-        "tablets": ("tablet computer charger",),
-    },
-}
-# REDD's own labels, which NILMTK keeps, tell apart circuits of one type.
-REDD_LABELS = {"bathroom_gfi": "bathroom GFI", "outlets_unknown": "unknown outlets"}
+METHODS = [
+    *published.METHODS,
+    "Phased-paper-descent",
+    "Phased-paper-unmetered",
+    "Phased-paper-unmetered-descent",
+    "Phased",
+]
 
 
-def homes_of(dataset: str, path: Path, rows: int | None) -> Iterator[Split]:
-    """Each home's circuits, summed into the paper's rows."""
-    with closing(Datastore(path)) as store:
-        buildings = store.buildings
-    for number in (number for number in HOMES[dataset] if number in buildings):
-        row_of = _rows_of(dataset, buildings[number]["appliances"])
-        task = {
-            "file": path,
-            "building": number,
-            "mains": MAINS[dataset],
-            "appliances": list(row_of),
+def score_circuits(
+    fits: Sequence[Halves], methods: Mapping[str, Any], seeds: int, folder: Path | None = None
+) -> pd.DataFrame:
+    """Run each method, and 0 W, on each house.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A line for each house, circuit, method and seed: the circuit's ``row`` in the table, its
+        ``aped`` in percent, and the test ``minutes`` that this is the mean of. A method that
+        failed in any house is left out whole, as its rows would pool other circuits than the rest.
+    """
+    tasks = [fit.task for fit in fits]
+    comparison = compare_tasks(tasks, methods, ["aped"], seeds, folder=folder)
+    lines = [line for fit in fits for line in _score_house(fit, comparison)]
+    scores = pd.DataFrame(lines)
+    return scores[~scores["method"].isin(comparison.failures["method"])]
+
+
+def _score_house(fit: Halves, comparison: Comparison) -> list[dict[str, Any]]:
+    total = fit.test.mains.sum(axis=1)
+    lines = []
+    for (dataset, house, method, seed), estimates in comparison.predictions.items():
+        if (dataset, house) != fit.test.key:
+            continue
+        for circuit, row in fit.rows.items():
+            truth = fit.test.appliances[circuit].dropna()
+            score = aped(truth, estimates[circuit].loc[truth.index], total.loc[truth.index])
+            line = {"home": fit.name, "circuit": circuit, "row": row, "minutes": len(truth)}
+            lines.append(line | {"method": method, "seed": seed, "aped": score})
+    return lines
+
+
+def pool(scores: pd.DataFrame, by: Sequence[str]) -> pd.Series:
+    """Take the APED over all minutes of all circuits that share the columns `by`."""
+    weighted = scores.assign(error=scores["aped"] * scores["minutes"])
+    sums = weighted.groupby(list(by), sort=False)[["error", "minutes"]].sum()
+    return sums["error"] / sums["minutes"]
+
+
+def beside_the_paper(dataset: str, scores: pd.DataFrame) -> pd.DataFrame:
+    """Lay out our rows and the paper's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        APED in percent, with a line for each method and its source, "ours" or "paper". Ours are
+        means over the seeds. The last two columns are the average of the table's rows, and its
+        range over the seeds.
+    """
+    theirs = PUBLISHED[dataset]
+    by_seed = pool(scores, ["method", "seed", "row"]).unstack("row")
+    by_seed = by_seed.reindex(columns=theirs.index.drop(AVERAGE))
+    by_seed[AVERAGE] = by_seed.mean(axis=1)
+    lines = {}
+    for method in scores["method"].unique():
+        of_method = by_seed.loc[method]
+        ours = of_method.mean()
+        if len(of_method) > 1:
+            ours["range"] = of_method[AVERAGE].max() - of_method[AVERAGE].min()
+        lines[method, "ours"] = ours
+        if method in theirs:
+            lines[method, "paper"] = theirs[method]
+    table = pd.DataFrame(lines).T.reindex(columns=[*theirs.index, "range"])
+    return table.rename_axis(["method", "source"])
+
+
+def _describe(fits: Sequence[Halves]) -> pd.DataFrame:
+    sizes = {
+        fit.name: {
+            "training rows": len(fit.train.mains),
+            "test rows": len(fit.test.mains),
+            "circuits fitted": fit.train.appliances.shape[1],
+            "circuits scored": len(fit.rows),
         }
-        split = load_split(f"{dataset} {number}", task, rows=rows)
-        labels = pd.concat([split.train_labels, split.test_labels])
-        summed = labels.T.groupby(list(row_of.values()), sort=False).sum().T
-        mains = pd.concat([split.train_mains, split.test_mains])
-        summed.columns = name_index(list(summed.columns))
-        yield Split.at(split.name, mains, summed, len(split.train_mains), {})
+        for fit in fits
+    }
+    return pd.DataFrame(sizes).T
 
 
-def _rows_of(dataset: str, appliances: list[dict[str, Any]]) -> dict[tuple[str, int], str]:
-    rows, taken = {}, set[int]()
-    for held in appliances:
-        by_type = next((row for row, types in ROWS[dataset].items() if held["type"] in types), None)
-        row = REDD_LABELS.get(held.get("original_name", ""), by_type)
-        if row and not taken & set(held["meters"]):
-            rows[held["type"], held["instance"]] = row
-            taken |= set(held["meters"])
-    return rows
+def _run_dataset(study: Study, dataset: str, path: Path) -> pd.DataFrame:
+    arguments = study.arguments
+    fits = load_halves(dataset, path, arguments.rows)
+    show(f"{dataset}: the houses, in minutes", _describe(fits))
+    methods = {name: method.build() for name, method in study.methods().items()}
+    scores = score_circuits(fits, methods, arguments.seeds, study.out / "trials")
+    study.write(scores, f"-{dataset}-circuits")
+    for home, of_home in scores.groupby("home", sort=False):
+        rows = pool(of_home, ["method", "row"]).unstack("row")
+        show(f"{home}: APED %", rows.loc[of_home["method"].unique()])
+    table = beside_the_paper(dataset, scores)
+    show(f"{dataset}: APED %, pooled over the houses", table)
 
-
-def unlike_original(dataset: str, path: Path) -> str | None:
-    """Why this is not the full recording, by its name, homes, meters, dates and length."""
-    (start, end), least_days, least_meters = ORIGINALS[dataset]
-    with closing(Datastore(path)) as store:
-        if store.metadata.get("name") != dataset:
-            return f"the dataset is not called {dataset}"
-        for number in HOMES[dataset]:
-            if len(store.buildings.get(number, {}).get("elec_meters", ())) < least_meters:
-                return f"building {number} is missing, or lacks meters"
-            meter = site_meters(store, number, (MAINS[dataset],))[:1]
-            if not meter or _days_read(meter[0], start, end) < least_days:
-                return f"building {number} has mains on under {least_days} days of {start} to {end}"
-    return None
-
-
-def _days_read(meter: Meter, start: str, end: str) -> int:
-    days = pd.date_range(start, end, tz="UTC").to_numpy("int64").tolist()
-    return sum(len(meter.between(day, day + DAY)[0]) >= 1440 for day in days)
+    missing = [
+        row for row in PUBLISHED[dataset].index if table[row].xs("ours", level=1).isna().all()
+    ]
+    if missing:
+        print(
+            f"No circuit belongs to {missing}, so our average is over fewer rows than the paper's."
+        )
+    cause = "--rows cuts it short" if arguments.rows else unlike_original(dataset, path)
+    if cause:
+        print(f"This is NOT THE ORIGINAL {dataset} recording, as {cause}. Say so with any figure.")
+    return table.reset_index().assign(dataset=dataset, original=cause is None)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__, tasks=False)
-    parser.add_argument("--redd", type=Path, required=True)
-    parser.add_argument("--eco", type=Path, required=True)
-    parser.add_argument("--rows", type=int, help="only each home's first rows, for a quick look")
-    add_methods(parser, ["zero", *PUBLISHED.index, *WITH_UNMETERED, "Phased"])
-    study = Study("table1", parser.parse_args(argv))
-    arguments, tables, panels = study.arguments, [], {}
-    for dataset, path in (("REDD", arguments.redd), ("ECO", arguments.eco)):
-        splits = list(homes_of(dataset, path, arguments.rows))
-        if not splits:
-            raise SystemExit(f"{path} has none of {dataset}'s buildings {HOMES[dataset]}.")
-        table = pd.DataFrame()
-        for name, method in progress(study.methods().items(), dataset):
-            try:
-                estimates = [study.trial(method, split).predictions for split in splits]
-            except PhasedError as refusal:
-                # Ten appliances that share phases are too many for the exact solver.
-                print(f"{dataset}: {name} has no figures. {refusal}")
-                table[name] = float("nan")
-                continue
-            table[name] = pooled_aped(
-                {
-                    row: (truth, estimate[row], split.test_mains.sum(axis=1))
-                    for row, truth in split.test_labels.items()
-                }
-                for split, estimate in zip(splits, estimates, strict=True)
-            )
-        table.loc["average"] = table.mean()
-        table.loc["published average"] = PUBLISHED[dataset]
-        show(f"{dataset}: APED %, pooled over {[split.name for split in splits]}", table)
-        cause = "--rows cuts them short" if arguments.rows else unlike_original(dataset, path)
-        comparable = cause is None
-        if not comparable:
-            print(
-                f"These figures are NOT COMPARABLE with the published ones, and reproduce nothing: "
-                f"they are not from the full {dataset} recording, as {cause}."
-            )
-        tables.append(
-            table.rename_axis("appliance")
-            .reset_index()
-            .assign(dataset=dataset, comparable=comparable)
-        )
-        panels[f"{dataset}, APED %{'' if comparable else ' (not comparable)'}"] = table[-2:].T
-    study.write(pd.concat(tables))
+    parser.add_argument("--redd", type=Path, help="REDD's datastore")
+    parser.add_argument("--eco", type=Path, help="ECO's datastore")
+    parser.add_argument("--seeds", type=int, default=3, help="of each random method (default: 3)")
+    parser.add_argument("--rows", type=int, help="only each house's first rows, for a quick look")
+    add_methods(parser, METHODS)
+    arguments = parser.parse_args(argv)
+    paths = {"REDD": arguments.redd, "ECO": arguments.eco}
+    if not any(paths.values()):
+        parser.error("give --redd, --eco or both")
+    study = Study("table1", arguments)
+    try:
+        tables = {name: _run_dataset(study, name, path) for name, path in paths.items() if path}
+    except PhasedError as error:
+        raise SystemExit(str(error)) from None
+    study.write(pd.concat(tables.values()))
+    panels = {
+        f"{dataset}: average APED %": table.pivot_table(AVERAGE, "method", "source", sort=False)
+        for dataset, table in tables.items()
+    }
     study.draw(panels)
 
 
