@@ -30,8 +30,11 @@ nav:
       - tutorial.md
   - How-to guides:
       - no-labels.md
+      - home-folder.md
       - home-assistant.md
       - nilmtk.md
+      - comparing.md
+      - paper.md
       - experiments.md
       - fleet.md
   - Explanation:
@@ -46,5 +49,6 @@ nav:
       - reference.md
       - baselines.md
       - formats.md
+      - platforms.md
       - limits.md
       - glossary.md
