@@ -1,4 +1,15 @@
-"""Energy disaggregation that reads each phase of a home's supply."""
+"""Energy disaggregation that reads each phase of a home's supply.
+
+Start at `Phased`, in ``plugin/phased.py``. Each folder imports only those before it in this list:
+
+- ``core``: the default method and the search with no labels, on NumPy arrays.
+- ``paper``: the published PHASED method, on NumPy arrays.
+- ``model``: time, gaps, names and homes. It fits, predicts and saves.
+- ``readers``: meter exports and NILMTK datastores.
+- ``plugin`` and ``baselines``: the disaggregators that NILMTK calls.
+- ``comparison``: `compare`, with its scores, intervals and tables.
+- ``front``: the command, a home's folder and its page, fleets and Home Assistant.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -55,13 +66,17 @@ __getattr__ = lazy_exports(
         "Phased": "plugin.phased",
         "Report": "front.report.page",
         "compare": "comparison.runner",
+        "convert": "readers.converters",
+        "convert_emporia": "readers.converters",
+        "convert_home_assistant": "readers.converters",
+        "convert_plain": "readers.converters",
+        "convert_shelly_3em": "readers.converters",
+        "convert_shelly_pro_3em": "readers.converters",
         "labels_from_marks": "model.fitting.marks",
+        "read": "readers.converters",
         "run_fleet": "front.fleet.cluster",
-        **{name: "simulate" for name in __all__ if name.startswith("simulate")},
-        **{
-            name: "readers.converters"
-            for name in __all__
-            if name.startswith(("convert", "read", "save"))
-        },
+        "save_estimates": "readers.converters",
+        "simulate_home": "simulate",
+        "simulate_solar": "simulate",
     },
 )

@@ -14,7 +14,7 @@ LAYERS = ["core", "paper", "model", "readers", "plugin", "baselines", "compariso
 
 def imports_of(path):
     """Also those inside functions."""
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -47,7 +47,8 @@ def import_order(package):
     siblings = defaultdict(set)
     for module, targets in import_graph(package).items():
         for target in targets:
-            first, second = module.split("."), target.split(".")
+            first = module.split(".")
+            second = target.split(".")
             depth = len(commonprefix([first, second])) + 1
             siblings[".".join(first[:depth])].add(".".join(second[:depth]))
     return list(TopologicalSorter(siblings).static_order())
@@ -55,8 +56,12 @@ def import_order(package):
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_a_layer_imports_only_those_above_it(layer):
-    banned = [f"nilmtk_phased.{lower}" for lower in LAYERS[LAYERS.index(layer) + 1 :]] + ["pickle"]
-    banned += ["nilmtk."] * (layer in LAYERS[:4]) + ["pandas"] * (layer in LAYERS[:2])
+    later_layers = LAYERS[LAYERS.index(layer) + 1 :]
+    banned = ["pickle", *(f"nilmtk_phased.{later}" for later in later_layers)]
+    if layer in ("core", "paper", "model", "readers"):
+        banned.append("nilmtk.")
+    if layer in ("core", "paper"):
+        banned.append("pandas")
     assert not [name for name in imports_under(layer) if name.startswith(tuple(banned))]
 
 

@@ -21,7 +21,8 @@ WITH_EXAMPLES = [
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_a_docstring_s_examples_run(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted and not failed
+    assert attempted
+    assert not failed
 
 
 def test_links_lead_to_a_file_and_a_heading():
@@ -30,10 +31,12 @@ def test_links_lead_to_a_file_and_a_heading():
         for page in PAGES
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
     ]
-    assert links and all(target.exists() for target, _ in links)
+    assert links
+    assert not [target for target, _ in links if not target.exists()]
     for target, anchor in (link for link in links if link[1]):
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-        assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+        anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+        assert anchor in anchors, target.name
 
 
 def first_table(page, heading):
@@ -59,5 +62,8 @@ def test_the_readme_s_figures_are_those_of_the_results():
 
 def test_the_version_is_the_same_wherever_it_stands():
     version = nilmtk_phased.__version__
-    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == version
-    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+    assert (
+        re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[1]
+        == version
+    )
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

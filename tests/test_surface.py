@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import operator
 import re
 from pathlib import Path
 
@@ -115,22 +116,37 @@ FLAGS = {
 }
 
 
+def public(dotted_name):
+    return operator.attrgetter(dotted_name)(nilmtk_phased)
+
+
 def test_the_exported_names():
     pinned = {name.split(".")[0] for name in SIGNATURES} | {"PhasedError", "PhasedWarning"}
     assert set(nilmtk_phased.__all__) == pinned
+
+
+def test_the_exported_baselines():
     assert set(baselines.__all__) == {kind.__name__ for kind in PARAMS} - {"Phased"}
-    assert not [name for name in pinned if name not in DOCS]
+
+
+def test_the_manual_names_all_that_is_exported():
+    assert not [name for name in nilmtk_phased.__all__ if name not in DOCS]
+
+
+def test_our_error_is_a_value_error():
     assert issubclass(nilmtk_phased.PhasedError, ValueError)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_the_arguments(name):
-    target, words = nilmtk_phased, []
-    for part in name.split("."):
-        target = getattr(target, part)
-    for parameter in inspect.signature(target).parameters.values():
-        words += ["*"] * (parameter.kind == parameter.KEYWORD_ONLY and "*" not in words)
-        words.append("**" * (parameter.kind == parameter.VAR_KEYWORD) + parameter.name)
+    words = []
+    for parameter in inspect.signature(public(name)).parameters.values():
+        if parameter.kind == parameter.KEYWORD_ONLY and "*" not in words:
+            words.append("*")
+        if parameter.kind == parameter.VAR_KEYWORD:
+            words.append(f"**{parameter.name}")
+        else:
+            words.append(parameter.name)
     assert " ".join(words) == SIGNATURES[name]
 
 
@@ -169,17 +185,16 @@ def test_the_flags(command):
 def test_the_docs_name_no_flag_of_the_command_that_it_lacks():
     lines = re.findall(r"^nilmtk-phased .*|^\| `--.*", DOCS, re.MULTILINE)
     named = set(re.findall(r"(?<![\w-])--[a-z-]+", " ".join(lines)))
-    assert named and named <= set(" ".join(FLAGS.values()).split())
+    assert named
+    assert named <= set(" ".join(FLAGS.values()).split())
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_whatever_is_public_documents_each_argument(name):
-    target = nilmtk_phased
-    for part in name.split("."):
-        target = getattr(target, part)
     words = [word for word in SIGNATURES[name].split() if word not in ("self", "*")]
-    docstring = inspect.getdoc(target)
-    assert docstring.splitlines()[0].endswith(".") and "---" in docstring
+    docstring = inspect.getdoc(public(name))
+    assert docstring.splitlines()[0].endswith(".")
+    assert "---" in docstring
     assert not [
         word for word in words if not re.search(rf"^(\w+, )*{re.escape(word)}\b", docstring, re.M)
     ]
