@@ -1,144 +1,251 @@
-"""Turns the command's flags into the reading options and the params that they stand for."""
+"""Turns the command's flags into the reading options, cost options and params that they stand for.
+
+`arguments` is always the namespace that the parser of `parser.py` returns.
+"""
 
 from argparse import Namespace
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from nilmtk_phased.errors import Choice, PhasedError, warn
+from nilmtk_phased.readers.option_table import COST_OPTIONS, EVERY, READING_OPTIONS, Shape
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.price_columns import scale_of, unit_choices
 from nilmtk_phased.readers.prices import PLAUSIBLE, PriceOptions
 from nilmtk_phased.readers.roles.role import SPELLINGS
 
-# The reading flags that are handed on as they are.
-PLAIN_OPTIONS = (
-    *("timezone", "date_order", "decimal", "encoding", "period", "start", "end", "building"),
-    *(
-        "stamp",
-        "time_column",
-        "table_start",
-        "columns",
-        "max_watts",
-        "allow_constant",
-        "drop_above",
-    ),
-)
-TYPED_PRICES = ("price", "own_price", "export_price")
-OTHER_COSTS = (
-    "standing_charge",
-    "bill_day",
-    "currency",
-    "price_column",
-    "price_unit",
-    "price_factor",
-    "price_fee",
-)
+# The cost options that hold one price for a kWh, and those that hold a table of such prices.
+SINGLE_PRICES = ("price", "own_price", "export_price")
+PRICE_TABLES = ("tariff", "tiers")
+# The cost options that mean nothing without a file of prices.
+PRICE_FILE_OPTIONS = ("price_column", "price_factor", "price_fee")
 # Currencies in which a kWh costs well under one unit.
-LARGE_UNITS = set("eur euro € usd $ gbp £ chf cad aud nzd sgd".split())
+LARGE_CURRENCIES = set("eur euro € usd $ gbp £ chf cad aud nzd sgd".split())
+# Beside prices in cents, a day's standing charge above this is in cents too. No tariff asks as
+# little as 5 cents a day, and hardly any as much as 5 dollars.
+MAX_WHOLE_STANDING_CHARGE = 5
+CENT = 0.01
+# The decimals kept of a converted price, so that 35 cents are 0.35 and not 0.35000000000000003.
+PRICE_DECIMALS = 12
 
 
 def use_params(arguments: Namespace) -> dict[str, Any]:
+    """Gather the params that say how to use a fitted model."""
     return {"estimate": arguments.estimate, "home": arguments.home}
 
 
 def fit_params(arguments: Namespace) -> dict[str, Any]:
-    keys = ("method", "solver", "unmetered", "seed", "effort", "with_pretrained", "discover")
-    return {key: getattr(arguments, key) for key in keys} | {"n_states": arguments.states}
+    """Gather the params that say how to fit a model."""
+    return {
+        "method": arguments.method,
+        "solver": arguments.solver,
+        "unmetered": arguments.unmetered,
+        "seed": arguments.seed,
+        "effort": arguments.effort,
+        "with_pretrained": arguments.with_pretrained,
+        "discover": arguments.discover,
+        "n_states": arguments.states,
+    }
 
 
 def cost_settings(arguments: Namespace, asks: bool) -> dict[str, Any]:
-    """Gather the cost flags that were given, with typed prices as the currency's for a kWh.
+    """Gather the cost flags that were given, and check them as `typed_costs` does.
 
-    An unlikely price is refused if it `asks`, and otherwise warned of.
+    Parameters
+    ----------
+    arguments : argparse.Namespace
+    asks : bool
+        Whether an unlikely price is an error. Otherwise it is a warning.
+
+    Returns
+    -------
+    dict
+        The options by name, with prices in whole currency for a kWh.
     """
-    given = {key: getattr(arguments, key) for key in (*TYPED_PRICES, *OTHER_COSTS)}
-    given["tariff"] = _prices_by(arguments.tariff, "--tariff as WHEN=PRICE: 'mon-fri 7-21=0.35'")
-    given["tiers"] = _prices_by(arguments.tier, "--tier as KWH=PRICE: '500=0.15'")
-    given = {key: value for key, value in given.items() if value is not None}
-    if arguments.prices:
-        if given.keys() & {"price", "tariff"}:
-            raise PhasedError("--prices cannot go with --price or --tariff. Keep one.")
-        return given
-    unit = PriceOptions(unit=given.pop("price_unit", None)).unit
-    typed = [given[key] for key in TYPED_PRICES if key in given]
-    typed += [price for key in ("tariff", "tiers") for price in given.get(key, {}).values()]
-    if given.keys() & {"price_column", "price_factor", "price_fee"} or (unit and not typed):
+    given = {
+        option.name: getattr(arguments, option.name)
+        for option in COST_OPTIONS
+        if option.shape is Shape.SINGLE
+    }
+    given["tariff"] = _parse_price_table(
+        arguments.tariff, "Write --tariff as WHEN=PRICE, as in 'mon-fri 7-21=0.35'."
+    )
+    given["tiers"] = _parse_price_table(
+        arguments.tier, "Write --tier as KWH=PRICE, as in '500=0.15'."
+    )
+    return typed_costs(given, asks)
+
+
+def typed_costs(given: Mapping[str, Any], asks: bool) -> dict[str, Any]:
+    """Check cost options that a user typed, and convert their prices to whole currency.
+
+    Parameters
+    ----------
+    given : mapping
+        Values by the names of `COST_OPTIONS`. None stands for an option that was not given.
+    asks : bool
+        Whether a price that seems to be in cents is an error. Otherwise it is a warning.
+
+    Returns
+    -------
+    dict
+        The options that were given, but for ``prices``. With a file of prices, ``price_unit``
+        describes that file and is kept. Without one it describes the typed prices: they are
+        converted, and it is dropped.
+    """
+    costs = {name: value for name, value in given.items() if value is not None}
+    if costs.pop("prices", None):
+        if "price" in costs or "tariff" in costs:
+            raise PhasedError(
+                "A file of prices (--prices) cannot go with --price or --tariff. Keep one."
+            )
+        return costs
+
+    unit = PriceOptions(unit=costs.pop("price_unit", None)).unit
+    prices = [costs[name] for name in SINGLE_PRICES if name in costs]
+    for name in PRICE_TABLES:
+        prices.extend(costs.get(name, {}).values())
+    describes_a_file = any(name in costs for name in PRICE_FILE_OPTIONS)
+    if describes_a_file or (unit and not prices):
         raise PhasedError(
-            "--price-column, -unit, -factor and -fee describe --prices. Give that too."
+            "--price-column, --price-unit, --price-factor and --price-fee describe a file of "
+            "prices. Name that file with --prices."
         )
+
     if unit is None:
-        _ask_about(typed, given.get("currency"), asks)
-        return given
-    scale = scale_of(unit) or 1.0
-    for key in given.keys() & TYPED_PRICES:
-        given[key] = round(given[key] * scale, 12)
-    for key in given.keys() & {"tariff", "tiers"}:
-        given[key] = {when: round(price * scale, 12) for when, price in given[key].items()}
-    return given
+        _question_price_in_cents(max(prices, default=0), costs.get("currency"), asks)
+        return costs
+    return _in_whole_currency(costs, scale_of(unit) or 1.0)
 
 
-def _prices_by(texts: list[str] | None, shape: str) -> dict[str, float] | None:
-    """Read texts of the form KEY=PRICE. A later one wins, and an empty one stands for none."""
+def _in_whole_currency(costs: Mapping[str, Any], scale: float) -> dict[str, Any]:
+    """Multiply every price for a kWh by `scale`, and a standing charge that is in cents too."""
+    converted = dict(costs)
+    for name in costs.keys() & SINGLE_PRICES:
+        converted[name] = round(costs[name] * scale, PRICE_DECIMALS)
+    for name in costs.keys() & PRICE_TABLES:
+        converted[name] = {
+            key: round(price * scale, PRICE_DECIMALS) for key, price in costs[name].items()
+        }
+    if scale == CENT and costs.get("standing_charge", 0) > MAX_WHOLE_STANDING_CHARGE:
+        converted["standing_charge"] = round(costs["standing_charge"] * scale, PRICE_DECIMALS)
+    return converted
+
+
+def _parse_price_table(texts: list[str] | None, usage: str) -> dict[str, float] | None:
+    """Parse texts of the form KEY=PRICE. A later one wins, and an empty one stands for none."""
+    if texts is None:
+        return None
     prices: dict[str, float] = {}
-    for key, _, price in (text.rpartition("=") for text in texts or [] if text.strip()):
-        try:
-            prices.pop(key.strip(), None)
-            prices[key.strip() or "*"] = float(price.replace(",", "."))
-        except ValueError:
-            raise PhasedError(f"Write {shape}.") from None
-    return None if texts is None else prices
+    for text in texts:
+        if not text.strip():
+            continue
+        key, _, price = text.rpartition("=")
+        key = key.strip()
+        # Of two rates that overlap the later one applies, so a repeated key moves to the end.
+        prices.pop(key, None)
+        prices[key or EVERY] = _parse_number(price, usage)
+    return prices
 
 
-def _ask_about(prices: list[float], currency: str | None, asks: bool) -> None:
+def _question_price_in_cents(highest_price: float, currency: str | None, asks: bool) -> None:
     """Question a price that is likelier to be in cents, unless the currency's unit is small."""
-    if (currency or "eur").casefold() in LARGE_UNITS and max(prices, default=0) > PLAUSIBLE[1]:
-        question = f"Is {max(prices):g} in cents? It is an unlikely price for a kWh."
-        if asks:
-            raise PhasedError(question, *unit_choices(0))
-        warn(question, *unit_choices(0))
+    is_large_currency = (currency or "eur").casefold() in LARGE_CURRENCIES
+    if not (is_large_currency and highest_price > PLAUSIBLE[1]):
+        return
+    question = f"Is {highest_price:g} in cents? It is an unlikely price for a kWh."
+    if asks:
+        raise PhasedError(question, *unit_choices(0))
+    warn(question, *unit_choices(0))
 
 
 def role_options(arguments: Namespace) -> dict[str, Any]:
-    phases = [text.partition("=") for text in arguments.phase or []]
-    if not all(name for _, _, name in phases):
-        raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
-    for phase in (key.strip().upper() for key, _, _ in phases):
-        if len(names := {name: 0 for key, _, name in phases if key.strip().upper() == phase}) > 1:
-            raise PhasedError(
-                f"--phase gives {phase} twice. Keep one.",
-                Choice("you want their sum in their place", channels=dict.fromkeys(names, phase)),
-            )
-    channels = [text.rpartition("=") for text in arguments.channel or []]
-    if not all(name for name, _, _ in channels):
-        raise PhasedError(f"Write --channel as NAME=ROLE, with one of {SPELLINGS}.")
+    """Gather the flags that say what each channel measures, as `phases`, `channels` and `flip`."""
     return {
-        "phases": {phase.strip().upper(): name for phase, _, name in phases},
-        "channels": {name: role for name, _, role in channels},
+        "phases": _parse_phases(arguments.phase or []),
+        "channels": _parse_channels(arguments.channel or []),
         "flip": arguments.flip or (),
     }
 
 
+def _parse_phases(texts: list[str]) -> dict[str, str]:
+    """Parse texts of the form L1=NAME into each phase's channel."""
+    names_by_phase: dict[str, list[str]] = {}
+    for text in texts:
+        phase, _, name = text.partition("=")
+        if not name:
+            raise PhasedError("Write --phase as L1=NAME, with the name of a column or a sensor.")
+        names_by_phase.setdefault(phase.strip().upper(), []).append(name)
+
+    for phase, names in names_by_phase.items():
+        if len(set(names)) > 1:
+            raise PhasedError(
+                f"--phase gives {phase} twice. Keep one.",
+                Choice("you want their sum in their place", channels=dict.fromkeys(names, phase)),
+            )
+    return {phase: names[0] for phase, names in names_by_phase.items()}
+
+
+def _parse_channels(texts: list[str]) -> dict[str, str]:
+    """Parse texts of the form NAME=ROLE into each channel's role."""
+    roles = {}
+    for text in texts:
+        name, _, role = text.rpartition("=")
+        if not name:
+            raise PhasedError(f"Write --channel as NAME=ROLE, with one of {SPELLINGS}.")
+        roles[name] = role
+    return roles
+
+
 def read_settings(arguments: Namespace) -> dict[str, Any]:
-    """Gather the reading flags that were given, as reading options."""
-    units = [text.rpartition("=") for text in arguments.unit or []]
-    given = {key: getattr(arguments, key) for key in PLAIN_OPTIONS} | role_options(arguments)
-    given |= {
-        "allow_constant": arguments.allow_constant or None,
-        "unit": {name or "*": unit for name, _, unit in units},
-        "hold": {"yes": True, "no": False}.get(arguments.hold),
-        "shift": _numbers_by_name(arguments.shift, "--shift as NAME=MINUTES, as in 'plug.csv=-60'"),
-        "scale": _numbers_by_name(arguments.scale, "--scale as NAME=FACTOR, as in 'fridge=0.1'"),
+    """Gather the reading flags that were given, by the names of `READING_OPTIONS`."""
+    given = {
+        option.name: getattr(arguments, option.name)
+        for option in READING_OPTIONS
+        if option.shape is Shape.SINGLE
     }
-    return {key: value for key, value in given.items() if value not in (None, {}, ())}
+    given.update(role_options(arguments))
+    given["allow_constant"] = arguments.allow_constant or None
+    given["unit"] = _parse_units(arguments.unit or [])
+    given["hold"] = {"yes": True, "no": False}.get(arguments.hold)
+    given["shift"] = _parse_numbers_by_name(
+        arguments.shift or [], "Write --shift as NAME=MINUTES, as in 'plug.csv=-60'."
+    )
+    given["scale"] = _parse_numbers_by_name(
+        arguments.scale or [], "Write --scale as NAME=FACTOR, as in 'fridge=0.1'."
+    )
+    return {name: value for name, value in given.items() if value not in (None, {}, ())}
 
 
-def read_options(arguments: Namespace, progress: Any = None) -> ReadOptions:
+def read_options(
+    arguments: Namespace, progress: Callable[[int], object] | None = None
+) -> ReadOptions:
+    """Make checked `ReadOptions` of the reading flags. `progress` is told of the bytes parsed."""
     return ReadOptions(**read_settings(arguments), progress=progress)
 
 
-def _numbers_by_name(texts: list[str] | None, shape: str) -> dict[str, float]:
-    pairs = [text.rpartition("=") for text in texts or []]
-    with suppress(ValueError):
-        if all(name for name, _, _ in pairs):
-            return {name: float(minutes.replace(",", ".")) for name, _, minutes in pairs}
-    raise PhasedError(f"Write {shape}.")
+def _parse_units(texts: list[str]) -> dict[str, str]:
+    """Parse texts of the form [NAME=]UNIT. One with no name is for every channel."""
+    units = {}
+    for text in texts:
+        name, _, unit = text.rpartition("=")
+        units[name or EVERY] = unit
+    return units
+
+
+def _parse_numbers_by_name(texts: list[str], usage: str) -> dict[str, float]:
+    """Parse texts of the form NAME=NUMBER. `usage` is the error for any other."""
+    numbers = {}
+    for text in texts:
+        name, _, number = text.rpartition("=")
+        if not name:
+            raise PhasedError(usage)
+        numbers[name] = _parse_number(number, usage)
+    return numbers
+
+
+def _parse_number(text: str, usage: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise PhasedError(usage) from None

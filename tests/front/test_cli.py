@@ -1,3 +1,5 @@
+"""The command, run as a user runs it: its output, its errors and its help."""
+
 import csv
 import io
 import json
@@ -13,7 +15,9 @@ import pandas as pd
 import pytest
 
 from nilmtk_phased import read
-from nilmtk_phased.front.cli import EXAMPLES, build_parser, main
+from nilmtk_phased.front.cli import main
+from nilmtk_phased.front.flags import typed_costs
+from nilmtk_phased.front.parser import EXAMPLES, build_parser
 from tests.helpers import WRITERS, predict, write_plain
 
 COMMAND = [sys.executable, "-m", "nilmtk_phased"]
@@ -21,6 +25,8 @@ COMMAND = [sys.executable, "-m", "nilmtk_phased"]
 
 @pytest.fixture
 def run(capsys):
+    """Runs the command, checks its exit status, and returns what it printed."""
+
     def run(*arguments, status=0):
         assert main([str(argument) for argument in arguments]) == status
         return capsys.readouterr()
@@ -30,28 +36,38 @@ def run(capsys):
 
 @pytest.fixture
 def export(home, tmp_path):
-    return write_plain(tmp_path, home.mains[:2880], home.appliances[["fridge", "kettle"]][:2880])[0]
+    """A CSV file of two days of mains, with a fridge's and a kettle's labels."""
+    labels = home.appliances[["fridge", "kettle"]]
+    (path,) = write_plain(tmp_path, home.mains[:2880], labels[:2880])
+    return path
 
 
-def test_help_has_examples_that_parse_and_imports_nothing_heavy():
-    for lines in EXAMPLES.values():
-        assert all(build_parser().parse_args(shlex.split(line)).command for line in lines)
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_the_examples_in_the_help_parse(command):
+    for line in EXAMPLES[command]:
+        assert build_parser().parse_args(shlex.split(line)).command == command
+
+
+def test_help_shows_examples_and_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", *COMMAND[1:], "fit", "--help"],
         capture_output=True,
         text=True,
     )
-    assert "examples:" in done.stdout and "argparse" in done.stderr and "numpy" not in done.stderr
+    assert "examples:" in done.stdout
+    imported_modules = done.stderr
+    assert "argparse" in imported_modules
+    assert "numpy" not in imported_modules
 
 
 def test_fit_says_what_it_read_and_how_far_to_trust_each_appliance(run, home, tmp_path):
-    labels = home.appliances[["fridge"]].assign(
-        elsewhere=np.roll(home.appliances["fridge"], 777)[::-1]
-    )
+    not_in_the_mains = np.roll(home.appliances["fridge"], 777)[::-1]
+    labels = home.appliances[["fridge"]].assign(elsewhere=not_in_the_mains)
     (export,) = write_plain(tmp_path, home.mains[:2880], labels[:2880])
     result = run("fit", export, "-o", tmp_path / "m", "--json")
     found = json.loads(result.out)["appliances"]
-    assert (found["fridge"]["trust"], found["elsewhere"]["trust"]) == ("high", "low")
+    assert found["fridge"]["trust"] == "high"
+    assert found["elsewhere"]["trust"] == "low"
     assert found["fridge"]["rows"] == 720
     assert "Read 2,880 rows (plain), one every 60 s, with no gaps" in result.err
 
@@ -67,32 +83,49 @@ def test_predict_gives_the_model_s_estimates(run, model, model_file, export, hom
     np.testing.assert_allclose(table.iloc[:, 1:], predict(model, home.mains[:2880]), atol=0.006)
 
 
-def test_intervals_other_periods_and_new_homes(run, model_file, home, tmp_path):
-    mains = home.mains[:600]
-    (fine,) = write_plain(tmp_path, mains.resample("10s").ffill().tz_localize(None), pd.DataFrame())
-    result = run("predict", model_file, fine, "--interval", 0.9)
-    assert "averaged to 60 s" in result.err and result.out.count("\n") == 3596
+def test_finer_readings_get_estimates_and_intervals_on_every_row(run, model_file, home, tmp_path):
+    fine_mains = home.mains[:600].resample("10s").ffill().tz_localize(None)
+    (export,) = write_plain(tmp_path, fine_mains, pd.DataFrame())
+    result = run("predict", model_file, export, "--interval", 0.9)
+    assert "averaged to 60 s" in result.err
+    assert result.out.count("\n") == 3596
     assert result.out.startswith("time,fridge,fridge low,fridge high,kettle")
     assert "\n2025-01-06T00:00:10," in result.out
-    mains[::15].to_csv(fine)
-    assert "too coarse" in run("predict", model_file, fine, status=1).err
-    mains[["L1", "L2"]].to_csv(fine)
-    assert "--new-home" in run("predict", model_file, fine, status=1).err
-    assert "Wiring inferred" in run("predict", model_file, fine, "--new-home").err
+
+
+def test_readings_coarser_than_the_model_are_refused(run, model_file, home, tmp_path):
+    export = tmp_path / "coarse.csv"
+    home.mains[:600:15].to_csv(export)
+    assert "too coarse" in run("predict", model_file, export, status=1).err
+
+
+def test_other_phases_are_read_only_as_a_new_home(run, model_file, home, tmp_path):
+    export = tmp_path / "two phases.csv"
+    home.mains[:600][["L1", "L2"]].to_csv(export)
+    assert "--new-home" in run("predict", model_file, export, status=1).err
+    assert "Wiring inferred" in run("predict", model_file, export, "--new-home").err
+
+
+@pytest.mark.parametrize("standing_charge", [60, 0.6])
+def test_beside_prices_in_pence_a_standing_charge_is_in_pence_or_pounds(standing_charge):
+    typed = {"price": 30, "tariff": {"0-5": 10}, "standing_charge": standing_charge}
+    costs = typed_costs({**typed, "price_unit": "ct/kWh"}, asks=True)
+    assert costs == {"price": 0.3, "tariff": {"0-5": 0.1}, "standing_charge": 0.6}
 
 
 def test_names_stay_text_in_csv(run, home, tmp_path):
     names = ['=HYPERLINK("x","y")', "@a, b", "-1"]
-    (export,) = write_plain(
-        tmp_path, home.mains[:99], home.appliances.iloc[:99, :3].set_axis(names, axis=1)
-    )
+    labels = home.appliances.iloc[:99, :3].set_axis(names, axis=1)
+    (export,) = write_plain(tmp_path, home.mains[:99], labels)
     run("fit", export, "-o", tmp_path / "m", "--method", "paper")
-    header = next(csv.reader(io.StringIO(run("predict", tmp_path / "m", export).out)))
+    estimates = run("predict", tmp_path / "m", export).out
+    header = next(csv.reader(io.StringIO(estimates)))
     assert header == ["time", *(f"'{name}" for name in names)]
 
 
 def test_errors_are_one_line_and_touch_no_file(run, model_file, export, tmp_path):
-    before = export.read_bytes(), model_file.read_bytes()
+    export_before = export.read_bytes()
+    model_before = model_file.read_bytes()
     (tmp_path / "link.csv").symlink_to(export)
     for arguments, message in [
         (("convert", export, "-o", tmp_path / "link.csv"), "also an input"),
@@ -105,34 +138,37 @@ def test_errors_are_one_line_and_touch_no_file(run, model_file, export, tmp_path
         (("evaluate", model_file, export, "--timezone", "Mars"), "time zone"),
     ]:
         result = run(*arguments, status=1)
-        assert result.err.count("\n") == 1 and message in result.err and not result.out
-    assert before == (export.read_bytes(), model_file.read_bytes())
+        assert message in result.err
+        assert result.err.count("\n") == 1
+        assert result.out == ""
+    assert export.read_bytes() == export_before
+    assert model_file.read_bytes() == model_before
     assert sorted(path.name for path in tmp_path.iterdir()) == ["link.csv", "plain.csv"]
 
 
 def test_progress_shows_on_a_terminal_only(run, export, tmp_path):
     assert "%|" not in run("convert", export, "-o", tmp_path / "a.h5").err
-    ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 100))
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
     subprocess.run(
-        [*COMMAND, "convert", export, "-o", tmp_path / "a.h5"], stderr=theirs, check=True
+        [*COMMAND, "convert", export, "-o", tmp_path / "a.h5"], stderr=terminal, check=True
     )
-    assert b"%|" in os.read(ours, 1 << 16)
-    os.close(ours), os.close(theirs)
+    assert b"%|" in os.read(screen, 1 << 16)
+    os.close(screen)
+    os.close(terminal)
 
 
 def test_demo_says_that_its_home_is_simulated_and_writes_a_report(run, tmp_path):
     out = run("demo", "-o", tmp_path, "--days", 2).out
-    assert all(word in out for word in ("SIMULATED", "Phased", "CO", "FHMMExact", "Mean", "Wiring"))
+    for word in ("SIMULATED", "Phased", "CO", "FHMMExact", "Mean", "Wiring"):
+        assert word in out
     assert "electric oven" in (tmp_path / "report.html").read_text()
 
 
 def test_a_real_home_scores_the_same_in_every_layout(run, shared, tmp_path):
-    store, middle, names = (
-        shared / "data/eco_composed.h5",
-        "2012-07-05T00:00+02:00",
-        ["fridge", "freezer"],
-    )
+    store = shared / "data/eco_composed.h5"
+    names = ["fridge", "freezer"]
+    middle = "2012-07-05T00:00+02:00"
     span = {"start": "2012-07-02T00:00+02:00", "end": "2012-07-07T00:00+02:00"}
     table = read(store, building=1, period=60, **span)
 

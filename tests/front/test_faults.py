@@ -18,6 +18,7 @@ COMMANDS = {
     "out.parquet": "predict {model} {export}",
     "report.html": "report {model} {export}",
 }
+# The bytes that a file may grow to, at least. Every output here is larger.
 ROOM = 5000
 # Python ignores SIGXFSZ. With the default back, the kernel kills the process in mid-write.
 RUN = (
@@ -29,12 +30,13 @@ RUN = (
 @pytest.fixture(scope="module")
 def export(home, tmp_path_factory):
     """Small enough that the reader's own rows stay in memory."""
-    return write_plain(
-        tmp_path_factory.mktemp("faults"), home.mains[:120], home.appliances[["fridge"]][:120]
-    )[0]
+    folder = tmp_path_factory.mktemp("faults")
+    (path,) = write_plain(folder, home.mains[:120], home.appliances[["fridge"]][:120])
+    return path
 
 
 def limit_files(room):
+    """Let this process write no file of more than `room` bytes, and no core dump."""
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
@@ -44,7 +46,8 @@ def limit_files(room):
 def test_the_old_file_survives(export, model_file, tmp_path, name, fault):
     output = tmp_path / name
     arguments = [*COMMANDS[name].format(export=export, model=model_file).split(), "-o", str(output)]
-    arguments += ["--interval", "0.9"] if name.startswith("out") else []
+    if arguments[0] == "predict":
+        arguments += ["--interval", "0.9"]
     assert main(arguments) == 0
     whole = output.read_bytes()
     assert len(whole) > ROOM
@@ -59,10 +62,14 @@ def test_the_old_file_survives(export, model_file, tmp_path, name, fault):
     others = [path.name for path in tmp_path.iterdir() if path != output]
     if fault == "kill":
         assert done.returncode == -signal.SIGXFSZ
-        assert len(others) == 1 and others[0].startswith(".") and others[0].endswith(".partial")
+        (leftover,) = others
+        assert leftover.startswith(".")
+        assert leftover.endswith(".partial")
     else:
-        assert (done.returncode, others) == (1, [])
-        assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr
+        assert done.returncode == 1
+        assert others == []
+        assert "Traceback" not in done.stderr
+        assert "Unexpected" not in done.stderr
 
 
 def test_no_room_for_the_readers_temporary_file_is_one_clear_line(home, tmp_path):
@@ -74,7 +81,9 @@ def test_no_room_for_the_readers_temporary_file_is_one_clear_line(home, tmp_path
         text=True,
     )
     (line,) = done.stderr.splitlines()
-    assert (done.returncode, list(tmp_path.iterdir())) == (1, [source]) and "TMPDIR" in line
+    assert "TMPDIR" in line
+    assert done.returncode == 1
+    assert list(tmp_path.iterdir()) == [source]
 
 
 def test_a_failed_first_write_leaves_nothing(tmp_path):
