@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nilmtk_phased import Phased
 from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.model.inputs.frames import to_frame
 
 
 class Constant:
-    """Each appliance's training median, whatever the mains do."""
+    """Predicts each appliance's training median, whatever the mains do."""
 
     def __init__(self, params: Mapping[str, Any]) -> None:
         self.medians: dict[Hashable, float] = {}
@@ -23,70 +24,82 @@ class Constant:
             self.medians[name] = float(np.nanmedian(np.concatenate(frames)))
 
     def disaggregate_chunk(self, mains: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
-        watts, names = list(self.medians.values()), list(self.medians)
-        return [to_frame(np.tile(watts, (len(m), 1)), m.index, names) for m in mains]
+        names = list(self.medians)
+        watts = list(self.medians.values())
+        return [to_frame(np.tile(watts, (len(frame), 1)), frame.index, names) for frame in mains]
 
 
-class Zero(Constant):
-    """0 W throughout. APED rewards it, so an APED means little without this beside it."""
+class PhasedOnSum(Phased):
+    """`Phased`, but handed only the sum of the phases."""
 
-    def partial_fit(self, mains: Any, appliances: Sequence[tuple[Hashable, Any]]) -> None:
-        self.medians = {name: 0.0 for name, _ in appliances}
+    reads_phases = False
 
 
 @dataclass(frozen=True)
 class Method:
-    """A class by its dotted path, its params, and whether it is handed only the phases' sum."""
+    """How to make a disaggregator. Its module is imported only then, as some are slow to import.
+
+    Attributes
+    ----------
+    path : str
+        The class, as in "nilmtk.disaggregate.CO".
+    params : dict
+        What its constructor is given.
+    design : dict
+        Changes to the `Design` of `Phased`, which no param reaches.
+    """
 
     path: str
     params: dict[str, Any] = field(default_factory=dict)
-    summed: bool = False
-    design: dict[str, Any] = field(default_factory=dict, repr=False)  # changes to `Phased`'s
-
-    @property
-    def is_phased(self) -> bool:
-        return self.path.endswith("Phased")
+    design: dict[str, Any] = field(default_factory=dict)
 
     def build(self) -> Any:
-        module, name = self.path.rsplit(".", 1)
-        method_class = getattr(importlib.import_module(module), name)
+        """Make an untrained disaggregator."""
+        module, class_name = self.path.rsplit(".", 1)
+        method_class = getattr(importlib.import_module(module), class_name)
+        model = method_class(dict(self.params))
         if self.design:
-            method_class = type(
-                name, (method_class,), {"_design": replace(Design(), **self.design)}
-            )
-        return method_class(dict(self.params))
+            model._design = replace(Design(), **self.design)
+        return model
 
     def with_design(self, **changes: Any) -> "Method":
+        """Give the same method with some fields of its `Design` changed."""
         return replace(self, design=self.design | changes)
 
     def with_params(self, **params: Any) -> "Method":
+        """Give the same method with more params."""
         return replace(self, params=self.params | params)
 
 
-OURS, BASELINES, STOCK = "nilmtk_phased", "nilmtk_phased.baselines", "nilmtk.disaggregate"
-UNMETERED = {"method": "paper", "unmetered": True}
+PHASED = Method("nilmtk_phased.Phased")
+PAPER = PHASED.with_params(method="paper")
+SEQ2POINT = Method("nilmtk_phased.baselines.Seq2Point")
+BSMA = Method("nilmtk_phased.baselines.BSMA")
+# Every comparison adds "0 W" to these.
 METHODS = {
-    "Phased": Method(f"{OURS}.Phased"),
-    "Phased-high": Method(f"{OURS}.Phased", {"effort": "high"}),
-    "Phased-paper": Method(f"{OURS}.Phased", {"method": "paper"}),
-    "Phased-paper-unmetered": Method(f"{OURS}.Phased", UNMETERED),
-    "Phased-paper-unmetered-exact": Method(f"{OURS}.Phased", UNMETERED | {"solver": "exact"}),
-    "Seq2Point": Method(f"{BASELINES}.Seq2Point"),
-    "Seq2Point-phases": Method(f"{BASELINES}.Seq2Point", {"inputs": "phases"}),
-    "DSC": Method(f"{BASELINES}.DSC"),
-    "NMF": Method(f"{BASELINES}.NMF"),
-    "BSMA": Method(f"{BASELINES}.BSMA"),
-    "BSMA-unmetered": Method(f"{BASELINES}.BSMA", {"unmetered": True}),
-    "CO": Method(f"{STOCK}.CO", summed=True),
-    "FHMMExact": Method(f"{STOCK}.FHMMExact", summed=True),
-    "Mean": Method(f"{STOCK}.Mean", summed=True),
+    "Phased": PHASED,
+    "Phased-sum": Method("experiments.methods.PhasedOnSum"),
+    "Phased-high": PHASED.with_params(effort="high"),
+    "Phased-paper": PAPER,
+    "Phased-paper-descent": PAPER.with_params(solver="descent"),
+    "Phased-paper-unmetered": PAPER.with_params(unmetered=True),
+    "Phased-paper-unmetered-descent": PAPER.with_params(unmetered=True, solver="descent"),
+    "Phased-paper-unmetered-exact": PAPER.with_params(unmetered=True, solver="exact"),
+    "Seq2Point": SEQ2POINT,
+    "Seq2Point-phases": SEQ2POINT.with_params(inputs="phases"),
+    "DSC": Method("nilmtk_phased.baselines.DSC"),
+    "NMF": Method("nilmtk_phased.baselines.NMF"),
+    "BSMA": BSMA,
+    "BSMA-unmetered": BSMA.with_params(unmetered=True),
+    "CO": Method("nilmtk.disaggregate.CO"),
+    "FHMMExact": Method("nilmtk.disaggregate.FHMMExact"),
+    "Mean": Method("nilmtk.disaggregate.Mean"),
     "constant": Method("experiments.methods.Constant"),
-    "zero": Method("experiments.methods.Zero"),
 }
 
 
 def method_named(name: str) -> Method:
-    """Give one of `METHODS`, or any disaggregator as module:Class. That reads the phases' sum."""
+    """Give one of `METHODS`, or any disaggregator that is named as module:Class."""
     if name in METHODS:
         return METHODS[name]
     module, colon, class_name = name.partition(":")
@@ -96,4 +109,4 @@ def method_named(name: str) -> Method:
         getattr(importlib.import_module(module), class_name)
     except (ImportError, AttributeError) as error:
         raise SystemExit(f"{name} cannot be loaded: {error}. Install it, or check it.") from error
-    return Method(f"{module}.{class_name}", summed=True)
+    return Method(f"{module}.{class_name}")

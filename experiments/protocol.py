@@ -1,4 +1,4 @@
-"""The benchmark's protocol: a tasks file names homes; each is loaded by NILMTK and halved."""
+"""The benchmark's protocol: a tasks file names homes, and each is loaded by NILMTK and halved."""
 
 import json
 from collections.abc import Hashable
@@ -10,13 +10,23 @@ from typing import Any
 import pandas as pd
 
 from nilmtk_phased import simulate_home
+from nilmtk_phased.comparison.tasks import Home, Task
+from nilmtk_phased.comparison.trials import run_trial
 from nilmtk_phased.model.inputs.frames import name_index, to_frame
+from nilmtk_phased.plugin.upstream import import_nilmtk
 from nilmtk_phased.readers.datastore.csv_store import open_datastore
+
+# A split's name stands for both the dataset and the building, so each has this number.
+BUILDING = 1
 
 
 @dataclass(frozen=True)
 class Split:
-    """One home's phases and targets, in a part to train on and a part to score."""
+    """One home's watts by time, in a part to train on and a part to score.
+
+    The mains have a column for each phase, and the labels one for each (type, instance).
+    `true_phases` has the phase of each appliance for which the dataset states one.
+    """
 
     name: str
     train_mains: pd.DataFrame
@@ -29,83 +39,122 @@ class Split:
     def at(
         cls, name: str, mains: pd.DataFrame, labels: pd.DataFrame, row: int, true_phases: Any
     ) -> "Split":
+        """Train on the rows before `row`, and score the rest."""
         return cls(name, mains[:row], labels[:row], mains[row:], labels[row:], true_phases)
 
+    @property
+    def mains(self) -> pd.DataFrame:
+        """The mains of both parts."""
+        return pd.concat([self.train_mains, self.test_mains])
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """The labels of both parts."""
+        return pd.concat([self.train_labels, self.test_labels])
+
+    def task(self) -> Task:
+        """Give the split as `compare` takes it."""
+        train = Home(self.name, BUILDING, self.train_mains, self.train_labels)
+        test = Home(self.name, BUILDING, self.test_mains, self.test_labels)
+        return Task([train], [test])
+
+    def estimate(self, model: Any) -> pd.DataFrame:
+        """Train a disaggregator in place, and give its watts for the test part."""
+        (watts,) = run_trial(model, 0, self.task()).predictions
+        return watts
+
     def validation(self, fold: int, folds: int = 3) -> "Split":
-        """A split inside the training half: one block of it is scored, the others train."""
-        rows = len(self.train_mains)
-        held = pd.RangeIndex(rows) * folds // rows == fold
-        mains, labels = self.train_mains, self.train_labels
-        parts = mains[~held], labels[~held], mains[held], labels[held]
-        return Split(f"{self.name}-{fold}", *parts, self.true_phases)
+        """Make a split inside the training part: one block is scored, and the others train."""
+        n_rows = len(self.train_mains)
+        is_scored = pd.RangeIndex(n_rows) * folds // n_rows == fold
+        split = self._by_mask(self.train_mains, self.train_labels, ~is_scored)
+        return replace(split, name=f"{self.name}-{fold}")
 
     def summed(self) -> "Split":
-        train, test = (m.sum(axis=1).to_frame("L1") for m in (self.train_mains, self.test_mains))
-        return replace(self, train_mains=train, test_mains=test)
+        """Give the same home with all its load on one phase."""
+        return replace(
+            self,
+            train_mains=self.train_mains.sum(axis=1).to_frame("L1"),
+            test_mains=self.test_mains.sum(axis=1).to_frame("L1"),
+        )
+
+    def training_between(self, start: str, end: str) -> "Split":
+        """Train from one date until before another, and score all other rows."""
+        times = self.mains.index
+        trains = (times >= start) & (times < end)
+        if trains.all() or not trains.any():
+            raise SystemExit(f"{self.name}: 'train' leaves no rows to train on or to test. Fix it.")
+        return self._by_mask(self.mains, self.labels, trains)
+
+    def _by_mask(self, mains: pd.DataFrame, labels: pd.DataFrame, trains: Any) -> "Split":
+        return replace(
+            self,
+            train_mains=mains[trains],
+            train_labels=labels[trains],
+            test_mains=mains[~trains],
+            test_labels=labels[~trains],
+        )
 
 
 def with_car(split: Split, seed: int, alone: bool = False) -> Split:
-    """A simulated car and an air conditioner of its size over the home, as its only targets."""
-    mains = pd.concat([split.train_mains, split.test_mains])
+    """Add a simulated car, and an air conditioner of its size, as the home's only targets.
+
+    With `alone`, the air conditioner is in the mains but has no labels.
+    """
+    mains = split.mains
     home = simulate_home(len(mains) / 1440, seed=seed, n_phases=mains.shape[1], large_loads=True)
     added = ["car charger", "air conditioner"]
     mains += (home.appliances[added] @ home.wiring.loc[added]).to_numpy()
-    added = added[:1] if alone else added
-    labels = to_frame(home.appliances[added].to_numpy(), mains.index, [(name, 1) for name in added])
+    targets = added[:1] if alone else added
+    keys = [(name, 1) for name in targets]
+    labels = to_frame(home.appliances[targets].to_numpy(), mains.index, keys)
     return Split.at(split.name, mains, labels, len(split.train_mains), {})
 
 
 def read_tasks(path: Path, folder: Path | None = None) -> dict[str, dict[str, Any]]:
-    """Each home's task, with its datastore's path resolved in `folder`, or beside the file."""
+    """Read each home's task, with its datastore's path resolved in `folder`, or beside the file."""
     tasks = json.loads(path.read_text(encoding="utf-8"))
     folder = folder or path.parent
     return {name: task | {"file": folder / task["file"]} for name, task in tasks.items()}
 
 
 def load_split(name: str, task: dict[str, Any], period: int = 60, rows: int | None = None) -> Split:
-    """Load at `period` seconds, drop rows with any NaN, keep the first `rows`, and split.
+    """Load a home, less the rows with any NaN. Its first half trains, or else the task's window.
 
-    The first half trains, unless the task names a window for that.
+    Parameters
+    ----------
+    name : str
+    task : dict
+        The home's entry in `read_tasks`.
+    period : int
+        Seconds between rows.
+    rows : int, optional
+        Keep only so many first rows.
     """
-    from nilmtk import DataSet
-
     if not Path(task["file"]).exists():
         raise SystemExit(f"{task['file']} does not exist. Give its folder with --data.")
-    dataset = DataSet(str(task["file"]))
-    try:
+    dataset = import_nilmtk("nilmtk").DataSet(str(task["file"]))
+    with closing(dataset.store):
         dataset.set_window(*task.get("span", ()))
         elec = dataset.buildings[task["building"]].elec
-        sites = [
-            meter
-            for meter in elec.meters
-            if meter.is_site_meter() and task["mains"] in meter.available_ac_types("power")
-        ]
-        phase_of = {meter.instance(): f"L{number}" for number, meter in enumerate(sites, 1)}
-        meters = {tuple(key): _meter(elec, *key) for key in task["appliances"]}
-        columns = [meter_power(meter, task["mains"], period) for meter in sites]
+        sites = _site_meters(elec, task["mains"])
+        meters = {tuple(key): _appliance_meter(elec, *key) for key in task["appliances"]}
+        columns = [meter_power(meter, task["mains"], period) for meter in sites.values()]
         columns += [meter_power(meter, "active", period) for meter in meters.values()]
-    finally:
-        dataset.store.close()
     table = pd.concat(columns, axis=1).dropna().iloc[:rows]
-    # REFIT writes 0 W where its clamp was not read.
-    table = table[table.iloc[:, : len(sites)].any(axis=1)] if "span" in task else table
-    mains = table.iloc[:, : len(sites)].set_axis(list(phase_of.values()), axis=1)
+    if "span" in task:  # REFIT writes 0 W where its clamp was not read
+        table = table[table.iloc[:, : len(sites)].any(axis=1)]
+
+    mains = table.iloc[:, : len(sites)].set_axis(list(sites), axis=1)
     labels = table.iloc[:, len(sites) :].set_axis(name_index(list(meters)), axis=1)
-    upstream = {key: getattr(m, "metadata", {}).get("submeter_of") for key, m in meters.items()}
-    true_phases: dict[Hashable, str] = {
-        key: phase_of[site] for key, site in upstream.items() if site in phase_of
-    }
-    if "train" not in task:
-        return Split.at(name, mains, labels, len(table) // 2, true_phases)
-    start, stop = (pd.Timestamp(date, tz=table.index.tz) for date in task["train"])
-    trains = (table.index >= start) & (table.index < stop)
-    if trains.all() or not trains.any():
-        raise SystemExit(f"{name}: 'train' leaves no rows to train on or to test. Fix the task.")
-    return Split(name, mains[trains], labels[trains], mains[~trains], labels[~trains], true_phases)
+    split = Split.at(name, mains, labels, len(table) // 2, _true_phases(sites, meters))
+    if "train" in task:
+        return split.training_between(*task["train"])
+    return split
 
 
 def meter_power(meter: Any, ac_type: str, period: int) -> pd.Series:
-    """A meter's power through NILMTK; the sum of its parts for a 240 V load's two meters."""
+    """Load a meter's watts through NILMTK. The two meters of a 240 V load are summed."""
     if hasattr(meter, "meters"):
         parts = [meter_power(part, ac_type, period) for part in meter.meters]
         return pd.concat(parts, axis=1).sum(axis=1, skipna=False)
@@ -113,19 +162,41 @@ def meter_power(meter: Any, ac_type: str, period: int) -> pd.Series:
     return pd.concat([chunk.iloc[:, 0] for chunk in chunks])
 
 
-def _meter(elec: Any, type_name: str, instance: int) -> Any:
+def all_circuits(task: dict[str, Any]) -> list[tuple[str, int]]:
+    """List the (type, instance) of the first appliance on each meter of a task's building."""
+    with closing(open_datastore(Path(task["file"]))) as store:
+        appliances = store.buildings[task["building"]]["appliances"]
+    by_meters: dict[tuple[int, ...], tuple[str, int]] = {}
+    for appliance in appliances:
+        key = (appliance["type"], appliance["instance"])
+        by_meters.setdefault(tuple(appliance["meters"]), key)
+    return list(by_meters.values())
+
+
+def _site_meters(elec: Any, ac_type: str) -> dict[str, Any]:
+    """Give the site meters that measure an AC type, as L1, L2 and so on."""
+    sites = [meter for meter in elec.meters if meter.is_site_meter()]
+    usable = [meter for meter in sites if ac_type in meter.available_ac_types("power")]
+    return {f"L{number}": meter for number, meter in enumerate(usable, 1)}
+
+
+def _appliance_meter(elec: Any, type_name: str, instance: int) -> Any:
     """Find an appliance's meter by exact type, as NILMTK's look-up takes a freezer for a fridge."""
     for meter in elec.meters:
-        if any(tuple(held.identifier) == (type_name, instance) for held in meter.appliances):
-            return meter
+        for appliance in meter.appliances:
+            if tuple(appliance.identifier) == (type_name, instance):
+                return meter
     raise SystemExit(
         f"Building {elec.building()} has no {type_name} {instance}. Fix the tasks file."
     )
 
 
-def all_circuits(task: dict[str, Any]) -> list[tuple[str, int]]:
-    """Every (type, instance) of the task's building that has a meter to itself."""
-    with closing(open_datastore(Path(task["file"]))) as store:
-        appliances = store.buildings[task["building"]]["appliances"]
-    by_meters = {tuple(held["meters"]): held for held in reversed(appliances)}
-    return [(held["type"], held["instance"]) for held in reversed(by_meters.values())]
+def _true_phases(sites: dict[str, Any], meters: dict[Any, Any]) -> dict[Hashable, str]:
+    """Give the phase of each appliance whose meter is directly under one site meter."""
+    phase_of_site = {meter.instance(): phase for phase, meter in sites.items()}
+    phases = {}
+    for key, meter in meters.items():
+        site = getattr(meter, "metadata", {}).get("submeter_of")
+        if site in phase_of_site:
+            phases[key] = phase_of_site[site]
+    return phases

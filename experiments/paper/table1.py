@@ -24,7 +24,11 @@ METHODS = [
 
 
 def score_circuits(
-    fits: Sequence[Halves], methods: Mapping[str, Any], seeds: int, folder: Path | None = None
+    fits: Sequence[Halves],
+    methods: Mapping[str, Any],
+    seeds: int,
+    folder: Path | None = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """Run each method, and 0 W, on each house.
 
@@ -36,7 +40,7 @@ def score_circuits(
         failed in any house is left out whole, as its rows would pool other circuits than the rest.
     """
     tasks = [fit.task for fit in fits]
-    comparison = compare_tasks(tasks, methods, ["aped"], seeds, folder=folder)
+    comparison = compare_tasks(tasks, methods, ["aped"], seeds, folder=folder, progress=progress)
     lines = [line for fit in fits for line in _score_house(fit, comparison)]
     scores = pd.DataFrame(lines)
     return scores[~scores["method"].isin(comparison.failures["method"])]

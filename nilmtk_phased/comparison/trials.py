@@ -84,8 +84,8 @@ def run_trial(model: Any, seed: int, task: Task) -> Trial:
 
 
 def _names_for(model: Any, task: Task) -> dict[Hashable, Hashable]:
-    """Give each appliance the name that a model is told. NILMTK's own methods need text."""
-    if isinstance(model, Plugin):
+    """Give each appliance the name that a model is told. NILMTK's own methods train on text."""
+    if isinstance(model, Plugin) or not running.needs_training(model):
         return {name: name for name in task.appliances}
     return {name: display_name(name) for name in task.appliances}
 

@@ -3,10 +3,14 @@
 import json
 from pathlib import Path
 
+import nilmtk
+import numpy as np
 import pandas as pd
 import pytest
+import yaml
+from nilm_metadata import convert_yaml_to_hdf5
 
-from experiments.benchmark import main as benchmark
+from experiments.accuracy.benchmark import main as benchmark
 from experiments.protocol import load_split
 from nilmtk_phased import simulate_home
 from tests.helpers import building, write_store
@@ -38,7 +42,50 @@ def test_the_tasks_for_the_public_originals_give_a_table(name, tmp_path):
         metadata["meter_devices"]["apparent"] = metadata["meter_devices"]["active"] | measured
         store.root._v_attrs.metadata = metadata
     split = load_split(name, task | {"file": path})
-    assert list(split.train_mains) == ["L1"] and split.train_mains["L1"].all()
+    assert list(split.train_mains) == ["L1"]
+    assert split.train_mains["L1"].all()
     assert [len(split.train_mains), len(split.test_mains)] == pytest.approx([710, 720], abs=2)
-    benchmark(f"{tasks} --data {tmp_path} --methods Phased constant --out {tmp_path}".split())
-    assert len(pd.read_csv(tmp_path / "benchmark.csv")) == 8
+    benchmark(f"{tasks} --data {tmp_path} --methods constant --out {tmp_path}".split())
+    errors = pd.read_csv(tmp_path / "benchmark.csv").query("method == '0 W'")["mae"]
+    assert errors.to_list() == pytest.approx(split.test_labels.mean().to_list())
+
+
+def write_as_converted(path, dataset, tasks):
+    """Two hours under the metadata of NILMTK's own converter. Meter n draws n W in the second."""
+    metadata = Path(nilmtk.__file__).parent / "dataset_converters" / dataset / "metadata"
+    zone = yaml.safe_load((metadata / "dataset.yaml").read_bytes())["timezone"]
+    times = pd.date_range("2012-07-02", periods=120, freq="min", tz=zone)
+    meters_of = {}
+    with pd.HDFStore(path, "w") as store:
+        for name, task in tasks.items():
+            described = yaml.safe_load((metadata / f"building{task['building']}.yaml").read_bytes())
+            for appliance in described["appliances"]:
+                meters_of[name, f"{appliance['type']} {appliance['instance']}"] = appliance[
+                    "meters"
+                ]
+            for number, meter in described["elec_meters"].items():
+                if meter.get("site_meter"):
+                    watts = {("power", task["mains"]): 500.0}
+                else:
+                    watts = {("power", "active"): np.repeat([0.0, number], 60)}
+                frame = pd.DataFrame(watts, times).rename_axis(
+                    columns=["physical_quantity", "type"]
+                )
+                store.put(f"/building{task['building']}/elec/meter{number}", frame, format="table")
+    convert_yaml_to_hdf5(str(metadata), str(path))
+    return meters_of
+
+
+@pytest.mark.parametrize("dataset", ["redd", "eco"])
+def test_the_tasks_for_redd_and_eco_find_their_meters(dataset, tmp_path):
+    path = ROOT / f"experiments/tasks/{dataset}.json"
+    tasks = json.loads(path.read_text())
+    meters_of = write_as_converted(tmp_path / f"{dataset}.h5", dataset, tasks)
+    benchmark(f"{path} --data {tmp_path} --methods constant --out {tmp_path}".split())
+    scores = pd.read_csv(tmp_path / "benchmark.csv").query("method == 'constant'")
+    expected = {}
+    for name, task in tasks.items():
+        for type_name, instance in task["appliances"]:
+            key = (name, f"{type_name} {instance}")
+            expected[key] = sum(meters_of[key])
+    assert scores.set_index(["home", "appliance"])["mae"].to_dict() == expected

@@ -1,7 +1,6 @@
 """Measures the command's error when each plug's file keeps another clock than the mains."""
 
 import tempfile
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -16,45 +15,40 @@ from nilmtk_phased.model.adaptation.adapt import estimates
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.params import Params
 
-TRAINING_ROWS = 7 * 1440
+WEEK_ROWS = 7 * 1440
 
 
 def measure(split: Split, minutes: float, corrected: bool) -> float:
     """Fit as the command does, on a week of plugs that are `minutes` late, and give the MAE."""
     names = [f"plug {display_name(name)}" for name in split.train_labels]
-    mains, labels = split.train_mains[:TRAINING_ROWS], split.train_labels[:TRAINING_ROWS]
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        mains.to_parquet(Path(scratch) / "mains.parquet")
-        late = labels.set_axis(names, axis=1).shift(freq=pd.Timedelta(minutes=minutes))
-        late.to_parquet(Path(scratch) / "plugs.parquet")
-        shift = {} if corrected else {"plugs.parquet": 0}
-        table = read(scratch, channels={"plugs.parquet": "appliance"}, shift=shift)
-        model = fit_table(table, list(mains), Params())
-        (watts,) = estimates(model, split.test_mains[:TRAINING_ROWS], ["median"])
-    return float(
-        (watts[names] - split.test_labels[:TRAINING_ROWS].to_numpy()).abs().mean(axis=None)
-    )
+    mains = split.train_mains[:WEEK_ROWS]
+    plugs = split.train_labels[:WEEK_ROWS].set_axis(names, axis=1)
+    late_plugs = plugs.shift(freq=pd.Timedelta(minutes=minutes))
+    # A shift of 0 keeps the reader from looking for the right one.
+    shift = {} if corrected else {"plugs.parquet": 0}
+    with tempfile.TemporaryDirectory() as folder:
+        mains.to_parquet(Path(folder) / "mains.parquet")
+        late_plugs.to_parquet(Path(folder) / "plugs.parquet")
+        table = read(folder, channels={"plugs.parquet": "appliance"}, shift=shift)
+    model = fit_table(table, list(mains), Params())
+    (watts,) = estimates(model, split.test_mains[:WEEK_ROWS], ["median"])
+    errors = watts[names] - split.test_labels[:WEEK_ROWS].to_numpy()
+    return float(errors.abs().mean(axis=None))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--minutes", type=float, nargs="+", default=[2, -300], help="of lateness")
     study = Study("clocks", parser.parse_args(argv))
-    runs = {"true clocks": (0.0, True)} | {
-        f"{minutes:g} min, {'corrected' if corrected else 'as it is'}": (minutes, corrected)
-        for minutes in study.arguments.minutes
-        for corrected in (False, True)
-    }
-    table = pd.DataFrame(
-        {
-            split.name: {
-                name: study.kept(f"{split.name} {name}", partial(measure, split, *run))
-                for name, run in runs.items()
-            }
-            for split in progress(study.splits(), "Homes")
-        }
-    )
+    runs = {"true clocks": (0.0, True)}
+    for minutes in study.arguments.minutes:
+        runs[f"{minutes:g} min, as it is"] = (minutes, False)
+        runs[f"{minutes:g} min, corrected"] = (minutes, True)
+    table = pd.DataFrame()
+    for split in progress(study.splits(), "Homes"):
+        for name, run in runs.items():
+            mae = study.kept(f"{split.name} {name}", partial(measure, split, *run))
+            table.loc[name, split.name] = mae
     study.write(table.rename_axis("clock").reset_index())
     ratios = table / table.loc["true clocks"]
     show("MAE W", table, 1)

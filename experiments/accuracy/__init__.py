@@ -1,0 +1,1 @@
+"""How accurate each method is with labels, and why. Start with `benchmark.py`."""

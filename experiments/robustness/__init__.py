@@ -1,0 +1,1 @@
+"""How the default's accuracy holds in harder conditions. Start with `conditions.py`."""
