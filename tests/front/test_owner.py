@@ -10,7 +10,6 @@ import pytest
 from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import Phased, Report, simulate_home
 from nilmtk_phased.front.cli import main
-from nilmtk_phased.front.report.cards import duration
 from tests.helpers import fitted, predict
 
 HOME = simulate_home(6, seed=1, large_loads=True)

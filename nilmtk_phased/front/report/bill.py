@@ -1,7 +1,7 @@
-"""What a bill holds beside the price of each kWh, and the bill so far."""
+"""What a bill holds beside the price of each kWh, and the sum of each bill."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,70 +9,94 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.params import check_number, check_whole
 
-DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+DAY = np.timedelta64(1, "D")
+MONTH = np.timedelta64(1, "M")
+# A bill may lack this many days of readings without a caution. A change of the clocks is less.
+TOLERATED_GAP_DAYS = 0.1
+# The days of a bill from which its end is forecast.
+LEAST_FORECAST_DAYS = 5
+CURRENCY_SIGNS = {"EUR": "€", "GBP": "£", "USD": "$"}
+
+
+def currency_affixes(currency: str) -> tuple[str, str]:
+    """Give the texts before and after an amount: "€" and "" for euros, "" and " CHF" for francs."""
+    sign = CURRENCY_SIGNS.get(currency.upper(), currency)
+    if not sign or sign in CURRENCY_SIGNS.values():
+        return sign, ""
+    return "", f" {currency}"
 
 
 @dataclass(frozen=True)
 class BillTerms:
-    """The terms of a supply, in the currency of its prices."""
+    """The terms of a supply, in the currency of its prices.
 
-    standing_charge: float = 0.0  # for a day
-    export_price: float = 0.0  # credited for a kWh
-    # What is added to the price of each kWh, once a bill has passed so many.
+    Attributes
+    ----------
+    standing_charge : float
+        What each day costs.
+    export_price : float
+        The credit for an exported kWh.
+    surcharges : mapping of float to float
+        What is added to the price of a kWh, by the kWh that a bill has passed.
+    day : int
+        The day of the month on which a bill starts.
+    """
+
+    standing_charge: float = 0.0
+    export_price: float = 0.0
     surcharges: Mapping[float, float] = field(default_factory=dict)
-    day: int = 1  # of the month, on which a bill starts
+    day: int = 1
 
     def __post_init__(self) -> None:
-        check_number("--standing-charge", self.standing_charge, 0)
-        check_number("--export-price", self.export_price, 0)
-        check_whole("--bill-day", self.day, 1, 31)
+        check_number("standing_charge", self.standing_charge, 0)
+        check_number("export_price", self.export_price, 0)
+        check_whole("bill_day", self.day, 1, 31)
         for kwh, surcharge in self.surcharges.items():
-            check_number("the kWh of --tier", kwh, 0)
-            check_number("the price of --tier", surcharge, -1e6)
+            check_number("the kWh of a tier", kwh, 0)
+            check_number("the price of a tier", surcharge, -1e6)
 
     def starts(self, days: Array) -> Array:
         """Give the first day of each day's bill. In a short month that may be its last day."""
-
-        def start_in(months: Array) -> Array:
-            last = (months + MONTH).astype("datetime64[D]") - DAY
-            return np.asarray(
-                np.minimum(months.astype("datetime64[D]") + (self.day - 1) * DAY, last)
-            )
-
         months = days.astype("datetime64[M]")
-        return np.where(days >= start_in(months), start_in(months), start_in(months - MONTH))
+        this_month = self._start_in(months)
+        return np.where(days >= this_month, this_month, self._start_in(months - MONTH))
+
+    def last_day(self, first: pd.Timestamp) -> pd.Timestamp:
+        """Give the last day of the bill that starts on a day."""
+        month = np.array([first.to_datetime64()]).astype("datetime64[M]")
+        return pd.Timestamp(self._start_in(month + MONTH)[0] - DAY)
+
+    def _start_in(self, months: Array) -> Array:
+        last_days = (months + MONTH).astype("datetime64[D]") - DAY
+        wanted = months.astype("datetime64[D]") + (self.day - 1) * DAY
+        return np.asarray(np.minimum(wanted, last_days))
 
     def surcharge(self, kwh_before: Array, kwh: Array) -> Array:
         """Give the mean surcharge on rows of `kwh`, each after `kwh_before` in its bill."""
-        added, below = np.zeros(len(kwh)), 0.0
+        added = np.zeros(len(kwh))
+        lower_surcharge = 0.0
         for threshold, surcharge in sorted(self.surcharges.items()):
-            beyond = np.clip((kwh_before + kwh - threshold) / np.maximum(kwh, 1e-12), 0, 1)
-            added, below = added + beyond * (surcharge - below), surcharge
+            share_beyond = np.clip((kwh_before + kwh - threshold) / np.maximum(kwh, 1e-12), 0, 1)
+            added += share_beyond * (surcharge - lower_surcharge)
+            lower_surcharge = surcharge
         return added
 
 
 @dataclass(frozen=True)
 class Bill:
-    """The latest bill, up to the last reading."""
+    """One bill, up to its end or to the last reading. Its amounts are in the prices' currency."""
 
     first: pd.Timestamp
     last: pd.Timestamp
-    days_read: float
+    full_days: int  # that it has when it is finished
+    is_finished: bool
+    days_missing: float  # of readings, up to `last`
     bought_kwh: float
+    sold_kwh: float
     energy: float
     standing: float
     credit: float
-
-    @classmethod
-    def so_far(cls, terms: BillTerms, daily: pd.DataFrame, shares: pd.Series) -> "Bill":
-        """Sum the days' `bought` and `exported` kWh, and what was `paid` for the first."""
-        last = daily.index[-1]
-        first = pd.Timestamp(terms.starts(daily.index[-1:].to_numpy("datetime64[D]"))[0])
-        sums, standing = daily[first:].sum(), terms.standing_charge * ((last - first).days + 1)
-        credit = terms.export_price * sums["exported"]
-        return cls(
-            first, last, shares[first:].sum(), sums["bought"], sums["paid"], standing, credit
-        )
+    forecast: float = np.nan  # of the total, if it is finished at the same daily rate
 
     @property
     def days(self) -> int:
@@ -81,3 +105,50 @@ class Bill:
     @property
     def total(self) -> float:
         return self.energy + self.standing - self.credit
+
+    @property
+    def lacks_readings(self) -> bool:
+        return self.days_missing > TOLERATED_GAP_DAYS
+
+
+def bills_of(terms: BillTerms, daily: pd.DataFrame, end: pd.Timestamp) -> list[Bill]:
+    """Sum each bill that has readings.
+
+    Parameters
+    ----------
+    terms : BillTerms
+    daily : pandas.DataFrame
+        By day: the share of it that was `read`, the kWh `bought` and `sold`, and what was `paid`.
+    end : pandas.Timestamp
+        When the last reading ends, on the wall clock.
+
+    Returns
+    -------
+    list of Bill
+        The latest first.
+    """
+    bills = []
+    first_days = terms.starts(daily.index.to_numpy("datetime64[D]"))
+    for first, sums in daily.groupby(first_days).sum().iterrows():
+        final_day = terms.last_day(first)
+        last = min(final_day, daily.index[-1])
+        days_passed = (min(final_day + DAY, end) - first) / DAY
+        bill = Bill(
+            first=first,
+            last=last,
+            full_days=(final_day - first).days + 1,
+            is_finished=end >= final_day + DAY,
+            days_missing=days_passed - sums["read"],
+            bought_kwh=sums["bought"],
+            sold_kwh=sums["sold"],
+            energy=sums["paid"],
+            standing=terms.standing_charge * ((last - first).days + 1),
+            credit=terms.export_price * sums["sold"],
+        )
+        # With tiers, the later days are not priced as the earlier ones were.
+        is_steady = not (bill.is_finished or bill.lacks_readings or terms.surcharges)
+        if is_steady and days_passed >= LEAST_FORECAST_DAYS:
+            daily_cost = (bill.energy - bill.credit) / days_passed + terms.standing_charge
+            bill = replace(bill, forecast=daily_cost * bill.full_days)
+        bills.append(bill)
+    return bills[::-1]

@@ -11,11 +11,11 @@ from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.errors import PhasedError, warn
 from nilmtk_phased.front import jobs
 from nilmtk_phased.front.report import plots
-from nilmtk_phased.front.report.cards import Activations
 from nilmtk_phased.front.report.document import Document, Presentation
 from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.tariff import Prices, Tariff
 from nilmtk_phased.front.report.totals import Block, RunningTotals
+from nilmtk_phased.front.report.uses import Uses
 from nilmtk_phased.model.components.metered import CircuitKey
 from nilmtk_phased.model.estimator import HomeEstimator
 from nilmtk_phased.model.inputs.frames import display_name, read_frames
@@ -25,6 +25,10 @@ from nilmtk_phased.readers.recording import Recording
 
 if TYPE_CHECKING:
     from nilmtk_phased.plugin.phased import Phased
+
+
+# The most values in a Plotly figure of watts. More would make a notebook slow.
+PLOT_VALUES = 400_000
 
 
 class Report:
@@ -43,13 +47,16 @@ class Report:
     def __init__(
         self, totals: RunningTotals, model: Model, estimator: HomeEstimator, shown: Presentation
     ) -> None:
-        self._totals, self._home = totals, estimator.summary()
-        self._energy = energy = HomeEnergy(totals, self._home)
-        self._shown, self._folded = energy.shown, energy.folded
-        following = model.following(estimator.found, estimator.period)
-        self._document = Document(totals, energy, self._home, following, shown)
-        self._wiring, self._colours = self._document.wiring, self._document.colours
-        if totals.costs and (unpriced := totals.costs.unpriced()):
+        home = estimator.summary()
+        found_model = model.following(estimator.found, estimator.period)
+        self._totals = totals
+        self._energy = HomeEnergy(totals, home)
+        self._document = Document(totals, self._energy, home, found_model, shown)
+        self._shown = self._energy.shown
+        self._folded = self._energy.folded
+        self._wiring = self._document.wiring
+        self._colours = self._document.colours
+        if totals.costs and (unpriced := totals.costs.describe_unpriced()):
             warn(f"{unpriced} What was used then is in no cost.")
 
     @classmethod
@@ -89,26 +96,14 @@ class Report:
         Report
             The report, ready to write or to plot.
         """
-        fitted, tariff = model._fitted(), Tariff.of(price, own_price)
+        fitted = model._fitted()
+        tariff = Tariff.of(price, own_price)
         (mains,) = model._test_frames([mains])
         if not isinstance(mains.index, pd.DatetimeIndex) or mains.empty:
             raise PhasedError("A report needs mains with timestamps, and at least one row.")
         (estimator,) = model._seen().estimators_for([read_frames(mains)])
-        names = estimator.names
-        given = {} if truth is None else {name: truth[name] for name in names if name in truth}
-        readings = read_frames(mains, given)
-        line, estimate = estimator.run(readings, ["mean"])
-        # One row per period, however fine or often repeated the given rows are.
-        first = pd.Series(mains.index).groupby(line.slots).min()
-        index, rows = pd.DatetimeIndex(first), first.index.to_numpy()
-        labels = {display_name(n): line.gather(watts)[rows] for n, watts in readings.labels.items()}
-        block = Block.measured(
-            pd.DataFrame(line.gather(readings.mains)[rows], index, readings.phases),
-            pd.DataFrame(labels, index),
-            pd.DataFrame(estimate.watts[0, rows], index, list(map(display_name, names))),
-            estimator.period,
-        )
-        seconds = (index[-1] - index[0]).total_seconds()
+        block = _estimated_block(estimator, mains, truth)
+        seconds = (block.mains.index[-1] - block.mains.index[0]).total_seconds()
         totals = totals_of(estimator, [block], seconds, tariff)
         return cls(totals, fitted, estimator, Presentation(title, currency))
 
@@ -116,7 +111,9 @@ class Report:
     def _of_recording(
         cls, model: Model, recording: Recording, tariff: Tariff | None, currency: str, title: str
     ) -> "Report":
-        (start, stop), zone = recording.span(), recording.wall_zone
+        """Report on a recording of any length, which is read block by block."""
+        start, stop = recording.span()
+        zone = recording.wall_zone
         estimator, compared = jobs.compared(
             model, recording, "Predicting", recording.circuits, True
         )
@@ -124,21 +121,21 @@ class Report:
 
         def blocks() -> Iterator[Block]:
             for mains, read, estimates in compared:
-                metered = pd.DataFrame(
-                    {n: read[circuit] for n, circuit in circuits.items()}, read.index
+                metered = {name: read[circuit] for name, circuit in circuits.items()}
+                yield Block.measured(
+                    mains.tz_convert(zone),
+                    pd.DataFrame(metered, read.index).tz_convert(zone),
+                    estimates.tz_convert(zone),
+                    estimator.period,
+                    recording.generated_watts(mains.index).sum(axis=1),
                 )
-                generated = recording.generated_watts(mains.index).sum(axis=1) if tariff else 0.0
-                mains, metered, estimates = (
-                    f.tz_convert(zone) for f in (mains, metered, estimates)
-                )
-                yield Block.measured(mains, metered, estimates, estimator.period, generated)
 
         totals = totals_of(estimator, blocks(), (stop - start) / SECOND, tariff)
         return cls(totals, model, estimator, Presentation.of(recording, title, currency))
 
     @cached_property
     def _watts(self) -> pd.DataFrame:
-        return self._totals.watts()
+        return self._totals.timeline.means(PLOT_VALUES)
 
     def phases(self) -> go.Figure:
         """Plot each phase with its appliances stacked under it.
@@ -148,9 +145,13 @@ class Report:
         plotly.graph_objects.Figure
             Watts by time. Grey is what no appliance explains.
         """
-        estimates, wiring = self._watts["estimate"][self._shown], self._wiring.loc[self._shown]
-        mains, always_on = self._watts["mains"], self._energy.always_on_watts
-        return plots.phases_figure(mains, estimates, wiring, always_on, self._colours)
+        return plots.phases_figure(
+            self._watts["mains"],
+            self._watts["estimate"][self._shown],
+            self._wiring.loc[self._shown],
+            self._energy.always_on_watts,
+            self._colours,
+        )
 
     def wiring(self) -> go.Figure:
         """Draw which phases each appliance hangs on.
@@ -170,7 +171,7 @@ class Report:
         plotly.graph_objects.Figure
             Stacked bars of kWh a day.
         """
-        return plots.energy_figure(self._energy.by_day, self._colours)
+        return plots.energy_figure(self._energy.net_by_day, self._colours)
 
     def balance(self) -> go.Figure:
         """Plot each phase's energy, day by day.
@@ -228,10 +229,30 @@ class Report:
             The HTML file. Found loads that no model file holds yet are saved beside it, as
             NAME.found.phased.
         """
-        self._document.write(path, self._figures())
+        self._document.write(path)
 
-    def _figures(self) -> dict[str, go.Figure]:
-        return {name: getattr(self, name)() for name in self._document.figure_names}
+
+def _estimated_block(
+    estimator: HomeEstimator, mains: pd.DataFrame, truth: pd.DataFrame | None
+) -> Block:
+    """Estimate one row for each period, however fine or often repeated the given rows are."""
+    given = {}
+    if truth is not None:
+        given = {name: truth[name] for name in estimator.names if name in truth}
+    readings = read_frames(mains, given)
+    timeline, estimate = estimator.run(readings, ["mean"])
+    first_times = pd.Series(mains.index).groupby(timeline.slots).min()
+    index = pd.DatetimeIndex(first_times)
+    rows = first_times.index.to_numpy()
+    labels = {
+        display_name(name): timeline.gather(watts)[rows] for name, watts in readings.labels.items()
+    }
+    return Block.measured(
+        pd.DataFrame(timeline.gather(readings.mains)[rows], index, readings.phases),
+        pd.DataFrame(labels, index),
+        pd.DataFrame(estimate.watts[0, rows], index, list(map(display_name, estimator.names))),
+        estimator.period,
+    )
 
 
 def circuits_of(estimator: HomeEstimator) -> dict[str, str]:
@@ -247,16 +268,30 @@ def circuits_of(estimator: HomeEstimator) -> dict[str, str]:
 def totals_of(
     estimator: HomeEstimator, blocks: Iterable[Block], seconds: float, tariff: Tariff | None
 ) -> RunningTotals:
-    """Add up blocks that span so many seconds."""
-    totals, home, period = None, estimator.summary(), estimator.period
+    """Add up the blocks of a report.
+
+    Parameters
+    ----------
+    estimator : HomeEstimator
+        What made the blocks' estimates.
+    blocks : iterable of Block
+        At least one, in order of time.
+    seconds : float
+        The time that they span together.
+    tariff : Tariff or None
+
+    Returns
+    -------
+    RunningTotals
+    """
+    period = estimator.period
+    totals = None
     for block in blocks:
         if totals is None:
-            stacked = int((home.known_wiring.to_numpy() > 0).sum())
-            n_series = 2 * block.mains.shape[1] + stacked + 2 * block.truth.shape[1]
-            activations = Activations.of_each(home, period)
-            totals = RunningTotals(
-                period, seconds, n_series, activations, tariff, estimator.metered
-            )
+            n_columns = sum(frame.shape[1] for frame in (block.mains, block.estimates, block.truth))
+            uses = Uses.of_each(estimator.summary(), period)
+            n_values = n_columns * seconds / period
+            totals = RunningTotals(period, n_values, uses, tariff, estimator.metered)
         totals.add(block)
     assert totals is not None
     return totals

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.front.report.energy import ALWAYS_ON, SOLAR, UNEXPLAINED
 from nilmtk_phased.front.report.periods import DailyEnergy
-from nilmtk_phased.front.report.table import ALWAYS_ON, SOLAR, UNEXPLAINED
 
 OPENING_ROWS = 1440
 MENU_LETTERS = 22
@@ -21,7 +20,11 @@ UNEXPLAINED_COLOUR, INK = "#d3d7dc", "#30363d"
 REST_COLOURS = {ALWAYS_ON: "#55677d", UNEXPLAINED: UNEXPLAINED_COLOUR, SOLAR: "#f5d76e"}
 SMALL_COLOUR = "#b59f8a"
 PHASE_COLOURS = ("#8c5a2b", "#30363d", "#8a949e")
-PALETTE = [*qualitative.D3[:7], *qualitative.D3[8:], *qualitative.Dark24]
+# The appliances' colours. Each shows on the page's light and dark grounds, and none is a grey.
+PALETTE = (
+    "#3b82f6 #f28c28 #1fb08a #e5537a #9070e8 #e0b420 #2bb3d6 #b5683c "
+    "#82b534 #d468c8 #2f7f86 #f08a7c #5d63c9 #8f8a2a #b83b4b #7fb0f0"
+).split()
 Colours = Mapping[str, str]
 
 

@@ -5,6 +5,9 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 
+DAY_SECONDS = 86_400
+JOULES_PER_KWH = 3.6e6
+
 
 def run_starts(keys: Array) -> Array:
     """Give the first row of each run of equal keys."""

@@ -1,7 +1,6 @@
-"""Says what a kWh costs at any time, for the report: one price, a plan of rates, or a series."""
+"""Says what a kWh costs at any time: one price, rates by the hour, or a series of prices."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -13,71 +12,103 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
 from nilmtk_phased.front.report.bill import BillTerms
+from nilmtk_phased.front.report.rate_times import DAY_MINUTES, WEEK_MINUTES, parse_rate_times
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, nanoseconds
 from nilmtk_phased.model.params import check_number
-from nilmtk_phased.readers.text.dates import MONTHS
 
 Prices: TypeAlias = float | Mapping[str, float] | pd.Series
+# The key of the rate that holds when no other does.
 ALWAYS = "*"
-DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-DAY_WORDS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "", ALWAYS: ""}
-HOURS = re.compile(r"(\d\d?)(?::(\d\d))?\s*[-–]\s*(\d\d?)(?::(\d\d))?")
-DAY_MINUTES, WEEK_MINUTES = 1440, 7 * 1440
-MONTH = rf"\b({'|'.join(MONTHS)})[a-z]*\b"
-MONTH_SPANS = re.compile(rf"{MONTH}(?:\s*[-–]\s*{MONTH})?")
-SHAPE = "Write months, days or hours, as in 'jun-sep mon-fri 07:00-21:00', 'sat,sun' or '23-6'."
+# 1970 began on a Thursday.
+EPOCH_MINUTE_OF_WEEK = 3 * DAY_MINUTES
+# A step between two prices is regular if it makes up this share of all steps, or comes this often.
+REGULAR_SHARE = 0.05
+REGULAR_COUNT = 24
 
 
 @dataclass(frozen=True)
 class Tariff:
-    described: str
-    week: Array | None  # (months, minutes from Monday 00:00 on the wall clock); NaN for no price
-    series: pd.Series | None  # each price holds until the next, or until a NaN
-    own_price: float | None  # of a kWh of the home's own generation
+    """The price of a kWh at any time, and the other terms of the bill. Make one with `of`.
+
+    Attributes
+    ----------
+    rates : mapping of str to float
+        The prices by their times, as they were given. Empty if there is a `series`.
+    week : numpy.ndarray or None
+        The same as (12 months, minutes from Monday 00:00), on the wall clock. NaN is no price.
+    series : pandas.Series or None
+        Prices by time. Each holds until the next, or until a NaN.
+    own_price : float or None
+        The price of a kWh of the home's own generation. None prices it as if it were bought.
+    terms : BillTerms
+        The standing charge, the tiers, the credit for exports and the bill's first day.
+    """
+
+    rates: Mapping[str, float]
+    week: Array | None
+    series: pd.Series | None
+    own_price: float | None
     terms: BillTerms = field(default_factory=BillTerms)
 
     @classmethod
     def of(cls, price: Prices | None, own_price: float | None = None) -> "Tariff | None":
+        """Check the prices, and make their tariff.
+
+        Parameters
+        ----------
+        price : float, mapping, pandas.Series or None
+            The price of a kWh: one number, rates by their times, or prices by their start.
+        own_price : float, optional
+            The price of a kWh of the home's own generation.
+
+        Returns
+        -------
+        Tariff or None
+            None if there is no price.
+        """
         if own_price is not None:
             check_number("own_price", own_price, 0)
-        if price is None:
-            if own_price is not None:
+            if price is None:
                 raise PhasedError(
-                    "The price of own power needs that of bought power. Give --price."
+                    "The price of own power needs that of bought power. Give the price of a kWh."
                 )
+        if price is None:
             return None
         if isinstance(price, pd.Series):
-            return cls("by the prices given", None, _held(price), own_price)
+            return cls({}, None, _with_ends(price), own_price)
         if not isinstance(price, Mapping):
             check_number("price", price, 0)
-            return cls(f"at {price:g}", np.full((12, WEEK_MINUTES), float(price)), None, own_price)
-        week = np.full((12, WEEK_MINUTES), np.nan)
-        # The price for all other times comes first. Of the rest, a later one wins.
-        for when, rate in sorted(price.items(), key=lambda rule: rule[0] != ALWAYS):
-            if not isinstance(rate, Real) or not math.isfinite(rate):
-                raise PhasedError(f"The price for {when!r} is {rate!r}. Give a number.")
-            week[np.ix_(_months(str(when)), _minutes(str(when)).ravel())] = rate
-        rules = [f"{rate:g} {when}" for when, rate in price.items() if when != ALWAYS]
-        rules += [f"{price[ALWAYS]:g} otherwise"] if ALWAYS in price else []
-        return cls(f"at {'; '.join(rules)},", week, None, own_price)
+            price = {ALWAYS: float(price)}
+        return cls(dict(price), _week_of(price), None, own_price)
 
     def at(self, index: pd.DatetimeIndex) -> Array:
-        """Give the price at each time, or NaN where there is none."""
+        """Give the price of a kWh at each of (T,) times, or NaN where there is none."""
         if self.week is not None:
-            wall = index.tz_localize(None)
-            # 1970 began on a Thursday.
-            minutes = nanoseconds(wall) // (60 * SECOND) + 3 * DAY_MINUTES
-            return np.asarray(self.week[wall.month - 1, minutes % WEEK_MINUTES])
+            wall_clock = index.tz_localize(None)
+            minutes = nanoseconds(wall_clock) // (60 * SECOND) + EPOCH_MINUTE_OF_WEEK
+            return np.asarray(self.week[wall_clock.month - 1, minutes % WEEK_MINUTES])
         assert self.series is not None
         if (self.series.index.tz is None) != (index.tz is None):
             raise PhasedError(
                 "The prices and the mains must both have a time zone, or both lack one."
             )
-        row = np.searchsorted(nanoseconds(self.series.index), nanoseconds(index), side="right")
-        return np.asarray(np.append(np.nan, self.series.to_numpy())[row])
+        rows = np.searchsorted(nanoseconds(self.series.index), nanoseconds(index), side="right")
+        return np.asarray(np.append(np.nan, self.series.to_numpy())[rows])
 
 
-def _held(prices: pd.Series) -> pd.Series:
+def _week_of(rates: Mapping[str, float]) -> Array:
+    week = np.full((12, WEEK_MINUTES), np.nan)
+    # The price for all other times comes first. Of the rest, a later one wins.
+    for when in sorted(rates, key=lambda when: when != ALWAYS):
+        price = rates[when]
+        if not isinstance(price, Real) or not math.isfinite(price):
+            raise PhasedError(f"The price for {when!r} is {price!r}. Give a number.")
+        for times in parse_rate_times(str(when)):
+            week[np.ix_(times.months, times.minutes_of_week())] = price
+    return week
+
+
+def _with_ends(prices: pd.Series) -> pd.Series:
     """Add a NaN where evenly spaced prices have a hole, and after the last.
 
     Markets change their step, so each row is judged by the steps on either side of it.
@@ -91,48 +122,16 @@ def _held(prices: pd.Series) -> pd.Series:
     if np.isnan(prices.iloc[-1]):
         return prices
     steps = pd.Series(np.diff(nanoseconds(prices.index)))
-    repeated = steps.map(steps.value_counts()) >= min(max(0.05 * len(steps), 2), 24, len(steps))
-    if not repeated.any():
+    least_count = min(max(REGULAR_SHARE * len(steps), 2), REGULAR_COUNT, len(steps))
+    is_regular = steps.map(steps.value_counts()) >= least_count
+    if not is_regular.any():
         raise PhasedError(
             "The prices are unevenly spaced, so it is not known how long each holds. Add a column "
             "of their ends, or a last row with no price."
         )
-    usual = steps.where(repeated)
-    lasts = np.fmax(usual.ffill(), usual.bfill()).to_numpy()
-    ends = np.append(steps.to_numpy() > GAP_PERIODS * lasts, True)
-    stops = prices.index[ends] + pd.to_timedelta(np.append(lasts, lasts[-1])[ends])
-    return pd.concat([prices, pd.Series(np.nan, stops)]).sort_index()
-
-
-def _months(when: str) -> Array:
-    """List the months that a rule covers, from 0. A span may pass the new year."""
-    months: list[int] = []
-    for first, last in MONTH_SPANS.findall(when.casefold()) or [("jan", "dec")]:
-        start, stop = MONTHS.index(first), MONTHS.index(last or first)
-        months += [(start + count) % 12 for count in range((stop - start) % 12 + 1)]
-    return np.array(months)
-
-
-def _minutes(when: str) -> Array:
-    """List the minutes of the week that a rule covers. Hours past midnight go with their start."""
-    text = MONTH_SPANS.sub("", when.casefold())
-    days, minutes = _days(HOURS.sub("", text), when), []
-    for span in HOURS.findall(text) or [("0", "", "24", "")]:
-        hour, minute, last_hour, last_minute = (int(part or 0) for part in span)
-        start, stop = 60 * hour + minute, 60 * last_hour + last_minute
-        if max(minute, last_minute) > 59 or max(start, stop) > DAY_MINUTES or start == stop:
-            raise PhasedError(f"{when!r} is no span of hours. {SHAPE}")
-        minutes.append(np.arange(start, stop + DAY_MINUTES * (stop < start)))
-    return np.add.outer(np.array(days) * DAY_MINUTES, np.concatenate(minutes)) % WEEK_MINUTES
-
-
-def _days(text: str, when: str) -> list[int]:
-    days: list[int] = []
-    for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text).strip(", ")):
-        part = DAY_WORDS.get(part.removesuffix("s"), part)
-        ends = [[n for n, day in enumerate(DAYS) if day.startswith(end)] for end in part.split("-")]
-        if part and (len(ends) > 2 or any(len(fitting) != 1 for fitting in ends)):
-            raise PhasedError(f"{part!r} in {when!r} is no day of the week. {SHAPE}")
-        first, last = (ends[0][0], ends[-1][0]) if part else (0, 6)
-        days += [(first + count) % 7 for count in range((last - first) % 7 + 1)]
-    return days
+    regular_steps = steps.where(is_regular)
+    durations = np.fmax(regular_steps.ffill(), regular_steps.bfill()).to_numpy()
+    is_before_hole = np.append(steps.to_numpy() > GAP_PERIODS * durations, True)
+    durations = np.append(durations, durations[-1])
+    ends = prices.index[is_before_hole] + pd.to_timedelta(durations[is_before_hole])
+    return pd.concat([prices, pd.Series(np.nan, ends)]).sort_index()
