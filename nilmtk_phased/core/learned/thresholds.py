@@ -46,6 +46,10 @@ CALIBRATION_ROWS, MOST_CALIBRATION_ROWS = 12_000, 50_000
 UNSKILLED_SHARES = (0.48, 0.32, 0.2)
 # Skill below which the chain compounds weak evidence, so that its mean is suspect.
 WEAK_SKILL = 0.5
+# Minutes of a pause that is a rest and no part of a cycle, and the share of its time that an
+# appliance may rest if its mean is to lean on its average. That would fill its rests with energy.
+REST_MINUTES = 180
+MOST_RESTING_SHARE = 0.1
 # Minutes in a block, over which the mean's errors should cancel.
 BLOCK_MINUTES = 360
 # Switches. Rows in which the appliance hardly ran would favour any blend that says so.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.core.arrays import Array, rows_in, runs
 from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.appliance import ApplianceModel, Blend, Shares
 from nilmtk_phased.core.learned.design import Design
@@ -39,7 +39,12 @@ class HeldBackScore:
 
 
 def calibrate(
-    trial: ApplianceModel, number: int, held: Sequence[HeldBack], design: Design, period: float
+    trial: ApplianceModel,
+    number: int,
+    held: Sequence[HeldBack],
+    design: Design,
+    period: float,
+    runs_all_day: bool,
 ) -> tuple[Blend, HeldBackScore]:
     """Choose an appliance's blend and score it. `held` begins with the original recording."""
     blend = replace(trial.blend, network_share=design.network_share if held[0].network else 0.0)
@@ -49,10 +54,22 @@ def calibrate(
     if not rows.beats_a_constant(blend):
         blend = replace(blend, for_median=thresholds.UNSKILLED_SHARES)
     check = rows.check(blend)
-    if rows.n_switches >= thresholds.LEAST_SWITCHES and check.skill < thresholds.WEAK_SKILL:
+    is_weak = rows.n_switches >= thresholds.LEAST_SWITCHES and check.skill < thresholds.WEAK_SKILL
+    if is_weak and runs_all_day:
         blend = replace(blend, for_mean=_shares_for_mean(rows, blend))
         check = rows.check(blend)
     return blend, check
+
+
+def never_rests(on: Array, period: float) -> bool:
+    """Say whether an appliance is seldom off for hours, as a fridge is.
+
+    `on` is (T,): 1 where it is on, 0 where it is off, and NaN where it has no label.
+    """
+    labelled = on[np.isfinite(on)]
+    pauses = np.diff(runs(labelled == 0))
+    resting_rows = pauses[pauses >= rows_in(thresholds.REST_MINUTES, period)].sum()
+    return bool(resting_rows <= thresholds.MOST_RESTING_SHARE * len(labelled))
 
 
 def _shares_for_mean(rows: "_Rows", blend: Blend) -> Shares:

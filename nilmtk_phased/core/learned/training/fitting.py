@@ -18,7 +18,12 @@ from nilmtk_phased.core.learned.habit import habit_of
 from nilmtk_phased.core.learned.home import LearnedHome, at_minutes
 from nilmtk_phased.core.learned.home_network import HomeNetwork
 from nilmtk_phased.core.learned.training.augmentation import Copy, Mixer
-from nilmtk_phased.core.learned.training.calibration import HeldBack, HeldBackScore, calibrate
+from nilmtk_phased.core.learned.training.calibration import (
+    HeldBack,
+    HeldBackScore,
+    calibrate,
+    never_rests,
+)
 from nilmtk_phased.core.learned.training.examples import Examples, Learner
 from nilmtk_phased.core.learned.training.high_effort import train_network
 from nilmtk_phased.core.learned.training.sampling import days_to_train
@@ -179,7 +184,10 @@ class _Fit:
             learner = Learner(examples, self.states[appliance], self.design, rng)
             trial = learner.trial(self.design.blend)
             kept = [part for part in held if part is not None]
-            blend, check = calibrate(trial, appliance, kept, self.design, self.data.period)
+            runs_all_day = never_rests(self._on(appliance), self.data.period)
+            blend, check = calibrate(
+                trial, appliance, kept, self.design, self.data.period, runs_all_day
+            )
             final = replace(learner.final(blend), size=self.sizes[appliance])
             return replace(final, habit=self._habit(appliance)), check
 
@@ -188,9 +196,12 @@ class _Fit:
     def _habit(self, appliance: int) -> Array | None:
         if self.data.half_hours is None or not self.design.habits:
             return None
+        return habit_of(self._on(appliance), self.data.half_hours)
+
+    def _on(self, appliance: int) -> Array:
         states = self.states[appliance]
         numbers = quantise(self.data.labels[:, appliance], states.centres)
-        return habit_of(np.where(numbers < 0, np.nan, states.is_on[numbers]), self.data.half_hours)
+        return np.where(numbers < 0, np.nan, states.is_on[numbers])
 
     def _collect(
         self, number: int, copy: Copy, group: list[int]
