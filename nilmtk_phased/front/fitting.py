@@ -18,6 +18,7 @@ from nilmtk_phased.model.fitting.marks import infer_labels
 from nilmtk_phased.model.fitting.published import warn_if_partly_metered
 from nilmtk_phased.model.fitting.training import fit_model
 from nilmtk_phased.model.inputs.frames import MARKED, display_name, read_frames
+from nilmtk_phased.model.inputs.names import spelling_key
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD
 from nilmtk_phased.model.inputs.training_set import assemble
 from nilmtk_phased.model.metrics import Scorer
@@ -121,8 +122,14 @@ def with_appliances_of(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Label an earlier model's fitted appliances by its estimates, where nothing else does.
 
-    So one more mark of an appliance adds to what its earlier marks taught.
+    So one more mark of an appliance adds to what its earlier marks taught, and a mark under the
+    name of a found load adds to that load.
     """
+    load_names = {spelling_key(name) for home in earlier.homes for name in home.aliases.values()}
+    if load_names & {spelling_key(name) for name in marked}:
+        (traces,) = estimates(earlier, table[list(phases)], ["median"])
+        table = with_found_traces(table, traces)
+
     columns = {name.casefold(): name for name in table}
     names = {key: columns.get(display_name(key).casefold()) for key in earlier.labelled}
     kept = [
@@ -136,6 +143,31 @@ def with_appliances_of(
     table = table.assign(**carried, **merged)
     table.attrs[MARKED] = (*table.attrs.get(MARKED, ()), *carried)
     return table, list(carried)
+
+
+def with_found_traces(table: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """Add to marked appliances' labels the found loads that the user has given the same names.
+
+    The name says that the two are one machine, even if the search missed the marked use.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table that `with_marks` returned.
+    traces : pandas.DataFrame
+        An earlier model's median watts on the same index, under the user's names. Only the columns
+        of marked appliances are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
+    trace_by_name = {spelling_key(display_name(name)): watts for name, watts in traces.items()}
+    table = table.copy()
+    for name in table.attrs.get(MARKED, ()):
+        if spelling_key(name) in trace_by_name:
+            table[name] = np.fmax(table[name], trace_by_name[spelling_key(name)])
+    return table
 
 
 def held_back_scores(table: pd.DataFrame, phases: Sequence[str], params: Params) -> pd.DataFrame:

@@ -43,21 +43,59 @@ HIGH_DAYS, HIGH_ACTIVATIONS, MEDIUM_ACTIVATIONS = 2, 6, 3
 # Share of the truth by which the kWh may be off where labels were inferred, and not measured.
 INFERRED_LABELS_SPREAD = 0.25
 
+# Few labels: marks, or a plug of under `FEW_DAYS`.
+
+# Unlabelled days below which the search knows no more than the plug does.
+UNLABELLED_DAYS = 1
+# Share of its highest watts that an appliance's standby can be. If its lowest are more, it never
+# stopped in the labels.
+MOST_STANDBY_SHARE = 0.1
+# Minutes either side of a labelled activation that count as near it, at least.
+NEAR_MINUTES = 10
+# Minutes after the start of a use within which further activations belong to it.
+USE_MINUTES = 180
+
+# Matching few labels to the found loads.
+
+# Ratios within which two usual powers are alike, and two usual lengths. One use shows the size of a
+# machine better than its length.
+SAME_SIZE_RATIO = 1.5
+SAME_LENGTH_RATIO = 3
+# The first ratio where only the name matches, as a mark's watts may include another load's.
+NAMED_SIZE_RATIO = 2.5
+# The first ratio where neither the name nor the timing matches.
+TWIN_SIZE_RATIO = 1.15
+# Share of the labelled energy by which a column must lower the error to match by its timing.
+LEAST_MATCH_GAIN = 0.25
+# Weight in that error of a plug's rows that are far from its activations.
+FAR_PLUG_WEIGHT = 0.3
+# Uses from which running together, or failing to, is no accident.
+REPEATED_USES = 3
+# Share of the energy that labels and a column must have in common to count as running together.
+LEAST_LABELLED_SHARE = 0.2
+# Share of a column's energy that the labels must hold for it to be a part of the appliance.
+PART_SHARE = 0.75
+
+# The trial of trees against a found trace.
+
+# Labelled uses from which a trial says something, and the share of them that is held back.
+TRIAL_USES = 6
+TRIAL_SHARE = 1 / 3
+# Trees win if their error is below this ratio to the found trace's, less this share of the energy.
+# The held-back rows are next to their training rows, which flatters them.
+TRIAL_ERROR_RATIO = 0.7
+TRIAL_MARGIN = 0.05
+
 # Completing few labels from the mains.
 
 # Watts from which the mains show an appliance well enough to label it.
 LARGE_WATTS = 700
-# Days of labels below which the found loads supply the other days' labels, and unlabelled days
-# below which that is not worth a search.
-FEW_LABELLED_DAYS, UNLABELLED_DAYS = 3, 1
-# Skill, on its labelled rows, from which found columns complete an appliance's labels.
-COMPLETING_SKILL = 0.25
-# A found load of a marked appliance's name is that appliance if the logarithms of their sizes are
-# this near, and it holds this share of the marked energy. The marks may be of uses that it missed.
-MARKED_SIZE, SOME_MARKED_SHARE = 0.4, 0.1
+# Days of a plug below which the search supplies the other days' labels.
+FEW_LABELLED_DAYS = 3
 # Share of its watts that the other loads must leave of the mains for it to be running, and the
 # minutes either side in which they must leave it.
-ROOM_SHARE, ROOM_MINUTES = 0.5, 3
+ROOM_SHARE = 0.5
+ROOM_MINUTES = 3
 
 # Metered circuits.
 

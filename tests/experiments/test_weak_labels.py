@@ -5,6 +5,7 @@ import pytest
 SLICES = {
     "weak_labels.marks": "{tasks} --homes redd2 --rows 3000",
     "weak_labels.few_labels": "{data}/tasks_large.json --homes ideal65 --rows 3000",
+    "weak_labels.refinement": "{data}/tasks_large.json --homes ideal65 --rows 4000",
 }
 
 

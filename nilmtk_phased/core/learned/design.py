@@ -53,6 +53,22 @@ class Design:
         """
         return replace(self, network_share=self.network_share * min(days / 14, 1) ** 0.5)
 
+    def quick(self) -> "Design":
+        """Return the settings of a trial fit, which takes about half the time."""
+        return replace(
+            self, calibrated=False, minutes_too=False, training_rows=self.training_rows // 2
+        )
+
+    def without_trees(self) -> "Design":
+        """Return settings that learn only each appliance's wiring, levels and transitions."""
+        return replace(
+            self.quick(),
+            schedule=replace(self.schedule, rounds=0),
+            max_copies=0,
+            network_features=False,
+            high_effort=False,
+        )
+
     def network_steps(self, rows: int) -> int:
         """Choose how many steps high effort trains for. More labels bear more training."""
         return int(np.clip(self.steps_per_root_row * np.sqrt(rows), 1, 2800))

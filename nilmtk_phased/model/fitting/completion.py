@@ -1,123 +1,182 @@
-"""Completes a large appliance's weak labels from the mains, before `training` fits them.
+"""Relates a few labels to the loads that the mains show, before `training` fits them.
 
-Weak labels cover a few days, and come from a plug or from marks. They lack the loads that run on
-other days, and the trees would take those for the appliance. So the found loads that it turns out
-to be label the other days.
+A few labels are marks, or a few days of a plug. They lack the loads that run on other days, so
+trees that learn from them alone take those loads for the appliance. The search with no labels has
+seen every day. So an appliance that it found keeps its found trace, unless the labels show that
+trees do better. Where trees are used, the search fills in a large appliance's other days.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from nilmtk_phased.core.arrays import Array, rows_in, whole_rows
 from nilmtk_phased.core.discovery.inventory import DiscoveryNetworks, Inventory
-from nilmtk_phased.core.discovery.loads.signature import Signature
-from nilmtk_phased.core.levels import ON_WATTS, STANDBY_QUANTILE
+from nilmtk_phased.core.discovery.loads.residual import ResidualMains
+from nilmtk_phased.core.levels import STANDBY_QUANTILE
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
+from nilmtk_phased.core.supply.mains import on_phases
+from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.adaptation.sampling import days_to_search
+from nilmtk_phased.model.fitting.appliance_labels import ApplianceLabels
+from nilmtk_phased.model.fitting.matching import FoundColumn, found_columns, match_appliances
+from nilmtk_phased.model.fitting.trial import trees_do_better
 from nilmtk_phased.model.inputs.grid import Grid
-from nilmtk_phased.model.metrics import owners
+from nilmtk_phased.model.trained_home import FoundAppliance, FoundTraces
 
 
 @dataclass(frozen=True)
 class CompletedLabels:
-    labels: Array  # (T, L) watts
-    columns: tuple[int, ...] = ()  # those that were added to
-    inventory: Inventory | None = None  # what the mains show beside the labelled appliances
+    """A home's labels as they are to be fitted, and what the search added to them.
+
+    Attributes
+    ----------
+    labels : (T, L) array
+        Watts, and NaN where there is no label.
+    completed : tuple of int
+        The appliances whose unlabelled days were filled in.
+    found : FoundTraces or None
+        The appliances that keep their found trace.
+    inventory : Inventory or None
+        What the mains show, less the loads that are now labelled. None if there was no search.
+    labelled_types : tuple of str
+        The appliance types that turned out to be labelled appliances.
+    """
+
+    labels: Array
+    completed: tuple[int, ...] = ()
+    found: FoundTraces | None = None
+    inventory: Inventory | None = None
+    labelled_types: tuple[str, ...] = ()
 
 
-def extent_of(labels: Array, period: float) -> tuple[float, int]:
-    """Count the days and the activations in one appliance's (T,) labels."""
-    days, signature = np.isfinite(labels).sum() * period / 86_400, _signature(labels, period)
-    return days, round(signature.activations_per_day * days) if signature else 0
-
-
-def completed_labels(
+def complete_labels(
     grid: Grid,
-    labels: Array,
-    marked: Sequence[bool],
-    meanings: Sequence[str],
+    appliances: Sequence[ApplianceLabels],
     networks: DiscoveryNetworks,
+    fit_trees: Callable[[int, Array], Array],
 ) -> CompletedLabels:
-    """Add to the (T, L) labels wherever they are few. `marked` ones were inferred from marks.
+    """Search the mains if some appliances have few labels, and decide how each is estimated.
 
-    `meanings` are the type or the suggestion that each appliance's name stands for.
+    Parameters
+    ----------
+    grid : Grid
+        The home's mains.
+    appliances : sequence of ApplianceLabels
+        Each has at least one label.
+    networks : DiscoveryNetworks
+        The pretrained networks to search with.
+    fit_trees : callable
+        Takes an appliance's number and (T,) labels, fits trees on them, and returns their (T,) mean
+        estimate in watts.
+
+    Returns
+    -------
+    CompletedLabels
     """
-    read = whole_rows(grid.mains)
-    wanting = [
-        n for n, watts in enumerate(labels.T) if _wants_more(watts, read, marked[n], grid.period)
-    ]
-    if not wanting:
+    labels = np.column_stack([appliance.watts for appliance in appliances])
+    few = [number for number, appliance in enumerate(appliances) if _has_few(appliance, grid)]
+    if not few:
         return CompletedLabels(labels)
-    whole, searched = grid.whole, days_to_search(grid).whole
-    energy = float(np.nansum(searched.mains.loads, dtype=float))
-    inventory = Inventory.search(networks, searched, APPLIANCE_TYPES, True, energy)
-    (found,) = inventory.estimate(whole, ["median"], with_loads=True)
-    standby = np.nanquantile(labels, STANDBY_QUANTILE, axis=0)
-    above, n_types = np.maximum(labels - standby, 0), len(inventory.types)
-    owner = np.array([-1 if n is None else n for n in owners(found, above)])
-    unexplained = whole.mains.loads.sum(axis=1) - found[:, n_types:].sum(axis=1)
-    suggested = np.array([*APPLIANCE_TYPES, *(load.suggestion for load in inventory.loads)])
-    completed = labels.copy()
-    for number in wanting:
-        known, watts = np.isfinite(labels[:, number]), above[:, number]
-        named = (suggested == meanings[number]) & (owner < 0) & bool(meanings[number])
-        its_own = found[:, named | (owner == number)].sum(axis=1)
-        if same := marked[number] and named.any() and _is_marked(its_own, watts, grid.period):
-            # The mains alone call it by the same name, so what is unmarked was only forgotten.
-            known, owner[named] = watts > 0, number
-        else:
-            # A plug cannot speak against a load of its name that never ran in its days.
-            owner[named & ~found[known].any(axis=0) & (owner == number).any()] = number
-        estimate = found[:, owner == number].sum(axis=1)
-        skill = 1 - np.abs(estimate - watts)[known].sum() / watts[known].sum()
-        rows = read & ~known
-        if not (same or skill >= thresholds.COMPLETING_SKILL):
-            # The search missed it, so all that is known is when the mains had no room for it.
-            estimate, rows = 0 * estimate, rows & ~_has_room(unexplained + estimate, watts, grid)
-            # A load that did not become its labels stays a load, or its energy would be lost.
-            owner[owner == number] = -1
-        completed[rows, number] = estimate[rows] + standby[number]
-    taken = [load for load, n in zip(inventory.loads, owner[n_types:], strict=True) if n >= 0]
-    return CompletedLabels(completed, tuple(wanting), inventory.without(taken))
+
+    metered = [
+        number
+        for number, appliance in enumerate(appliances)
+        if number not in few and appliance.days >= thresholds.METERED_SHARE * grid.read_days
+    ]
+    inventory, residual = _search(grid, labels[:, metered], networks)
+    medians, means = inventory.estimate(residual, ["median", "mean"], with_loads=True)
+    unmetered = {n: appliance for n, appliance in enumerate(appliances) if n not in metered}
+    matches = match_appliances(unmetered, found_columns(inventory, medians, grid.period))
+    unexplained = residual.mains.loads.sum(axis=1) - medians[:, len(inventory.types) :].sum(axis=1)
+
+    completed = []
+    kept = []
+    for number in few:
+        appliance = appliances[number]
+        columns = [column.number for column in matches[number]]
+        filling = np.full(len(labels), np.nan)
+        if _needs_other_days(appliance, grid):
+            completed.append(number)
+            if columns:
+                filling = medians[:, columns].sum(axis=1) + appliance.standby
+            else:
+                filling[~_has_room(unexplained, appliance)] = appliance.standby
+            filling[~whole_rows(grid.mains)] = np.nan
+        labels[:, number] = np.where(appliance.known, appliance.watts, filling)
+
+        if columns:
+            trace = means[:, columns].sum(axis=1) + appliance.standby
+            fit = partial(fit_trees, number)
+            if not trees_do_better(appliance, labels[:, number], trace, fit):
+                kept.append(FoundAppliance(number, tuple(columns), appliance.standby))
+
+    matched = [column for columns in matches.values() for column in columns]
+    return CompletedLabels(
+        labels,
+        tuple(completed),
+        found=FoundTraces(inventory, tuple(kept), tuple(metered)) if kept else None,
+        inventory=_without_loads(inventory, matched),
+        labelled_types=tuple(column.meaning for column in matched if column.is_type),
+    )
 
 
-def _is_marked(found: Array, marked: Array, period: float) -> bool:
-    """Say whether (T,) found watts are the marked machine's.
+def _has_few(appliance: ApplianceLabels, grid: Grid) -> bool:
+    """Say whether an appliance's labels are marks, or a short plug in a longer recording."""
+    if appliance.marked:
+        return True
+    return appliance.days < thresholds.FEW_DAYS and _has_unlabelled_days(appliance, grid)
 
-    They hold most of what was marked, or else some of it at about the same size.
+
+def _has_unlabelled_days(appliance: ApplianceLabels, grid: Grid) -> bool:
+    return grid.read_days - appliance.days >= thresholds.UNLABELLED_DAYS
+
+
+def _needs_other_days(appliance: ApplianceLabels, grid: Grid) -> bool:
+    """Say whether its trees need more days, and it is large enough for the mains to label them."""
+    if appliance.signature is None or appliance.signature.watts < thresholds.LARGE_WATTS:
+        return False
+    too_short = appliance.marked or appliance.days < thresholds.FEW_LABELLED_DAYS
+    return too_short and _has_unlabelled_days(appliance, grid)
+
+
+def _search(
+    grid: Grid, metered: Array, networks: DiscoveryNetworks
+) -> tuple[Inventory, ResidualMains]:
+    """Search the mains less the (T, M) watts of the metered appliances, as is done with no labels.
+
+    Returns the inventory, and that residual over all rows.
     """
-    share = np.nansum(np.minimum(found, marked)) / np.nansum(marked)
-    of_found, of_marked = _signature(found, period), _signature(marked, period)
-    if of_found is None or of_marked is None:
-        return False
-    alike = abs(np.log(of_found.watts / of_marked.watts)) < thresholds.MARKED_SIZE
-    return bool(share > (thresholds.SOME_MARKED_SHARE if alike else 0.5))
+    metered_by_phase = np.zeros(grid.mains.shape)
+    if metered.size:
+        wiring = step_wiring(grid.whole.mains.loads, metered)
+        metered_by_phase = on_phases(np.nan_to_num(metered), wiring)
+
+    # As circuits of the grid, those watts are cut to the same days as the mains.
+    circuits = {str(phase): watts for phase, watts in enumerate(metered_by_phase.T)}
+    sample = days_to_search(replace(grid, circuits=circuits))
+    sample_residual = sample.whole.less(np.column_stack(list(sample.circuits.values())))
+    energy = float(np.nansum(sample.whole.mains.loads, dtype=float))
+    inventory = Inventory.search(networks, sample_residual, APPLIANCE_TYPES, True, energy)
+    return inventory, grid.whole.less(metered_by_phase)
 
 
-def _signature(labels: Array, period: float) -> Signature | None:
-    above = labels - np.nanquantile(labels, STANDBY_QUANTILE)
-    return Signature.of(above * (above >= ON_WATTS / 2), period)
-
-
-def _wants_more(labels: Array, read: Array, marked: bool, period: float) -> bool:
-    known = np.isfinite(labels)
-    days, unlabelled = (rows.sum() * period / 86_400 for rows in (known, read & ~known))
-    few = marked or days < thresholds.FEW_LABELLED_DAYS
-    if not (known.any() and few and unlabelled >= thresholds.UNLABELLED_DAYS):
-        return False
-    signature = _signature(labels, period)
-    return signature is not None and signature.watts >= thresholds.LARGE_WATTS
-
-
-def _has_room(unexplained: Array, labels: Array, grid: Grid) -> Array:
-    """Find the rows near which what the other loads leave of the mains could hold an appliance."""
-    signature = _signature(labels, grid.period)
-    assert signature is not None
+def _has_room(unexplained: Array, appliance: ApplianceLabels) -> Array:
+    """Find the rows near which the (T,) watts that no found load explains leave it room."""
+    assert appliance.signature is not None
     room = np.nan_to_num(unexplained - np.nanquantile(unexplained, STANDBY_QUANTILE))
     # Its pauses and ramps are near its peaks, and must not be labelled as idle.
-    reach = 2 * rows_in(thresholds.ROOM_MINUTES, grid.period) + 1
-    return np.asarray(maximum_filter1d(room, reach) > thresholds.ROOM_SHARE * signature.watts)
+    window = 2 * rows_in(thresholds.ROOM_MINUTES, appliance.period) + 1
+    nearby_room = maximum_filter1d(room, window)
+    return np.asarray(nearby_room > thresholds.ROOM_SHARE * appliance.signature.watts)
+
+
+def _without_loads(inventory: Inventory, matched: Sequence[FoundColumn]) -> Inventory:
+    """Leave out the loads among the matched columns. The others are traced as they were found."""
+    n_types = len(inventory.types)
+    loads = [inventory.loads[column.number - n_types] for column in matched if not column.is_type]
+    return replace(inventory.without(loads), overlaps_labels=True)
