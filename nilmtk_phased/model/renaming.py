@@ -1,124 +1,176 @@
-"""Gives a model's columns the names that a user chose, and carries them over to a new fit."""
+"""Gives a model's columns the names that a user chose, and carries them over to a new fit.
+
+`model/names` has the rules. This applies them to a `Model`, which stores names as `aliases`.
+"""
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from nilmtk_phased.errors import PhasedError, PhasedWarning, nearest
+from nilmtk_phased.errors import AbsentApplianceWarning, PhasedError
 from nilmtk_phased.model.adaptation.adapt import adapt, names_of, stored_estimator
-from nilmtk_phased.model.adaptation.inheritance import as_columns, inheriting
 from nilmtk_phased.model.adaptation.sampling import days_to_search
 from nilmtk_phased.model.components.component import medians
+from nilmtk_phased.model.estimator import HomeEstimator
 from nilmtk_phased.model.inputs.frames import Table, display_name
-from nilmtk_phased.model.inputs.names import spelling_key
 from nilmtk_phased.model.metrics import owners
 from nilmtk_phased.model.model import AUTO, Model
-
-
-def old_and_new(text: str) -> list[tuple[str, str]]:
-    """List every way to read a text as OLD=NEW, as either name may hold a = too."""
-    cuts = [(text[:at], text[at + 1 :]) for at, mark in enumerate(text) if mark == "="]
-    if not cuts:
-        raise PhasedError(f"Write {text!r} as OLD=NEW, as in 'load 1=water heater'.")
-    return cuts
-
-
-def parse_renamings(texts: Sequence[str], names: Sequence[Hashable]) -> dict[Hashable, str]:
-    """Read texts of the form "OLD=NEW", where either name may hold a = too.
-
-    An empty NEW dismisses a column. A NEW that differs from another name only by case becomes it.
-    One that differs by spaces too, as "dishwasher" from "dish washer", renames that column as well.
-    """
-    known = {display_name(name).casefold(): name for name in names}
-    known |= {display_name(name): name for name in names}
-    renamings: dict[Hashable, str] = {}
-    for text in texts:
-        cuts = [(old.strip(), new) for old, new in old_and_new(text)]
-        fitting = [(known.get(old, known.get(old.casefold())), new) for old, new in cuts]
-        old, new = next((pair for pair in fitting if pair[0] is not None), (None, ""))
-        if old is None:
-            shown = list(map(display_name, names))
-            raise PhasedError(f"The model has no {cuts[0][0]!r}.{nearest(cuts[0][0], shown)}")
-        new = " ".join(new.split())
-        if new.casefold() == "time":
-            raise PhasedError(f"{text!r} gives no name that a column can have. Choose another.")
-        if renamings.setdefault(old, new) != new:
-            raise PhasedError(f"{display_name(old)!r} is given two names. Keep one.")
-    spellings = {display_name(n).casefold(): display_name(n) for n in names if n not in renamings}
-    renamings = {old: spellings.setdefault(new.casefold(), new) for old, new in renamings.items()}
-    spelt = {spelling_key(new): new for new in renamings.values() if new}
-    alike = (n for n in names if n not in renamings and spelling_key(display_name(n)) in spelt)
-    return renamings | {name: spelt[spelling_key(display_name(name))] for name in alike}
+from nilmtk_phased.model.names.given import Names
+from nilmtk_phased.model.names.matching import (
+    CHANGED_LOAD_SHARE,
+    WattsByKey,
+    as_columns,
+    largest_change,
+    transfer_names,
+)
+from nilmtk_phased.model.names.spelling import name_key
 
 
 def renamed_by(model: Model, texts: Sequence[str]) -> Model:
-    """Apply texts of the form "OLD=NEW". A dismissed column goes by its first name."""
+    """Rename a model's columns.
+
+    Parameters
+    ----------
+    model : Model
+        A model that has seen a home.
+    texts : sequence of str
+        Each of the form "OLD=NEW". An empty NEW dismisses a column, which then goes by the name
+        that it had at first. Columns with one name are summed.
+    """
     if model.discovers and not model.homes:
         raise PhasedError(
             "'auto' has no loads before it has seen a home. Rename the model that 'report auto' "
             "writes beside its page, or one from 'fit --discover'."
         )
-    estimators = [stored_estimator(model, home) for home in model.homes] or [
-        stored_estimator(model)
-    ]
-    names = [name for estimator in estimators for name in estimator.names]
-    names += [key for e in estimators for key, alias in e.aliases.items() if alias == ""]
-    named = renamed(model, parse_renamings(texts, list(dict.fromkeys(names))))
+    estimators = [stored_estimator(model, home) for home in model.homes]
+    columns: list[Hashable] = []
+    for estimator in estimators or [stored_estimator(model)]:
+        columns += estimator.names
+        columns += [key for key, alias in estimator.aliases.items() if alias == ""]
+    named = renamed(model, parse_renamings(texts, list(dict.fromkeys(columns))))
     if not names_of(named):
         raise PhasedError("That dismisses every appliance of the model. Keep at least one.")
     return named
+
+
+def parse_renamings(texts: Sequence[str], columns: Sequence[Hashable]) -> dict[Hashable, str]:
+    """Read texts of the form "OLD=NEW", and give the new name of each column that is concerned.
+
+    A NEW that differs from another column's name only by case becomes it. One that differs by
+    spaces too, as "dishwasher" from "dish washer", renames that column as well.
+    """
+    by_name = {display_name(column): column for column in columns}
+    keys = list(by_name)
+    new_names = Names().new_names([Names().split_renaming(text, keys) for text in texts], keys)
+    others = [key for key in keys if key not in new_names]
+    by_case = {key.casefold(): key for key in others}
+    new_names = {key: by_case.setdefault(new.casefold(), new) for key, new in new_names.items()}
+    spellings = {name_key(new): new for new in new_names.values() if new}
+    new_names |= {key: spellings[name_key(key)] for key in others if name_key(key) in spellings}
+    return {by_name[key]: new for key, new in new_names.items()}
 
 
 def renamed(model: Model, renamings: Mapping[Hashable, str]) -> Model:
     """Rename columns, given by the names that they have now."""
 
     def updated(keys: Sequence[Hashable], aliases: Mapping[Hashable, str]) -> dict[Hashable, str]:
-        names = {key: aliases.get(key) or key for key in keys}
-        return {
-            key: renamings[name] if name in renamings else aliases[key]
-            for key, name in names.items()
-            if key in aliases or name in renamings
-        }
+        names = {}
+        for key in keys:
+            current = aliases.get(key) or key
+            if current in renamings:
+                names[key] = renamings[current]
+            elif key in aliases:
+                names[key] = aliases[key]
+        return names
 
     homes = [replace(home, aliases=updated(home.load_keys, home.aliases)) for home in model.homes]
     aliases = updated([*model.labelled, *model.types], model.aliases)
     return replace(model, homes=tuple(homes), aliases=aliases)
 
 
+@dataclass(frozen=True)
+class Refit:
+    """A new model of one home beside an earlier one, with both of their estimates.
+
+    Attributes
+    ----------
+    model, earlier : Model
+        The new model, and the earlier one with its names.
+    earlier_estimator : HomeEstimator
+        The earlier model, adapted to the new one's mains.
+    now, before : dict of (T,) arrays
+        The median watts by key that each of them estimates, on the days that a search takes.
+    """
+
+    model: Model
+    earlier: Model
+    earlier_estimator: HomeEstimator
+    now: WattsByKey
+    before: WattsByKey
+
+    @classmethod
+    def of(cls, model: Model, earlier: Model, mains: Table) -> "Refit":
+        """Run both models on the mains, in watts, that the new one was fitted on."""
+        if earlier.method != AUTO and earlier.period != model.period:
+            raise PhasedError(
+                f"The named model is at {earlier.period:g} s. Fit with --period {earlier.period:g}."
+            )
+        (home,) = model.homes
+        readings = model.read(mains)
+        # The earlier loads are wanted as they are, however few days they were found in.
+        homes = tuple(replace(other, searched_days=None) for other in earlier.homes)
+        params = replace(model.params, home="same")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AbsentApplianceWarning)
+            as_found = replace(earlier, period=model.period, homes=homes, params=params)
+            estimator = adapt(as_found, readings)
+        grid = days_to_search(readings.on_axis(model.period)[1])
+        threads = model.params.n_threads
+        now = medians(stored_estimator(model, home).components, grid, threads)
+        before = medians(estimator.components, grid, threads)
+        return cls(model, earlier, estimator, now, before)
+
+    def has_same_loads(self) -> bool:
+        """Say whether the new model finds the same machines as the earlier one, much alike."""
+        return largest_change(self.now, self.before) < CHANGED_LOAD_SHARE
+
+    def named(self) -> Model:
+        """Name and number each column of the new model as the earlier column that it is."""
+        model = self.model
+        (home,) = model.homes
+        estimator = self.earlier_estimator
+        shared = self._names_of_appliances()
+        same_homes = (other for other in self.earlier.homes if other.name == estimator.name)
+        earlier_home = next(same_homes, replace(home, inventory=None))
+        taken = [*model.labelled, *shared.values()]
+        home = transfer_names(home, self.now, earlier_home, self.before, estimator.aliases, taken)
+
+        # A name that a label has too is spelt as the label is, so that the two are summed.
+        labels = {name_key(key): str(key) for key in model.labelled if key not in shared}
+
+        def spelt(names: Mapping[Hashable, str]) -> dict[Hashable, str]:
+            return {key: labels.get(name_key(name), name) for key, name in names.items()}
+
+        home = replace(home, aliases=spelt(home.aliases))
+        return replace(model, homes=(home,), aliases=spelt(shared))
+
+    def _names_of_appliances(self) -> dict[Hashable, str]:
+        """Give the names of the labelled appliances and the types, by key."""
+        model = self.model
+        earlier_names = self.earlier_estimator.aliases
+        keys = (*model.labelled, *model.types)
+        names = {key: name for key, name in earlier_names.items() if key in keys}
+        # A plug or marks on a named load take over its name.
+        holders = owners(as_columns(self.before, self.before), as_columns(self.now, self.now))
+        for key, holder in zip(self.before, holders, strict=True):
+            if holder is None or not earlier_names.get(key):
+                continue
+            holder_key = list(self.now)[holder]
+            if holder_key in model.labelled:
+                names.setdefault(holder_key, earlier_names[key])
+        return names
+
+
 def with_names_of(model: Model, named: Model, mains: Table) -> Model:
     """Name and number each column of a one-home model as the column of `named` that it now is."""
-    if named.method != AUTO and named.period != model.period:
-        raise PhasedError(
-            f"The named model is at {named.period:g} s. Fit with --period {named.period:g}."
-        )
-    (home,), readings, threads = model.homes, model.read(mains), model.params.n_threads
-    # The earlier loads are wanted as they are, however few days they were found in.
-    as_found = tuple(replace(earlier, searched_days=None) for earlier in named.homes)
-    same_home = replace(model.params, home="same")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Found no ", PhasedWarning)
-        earlier = adapt(
-            replace(named, period=model.period, homes=as_found, params=same_home), readings
-        )
-    grid = days_to_search(readings.on_axis(model.period)[1])
-    now, before = (
-        medians(e.components, grid, threads) for e in (stored_estimator(model, home), earlier)
-    )
-    shared = {
-        k: name for k, name in earlier.aliases.items() if k in (*model.labelled, *model.types)
-    }
-    # A plug or marks on a named load take over its name.
-    for key, owner in zip(
-        before, owners(as_columns(before, before), as_columns(now, now)), strict=True
-    ):
-        if earlier.aliases.get(key) and owner is not None and list(now)[owner] in model.labelled:
-            shared.setdefault(list(now)[owner], earlier.aliases[key])
-    source = next((s for s in named.homes if s.name == earlier.name), replace(home, inventory=None))
-    taken = [*model.labelled, *shared.values()]
-    home = inheriting(home, now, source, before, earlier.aliases, taken)
-    spelt = {str(key).casefold(): str(key) for key in model.labelled if key not in shared}
-    aliases, shared = (
-        {key: spelt.get(name.casefold(), name) for key, name in names.items()}
-        for names in (home.aliases, shared)
-    )
-    return replace(model, homes=(replace(home, aliases=aliases),), aliases=shared)
+    return Refit.of(model, named, mains).named()

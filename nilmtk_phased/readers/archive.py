@@ -5,6 +5,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
@@ -17,8 +18,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from nilmtk_phased.atomic import replacing, write_text
+from nilmtk_phased.atomic import remove, replacing, write_text
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.options import ReadOptions, find_zone
 from nilmtk_phased.readers.recording import Recording, wired
@@ -48,6 +50,10 @@ DAY_FILES = "????-??-??.parquet"
 # What exports hold is kept by its role: a phase's name, "generation", "battery", or this and a
 # circuit's name. So two meters' readings of one phase are one column.
 CIRCUIT = "circuit."
+
+
+class DamagedArchive(PhasedError):
+    """An archive's manifest, or one of its days, cannot be read."""
 
 
 class ArchivedExport(msgspec.Struct):
@@ -116,7 +122,7 @@ class Archive:
         except PhasedError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError) as error:
-            raise PhasedError(
+            raise DamagedArchive(
                 f"{folder / MANIFEST} is damaged ({error}). Restore it from a copy."
             ) from error
 
@@ -164,23 +170,16 @@ class Archive:
         return sorted({role.name for role in roles if role.kind in OF_A_PHASE})
 
     def between(self, start: int, stop: int) -> pd.DataFrame:
-        """Read the stored columns from one Unix time up to another."""
+        """Read the stored columns from one Unix time up to another. Damaged days are skipped."""
         first, last = pd.to_datetime([start, stop - 1], unit="s", utc=True)
-        paths = (p for p in self.days() if f"{first:%Y-%m-%d}" <= p.stem <= f"{last:%Y-%m-%d}")
-        days = list(map(_read_day, paths))
-        return (
-            pd.concat(days)[first:last]
-            if days
-            else pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"))
-        )
-
-    def erase(self, export: ArchivedExport) -> None:
-        """Take an export's columns out of the days that it covers, within its span."""
-        kept = self.between(export.start // 86_400 * 86_400, -(-export.stop // 86_400) * 86_400)
-        first, last = pd.to_datetime([export.start, export.stop - 1], unit="s", utc=True)
-        kept.loc[first:last, kept.columns.intersection(export.columns)] = np.nan
-        for day, rows in kept.groupby(kept.index.floor("D")):
-            _write_day(self.folder / f"{day:%Y-%m-%d}.parquet", rows.dropna(how="all", axis=1))
+        days = []
+        for path in self.days():
+            if f"{first:%Y-%m-%d}" <= path.stem <= f"{last:%Y-%m-%d}":
+                with suppress(DamagedArchive):
+                    days.append(read_day(path))
+        if not days:
+            return pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"))
+        return pd.concat(days)[first:last]
 
     def store(self, watts: pd.DataFrame, provisional: Mapping[str, pd.Timestamp]) -> None:
         """Merge new minutes into the day files. A missing value never replaces a kept one.
@@ -192,19 +191,24 @@ class Archive:
             path = self.folder / f"{day:%Y-%m-%d}.parquet"
             if not path.exists() and rows.isna().all(axis=None):
                 continue
-            kept = _read_day(path) if path.exists() else rows
+            kept = read_day(path) if path.exists() else rows
             for entity in (entity for entity in provisional if entity in kept and kept is not rows):
                 kept.loc[max(provisional[entity], rows.index[0]) : rows.index[-1], entity] = np.nan
-            _write_day(path, rows.combine_first(kept))
+            write_day(path, rows.combine_first(kept))
 
 
-def _write_day(path: Path, watts: pd.DataFrame) -> None:
+def write_day(path: Path, watts: pd.DataFrame) -> None:
     watts = watts.dropna(how="all").sort_index(axis=1)
     if watts.empty:
-        path.unlink(missing_ok=True)
+        remove(path)
         return
     with replacing(path) as partial:
         watts.rename_axis("time").to_parquet(partial)
+
+
+def is_export_column(column: str) -> bool:
+    """Say whether exports filled a column, and not one of Home Assistant's sensors."""
+    return column in (*PHASE_NAMES, *SOURCES) or column.startswith(CIRCUIT)
 
 
 def _role_of_column(column: str) -> Role:
@@ -276,7 +280,7 @@ def read_archive(
     tracks = {entity: SpooledTrack(spool) for entity in sensors}
     paths = _days_within(archive, options.start)
     for first in range(0, len(paths), DAYS_AT_ONCE):
-        days = pd.concat(map(_read_day, paths[first : first + DAYS_AT_ONCE]))
+        days = pd.concat(map(read_day, paths[first : first + DAYS_AT_ONCE]))
         days = _filled_from_exports(_continued(days, archive), heirs)
         for entity in (entity for entity in tracks if entity in days.columns):
             watts = days[entity].dropna()
@@ -349,11 +353,11 @@ def _days_within(archive: Archive, start: str | None) -> list[Path]:
     return [path for path in archive.days() if path.stem >= earliest]
 
 
-def _read_day(path: Path) -> pd.DataFrame:
+def read_day(path: Path) -> pd.DataFrame:
     try:
         # Half the time of `pd.read_parquet`, which opens a file as a whole dataset.
         with pq.ParquetFile(path) as file:
             day = file.read(use_threads=False).to_pandas(use_threads=False)
         return day.set_axis(day.index.as_unit("ns"))
-    except (pa.ArrowException, OSError, AttributeError) as error:
-        raise PhasedError(f"{path} is damaged. Restore it from a copy, or delete it.") from error
+    except (pa.ArrowException, OSError, AttributeError, ValueError, KeyError) as error:
+        raise DamagedArchive(f"{path} is damaged. Restore it from a copy, or delete it.") from error

@@ -28,15 +28,15 @@ def predicted(model, export):
 
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_offline_page_asks_only_about_loads_that_have_no_name(open_page, folder, width):
-    page, faults = open_page(folder / "r.html", width)
-    load = page.locator("#loads .card", has_text="car charger").get_attribute("data-name")
+    page, faults = open_page(folder / "r.html", width, "appliances")
+    load = page.locator("#unnamed .card", has_text="car charger").get_attribute("data-name")
     assert page.evaluate("document.documentElement.scrollWidth") <= width and not faults
     named, later = str(folder / "named"), folder / "later.html"
     assert main(["rename", str(folder / "r.found.phased"), f"{load}={ODD}", "-o", named]) == 0
     assert main(["report", named, str(folder / "later.csv"), "-o", str(later)]) == 0
-    page, faults = open_page(later, width)
-    assert page.locator("#appliances .card h3", has_text=ODD).count() == 1 and not faults
-    assert "car charger" not in page.inner_text("body") + page.inner_html("#totals")
+    page, faults = open_page(later, width, "appliances")
+    assert page.locator("#known .name", has_text=ODD).count() == 1 and not faults
+    assert "car charger" not in page.inner_text("body")
     watts = predicted(named, folder / "later.csv")[ODD]
     assert watts.sum() == pytest.approx(HOME.appliances["car charger"][7200:].sum(), rel=0.2)
 

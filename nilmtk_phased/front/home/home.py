@@ -1,30 +1,34 @@
 """Works out a home's report from its folder, doing again only what has changed."""
 
+import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
-from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
-from nilmtk_phased.front.home import loads
-from nilmtk_phased.front.home.estimates import Estimates, circuit_names, estimator_for
+from nilmtk_phased.atomic import remove, write_text
+from nilmtk_phased.core.arrays import Array
+from nilmtk_phased.errors import AbsentApplianceWarning, PhasedError, PhasedWarning, warn
+from nilmtk_phased.front.home import cache, circuits, costs, exports, loads, options
+from nilmtk_phased.front.home.changes import Change, Trial, export_of
+from nilmtk_phased.front.home.estimates import Estimates, estimator_for
 from nilmtk_phased.front.home.folder import Folder, pricing_of, stamp_of
-from nilmtk_phased.front.home.marks import Marks
-from nilmtk_phased.front.home.prices import add_prices, tariff_of
-from nilmtk_phased.front.home.readings import Progress, update_readings
-from nilmtk_phased.front.home.remembering import with_costs
+from nilmtk_phased.front.home.listing import complete_settings
+from nilmtk_phased.front.home.marks import Mark, Marks
+from nilmtk_phased.front.home.planning import Plan, Progress
+from nilmtk_phased.front.home.readings import held_archive, write_readings
 from nilmtk_phased.front.home.searches import Search
+from nilmtk_phased.front.home.tables import tables_folder
+from nilmtk_phased.front.home.view import View, colours_in, saved_colours
 from nilmtk_phased.front.report.document import Presentation
-from nilmtk_phased.front.report.page import Report, totals_of
-from nilmtk_phased.front.report.tariff import Tariff
+from nilmtk_phased.front.report.page import Report
 from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.names.given import Names
 from nilmtk_phased.model.storage.files import save_model
 from nilmtk_phased.model.storage.home_folder import Settings
 from nilmtk_phased.readers.archive import MANIFEST, Archive, locked, read_archive
@@ -33,175 +37,277 @@ from nilmtk_phased.readers.recording import Recording
 
 
 @dataclass(frozen=True)
-class View:
-    """A home as it was at one moment."""
+class HomeReadings:
+    """A home's whole archive, in memory.
 
-    estimates: Estimates
-    model: Model
-    settings: Settings
-    shown: Presentation
+    Attributes
+    ----------
+    key : object
+        Something that differs whenever the readings do.
+    archive : Archive
+        Its manifest.
+    recording : Recording
+        Its channels, with their roles and their clock.
+    table : DataFrame
+        T rows of the watts of the phases, with no generation added back, and of the circuits.
+    generated : (T, 2) array
+        The watts of any generation and battery.
+    """
 
-    def report(self, tariff: Tariff | None = None) -> Report:
-        estimator, block = self.estimates.named(self.settings)
-        if not estimator.names:
-            raise PhasedError("Every appliance is dismissed. Bring one back: --rename NAME=NAME.")
-        seconds = (block.mains.index[-1] - block.mains.index[0]).total_seconds()
-        totals = totals_of(estimator, [block], seconds, tariff)
-        return Report(totals, self.model, estimator, self.shown)
-
-    def phases(self, first: pd.Timestamp, last: pd.Timestamp) -> go.Figure:
-        """Plot the phases on some days, as finely as they were read."""
-        days = self.estimates.table.index.tz_localize(None)
-        rows = np.flatnonzero((days >= first) & (days < last + timedelta(days=1)))
-        if not len(rows):
-            raise PhasedError("There are no readings on those days. Choose another week.")
-        part = self.estimates.rows(slice(rows[0], rows[-1] + 1))
-        return replace(self, estimates=part).report().phases()
+    key: object
+    archive: Archive
+    recording: Recording
+    table: pd.DataFrame
+    generated: Array
 
 
 class Home:
-    """One home. It holds its readings and estimates in memory, so that an edit shows quickly."""
+    """One home. It holds its readings and estimates in memory, so that an edit shows quickly.
+
+    Parameters
+    ----------
+    folder : Folder
+        Where it is kept.
+    progress : Progress, optional
+        Is told of each step that takes time.
+
+    Attributes
+    ----------
+    view : View or None
+        What the last report was made from. None while the home has no mains.
+    """
 
     def __init__(self, folder: Folder, progress: Progress = lambda *_: None) -> None:
-        self.folder, self.progress = folder, progress
+        self.folder = folder
+        self.progress = progress
         self.view: View | None = None
-        self._read: tuple[object, Recording, pd.DataFrame] | None = None
-        self._estimated: tuple[object, Estimates, Search] | None = None
+        self._readings: HomeReadings | None = None
+        self._estimates: tuple[Estimates, Search] | None = None
+        self._estimates_key: object = None
+
+    @contextmanager
+    def trying(self) -> Iterator[Trial]:
+        """Yield the trial of an edit. Other runs wait until it is saved or given up."""
+        with self.folder.update_lock:
+            yield Trial(self.folder, self.progress)
 
     def add(
         self,
         sources: Sequence[Path] = (),
         reading: Mapping[str, Any] | None = None,
-        costs: Mapping[str, Any] | None = None,
-    ) -> str | None:
-        """Add any sources, and remember the options given. Return the new export's name."""
-        folder, costs = self.folder, dict(costs or {})
-        with folder.working:
-            with folder.saying:
-                folder.tidy()
-            file = costs.get("prices")
-            costs |= {"prices": folder.prices.name} if file else {}
-            wanted = folder.settings()
-            wanted.costs = with_costs(wanted.costs, costs)
-            if not wanted.costs.get("prices"):
-                pricing_of(wanted).as_tariff()
-            name = update_readings(folder, sources, reading or {}, self.progress)
-            if (file or "tariff" in costs) and (read := self._readings(folder.settings())):
-                pricing_of(wanted).check_clock(read[0])
-                if file:
-                    add_prices(folder, Path(file), pricing_of(wanted), read[0])
-            elif file:
+        given_costs: Mapping[str, Any] | None = None,
+        asks_unit: bool = False,
+    ) -> tuple[str | None, Change]:
+        """Add an export and remember options, or refuse both and change nothing.
+
+        Parameters
+        ----------
+        sources : sequence of Path, optional
+            The files of one export.
+        reading : mapping, optional
+            Reading options, for that export if there is one.
+        given_costs : mapping, optional
+            Cost settings, which are added to those that the home has.
+        asks_unit : bool, optional
+            Whether a unit that can only be assumed is a question, and not a warning.
+
+        Returns
+        -------
+        export_id : str or None
+            That of the export, if there is one.
+        change : Change
+            What was changed in the settings.
+        """
+        reading = options.by_file_names(reading or {}, sources)
+        with self.trying() as trial, tempfile.TemporaryDirectory() as scratch:
+            trial.settings.costs = costs.with_costs(trial.settings.costs, given_costs or {})
+            if not sources:
+                trial.set_reading(reading)
+                return None, trial.save()
+            export = export_of(sources, reading, Path(scratch))
+            trial.add(export, reading, asks_unit)
+            return export.id, trial.save()
+
+    def add_prices(self, path: Path, given_costs: Mapping[str, Any]) -> None:
+        """Add a file of prices. `given_costs` say how it is read, and may hold other settings."""
+        folder = self.folder
+        given_costs = {**given_costs, "prices": folder.prices.name}
+        with folder.update_lock:
+            settings, _, digest = self._update_archive()
+            readings = self._read_archive(settings, digest)
+            if readings is None:
                 raise PhasedError("Prices are put on the readings' clock. Add an export first.")
-            with folder.editing() as settings:
-                settings.costs = with_costs(settings.costs, costs)
-        return name
+            with folder.editing() as saved:
+                saved.costs = costs.with_costs(saved.costs, given_costs)
+                pricing = pricing_of(saved)
+                text = costs.with_file_of_prices(folder, path, pricing, readings.recording)
+                write_text(folder.prices, text)
 
     def refresh(self) -> Report | None:
-        """Bring the readings and the model up to date, and give the report of any readings."""
+        """Bring all that is derived up to date, and give the report. None if there are no mains."""
         folder = self.folder
-        with folder.working:
-            update_readings(folder, (), {}, self.progress)
-            settings = folder.settings()
-            if (read := self._readings(settings)) is None:
+        with folder.update_lock:
+            settings, plan, digest = self._update_archive()
+            readings = self._read_archive(settings, digest)
+            if readings is None:
                 self.view = None
+                remove(folder.report)
                 return None
-            recording, table = read
-            tariff = tariff_of(folder, settings, recording)
-            estimates, search = self._estimates(recording, table, settings)
+            costs.check_clock(settings, readings.archive)
+            tariff = costs.tariff_of(folder, settings, readings.recording)
+            estimates, search = self._estimate(readings, settings)
             model = loads.own_model(folder)
             assert model is not None
+
             title = settings.title or folder.path.resolve().name
-            shown = Presentation.of(recording, title, pricing_of(settings).currency)
-            shown = replace(shown, colours=_colours(settings), notes=tuple(search.notes))
-            view = View(estimates, model, settings, shown)
-            report = view.report(tariff)
-            self.view = replace(view, shown=replace(shown, colours=report._colours))
+            shown = Presentation.of(readings.recording, title, pricing_of(settings).currency)
+            notes = (*plan.cautions(), *search.notes)
+            shown = replace(shown, colours=saved_colours(settings), notes=notes)
+            view = View(estimates, model, settings, shown, tariff)
+            report = view.report()
+            self.view = view.with_colours_of(report)
             with folder.editing() as saved:
-                saved.colours = saved.colours | {
-                    name: colour
-                    for name, colour in report._colours.items()
-                    if name in (*report._shown, *report._folded) and name not in saved.colours
-                }
-                saved.loads = loads.described(model, saved)
+                for name, colour in colours_in(report).items():
+                    saved.colours.setdefault(name, colour)
+                saved.loads = loads.descriptions_to_keep(model, saved)
         return report
 
     def write(self, report: Report) -> None:
-        with self.folder.working:
+        """Write the offline page."""
+        with self.folder.update_lock:
             report.write(self.folder.report)
 
-    def _readings(self, settings: Settings) -> tuple[Recording, pd.DataFrame] | None:
-        """Read the whole archive, with no generation added back, unless it is as it was."""
-        readings, zone = self.folder.readings, settings.reading.get("timezone")
-        with locked(readings):
-            stamp = stamp_of(readings / MANIFEST), zone
-            if self._read is None or self._read[0] != stamp:
-                self.progress("Opening the readings", 0)
-                archive = Archive.find(readings)
-                recording = archive and read_archive(
-                    archive, ReadOptions(timezone=zone), None, True
-                )
-                if not recording:
-                    return None
-                self._read = stamp, recording, recording.read().tz_convert(recording.wall_zone)
-        return self._read[1:]
+    def _update_archive(self) -> tuple[Settings, Plan, str]:
+        """Write the days that follow from the exports. Give a digest of them too."""
+        folder = self.folder
+        settings = complete_settings(folder, self.progress)
+        listed = exports.listed_exports(folder, settings)
+        exports.warn_of_unknown_left_out(settings, listed)
+        plan = Plan(folder, held_archive(folder), self.progress)
+        plan.follow(settings, listed)
+        digest = write_readings(plan)
+        plan.announce()
+        cache.keep_only(tables_folder(folder), listed)
+        return settings, plan, digest
 
-    def _estimates(
-        self, recording: Recording, table: pd.DataFrame, settings: Settings
-    ) -> tuple[Estimates, Search]:
-        folder, marks = self.folder, Marks(self.folder).read()
-        as_circuits = circuit_names(table, settings)
-        assert self._read is not None
-        basis = self._read[0], marks, settings.all_marked, as_circuits
-        if self._estimated and self._estimated[0] == (basis, stamp_of(folder.model)):
-            return self._estimated[1:]
-        search, now = (
-            Search.last(folder),
-            Search.of(table, recording.period, marks, settings.all_marked),
-        )
-        is_due = search is None or not search.serves(now, table)
-        if is_due or search is None:
-            search = now
-            search.shares = recording.generated_shares.tolist() if recording.added_back else None
+    def _read_archive(self, settings: Settings, digest: str) -> HomeReadings | None:
+        """Read the whole archive, unless it is as it was."""
+        shared = {name: settings.reading.get(name) for name in ("timezone", "max_watts")}
+        read_options = ReadOptions.parse(options.changed({}, shared))
+        with locked(self.folder.readings):
+            key = (digest, stamp_of(self.folder.readings / MANIFEST), read_options)
+            if self._readings and self._readings.key == key:
+                return self._readings
+            self._readings = None
+            self.progress("Opening the readings", 0)
+            archive = held_archive(self.folder)
+            recording = read_archive(archive, read_options, every_phase=True)
+            if recording is None:
+                return None
+            table = recording.read().tz_convert(recording.wall_zone)
         generated = recording.generated_watts(table.index)
-        if search.shares:
-            table = table.copy()
-            table[list(recording.phases)] += generated @ np.array(search.shares)
-        if is_due:
-            self.progress("Learning the marked appliances" if marks else "Finding the loads", 0)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", PhasedWarning)
-                model = loads.fitted(self._finest(table), marks, settings, loads.own_model(folder))
-            told = (str(w.message) for w in caught if issubclass(w.category, PhasedWarning))
-            search.notes = [note for note in dict.fromkeys(told) if not note.startswith("Found no")]
-            save_model(model, folder.model)
-            search.save(folder)
-            for note in search.notes:
-                warn(note)
-        saved = loads.own_model(folder)
-        assert saved is not None
-        estimator = estimator_for(saved, search.rows_of(table), as_circuits)
-        cache, own = folder.cache / "estimates", generated.sum(axis=1)
-        estimates = Estimates.of(estimator, search.model, table, own, cache, self.progress)
-        self._estimated = (basis, stamp_of(folder.model)), estimates, search
-        return estimates, search
+        self._readings = HomeReadings(key, archive, recording, table, generated)
+        return self._readings
 
-    def _finest(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Drop the rows that only coarser exports of the mains hold. They would pass for loads."""
-        archive, seconds = Archive.open(self.folder.readings), table.index.asi8 // SECOND
-        coarse, fine = np.zeros((2, len(table)), bool)
-        for export in (export for export in archive.exports.values() if "L1" in export.columns):
-            rows = coarse if export.period > archive.period else fine
-            rows[slice(*np.searchsorted(seconds, [export.start, export.stop]))] = True
-        if (coarse := coarse & ~fine).any() and not coarse.all():
-            warn(
-                f"{coarse.mean():.0%} of the readings are from coarser exports. Their kWh count, "
-                "but their appliances' are rough."
-            )
-            return table[~coarse]
+    def _estimate(self, readings: HomeReadings, settings: Settings) -> tuple[Estimates, Search]:
+        """Give the estimates of all readings, with the search that they rest on."""
+        folder = self.folder
+        names = settings.given_names
+        marks = Marks(folder).read()
+        joins = circuits.shared_names(readings.table, names)
+        inputs = (readings.key, marks, settings.all_marked, joins)
+
+        def estimates_key() -> object:
+            links = _circuit_links(folder, names, circuits.circuit_keys(readings.archive))
+            return inputs, links, cache.file_digest(folder.model)
+
+        if self._estimates and self._estimates_key == estimates_key():
+            return self._estimates
+
+        measured = circuits.joined_circuits(readings.table, names)
+        search = self._current_search(readings, measured, marks, settings)
+        table = _with_generation(measured, readings, search)
+        model = loads.own_model(folder)
+        assert model is not None
+        links = _circuit_links(folder, names, circuits.circuits_in(table))
+        estimator = estimator_for(model, search.rows_of(table), links)
+        generated = readings.generated.sum(axis=1)
+        kept_in = folder.cache / "estimates"
+        estimates = Estimates.of(estimator, search.model, table, generated, kept_in, self.progress)
+        self._estimates = (estimates, search)
+        self._estimates_key = estimates_key()
+        return self._estimates
+
+    def _current_search(
+        self, readings: HomeReadings, table: pd.DataFrame, marks: list[Mark], settings: Settings
+    ) -> Search:
+        """Give the last search if it is up to date. If not, search again and save the model."""
+        folder = self.folder
+        recording = readings.recording
+        search = Search.of(table, readings.generated, recording.period, marks, settings.all_marked)
+        last = Search.last(folder)
+        if last and not last.has_inputs_of(search, table, readings.generated):
+            last = None
+        if last and not last.is_outgrown_by(search):
+            return last
+
+        self.progress("Learning the marked appliances" if marks else "Finding the loads", 0)
+        if recording.added_back:
+            search.shares = recording.generated_shares.tolist()
+        earlier = loads.own_model(folder)
+        if earlier is None and folder.model.exists():
+            warn(f"{folder.model.name} was damaged, so the loads are found again.")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PhasedWarning)
+            warnings.simplefilter("ignore", AbsentApplianceWarning)
+            finest = _finest_rows(_with_generation(table, readings, search), readings.archive)
+            model, has_same_loads = loads.find_loads(finest, marks, settings, earlier)
+        if last and not last.is_young and has_same_loads:
+            # The earlier model stays, and with it every fortnight that it has estimated.
+            last.days = search.days
+            last.save(folder)
+            return last
+        notes = [w.message.cause for w in caught if isinstance(w.message, PhasedWarning)]
+        search.notes = list(dict.fromkeys(notes))
+        save_model(model, folder.model)
+        search.save(folder)
+        for note in search.notes:
+            warn(note)
+        return search
+
+
+def _circuit_links(folder: Folder, names: Names, circuit_keys: Sequence[str]) -> dict[str, str]:
+    """Give the circuit that each of the model's keys is, where both go by one name."""
+    model = loads.own_model(folder)
+    if model is None or not circuit_keys:
+        return {}
+    return names.circuit_links(loads.keys_of(model), circuit_keys)
+
+
+def _with_generation(table: pd.DataFrame, readings: HomeReadings, search: Search) -> pd.DataFrame:
+    """Add any measured generation and battery back to the phases that they feed."""
+    if search.shares is None:
         return table
+    table = table.copy()
+    table[list(readings.recording.phases)] += readings.generated @ np.array(search.shares)
+    return table
 
 
-def _colours(settings: Settings) -> dict[str, str]:
-    """Give each name's colour. One that was named by hand takes that of its key."""
-    by_key = {settings.name_of(key): settings.colours.get(key) for key in reversed(settings.names)}
-    return {name: colour for name, colour in by_key.items() if name and colour} | settings.colours
+def _finest_rows(table: pd.DataFrame, archive: Archive) -> pd.DataFrame:
+    """Drop the rows that only coarser exports of the mains hold. They would pass for loads."""
+    seconds = table.index.asi8 // SECOND
+    in_coarse = np.zeros(len(table), bool)
+    in_fine = np.zeros(len(table), bool)
+    for export in archive.exports.values():
+        if "L1" in export.columns:
+            first, stop = np.searchsorted(seconds, [export.start, export.stop])
+            covered = in_coarse if export.period > archive.period else in_fine
+            covered[first:stop] = True
+    is_coarse = in_coarse & ~in_fine
+    if is_coarse.all() or not is_coarse.any():
+        return table
+    warn(
+        f"{is_coarse.mean():.0%} of the readings are from coarser exports. Their kWh count, but "
+        "their appliances' are rough."
+    )
+    return table[~is_coarse]

@@ -1,8 +1,11 @@
-"""Keeps a home's model: finds its loads, fits its marks, and holds each name to its machine."""
+"""Keeps a home's model: finds its loads, fits its marks, and holds each key to its machine.
 
-import hashlib
-import math
+The model knows only keys. The owner's names stay in home.toml, and are laid over the estimates.
+"""
+
 import warnings
+import zipfile
+import zlib
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -12,177 +15,243 @@ import pandas as pd
 
 from nilmtk_phased.errors import PhasedError, PhasedWarning, warn
 from nilmtk_phased.front import fitting
-from nilmtk_phased.front.home.folder import Folder, stamp_of
+from nilmtk_phased.front.home.circuits import circuits_in
+from nilmtk_phased.front.home.folder import FileFault, Folder, Stamp, stamp_of
 from nilmtk_phased.front.home.marks import Mark
 from nilmtk_phased.model.adaptation.adapt import adapt, names_of, stored_estimator
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES, display_name, read_table
-from nilmtk_phased.model.inputs.names import free_numbers, is_load_name, load_name, spelling_key
+from nilmtk_phased.model.inputs.names import free_numbers, load_name
 from nilmtk_phased.model.model import AUTO, Model
+from nilmtk_phased.model.names.given import Names
+from nilmtk_phased.model.names.matching import LoadDescription, match_descriptions
+from nilmtk_phased.model.names.spelling import same_name
 from nilmtk_phased.model.params import Params
-from nilmtk_phased.model.renaming import with_names_of
+from nilmtk_phased.model.renaming import Refit
 from nilmtk_phased.model.storage.files import read_model
-from nilmtk_phased.model.storage.home_folder import LoadDescription, Settings
+from nilmtk_phased.model.storage.home_folder import Settings
 from nilmtk_phased.model.thresholds import METERED_SHARE
 
 PARAMS = Params(estimate="mean", home="same")
-# A load on a named one's phases is that machine if the logarithms of their watts are this near.
-SAME_SIZE = 0.15
 
 
 def own_model(folder: Folder) -> Model | None:
-    """Load the folder's model without the owner's names, if it has one."""
+    """Load the folder's model without the owner's names. None if it is missing or damaged."""
+    if not folder.model.exists():
+        return None
     try:
-        return _model(folder.model, stamp_of(folder.model)) if folder.model.exists() else None
+        return _read_once(folder.model, stamp_of(folder.model))
     except PhasedError as error:
-        raise PhasedError(
-            f"{error} Or delete it: the loads are then found again, and keep their names."
-        ) from error
-
-
-@lru_cache(1)
-def _model(path: Path, _stamp: object) -> Model:
-    return read_model(path, PARAMS)
-
-
-def digest_of(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+        if _is_damaged(folder.model):
+            return None
+        remedy = "Or delete it: the loads are then found again, and keep their names."
+        raise FileFault.of(folder.model, f"{error.cause} {remedy}") from error
 
 
 def keys_of(model: Model) -> list[str]:
-    return list(map(display_name, names_of(model)))
+    """List the keys of a home's model that can be named."""
+    return [display_name(key) for key in names_of(model)]
 
 
-def described(model: Model, settings: Settings) -> dict[str, LoadDescription]:
-    """Describe each load that is named or dismissed, keeping the descriptions that there are."""
-    loads = stored_estimator(model, replace(model.homes[0], fitter=None)).summary().loads
-    found = {
-        str(key): LoadDescription(list(load["phases"]), round(load["watts"]))
-        for key, load in loads.iterrows()
-    }
-    return {key: its for key, its in (found | settings.loads).items() if _is_said(key, settings)}
-
-
-def _is_said(key: str, settings: Settings) -> bool:
-    return bool(settings.given_name(key)) or settings.is_dismissed(key)
+def descriptions_to_keep(model: Model, settings: Settings) -> dict[str, LoadDescription]:
+    """Describe each load that is named or dismissed. A description that there is stays."""
+    descriptions = _describe_loads(model) | settings.loads
+    names = settings.given_names
+    return {key: load for key, load in descriptions.items() if names.mentions(key)}
 
 
 def partial_circuits(table: pd.DataFrame) -> list[str]:
     """List the circuits that lack readings for part of the time, and so must be estimated."""
-    phases = [name for name in table if name in PHASE_NAMES]
-    shares = table.drop(columns=phases)[table[phases].notna().all(axis=1)].notna().mean()
+    shares = table[circuits_in(table)][_has_mains(table)].notna().mean()
     return list(shares.index[(shares > 0) & (shares < METERED_SHARE)])
 
 
-def fitted(
+def find_loads(
     table: pd.DataFrame, marks: Sequence[Mark], settings: Settings, earlier: Model | None
-) -> Model:
-    """Search a home's readings. Its loads keep the keys that they had in the `earlier` model."""
-    phases = [name for name in table if name in PHASE_NAMES]
-    read = table[phases].notna().all(axis=1)
-    table = table.loc[:, table[read].notna().any()]
-    labels, marked = _with_marks(table, phases, marks, settings)
-    if marked or partial_circuits(table):
-        model = fitting.fit_table(labels, phases, replace(PARAMS, discover=True))
-        mains = table[phases]
-    else:
-        model = Model.without_labels(AUTO, PARAMS)
-        estimator = adapt(model, read_table(table))
-        model = model.following(estimator.found, estimator.period)
-        mains = fitting.less_circuits(table, phases, set())
-    if earlier and (earlier.period, earlier.homes[0].phases) == (model.period, tuple(phases)):
+) -> tuple[Model, bool]:
+    """Search a home's readings, and fit its marks and its partly metered circuits.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The watts of the phases, with any generation added back, and of the circuits.
+    marks : sequence of Mark
+        All of the home's.
+    settings : Settings
+        The home's. Each load that the owner has named keeps its key.
+    earlier : Model or None
+        The last search's model, to which the new loads are matched.
+
+    Returns
+    -------
+    model : Model
+        The new model.
+    has_same_loads : bool
+        Whether it estimates much the same as the earlier one.
+    """
+    names = settings.given_names
+    phases = tuple(name for name in table if name in PHASE_NAMES)
+    table = table.loc[:, table[_has_mains(table)].notna().any()]
+    model, mains, marked = _fit(table, list(phases), marks, settings.all_marked)
+    has_same_loads = False
+    # The keys whose loss is news to the owner.
+    expected = set(settings.loads)
+    if earlier and (earlier.period, earlier.homes[0].phases) == (model.period, phases):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PhasedWarning)
-            model = with_names_of(model, _holding_names(earlier, settings), mains)
-        model = _with_own_keys(model, marked, settings)
+            refit = Refit.of(model, _holding_keys(earlier, settings), mains)
+            model = refit.named()
+        has_same_loads = refit.has_same_loads()
+        expected &= _keys_held(earlier)
+        expected -= _keys_now_marked(model, marked, names)
+        model = _without_own_aliases(model, marked, names)
     else:
         numbers = zip(model.homes[0].load_keys, free_numbers(settings.loads), strict=False)
         model = _renumbered(model, dict(numbers))
-    model = _with_lost_loads(model, settings)
+    model = _with_lost_keys(model, settings)
+    _warn_of_lost_names(model, expected, names)
     # The folder decides when to search again, so that no other command renumbers its loads.
-    return replace(model, homes=(replace(model.homes[0], searched_days=None),))
+    home = replace(model.homes[0], searched_days=None)
+    return replace(model, homes=(home,)), has_same_loads
 
 
-def _with_marks(
-    table: pd.DataFrame, phases: list[str], marks: Sequence[Mark], settings: Settings
+@lru_cache(1)
+def _read_once(path: Path, _stamp: Stamp) -> Model:
+    return read_model(path, PARAMS)
+
+
+def _is_damaged(path: Path) -> bool:
+    """Tell a damaged model from a sound one that a newer release wrote."""
+    try:
+        with zipfile.ZipFile(path) as file:
+            return file.testzip() is not None or not file.namelist()
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError):
+        return True
+
+
+def _has_mains(table: pd.DataFrame) -> pd.Series:
+    return table.drop(columns=circuits_in(table)).notna().all(axis=1)
+
+
+def _fit(
+    table: pd.DataFrame, phases: list[str], marks: Sequence[Mark], all_marked: Sequence[str]
+) -> tuple[Model, pd.DataFrame, list[str]]:
+    """Give a new model, the mains that it explains, and the keys that it learned from marks."""
+    labels, marked = _with_usable_marks(table, phases, marks, all_marked)
+    if marked or partial_circuits(table):
+        model = fitting.fit_table(labels, phases, replace(PARAMS, discover=True))
+        return model, table[phases], marked
+    model = Model.without_labels(AUTO, PARAMS)
+    estimator = adapt(model, read_table(table))
+    model = model.following(estimator.found, estimator.period)
+    return model, fitting.less_circuits(table, phases, set()), marked
+
+
+def _with_usable_marks(
+    table: pd.DataFrame, phases: list[str], marks: Sequence[Mark], all_marked: Sequence[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Add the marks' labels. Marks that show nothing are kept, and must not stop the report."""
 
-    def labelled(chosen: Sequence[Mark]) -> tuple[pd.DataFrame, list[str]]:
+    def with_labels(chosen: Sequence[Mark]) -> tuple[pd.DataFrame, list[str]]:
         if not chosen:
             return table, []
-        whole = {m.appliance for m in chosen if m.appliance in settings.all_marked}
+        complete = sorted({mark.appliance for mark in chosen}.intersection(all_marked))
         frame = pd.DataFrame(chosen)
-        return fitting.with_marks(table, phases, frame, PARAMS, list(whole), in_rounds=True)
+        return fitting.with_marks(table, phases, frame, PARAMS, complete, in_rounds=True)
 
     try:
-        return labelled(marks)
+        return with_labels(marks)
     except PhasedError:
         usable = []
         for name in dict.fromkeys(mark.appliance for mark in marks):
-            its_marks = [mark for mark in marks if mark.appliance == name]
+            marks_of_name = [mark for mark in marks if mark.appliance == name]
             try:
-                labelled(its_marks)
-                usable += its_marks
+                with_labels(marks_of_name)
+                usable += marks_of_name
             except PhasedError as error:
-                warn(f"The marks of {name!r} are kept, but cannot be used. {error}")
-        return labelled(usable)
+                warn(f"The marks of {name!r} are kept, but cannot be used. {error.cause}")
+        return with_labels(usable)
 
 
-def _holding_names(model: Model, settings: Settings) -> Model:
-    """Alias each key that the owner spoke of to itself, as a new search holds on to aliases."""
+def _holding_keys(model: Model, settings: Settings) -> Model:
+    """Alias each key that the owner has named to itself, as a new search holds on to aliases."""
     (home,) = model.homes
-    keys = {key: home.aliases.get(key, key) for key in home.load_keys}
-    aliases: dict[Hashable, str] = {k: its for k, its in keys.items() if _is_said(its, settings)}
-    others: dict[Hashable, str] = {key: key for key in settings.loads if key not in keys}
-    return replace(
-        model, homes=(replace(home, aliases=aliases),), aliases={**others, **model.aliases}
-    )
+    names = settings.given_names
+    load_aliases: dict[Hashable, str] = {}
+    for key in home.load_keys:
+        joined_to = home.aliases.get(key, key)
+        if names.mentions(joined_to):
+            load_aliases[key] = joined_to
+    lost: dict[Hashable, str] = {key: key for key in settings.loads if key not in home.load_keys}
+    home = replace(home, aliases=load_aliases)
+    return replace(model, homes=(home,), aliases={**lost, **model.aliases})
 
 
-def _with_own_keys(model: Model, marked: Sequence[str], settings: Settings) -> Model:
+def _keys_held(model: Model) -> set[str]:
+    (home,) = model.homes
+    return {*home.load_keys, *home.aliases.values(), *model.aliases.values()}
+
+
+def _keys_now_marked(model: Model, marked: Sequence[str], names: Names) -> set[str]:
+    """Find the named loads whose place a marked appliance has taken, and tell the owner."""
+    replaced = {key: model.aliases[key] for key in marked if key in model.aliases}
+    for key, load_key in replaced.items():
+        old_name = names.name_of(load_key)
+        if old_name and not same_name(old_name, names.name_of(key)):
+            warn(
+                f"What you named {old_name!r} is what you marked as {key!r}, and now goes by that."
+            )
+    return set(replaced.values())
+
+
+def _without_own_aliases(model: Model, marked: Sequence[str], names: Names) -> Model:
     """Keep only the aliases that join two keys. A marked appliance stays what it was marked as."""
     (home,) = model.homes
-    for key in (key for key in marked if key in model.aliases):
-        was = settings.name_of(model.aliases[key])
-        if was and spelling_key(was) != spelling_key(settings.name_of(key)):
-            warn(f"What you named {was!r} is what you marked as {key!r}, and now goes by that.")
-    shared = {
+    aliases = {
         key: alias
         for key, alias in model.aliases.items()
-        if alias != key and key not in marked and not settings.is_dismissed(alias)
+        if alias != key and key not in marked and not names.is_dismissed(alias)
     }
-    aliases = {key: alias for key, alias in home.aliases.items() if alias != key}
-    return replace(model, homes=(replace(home, aliases=aliases),), aliases=shared)
+    load_aliases = {key: alias for key, alias in home.aliases.items() if alias != key}
+    return replace(model, homes=(replace(home, aliases=load_aliases),), aliases=aliases)
 
 
-def _with_lost_loads(model: Model, settings: Settings) -> Model:
-    """Give the key of a named load that the model lacks to an unnamed one of its description."""
-    (home,) = model.homes
-    held = {*home.load_keys, *home.aliases.values(), *model.aliases.values()}
-    lost = {key: its for key, its in settings.loads.items() if key not in held}
-    loads = stored_estimator(model, replace(home, fitter=None)).summary().loads
-    free = loads[[not _is_said(key, settings) and key in home.load_keys for key in loads.index]]
-    pairs = sorted(
-        (abs(math.log(load["watts"] / max(its.watts, 1))), str(key), wanted)
-        for key, load in free.iterrows()
-        for wanted, its in lost.items()
-        if list(load["phases"]) == its.phases and is_load_name(wanted)
-    )
-    numbers: dict[str, int] = {}
-    for distance, key, wanted in pairs:
-        if distance < SAME_SIZE and key not in numbers and wanted in lost:
-            del lost[wanted]
-            numbers[key] = int(wanted.split()[1])
-    shown = {spelling_key(settings.name_of(key)) for key in keys_of(model)}
-    for name in {settings.name_of(key) for key in lost} - {""}:
-        if spelling_key(name) not in shown:
+def _describe_loads(model: Model) -> dict[str, LoadDescription]:
+    home = replace(model.homes[0], fitter=None)
+    loads = stored_estimator(model, home).summary().loads
+    return {
+        str(key): LoadDescription(list(load["phases"]), round(load["watts"]))
+        for key, load in loads.iterrows()
+    }
+
+
+def _with_lost_keys(model: Model, settings: Settings) -> Model:
+    """Give the key of a named load that the model lacks to an unnamed load of its description."""
+    names = settings.given_names
+    held = _keys_held(model)
+    lost = {key: load for key, load in settings.loads.items() if key not in held}
+    unnamed = {
+        key: load
+        for key, load in _describe_loads(model).items()
+        if key in model.homes[0].load_keys and not names.mentions(key)
+    }
+    return _renumbered(model, match_descriptions(unnamed, lost))
+
+
+def _warn_of_lost_names(model: Model, expected: set[str], names: Names) -> None:
+    shown = [names.name_of(key) for key in keys_of(model)]
+    lost = {names.name_of(key) for key in expected - _keys_held(model)}
+    for name in sorted(lost - {""}):
+        if not any(same_name(name, other) for other in shown):
             warn(f"No load is like the one that you named {name!r}. Its name is kept for it.")
-    return _renumbered(model, numbers)
 
 
 def _renumbered(model: Model, numbers: dict[str, int]) -> Model:
+    """Give some loads, by their keys, other numbers."""
     (home,) = model.homes
     assert home.inventory is not None
-    loads = (replace(x, number=numbers.get(load_name(x.number), x.number)) for x in home.loads)
+    loads = []
+    for load in home.loads:
+        number = numbers.get(load_name(load.number), load.number)
+        loads.append(replace(load, number=number))
     inventory = replace(home.inventory, loads=tuple(loads))
     return replace(model, homes=(replace(home, inventory=inventory),))

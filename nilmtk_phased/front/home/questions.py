@@ -1,56 +1,91 @@
-"""Turns a refusal into fields that the page can show, and their answers back into options."""
+"""Errors and warnings as data for the page: a cause in an owner's words, and choices for a form."""
 
-import re
-from argparse import ArgumentParser
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NoReturn
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
-from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.front.arguments import add_cost_options, add_read_options
-from nilmtk_phased.front.flags import cost_settings, read_settings
-
-ADVICE = re.compile(r"(--[a-z-]+)(?: '([^']+)'| ([^\s,;]+))?")
-# What a message may offer as a flag's value, where another word would only be its sentence's next.
-VALUE = re.compile(r"dmy|mdy|start|end|yes|no|[kM]?Wh?(:\w+)?|ct/kWh|L\d=|\d+")
+from nilmtk_phased.errors import Blank, Choice, Message, PhasedError, explain
+from nilmtk_phased.readers.option_table import OPTIONS, describe_options
 
 
-class _Parser(ArgumentParser):
-    def __init__(self) -> None:
-        super().__init__(add_help=False, allow_abbrev=False)
-        add_read_options(self)
-        add_cost_options(self)
-        self.flags = {flag: action for action in self._actions for flag in action.option_strings}
+class Refusal(PhasedError):
+    """An edit was not saved.
 
-    def error(self, message: str) -> NoReturn:
-        raise PhasedError(f"{message[0].upper()}{message[1:]}.")
+    Attributes
+    ----------
+    field : str
+        The name of the argument or the option that is to blame, or "" if none is.
+    """
 
+    field = ""
 
-@dataclass(frozen=True)
-class Answer:
-    """One way to answer a question."""
+    @classmethod
+    def of(cls, field: str, cause: str, *choices: Choice) -> "Refusal":
+        """Make the refusal of one field."""
+        refusal = cls(cause, *choices)
+        refusal.field = field
+        return refusal
 
-    flag: str
-    meaning: str
-    value: str | None  # what the message offers, and None for a flag that takes no value
-
-
-def answers_to(message: str) -> list[Answer]:
-    """List the flags that a message advises, with any values that it offers."""
-    flags, answers = _Parser().flags, list[Answer]()
-    for flag, quoted, word in ADVICE.findall(message):
-        if (action := flags.get(flag)) and flag != "--prices":
-            word = word.rstrip(".").removesuffix("NAME")
-            offered = [quoted or (word if VALUE.fullmatch(word) else "")]
-            for value in [None] if action.nargs == 0 else action.choices or offered:
-                answers.append(Answer(flag, action.help or "", value))
-    return list(dict.fromkeys(answers))
+    def as_json(self) -> dict[str, Any]:
+        """Give its field, its cause and its choices."""
+        return {"field": self.field} | as_json(self)
 
 
-def options_of(words: Sequence[str], currency: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Read flags as the command does, and give the reading options and the cost settings."""
-    arguments = _Parser().parse_args(words)
-    if arguments.prices:
-        raise PhasedError("The page reads no file by its path. Give --prices to the command.")
-    arguments.currency = currency if arguments.currency is None else arguments.currency
-    return read_settings(arguments), cost_settings(arguments, asks=True)
+@contextmanager
+def refusing(field: str, folder: Path) -> Iterator[None]:
+    """Turn any error into a `Refusal` of a field, without the paths of a home's folder."""
+    try:
+        yield
+    except Refusal:
+        raise
+    except PhasedError as error:
+        cause = owners_words(error, folder)
+        raise Refusal.of(field or error.option or "", cause, *error.choices) from error
+    except OSError as error:
+        raise Refusal.of(field, owners_words(error, folder)) from error
+
+
+def owners_words(error: BaseException, folder: Path) -> str:
+    """Give an error's cause, with the files of a home's folder called by their names in it."""
+    cause = error.cause if isinstance(error, Message) else explain(error)
+    return cause.replace(f"{folder}{os.sep}", "")
+
+
+def as_json(message: Message) -> dict[str, Any]:
+    """Give the cause and the choices of an error or a warning, in types that JSON has."""
+    return {"cause": message.cause, "choices": [_choice(choice) for choice in message.choices]}
+
+
+def _choice(choice: Choice) -> dict[str, Any]:
+    known = {name: value for name, value in choice.options.items() if name in OPTIONS}
+    return {
+        "condition": choice.condition,
+        "lines": describe_options(_with_dots(known)),
+        "options": {name: _value(value) for name, value in choice.options.items()},
+    }
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, Blank):
+        return {"blank": value.placeholder, "suggestions": list(value.suggestions)}
+    if isinstance(value, list | tuple):
+        return [_value(entry) for entry in value]
+    if not isinstance(value, Mapping):
+        return value
+    for name, entry in value.items():
+        if isinstance(name, Blank):
+            return {"blank_key": _value(name), "value": _value(entry)}
+    return {name: _value(entry) for name, entry in value.items()}
+
+
+def _with_dots(value: Any) -> Any:
+    """Put an ellipsis for each part that the owner must fill in."""
+    if isinstance(value, Blank):
+        return "…"
+    if isinstance(value, Mapping):
+        return {_with_dots(name): _with_dots(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_dots(entry) for entry in value]
+    return value

@@ -1,222 +1,122 @@
-"""Brings a home's archive into line with its exports and with what the owner said of them.
+"""Writes a home's archive, a file for each day, from the tables of its exports.
 
-All reading is done into a copy of the archive. So a refused export changes nothing, and a run that
-is killed leaves an archive that the next one completes.
+Each day's digest is kept with that of the tables that it was made from. So a day is written again
+if those have changed, or if it was deleted, damaged or left behind by a killed run. The columns
+that Home Assistant's sensors filled are given, and not derived: they are never touched.
 """
 
-import filecmp
-import hashlib
-import json
-import shutil
-import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import msgspec
-import numpy as np
 import pandas as pd
 
-from nilmtk_phased.errors import PhasedError, nearest, warn
-from nilmtk_phased.front.home.exports import Export, kept_exports
+from nilmtk_phased.atomic import remove
+from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.front.home import cache
 from nilmtk_phased.front.home.folder import Folder
-from nilmtk_phased.front.home.importing import Imported, check_is_the_meter, imported, read_export
-from nilmtk_phased.front.home.remembering import FOR_ONE_EXPORT, with_reading
-from nilmtk_phased.model.inputs.timeline import SECOND
-from nilmtk_phased.model.storage.home_folder import is_home
-from nilmtk_phased.readers.archive import MANIFEST, PERIOD, Archive, is_archive, locked
-from nilmtk_phased.readers.datastore.csv_store import is_datastore
-from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.sources import files_of, open_recording
+from nilmtk_phased.front.home.planning import Plan
+from nilmtk_phased.front.home.tables import DAY_SECONDS, merged, tables_folder
+from nilmtk_phased.readers.archive import (
+    DAY_FILES,
+    MANIFEST,
+    Archive,
+    DamagedArchive,
+    is_archive,
+    is_export_column,
+    locked,
+    read_day,
+    write_day,
+)
 
-# These hold for all of a home's exports, as do the units of named channels. Any other option says
-# how a file is written, so each export keeps those that it was added with.
-OF_THE_HOME = ("timezone", "channels", "phases", "flip", "shift", "max_watts", "drop_above")
-Progress = Callable[[str, float], object]
-
-
-def update_readings(
-    folder: Folder, sources: Sequence[Path], given: Mapping[str, Any], progress: Progress
-) -> str | None:
-    """Add any sources, and remember the reading options `given`. Return their export's name."""
-    if not sources and (idle := [key for key in FOR_ONE_EXPORT if key in given]):
-        raise PhasedError(f"--{idle[0]} is about an export that is being added. Give one with it.")
-    given = _by_file_names(given, sources)
-    settings, exports = folder.settings(), kept_exports(folder.exports)
-    reading = with_reading(settings.reading, given)
-    ReadOptions.parse({**reading, **given})
-    folder.cache.mkdir(exist_ok=True)
-    with (
-        locked(folder.readings),
-        tempfile.TemporaryDirectory(".partial", ".", folder.cache) as work,
-    ):
-        held = Archive.find(folder.readings) or Archive(folder.readings, "UTC", {})
-        new = _new_export(sources, reading, given, exports, Path(work)) if sources else None
-        is_changed = new is not None and new != exports.get(new.name)
-        exports |= {new.name: new} if new else {}
-        left_out = [name for name in settings.left_out if new is None or name != new.name]
-        options = {n: _options(e, reading) for n, e in exports.items() if n not in left_out}
-        staged = _staged(held, exports, options, left_out, Path(work), given, progress)
-        with folder.editing() as saved:
-            saved.reading = with_reading(saved.reading, given)
-            saved.left_out = [name for name in saved.left_out if new is None or name != new.name]
-        if new and is_changed:
-            new.keep_in(folder.exports)
-        if staged:
-            _commit(staged, held)
-    return new.name if new else None
+# For each day's file, the digest of what it was made from and its own digest.
+DayDigests = dict[str, tuple[str, str]]
+# Days that are merged at once, which bounds the memory.
+DAYS_AT_ONCE = 400
 
 
-def _by_file_names(given: Mapping[str, Any], sources: Sequence[Path]) -> dict[str, Any]:
-    """Call a file by its name where a flag has its path, as its copy will have another."""
-    names, renamed = {str(path): path.name for path in sources}, dict(given)
-    for key in given.keys() & {"channels", "unit", "shift"}:
-        renamed[key] = {names.get(said, said): value for said, value in given[key].items()}
-    return renamed
+def held_archive(folder: Folder) -> Archive:
+    """Open the folder's archive as it is now, or give an empty one if it can be made again."""
+    try:
+        if is_archive(folder.readings):
+            return Archive.open(folder.readings)
+    except DamagedArchive:
+        if _has_sensor_columns(folder.readings):
+            raise
+    else:
+        if _has_sensor_columns(folder.readings):
+            raise PhasedError(
+                f"{folder.readings / MANIFEST} is missing. It lists the sensors that were pulled "
+                "from Home Assistant, so restore it from a copy."
+            )
+    return Archive(folder.readings, "UTC", {})
 
 
-def _new_export(
-    sources: Sequence[Path],
-    reading: Mapping[str, Any],
-    given: Mapping[str, Any],
-    kept: Mapping[str, Export],
-    scratch: Path,
-) -> Export:
-    """Describe the sources as an export. One that is given again keeps its own options."""
-    number = max((export.note.number for export in kept.values()), default=0) + 1
-    files = files_of(sources)
-    if any(is_home(path) or is_archive(path) or is_datastore(path) for path in sources):
-        with open_recording(sources, ReadOptions.parse(given)) as recording:
-            table = imported(recording, sources)
-        path = scratch / "converted" / f"{sources[0].resolve().stem}.parquet"
-        path.parent.mkdir()
-        table.watts.to_parquet(path)
-        export = Export.of([path], number)
-        export.note.converted = table.record
-        return kept.get(export.name, export)
-    export = Export.of(files, number)
-    earlier = kept.get(export.name)
-    own = earlier.note.options if earlier else _own_options(reading)
-    return (earlier or export).with_options(own | _own_options(given))
+def write_readings(plan: Plan) -> str:
+    """Bring the archive into line with a plan, and give a digest of what its exports hold."""
+    folder = plan.folder
+    for export_id, table in plan.fresh.items():
+        cache.save(tables_folder(folder) / export_id, table)
+    plan.fresh = {}
+    with locked(folder.readings):
+        # Home Assistant may have pulled more since the plan was made.
+        plan.held = held_archive(folder)
+        archive = plan.archive
+        if archive.exports or plan.held.exports or not archive.sensors:
+            _write_days(plan, archive)
+        is_in_order = list(archive.exports) == list(plan.held.exports)
+        if not archive.exports and not archive.sensors:
+            remove(folder.readings / MANIFEST)
+        elif archive != plan.held or not is_in_order:
+            archive.save()
+    return cache.digest_of([table.key for table in plan.tables])
 
 
-def _own_options(reading: Mapping[str, Any]) -> dict[str, Any]:
-    own = {key: value for key, value in reading.items() if key not in (*OF_THE_HOME, "unit")}
-    unit = ReadOptions(unit=reading.get("unit")).unit_of()
-    return own | ({"unit": unit} if unit else {})
+def _write_days(plan: Plan, archive: Archive) -> None:
+    keys: dict[int, list[str]] = {_day_of(path): [] for path in archive.days()}
+    for table in plan.tables:
+        for day in table.days:
+            keys.setdefault(day, []).append(table.key)
+    sources = {day: cache.digest_of(archive.period, keys[day]) for day in sorted(keys)}
+    paths = {day: archive.folder / _file_name(day) for day in sources}
+    digests_file = plan.folder.cache / "days"
+    recorded = cache.load(digests_file, DayDigests) or {}
+    digests = {path.name: (sources[day], cache.file_digest(path)) for day, path in paths.items()}
+    stale = [day for day, path in paths.items() if recorded.get(path.name) != digests[path.name]]
+
+    rows_a_day = DAY_SECONDS // archive.period
+    for first in range(0, len(stale), DAYS_AT_ONCE):
+        days = stale[first : first + DAYS_AT_ONCE]
+        watts = merged(plan.tables, days, archive.period)
+        for number, day in enumerate(days):
+            rows = watts.iloc[number * rows_a_day : (number + 1) * rows_a_day]
+            _write_day(paths[day], rows, bool(archive.sensors))
+            digests[paths[day].name] = (sources[day], cache.file_digest(paths[day]))
+    if digests != recorded:
+        cache.save(digests_file, digests)
 
 
-def _options(export: Export, reading: Mapping[str, Any]) -> dict[str, Any]:
-    """Give all options by which an export is read."""
-    if export.note.converted:
-        return {}
-    options = export.note.options | {key: reading[key] for key in OF_THE_HOME if key in reading}
-    units = reading["unit"] if isinstance(reading.get("unit"), Mapping) else {}
-    named = {name: unit for name, unit in units.items() if name != "*"}
-    return options | {"unit": named | ({"*": options["unit"]} if "unit" in options else {})}
+def _write_day(path: Path, exported: pd.DataFrame, has_sensors: bool) -> None:
+    """Write one day's exported columns beside those of any sensors, unless they are there."""
+    watts = exported.dropna(how="all", axis=1)
+    if has_sensors and path.exists():
+        kept = read_day(path)
+        if watts.empty and not any(map(is_export_column, kept)):
+            return
+        watts = watts.join(kept[[name for name in kept if not is_export_column(name)]], how="outer")
+    write_day(path, watts)
 
 
-def _digest(options: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(sorted(options.items())).encode()).hexdigest()[:16]
+def _has_sensor_columns(readings: Path) -> bool:
+    for path in readings.glob(DAY_FILES):
+        with suppress(DamagedArchive):
+            if not all(map(is_export_column, read_day(path))):
+                return True
+    return False
 
 
-def _staged(
-    held: Archive,
-    exports: Mapping[str, Export],
-    options: Mapping[str, Mapping[str, Any]],
-    left_out: Sequence[str],
-    scratch: Path,
-    given: Mapping[str, Any],
-    progress: Progress,
-) -> Archive | None:
-    """Give a copy of the archive that is up to date, or None if the archive itself is."""
-    read = {name: record.read_with for name, record in held.exports.items()}
-    due = [name for name in options if read.get(name) != _digest(options[name])]
-    if not due and not read.keys() & left_out:
-        return None
-    staged = replace(held, folder=scratch / "readings", exports=dict(held.exports))
-    shutil.copytree(held.folder, staged.folder, ignore=shutil.ignore_patterns(".*"))
-    staged.period = PERIOD if held.sensors or not held.exports else held.period
-    if read.keys() & {*due, *left_out}:
-        # What one export overwrote is restored only by reading all of them again.
-        due = list(options)
-        for name in read.keys() & {*due, *left_out}:
-            staged.erase(staged.exports.pop(name))
-        if lost := [name for name in staged.exports if name not in exports]:
-            warn(f"{lost} are gone from the exports' folder, so they stay as they were first read.")
-    unused = {name.casefold(): name for name in _selectors(given)}
-    for number, name in enumerate(due):
-        progress(f"Reading {exports[name].paths[0].name}", number / len(due))
-        export = _read(exports[name], options[name], staged)
-        export.record.read_with = _digest(options[name])
-        unused = {key: said for key, said in unused.items() if key in export.unused}
-        _store(staged, name, export)
-    for said in unused.values() if due else ():
-        known = [role["channel"] for export in staged.exports.values() for role in export.roles]
-        raise PhasedError(f"No channel with readings is called {said!r}.{nearest(said, known)}")
-    zones = [export.zone for export in staged.exports.values() if export.zone not in (None, "UTC")]
-    staged.zone = held.zone if held.sensors else (zones[-1] if zones else None) or "UTC"
-    staged.save()
-    return staged
+def _day_of(path: Path) -> int:
+    return int(pd.Timestamp(path.stem).timestamp()) // DAY_SECONDS
 
 
-def _selectors(given: Mapping[str, Any]) -> list[str]:
-    named = [name for key in ("channels", "unit", "shift", "flip") for name in given.get(key, ())]
-    return [name for name in (*named, *given.get("phases", {}).values()) if name != "*"]
-
-
-def _read(export: Export, options: Mapping[str, Any], archive: Archive) -> Imported:
-    if record := export.note.converted:
-        table = Imported(pd.read_parquet(export.paths[0]), msgspec.structs.replace(record))
-        check_is_the_meter(table, archive)
-        return table
-    return read_export(export.paths, options, archive)
-
-
-def _store(archive: Archive, name: str, export: Imported) -> None:
-    """Merge an export into the archive. Its rows replace those kept, unless these are finer."""
-    record, watts, others = export.record, export.watts, list(archive.exports.values())
-    if (others or archive.sensors) and archive.naive != (record.zone is None):
-        raise PhasedError("Some of this home's exports name no time zone. Give --timezone.")
-    if not others and not archive.sensors:
-        archive.period = record.period
-    elif record.period < archive.period and export.phases:
-        kept = archive.between(min(e.start for e in others), max(e.stop for e in others))
-        archive.store(_spread(kept, archive.period, record.period), {})
-        archive.period = record.period
-    if record.period > archive.period:
-        watts = _spread(watts, record.period, archive.period)
-        kept = archive.between(record.start, record.stop).reindex_like(watts)
-        finer = np.full(len(watts), bool(archive.sensors))
-        seconds = watts.index.asi8 // SECOND
-        for other in (other for other in others if other.period < record.period):
-            finer |= (seconds >= other.start) & (seconds < other.stop)
-        watts = watts.mask(kept.notna() & finer[:, None])
-    elif record.period < archive.period:
-        watts = watts.groupby(watts.index.floor(f"{archive.period}s")).mean()
-    archive.store(watts, {})
-    archive.exports[name] = record
-
-
-def _spread(watts: pd.DataFrame, period: int, finer: int) -> pd.DataFrame:
-    """Repeat each row at a finer period."""
-    steps = np.arange(0, period, finer) * SECOND
-    times = pd.to_datetime(np.add.outer(watts.index.asi8, steps).ravel(), utc=True)
-    return pd.DataFrame(watts.to_numpy().repeat(len(steps), axis=0), times, watts.columns)
-
-
-def _commit(staged: Archive, held: Archive) -> None:
-    """Move the days that changed into the archive, and its manifest last."""
-    if any(staged.exports.get(name) != record for name, record in held.exports.items()):
-        # Should this be cut short, the next run must read every export again.
-        for record in held.exports.values():
-            record.read_with = ""
-    held.save()
-    days = {path.name: path for path in staged.days()}
-    for path in (path for path in held.days() if path.name not in days):
-        path.unlink()
-    for name, path in days.items():
-        if not ((held.folder / name).exists() and filecmp.cmp(path, held.folder / name)):
-            path.replace(held.folder / name)
-    (staged.folder / MANIFEST).replace(held.folder / MANIFEST)
+def _file_name(day: int) -> str:
+    return f"{pd.Timestamp(day * DAY_SECONDS, unit='s'):%Y-%m-%d}.parquet"

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from nilmtk_phased.model.identity import same_loads
+from nilmtk_phased.model.names.matching import same_loads
 
 LOAD_ID = re.compile(r"load_\d+")
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.transfer.matching import COLD
-from nilmtk_phased.model.adaptation.inheritance import inheriting
 from nilmtk_phased.model.adaptation.sources import from_inventory
 from nilmtk_phased.model.components.component import Component, medians, run_components
 from nilmtk_phased.model.inputs.grid import Grid
 from nilmtk_phased.model.inputs.names import free_numbers, types_beside
 from nilmtk_phased.model.model import Model
+from nilmtk_phased.model.names.matching import transfer_names
 from nilmtk_phased.model.trained_home import TrainedHome
 
 
@@ -39,7 +39,7 @@ def searched(
         medians([*earlier, *from_inventory(model, state)], grid, model.params.n_threads)
         for state in (renewed, home)
     )
-    return inheriting(renewed, now, home, before, model.aliases, model.labelled)
+    return transfer_names(renewed, now, home, before, model.aliases, model.labelled)
 
 
 def numbered_beside(inventory: Inventory, names: Sequence[Hashable]) -> Inventory:

@@ -8,6 +8,7 @@ from nilmtk_phased.core.discovery.loads import suggestions
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.model.inputs.everyday_names import type_named
 from nilmtk_phased.model.inputs.frames import display_name
+from nilmtk_phased.model.names.spelling import name_key as spelling_key  # noqa: F401
 
 # The everyday types that each suggestion stands for.
 SUGGESTED = {
@@ -34,11 +35,6 @@ def load_name(number: int) -> str:
 
 def is_load_name(name: Hashable) -> bool:
     return bool(re.fullmatch(r"load \d+", str(name)))
-
-
-def spelling_key(name: str) -> str:
-    """Spell a name so that "Dishwasher", "dish washer" and "dish_washer" are one."""
-    return re.sub(r"(?<=[^\W\d])[ _-]+(?=[^\W\d])", "", name.casefold())
 
 
 def free_numbers(taken: Collection[Hashable]) -> Iterator[int]:

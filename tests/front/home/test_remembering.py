@@ -106,7 +106,7 @@ def test_edits_by_hand_are_followed_and_their_comments_kept(run, folder):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 2", "Upgrade"),
+        ("version = 2", "version = 3", "Upgrade"),
         ("price = 0.3", "price = 0,3", "line"),
         ("price = 0.3", "prize = 0.3", "prize"),
         ("price = 0.3", "price = -1", "at least 0"),

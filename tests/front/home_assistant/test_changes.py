@@ -9,7 +9,7 @@ from nilmtk_phased.front.home_assistant import identity
 from nilmtk_phased.front.home_assistant.client import Client
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
-from nilmtk_phased.model.identity import likeness
+from nilmtk_phased.model.names.matching import likeness
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model
 from nilmtk_phased.readers.options import ReadOptions
