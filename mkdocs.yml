@@ -30,6 +30,7 @@ nav:
       - tutorial.md
   - How-to guides:
       - no-labels.md
+      - page.md
       - home-folder.md
       - home-assistant.md
       - nilmtk.md

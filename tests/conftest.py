@@ -22,23 +22,32 @@ SLOWEST_FILES = (
     "test_notebooks.py",
     "test_accuracy.py",
     "test_docs.py",
-    "test_page.py",
     "test_wheel.py",
+    "test_round_trip.py",
+    "test_readings.py",
+    "test_remembering.py",
+    "test_cli.py",
+    "test_real_homes.py",
+    "test_several_homes.py",
+    "test_set_ups.py",
+    "test_api.py",
 )
-SLOWEST_FILES += ("test_round_trip.py", "test_readings.py", "test_remembering.py", "test_cli.py")
-SLOWEST_FILES += ("test_real_homes.py", "test_several_homes.py", "test_set_ups.py", "test_api.py")
 # What `make quick` runs, by the start of its path: none needs a server, a browser or a real home.
 QUICK = (
-    *(
-        "core/",
-        "paper/",
-        "model/test_metrics",
-        "model/test_names",
-        "model/test_streaming",
-        "readers/text/",
-    ),
-    *("readers/layouts/", "readers/roles/test_names", "plugin/test_direct", "plugin/test_misuse"),
-    *("front/test_lead", "front/test_tariffs", "test_layers", "test_surface", "test_manual"),
+    "core/",
+    "paper/",
+    "model/test_metrics",
+    "model/test_names",
+    "model/test_streaming",
+    "readers/text/",
+    "readers/layouts/",
+    "readers/roles/test_names",
+    "plugin/test_direct",
+    "plugin/test_misuse",
+    "front/report/",
+    "test_layers",
+    "test_surface",
+    "test_manual",
 )
 
 
