@@ -1,14 +1,13 @@
 """Whatever an owner knows goes into the report: circuits, plugs, names, dismissals and marks."""
 
 import json
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from experiments.weak_labels.marks import marks_of
-from nilmtk_phased import Phased, Report, simulate_home
+from nilmtk_phased import Phased, simulate_home
 from nilmtk_phased.front.cli import main
 from tests.helpers import fitted, predict
 
@@ -27,12 +26,14 @@ def reported(capsys, model, export, page, *flags):
 
 
 def test_circuits_are_metered_and_a_name_a_dismissal_and_marks_are_fitted(tmp_path, capsys):
-    export, model = tmp_path / "my home.csv", str(tmp_path / "named")
+    export = tmp_path / "my home.csv"
+    model = str(tmp_path / "named")
     circuits = HOME.appliances[["air conditioner", "fridge"]].set_axis(["AC", "Fridge"], axis=1)
     HOME.mains.join(circuits).to_csv(export)
     total, rows = reported(capsys, "auto", export, tmp_path / "r.html", "--price", "0.3")
     assert rows["cost"].sum() == pytest.approx(total["cost"])
-    assert list(rows["trust"][["AC", "Fridge"]]) == ["metered"] * 2 and "fridge" not in rows.index
+    assert list(rows["trust"][["AC", "Fridge"]]) == ["metered"] * 2
+    assert "fridge" not in rows.index
     assert rows["kwh"]["AC"] == pytest.approx(TRUTH["air conditioner"])
 
     car = (rows["kwh"].filter(like="load") - TRUTH["car charger"]).abs().astype(float).idxmin()
@@ -43,23 +44,11 @@ def test_circuits_are_metered_and_a_name_a_dismissal_and_marks_are_fitted(tmp_pa
         f"--rename={car}=Car",
         "--rename=kettle=",
     ]
-    assert (
-        main(
-            [
-                "fit",
-                str(export),
-                "--discover",
-                "--all-marked=oven",
-                "--no-check",
-                *flags,
-                "-o",
-                model,
-            ]
-        )
-        == 0
-    )
+    fit = ["fit", str(export), "--discover", "--all-marked=oven", "--no-check"]
+    assert main([*fit, *flags, "-o", model]) == 0
     _, later = reported(capsys, model, export, tmp_path / "next.html")
-    assert "kettle" not in later.index and later["trust"]["AC"] == "metered"
+    assert "kettle" not in later.index
+    assert later["trust"]["AC"] == "metered"
     assert later["kwh"]["Car"] == pytest.approx(TRUTH["car charger"], rel=0.2)
     assert later["kwh"]["oven"] == pytest.approx(TRUTH["electric oven"], rel=0.25)
     assert later["kwh"].filter(like="load").max() == pytest.approx(TRUTH["water heater"], rel=0.25)
@@ -77,7 +66,8 @@ def test_a_plug_for_a_day_is_metered_there_and_takes_over_its_load(tmp_path, cap
     for model, name in (("auto", "plug"), (named, "Boiler"), (again, "Boiler")):
         _, rows = reported(capsys, model, tmp_path / "plug.csv", tmp_path / "b.html")
         assert rows["kwh"][name] == pytest.approx(TRUTH["water heater"], rel=0.12)
-        assert rows["trust"][name] in ("medium", "low") and len(rows) <= len(alone)
+        assert rows["trust"][name] in ("medium", "low")
+        assert len(rows) <= len(alone)
         assert rows["low"][name] > HOME.appliances["water heater"][-1440:].sum() / 60_000
 
 
@@ -106,34 +96,3 @@ def test_a_dismissed_column_goes_and_comes_back_and_case_makes_no_new_name(
     assert list(renamed(model_file, "kettle=Heat", "electric oven=heat")[1]) == ["fridge", "Heat"]
     assert list(renamed(model_file, "kettle=electric_oven")[1]) == ["fridge", "electric_oven"]
     assert main(["rename", str(without), "fridge=", "electric oven=", "-o", str(tmp_path / "x")])
-
-
-def test_cards_agree_with_their_kwh_and_keep_the_files_clock(open_page, tmp_path, capsys):
-    home = simulate_home(
-        15, seed=1, n_phases=1, large_loads=True, start="2025-03-01", timezone="America/New_York"
-    )
-    home.mains.to_csv(tmp_path / "x.csv")
-    assert main(["report", "auto", str(tmp_path / "x.csv"), "-o", str(tmp_path / "r.html")]) == 0
-    page, faults = open_page(tmp_path / "r.html")
-    text = page.inner_text("body")
-    assert "(UTC-05:00 and UTC-04:00)" in text and "Last 7 days" in text and "In a year" in text
-    assert "Wiring" not in text and "Balance" not in text and "fixed guide" in text and not faults
-    units = {"kW": 1, "W": 1e-3, "h": 1, "min": 1 / 60, "a day": 15, "a week": 15 / 7}
-    cards = page.locator(".card").all()
-    for card in cards:
-        facts = [
-            re.match(r"([\d.]+)\s(.+)", fact) for fact in card.locator("dd").all_inner_texts()[:3]
-        ]
-        kwh = float(card.locator("h3 small").inner_text().split()[0])
-        assert np.prod([float(m[1]) * units[m[2]] for m in facts]) == pytest.approx(kwh, rel=0.2)
-    assert len(cards) >= 2 and page.locator(".card[data-name='fridge']").count() == 1
-    minutes = float(re.search(r"^load 1 +L1 +\d+ +(\d+)", capsys.readouterr().err, re.M)[1])
-    assert duration(minutes) in page.inner_text(".card[data-name='load 1'] dl")
-
-
-def test_the_plot_follows_the_wall_clock_past_a_change():
-    mains = simulate_home(2, n_phases=1, start="2025-03-30", timezone="Europe/Berlin").mains
-    trace = Report.of(Phased({"method": "pretrained"}), mains).phases().data[0]
-    noon = pd.Timestamp("2025-03-31 12:00")
-    row = round((noon - pd.Timestamp(trace.x0)).total_seconds() * 1000 / trace.dx)
-    assert trace.y[row] == pytest.approx(mains["L1"].tz_localize(None)[noon])

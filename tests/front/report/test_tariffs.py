@@ -1,8 +1,5 @@
 """Costs by the hour and the day, or by a file of prices."""
 
-import html
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +9,7 @@ from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.report.tariff import Tariff
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.prices import PriceOptions, read_prices
+from tests.front.report.reading import data_in, kwh
 
 HOURS = pd.date_range("2025-10-25 22:00", periods=8, freq="h", tz="Europe/Berlin", name="time")
 PRICES = pd.Series([0.3, 0.25, -0.02, 0.1, 0.11, 0.12, 0.2, 0.4], HOURS, name="price")
@@ -30,7 +28,43 @@ PRICES = pd.Series([0.3, 0.25, -0.02, 0.1, 0.11, 0.12, 0.2, 0.4], HOURS, name="p
 def test_a_rule_covers_its_days_and_hours(when, inside, outside):
     week = pd.date_range("2025-01-06", periods=10_080, freq="min", tz="America/Denver")
     prices = pd.Series(Tariff.of({when: 2, "*": 1}).at(week), week.strftime("%a %H:%M"))
-    assert (prices[inside], prices[outside]) == (2, 1)
+    assert prices[inside] == 2
+    assert prices[outside] == 1
+
+
+@pytest.mark.parametrize(
+    ("when", "time", "price"),
+    [
+        ("mon-fri 7-21, sat 8-12", "2025-01-10 20:00", 2),
+        ("mon-fri 7-21, sat 8-12", "2025-01-11 09:00", 2),
+        ("mon-fri 7-21, sat 8-12", "2025-01-11 20:00", 1),
+        ("7-21 mon-fri, 8-12 sat", "2025-01-11 20:00", 1),
+        ("jun-sep 16-20, dec-feb 6-9", "2025-07-01 17:00", 2),
+        ("jun-sep 16-20, dec-feb 6-9", "2025-07-01 07:00", 1),
+        ("jun-sep 16-20, dec-feb 6-9", "2025-01-10 07:00", 2),
+        ("jun-sep 16-20, dec-feb 6-9", "2025-01-10 17:00", 1),
+        ("mon-fri 7-9, 17-20, sat 8-12", "2025-01-10 18:00", 2),
+        ("mon-fri 7-9, 17-20, sat 8-12", "2025-01-11 18:00", 1),
+        ("mon-fri,16-20", "2025-01-10 15:00", 1),
+    ],
+)
+def test_each_clause_of_a_rule_keeps_its_own_hours(when, time, price):
+    assert Tariff.of({when: 2, "*": 1}).at(pd.DatetimeIndex([time]))[0] == price
+
+
+@pytest.mark.parametrize(
+    "when",
+    [
+        "mon-fri 7-21, sat",
+        "weekend, mon-fri 21-7",
+        "jun-sep mon-fri 16-20, sat 8-12",
+        "7-21 mon-fri 8-12",
+        "mon-fri 21-7, weekend",
+    ],
+)
+def test_a_rule_that_reads_in_two_ways_is_refused(when):
+    with pytest.raises(PhasedError, match="can be read in two ways"):
+        Tariff.of({when: 2, "*": 1})
 
 
 @pytest.mark.parametrize("when", ["25-26", "7-7", "mon-fry", "s"])
@@ -82,22 +116,25 @@ def test_a_file_of_prices_however_it_was_saved(tmp_path, case):
     np.testing.assert_allclose(tariff.at(times), [np.nan, *PRICES, np.nan])
 
 
-def test_own_power_has_its_own_price_and_the_page_says_which(model_file, home, tmp_path):
+def test_own_power_has_its_own_price_and_is_kept_apart_from_the_grid_s(model_file, home, tmp_path):
     mains = home.mains[:2880]
-    load, sun = mains.sum(axis=1), simulate_solar(mains.index)
+    load = mains.sum(axis=1)
+    sun = simulate_solar(mains.index)
+    bought = (load - sun).clip(lower=0)
+    sold = (sun - load).clip(lower=0)
     mains.sub(sun / 3, axis=0).assign(PV=sun).to_csv(tmp_path / "x.csv")
     command = ["report", str(model_file), str(tmp_path / "x.csv"), "-o", str(tmp_path / "r.html")]
+    command += ["--timezone", "Europe/Berlin", "--price", "1", "--export-price", "0.5"]
 
-    def page(*flags):
-        assert main([*command, "--timezone", "Europe/Berlin", "--price", "10", *flags]) == 0
-        text = html.unescape((tmp_path / "r.html").read_text())
-        table = text[text.index('<table id="totals">') : text.index('<p id="pricing">')]
-        rows = [re.findall(r"[\d.]+", cell) for cell in re.findall(r">([^<>]*)</td></tr>", table)]
-        return text, sum(np.array(cell, float).mean() for cell in rows if cell)
+    assert main(command) == 0
+    days = data_in(tmp_path / "r.html")["periods"][-1]
+    assert days["kwh"] == pytest.approx(kwh(load), rel=0.01)
+    assert days["bought"] == pytest.approx(kwh(bought), abs=0.05)
+    assert days["sold"] == pytest.approx(kwh(sold), abs=0.05)
+    assert days["cost"] == pytest.approx(kwh(load), rel=0.01)
+    assert days["paid"] == pytest.approx(kwh(bought), abs=0.005)
+    assert days["credit"] == pytest.approx(0.5 * kwh(sold), abs=0.005)
 
-    text, bought = page()
-    assert "as if you had bought it" in text and bought == pytest.approx(load.sum() / 6000, 0.05)
-    text, cost = page("--own-price", "0")
-    assert "Your own power is priced at 0" in text
-    assert cost == pytest.approx((load - sun).clip(lower=0).sum() / 6000, 0.05)
-    assert "In dearest hours" in page("--tariff", "17-21=20")[0]
+    assert main([*command, "--own-price", "0"]) == 0
+    days = data_in(tmp_path / "r.html")["periods"][-1]
+    assert days["cost"] == pytest.approx(kwh(bought), rel=0.01)

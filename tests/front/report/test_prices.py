@@ -25,22 +25,25 @@ def test_each_input_costs_what_it_should(shared, tmp_path, capsys, name):
     command = ["report", "pretrained", str(folder / "mains.csv"), "--timezone", "Europe/Berlin"]
     command += ["-o", str(tmp_path / "r.html"), "--json", "--prices", str(folder / f"{name}.csv")]
     if name in NEEDING_A_UNIT:
-        assert main(command) == 1 and "--price-unit" in capsys.readouterr().err
+        assert main(command) == 1
+        assert "--price-unit" in capsys.readouterr().err
         command += ["--price-unit", NEEDING_A_UNIT[name]]
     assert main(command) == 0
-    said = capsys.readouterr()
-    assert json.loads(said.out)["total"] == pytest.approx({"kwh": 23.78, "cost": 2.10}, abs=0.006)
-    assert "The mean price" in said.err
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["total"] == pytest.approx(
+        {"kwh": 23.78, "cost": 2.10}, abs=0.006
+    )
+    assert "The mean price" in printed.err
 
 
-def prices_of(tmp_path, header, row, **said):
+def prices_of(tmp_path, header, row, **options):
     rows = (
         row.format(t=t, p=p, c=100 * p, m=1000 * p, a=0.4 * p, b=0.6 * p)
         for t, p in zip(HOURS, PRICES, strict=True)
     )
     (tmp_path / "p.csv").write_text("\n".join([header, *rows, ""]), "utf-8")
     return read_prices(
-        tmp_path / "p.csv", ReadOptions(), PriceOptions(**said), "Europe/Berlin", False
+        tmp_path / "p.csv", ReadOptions(), PriceOptions(**options), "Europe/Berlin", False
     )
 
 
