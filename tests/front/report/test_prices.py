@@ -71,8 +71,9 @@ def test_a_unit_and_a_column_are_found_wherever_they_stand(tmp_path, case):
 
 def test_flags_choose_the_column_and_add_a_factor_and_a_fee(tmp_path):
     layout = "time,NO1,NO2", "{t},{c:.2f},{m:.1f}"
-    with pytest.raises(PhasedError, match="--price-column 'NO1'"):
+    with pytest.raises(PhasedError, match="may have its prices in any of") as question:
         prices_of(tmp_path, *layout)
+    assert question.value.choices[0].options == {"price_column": "NO1"}
     prices = prices_of(tmp_path, *layout, column="no2", unit="MWh", factor=1.25, fee=0.1)
     np.testing.assert_allclose(prices, 1.25 * PRICES + 0.1)
 
