@@ -14,6 +14,8 @@ from nilmtk_phased.front.fleet.tasks import Task, find_homes
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.readers.options import ReadOptions
 
+WORKERS = {"one process": 0, "1 worker": 1, "2 workers": 2}
+
 
 def prepare(folder: Path, homes: int, days: int) -> list[Path]:
     """Write one model, and homes that it has never seen, so that each task must adapt."""
@@ -29,17 +31,20 @@ def prepare(folder: Path, homes: int, days: int) -> list[Path]:
 
 def measure(paths: list[Path], workers: int) -> dict[str, float]:
     """Time a fleet run in wall seconds. With no workers it is a plain loop."""
-    model, output = paths[0].parent / "model.phased", paths[0].parent / f"on{workers}"
+    folder = paths[0].parent
+    model = folder / "model.phased"
+    output = folder / f"on{workers}"
     start = time.perf_counter()
     if workers:
         summary = run_fleet(
             "predict", paths, output, model=model, params={"home": "new"}, workers=workers
         )
     else:
-        settings = model, Params(home="new", threads=1), (), ReadOptions()
-        summary = pd.DataFrame(
-            Task("predict", home, output, *settings).run() for home in find_homes(paths, None)
-        )
+        params = Params(home="new", threads=1)
+        rows = []
+        for home in find_homes(paths, None):
+            rows.append(Task("predict", home, output, model, params, (), ReadOptions()).run())
+        summary = pd.DataFrame(rows)
     seconds = time.perf_counter() - start
     if set(summary["status"]) != {"done"}:
         raise SystemExit(f"Not every home was done: {set(summary['status'])}.")
@@ -55,13 +60,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--homes", type=int, default=200)
     parser.add_argument("--days", type=int, default=7, help="of minutes, per home (default: 7)")
     study = Study("fleet", parser.parse_args(argv))
-    homes, runs = study.arguments.homes, {"one process": 0, "1 worker": 1, "2 workers": 2}
+    homes = study.arguments.homes
+    seconds = {}
     with tempfile.TemporaryDirectory() as scratch:
         paths = prepare(Path(scratch), homes, study.arguments.days)
-        seconds = {
-            name: study.kept(name, partial(measure, paths, n))
-            for name, n in progress(runs.items(), "Runs")
-        }
+        for name, workers in progress(WORKERS.items(), "Runs"):
+            seconds[name] = study.kept(name, partial(measure, paths, workers))
     table = pd.DataFrame(seconds).T
     table["speed-up"] = table["seconds"]["1 worker"] / table["seconds"]
     study.write(table.rename_axis("run").reset_index())

@@ -16,46 +16,67 @@ from nilmtk_phased.readers.recording import Recording
 
 @dataclass(frozen=True)
 class Scores:
-    table: pd.DataFrame  # by the model's names; with found loads, `circuit` is each one's truth
+    """What the command ``evaluate`` shows.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        `Scorer.table`, by the model's names. If the model finds loads, the column ``circuit`` names
+        each row's truth.
+    placed : float or None
+        `metrics.placed`, if the model finds loads.
+    """
+
+    table: pd.DataFrame
     placed: float | None
 
 
 def scores_of(model: Model, recording: Recording) -> Scores:
-    """Score a model on a recording, for `evaluate`.
+    """Score each named appliance against its circuit, and found loads against those holding them.
 
-    A name is scored against its circuit. Found loads go to the circuit that holds them.
+    The table is empty if the recording has no circuit to score against.
     """
-    circuits, scorer, kept = list(recording.circuits), Scorer(), []
-    named = jobs.circuits_by_name(names_of(model), model.types, recording)
-    if not circuits or not (named or model.discovers):
+    circuit_of = jobs.circuits_by_name(names_of(model), model.types, recording)
+    if model.discovers:
+        needed = list(recording.circuits)
+    else:
+        needed = list(circuit_of.values())
+    if not needed:
         return Scores(pd.DataFrame(), None)
-    read = circuits if model.discovers else named.values()
-    estimator, blocks = jobs.compared(model, recording, "Scoring", read)
-    named = jobs.circuits_by_name(estimator.names, model.types, recording)
+
+    estimator, blocks = jobs.compared(model, recording, "Scoring", needed)
+    # Adapting to the home may have added names.
+    circuit_of = jobs.circuits_by_name(estimator.names, model.types, recording)
+    scorer = Scorer()
+    kept_blocks = []
     for mains, truth, estimates in blocks:
-        labels = {name: truth[circuit] for name, circuit in named.items()}
+        labels = {name: truth[circuit] for name, circuit in circuit_of.items()}
         scorer.add(pd.DataFrame(labels, truth.index), estimates, mains)
-        if model.discovers:
-            kept.append([frame.astype(np.float32) for frame in (mains, truth, estimates)])
+        if model.discovers:  # matching a load to a circuit takes the whole recording
+            kept_blocks.append([frame.astype(np.float32) for frame in (mains, truth, estimates)])
     if not model.discovers:
         return Scores(scorer.table(), None)
-    mains, truth, estimates = (pd.concat(parts) for parts in zip(*kept, strict=True))
+
+    mains, truth, estimates = (pd.concat(parts) for parts in zip(*kept_blocks, strict=True))
     truth = truth.dropna(axis=1, how="all")
     loads = [display_name(name) for name in estimator.summary().loads.index]
-    loads = [name for name in loads if name not in named]
-    free = above_standby(truth.drop(columns=list(named.values()), errors="ignore"))
-    members: dict[Hashable, list[str]] = {}
-    for name, owner in zip(
-        loads, owners(estimates[loads].to_numpy(), free.to_numpy()), strict=True
-    ):
-        if owner is not None:
-            members.setdefault(free.columns[owner], []).append(name)
-    for circuit, its_loads in members.items():
-        name = " + ".join(its_loads)
-        named[name] = str(circuit)
-        scorer.add(
-            free[circuit].to_frame(name), estimates[its_loads].sum(axis=1).to_frame(name), mains
-        )
+    unnamed_loads = estimates[[name for name in loads if name not in circuit_of]]
+    unclaimed = above_standby(truth.drop(columns=list(circuit_of.values()), errors="ignore"))
+    for circuit, members in _loads_by_circuit(unnamed_loads, unclaimed).items():
+        name = " + ".join(members)
+        circuit_of[name] = str(circuit)
+        summed = estimates[members].sum(axis=1)
+        scorer.add(unclaimed[circuit].to_frame(name), summed.to_frame(name), mains)
     table = scorer.table()
-    table["circuit"] = [named[name] for name in table.index]
+    table["circuit"] = [circuit_of[name] for name in table.index]
     return Scores(table, placed(estimates, truth, mains))
+
+
+def _loads_by_circuit(loads: pd.DataFrame, circuits: pd.DataFrame) -> dict[Hashable, list[str]]:
+    """List, for each circuit, the loads of whose energy it holds over half."""
+    members: dict[Hashable, list[str]] = {}
+    columns = owners(loads.to_numpy(), circuits.to_numpy())
+    for name, column in zip(loads.columns, columns, strict=True):
+        if column is not None:
+            members.setdefault(circuits.columns[column], []).append(name)
+    return members
