@@ -46,7 +46,9 @@ def fingerprint(value: Any) -> str:
 def file_digest(path: str | os.PathLike[str]) -> str:
     """Hash a file, or all the files in a folder."""
     path = Path(path)
-    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    files = [path]
+    if path.is_dir():
+        files = sorted(path.rglob("*"))
     digest = hashlib.sha256()
     for file in filter(Path.is_file, files):
         with file.open("rb") as opened:
@@ -115,6 +117,7 @@ class _Hasher:
 
 
 def _array_parts(value: Any) -> Iterator[Any]:
+    """Yield what decides a NumPy array, or a pandas frame, series or index."""
     if isinstance(value, pd.DataFrame):
         yield from (list(value.columns), value.index, value.to_numpy(), value.attrs)
     elif isinstance(value, pd.Series):
@@ -130,6 +133,7 @@ def _array_parts(value: Any) -> Iterator[Any]:
 
 
 def _class_parts(cls: type) -> Iterator[Any]:
+    """Yield a class's name and bases, and its library's digest or else all its attributes."""
     yield cls.__qualname__
     if library := _library_digest(cls.__module__):
         yield library
@@ -139,17 +143,18 @@ def _class_parts(cls: type) -> Iterator[Any]:
 
 
 def _function_parts(function: FunctionType) -> Iterator[Any]:
+    """Yield a function's library's digest, or else its code and every global that it names."""
     yield function.__qualname__
-    closure = [_contents(cell) for cell in function.__closure__ or ()]
+    closure = [_cell_contents(cell) for cell in function.__closure__ or ()]
     if library := _library_digest(function.__globals__.get("__name__", "")):
         yield library
         yield closure  # a library's decorator holds the researcher's function here
         return
     yield from (function.__code__, function.__defaults__, function.__kwdefaults__, closure)
 
-    names = sorted({name for code in _nested(function.__code__) for name in code.co_names})
+    names = sorted({name for code in _nested_code(function.__code__) for name in code.co_names})
     used = [function.__globals__]
-    for code in _nested(function.__code__):
+    for code in _nested_code(function.__code__):
         used += _late_imports(code, function.__globals__.get("__package__"))
     # Follow `helpers.scale` into the researcher's other modules. The list grows as it is read.
     for namespace in used:
@@ -161,12 +166,12 @@ def _function_parts(function: FunctionType) -> Iterator[Any]:
                 used.append(vars(value))
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _nested_code(code: CodeType) -> Iterator[CodeType]:
     """Yield a function's code, and that of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _nested_code(constant)
 
 
 def _late_imports(code: CodeType, package: str | None) -> Iterator[dict[str, Any]]:
@@ -186,7 +191,7 @@ def _late_imports(code: CodeType, package: str | None) -> Iterator[dict[str, Any
             continue  # the trial will report it, if it gets there
 
 
-def _contents(cell: Any) -> Any:
+def _cell_contents(cell: Any) -> Any:
     try:
         return cell.cell_contents
     except ValueError:  # a variable that has no value yet
@@ -194,6 +199,7 @@ def _contents(cell: Any) -> Any:
 
 
 def _object_parts(value: Any) -> Iterator[Any]:
+    """Yield any other object's class, and the function that it wraps or else its state."""
     yield type(value)
     if isinstance(value, property):
         yield from (value.fget, value.fset)
@@ -215,8 +221,13 @@ def _state_of(value: Any) -> Iterator[Any]:
         recipe = value.__reduce_ex__(4)
     except Exception:  # noqa: BLE001 - a lock, a file or a device, which is no param
         return
-    for part in [recipe] if isinstance(recipe, str) else recipe:
-        yield list(part) if isinstance(part, Iterator) else part
+    if isinstance(recipe, str):  # the name of a global
+        recipe = [recipe]
+    for part in recipe:
+        if isinstance(part, Iterator):
+            yield list(part)
+        else:
+            yield part
 
 
 @functools.cache
@@ -229,11 +240,14 @@ def _library_digest(module: str) -> str | None:
     file = getattr(sys.modules.get(module), "__file__", None)
     if module == "__main__" or file is None or not _is_installed(file):
         return None
-    source = file_digest(file) if file.endswith(".py") else ""
+    source = ""
+    if file.endswith(".py"):
+        source = file_digest(file)
     return f"{module} {version_of(module)} {source}"
 
 
 def _is_installed(file: str | None) -> bool:
+    """Whether a module's file belongs to Python or to an installed library."""
     if file is None:
         return False
     folders = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]

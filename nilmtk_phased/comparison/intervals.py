@@ -49,12 +49,11 @@ class MeanScore:
 
     def interval(self, level: float) -> tuple[float, float]:
         """Give the ends of the interval at a `level` such as 0.95. NaN where it is unknown."""
+        # Each independent part of the variance, with its degrees of freedom.
         parts = [(_jackknife_variance(values), len(values) - 1) for values in self.left_out]
-        parts += [
-            (values.var(ddof=1) / len(values), len(values) - 1)
-            for values in self.by_seed
-            if len(values) > 1
-        ]
+        for values in self.by_seed:
+            if len(values) > 1:
+                parts.append((values.var(ddof=1) / len(values), len(values) - 1))
         variance = sum(part for part, _ in parts)
         if np.isnan(variance):
             return np.nan, np.nan
@@ -104,6 +103,7 @@ def mean_scores(scores: pd.DataFrame) -> dict[str, MeanScore]:
 
 
 def _jackknife_variance(left_out: Array) -> float:
+    """Estimate a score's variance from its values without each block of days."""
     if len(left_out) < 2:
         return np.nan
     return (len(left_out) - 1) * left_out.var()

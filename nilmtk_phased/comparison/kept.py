@@ -26,7 +26,9 @@ def data_digest(task: Task) -> str:
 def trial_key(model: Any, seed: int, data: str) -> str:
     """Name the trial of an untrained disaggregator on the task whose `data_digest` is `data`."""
     saved = getattr(model, "load_model_path", None)
-    saved_digest = file_digest(saved) if isinstance(saved, str | os.PathLike) else None
+    saved_digest = None
+    if isinstance(saved, str | os.PathLike):
+        saved_digest = file_digest(saved)
     return fingerprint([model, saved_digest, seed, data])[:32]
 
 

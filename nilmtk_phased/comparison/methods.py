@@ -57,11 +57,11 @@ def has_seed(method: Any) -> bool:
         return not method._is_loaded
     if not needs_training(method):
         return False
-    return any(
-        name in SEED_NAMES or isinstance(value, GENERATORS)
-        for settings in _settings_of(method)
-        for name, value in settings.items()
-    ) or bool(_class_seeds(method))
+    for settings in _settings_of(method):
+        for name, value in settings.items():
+            if name in SEED_NAMES or isinstance(value, GENERATORS):
+                return True
+    return bool(_class_seeds(method))
 
 
 def fresh_copy(method: Any, seed: int, may_save: bool = True) -> Any:
@@ -113,7 +113,10 @@ def seed_global_generators(seed: int) -> None:
 
 def describe(method: Any) -> dict[str, Any]:
     """Give a method's class, and those of its params that JSON can hold."""
-    params = vars(method.params) if isinstance(method, Plugin) else getattr(method, "__dict__", {})
+    if isinstance(method, Plugin):
+        params = vars(method.params)
+    else:
+        params = getattr(method, "__dict__", {})
     public = {name: value for name, value in params.items() if not name.startswith("_")}
     method_class = type(method)
     return {
@@ -159,11 +162,13 @@ def _restart(model: Plugin[Any, Any], seed: int, may_save: bool) -> None:
     if not may_save:
         params["save_model_path"] = None
     # A researcher's subclass may have a constructor that takes other arguments.
-    our_class = next(c for c in type(model).__mro__ if c.__module__.startswith("nilmtk_phased."))
+    bases = type(model).__mro__
+    our_class = next(base for base in bases if base.__module__.startswith("nilmtk_phased."))
     our_class.__init__(model, params)  # type: ignore[misc]
 
 
 def _deep_copy(method: Any) -> Any:
+    """Copy a disaggregator so that training the copy cannot change it."""
     memo: dict[int, Any] = {}
     try:
         model = copy.deepcopy(method, memo)

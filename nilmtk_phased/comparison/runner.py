@@ -69,8 +69,9 @@ def compare(
     PhasedError
         For an experiment that cannot be run, before any method is trained.
     """
-    is_list = isinstance(experiment, list | tuple) and len(experiment) > 0
-    experiments: list[Any] = list(experiment) if is_list else [experiment]
+    experiments: list[Any] = [experiment]
+    if isinstance(experiment, list | tuple) and experiment:
+        experiments = list(experiment)
     seed_list = _parse_seeds(seeds)
     metrics: dict[str, Metric] = {}
     for entry in experiments:
@@ -125,6 +126,7 @@ def _parse_seeds(seeds: Any) -> list[int]:
 
 
 def _with_zero(methods: Mapping[Any, Any]) -> dict[str, Any]:
+    """Check an experiment's methods, and add the one that predicts 0 W."""
     named = {str(name): method for name, method in methods.items()}
     for name, method in named.items():
         check_method(name, method)
@@ -152,11 +154,14 @@ def _run(
     _check_test_homes(tasks)
     if executor is not None and not hasattr(executor, "submit"):
         raise PhasedError(f"'executor' is {executor!r}. Give an Executor or a dask Client.")
+    kept = None
+    if folder is not None:
+        kept = KeptTrials(folder)
     jobs = plan_jobs(tasks, methods, seeds)
-    run_jobs(jobs, None if folder is None else KeptTrials(folder), executor, progress)
+    run_jobs(jobs, kept, executor, progress)
 
     names = list(dict.fromkeys(name for of_task in methods for name in of_task))
-    names.sort(key=lambda name: name == ZERO)
+    names.sort(key=lambda name: name == ZERO)  # it comes last
     jobs.sort(key=lambda job: names.index(job.name))
     predictions, times, failures = _gather(jobs)
     for (method, error), _ in failures.groupby(["method", "error"], sort=False):
@@ -184,6 +189,7 @@ def _run(
 
 
 def _check_test_homes(tasks: Sequence[Task]) -> None:
+    """Refuse no test building, and two whose results would have the same key."""
     keys = [home.key for task in tasks for home in task.test]
     if not keys:
         raise PhasedError("There is no building to test on. Add one under 'test'.")
@@ -222,6 +228,7 @@ def _gather(jobs: Sequence[Job]) -> tuple[dict[Any, pd.DataFrame], pd.DataFrame,
 def _score(
     tasks: Sequence[Task], predictions: Mapping[Any, pd.DataFrame], metrics: Mapping[str, Metric]
 ) -> pd.DataFrame:
+    """Score each home's predictions, whose keys are (dataset, building, method, seed)."""
     rows: list[dict[str, Any]] = []
     for task in tasks:
         for home in task.test:

@@ -47,16 +47,18 @@ def plan_jobs(
 
 def run_jobs(jobs: Sequence[Job], kept: KeptTrials | None, executor: Any, progress: bool) -> None:
     """Give every job its outcome. A trial is kept as soon as it ends."""
-    digests = {id(job.task): job.task for job in jobs} if kept else {}
-    data_of = {identity: data_digest(task) for identity, task in digests.items()}
+    if kept:
+        _digest_data(jobs)
     for job in jobs:
-        job.data = data_of.get(id(job.task), "")
         _prepare(job, kept)
 
     waiting = [job for job in jobs if job.outcome is None]
     n_done = len(jobs) - len(waiting)
     with tqdm(total=len(jobs), initial=n_done, unit="trial", disable=not progress) as bar:
-        finished = _run_here(waiting, bar) if executor is None else _run_on(executor, waiting)
+        if executor is None:
+            finished = _run_here(waiting, bar)
+        else:
+            finished = _run_on(executor, waiting)
         for job, outcome in finished:
             job.outcome = outcome
             job.model = None
@@ -66,6 +68,15 @@ def run_jobs(jobs: Sequence[Job], kept: KeptTrials | None, executor: Any, progre
         bar.set_description("Compared", refresh=False)
     if kept and waiting:
         _keep_under_new_keys(jobs, kept)
+
+
+def _digest_data(jobs: Sequence[Job]) -> None:
+    """Give each job the digest of its task's data. Each task is hashed once."""
+    digests: dict[int, str] = {}
+    for job in jobs:
+        if id(job.task) not in digests:
+            digests[id(job.task)] = data_digest(job.task)
+        job.data = digests[id(job.task)]
 
 
 def _prepare(job: Job, kept: KeptTrials | None) -> None:
@@ -83,6 +94,7 @@ def _prepare(job: Job, kept: KeptTrials | None) -> None:
 
 
 def _run_here(jobs: Sequence[Job], bar: tqdm) -> Iterator[tuple[Job, Trial | Failure]]:
+    """Yield each job as it ends in this process."""
     for job in jobs:
         bar.set_description(f"{job.name}, seed {job.seed}")
         yield job, attempt_trial(job.model, job.seed, job.task)

@@ -94,14 +94,18 @@ def load_task(experiment: Mapping[str, Any], with_training: bool) -> Task:
     """
     appliances = list(experiment["appliances"])
     thresholds = parse_thresholds(experiment["test"].get("thresholds"), appliances)
-    training = load_training_buildings(experiment) if with_training else []
+    training = []
+    if with_training:
+        training = load_training_buildings(experiment)
     train = [
         Home(source.dataset, source.number, building.phases, building.truth())
         for source, building in zip(building_sources(experiment, "train"), training, strict=False)
     ]
 
     trained_on = [building.ac_type for building in training]
-    scored = [] if experiment.get("site_only") else appliances
+    scored = appliances
+    if experiment.get("site_only"):
+        scored = []
     test = []
     for source in building_sources(experiment, "test"):
         building = source.load(scored, preferred=trained_on)

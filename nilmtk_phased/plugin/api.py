@@ -74,6 +74,7 @@ class API(StockAPI):
             self._test(source)
 
     def _test(self, source: BuildingSource) -> None:
+        """Run every method on one building, and print and keep the scores as NILMTK does."""
         key = f"{source.dataset}_{source.number}"
         building = source.load(self._scored_appliances)
         self.mains[key] = building.phases
@@ -101,17 +102,21 @@ class API(StockAPI):
 
     @property
     def _scored_appliances(self) -> list[Hashable]:
-        return [] if self.site_only else self.appliances
+        if self.site_only:
+            return []
+        return self.appliances
 
     def _predict(self, model: Any, source: BuildingSource, building: Building) -> pd.DataFrame:
         """Run a model on a building, read again if it was trained on another AC type."""
         index = building.total.index
-        trained_on = model._fitted().ac_types if isinstance(model, Plugin) else []
-        if trained_on and building.ac_type not in trained_on:
-            building = source.load(self._scored_appliances, preferred=trained_on)
+        if isinstance(model, Plugin):
+            trained_on = model._fitted().ac_types
+            if trained_on and building.ac_type not in trained_on:
+                building = source.load(self._scored_appliances, preferred=trained_on)
         return running.predict(model, building, self.chunk_size).reindex(index)
 
     def _scores(self, metric: Metric, estimates: pd.DataFrame, total: pd.Series) -> pd.Series:
+        """Score one method's estimates of each appliance in the present building."""
         scores: dict[Hashable, float] = {}
         for name, truth in self.gt_overall.items():
             rows = ScoredRows.of(truth, estimates[name], total, self._thresholds[name])

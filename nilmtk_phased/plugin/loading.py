@@ -121,9 +121,12 @@ class BuildingSource:
                 if label is not None:
                     labels[name] = label
         building = Building(phases, total, labels)
-        return building.with_artificial_mains() if self.artificial else building
+        if self.artificial:
+            return building.with_artificial_mains()
+        return building
 
     def _read_phases(self, store: Datastore, preferred: Sequence[str]) -> pd.DataFrame:
+        """Read each phase's watts in the window, in the first allowed AC type that it has."""
         title = store.title(self.number)
         allowed = sorted(_ac_types(self.power["mains"]), key=lambda name: name not in preferred)
         by_phase = phase_meters(store, self.number, allowed[0])
@@ -144,6 +147,7 @@ class BuildingSource:
     def _read_label(
         self, store: Datastore, name: Hashable, total: pd.DataFrame
     ) -> pd.DataFrame | None:
+        """Read an appliance's watts on the index of the `total` mains. None if it has no meter."""
         title = store.title(self.number)
         numbers = _meter_numbers(store.buildings[self.number].get("appliances") or [], name, title)
         if 0 in numbers:
@@ -255,6 +259,8 @@ def _meter_numbers(appliances: list[dict[str, Any]], name: Hashable, title: str)
             if appliance["type"] == accepted and appliance.get("instance", 1) == instance:
                 return list(appliance["meters"])
     named = [appliance for appliance in appliances if appliance.get("original_name") == name]
+    if not named:
+        return []
     if len(named) > 1:
         raise PhasedError(f"{title} has several {name!r}. Use a key such as ('light', 2).")
-    return list(named[0]["meters"]) if named else []
+    return list(named[0]["meters"])

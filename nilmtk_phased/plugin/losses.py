@@ -17,6 +17,7 @@ from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.errors import PhasedError, nearest, warn
 from nilmtk_phased.model.metrics import local_days, percent
 from nilmtk_phased.model.params import check_number
+from nilmtk_phased.plugin.experiment import experiment_key
 
 # The watts from which NILMbench counts an appliance as on.
 NILMBENCH_THRESHOLDS = {
@@ -154,7 +155,9 @@ def _confusion(rows: ScoredRows) -> Array:
 
 
 def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 0 else np.nan
+    if whole > 0:
+        return part / whole
+    return np.nan
 
 
 METRICS = {
@@ -236,7 +239,7 @@ def parse_thresholds(given: Any, appliances: list[Hashable]) -> dict[Hashable, f
     appliances : list
         Names, or (type, instance). One that `given` leaves out gets NILMTK's 10 W.
     """
-    types = {name: name[0] if isinstance(name, tuple) else name for name in appliances}
+    types = {name: experiment_key(name)[0] for name in appliances}
     if given is None:
         given = {}
     elif given == "nilmbench":

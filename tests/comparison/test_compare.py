@@ -214,7 +214,8 @@ class Scaling(LastColumn):
 
 def test_a_method_that_changes_its_input_harms_no_other():
     result = compare_on(HOME, {"first": Scaling(), "second": LastPhase(), "third": Mean({})})
-    assert values(result, "second") + values(result, "third") == [0, 0]
+    assert values(result, "second") == [0]
+    assert values(result, "third") == [0]
 
 
 class Short(Flat):

@@ -12,8 +12,10 @@ from nilmtk_phased.model.metrics import aped
 from nilmtk_phased.plugin.phases import PhaseFinder
 from tests.helpers import building, experiment, fitted, predict, write_store
 
-TRAIN, TEST = ("2025-01-06", "2025-01-08"), ("2025-01-08", "2025-01-09")
-ROWS, FRIDGE = slice(2880, 4320), ["fridge"]
+TRAIN = ("2025-01-06", "2025-01-08")
+TEST = ("2025-01-08", "2025-01-09")
+ROWS = slice(2880, 4320)  # those of TEST
+FRIDGE = ["fridge"]
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +31,16 @@ def store(homes, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def direct(homes):
-    mains, labels = homes[1].mains.astype("f4"), homes[1].appliances[FRIDGE].astype("f4")
+    """The estimate of a model that is handed building 1's phases, with no API."""
+    mains = homes[1].mains.astype("f4")
+    labels = homes[1].appliances[FRIDGE].astype("f4")
     return predict(fitted(mains[:2880], labels[:2880]), mains[ROWS]).astype("f4")
 
 
 def run(api, path, model, train=None, test=None, appliances=FRIDGE, **more):
-    windows = train or {1: TRAIN}, test or {1: TEST}
-    return api(experiment(path, {"Phased": model}, appliances, *windows, **more))
+    train = train or {1: TRAIN}
+    test = test or {1: TEST}
+    return api(experiment(path, {"Phased": model}, appliances, train, test, **more))
 
 
 def assert_same(found, expected):
@@ -48,7 +53,8 @@ def test_stock_api_equals_the_phases_given_directly(store, direct, homes):
     api = run(StockAPI, store, Phased({"datastores": [store]}), metrics=metrics)
     assert_same(api.pred_overall["Phased"], direct)
     error = (direct - homes[1].appliances[FRIDGE][ROWS]).abs().mean().iloc[0]
-    assert api.errors[0].iloc[0, 0] == pytest.approx(error, rel=1e-3) and error < 10
+    assert api.errors[0].iloc[0, 0] == pytest.approx(error, rel=1e-3)
+    assert error < 10
     assert len(api.errors) == len(metrics)
 
 
@@ -115,19 +121,24 @@ def test_our_api_keeps_every_building_and_knows_aped(store, direct, homes, chunk
         homes[1].appliances["fridge"][ROWS], direct["fridge"], homes[1].mains[ROWS].sum(axis=1)
     )
     scores = api.errors[api.errors_keys.index("data_1_aped")].loc["fridge"]
-    assert scores["Phased"] == pytest.approx(expected, rel=1e-3) and scores.idxmin() == "Phased"
+    assert scores["Phased"] == pytest.approx(expected, rel=1e-3)
+    assert scores.idxmin() == "Phased"
     with pytest.raises(PhasedError, match="'apde'"):
         API(experiment(store, methods, FRIDGE, *windows, ["apde"]))
 
 
 def test_a_dropped_phase_is_missing_and_holes_keep_their_rows(homes, tmp_path):
-    mains, labels = homes[1].mains.copy(), homes[1].appliances[FRIDGE].copy()
-    mains.iloc[3000:3100, 1] = mains.iloc[3500:3550] = labels.iloc[3800:3900] = np.nan
+    mains = homes[1].mains.copy()
+    mains.iloc[3000:3100, 1] = np.nan
+    mains.iloc[3500:3550] = np.nan
+    labels = homes[1].appliances[FRIDGE].copy()
+    labels.iloc[3800:3900] = np.nan
     path = write_store(tmp_path / "holes.h5", {1: building(mains, labels)})
     stock = run(StockAPI, path, Phased({"datastores": [path]}))
     phases = PhaseFinder([path], None).find(stock.test_mains[0], True)
     # NILMTK holds a meter's last reading for one row.
-    assert list(phases.isna().sum()) == [0, 99, 0] and len(phases) == 1440 - 49 - 99
+    assert list(phases.isna().sum()) == [0, 99, 0]
+    assert len(phases) == 1440 - 49 - 99
     ours = run(API, path, Phased()).pred_overall["Phased"]
     assert len(ours) == 1440 - 49
     assert_same(stock.pred_overall["Phased"][:600], ours[:600])
@@ -164,7 +175,8 @@ def test_a_window_that_cuts_a_minute_still_matches(tmp_path):
     window = {1: ("2025-01-06 00:10:35", "2025-01-06 20:00:25")}
     model = Phased({"datastores": [path], "method": "paper"})
     run(StockAPI, path, model, window, window, chunk_size=400)
-    assert model.wiring_.shape == (1, 3) and len(model.homes_) == 1
+    assert model.wiring_.shape == (1, 3)
+    assert len(model.homes_) == 1
 
 
 def test_lookups_that_trip_nilmtk(homes, tmp_path):
@@ -196,7 +208,9 @@ def test_lookups_that_trip_nilmtk(homes, tmp_path):
 
 
 def site_meter_cases(mains):
-    total, legs = mains.sum(axis=1), mains[["L1", "L2"]]
+    """By name: the site meters' watts, their metadata, and the phases that they stand for."""
+    total = mains.sum(axis=1)
+    legs = mains[["L1", "L2"]]
     keyed = {"L3": {"phase": 3}, "L2": {"phase": 2}, "L1": {"phase": 1}}
     disabled = {name: key | {"disabled": True} for name, key in keyed.items()}
     twins = pd.DataFrame({"a": total, "b": total * 1.06 + 9})
@@ -237,7 +251,8 @@ def test_one_site_meter_is_said_to_be_one_phase(homes, tmp_path):
 
 
 def test_a_reloaded_model_keeps_to_the_ac_type_that_it_was_trained_on(homes, tmp_path):
-    types, home = ("apparent", "active"), homes[2]
+    types = ("apparent", "active")
+    home = homes[2]
     path = write_store(tmp_path / "ac.h5", {1: building(home.mains, home.appliances)}, "ac", types)
     first = run(
         StockAPI, path, Phased({"datastores": [path], "save-model-path": tmp_path}), mains=types
@@ -276,7 +291,8 @@ def test_chunks_that_the_stock_api_empties_are_reported(tmp_path):
     path = write_store(
         tmp_path / "rates.h5", {1: building(home.mains.sum(axis=1).to_frame(), labels)}
     )
-    whole, short = {1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-06", "2025-01-06 02:00")}
+    whole = {1: ("2025-01-06", "2025-01-07")}
+    short = {1: ("2025-01-06", "2025-01-06 02:00")}
     with pytest.warns(PhasedWarning, match="training chunks are empty.*chunk_size"):
         run(StockAPI, path, Phased({"method": "paper"}), whole, short, chunk_size=1440)
 
@@ -315,6 +331,9 @@ def test_a_loaded_model_with_other_appliances_than_the_experiment(store, model_f
 )
 def test_a_slip_in_the_experiment_is_named(change, message):
     params = experiment("none.h5", {}, ["fridge"], {1: (None, None)}, {1: (None, None)})
-    (params["test"]["datasets"]["data"] if "buildings" in change else params).update(change)
+    if "buildings" in change:
+        params["test"]["datasets"]["data"].update(change)
+    else:
+        params.update(change)
     with pytest.raises(PhasedError, match=message):
         API(params)

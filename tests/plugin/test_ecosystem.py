@@ -13,7 +13,8 @@ from tests.helpers import fitted, predict
     "key", ["load_model_path", "pretrained_model_path", "pretrained-model-path"]
 )
 def test_contrib_s_spellings_load_a_model_and_never_overwrite_it(home, tmp_path, key):
-    mains, path = home.mains[:720], tmp_path / "m"
+    mains = home.mains[:720]
+    path = tmp_path / "m"
     saved = fitted(mains, home.appliances[["fridge"]][:720], method="paper", save_model_path=path)
     before = path.read_bytes()
     assert predict(Phased({key: path}), mains).equals(predict(saved, mains))
@@ -36,5 +37,6 @@ def test_it_runs_as_nilmbench_calls_it(home, period):
     model = importlib.import_module("nilmtk_phased").Phased(params)
     model.partial_fit([mains[:half]], [("oven", [oven[:half]])])
     (watts,) = model.disaggregate_chunk([mains[half:]])
-    estimate, truth = watts["oven"].to_numpy(), oven[half:]["oven"].to_numpy()
+    estimate = watts["oven"].to_numpy()
+    truth = oven[half:]["oven"].to_numpy()
     assert np.abs(estimate - truth).sum() < 0.6 * truth.sum()
