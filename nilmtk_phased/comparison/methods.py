@@ -1,11 +1,12 @@
 """Makes a fresh copy of a researcher's disaggregator for each seed, leaving the original alone."""
 
+import contextlib
 import copy
 import dataclasses
 import inspect
 import random
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from types import CellType, FunctionType
 from typing import Any
 
@@ -109,6 +110,20 @@ def seed_global_generators(seed: int) -> None:
         torch.manual_seed(seed)
     if tensorflow := sys.modules.get("tensorflow"):
         tensorflow.random.set_seed(seed)
+
+
+@contextlib.contextmanager
+def global_generators_restored() -> Iterator[None]:
+    """Put back the states of Python's, NumPy's and PyTorch's global generators afterwards.
+
+    Otherwise a caller's own random numbers would be the same after every comparison.
+    """
+    with contextlib.ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_rng_state, torch.get_rng_state())
+        yield
 
 
 def describe(method: Any) -> dict[str, Any]:

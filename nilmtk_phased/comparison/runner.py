@@ -10,7 +10,14 @@ import pandas as pd
 from nilmtk_phased.atomic import PathLike
 from nilmtk_phased.comparison.fingerprint import version_of
 from nilmtk_phased.comparison.kept import KeptTrials
-from nilmtk_phased.comparison.methods import ZERO, Zero, as_json, check_method, is_factory
+from nilmtk_phased.comparison.methods import (
+    ZERO,
+    Zero,
+    as_json,
+    check_method,
+    global_generators_restored,
+    is_factory,
+)
 from nilmtk_phased.comparison.result import Comparison
 from nilmtk_phased.comparison.schedule import Job, plan_jobs, run_jobs
 from nilmtk_phased.comparison.scoring import SCORE_COLUMNS, score_home
@@ -158,7 +165,8 @@ def _run(
     if folder is not None:
         kept = KeptTrials(folder)
     jobs = plan_jobs(tasks, methods, seeds)
-    run_jobs(jobs, kept, executor, progress)
+    with global_generators_restored():
+        run_jobs(jobs, kept, executor, progress)
 
     names = list(dict.fromkeys(name for of_task in methods for name in of_task))
     names.sort(key=lambda name: name == ZERO)  # it comes last

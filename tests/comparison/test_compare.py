@@ -200,6 +200,17 @@ def test_generators_are_seeded_also_on_threads(method):
     assert there == here
 
 
+def test_the_caller_s_own_random_numbers_go_on_as_before():
+    np.random.seed(123)
+    compare_on(HOME, {"mine": GlobalGenerators()})
+    assert np.random.random() == np.random.RandomState(123).random()
+
+
+def test_a_method_with_no_labels_is_compared_too(store):
+    result = compare(settings(store, {"pretrained": Phased({"method": "pretrained"})}), seeds=1)
+    assert values(result, "pretrained")[0] < 0.7 * values(result, "0 W")[0]
+
+
 class Scaling(LastColumn):
     def partial_fit(self, mains, appliances):
         super().partial_fit(mains, appliances)
