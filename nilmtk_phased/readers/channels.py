@@ -11,7 +11,7 @@ import pandas as pd
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
-from nilmtk_phased.readers.spacing import are_uneven, covering_step
+from nilmtk_phased.readers.spacing import LATE_PERIODS, are_uneven, covering_step, run_late
 
 HOUR = 3600 * SECOND
 NEVER = 2**63 - 1
@@ -51,6 +51,21 @@ class EarlierTrack:
         return max(min(time + self.by, NEVER), -NEVER)
 
 
+@dataclass(frozen=True)
+class ScaledTrack:
+    """A track with every value multiplied by a factor."""
+
+    track: Track
+    factor: float
+
+    def between(self, start: int, stop: int) -> tuple[Array, Array]:
+        times, values = self.track.between(start, stop)
+        return times, values * self.factor
+
+    def around(self, time: int) -> tuple[int | None, int | None]:
+        return self.track.around(time)
+
+
 @dataclass
 class Channel:
     """One channel's readings: watts, or watt-hours per row where `unit` is one of energy."""
@@ -74,6 +89,9 @@ class Channel:
     raw: tuple[Track, ...] = ()
     repair: str = ""  # what was changed in those cells, in words
     repeat_choices: tuple[Choice, ...] = ()  # what to offer if its times repeat
+    wanted_span: tuple[int, int] = (-NEVER, NEVER)  # clashing rows outside it do not matter
+    blank_is_zero: bool = False  # its cells are empty while its machine is off
+    absent_is_zero: bool = False  # it has no rows while its machine is off
 
     @property
     def title(self) -> str:
@@ -95,6 +113,11 @@ class Channel:
         track, *raw = (EarlierTrack(track, -by) for track in (self.track, *self.raw))
         until = self.hold_until and self.hold_until + by
         return replace(self, track=track, raw=tuple(raw), hold_until=until)
+
+    def scaled(self, factor: float) -> "Channel":
+        """Give the channel with all of its readings multiplied by `factor`."""
+        raw = tuple(ScaledTrack(track, factor) for track in self.raw)
+        return replace(self, track=ScaledTrack(self.track, factor), raw=raw)
 
     @cached_property
     def span(self) -> tuple[int, int]:
@@ -142,6 +165,17 @@ class Channel:
         return not (self.stated_step or self.is_energy) and are_uneven(self._steps)
 
     @cached_property
+    def _runs_late(self) -> bool:
+        if self.stated_step or self.is_energy or self.is_uneven:
+            return False
+        return run_late(self._steps, self.step)
+
+    @property
+    def keeps_to_period(self) -> bool:
+        """Whether its rows come once a period, so that they can keep their own times."""
+        return self.hold_until is None and not self.is_uneven and not self._runs_late
+
+    @cached_property
     def step(self) -> float:
         """Seconds from one row to the next."""
         if self.stated_step:
@@ -174,6 +208,7 @@ class Channel:
             return np.unique(times), values[np.diff(times, append=NEVER) != 0]
         kept = groups.last()
         clashing = kept.index[(groups.max() - groups.min() > 1e-6 * kept.abs() + 1e-9)]
+        clashing = clashing[(clashing >= self.wanted_span[0]) & (clashing < self.wanted_span[1])]
         if len(clashing):
             clash = (
                 f"{self.header!r} has different readings for {len(clashing)} repeated time(s), "
@@ -191,9 +226,15 @@ class Channel:
 
     def stretches(self, start: int, stop: int) -> Stretches:
         """Give the time, length, watts and coarseness of each row that may touch the range."""
+        rows = self._logged_stretches(start, stop)
+        if self.blank_is_zero:
+            return _with_holes_at_zero(rows, self.absent_is_zero, self.track.around(stop)[1])
+        return rows
+
+    def _logged_stretches(self, start: int, stop: int) -> Stretches:
         margin = max(2 * HOUR, 2 * COARSE_RUN * round(self.step * SECOND))
         before, _ = self.track.around(start)
-        if self.hold_until is not None and before is not None:
+        if (self.hold_until is not None or self.absent_is_zero) and before is not None:
             margin = max(margin, start - before)
         times, values = self.rows(start - margin, stop + 2 * HOUR)
         _, after = self.track.around(stop + 2 * HOUR)
@@ -204,7 +245,8 @@ class Channel:
             return times, steps, self._believed(values), np.zeros(len(times), bool)
         coarse = self._coarse(times, steps, period)
         reach = round(self.holds_for * SECOND) if self.holds_for else period
-        lasts = np.where(steps <= max(reach, GAP_PERIODS * period), steps, reach)
+        longest_step = period * (LATE_PERIODS if self._runs_late else GAP_PERIODS)
+        lasts = np.where(steps <= max(reach, longest_step), steps, reach)
         lasts[(times == self.span[1]) | self.is_energy] = period
         lasts = np.where(coarse, np.minimum(steps, self._coarse_step(steps, coarse)), lasts)
         watts = values * (HOUR / lasts) if self.is_energy else values
@@ -230,6 +272,26 @@ class Channel:
             return alone & long & ((steps == archive) | np.roll(steps == archive, 1))
         run = np.cumsum(np.diff(steps, prepend=0) != 0)
         return long & (np.bincount(run)[run] >= COARSE_RUN) & (steps <= HOUR)
+
+
+def _with_holes_at_zero(rows: Stretches, fills_gaps: bool, next_time: int | None) -> Stretches:
+    """Turn blank rows into 0 W. With `fills_gaps`, add a row of 0 W for each gap between rows.
+
+    `next_time` is that of any row after the range, which ends the gap after the last of `rows`.
+    """
+    times, lasts, watts, coarse = rows
+    watts = np.nan_to_num(watts)
+    if not fills_gaps or len(times) == 0:
+        return times, lasts, watts, coarse
+    ends = times + lasts
+    gap_lengths = np.append(times[1:], next_time or ends[-1]) - ends
+    before_gap = np.flatnonzero(gap_lengths > 0)
+    return (
+        np.insert(times, before_gap + 1, ends[before_gap]),
+        np.insert(lasts, before_gap + 1, gap_lengths[before_gap]),
+        np.insert(watts, before_gap + 1, 0),
+        np.insert(coarse, before_gap + 1, False),
+    )
 
 
 def mean_watts(parts: Sequence[Channel], edges: Array) -> Array:

@@ -99,6 +99,8 @@ UNIT_WORDS = {
     "mW": "milliwatts (mW)",
     "Wh": "watt-hours (Wh)",
     "kWh": "kilowatt-hours (kWh)",
+    "W:signed": "watts (W), with negative ones written as very large ones",
+    "kW:signed": "kilowatts (kW), with negative ones written as very large ones",
     "Wh:counter": "a running total of watt-hours (Wh)",
     "kWh:counter": "a running total of kilowatt-hours (kWh)",
     "Wh:interval": "the watt-hours (Wh) of each row",

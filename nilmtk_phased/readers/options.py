@@ -8,10 +8,13 @@ from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any
 
+import pandas as pd
+
 from nilmtk_phased import limits
 from nilmtk_phased.errors import Blank, Choice, PhasedError, nearest, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.params import check_choice, check_number, check_whole
+from nilmtk_phased.readers.channels import NEVER
 from nilmtk_phased.readers.roles.role import PHASE, Overrides, Role, matches
 from nilmtk_phased.readers.text.dates import is_ambiguous
 
@@ -101,6 +104,7 @@ class ReadOptions:
             as_text = {str(name): str(value) for name, value in (getattr(self, key) or {}).items()}
             object.__setattr__(self, key, as_text)
         object.__setattr__(self, "shift", _minutes_by_name(self.shift or {}))
+        object.__setattr__(self, "scale", _factors_by_name(self.scale or {}))
         for role in self.channels.values():
             Role.parse(role)
         for phase in self.phases:
@@ -142,6 +146,20 @@ class ReadOptions:
         """Whether a unit is given for this channel by its whole name, and not by a pattern."""
         return any(matches(said, names) for said in self.unit_names if "*" not in said)
 
+    def scale_of(self, names: Sequence[str], group_names: Sequence[str]) -> float | None:
+        """Give the factor for a channel with these names, or else for its file, or None."""
+        for candidates in (names, group_names):
+            for selector, factor in reversed(list(self.scale.items())):
+                if matches(selector, candidates):
+                    return factor
+        return None
+
+    def span_in(self, zone: str) -> tuple[int, int]:
+        """Give `start` and `end` in nanoseconds since 1970. One that is not given is far away."""
+        start = -NEVER if self.start is None else _instant(self.start, zone)
+        end = NEVER if self.end is None else _instant(self.end, zone)
+        return start, end
+
     def role_given(self, names: Sequence[str]) -> Role | None:
         """The role given for the channel with one of these names."""
         said = [(name, Role.parse(role)) for name, role in self.channels.items()]
@@ -161,6 +179,29 @@ def _minutes_by_name(shifts: object) -> dict[str, float]:
     for minutes in shifts.values():
         check_number("shift", minutes, -limits.SHIFT_MINUTES, limits.SHIFT_MINUTES)
     return {str(name): float(minutes) for name, minutes in shifts.items()}
+
+
+def _factors_by_name(scales: object) -> dict[str, float]:
+    if not isinstance(scales, Mapping):
+        raise PhasedError("""'scale' must be a dict of factors, such as {"NAME": 0.1}.""")
+    for name, factor in scales.items():
+        if isinstance(factor, int | float) and factor <= 0:
+            raise PhasedError(
+                f"The scale of {name!r} is {factor:g}, but must be above zero.",
+                Choice("its sign is the other way round", flip=[name]),
+            )
+        check_number("scale", factor, 1e-9, 1e9)
+    return {str(name): float(factor) for name, factor in scales.items()}
+
+
+def _instant(text: str, zone: str) -> int:
+    try:
+        moment = pd.Timestamp(text)
+        if moment.tz is None:
+            moment = moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+        return moment.as_unit("ns").value
+    except (ValueError, AttributeError) as error:
+        raise PhasedError(f"{text!r} is not a time. Write it as 2025-01-15T12:00.") from error
 
 
 def _in_order(key: str, time: str | None, order: str | None) -> str | None:

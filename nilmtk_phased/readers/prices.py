@@ -29,6 +29,7 @@ from nilmtk_phased.readers.text.numbers import NumberReader
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
 from nilmtk_phased.readers.times import END_WORDS
 
+MINUTE = 60 * SECOND
 SHAPE = "It needs a line time,price and rows like 2025-01-15 18:00,0.32."
 # Markets name their clock so, and mean that it changes in summer.
 MARKET_ZONES = {"cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
@@ -97,7 +98,7 @@ def _read(
         ends, parts = header.holds_ends(columns[-1]), []
         clock = WallClock(zone or "UTC", str(file), ends)
         for batch, numbers in zip(batches, values, strict=True):
-            stamps = read_stamps(batch.times(columns), batch.place, order)
+            stamps = read_stamps(batch.times(columns), batch.place, order, zone)
             _check_zone(batch, stamps.absolute, zone, naive)
             local = ~stamps.absolute
             parts.append((stamps.values[~local], numbers[~local, None]))
@@ -105,10 +106,7 @@ def _read(
         times, held = (np.concatenate(part) for part in zip(*parts, *clock.finish(), strict=True))
         if ends and columns == start:
             times = times - round((sample_period(times) or 0) * SECOND)
-        # Some markets leave a second between one price's end and the next one's start.
-        minutes = (times + 30 * SECOND) // (60 * SECOND) * (60 * SECOND)
-        times = np.where(np.abs(times - minutes) <= SECOND, minutes, times)
-        return pd.Series(held[:, 0], pd.to_datetime(times, utc=True))
+        return pd.Series(held[:, 0], pd.to_datetime(_rounded(times), utc=True))
 
     found = series(start, prices)
     size = found.abs().mean()
@@ -122,6 +120,17 @@ def _read(
         stops = series(end, [of_batch * np.nan for of_batch in prices])
         found = pd.concat([found, stops[~stops.index.isin(found.index)]])
     return found
+
+
+def _rounded(times: np.ndarray) -> np.ndarray:
+    """Close the second or the minute that markets leave between one price's end and the next."""
+    grid = 5 * MINUTE
+    slack = MINUTE
+    if (sample_period(times) or np.inf) * SECOND < grid:
+        grid = MINUTE
+        slack = SECOND
+    nearest = (times + grid // 2) // grid * grid
+    return np.where(np.abs(times - nearest) <= slack, nearest, times)
 
 
 def _check_zone(batch: Batch, absolute: np.ndarray, zone: str | None, naive: bool) -> None:

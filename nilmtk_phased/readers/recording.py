@@ -182,9 +182,11 @@ class Recording:
     def span(self) -> tuple[int, int]:
         """Start and stop in nanoseconds. Refuses one that a stray date has stretched."""
         channels = [channel for parts in self.columns.values() for channel in parts]
-        start, stop = self._bound(self.options.start), self._bound(self.options.end)
-        start = min(c.span[0] for c in channels) if start is None else start
-        stop = max(c.end for c in channels) if stop is None else stop
+        start, stop = self.options.span_in(self.zone)
+        if self.options.start is None:
+            start = min(channel.span[0] for channel in channels)
+        if self.options.end is None:
+            stop = max(channel.end for channel in channels)
         firsts = [t for c in channels if (t := c.track.around(start)[1]) is not None and t < stop]
         if not firsts:
             raise PhasedError("There are no readings in that span.", ANOTHER_SPAN)
@@ -202,7 +204,7 @@ class Recording:
         start, stop = self.span()
         step = round(self.period * SECOND)
         lead, self.reconciliation = self._lead, Reconciliation()
-        native = self.period == lead.step and lead.hold_until is None and not lead.is_uneven
+        native = self.period == lead.step and lead.keeps_to_period
         start -= (start - (lead.span[0] if native else 0)) % step
         finest = min(c.step for parts in self.columns.values() for c in parts)
         rows = BLOCK_CELLS / max(len(self.columns), 4) * min(finest / self.period, 1)
@@ -251,6 +253,7 @@ class Recording:
                 name: summed_average(parts, rows[name], edges)
                 for name, parts in self.columns.items()
             }
+        self._keep_outages(watts)
         for name, parts in self.columns.items():
             self.reconciliation.add(name, parts, rows[name], (start, stop), watts[name], step)
         index = pd.DatetimeIndex(times, tz="UTC", name="time").tz_convert(self.zone)
@@ -263,6 +266,13 @@ class Recording:
         frame.attrs = {key: value for key, value in described.items() if value}
         return frame
 
+    def _keep_outages(self, watts: dict[str, Array]) -> None:
+        """Leave a plug's hole a hole where the mains have one too, as nothing shows it idle."""
+        for name, parts in self.circuits.items():
+            if any(channel.blank_is_zero for channel in parts):
+                outage = np.isnan([watts[phase] for phase in self.phases]).all(axis=0)
+                watts[name] = np.where(outage & (watts[name] == 0), np.nan, watts[name])
+
     def _refuse_absurd(self, frame: pd.DataFrame) -> None:
         for name, parts in self.phases.items():
             beyond = np.abs(frame[name].to_numpy()) > self.options.max_watts
@@ -273,6 +283,7 @@ class Recording:
                     "for a phase.",
                     DROP_GLITCHES,
                     Choice("it is in another unit", unit={parts[0].title: Blank("UNIT")}),
+                    Choice("it is too large by a factor", scale={parts[0].title: Blank("FACTOR")}),
                     Choice("the phase is another column", phases={name: self.any_channel}),
                     Choice("it is true", max_watts=Blank("WATTS")),
                 )
@@ -302,17 +313,6 @@ class Recording:
     def any_channel(self) -> Blank:
         """The blank of a question whose answer is one of the source's channels."""
         return Blank("NAME", tuple(label for label, _ in self.assigned))
-
-    def _bound(self, text: str | None) -> int | None:
-        if text is None:
-            return None
-        try:
-            moment = pd.Timestamp(text)
-            if moment.tz is None:
-                moment = moment.tz_localize(self.zone, ambiguous=True, nonexistent="shift_forward")
-            return moment.as_unit("ns").value
-        except (ValueError, AttributeError) as error:
-            raise PhasedError(f"{text!r} is not a time. Write it as 2025-01-15T12:00.") from error
 
     def _date(self, nanoseconds: int) -> str:
         return self.timestamp(nanoseconds).strftime("%Y-%m-%d")

@@ -33,7 +33,7 @@ def onto_one_clock(files: Mapping[Candidate, Hashable], options: ReadOptions) ->
     given = _apply_given(list(files), options.shift)
     if all(candidate.name.sole_phase and not candidate.device for candidate in files):
         return any(given.values())
-    mains, by_file = _likely_mains(list(files), options), defaultdict(list)
+    mains, by_file = likely_mains(list(files), options), defaultdict(list)
     for candidate, file in files.items():
         if mains and candidate not in (*mains, *given) and candidate.suggests not in SOURCES:
             by_file[file].append(candidate)
@@ -52,34 +52,52 @@ def onto_one_clock(files: Mapping[Candidate, Hashable], options: ReadOptions) ->
 
 
 def with_given_shifts(recording: Recording) -> Recording:
-    """Apply --shift to a datastore or an archive, whose times are otherwise taken as they are."""
-    if not recording.options.shift:
+    """Apply the options `shift` and `scale` to a datastore or an archive."""
+    options = recording.options
+    if not options.shift and not options.scale:
         return recording
-    named = [*recording.columns.items(), ("generation", recording.generation)]
-    candidates = [
-        (parts, place, Candidate(c.label or c.header, Name.of(name), c, [name, c.header]))
-        for name, parts in [*named, ("battery", recording.battery)]
-        for place, c in enumerate(parts)
+    groups = [
+        *recording.columns.items(),
+        ("generation", recording.generation),
+        ("battery", recording.battery),
     ]
-    _apply_given([candidate for *_, candidate in candidates], recording.options.shift)
-    for parts, place, candidate in candidates:
-        parts[place] = candidate.channel
+    places = {}
+    for name, parts in groups:
+        for position, channel in enumerate(parts):
+            candidate = Candidate(channel.title, Name.of(name), channel, [name, channel.header])
+            places[candidate] = (parts, position)
+    _apply_given(list(places), options.shift)
+    for candidate, factor in _given_values(list(places), options.scale, "scale").items():
+        candidate.channel = candidate.channel.scaled(factor)
+    for candidate, (parts, position) in places.items():
+        parts[position] = candidate.channel
     return replace(recording, one_clock=False)
+
+
+def _given_values(
+    candidates: Sequence[Candidate], by_name: Mapping[str, float], option: str
+) -> dict[Candidate, float]:
+    """Resolve an option's names to channels. A channel's own value wins over that of its file."""
+    of_files: dict[Candidate, float] = {}
+    of_channels: dict[Candidate, float] = {}
+    for name, value in by_name.items():
+        chosen, is_own_name = select(candidates, name, option)
+        values = of_channels if is_own_name else of_files
+        values.update(dict.fromkeys(chosen, value))
+    return of_files | of_channels
 
 
 def _apply_given(
     candidates: Sequence[Candidate], shifts: Mapping[str, float]
 ) -> dict[Candidate, float]:
-    """Move what the user names. A channel's own shift wins over that of its file."""
-    chosen = [(*select(candidates, name, "shift"), minutes) for name, minutes in shifts.items()]
-    chosen.sort(key=lambda entry: entry[1])
-    given = {candidate: minutes for those, _, minutes in chosen for candidate in those}
+    """Move the channels that the user names, and give the minutes of each."""
+    given = _given_values(candidates, shifts, "shift")
     for candidate, minutes in given.items():
         candidate.channel = candidate.channel.moved(round(minutes * 60 * SECOND))
     return given
 
 
-def _likely_mains(candidates: Sequence[Candidate], options: ReadOptions) -> list[Candidate]:
+def likely_mains(candidates: Sequence[Candidate], options: ReadOptions) -> list[Candidate]:
     """Guess the mains from flags, else from names, else from size. Only their steps are needed."""
     said = {c: options.role_given([c.label, *c.spellings, *c.group_names]) for c in candidates}
     roles = {c: role for c in candidates if (role := said[c] or c.said)}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.model.inputs.timeline import SECOND, usual_step
+from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 
 # Steps below which their spread says nothing.
 LEAST_STEPS = 30
@@ -23,6 +23,38 @@ COARSEST_ROUNDING = 900
 # Ratio of the change between neighbouring rows to that between one time's rows and the next's,
 # past which the rows are of several meters.
 INTERLEAVED_RATIO = 1.5
+# Periods after which a reading is still only late. A longer step is a gap.
+LATE_PERIODS = 3.5
+# Share of the steps that must be late before a logger's rows are averaged onto its period.
+LATE_SHARE = 0.005
+# A logger that runs by a clock has this share of its steps within this share of its period.
+PUNCTUAL_SHARE, PUNCTUAL_JITTER = 0.8, 0.02
+
+
+def run_late(steps: Array, seconds: float) -> bool:
+    """Say whether a logger's readings come late, as those of a plug that is polled do.
+
+    A logger that runs by a clock is never late: its long steps are rows that were lost.
+
+    Parameters
+    ----------
+    steps : numpy.ndarray
+        Nanoseconds from each row to the next.
+    seconds : float
+        The usual step.
+    """
+    periods = steps[steps > 0] / (seconds * SECOND)
+    usual = periods[periods <= GAP_PERIODS]
+    if len(usual) < LEAST_STEPS:
+        return False
+    if abs(usual.mean() - 1) > MEAN_TOLERANCE:
+        return True
+    late = periods[(periods > GAP_PERIODS) & (periods <= LATE_PERIODS)]
+    if len(late) < max(2, LATE_SHARE * len(periods)):
+        return False
+    is_punctual = np.mean(np.abs(usual - 1) <= PUNCTUAL_JITTER) >= PUNCTUAL_SHARE
+    are_lost_rows = np.mean(np.abs(late - np.round(late)) <= 2 * PUNCTUAL_JITTER) > 0.5
+    return not (is_punctual and are_lost_rows)
 
 
 def are_uneven(steps: Array) -> bool:

@@ -10,8 +10,10 @@ import numpy as np
 
 from nilmtk_phased.errors import AssumedUnitWarning, Blank, Choice, PhasedError, listed, warn
 from nilmtk_phased.readers.exports import change_logs, quantities
+from nilmtk_phased.readers.exports.corrections import apply_corrections
 from nilmtk_phased.readers.exports.devices import merge_files
 from nilmtk_phased.readers.exports.file_channel import EXTREME, NOT_POWER, FileChannel, file_names
+from nilmtk_phased.readers.exports.idle_holes import fill_idle_holes
 from nilmtk_phased.readers.exports.registers import with_registers_added
 from nilmtk_phased.readers.exports.scanning import Scan
 from nilmtk_phased.readers.exports.unit_changes import convert_changed_units
@@ -44,26 +46,34 @@ BILLING_SECONDS = 900
 def read_exports(paths: Sequence[Path], options: ReadOptions) -> Recording:
     with unpacked(paths) as files:
         scans = _one_resolution(_open(files, options))
-        channels = merge_files([found for scan in scans for found in scan.run()])
+        scanned = [found for scan in scans for found in scan.run()]
+    zones = [find_zone(options.timezone or "?"), *(s.zone for s in scans if s.zone != "UTC")]
+    zone = next(filter(None, zones), "UTC")
+    span = options.span_in(zone)
+    apply_corrections(scanned, options, span)
+    channels = merge_files(scanned)
     channels = _with_readings(channels, paths[0])
     naive = _check_zones(scans)
     _check_flags(channels, scans, options)
     _classify_quantities(channels, options)
-    convert_changed_units(channels, options)
+    convert_changed_units([found for found in channels if found.scale != 1], options)
     channels = with_registers_added(channels, options)
     read = _one_meter_in_turn([found for found in channels if not found.unread])
     candidates, ends = _candidates(read, options)
+    for candidate in candidates.values():
+        candidate.channel.wanted_span = span
     moved = onto_one_clock({c: found.files[0] for found, c in candidates.items()}, options)
+    fill_idle_holes(candidates, options)
+    change_logs.warn_of_guessed_logs(read, options.hold)
     roles = assign(list(candidates.values()), _overrides_for(read, channels, options))
     of_found = {found: roles[candidate] for found, candidate in candidates.items()}
     phases = [found for found, role in of_found.items() if role.kind in OF_A_PHASE]
     _refuse_kilowatts(phases)
     _warn_of_assumed_watts(phases, max(candidates[found].channel.step for found in phases))
     used = [found for found, role in of_found.items() if role.kind not in (TOTAL, LEFT_OUT)]
-    zones = [find_zone(options.timezone or "?"), *(s.zone for s in scans if s.zone != "UTC")]
     recording = Recording(
         " and ".join(dict.fromkeys(scan.layout.name for scan in scans)),
-        next((zone for zone in zones if zone), "UTC"),
+        zone,
         options,
         [(found.label, of_found.get(found) or _unread_role(found)) for found in channels],
         *wired(roles),
@@ -137,6 +147,8 @@ def _check_zones(scans: list[Scan]) -> bool:
 def _check_flags(channels: list[FileChannel], scans: list[Scan], options: ReadOptions) -> None:
     for name in options.unit_names:
         select(channels, name, "unit")
+    for name in options.scale:
+        select(channels, name, "scale")
     if options.columns and all(scan.header.cells != list(options.columns) for scan in scans):
         widths = {str(scan.file): len(scan.header.cells) for scan in scans}
         raise PhasedError(
@@ -147,7 +159,14 @@ def _check_flags(channels: list[FileChannel], scans: list[Scan], options: ReadOp
 
 def _classify_quantities(channels: list[FileChannel], options: ReadOptions) -> None:
     """Leaves out whatever is neither power nor energy, and marks the running totals."""
-    given = options.overrides.roles(channels)
+    # A hub may log a plug's power and its signal under one name. A role is meant for the power.
+    headers_read = {found.column.header for found in channels if not found.unread}
+    addressed = [
+        found
+        for found in channels
+        if not (found.column.other_unit and found.unread and found.column.header in headers_read)
+    ]
+    given = options.overrides.roles(addressed)
     for found in channels:
         found.unit_given = options.names_unit([*found.spellings, *file_names(found.files)])
     for found, role in given.items():
@@ -248,6 +267,7 @@ def _candidates(
             hint=GENERATION if stated and stated.kind == GENERATION else "",
             device=_device(found, read),
             is_watts=bool(found.name.unit or found.unit_given),
+            may_be_scaled=found.scale is None and not found.unit_given,
             named_by_file=found.named_by_file,
         )
     return candidates, ends
@@ -265,7 +285,7 @@ def _device(found: FileChannel, read: list[FileChannel]) -> str:
 
 def _refuse_kilowatts(phases: list[FileChannel]) -> None:
     """Refuse phases with no unit that stay under 20, as no home draws so few watts."""
-    if any(found.unit for found in phases):
+    if any(found.unit or found.scale for found in phases):
         return
     values = np.abs(np.concatenate([found.head[1] for found in phases]))
     if values.max() < 20 and (values % 1).any():
@@ -293,13 +313,7 @@ def _warn_of_assumed_watts(phases: list[FileChannel], period: float) -> None:
 
 
 def _share_their_rows(used: list[FileChannel]) -> bool:
-    alike = {(tuple(found.files), found.counting == COUNTER) for found in used}
-    return (
-        len(alike) == 1
-        and not (used[0].layout.long_form or any(found.holds for found in used))
-        and len(set(map(_rows, used))) == 1
-    )
-
-
-def _rows(found: FileChannel) -> int:
-    return sum(run.rows for run in found.track.runs)
+    """Say whether all channels have readings at the same times, which can then be kept."""
+    if len({found.counting == COUNTER for found in used}) > 1:
+        return False
+    return all(found.shares_rows_with(used[0]) and not found.holds for found in used)

@@ -20,20 +20,27 @@ OUTAGE_RATIO = 6
 
 def mark_logs(channels: list[FileChannel], hold: bool | None) -> None:
     """Decide which channels' rows hold until the next, unless the user has said."""
-    guessed = list[str]()
+    has_guessed = False
     # An export that has rows only while it flows is spaced like such a log, so it goes last.
     for found in sorted(channels, key=lambda channel: channel.name.has(w.RETURNED)):
-        may_guess = guessed or len(channels) == 1 or not found.name.has(w.RETURNED)
+        may_guess = has_guessed or len(channels) == 1 or not found.name.has(w.RETURNED)
         found.holds = found.layout.logs_changes if hold is None else hold
         if is_energy(found.unit) and found.counting != COUNTER:
             found.holds = False
         elif not found.layout.logs_changes and found.counting != COUNTER:
             if hold is None and may_guess and _is_written_on_change(found):
                 found.holds = True
-                guessed.append(str(found.files[0]))
+                has_guessed = True
             if found.holds:
                 _end_outages(found)
-    if guessed:
+
+
+def warn_of_guessed_logs(channels: list[FileChannel], hold: bool | None) -> None:
+    """Name the files whose rows hold until the next only because of how they are spaced."""
+    guessed = [
+        str(found.files[0]) for found in channels if found.holds and not found.layout.logs_changes
+    ]
+    if guessed and hold is None:
         warn(
             f"The rows of {list(dict.fromkeys(guessed))} are spaced as if written on change, so "
             "each holds until the next.",

@@ -49,6 +49,9 @@ class FileChannel:
     raw: list[SpooledTrack] = field(default_factory=list)  # its cells, if `track` is made of them
     repair: str = ""  # what was changed in those cells
     other_time: str = ""  # another column of its file that holds the times
+    highest: float = 0.0  # of its values in its own file
+    is_signed: bool = False  # the user says that its negative values were written as large ones
+    scale: float | None = None  # the factor that the user gave
 
     @property
     def label(self) -> str:
@@ -81,6 +84,17 @@ class FileChannel:
         """What the files of one meter's clamps have in common."""
         shared = CLAMP.sub("", self.file_title).strip("-_ .")
         return shared or self.files[0].shown.parent.name or self.file_title
+
+    @property
+    def row_count(self) -> int:
+        """The number of its rows, with or without a reading."""
+        return sum(run.rows for run in self.track.runs)
+
+    def shares_rows_with(self, other: "FileChannel") -> bool:
+        """Say whether two channels are columns of one table."""
+        if self.layout.long_form or self.files != other.files:
+            return False
+        return self.row_count == other.row_count
 
     def replace_track(self, track: SpooledTrack, raw: list[SpooledTrack]) -> None:
         """Take other readings in place of the `raw` ones, which stay as a witness of the energy."""

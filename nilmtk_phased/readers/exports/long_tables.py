@@ -3,6 +3,7 @@
 Read by columns, several meters' rows would be blended.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from itertools import islice
 
@@ -15,11 +16,12 @@ from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Choice, PhasedError, warn
 from nilmtk_phased.readers.channels import HOUR
-from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm, zone_in
+from nilmtk_phased.readers.layouts.base import UNIT_NAMES, Column, Header, Layout, LongForm, zone_in
 from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.text.numbers import survey_cells
 from nilmtk_phased.readers.text.tables import Batch
+from nilmtk_phased.readers.units import SENSOR_UNITS, SPELLINGS, unit_spelt
 
 NAME = "long table"
 NAMING = {"name", "sensor", "series", "metric", "channel", "field", "phase", "device", "variable"}
@@ -28,6 +30,8 @@ METERS = NAMING | set("meter entity circuit plug host topic home house building"
 IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
 # Beside a column for each phase, these rather say what was running, or count the rows.
 LABELS = {"appliance", "location", "room", "number"}
+OTHER_UNIT = re.compile(rf"(?i){SENSOR_UNITS}|°[cf]|%")
+NO_UNIT = {"", "-", "null", "none", "nan", "n/a"}
 # For some columns, each batch of their cells with its times.
 Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 
@@ -35,12 +39,13 @@ Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> Layout | None:
     """Recognise a long table by its header, or else by whether its rows are mixed."""
     naming = [n for n, key in enumerate(header.keys) if key in NAMING]
-    unit = header.position("unit") if header.unit_column is None else header.unit_column
+    unit = _unit_column(header)
     value = _value_column(header, naming) if naming else None
     if value is None or _others(header, {*header.time, *naming, value, unit}):
         columns = [n for n in _naming_columns(header) if not has_role(header.cells[n])]
         naming = columns and _mixed_by(header, columns, rows(columns))
-        if not (naming := naming or _repeated_by(header, rows, has_role)):
+        naming = naming or _repeated_by(header, rows, has_role)
+        if not naming and not _is_told_apart_by_unit(header, unit, rows):
             return None
         value = _value_column(header, naming)
     if value is None:
@@ -55,14 +60,58 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
 
     def column(cells: list[str]) -> Column:
-        text = " ".join(cells[: len(naming)])
+        text = " ".join(cells[: len(naming)]) if naming else header.cells[value]
         number = text.removesuffix(".0")
-        text = f"phase {number}" if number.isdigit() and "phase" in header.keys else text
+        if number.isdigit() and "phase" in header.keys:
+            text = f"phase {number}"
         stated = Name.of(header.cells[value]).unit if unit is None else cells[-1]
-        return Column(Name.of(f"{text} ({stated})" if stated else text), text, value)
+        if not stated or stated.lower() in NO_UNIT:
+            return Column(Name.of(text), text, value)
+        name = Name.of(f"{text} ({stated.strip('()[]')})")
+        is_electrical = unit_spelt(stated.strip("()[]")) or stated.isdigit()
+        return Column(name, text, value, other_unit="" if is_electrical else stated)
 
-    form = LongForm(naming + ([] if unit is None else [unit]), value, column)
+    if unit is None:
+        form = LongForm(naming, value, column)
+    else:
+        form = LongForm([*naming, unit], value, column, states_units=True)
     return Layout(NAME, header.time, [], zone_in(header, header.time[0]), long_form=form)
+
+
+def _unit_column(header: Header) -> int | None:
+    """Find the column of each row's unit, even if its first rows are all of other sensors."""
+    if header.unit_column is not None:
+        return header.unit_column
+    for column, key in enumerate(header.keys):
+        if key in UNIT_NAMES or any(map(OTHER_UNIT.fullmatch, header.first_cells(column))):
+            return column
+    return None
+
+
+def _is_told_apart_by_unit(header: Header, unit: int | None, rows: Rows) -> bool:
+    """Say whether a table with no names of sensors has rows that are not of power or energy.
+
+    Raises if it has several units and its rows cannot be sorted by them.
+    """
+    if unit is None:
+        return False
+    stated = set()
+    for batch, _ in rows([unit]):
+        cells = batch.columns[unit].cast(pa.string()).drop_null().unique()[: limits.COLUMNS]
+        stated |= {cell.strip().lower() for cell in cells.to_pylist()}
+    stated -= NO_UNIT
+    electrical = {SPELLINGS[text] for text in stated if text in SPELLINGS}
+    others = {text for text in stated if text not in SPELLINGS}
+    if not electrical and not any(map(OTHER_UNIT.fullmatch, others)):
+        # Such a column numbers flats or devices.
+        return False
+    if len(electrical) == 1 and not others:
+        return False
+    if len(electrical) > 1 or _value_column(header, []) is None:
+        raise PhasedError(
+            f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
+        )
+    return True
 
 
 def _others(header: Header, read: set[int | None]) -> list[str]:
@@ -94,7 +143,7 @@ def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) ->
     columns = [
         n
         for n, cell in enumerate(header.cells)
-        if n not in (*header.all_times, header.unit_column)
+        if n not in (*header.all_times, _unit_column(header))
         if _is_text(header, n) and not has_role(cell)
     ]
     for batch, times in islice(rows(columns), 1) if columns else ():

@@ -7,11 +7,12 @@ from nilmtk_phased.model.inputs.timeline import SECOND
 from nilmtk_phased.readers.channels import Channel
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, NOT_POWER, FileChannel
+from nilmtk_phased.readers.exports.restated_energy import restates_power
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.roles.measurements import words as w
 from nilmtk_phased.readers.roles.rules import circuits
 from nilmtk_phased.readers.spacing import are_rounded
-from nilmtk_phased.readers.units import COUNTER, is_energy
+from nilmtk_phased.readers.units import COUNTER, POWER_UNITS, is_energy
 
 LOG_PERIOD = 60.0
 
@@ -66,9 +67,10 @@ def mark_counters(channels: list[FileChannel], asked: set[FileChannel], most_wat
         siblings = (sibling for sibling in read if sibling.files == found.files)
         if idle and not found.counting and any(sibling.counting == COUNTER for sibling in siblings):
             found.counting = COUNTER
-        if found in asked or found in powers:
+        if found in asked:
             continue
-        if any(_subject(power) == _subject(found) for power in powers):
+        is_named_alike = found not in powers and _subject(found) in map(_subject, powers)
+        if is_named_alike or restates_power(found, [p for p in powers if not p.unread]):
             found.unread = "it is the energy of a channel whose power is given"
         elif found.counting == COUNTER and powers and _is_optional_counter(found):
             found.unread = "it is a running total of energy"
@@ -140,7 +142,7 @@ def _refuse_unclear(found: FileChannel, alone: bool) -> None:
             Choice(unit={label: "Wh"}),
             *leave,
         )
-    if found.counting or found.column.name.unit in ("W", "kW") or rises < 4:
+    if found.counting or found.column.name.unit in POWER_UNITS or rises < 4:
         return
     if is_energy(found.unit) and rises == len(values) - 1:
         raise PhasedError(

@@ -19,6 +19,7 @@ from nilmtk_phased.readers.layouts import plain
 from nilmtk_phased.readers.layouts.base import Column, Header, LongForm
 from nilmtk_phased.readers.layouts.registry import recognise
 from nilmtk_phased.readers.options import ReadOptions, find_zone
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import LEFT_OUT
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
@@ -28,7 +29,7 @@ from nilmtk_phased.readers.text.dates import Place, Stamps, dated_rows, find_ord
 from nilmtk_phased.readers.text.numbers import NumberReader, survey_cells
 from nilmtk_phased.readers.text.offsets import sampled_offsets
 from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
-from nilmtk_phased.readers.units import UNITS, parse_unit
+from nilmtk_phased.readers.units import SIGNED, UNITS, parse_unit
 
 SEPARATOR = "\x1f"
 
@@ -81,10 +82,22 @@ class Scan:
         for clock, channels in self._clocks.values():
             for times, values in clock.finish():
                 _store(channels, times, values)
+        if long_form and long_form.states_units:
+            self._leave_out_unitless()
         for found in self.found.values():
             found.naive, found.other_time = self.naive, self._other_time()
             found.aliases = self._value_names() if len(self.found) == 1 else []
         return list(self.found.values())
+
+    def _leave_out_unitless(self) -> None:
+        """Leave out the sensors that state no unit where others do, as a door's contact."""
+        if not any(found.unit for found in self.found.values()):
+            return
+        for found in self._wanted():
+            name = found.name
+            is_named_as_power = name.has(words.POWER) or name.phase or name.is_whole_home
+            if not (found.unit or is_named_as_power or self.options.role_given(found.spellings)):
+                found.unread = "it states no unit, though other sensors do"
 
     def _other_time(self) -> str:
         """Name another column of whole times, which may tell apart rows whose times repeat."""
@@ -124,6 +137,9 @@ class Scan:
             *found.spellings, *self._value_names(), *file_names([self.file])
         )
         unit, counting = parse_unit(said) if said else (None, None)
+        if counting == SIGNED:
+            found.is_signed = True
+            counting = None
         insisted = (
             self.options.names_unit([column.header, name.text, found.spellings[3]])
             and unit
@@ -134,7 +150,10 @@ class Scan:
             counting or column.counting,
         )
         asked = self.options.role_given(found.spellings)
-        if asked is not None:
+        is_other_unit = column.other_unit and not self.options.insists_on(found.spellings)
+        if is_other_unit and (asked is None or asked.kind != LEFT_OUT):
+            found.unread = f"its readings are in {column.other_unit}"
+        elif asked is not None:
             found.ignored = asked.kind == LEFT_OUT
             found.unread = asked.why * found.ignored
         elif column.role and column.role.kind == LEFT_OUT:
@@ -191,7 +210,9 @@ class Scan:
     def _stamps(self, batch: Batch) -> Stamps:
         cells = batch.times(self.layout.time)
         self.zone = self.zone or find_zone(getattr(cells.type, "tz", None) or "?")
-        stamps = read_stamps(cells, batch.place, self._order)
+        stamps = read_stamps(
+            cells, batch.place, self._order, find_zone(self.options.timezone or "?")
+        )
         self.offsets |= sampled_offsets(cells, stamps.values)
         return stamps
 
@@ -242,7 +263,8 @@ class Scan:
         if not channels:
             return
         names = {n: found.column.header for found in channels for n in _cells([found])}
-        cells = self._numbers.read(batch, names)
+        signed = _cells([found for found in channels if found.is_signed])
+        cells = self._numbers.read(batch, names, signed)
         values = np.column_stack([_net(found, cells) for found in channels])
         absolute = stamps.absolute
         _store(channels, stamps.values[absolute], values[absolute])
@@ -279,6 +301,7 @@ def _net(found: FileChannel, cells: dict[int, Array]) -> Array:
 def _store(channels: list[FileChannel], times: Array, values: Array) -> None:
     for found, column in zip(channels, values.T, strict=True):
         found.track.add(times, column)
+        found.highest = float(np.fmax.reduce(column, initial=found.highest))
 
 
 def _annotations(times: pa.Array) -> Array:

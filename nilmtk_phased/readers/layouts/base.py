@@ -15,7 +15,7 @@ from nilmtk_phased.readers.text.containers import ExportFile
 from nilmtk_phased.readers.times import find_times, holds_ends
 from nilmtk_phased.readers.units import INTERVAL, SPELLINGS
 
-UNIT_NAMES = ("unit", "units", "uom", "unit_of_measure", "einheit")
+UNIT_NAMES = ("unit", "units", "uom", "unit_of_measure", "unit_of_measurement", "einheit")
 ZONE = r"(?i)[(\[]\s*([a-z]+/[\w/+\- ]+?)\s*[)\]]|(?<![a-z])(utc|gmt)(?![a-z+-])"
 
 
@@ -82,6 +82,7 @@ class Column:
     kind: str = ""  # the meter's own category for the circuit
     role: Role | None = None  # where the layout knows it
     counting: str | None = None  # how energy is counted, where the layout knows it
+    other_unit: str = ""  # the unit that its rows state, if that is none of power or energy
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class LongForm:
     naming: list[int]
     value: int
     column: Callable[[list[str]], Column]
+    states_units: bool = False  # the last of `naming` holds each row's unit
 
 
 @dataclass(frozen=True)

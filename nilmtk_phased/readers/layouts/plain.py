@@ -46,7 +46,5 @@ def _unit_of_rows(header: Header) -> str | None:
         return None
     stated = {cell.lower() for cell in header.first_cells(header.unit_column)}
     if len(stated) > 1:
-        raise PhasedError(
-            f"{header.file} has rows in each of {sorted(stated)}. Keep those of one unit."
-        )
+        return None
     return SPELLINGS[stated.pop()]

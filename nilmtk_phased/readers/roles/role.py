@@ -85,6 +85,7 @@ class Candidate:
     device: str = ""  # which meter it is of, where names repeat
     title: str = ""  # its name as an appliance, if not the name's own text
     is_watts: bool = True  # else nothing but the readings can show that it is power
+    may_be_scaled: bool = False  # nobody has vouched for the size of its readings
     named_by_file: bool = False
     spare: bool = False  # the source has it disabled, or computes it
     flow: int = 0  # 1 if the source says that above zero it flows into the home, and -1 if out

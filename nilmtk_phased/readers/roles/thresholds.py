@@ -66,7 +66,11 @@ MOST_ABOVE, ABOVE_RATIO, ABOVE_WATTS = 0.25, 1.1, 20
 HIDDEN_SHARE, HIDDEN_HOURS = 0.05, 3
 # Share of a rare load's few steps that must each show in the mains.
 SHOWN_STEPS = 0.7
-# Share of its steps a thousand times too large or small, past which a channel's unit is wrong.
+# Ratio of a circuit's steps to the mains', either way, that metering one phase of three explains.
+WIRING_FACTOR = 4
+# Share by which a measured factor may differ from a power of ten, and be taken for it.
+ROUND_FACTOR_TOLERANCE = 0.15
+# Share of its steps that are too large or too small by one factor, past which its scale is wrong.
 WRONG_UNIT_SHARE = 0.6
 # Response under which a channel is not even part of the home's load.
 FAINT_RESPONSE = 0.15

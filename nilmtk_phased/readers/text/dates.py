@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Blank, Choice, PhasedError
 from nilmtk_phased.model.inputs.timeline import SECOND
+from nilmtk_phased.readers.text.zone_letters import offsets_meant_by
 
 DAY = 86_400 * SECOND
 YEARS = (1900, 2200)
@@ -22,12 +24,21 @@ WRITTEN = (
     r"[-/., ] ?(?P<c>\d{1,4})\.?"
     r"(?:(?:t|,? |_| at )(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)? ?(?P<half>[ap]\.?m\.?)?)?"
-    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?: ?[(\[]?(?P<letters>[a-z][a-z_/ ]+)[)\]]?)?$"
 )
 COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t ]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+COMPACT_TO_MINUTES = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t _-]([0-2]\d):?([0-5]\d)($|[^\d:])"
+# As Unix's `date` and Java write it: "tue may 20 18:05:00 bst 2025".
+YEAR_LAST = r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"
+# Numbers of 8 to 14 digits that spell a date and a time, such as 202501061830.
+DIGIT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# No home's meter logged before this year, and none logs more than these years ahead of today.
+FIRST_LOGGED_YEAR = 1990
+MOST_YEARS_AHEAD = 10
 CLOCK_ONLY = (
     r"(?i)^\s*'?(\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?|[0-2]\d[0-5]\d[0-5]\d)\s*([ap]\.?m\.?)?"
-    r"\s*(z|utc|gmt)?([-+]\d\d:?(\d\d)?)?\s*$"
+    r"\s*(z|utc|[a-z]{2}[sd]?t|mes?z)?([-+]\d\d:?(\d\d)?)?\s*$"
 )
 CLOCK = r"(?i)(t|,? +|_| at )\d\d?(:\d\d|\.\d\d(\.\d\d)?( ?[ap]\.?m\.?)?$).*"
 Place = Callable[[int], str]
@@ -99,8 +110,23 @@ def is_ambiguous(text: str) -> bool:
     )
 
 
-def read_stamps(cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
-    """Read times. `order` is asked for "dmy" or "mdy" only if a date has no year first."""
+def read_stamps(
+    cells: pa.Array, place: Place, order: Callable[[], str], zone: str | None = None
+) -> Stamps:
+    """Read a column of times, in any of the forms that loggers and spreadsheets write.
+
+    Parameters
+    ----------
+    cells : pyarrow.Array
+        Text, numbers or timestamps, with none missing.
+    place : callable
+        Names a row for a message.
+    order : callable
+        Gives "dmy" or "mdy". It is called only if a date does not begin with its year.
+    zone : str, optional
+        The user's time zone, which settles what letters such as "CST" after a time mean.
+    """
+    user_zone = zone
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         absolute = getattr(cells.type, "tz", None) is not None
         _check(_in_range(cells.to_numpy(zero_copy_only=False)), cells, place)
@@ -122,7 +148,7 @@ def read_stamps(cells: pa.Array, place: Place, order: Callable[[], str]) -> Stam
         _check(counts.to_numpy(zero_copy_only=False), cells, place)
         numbers = pc.replace_substring(tidy, ",", ".").cast(pa.float64()).to_numpy()
         return _counted(numbers, cells, place)
-    return _written(tidy, cells, place, order)
+    return _written(tidy, cells, place, order, user_zone)
 
 
 def find_order(batches: Iterable[tuple[pa.Array, Place]], usual: str | None) -> str:
@@ -156,7 +182,13 @@ def find_order(batches: Iterable[tuple[pa.Array, Place]], usual: str | None) -> 
 
 def _tidy(cells: pa.Array) -> pa.Array:
     spaced = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f]+", " ")
-    return pc.replace_substring_regex(pc.utf8_trim(spaced, " '\"="), COMPACT, r"\1-\2-\3 \4:\5:\6")
+    tidy = pc.utf8_trim(spaced, " '\"=")
+    tidy = pc.replace_substring_regex(tidy, COMPACT, r"\1-\2-\3 \4:\5:\6")
+    # These forms are rare, so only a column that begins with one pays for the pass.
+    for form, usual in ((COMPACT_TO_MINUTES, r"\1-\2-\3 \4:\5\6"), (YEAR_LAST, r"\1 \3 \2")):
+        if re.match(form, tidy[0].as_py() or ""):
+            tidy = pc.replace_substring_regex(tidy, form, usual)
+    return tidy
 
 
 def _in_range(values: Array) -> Array:
@@ -178,17 +210,72 @@ def _check(valid: Array, cells: pa.Array, place: Place) -> None:
 
 
 def _counted(numbers: Array, cells: pa.Array, place: Place) -> Stamps:
-    """Read numbers as Unix time in any usual unit, or as a spreadsheet's days."""
+    """Read numbers as a date's digits, as Unix time in any unit, or as a spreadsheet's days."""
     typical = float(np.median(numbers))
+    if spelt := _spelt_in_digits(numbers, typical):
+        return spelt
     in_days = 20_000 < typical < 80_000
     if in_days:
         seconds = np.round((numbers - 25_569) * 86_400)
     else:
         _check(np.full(len(numbers), 3e8 < typical < 1e19), cells, place)
         seconds = numbers / 1000.0 ** int(np.log10(typical / 1e7) // 3)
+        _refuse_absurd_year(seconds, numbers, place)
     _check((seconds > -2e9) & (seconds < 7e9), cells, place)
     values = np.round(seconds * 1000).astype(np.int64) * 10**6
     return Stamps(values, np.full(len(values), not in_days))
+
+
+def _spelt_in_digits(numbers: Array, typical: float) -> Stamps | None:
+    """Read numbers such as 202501061830, or give None unless every one is such a time."""
+    digits = f"{typical:.0f}"
+    if len(digits) not in DIGIT_FORMATS or not FIRST_LOGGED_YEAR <= int(digits[:4]) < 2100:
+        return None
+    # Pad each to the second, and take it apart from the right.
+    rest = numbers.astype(np.int64) * 10 ** (14 - len(digits))
+    parts = {}
+    for name in ("second", "minute", "hour", "day", "month"):
+        rest, parts[name] = np.divmod(rest, 100)
+    days, is_date = _days_since_1970(rest, parts["month"], parts["day"])
+    seconds = (parts["hour"] * 60 + parts["minute"]) * 60 + parts["second"]
+    is_time = (parts["minute"] < 60) & (parts["second"] < 60) & (seconds <= 86_400)
+    if not (is_date & is_time).all():
+        return None
+    return Stamps(days * DAY + seconds * SECOND, np.zeros(len(numbers), bool))
+
+
+def _days_since_1970(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
+    """Give the day number of each date, and whether that date exists."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    exists = (year >= YEARS[0]) & (year < YEARS[1]) & (month >= 1) & (month <= 12)
+    exists &= days.astype("datetime64[M]") == months
+    return days.astype(np.int64), exists
+
+
+def _refuse_absurd_year(seconds: Array, numbers: Array, place: Place) -> None:
+    """Refuse numbers that, as Unix time, lie in a year in which no meter can have logged them."""
+    year = 1970 + int(np.median(seconds) / (365.25 * 86_400))
+    if not FIRST_LOGGED_YEAR <= year <= date.today().year + MOST_YEARS_AHEAD:
+        raise PhasedError(
+            f"{place(0)}: as Unix time, {numbers[0]:.0f} and the times after it lie in {year}. "
+            "They may be dates written as digits. Write those with the whole year first, as in "
+            "202501061830 or 2025-01-06 18:30.",
+            Choice("the times are in another column", time_column=Blank("NAME")),
+        )
+
+
+def _lettered_offsets(parts: pa.StructArray, zone: str | None) -> tuple[Array, Array]:
+    """Give the minutes that each row's zone letters stand for, and how many meanings they have."""
+    encoded = parts.field("letters").dictionary_encode()
+    minutes = []
+    meanings = []
+    for letters in encoded.dictionary.to_pylist():
+        offsets = offsets_meant_by(letters, zone) if letters else set()
+        minutes.append(min(offsets, default=0))
+        meanings.append(len(offsets))
+    rows = encoded.indices.to_numpy()
+    return np.array(minutes, np.int64)[rows], np.array(meanings)[rows]
 
 
 def _number(parts: pa.StructArray, name: str) -> Array:
@@ -210,7 +297,9 @@ def _matches(parts: pa.StructArray, name: str, pattern: str) -> Array:
     return pc.match_substring_regex(parts.field(name), pattern).to_numpy(zero_copy_only=False)
 
 
-def _written(tidy: pa.Array, cells: pa.Array, place: Place, order: Callable[[], str]) -> Stamps:
+def _written(
+    tidy: pa.Array, cells: pa.Array, place: Place, order: Callable[[], str], zone: str | None
+) -> Stamps:
     parts = pc.extract_regex(tidy, WRITTEN)
     _check(parts.is_valid().to_numpy(zero_copy_only=False), cells, place)
     a, b, c, hour, minute, second = (
@@ -224,14 +313,18 @@ def _written(tidy: pa.Array, cells: pa.Array, place: Place, order: Callable[[], 
     month = np.abs(np.where(month_first, a, b))
     day = np.where(year_first, c, np.where(month_first, b, a))
     twelve_hour = _matches(parts, "half", ".")
-    valid = (year >= YEARS[0]) & (year < YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
+    days, valid = _days_since_1970(year, month, day)
     valid &= (hour * 60 + minute <= np.where(twelve_hour, 779, 1440)) & (minute < 60)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
-    _check(valid & (second <= 60) & (days.astype("datetime64[M]") == months), cells, place)
+    has_offset = _matches(parts, "utc", ".") | _matches(parts, "sign", ".")
+    lettered_offset, meanings = _lettered_offsets(parts, zone)
+    valid &= has_offset | (meanings > 0) | ~_matches(parts, "letters", ".")
+    _check(valid & (second <= 60), cells, place)
     hour = np.where(twelve_hour, hour % 12 + 12 * _matches(parts, "half", "p"), hour)
     offset = _number(parts, "hours") * 60 + _number(parts, "minutes")
-    minute = minute - np.where(_matches(parts, "sign", "-"), -offset, offset)
+    offset = np.where(_matches(parts, "sign", "-"), -offset, offset)
+    # Letters with several meanings say no more than a time without any.
+    is_lettered = ~has_offset & (meanings == 1)
+    minute = minute - np.where(is_lettered, lettered_offset, offset)
     fraction = pc.utf8_rpad(parts.field("fraction"), 9, "0").cast(pa.int64()).to_numpy()
-    values = days.astype(np.int64) * DAY + ((hour * 60 + minute) * 60 + second) * SECOND + fraction
-    return Stamps(values, _matches(parts, "utc", ".") | _matches(parts, "sign", "."))
+    values = days * DAY + ((hour * 60 + minute) * 60 + second) * SECOND + fraction
+    return Stamps(values, has_offset | is_lettered)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,9 @@ import pyarrow.compute as pc
 
 from nilmtk_phased import limits
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
+from nilmtk_phased.errors import Blank, Choice, PhasedError, listed, warn
 from nilmtk_phased.readers.text.tables import Batch
+from nilmtk_phased.readers.units import SIGNED
 
 MISSING = pa.array(
     ["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n", "–", "—"]
@@ -36,6 +38,25 @@ FILL_VALUES = (-999, -9999, -99_999, 99_999, 999_999, 32_767, -32_768, 65_535)
 TEXT_SHARE = 0.4
 SURVEYED = 10_000
 DROP_GLITCHES = Choice("readings above some watts are glitches", drop_above=Blank("WATTS"))
+# Where a register of 32 bits starts again. Negative watts lie within `limits.PHASE_WATTS` below it.
+WRAP_32_BITS = 2**32
+
+
+def wrapped_sign_error(units: Mapping[str, str], wrap: float, may_be_true: bool) -> PhasedError:
+    """Make the question about channels whose negative watts were written as `wrap` less their size.
+
+    `units` has the unit of each such channel, by its label.
+    """
+    signed = {label: f"{unit}:{SIGNED}" for label, unit in units.items()}
+    choices = [Choice("that is so", unit=signed), DROP_GLITCHES]
+    if may_be_true:
+        choices.append(Choice("the readings are true", scale=dict.fromkeys(units, 1.0)))
+    return PhasedError(
+        f"The readings of {listed(map(repr, units))} sit just below {wrap:,.10g} W at times. Most "
+        f"likely negative watts were written as {wrap:,.10g} less their size, by a logger that "
+        "reads a signed register as unsigned.",
+        *choices,
+    )
 
 
 class NumberReader:
@@ -49,12 +70,20 @@ class NumberReader:
         """Decide the decimal mark by these cells, unless it is known."""
         self.decimal = self.decimal or self._find_decimal(batch, columns)
 
-    def read(self, batch: Batch, names: dict[int, str]) -> dict[int, Array]:
-        """The named columns as floats, NaN where missing."""
-        self.learn(batch, list(names))
-        return {column: self._column(batch, column, name) for column, name in names.items()}
+    def read(
+        self, batch: Batch, names: dict[int, str], signed: Container[int] = ()
+    ) -> dict[int, Array]:
+        """Read the named columns as floats, with NaN where a reading is missing.
 
-    def _column(self, batch: Batch, column: int, name: str) -> Array:
+        In the `signed` columns, a value just below 2**32 is a negative one.
+        """
+        self.learn(batch, list(names))
+        return {
+            column: self._column(batch, column, name, column in signed)
+            for column, name in names.items()
+        }
+
+    def _column(self, batch: Batch, column: int, name: str, is_signed: bool) -> Array:
         cells = batch.columns[column]
         is_text = pa.types.is_string(cells.type)
         try:
@@ -66,8 +95,12 @@ class NumberReader:
                 raise PhasedError(f"{batch.place(0)}: {name!r} holds no numbers.") from error
             numbers = self._from_text(batch, column, name)
         values = numbers.to_numpy(zero_copy_only=False)
+        if is_signed:
+            values = np.where(_are_wrapped(values), values - WRAP_32_BITS, values)
         absurd = np.flatnonzero(np.abs(values) > limits.WATTS)
         if len(absurd) and not self.drops_absurd:
+            if _are_wrapped(values[absurd]).all():
+                raise wrapped_sign_error({name: "W"}, WRAP_32_BITS, may_be_true=False)
             raise PhasedError(
                 f"{batch.place(absurd[0])}: {name!r} is {values[absurd[0]]:g}, past the limit of "
                 f"{limits.WATTS:,.0f}. Correct the cell, or empty it.",
@@ -180,6 +213,10 @@ def survey_cells(cells: pa.Array, header: str) -> Cells | None:
 def _are_short_numbers(cells: pa.Array) -> bool:
     """Say whether all cells are plain numbers, which saves compiling the slow patterns."""
     return bool(pc.all(pc.match_substring_regex(cells, SHORT_NUMBER)).as_py())
+
+
+def _are_wrapped(values: Array) -> Array:
+    return (values < WRAP_32_BITS) & (values > WRAP_32_BITS - limits.PHASE_WATTS)
 
 
 def _fill_values(values: Array) -> list[int]:

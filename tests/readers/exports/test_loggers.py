@@ -256,7 +256,8 @@ def test_a_logger_s_value_for_no_reading_is_a_gap(reading, fill):
     with pytest.warns(PhasedWarning, match=f"line 9: 'L1' is {fill}, which loggers write"):
         np.testing.assert_allclose(reading(table.to_csv()), table.where(table != fill))
     table.iloc[8, 0] = 0.9 * fill
-    np.testing.assert_allclose(reading(table.to_csv()), table)
+    # A phase near 65,536 W is read only on the user's word.
+    np.testing.assert_allclose(reading(table.to_csv(), scale={"L1": 1}), table)
 
 
 @pytest.mark.parametrize(("glitch", "stored"), [(4.3e8, False), (4.3e9, False), (4.3e8, True)])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from nilmtk_phased.model.inputs.everyday_names import names_appliance, words_of
 from nilmtk_phased.readers.roles.measurements import words as w
-from nilmtk_phased.readers.units import as_typed, is_energy, split_unit
+from nilmtk_phased.readers.units import POWER_UNITS, as_typed, is_energy, split_unit
 
 Stem = tuple[str, ...]
 
@@ -108,11 +108,15 @@ class Name:
     @property
     def _is_no_electricity(self) -> bool:
         """Whether it names money, a share, emissions or a fuel, whatever unit stands beside it."""
+        if w.SENSOR_UNIT.search(self.text) and not self.unit:
+            return True
+        if "per" in self.words and self.words[self.words.index("per") + 1 :] in ([], ["kwh"]):
+            return is_energy(self.unit)
         if w.OTHER_UNIT.search(self.text):
             return not names_appliance(self.words[:-1])
         if self.has(w.MONEY | w.EMISSIONS) or re.search(r"[€$£¥%]|/ ?kwh", self.text.lower()):
-            return self.unit not in ("W", "kW") and not names_appliance(self.words[-1:])
-        burnt = names_appliance(self.words) or self.unit in ("W", "kW")
+            return self.unit not in POWER_UNITS and not names_appliance(self.words[-1:])
+        burnt = names_appliance(self.words) or self.unit in POWER_UNITS
         return self.has(w.SHARES) or (self.has(w.FUELS) and not burnt)
 
     @cached_property
@@ -145,7 +149,7 @@ class Name:
         """Whether it names a minimum or a maximum, as "L1 max W" does."""
         known = w.EXTREMES | w.MARKERS | w.FILLERS | w.WHOLE_HOME | w.LAST_WORDS | set(w.PHASE_IDS)
         billed_peak = {"peak", "demand"} <= set(self.words)
-        if not self.has(w.EXTREMES - {"peak"}) and self.unit not in ("W", "kW"):
+        if not self.has(w.EXTREMES - {"peak"}) and self.unit not in POWER_UNITS:
             # The energy of the peak hours is a tariff's register.
             return billed_peak or (self.has(w.EXTREMES) and bool(self.phase))
         # Alone, Max may be a person, and Peak a tariff.
@@ -185,7 +189,7 @@ class Name:
 
     def describes(self, power: "Name") -> bool:
         """Whether it is another reading of that one's device, as "washer rpm" of "washer power"."""
-        if not (power.unit in ("W", "kW") or set(power.words[-1:]) & w.POWER) or self.unit:
+        if not (power.unit in POWER_UNITS or set(power.words[-1:]) & w.POWER) or self.unit:
             return False
         size = max(
             (n + 1 for n, word in enumerate(power.words) if word not in w.FILLERS), default=0

@@ -2,6 +2,8 @@
 
 import re
 
+from nilmtk_phased.readers.units import SENSOR_UNITS
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -14,7 +16,7 @@ PHASE_IDS = {
 }
 MARKERS = _words("phase mains main leg line channel ph fase l")
 ONLY_POWER = _words(
-    "power apower watt watts w kw p leistung wirkleistung vermogen puissance potenza potencia "
+    "power apower watt watts mw w kw p leistung wirkleistung vermogen puissance potenza potencia "
     "effekt load demand"
 )
 POWER = ONLY_POWER | _words("consumption verbrauch verbruik verbr consumo")
@@ -56,7 +58,8 @@ NOT_ACTIVE = _words("apparent apparente aprt reactive réactive react scheinleis
 MONEY = _words(
     "cost costs kosten coût cout costo coste price prices preis prijs prix precio eur euro euros "
     "usd gbp chf aud cad sek nok dkk pln czk pence cents vat btw mwst tax fee fees revenue "
-    "earnings savings compensation vergütung betrag bedrag montant importe importo spend spent"
+    "earnings savings compensation vergütung betrag bedrag montant importe importo spend spent "
+    "charges dollar dollars payment payable"
 )
 SHARES = _words("share percent percentage pct ratio anteil quote autarky autarkie sufficiency")
 EMISSIONS = _words("co2 carbon emission emissions")
@@ -94,6 +97,8 @@ REGISTER = re.compile(r"(?<![^\W_])([12])[._]?[78][._]?[012](?![^\W_])")
 REGISTER_ADDRESS = re.compile(r"\b1-[01]:|\*255\b")
 # Units in brackets at the end of a name that are no electricity's: coins, masses, volumes, heat.
 OTHER_UNIT = re.compile(r"[(\[](p|ct?|kr|öre|øre|rp|k?g|l|gal|[GM]J)[)\]]$")
+# A hub's other sensors, by the unit at the end of a name. Some units are words without brackets.
+SENSOR_UNIT = re.compile(rf"(?i)((^|[\W_])({SENSOR_UNITS})|[(\[](db|dba|pa|bar|mm|cm|mv))[)\]]?$")
 # What loggers call their columns. The second kind could be the names of breakers.
 SURE_CODE = re.compile(r"(k?va|k?var|k?varh|k?vah|pf|cos|hz|[uvi]rms)(l?[123]|[abcn]|tot|avg)?")
 DOUBTFUL_CODE = re.compile(r"[uvisqf](l?[123]n?|[abcn]n?|12|23|31|ln|ll|tot|avg)?|al?[123]")

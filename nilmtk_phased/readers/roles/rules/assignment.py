@@ -179,6 +179,7 @@ class _Home:
         for channel, role in self.said.items():
             if role.kind == APPLIANCE and role.sign is None:
                 roles[channel] = role.signed(self.judge.sign_of(sample.watts(channel.channel)))
+                self.judge.check_scale(channel, sample.watts(channel.channel))
         roles |= self.judge.roles([channel for channel in free if channel not in roles])
         self._refuse_guesses(roles)
         return roles

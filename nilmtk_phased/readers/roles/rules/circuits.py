@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import Choice, PhasedError
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements import words as w
@@ -36,6 +35,7 @@ from nilmtk_phased.readers.roles.role import (
 )
 from nilmtk_phased.readers.roles.rules.meters import families
 from nilmtk_phased.readers.roles.rules.repeats import Group, repeats
+from nilmtk_phased.readers.roles.rules.scale import wrong_factor, wrong_scale_error
 from nilmtk_phased.readers.roles.rules.supply import Supply, what_of
 
 
@@ -89,7 +89,7 @@ class Circuits:
         for other_role in (self._total, self._battery, self._generation, self._no_load):
             if role := other_role(channel, watts):
                 return role
-        self._check_unit(channel, watts)
+        self.check_scale(channel, watts)
         unnamed_log = channel.channel.hold_until and not channel.name.has(w.POWER)
         ratios = step_ratios(watts, self.load)
         each_shows = (
@@ -97,6 +97,10 @@ class Circuits:
             and np.mean(np.abs(ratios - 1) < thresholds.STEP_TOLERANCE) > thresholds.SHOWN_STEPS
         )
         answered = response(self.load, watts) or 0
+        is_shown = each_shows or follows(self.load, watts)
+        is_telling = np.isfinite(watts).sum() >= thresholds.TELLING_ROWS
+        if is_telling and not is_shown and self._lacks_unit_beside_energy(channel):
+            return Role(LEFT_OUT, reason=Reason.NO_POWER)
         if answered > thresholds.SCALED_RESPONSE and not (channel.suggests or channel.name.unit):
             # The home steps by far more than it does, as beside a cost in an unknown language.
             reason = Reason.UNCONFIRMED
@@ -196,7 +200,7 @@ class Circuits:
         if long and channel.channel.never_moves and (channel.channel.hold_until or not plug):
             return Role(LEFT_OUT, reason=Reason.NEVER_MOVES)
         if telling and self._exceeds(watts):
-            self._check_unit(channel, watts)
+            self.check_scale(channel, watts)
             return Role(LEFT_OUT, reason=Reason.EXCEEDS)
         if long and channel.suggests != APPLIANCE and self._is_hidden(watts):
             raise RoleConflict(channel, Doubt.HIDDEN, "ignore", matters=True)
@@ -244,20 +248,38 @@ class Circuits:
             and above.sum() > thresholds.MOST_ABOVE * np.abs(watts[compared]).sum()
         )
 
-    def _check_unit(self, channel: Candidate, watts: Array) -> None:
-        ratios = step_ratios(watts, self.load, 0.0)
-        factor, unit = {"W": (1e3, "kW"), "kW": (1e-3, "W")}.get(channel.channel.unit, (0, ""))
-        fitting = np.abs(ratios - factor) < thresholds.STEP_TOLERANCE * factor
-        if (
-            not channel.is_watts
-            and len(ratios) >= thresholds.LEAST_STEPS
-            and fitting.mean() > thresholds.WRONG_UNIT_SHARE
-        ):
-            raise PhasedError(
-                f"The phases follow {channel.label!r} a thousand times over or under, so it is "
-                f"not in {channel.channel.unit}.",
-                Choice(unit={channel.label: unit}),
-            )
+    def check_scale(self, channel: Candidate, watts: Array) -> None:
+        """Raise if the mains follow a circuit's (T,) watts, but at another size."""
+        # Behind a battery that no channel shows, the mains follow only a part of each step.
+        if not channel.may_be_scaled or not self.is_load or alike(watts, self.load):
+            return
+        balance = self.supply.balance
+        factor = wrong_factor(watts, self.load, balance.phases * balance.signs)
+        if factor is None or self._exceeds(factor * watts):
+            return
+        if factor > 1 and self._echoes_another(channel, factor * watts):
+            return
+        phases = [phase for phase, role in self.supply.roles.items() if role.name]
+        raise wrong_scale_error(channel, factor, phases)
+
+    def _echoes_another(self, channel: Candidate, watts: Array) -> bool:
+        """Say whether another circuit makes these steps. An idle clamp picks up its neighbour."""
+        for other in self.channels:
+            if other is channel or other in self.supply.roles:
+                continue
+            other_watts = self.sample.watts(other.channel)
+            if follows(other_watts, watts) and not what_of(other_watts, self.totals):
+                return True
+        return False
+
+    def _lacks_unit_beside_energy(self, channel: Candidate) -> bool:
+        """Say if a column names no unit in a file of energy, where it is likeliest to be money."""
+        if not channel.channel.is_unit_assumed or channel.suggests == APPLIANCE:
+            return False
+        return any(
+            phase.channel.is_energy and phase.group_names[:1] == channel.group_names[:1]
+            for phase in self.supply.roles
+        )
 
 
 def _counts_plugs(channel: Candidate) -> bool:

@@ -113,42 +113,67 @@ def find_export_channels(channels: Sequence[Candidate], sample: Sample) -> Expor
     free = [channel for channel in channels if channel not in paired_off]
     returns = [c for c in free if c.name.has(w.RETURNED) and not c.name.has(w.DRAWN)]
     others = [channel for channel in free if channel not in returns]
-    imports = unnamed_export_channels(returns, others, sample)
+    imports = _pair_by_readings(returns, others, sample)
     return exports | {drawn: returned for returned, drawn in imports.items()}
 
 
 def unnamed_export_channels(
     phases: Sequence[Candidate], others: Sequence[Candidate], sample: Sample
 ) -> ExportChannels:
-    """Pair a phase with the channel that is on exactly while it reads zero: its export."""
-    free = [
+    """Pair each phase with a channel that runs exactly while it reads zero, as its export does."""
+    unexplained = [
         channel
         for channel in others
-        if channel.suggests not in (*SOURCES, APPLIANCE) or channel.name.has(w.PRODUCED)
-        if not 0.01 < negative_share(sample.watts(channel.channel)) < 0.99
+        if channel.name.has(w.RETURNED | w.PRODUCED)
+        or not (channel.name.sole_phase or channel.suggests == MAINS)
     ]
-    exports: ExportChannels = {}
-    for drawn in phases:
-        first = sample.watts(drawn.channel)
-        if (first < 0).any() or not sample.is_long(first) or sample.hours(first < 1) < 1:
+    return _pair_by_readings(phases, unexplained, sample)
+
+
+def _pair_by_readings(
+    known: Sequence[Candidate], others: Sequence[Candidate], sample: Sample
+) -> dict[Candidate, Candidate]:
+    """Find the meter's opposite direction for each `known` channel, among `others`."""
+    free = [channel for channel in others if _may_be_one_direction(channel, sample)]
+    pairs = {}
+    for channel in known:
+        watts = sample.watts(channel.channel)
+        if (watts < 0).any() or not sample.is_long(watts):
             continue
-        clashes = {}
-        for returned in (channel for channel in free if channel not in exports.values()):
-            second = np.abs(sample.watts(returned.channel))
-            both, neither = (
-                (first > thresholds.ACTIVE_WATTS) & (second > thresholds.IDLE_WATTS),
-                np.maximum(first, second) < 1,
-            )
-            clashes[returned] = (
-                both.sum() / max((first > thresholds.ACTIVE_WATTS).sum(), 1)
-                + neither[first < 1].mean()
-            )
-        if (
-            clashes
-            and clashes[best := min(clashes, key=clashes.__getitem__)] < thresholds.TAKING_TURNS
-        ):
-            exports[drawn] = best
-    return exports
+        # A meter writes both directions as power, or both as energy.
+        misfits = {
+            other: _misfit_as_opposite(watts, np.abs(sample.watts(other.channel)), sample)
+            for other in free
+            if other.channel.is_energy == channel.channel.is_energy
+        }
+        best = min(misfits, key=misfits.__getitem__, default=None)
+        if best is not None and misfits[best] < thresholds.TAKING_TURNS:
+            pairs[channel] = best
+            free.remove(best)
+    return pairs
+
+
+def _may_be_one_direction(channel: Candidate, sample: Sample) -> bool:
+    if channel.suggests in (*SOURCES, APPLIANCE) and not channel.name.has(w.PRODUCED):
+        return False
+    return not 0.01 < negative_share(sample.watts(channel.channel)) < 0.99
+
+
+def _misfit_as_opposite(watts: Array, other: Array, sample: Sample) -> float:
+    """Measure how far two series are from taking turns: 0 if they do, and 1 or more if they do not.
+
+    Each must be seen to run while the other rests. One that never runs clashes with nothing, and
+    that is no evidence.
+    """
+    highest = np.nanmax(watts)
+    resting = watts < 1
+    other_running = other > thresholds.IDLE_WATTS
+    if highest <= thresholds.IDLE_WATTS or sample.hours(resting & other_running) < 1:
+        return 1.0
+    running = watts > min(thresholds.ACTIVE_WATTS, highest / 2)
+    both_run = other_running[running].mean()
+    neither_runs = (other[resting] < 1).mean()
+    return float(both_run + neither_runs)
 
 
 def families(channels: Sequence[Candidate]) -> list[Meter]:
@@ -176,6 +201,7 @@ def possible_meters(
     channels: Sequence[Candidate], exports: ExportChannels, sample: Sample
 ) -> list[Meter]:
     channels = [channel for channel in channels if channel not in exports.values()]
+    channels = [channel for channel in channels if not _is_unused(channel, sample)] or channels
     found = families(channels)
     loose = [channel for channel in channels if not any(channel in meter.phases for meter in found)]
     counted: dict[str, dict[int, Candidate]] = defaultdict(dict)
@@ -216,6 +242,7 @@ def possible_meters(
             first.spare,
             first not in exports,
             first in by_day,
+            first.channel.is_unit_assumed and not plain,
             first.name.is_part_of_supply and not has_generation,
             not plain,
             first.name.has(w.NOTIONAL),
@@ -223,6 +250,14 @@ def possible_meters(
         return rank, -len(meter.phases), *flags, first.channel.is_counter
 
     return sorted(found, key=order)
+
+
+def _is_unused(channel: Candidate, sample: Sample) -> bool:
+    """Say whether a channel that is named as a total or an export reads zero for a day or more."""
+    if channel.suggests != MAINS or channel.name.phase:
+        return False
+    watts = sample.watts(channel.channel)
+    return sample.is_long(watts) and not np.nan_to_num(watts).any()
 
 
 def _always_draws(watts: Array, sample: Sample) -> bool:
