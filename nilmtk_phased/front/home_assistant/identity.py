@@ -1,4 +1,7 @@
-"""Chooses the id that each column is published under, which outlasts its name and number."""
+"""Chooses the id that each column is published under, which outlasts its name and number.
+
+The part of an id that stands for the appliance is its *slug*, such as "load_2" or "dish_washer".
+"""
 
 import hashlib
 import re
@@ -12,53 +15,78 @@ import pandas as pd
 from nilmtk_phased.model.names.matching import same_loads
 
 LOAD_ID = re.compile(r"load_\d+")
+SLUG_LENGTH = 100
 
 
 def slugs_of(names: list[str]) -> dict[str, str]:
-    """Turn names into the slugs of their ids.
-
-    A name that loses letters in its slug, or shares it, gets a hash of its own.
-    """
-    plain = {}
-    for name in names:
-        letters = "".join(
-            c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
-        )
-        plain[name] = "_".join(re.findall(r"[a-z0-9]+", letters.lower()))[:100].strip("_")
-    slugs = list(plain.values())
-    return {
-        name: slug
-        if slug and slugs.count(slug) == 1
-        else f"{slug}_{hashlib.sha256(name.encode()).hexdigest()[:6]}".lstrip("_")
-        for name, slug in plain.items()
-    }
+    """Turn names into slugs. A slug that would be empty, or is shared, gets a hash of its own."""
+    plain_slugs = {name: _plain_slug(name) for name in names}
+    all_slugs = list(plain_slugs.values())
+    slugs = {}
+    for name, slug in plain_slugs.items():
+        if slug and all_slugs.count(slug) == 1:
+            slugs[name] = slug
+        else:
+            digest = hashlib.sha256(name.encode()).hexdigest()[:6]
+            slugs[name] = f"{slug}_{digest}".lstrip("_")
+    return slugs
 
 
 def load_slugs(
     kwh: pd.DataFrame,
-    firsts: Mapping[str, str],
-    heirs: Sequence[str],
+    numbered: Mapping[str, str],
+    others: Sequence[str],
     earlier: Mapping[str, pd.Series],
     taken: Collection[str],
 ) -> dict[str, str]:
-    """Each found load takes the id whose hours are most like its own, or else a new one.
+    """Give each found load the slug whose published hours are most like its own, or a new one.
 
-    `firsts` are the loads' slugs by their own numbers, and `earlier` the hourly kWh of each id.
-    `heirs` are other columns, which get a load's id only if they are that load.
+    Parameters
+    ----------
+    kwh : DataFrame
+        Each column's energy by the hour.
+    numbered : mapping of str to str
+        The found loads' columns, each with the slug of its own number.
+    others : sequence of str
+        Other columns. One gets a load's slug only if it is that load, as a plug on it is.
+    earlier : mapping of str to Series
+        The hourly kWh that were published under each slug.
+    taken : collection of str
+        The slugs that no load may get.
+
+    Returns
+    -------
+    dict of str to str
+        The slug of each load, and of those `others` that are one.
     """
-    names = [*firsts, *heirs]
-    ids = [slug for slug in earlier if LOAD_ID.fullmatch(slug) and slug not in taken]
-    history = pd.DataFrame({slug: earlier[slug].reindex(kwh.index) for slug in ids}, kwh.index)
+    names = [*numbered, *others]
+    candidates = [slug for slug in earlier if LOAD_ID.fullmatch(slug) and slug not in taken]
+    hours = {slug: earlier[slug].reindex(kwh.index) for slug in candidates}
+    published = pd.DataFrame(hours, kwh.index)
     # With nothing to compare, a load is taken to have kept its number.
-    kept = np.array([[firsts.get(name) == slug for slug in ids] for name in names])
-    paired = same_loads(
-        kwh[names].to_numpy(float), history.to_numpy(float), kept.reshape(len(names), len(ids))
-    )
-    slugs = {name: ids[n] for name, n in zip(names, paired, strict=True) if n is not None}
-    for name in (name for name in firsts if name not in slugs):
-        used = {*earlier, *taken, *slugs.values()}
-        numbered = (f"load_{number}" for number in count(1))
-        slugs[name] = (
-            firsts[name] if firsts[name] not in used else next(s for s in numbered if s not in used)
-        )
+    has_number = np.array([[numbered.get(name) == slug for slug in candidates] for name in names])
+    has_number = has_number.reshape(len(names), len(candidates))
+    twins = same_loads(kwh[names].to_numpy(float), published.to_numpy(float), has_number)
+
+    slugs = {}
+    for name, twin in zip(names, twins, strict=True):
+        if twin is not None:
+            slugs[name] = candidates[twin]
+    for name, own_slug in numbered.items():
+        if name not in slugs:
+            slugs[name] = _free_slug(own_slug, {*earlier, *taken, *slugs.values()})
     return slugs
+
+
+def _plain_slug(name: str) -> str:
+    decomposed = unicodedata.normalize("NFKD", name)
+    unaccented = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    words = re.findall(r"[a-z0-9]+", unaccented.lower())
+    return "_".join(words)[:SLUG_LENGTH].strip("_")
+
+
+def _free_slug(preferred: str, used: Collection[str]) -> str:
+    if preferred not in used:
+        return preferred
+    numbered = (f"load_{number}" for number in count(1))
+    return next(slug for slug in numbered if slug not in used)

@@ -30,15 +30,32 @@ from nilmtk_phased.readers.roles.thresholds import TELLING_HOURS
 from nilmtk_phased.readers.spool import Spool, SpooledTrack
 from nilmtk_phased.readers.survey import Survey
 
+# The pages of history that roles are chosen from: two days.
 SAMPLE_PAGES = 8
 SILENT = "it had no reading in the last two days"
+# If the home's use is below zero in this share of the hours, it has power that no sensor measures.
+UNMEASURED_SHARE = 0.05
+# Daily kWh that differ by less than this look the same when they are printed.
+SAME_KWH = 0.05
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """The sensors' roles, with the totals that the owner can check them by.
+
+    Attributes
+    ----------
+    roles : dict of str to Role
+        Each sensor's.
+    used : float or None
+        The kWh a day that the home used. None if it has power of its own that is not measured.
+    drawn, returned : float
+        The kWh a day that the meter counted in and out.
+    hours : float
+        The length of the readings that those are from.
+    """
+
     roles: dict[str, Role]
-    # A day's kWh over those readings: that the home used, if its own power is all measured,
-    # and that the meter counted each way.
     used: float | None
     drawn: float
     returned: float
@@ -46,8 +63,11 @@ class Proposal:
 
     @property
     def totals(self) -> str:
-        parts = [] if self.used is None else [f"the home used {self.used:.1f} kWh a day"]
-        if self.used is None or abs(self.used - self.drawn) + self.returned > 0.05:
+        """The totals as a sentence."""
+        parts = []
+        if self.used is not None:
+            parts.append(f"the home used {self.used:.1f} kWh a day")
+        if self.used is None or abs(self.used - self.drawn) + self.returned > SAME_KWH:
             parts.append(
                 f"the meter counted {self.drawn:.1f} kWh a day in and {self.returned:.1f} out"
             )
@@ -59,14 +79,11 @@ class Proposal:
 def propose(
     client: Client, sensors: Mapping[str, Sensor], options: ReadOptions, kept: Mapping[str, Role]
 ) -> Proposal:
-    """Propose every sensor's role from its last two days.
-
-    A role that the user gives wins, and then one that is `kept`.
-    """
+    """Fetch the sensors' last two days, and propose their roles as `proposal_for` does."""
     if not sensors:
         raise PhasedError("Home Assistant has no sensor in W or kW. Add your meter's integration.")
     settings = Settings.of(client)
-    return proposal_for(_sample(client, sensors), sensors, settings, options, kept)
+    return proposal_for(_last_two_days(client, sensors), sensors, settings, options, kept)
 
 
 def proposal_for(
@@ -76,83 +93,126 @@ def proposal_for(
     options: ReadOptions,
     kept: Mapping[str, Role],
 ) -> Proposal:
-    """Propose roles from the sensors' minute means in watts."""
-    spool, times, channels = Spool(), means.index.as_unit("ns").to_numpy("int64"), []
+    """Propose each sensor's role.
+
+    Parameters
+    ----------
+    means : DataFrame
+        Watts by the minute, with a column for each sensor.
+    sensors : mapping of str to Sensor
+        All power sensors.
+    settings : Settings
+        What the owner has told Home Assistant.
+    options : ReadOptions
+        Any roles that the user gives. They win.
+    kept : mapping of str to Role
+        The roles that an archive has already. They come next.
+    """
     # What was left out by its readings is judged again, as they may have changed.
-    standing = {
-        e: r for e, r in kept.items() if r.kind not in (LEFT_OUT, TOTAL) or r.reason == Reason.GIVEN
+    settled = {
+        entity: role
+        for entity, role in kept.items()
+        if role.kind not in (LEFT_OUT, TOTAL) or role.reason == Reason.GIVEN
     }
-    computed = {e: settings.computes(e, sensor.attributes) for e, sensor in sensors.items()}
+    computed_by = {
+        entity: settings.computes(entity, sensor.attributes) for entity, sensor in sensors.items()
+    }
+    channels = _channels(means, settings, settled, computed_by)
+    settings.describe(channels)
+    assigned = _assign_despite_conflicts(channels, options)
+    for channel, role in assigned.items():
+        is_chosen = (
+            role.reason == Reason.GIVEN or channel.label in settled or channel.hint == APPLIANCE
+        )
+        if role.kind == APPLIANCE and channel.spare and not is_chosen:
+            why = f"it is computed by {computed_by[channel.label]}, not measured"
+            assigned[channel] = Role.stated(LEFT_OUT, why)
+
+    net, used = _net_and_used_watts(assigned)
+    hours = len(net) * PERIOD / 3600
+    roles = {entity: settled.get(entity, Role.stated(LEFT_OUT, SILENT)) for entity in sensors}
+    for channel, role in assigned.items():
+        roles[channel.label] = role
+        is_sign_stated = channel.label in settled or channel.flow
+        if hours < TELLING_HOURS and role.sign == 1 and not is_sign_stated:
+            # Too few readings leave a sign open, for the archive's own to settle.
+            roles[channel.label] = replace(role, sign=None)
+
+    used_kwh = None
+    if negative_share(used.resample("h").mean()) < UNMEASURED_SHARE:
+        used_kwh = _daily_kwh(used)
+    drawn_kwh = _daily_kwh(net.clip(lower=0))
+    returned_kwh = _daily_kwh((-net).clip(lower=0))
+    return Proposal(roles, used_kwh, drawn_kwh, returned_kwh, hours)
+
+
+def _channels(
+    means: pd.DataFrame,
+    settings: Settings,
+    settled: Mapping[str, Role],
+    computed_by: Mapping[str, str],
+) -> list[Candidate]:
+    """Describe each sensor that has readings, for the choice of roles."""
+    spool = Spool()
+    times = means.index.as_unit("ns").to_numpy("int64")
+    channels = []
     for entity, watts in means.dropna(axis=1, how="all").items():
         track = SpooledTrack(spool)
         track.add(times, watts.to_numpy(float))
-        channels.append(channel := candidate_of(entity, track, standing.get(entity)))
-        channel.channel.hold_until, channel.spare = (
-            int(times[-1]) + PERIOD * SECOND,
-            bool(computed[entity]),
-        )
-        channel.group_names = list(filter(None, [settings.devices.get(entity)]))
-        if computed[entity] in FORECASTS:
+        channel = candidate_of(entity, track, settled.get(entity))
+        channel.channel.hold_until = int(times[-1]) + PERIOD * SECOND
+        channel.spare = bool(computed_by[entity])
+        if settings.devices.get(entity):
+            channel.group_names = [settings.devices[entity]]
+        if computed_by[entity] in FORECASTS:
             channel.said = Role.stated(LEFT_OUT, "it is a forecast")
-    settings.describe(channels)
-    assigned = _assigned(channels, options)
-    for channel, role in assigned.items():
-        chosen = (
-            role.reason == Reason.GIVEN or channel.label in standing or channel.hint == APPLIANCE
-        )
-        if role.kind == APPLIANCE and channel.spare and not chosen:
-            assigned[channel] = Role.stated(
-                LEFT_OUT, f"it is computed by {computed[channel.label]}, not measured"
-            )
-    roles = {entity: standing.get(entity, Role.stated(LEFT_OUT, SILENT)) for entity in sensors}
-    labelled = [(channel.label, role) for channel, role in assigned.items()]
-    recording = Recording("Home Assistant", "UTC", ReadOptions(), labelled, *wired(assigned))
-    table = pd.concat(Survey(recording).watch(recording.blocks()))
-    net = table[list(recording.phases)].dropna().sum(axis=1)
-    used, hours = net + recording.generated_watts(net.index).sum(axis=1), len(net) * PERIOD / 3600
-    for channel, role in assigned.items():
-        # Too few readings leave a sign open, for the archive's own to settle.
-        unsure = (
-            hours < TELLING_HOURS
-            and role.sign == 1
-            and channel.label not in standing
-            and not channel.flow
-        )
-        roles[channel.label] = replace(role, sign=None) if unsure else role
-    drawn, returned, total = (
-        watts.mean() * 24 / 1000 for watts in (net.clip(lower=0), (-net).clip(lower=0), used)
-    )
-    whole = negative_share(used.resample("h").mean()) < 0.05
-    return Proposal(roles, total if whole else None, drawn, returned, hours)
+        channels.append(channel)
+    return channels
 
 
-def _assigned(channels: list[Candidate], options: ReadOptions) -> Roles:
-    """Assign roles, leaving out a sensor whose name and readings disagree.
+def _assign_despite_conflicts(channels: list[Candidate], options: ReadOptions) -> Roles:
+    """Assign roles, and leave out a sensor whose name and readings disagree.
 
-    That keeps it from stopping the rest.
-    If it may be generation or a battery, the home's load depends on it, and so it does stop.
+    If it may be generation or a battery, the home's load depends on it, and so that is an error.
     """
+    by_label = {channel.label: channel for channel in channels}
     while True:
         try:
             return assign(channels, options.overrides)
         except RoleConflict as conflict:
             if conflict.matters:
                 raise
-            warn(f"{conflict} Until then it is left out.")
-            doubted = next(
-                channel for channel in channels if channel.label == conflict.channel.label
-            )
+            warn(f"{conflict.cause} It is left out for now.", *conflict.choices)
+            doubted = by_label[conflict.channel.label]
             doubted.said = Role.stated(LEFT_OUT, "its name and readings disagree")
 
 
-def _sample(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:
-    stop, units = int(client.now()) // 60 * 60, {e: sensor.unit for e, sensor in sensors.items()}
+def _net_and_used_watts(assigned: Roles) -> tuple[pd.Series, pd.Series]:
+    """Give the watts at the meter, and those with any generation and battery added back."""
+    labelled = [(channel.label, role) for channel, role in assigned.items()]
+    recording = Recording("Home Assistant", "UTC", ReadOptions(), labelled, *wired(assigned))
+    table = pd.concat(Survey(recording).watch(recording.blocks()))
+    net = table[list(recording.phases)].dropna().sum(axis=1)
+    return net, net + recording.generated_watts(net.index).sum(axis=1)
+
+
+def _daily_kwh(watts: pd.Series) -> float:
+    return float(watts.mean() * 24 / 1000)
+
+
+def _last_two_days(client: Client, sensors: Mapping[str, Sensor]) -> pd.DataFrame:
+    """Fetch each sensor's watts by the minute."""
+    now = int(client.now()) // 60 * 60
+    units = {entity: sensor.unit for entity, sensor in sensors.items()}
     pages = []
-    for start in range(stop - SAMPLE_PAGES * history.PAGE_SECONDS, stop, history.PAGE_SECONDS):
-        end = start + history.PAGE_SECONDS
-        rows = history.fetch(client, units, start, end)
-        pages.append(history.minute_means(rows, rows, start, end, history.PAGE_SECONDS))
-    means = pd.concat([page for page in pages if page.shape[1]] or [pd.DataFrame()])
+    for start in range(now - SAMPLE_PAGES * history.PAGE_SECONDS, now, history.PAGE_SECONDS):
+        stop = start + history.PAGE_SECONDS
+        rows = history.fetch(client, units, start, stop)
+        # The phases are not known yet, so any sensor's change shows that Home Assistant was on.
+        page = history.minute_means(rows, list(rows), start, stop, history.PAGE_SECONDS)
+        if len(page.columns):
+            pages.append(page)
+    means = pd.concat(pages or [pd.DataFrame()])
     if means.isna().all(axis=None):
         raise PhasedError(
             "No power sensor has history in the last two days. Check that the recorder keeps them."

@@ -1,7 +1,7 @@
 """Keeps a power sensor and an hourly statistic up to date for each appliance."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -26,6 +26,7 @@ from nilmtk_phased.front.home_assistant.statistics import (
 from nilmtk_phased.model.inputs.frames import display_name
 from nilmtk_phased.model.model import Model
 
+FIRST_WAIT_SECONDS = 1.0
 LONGEST_WAIT_SECONDS = 300
 # The newest minutes may not be in the recorder yet.
 LATE = timedelta(minutes=3)
@@ -35,7 +36,17 @@ REVIEWED_EVERY = timedelta(days=1)
 
 @dataclass(frozen=True)
 class Timing:
-    """The publisher's times, all in seconds."""
+    """The publisher's times, all in seconds.
+
+    Attributes
+    ----------
+    interval : float
+        Between updates.
+    delay : float
+        By which the power sensors lag, so that later readings can improve them.
+    stale : float
+        After which phases that have not changed count as having no reading.
+    """
 
     interval: float
     delay: float
@@ -43,6 +54,29 @@ class Timing:
 
 
 class Publisher:
+    """Pulls new readings, estimates them, and sends the estimates to Home Assistant.
+
+    Parameters
+    ----------
+    model : Model
+        What estimates the appliances.
+    folder : Path
+        The archive, whose sensors are enrolled.
+    timing : Timing
+        How often, and how late.
+    tell : callable
+        Is given each line for the user.
+    measured_too : bool, optional
+        Whether to publish the appliances that a plug measures.
+    newer_model : callable, optional
+        Is given the time before each update. It may give a model to go on with.
+
+    Attributes
+    ----------
+    slugs : dict of str to str
+        The slug of each column that is kept up to date, by its name.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -52,82 +86,118 @@ class Publisher:
         measured_too: bool = False,
         newer_model: Callable[[pd.Timestamp], Model | None] | None = None,
     ) -> None:
-        self.ledger, self.folder, self.timing = Ledger(model, folder), folder, timing
-        self.tell, self.measured_too, self.newer_model = tell, measured_too, newer_model
-        self.slugs: dict[str, str] = {}  # by name, of the columns that are kept up to date
+        self.folder = folder
+        self.timing = timing
+        self.tell = tell
+        self.measured_too = measured_too
+        self.newer_model = newer_model
+        self.ledger = Ledger(model, folder)
+        self.slugs: dict[str, str] = {}
         self.statistics = Statistics()
-        self._reviewed: tuple[pd.Timestamp, int] | None = None  # when, and which of its inferences
-        self._hours: dict[str, pd.Series] = {}  # of each slug, at that time
-        self._told: list[str] = []
         self._removed = RemovedAppliances(folder)
+        # Of the last review: its time, the ledger's inference, each slug's kWh, and what it told.
+        self._reviewed_at: pd.Timestamp | None = None
+        self._reviewed_inference = 0
+        self._reviewed_kwh: dict[str, pd.Series] = {}
+        self._told: list[str] = []
 
     def run(self, server: Server, once: bool = False) -> None:
         """Publish until stopped. A failure before the first update is final, as is a bad token."""
-        wait, worked = 1.0, False
+        wait = FIRST_WAIT_SECONDS
+        has_worked = False
         while True:
             try:
                 with Client(server) as client:
                     self.begin(client)
                     self.update(client)
-                    wait, worked = 1.0, True
+                    wait = FIRST_WAIT_SECONDS
+                    has_worked = True
                     if once:
                         return
                     self._keep_updating(client)
             except Unreachable as error:
-                if not worked:
+                if not has_worked:
                     raise
                 self.tell(f"{error} Trying again in {wait:.0f} s.")
                 time.sleep(wait)
                 wait = min(2 * wait, LONGEST_WAIT_SECONDS)
 
     def begin(self, client: Client) -> None:
+        """Start on a new connection. Anything may have changed since the last."""
         check_rights(client)
-        self._reviewed, self._told = None, []
+        self._reviewed_at = None
+        self._told = []
 
     def update(self, client: Client) -> None:
-        changed, now = pd.to_datetime(
-            pull(client, self.folder, self.timing.stale), unit="s", utc=True
-        )
+        """Pull, estimate and publish once."""
+        pulled = pull(client, self.folder, self.timing.stale)
+        changed_from, now = pd.to_datetime(pulled, unit="s", utc=True)
         if self.newer_model and (model := self.newer_model(now)):
-            self.ledger, self._reviewed = Ledger(model, self.folder), None
-        self.ledger.update(changed, now)
-        when, inference = self._reviewed or (now, None)
-        if announced(client) or inference != self.ledger.inferences or now - when >= REVIEWED_EVERY:
+            self.ledger = Ledger(model, self.folder)
+            self._reviewed_at = None
+        self.ledger.update(changed_from, now)
+        if announced(client) or self._is_review_due(now):
             self._review(client, now)
         else:
             self.statistics.check(client, list(self.slugs.values()))
         shown = self.shown()
         for name, slug in self.slugs.items():
             if name in shown:
-                self._send_power(client, name, self._watts(name, now))
+                self._send_power(client, name, self._present_watts(name, now))
             if name in shown or slug in self.statistics.sums:
                 self.statistics.write(client, slug, f"{name} (estimate)", self.ledger.kwh[name])
 
     def shown(self) -> list[str]:
         """List the published names, without the types that the home shows no sign of."""
-        home = self.ledger.home
-        absent = list(map(display_name, home.absent)) if home else []
+        absent = []
+        if self.ledger.home:
+            absent = [display_name(name) for name in self.ledger.home.absent]
         return [name for name in self.slugs if name not in absent]
+
+    def _is_review_due(self, now: pd.Timestamp) -> bool:
+        if self._reviewed_at is None or self._reviewed_inference != self.ledger.inferences:
+            return True
+        return bool(now - self._reviewed_at >= REVIEWED_EVERY)
 
     def _review(self, client: Client, now: pd.Timestamp) -> None:
         """Decide what is published under which id, and end whatever else is ours."""
         self.statistics.read(client)
-        self._reviewed, measured, removed = (now, self.ledger.inferences), dict[str, str](), []
+        self._reviewed_at = now
+        self._reviewed_inference = self.ledger.inferences
+        measured: dict[str, str] = {}
+        removed: list[str] = []
         if len(self.ledger.kwh):
-            slugs = self._identified()
-            measured = {} if self.measured_too else self.ledger.measured(now)
-            # A plug on a found load goes on under that load's id, which the dashboard may list.
-            held = [slug for slug in self.statistics.sums if identity.LOAD_ID.fullmatch(slug)]
-            measured = {n: plug for n, plug in measured.items() if slugs[n] not in held}
-            self._empty_absorbed(client)
-            self._hours = {slug: self.ledger.kwh[name] for name, slug in slugs.items()}
-            self._removed.take_up(client, self._hours)
+            slugs = self._choose_slugs()
+            measured = self._left_to_plugs(slugs, now)
+            self._zero_absorbed_types(client)
+            self._reviewed_kwh = {slug: self.ledger.kwh[name] for name, slug in slugs.items()}
+            self._removed.take_up(client, self._reviewed_kwh)
             self.statistics.forget(self._removed.hours)
             removed = [name for name, slug in slugs.items() if slug in self._removed.hours]
-            self.slugs = {n: slug for n, slug in slugs.items() if n not in (*measured, *removed)}
+            unpublished = {*measured, *removed}
+            self.slugs = {name: slug for name, slug in slugs.items() if name not in unpublished}
         self._end_stale_sensors(client)
+        lines = self._describe(client.version, measured, removed)
+        for line in lines:
+            if line not in self._told:
+                self.tell(line)
+        self._told = lines
+
+    def _left_to_plugs(self, slugs: Mapping[str, str], now: pd.Timestamp) -> dict[str, str]:
+        """Give the columns that are not published, as a plug measures them, with their plugs."""
+        if self.measured_too:
+            return {}
+        # A plug on a found load goes on under that load's id, which the dashboard may list.
+        load_slugs = [slug for slug in self.statistics.sums if identity.LOAD_ID.fullmatch(slug)]
+        measured = self.ledger.measured(now)
+        return {name: plug for name, plug in measured.items() if slugs[name] not in load_slugs}
+
+    def _describe(
+        self, version: str, measured: Mapping[str, str], removed: Sequence[str]
+    ) -> list[str]:
+        """Say what is published, and what is not."""
         shown = ", ".join(self.shown()) or "no appliance yet"
-        lines = [f"Publishing {shown} to Home Assistant {client.version}."]
+        lines = [f"Publishing {shown} to Home Assistant {version}."]
         if measured:
             pairs = ", ".join(f"{name} ({plug})" for name, plug in measured.items())
             lines.append(f"Not publishing what a plug measures: {pairs}. --measured-too does.")
@@ -136,56 +206,54 @@ class Publisher:
                 f"Not publishing what was removed: {', '.join(removed)}. To bring it back, stop, "
                 f"delete {self._removed.path}, and start again."
             )
-        left = [
-            statistic_of(slug) for slug in self.statistics.sums if slug not in self.slugs.values()
-        ]
-        if left and len(self.ledger.kwh):
+        published = self.slugs.values()
+        left_over = [statistic_of(slug) for slug in self.statistics.sums if slug not in published]
+        if left_over and len(self.ledger.kwh):
             lines.append(
                 "These statistics are left over, and may count energy twice in the dashboard. To "
-                f"delete them: nilmtk-phased home-assistant remove {' '.join(left)}"
+                f"delete them: nilmtk-phased home-assistant remove {' '.join(left_over)}"
             )
-        for line in (line for line in lines if line not in self._told):
-            self.tell(line)
-        self._told = lines
+        return lines
 
-    def _identified(self) -> dict[str, str]:
-        """Give each column its id.
-
-        An id follows a column's first name, so that a new name keeps its history.
-        """
-        firsts, loads = self.ledger.first_names(), self.ledger.loads()
-        others = identity.slugs_of([first for name, first in firsts.items() if name not in loads])
-        earlier = self.statistics.hourly_kwh() | self._removed.hours | self._hours
-        numbered = {name: firsts[name].replace(" ", "_") for name in loads}
+    def _choose_slugs(self) -> dict[str, str]:
+        """Give each column its slug. That follows its key, so that a new name keeps its history."""
+        keys = self.ledger.first_names()
+        loads = self.ledger.loads()
+        numbered = {name: keys[name].replace(" ", "_") for name in loads}
+        other_keys = {name: key for name, key in keys.items() if name not in loads}
+        slug_by_key = identity.slugs_of(list(other_keys.values()))
+        earlier = self.statistics.hourly_kwh() | self._removed.hours | self._reviewed_kwh
         # What has no history of its own may be a found load that has since got labels or a plug.
-        new = [
-            n
-            for n, first in firsts.items()
-            if n not in loads
-            and first not in self.ledger.model.types
-            and others[first] not in earlier
+        newcomers = [
+            name
+            for name, key in other_keys.items()
+            if key not in self.ledger.model.types and slug_by_key[key] not in earlier
         ]
-        found = identity.load_slugs(self.ledger.kwh, numbered, new, earlier, others.values())
-        return {name: found.get(name) or others[first] for name, first in firsts.items()}
+        load_slugs = identity.load_slugs(
+            self.ledger.kwh, numbered, newcomers, earlier, slug_by_key.values()
+        )
+        return {name: load_slugs.get(name) or slug_by_key[key] for name, key in keys.items()}
 
-    def _empty_absorbed(self, client: Client) -> None:
+    def _zero_absorbed_types(self, client: Client) -> None:
         """Zero the hours of a type that a named load has taken in, or they would count twice."""
         for name, slug in identity.slugs_of(self.ledger.absorbed_types()).items():
             if slug in self.statistics.sums:
-                nothing = pd.Series(0.0, self.ledger.kwh.index)
-                self.statistics.write(client, slug, f"{name} (estimate)", nothing)
+                zeros = pd.Series(0.0, self.ledger.kwh.index)
+                self.statistics.write(client, slug, f"{name} (estimate)", zeros)
 
     def _end_stale_sensors(self, client: Client) -> None:
+        """Make our power sensors that are no longer published unavailable."""
         live = [entity_of(self.slugs[name]) for name in self.shown()]
         for state in client.call("get_states"):
-            entity, attributes = state["entity_id"], state["attributes"]
+            entity = state["entity_id"]
+            attributes = state["attributes"]
             if entity in live and not is_ours(attributes):
                 raise PhasedError(
                     f"{entity} exists and is not ours, so it is left alone. Rename it in Home "
                     "Assistant."
                 )
-            stale = is_ours(attributes) and entity not in live and state["state"] != "unavailable"
-            if stale and entity.startswith(f"sensor.{OURS}_"):
+            is_our_sensor = is_ours(attributes) and entity.startswith(f"sensor.{OURS}_")
+            if is_our_sensor and entity not in live and state["state"] != "unavailable":
                 client.set_state(entity, "unavailable", attributes)
 
     def _keep_updating(self, client: Client) -> None:
@@ -195,32 +263,32 @@ class Publisher:
                 self.update(client)
         except (KeyboardInterrupt, SystemExit):
             # Nothing else would end the last estimate.
-            with suppress(PhasedError), Client(client.server) as parting:
+            with suppress(PhasedError), Client(client.server) as last_client:
                 self.slugs = {}
-                self._end_stale_sensors(parting)
+                self._end_stale_sensors(last_client)
             raise
 
-    def _watts(self, name: str, now: pd.Timestamp) -> float | None:
+    def _present_watts(self, name: str, now: pd.Timestamp) -> float | None:
         """Give the watts to show, or None if the mains are stale or were at that time."""
-        latest = self.ledger.latest[name]
-        last = now - timedelta(seconds=60 + self.timing.delay)
-        if len(latest) == 0 or latest.index[-1] < now - LATE:
+        watts = self.ledger.latest[name]
+        if len(watts) == 0 or watts.index[-1] < now - LATE:
             return None
-        shown = latest[last - LATE : last]
-        return float(shown.iloc[-1]) if len(shown) else None
+        minute = now - timedelta(seconds=60 + self.timing.delay)
+        recent = watts[minute - LATE : minute]
+        if len(recent) == 0:
+            return None
+        return float(recent.iloc[-1])
 
     def _send_power(self, client: Client, name: str, watts: float | None) -> None:
         assert self.ledger.home is not None
-        trust = {display_name(column): trust for column, trust in self.ledger.home.trust.items()}[
-            name
-        ]
+        trusts = {display_name(column): trust for column, trust in self.ledger.home.trust.items()}
         attributes = {
             "friendly_name": f"{name} power (estimate)",
             "device_class": "power",
             "state_class": "measurement",
             "unit_of_measurement": "W",
             MARK: "nilmtk-phased",
-            "trust": trust.level,
+            "trust": trusts[name].level,
             "delay_minutes": self.timing.delay / 60,
         }
         state = "unavailable" if watts is None else f"{watts:.0f}"

@@ -24,56 +24,78 @@ KEPT_HOURS = 28 * 24
 
 def announced(client: Client) -> list[str]:
     """List the slugs that were removed, and that no publisher has noted yet."""
-    notices = (state for state in client.call("get_states") if state["entity_id"] == NOTICE)
-    return [str(slug) for state in notices for slug in state["attributes"].get("slugs", [])]
+    for state in client.call("get_states"):
+        if state["entity_id"] == NOTICE:
+            return [str(slug) for slug in state["attributes"].get("slugs", [])]
+    return []
 
 
 def announce(client: Client, slugs: Sequence[str]) -> None:
-    every = sorted({*announced(client), *slugs})
-    client.set_state(NOTICE, str(len(every)), {"slugs": every})
+    """Add slugs to the notice of what was removed."""
+    all_slugs = sorted({*announced(client), *slugs})
+    client.set_state(NOTICE, str(len(all_slugs)), {"slugs": all_slugs})
 
 
 def delete(client: Client, slugs: Sequence[str]) -> bool:
     """Delete power sensors and all their statistics. False if the recorder has yet to do it."""
-    states = {state["entity_id"]: state["attributes"] for state in client.call("get_states")}
-    ours = [
-        entity
-        for entity in map(entity_of, slugs)
-        if entity not in states or is_ours(states[entity])
-    ]
-    for entity in states.keys() & ours:
-        client.remove_state(entity)
-    # Home Assistant keeps a statistic of each power sensor too, and flags one that has no sensor.
-    statistics = [*map(statistic_of, slugs), *ours]
+    attributes = {state["entity_id"]: state["attributes"] for state in client.call("get_states")}
+    statistics = [statistic_of(slug) for slug in slugs]
+    for entity in map(entity_of, slugs):
+        if entity in attributes:
+            if not is_ours(attributes[entity]):
+                continue
+            client.remove_state(entity)
+        # Home Assistant keeps a statistic of each power sensor too, and flags one with no sensor.
+        statistics.append(entity)
     return client.call_and_wait("recorder/clear_statistics", statistic_ids=statistics)
 
 
 class RemovedAppliances:
-    """What an archive's publisher must not publish: each slug, with its last hourly kWh."""
+    """What the publisher of one archive must not publish.
+
+    Attributes
+    ----------
+    path : Path
+        The file that keeps them.
+    hours : dict of str to Series
+        The last hourly kWh of each removed slug.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.path, self.hours = folder / FILE, dict[str, pd.Series]()
-        try:
-            stored = json.loads(self.path.read_text("utf-8")) if self.path.exists() else {}
-            for slug, kwh in stored.items():
-                hours = pd.to_datetime(list(kwh), utc=True)
-                self.hours[slug] = pd.Series(list(kwh.values()), hours, dtype=float)
-        except (ValueError, TypeError, AttributeError) as error:
-            raise PhasedError(
-                f"{self.path} is damaged. Restore it, or delete it to publish all again."
-            ) from error
+        self.path = folder / FILE
+        self.hours = _read_hours(self.path)
 
     def take_up(self, client: Client, estimated: Mapping[str, pd.Series]) -> None:
-        """Note those removals that are of `estimated` slugs. Any other was a leftover."""
-        if not (slugs := announced(client)):
+        """Move the notice into the file. A slug that is not `estimated` was only a leftover."""
+        slugs = announced(client)
+        if not slugs:
             return
-        if live := [slug for slug in slugs if slug in estimated]:
+        live = [slug for slug in slugs if slug in estimated]
+        if live:
             self.hours |= {slug: estimated[slug][-KEPT_HOURS:] for slug in live}
-            stored = {
-                slug: {hour.isoformat(): round(energy, 4) for hour, energy in kwh.items()}
-                for slug, kwh in self.hours.items()
-            }
-            write_text(self.path, json.dumps(stored))
+            _write_hours(self.path, self.hours)
             # An update that was under way may have written them once more.
             delete(client, live)
         client.remove_state(NOTICE)
+
+
+def _read_hours(path: Path) -> dict[str, pd.Series]:
+    if not path.exists():
+        return {}
+    hours = {}
+    try:
+        for slug, kwh in json.loads(path.read_text("utf-8")).items():
+            times = pd.to_datetime(list(kwh), utc=True)
+            hours[slug] = pd.Series(list(kwh.values()), times, dtype=float)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise PhasedError(
+            f"{path} is damaged. Restore it, or delete it to publish all again."
+        ) from error
+    return hours
+
+
+def _write_hours(path: Path, hours: Mapping[str, pd.Series]) -> None:
+    stored = {}
+    for slug, kwh in hours.items():
+        stored[slug] = {hour.isoformat(): round(energy, 4) for hour, energy in kwh.items()}
+    write_text(path, json.dumps(stored))

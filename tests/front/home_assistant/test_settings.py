@@ -52,7 +52,7 @@ def test_a_circuit_and_a_device_on_it_count_once():
 
 def test_a_job_that_is_still_queued_is_no_refusal(monkeypatch):
     answer = {"success": False, "error": {"code": "timeout", "message": "timed out"}}
-    monkeypatch.setattr(Client, "_answer", lambda *_: answer)
+    monkeypatch.setattr(Client, "_send", lambda *_: answer)
     assert Client(None).call_and_wait("recorder/clear_statistics") is False
 
 
