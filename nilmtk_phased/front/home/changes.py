@@ -11,7 +11,7 @@ from nilmtk_phased.front.home import costs, exports, options
 from nilmtk_phased.front.home.admission import Admission
 from nilmtk_phased.front.home.exports import Export, ExportFault
 from nilmtk_phased.front.home.folder import Folder, check_settings, copy_changes
-from nilmtk_phased.front.home.importing import import_recording
+from nilmtk_phased.front.home.importing import import_recording, without_folders
 from nilmtk_phased.front.home.listing import complete_settings, next_number
 from nilmtk_phased.front.home.planning import Plan, Progress
 from nilmtk_phased.front.home.readings import held_archive, write_readings
@@ -82,7 +82,7 @@ class Trial:
         asks_unit : bool
             Whether a unit that can only be assumed is a question, and not a warning.
         """
-        own_options = self._take_home_options(given)
+        own_options = self._take_home_options(without_folders(given, export.paths))
         if export.note.converted:
             own_options = {}
         self._given = export

@@ -118,7 +118,7 @@ class Home:
         change : Change
             What was changed in the settings.
         """
-        reading = options.by_file_names(reading or {}, sources)
+        reading = reading or {}
         with self.trying() as trial, tempfile.TemporaryDirectory() as scratch:
             trial.settings.costs = costs.with_costs(trial.settings.costs, given_costs or {})
             if not sources:

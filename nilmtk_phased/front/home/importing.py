@@ -1,17 +1,18 @@
 """Reads one export into the columns of a home's archive, as its meter's or as plugs beside it."""
 
+import os
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.errors import PhasedError, PhasedWarning
+from nilmtk_phased.errors import Blank, Choice, Message, PhasedError, PhasedWarning
 from nilmtk_phased.front.home.options import without_channels
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
 from nilmtk_phased.readers.archive import CIRCUIT, PERIOD, ArchivedExport
@@ -27,6 +28,7 @@ from nilmtk_phased.readers.roles.role import (
 from nilmtk_phased.readers.sources import open_recording
 from nilmtk_phased.readers.survey import Survey
 
+Notice = TypeVar("Notice", bound=Message)
 # Seconds that an archive's rows may be apart. Each divides the later ones.
 PERIODS = (PERIOD, 300, 900, 1800, 3600)
 # So many of an export's offsets from UTC are enough to tell its time zone.
@@ -88,14 +90,11 @@ def read_beside_mains(
         table.tz_convert(None if naive else "UTC").to_parquet(path)
         phases = {phase: f"{name}*" for phase, name in own_names.items()}
         beside = {**options, "phases": phases}
-        try:
-            export = _read([*paths, path], beside, with_phases=False)
-            # The reader may take a channel of an unknown name for a phase that the home lacks.
-            if strays := _channels_of_phases(export.record, own_names):
-                channels = {**options.get("channels", {}), **dict.fromkeys(strays, APPLIANCE)}
-                export = _read([*paths, path], beside | {"channels": channels}, with_phases=False)
-        except PhasedError as error:
-            raise PhasedError(error.cause_naming([path]), *error.choices) from error
+        export = _read([*paths, path], beside, with_phases=False)
+        # The reader may take a channel of an unknown name for a phase that the home lacks.
+        if strays := _channels_of_phases(export.record, own_names):
+            channels = {**options.get("channels", {}), **dict.fromkeys(strays, APPLIANCE)}
+            export = _read([*paths, path], beside | {"channels": channels}, with_phases=False)
     export.record.files = [path.name for path in paths]
     export.record.roles = [role for role in export.record.roles if role["role"] not in OF_A_PHASE]
     unused = {name.casefold() for name in options.get("phases", {}).values()}
@@ -123,8 +122,51 @@ def _read(paths: Sequence[Path], options: Mapping[str, Any], with_phases: bool) 
                     raise
                 unused.add(error.selector.casefold())
                 continue
+            except PhasedError as error:
+                raise _with_file_names(error, paths) from error
         notices = [w.message for w in caught if isinstance(w.message, PhasedWarning)]
-        return replace(export, unused=frozenset(unused), notices=tuple(notices))
+        export.record.roles = without_folders(export.record.roles, paths)
+        return replace(
+            export,
+            unused=frozenset(unused),
+            notices=tuple(_with_file_names(notice, paths) for notice in notices),
+            units=without_folders(export.units, paths),
+        )
+
+
+def _with_file_names(message: Notice, paths: Sequence[Path]) -> Notice:
+    """Call the files in an error or a warning, and in its choices, by their names."""
+    message.cause = without_folders(message.cause, paths)
+    message.choices = tuple(
+        Choice(without_folders(choice.condition, paths), **without_folders(choice.options, paths))
+        for choice in message.choices
+    )
+    return message
+
+
+def without_folders(value: Any, paths: Sequence[Path]) -> Any:
+    """Take the files' folders out of every text within a value.
+
+    A channel's label may hold its file's path, and the copy of that file will lie elsewhere.
+    Where the name alone would be ambiguous, a pattern stands for the start of the path.
+    """
+    if isinstance(value, Blank):
+        return Blank(value.placeholder, tuple(without_folders(value.suggestions, paths)))
+    if isinstance(value, Mapping):
+        return dict(without_folders(list(value.items()), paths))
+    if isinstance(value, list | tuple):
+        return [without_folders(entry, paths) for entry in value]
+    if not isinstance(value, str):
+        return value
+    names = [path.name for path in paths]
+    for path in paths:
+        # A file within a zip.
+        value = value.replace(f"{path}{os.sep}", f"*{path.name}{os.sep}")
+        if names.count(path.name) == 1:
+            value = value.replace(str(path), path.name)
+        else:
+            value = value.replace(str(path), f"*{path.parent.name}{os.sep}{path.name}")
+    return value
 
 
 def import_recording(

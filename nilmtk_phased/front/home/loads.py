@@ -18,7 +18,7 @@ from nilmtk_phased.front import fitting
 from nilmtk_phased.front.home.circuits import circuits_in
 from nilmtk_phased.front.home.folder import FileFault, Folder, Stamp, stamp_of
 from nilmtk_phased.front.home.marks import Mark
-from nilmtk_phased.model.adaptation.adapt import adapt, names_of, stored_estimator
+from nilmtk_phased.model.adaptation.adapt import adapt, estimates, names_of, stored_estimator
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES, display_name, read_table
 from nilmtk_phased.model.inputs.names import free_numbers, load_name
 from nilmtk_phased.model.model import AUTO, Model
@@ -91,11 +91,16 @@ def find_loads(
     names = settings.given_names
     phases = tuple(name for name in table if name in PHASE_NAMES)
     table = table.loc[:, table[_has_mains(table)].notna().any()]
-    model, mains, marked = _fit(table, list(phases), marks, settings.all_marked)
+    if earlier and earlier.homes[0].phases != phases:
+        earlier = None
+    labels, marked = _with_usable_marks(table, list(phases), marks, settings.all_marked)
+    if earlier and marked:
+        labels = _with_traces_of_named_loads(labels, marked, earlier, settings)
+    model, mains = _fit(table, labels, list(phases), marked)
     has_same_loads = False
     # The keys whose loss is news to the owner.
     expected = set(settings.loads)
-    if earlier and (earlier.period, earlier.homes[0].phases) == (model.period, phases):
+    if earlier and earlier.period == model.period:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PhasedWarning)
             refit = Refit.of(model, _holding_keys(earlier, settings), mains)
@@ -133,17 +138,16 @@ def _has_mains(table: pd.DataFrame) -> pd.Series:
 
 
 def _fit(
-    table: pd.DataFrame, phases: list[str], marks: Sequence[Mark], all_marked: Sequence[str]
-) -> tuple[Model, pd.DataFrame, list[str]]:
-    """Give a new model, the mains that it explains, and the keys that it learned from marks."""
-    labels, marked = _with_usable_marks(table, phases, marks, all_marked)
+    table: pd.DataFrame, labels: pd.DataFrame, phases: list[str], marked: Sequence[str]
+) -> tuple[Model, pd.DataFrame]:
+    """Give a new model, and the mains that it explains. `labels` is `table` with the marks'."""
     if marked or partial_circuits(table):
         model = fitting.fit_table(labels, phases, replace(PARAMS, discover=True))
-        return model, table[phases], marked
+        return model, table[phases]
     model = Model.without_labels(AUTO, PARAMS)
     estimator = adapt(model, read_table(table))
     model = model.following(estimator.found, estimator.period)
-    return model, fitting.less_circuits(table, phases, set()), marked
+    return model, fitting.less_circuits(table, phases, set())
 
 
 def _with_usable_marks(
@@ -170,6 +174,22 @@ def _with_usable_marks(
             except PhasedError as error:
                 warn(f"The marks of {name!r} are kept, but cannot be used. {error.cause}")
         return with_labels(usable)
+
+
+def _with_traces_of_named_loads(
+    labels: pd.DataFrame, marked: Sequence[str], earlier: Model, settings: Settings
+) -> pd.DataFrame:
+    """Let marks under the name of a found load add to that load, and not start afresh."""
+    names = settings.given_names
+    named_loads = [key for key in keys_of(earlier) if key in settings.loads]
+    same_machines = {key: names.keys_called(names.label_of(key), named_loads) for key in marked}
+    if not any(same_machines.values()):
+        return labels
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PhasedWarning)
+        (watts,) = estimates(earlier, labels[list(earlier.homes[0].phases)], ["median"])
+    traces = {key: watts[keys].sum(axis=1) for key, keys in same_machines.items() if keys}
+    return fitting.with_found_traces(labels, pd.DataFrame(traces))
 
 
 def _holding_keys(model: Model, settings: Settings) -> Model:

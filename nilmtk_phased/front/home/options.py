@@ -8,7 +8,6 @@ import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 from difflib import SequenceMatcher
-from pathlib import Path
 from typing import Any
 
 from nilmtk_phased.errors import PhasedError, nearest
@@ -140,16 +139,6 @@ def gives_phases(options: Mapping[str, Any]) -> bool:
     kinds = {Role.parse(role).kind for role in roles}
     phases = options.get("phases") or {}
     return any(phases.values()) or not kinds.isdisjoint([MAINS, *OF_A_PHASE])
-
-
-def by_file_names(options: Mapping[str, Any], sources: Sequence[Path]) -> Options:
-    """Call a file by its name where an option has its path, as its copy will lie elsewhere."""
-    names = {str(path): path.name for path in sources}
-    renamed = dict(options)
-    for key in ("channels", "unit", "shift", "scale"):
-        if isinstance(options.get(key), Mapping):
-            renamed[key] = {names.get(name, name): value for name, value in options[key].items()}
-    return renamed
 
 
 def without_rows(options: Mapping[str, Any]) -> Options:

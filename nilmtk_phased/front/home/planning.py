@@ -129,17 +129,13 @@ class Plan:
             imported = self._read_plugs(export, options)
         if imported is None:
             return None
-        notices = [
-            type(notice)(notice.cause_naming(export.paths), *notice.choices)
-            for notice in imported.notices
-        ]
-        table = Table.of(export.id, replace(imported, notices=tuple(notices)))
+        table = Table.of(export.id, imported)
         table.record.read_with = options_digest(options)
         table.release = __version__
         table.mains_read_with = "" if mains else self._mains_digest(table)
         self.fresh[export.id] = table
         self.unused[export.id] = imported.unused
-        self.notices[export.id] = notices
+        self.notices[export.id] = list(imported.notices)
         return table
 
     def cautions(self) -> list[str]:
