@@ -1,7 +1,8 @@
-"""Conventions that every kernel shares.
+"""Conventions and small tools that all of the numerical code shares.
 
 Time runs along the first axis. A row of NaN stands for a gap of any length, and nothing is
-carried across one.
+carried across one. In shapes, T counts rows, R phases, L appliances and K states. A *period* is the
+seconds between rows. A *kernel* is a function that numba compiles.
 """
 
 from collections.abc import Callable, Iterable
@@ -22,43 +23,76 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and release the GIL."""
+    """Decorate a function so that numba compiles it on first use, and caches it on disk.
+
+    A kernel releases the GIL, checks no index, and divides by zero as NumPy does.
+    """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     try:
         compiled.enable_caching()
         # numba offers no public way to widen its key. setup.cfg bounds it to tested releases.
-        index = compiled._cache._cache_file
-        index._source_stamp = source_digest(function.__module__)
+        cache_index = compiled._cache._cache_file
+        cache_index._source_stamp = source_digest(function.__module__)
     except RuntimeError:
-        warn("No folder can hold compiled code, so every run compiles it. Set NUMBA_CACHE_DIR.")
+        warn(
+            "No folder can hold compiled code, so every run compiles it again, which is slow. Set "
+            "the environment variable NUMBA_CACHE_DIR to a folder that you can write to."
+        )
     return cast(Function, compiled)
 
 
 def rows_in(minutes: float, period: float) -> int:
+    """Count the rows, `period` seconds apart, that span so many minutes. It is at least 1."""
     return max(1, round(minutes * 60 / period))
 
 
 def whole_rows(values: Array) -> Array:
-    """Say for each row of a (T, n) array whether none of its columns is missing."""
+    """Make a (T,) mask of the rows of a (T, n) array in which no value is missing."""
     return np.asarray(np.isfinite(values).all(axis=1))
 
 
 def runs(present: Array) -> Array:
-    """Start and stop, shape (n, 2), of each unbroken stretch of True."""
+    """Find each unbroken stretch of True in a mask.
+
+    Parameters
+    ----------
+    present : numpy.ndarray
+        Booleans of shape (T,).
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (n, 2): each stretch's first row, and the row after its last.
+    """
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
     return edges.reshape(-1, 2)
 
 
 def join(pieces: Iterable[Array]) -> Array:
-    """Concatenate in time, with a gap between one piece and the next."""
+    """Concatenate arrays of floats in time, with a row of NaN between one piece and the next."""
     parts = []
     for piece in pieces:
-        parts += [piece, np.full((1, *piece.shape[1:]), np.nan, piece.dtype)]
+        gap = np.full((1, *piece.shape[1:]), np.nan, piece.dtype)
+        parts += [piece, gap]
     return np.concatenate(parts[:-1])
 
 
 def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
-    """Map in order. Tasks share nothing, so the number of threads cannot change a result."""
+    """Call a function on each item, in several threads.
+
+    Parameters
+    ----------
+    task : callable
+        Its calls must share nothing that changes, so that `threads` cannot affect a result.
+    items : iterable
+    threads : int
+        The most threads to use. With 1, all runs in the caller's thread.
+
+    Returns
+    -------
+    list
+        The results, in the order of the items.
+    """
     if threads <= 1:
         return [task(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
@@ -66,9 +100,25 @@ def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: i
 
 
 def merge_spans(spans: Array, least_gap: int) -> Array:
-    """Merge sorted (n, 2) spans of rows wherever they are under `least_gap` apart."""
+    """Merge spans of rows that overlap or lie close together.
+
+    Parameters
+    ----------
+    spans : numpy.ndarray
+        Shape (n, 2), as `runs` returns them, sorted by their first rows.
+    least_gap : int
+        Spans stay apart only if at least this many rows lie between them.
+
+    Returns
+    -------
+    numpy.ndarray
+        The merged spans, of shape (m, 2).
+    """
     if len(spans) == 0:
         return spans
-    reached = np.maximum.accumulate(spans[:, 1])
-    apart = spans[1:, 0] - reached[:-1] >= least_gap
-    return np.column_stack([spans[np.append(True, apart), 0], reached[np.append(apart, True)]])
+    starts = spans[:, 0]
+    furthest_stops = np.maximum.accumulate(spans[:, 1])
+    is_apart = starts[1:] - furthest_stops[:-1] >= least_gap
+    opens_group = np.append(True, is_apart)
+    closes_group = np.append(is_apart, True)
+    return np.column_stack([starts[opens_group], furthest_stops[closes_group]])

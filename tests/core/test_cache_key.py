@@ -33,11 +33,13 @@ PROGRAM = "from toy.outer import outer; print(outer(1), len(outer.stats.cache_hi
 
 
 def test_a_changed_helper_or_constant_in_another_file_is_compiled_again(tmp_path):
-    (package := tmp_path / "toy").mkdir()
+    package = tmp_path / "toy"
+    package.mkdir()
     for name, text in FILES.items():
         (package / name).write_text(text)
 
     def result_and_hits():
+        """Run the toy in a new process: its result, and how often the cache was hit."""
         command = [sys.executable, "-B", "-c", PROGRAM]
         return subprocess.check_output(command, cwd=tmp_path, text=True).split()
 
@@ -49,9 +51,10 @@ def test_a_changed_helper_or_constant_in_another_file_is_compiled_again(tmp_path
     assert result_and_hits() == ["-20", "0"]
 
 
-def test_the_mathematics_imports_only_in_the_way_that_the_key_follows():
+def test_the_core_imports_only_in_the_way_that_the_key_follows():
     for path in (Path(nilmtk_phased.__file__).parent / "core").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 assert not any("nilmtk_phased" in alias.name for alias in node.names), path
-            assert not (isinstance(node, ast.ImportFrom) and node.level), path
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"

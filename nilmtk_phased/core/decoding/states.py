@@ -8,46 +8,77 @@ from nilmtk_phased.core.arrays import Array, kernel
 from nilmtk_phased.core.decoding.levels import optimal_levels
 from nilmtk_phased.core.levels import ON_WATTS, quantise
 
+# The quantiles that describe the watts within one state. Those between them are interpolated.
 KNOTS = 9
 
 
 @dataclass(frozen=True)
 class States:
-    centres: Array  # (K,) a value belongs to the state of the nearest centre
-    knots: Array  # (K, 9) evenly spaced quantiles of the watts seen in each state
-    means: Array  # (K,)
+    """An appliance's K states, in ascending watts, each with the distribution of its readings.
+
+    Attributes
+    ----------
+    centres : numpy.ndarray
+        Watts of shape (K,). A reading belongs to the state of the nearest centre.
+    knots : numpy.ndarray
+        Watts of shape (K, KNOTS): evenly spaced quantiles of the readings in each state.
+    means : numpy.ndarray
+        Watts of shape (K,): the mean of the readings in each state.
+    """
+
+    centres: Array
+    knots: Array
+    means: Array
 
     @classmethod
     def of(cls, power: Array, n_states: int) -> "States":
-        ordered = np.sort(power[np.isfinite(power)]).astype(float)
-        centres = optimal_levels(ordered, n_states)
-        centres = centres[np.unique(quantise(ordered, centres))]
-        cells = np.split(ordered, np.flatnonzero(np.diff(quantise(ordered, centres))) + 1)
-        picks = np.linspace(0.001, 0.999, KNOTS)
-        knots = np.array([cell[(picks * len(cell)).astype(int)] for cell in cells])
-        return cls(centres, knots, np.array([cell.mean() for cell in cells]))
+        """Fit states to an appliance's readings.
+
+        Parameters
+        ----------
+        power : numpy.ndarray
+            Its (T,) watts. NaN is ignored, but there must be a reading.
+        n_states : int
+            The most states to make. None is left without a reading.
+
+        Returns
+        -------
+        States
+        """
+        sorted_watts = np.sort(power[np.isfinite(power)]).astype(float)
+        centres = optimal_levels(sorted_watts, n_states)
+        used_states = np.unique(quantise(sorted_watts, centres))
+        centres = centres[used_states]
+
+        state_starts = np.flatnonzero(np.diff(quantise(sorted_watts, centres))) + 1
+        watts_by_state = np.split(sorted_watts, state_starts)
+        quantiles = np.linspace(0.001, 0.999, KNOTS)
+        knots = [watts[(quantiles * len(watts)).astype(int)] for watts in watts_by_state]
+        means = [watts.mean() for watts in watts_by_state]
+        return cls(centres, np.array(knots), np.array(means))
 
     @property
     def levels(self) -> Array:
-        """Each state's median watts."""
+        """Each state's median watts, of shape (K,)."""
         return self.knots[:, KNOTS // 2]
 
     @property
     def is_on(self) -> Array:
-        """Whether each state is above the standby."""
+        """Whether each state is clearly above the lowest, which is the standby. Shape (K,)."""
         return np.asarray(self.levels >= self.levels[0] + ON_WATTS)
 
     def mean(self, posterior: Array) -> Array:
+        """Compute the (T,) expected watts from the (T, K) probabilities of the states."""
         return _mean(posterior, self.means)
 
     def quantile(self, posterior: Array, share: float) -> Array:
-        """The watts below which `share` of each row's posterior lies."""
+        """Compute the (T,) watts below which `share` of each row's (T, K) posterior lies."""
         return _quantile(posterior, self.knots, share)
 
 
 @kernel
 def _mean(posterior: Array, means: Array) -> Array:
-    """Give the posterior mean, without BLAS, whose rounding depends on the number of threads."""
+    """Compute `posterior @ means` without BLAS, whose rounding depends on the number of threads."""
     watts = np.zeros(len(posterior))
     for row in range(len(posterior)):
         total = 0.0
@@ -59,13 +90,16 @@ def _mean(posterior: Array, means: Array) -> Array:
 
 @kernel
 def _quantile(posterior: Array, knots: Array, share: float) -> Array:
+    """Find the state that holds the quantile, and interpolate between that state's knots."""
     watts = np.empty(len(posterior))
     for row in range(len(posterior)):
-        state, left = 0, share
-        while state < len(knots) - 1 and posterior[row, state] < left:
-            left -= posterior[row, state]
+        state = 0
+        remaining = share
+        while state < len(knots) - 1 and posterior[row, state] < remaining:
+            remaining -= posterior[row, state]
             state += 1
-        position = min(left / max(posterior[row, state], 1e-12), 1.0) * (KNOTS - 1)
+        share_of_state = min(remaining / max(posterior[row, state], 1e-12), 1.0)
+        position = share_of_state * (KNOTS - 1)
         knot = min(int(position), KNOTS - 2)
         rise = knots[state, knot + 1] - knots[state, knot]
         watts[row] = knots[state, knot] + (position - knot) * rise

@@ -1,4 +1,4 @@
-"""Finds which phases carry each labelled appliance from its steps. A fit starts with this."""
+"""Finds which phases carry each labelled appliance, by which of them repeat its steps."""
 
 import numpy as np
 
@@ -8,50 +8,104 @@ from nilmtk_phased.core.supply import thresholds
 
 
 def step_wiring(mains: Array, labels: Array) -> Array:
-    """Watts on each phase per watt of each appliance, (L, R), from the steps it makes alone.
+    """Estimate each appliance's wiring from the steps that it makes alone.
 
-    A row's sum is the appliance's gain. A row is even where the appliance makes no step.
+    Parameters
+    ----------
+    mains : numpy.ndarray
+        Watts of shape (T, R), with NaN in the gaps.
+    labels : numpy.ndarray
+        The appliances' watts, of shape (T, L), with NaN where there is no label.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (L, R): the watts on each phase per watt of each appliance. A row's sum is that
+        appliance's gain. One that never shows in the mains gets an even share of every phase.
     """
-    mains_steps, label_steps = np.diff(mains, axis=0), np.diff(labels, axis=0)
-    all_steps = np.nansum(np.abs(label_steps), axis=1)
+    mains_steps = np.diff(mains, axis=0)
+    label_steps = np.diff(labels, axis=0)
+    all_labels_steps = np.nansum(np.abs(label_steps), axis=1)
     n_phases = mains.shape[1]
     weights = np.full((labels.shape[1], n_phases), 1 / n_phases)
-    for row, steps in zip(weights, label_steps.T, strict=True):
-        large = _large_steps(steps, mains_steps)
-        alone = large & (all_steps < thresholds.ALONE_RATIO * np.abs(steps))
-        chosen = alone if alone.sum() >= 5 else large
-        if chosen.any():
-            shares = np.median(mains_steps[chosen] / steps[chosen, None], axis=0)
-            if shares.max() > 0:
-                shares[shares < thresholds.LEAST_PHASE_SHARE * shares.max()] = 0
-                row[:] = shares / shares.sum() * np.clip(shares.sum(), *thresholds.GAIN_RANGE)
+    for appliance, steps in enumerate(label_steps.T):
+        is_large = _is_large_step(steps, mains_steps)
+        is_alone = is_large & (all_labels_steps < thresholds.ALONE_RATIO * np.abs(steps))
+        is_used = is_alone if is_alone.sum() >= thresholds.MIN_LONE_STEPS else is_large
+        if not is_used.any():
+            continue
+        shares = np.median(mains_steps[is_used] / steps[is_used, None], axis=0)
+        if shares.max() > 0:
+            shares[shares < thresholds.MIN_PHASE_SHARE * shares.max()] = 0
+            gain = np.clip(shares.sum(), *thresholds.GAIN_RANGE)
+            weights[appliance] = shares / shares.sum() * gain
     return weights
 
 
 def shows_in_mains(mains: Array, label: Array) -> bool:
-    """Whether the appliance switched, and the phases followed, so that its wiring is known."""
-    mains_steps, steps = np.diff(mains, axis=0), np.diff(label)
-    large = _large_steps(steps, mains_steps) & (np.abs(steps) >= ON_WATTS / 2)
-    return bool(large.any() and np.median(mains_steps[large].sum(axis=1) / steps[large]) > 0.3)
+    """Say whether an appliance switched and the mains followed, so that its wiring can be known.
+
+    Parameters
+    ----------
+    mains : numpy.ndarray
+        Watts of shape (T, R).
+    label : numpy.ndarray
+        The appliance's watts, of shape (T,).
+
+    Returns
+    -------
+    bool
+    """
+    mains_steps = np.diff(mains, axis=0)
+    steps = np.diff(label)
+    is_used = _is_large_step(steps, mains_steps) & (np.abs(steps) >= ON_WATTS / 2)
+    if not is_used.any():
+        return False
+    gain = np.median(mains_steps[is_used].sum(axis=1) / steps[is_used])
+    return bool(gain > thresholds.MIN_VISIBLE_GAIN)
 
 
 def wired_differently(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> bool:
-    """Whether two (mains, label) pairs clearly put one appliance on different phases."""
-    votes = []
-    for mains, label in (earlier, later):
-        mains_steps, steps = np.diff(mains, axis=0), np.diff(label)
-        large = _large_steps(steps, mains_steps) & (np.abs(steps) > 2 * 10)
-        if large.sum() < 6:
-            return False
-        votes.append(np.mean(np.abs(mains_steps[large] / steps[large, None] - 1) < 0.4, axis=0))
-    first, second = votes
-    return bool(((first > 0.7) & (second < 0.15)).any() or ((second > 0.7) & (first < 0.15)).any())
+    """Say whether two recordings clearly put one appliance on different phases.
+
+    Parameters
+    ----------
+    earlier, later : (numpy.ndarray, numpy.ndarray)
+        Each recording's (T, R) watts of mains, and (T,) watts of the appliance.
+
+    Returns
+    -------
+    bool
+        False also where either has too few steps to tell.
+    """
+    earlier_shares = _repeated_shares(*earlier)
+    later_shares = _repeated_shares(*later)
+    if earlier_shares is None or later_shares is None:
+        return False
+    carries_in_one = np.maximum(earlier_shares, later_shares) > thresholds.CARRYING_SHARE
+    not_in_the_other = np.minimum(earlier_shares, later_shares) < thresholds.NOT_CARRYING_SHARE
+    return bool((carries_in_one & not_in_the_other).any())
 
 
-def _large_steps(steps: Array, mains_steps: Array) -> Array:
-    """Steps that are large for this appliance, where the mains were read too."""
+def _repeated_shares(mains: Array, label: Array) -> Array | None:
+    """Give the (R,) shares of an appliance's steps that each phase repeats. None for too few."""
+    mains_steps = np.diff(mains, axis=0)
+    steps = np.diff(label)
+    is_used = _is_large_step(steps, mains_steps) & (np.abs(steps) > thresholds.REWIRING_STEP_WATTS)
+    if is_used.sum() < thresholds.MIN_REWIRING_STEPS:
+        return None
+    ratios = mains_steps[is_used] / steps[is_used, None]
+    return np.asarray(np.mean(np.abs(ratios - 1) < thresholds.REWIRING_MISMATCH, axis=0))
+
+
+def _is_large_step(steps: Array, mains_steps: Array) -> Array:
+    """Make a mask of the steps that are large for this appliance, where the mains were read too.
+
+    A large step is at least half the upper quartile of those that are not noise.
+    """
     sizes = np.where(whole_rows(mains_steps), np.nan_to_num(np.abs(steps)), 0)
     if not sizes.any():
-        return sizes > 0
-    real = sizes[sizes >= min(10.0, sizes.max() / 2)]
-    return sizes >= max(0.5 * np.quantile(real, 0.75), real.min())
+        return np.zeros(len(sizes), bool)
+    noise_watts = min(thresholds.NOISE_STEP_WATTS, sizes.max() / 2)
+    real_sizes = sizes[sizes >= noise_watts]
+    return sizes >= max(0.5 * np.quantile(real_sizes, 0.75), real_sizes.min())

@@ -1,11 +1,11 @@
-"""Fine-tunes the pretrained network on the labels of several homes.
+"""Fine-tunes the pretrained network on the labels of several homes, with cross-validation.
 
 The homes are dealt into folds, and one network learns without each fold. Together they make the
-estimate, and each is scored on the homes that it lacks, which says how far to trust them.
+estimate. Each is also scored on the homes that it lacks, which says how far to trust them.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -27,7 +27,42 @@ from nilmtk_phased.core.supply.mains import Mains
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 from nilmtk_phased.core.supply.wiring import step_wiring
 from nilmtk_phased.core.transfer import thresholds
-from nilmtk_phased.core.transfer.tuned import N_STATES, TunedAppliance, TunedNetworks, posteriors
+from nilmtk_phased.core.transfer.tuned import (
+    N_STATES,
+    TunedAppliance,
+    TunedNetworks,
+    average_posteriors,
+)
+
+# It is mixed into the seed, so that tuning draws other numbers than the rest of a fit.
+RANDOM_STREAM = 5
+# The weights of a network's last layer, which has an output for each state of each appliance.
+HEAD_WEIGHTS = ("head", "head_bias")
+
+
+@dataclass(frozen=True)
+class _Target:
+    """One appliance as the networks learn it.
+
+    Attributes
+    ----------
+    number : int
+        Its column in the labels.
+    meaning : str
+        The appliance type or the suggestion that its name stands for, or "".
+    type_number : int or None
+        The pretrained type that its outputs start from, if it is one.
+    states : States
+        Its `N_STATES` states, in watts above standby.
+    state_weights : numpy.ndarray
+        The weight of each state in the loss.
+    """
+
+    number: int
+    meaning: str
+    type_number: int | None
+    states: States
+    state_weights: Array
 
 
 def tune(
@@ -38,131 +73,191 @@ def tune(
     threads: int,
     progress: Progress,
 ) -> TunedNetworks | None:
-    """Learn the appliances, given what each name stands for. None if no two homes share one.
+    """Fine-tune a network to find the labelled appliances in other homes.
 
-    `labelled` holds each home's mains, and its (T, L) labels.
+    Parameters
+    ----------
+    labelled : sequence of (Mains, numpy.ndarray)
+        Each home's mains, and its (T, L) labels in watts, with NaN where it has none.
+    meanings : sequence of str
+        For each of the L appliances, the type or the suggestion that its name stands for, or "".
+    start : Network
+        The pretrained network.
+    seed : int
+    threads : int
+        The most threads to use. The result does not depend on it.
+    progress : callable
+        It takes the number of training steps, and returns a function to call after each.
+
+    Returns
+    -------
+    TunedNetworks or None
+        None if no appliance ran in two homes, as nothing could then be validated.
     """
-    homes = [_above_standby(*home) for home in labelled]
-    fine = labelled[0][0].period <= COARSEST_SECONDS
-    counts = [sum(len(home.active[n]) > 0 for home in homes) for n in range(len(meanings))]
-    if max(counts, default=0) < 2:
+    homes = [_without_standby(mains, labels) for mains, labels in labelled]
+    is_shared = [len(_homes_with(homes, number)) > 1 for number in range(len(meanings))]
+    if not any(is_shared):
         return None
-    outputs = [_Output(homes, number, meaning) for number, meaning in enumerate(meanings)]
+
+    targets = [_make_target(homes, number, meaning) for number, meaning in enumerate(meanings)]
     n_folds = min(len(homes), thresholds.FOLDS)
-    steps = _steps(homes, sum(count > 1 for count in counts))
-    counted, weights = progress(n_folds * steps), _starting_weights(start, outputs, seed)
-    state_weights = np.array([output.state_weights for output in outputs])
-    centres = [output.states.centres for output in outputs]
+    n_steps = _training_steps(homes, sum(is_shared))
+    count_step = progress(n_folds * n_steps)
+    weights = _starting_weights(start, targets, seed)
+    state_weights = np.array([target.state_weights for target in targets])
+    centres = [target.states.centres for target in targets]
 
-    def learn(fold: int) -> Network:
-        others = [home for number, home in enumerate(homes) if number % n_folds != fold]
-        sampler = WindowSampler(others, centres, thresholds.VARIATION, sums_phases=True)
-        tuning = FineTuning(weights, state_weights, steps, thresholds.RATE, counted)
-        return tuning.run(sampler, np.random.default_rng([seed, 5, fold]))
+    def train_without(fold: int) -> Network:
+        training_homes = [home for index, home in enumerate(homes) if index % n_folds != fold]
+        sampler = WindowSampler(training_homes, centres, thresholds.VARIATION, sums_phases=True)
+        tuning = FineTuning(weights, state_weights, n_steps, thresholds.LEARNING_RATE, count_step)
+        return tuning.run(sampler, np.random.default_rng([seed, RANDOM_STREAM, fold]))
 
-    networks = in_threads(learn, range(n_folds), threads)
-    unaided = start if fine else None
-    appliances = [
-        TunedAppliance(
-            output.states, _weight(homes, networks, unaided, output) if count > 1 else 0.0
-        )
-        for output, count in zip(outputs, counts, strict=True)
-    ]
+    networks = in_threads(train_without, range(n_folds), threads)
+
+    # The pretrained network is a rival only on the minutes that it was made for.
+    first_mains, _ = labelled[0]
+    pretrained = start if first_mains.period <= COARSEST_SECONDS else None
+    appliances = []
+    for target in targets:
+        weight = 0.0
+        if is_shared[target.number]:
+            weight = _blend_weight(homes, networks, pretrained, target)
+        appliances.append(TunedAppliance(target.states, weight))
     return TunedNetworks(tuple(networks), tuple(appliances))
 
 
-def _above_standby(mains: Mains, labels: Array) -> LabelledTicks:
-    """Lay a home out with its labels less their standby, which another home's mains cannot show."""
+def _without_standby(mains: Mains, labels: Array) -> LabelledTicks:
+    """Put a home on ticks, with its labels less their standby, which no other home's mains show."""
     home = LabelledTicks.of(mains, labels, np.empty(0))
-    weights, above = step_wiring(home.loads, home.labels), home.labels - home.standby
-    shares = weights / weights.sum(axis=1, keepdims=True)
-    return replace(home, labels=np.maximum(above, 0, dtype=np.float32), weights=shares)
+    wiring = step_wiring(home.loads, home.labels)
+    shares = wiring / wiring.sum(axis=1, keepdims=True)
+    above_standby = np.maximum(home.labels - home.standby, 0, dtype=np.float32)
+    return replace(home, labels=above_standby, weights=shares)
 
 
-class _Output:
-    """One appliance's states, and the pretrained type that its outputs start from, if any."""
-
-    def __init__(self, homes: Sequence[LabelledTicks], number: int, meaning: str) -> None:
-        self.number, self.meaning = number, meaning
-        self.type = APPLIANCE_TYPES.index(meaning) if meaning in APPLIANCE_TYPES else None
-        # Each home counts alike, however long it was recorded.
-        shares = np.linspace(0.005, 0.995, 100)
-        watts = [home.labels[home.active[number], number] for home in homes]
-        on = np.concatenate([[ON_WATTS], *(np.quantile(w, shares) for w in watts if len(w))])
-        top = max(1.1 * float(np.quantile(on, 0.98)), 3 * ON_WATTS)
-        if self.type is None:
-            levels = top * np.linspace(0, 1, N_STATES) ** thresholds.LEVEL_POWER
-            self.state_weights = np.ones(N_STATES)
-        else:
-            levels = LEVELS[self.type] * max(1, top / LEVELS[self.type][-1] / 1.1)
-            self.state_weights = STATE_WEIGHTS[self.type] / STATE_WEIGHTS[self.type][0]
-        self.states: States = evenly_spread(levels)
+def _homes_with(homes: Sequence[LabelledTicks], number: int) -> list[int]:
+    """List the indices of the homes in which an appliance ran."""
+    return [index for index, home in enumerate(homes) if len(home.active[number])]
 
 
-def _steps(homes: Sequence[LabelledTicks], n_appliances: int) -> int:
+def _make_target(homes: Sequence[LabelledTicks], number: int, meaning: str) -> _Target:
+    """Choose an appliance's states. A pretrained type keeps its own, stretched if it is larger."""
+    top_watts = _top_level(homes, number)
+    if meaning in APPLIANCE_TYPES:
+        type_number = APPLIANCE_TYPES.index(meaning)
+        stretch = max(1, top_watts / LEVELS[type_number][-1] / 1.1)
+        states = evenly_spread(LEVELS[type_number] * stretch)
+        state_weights = STATE_WEIGHTS[type_number] / STATE_WEIGHTS[type_number][0]
+        return _Target(number, meaning, type_number, states, state_weights)
+    levels = top_watts * np.linspace(0, 1, N_STATES) ** thresholds.LEVEL_EXPONENT
+    return _Target(number, meaning, None, evenly_spread(levels), np.ones(N_STATES))
+
+
+def _top_level(homes: Sequence[LabelledTicks], number: int) -> float:
+    """Choose the watts of an appliance's highest state: a tenth above nearly all readings."""
+    # Each home gives the same number of quantiles, so it counts alike however long it was recorded.
+    quantiles = np.linspace(0.005, 0.995, 100)
+    samples = [np.array([ON_WATTS])]
+    for index in _homes_with(homes, number):
+        home = homes[index]
+        watts_while_on = home.labels[home.active[number], number]
+        samples.append(np.quantile(watts_while_on, quantiles))
+    highest_usual = float(np.quantile(np.concatenate(samples), 0.98))
+    return max(1.1 * highest_usual, 3 * ON_WATTS)
+
+
+def _training_steps(homes: Sequence[LabelledTicks], n_appliances: int) -> int:
     """Choose each network's steps. Few rows overfit sooner, and more appliances need longer."""
-    rows = sum(len(home.loads) for home in homes)
-    steps = min(thresholds.STEPS_PER_ROOT_ROW * np.sqrt(rows), thresholds.MOST_STEPS)
-    return max(1, round(steps * min(np.sqrt(n_appliances), 2)))
+    n_ticks = sum(len(home.loads) for home in homes)
+    for_one_appliance = min(thresholds.STEPS_PER_ROOT_ROW * np.sqrt(n_ticks), thresholds.MAX_STEPS)
+    return max(1, round(for_one_appliance * min(np.sqrt(n_appliances), 2)))
 
 
-def _starting_weights(start: Network, outputs: Sequence[_Output], seed: int) -> dict[str, Array]:
-    fresh = initial_weights(len(outputs) * N_STATES, np.random.default_rng([seed, 5]))
-    weights = dict(start.weights) | {name: fresh[name] for name in ("head", "head_bias")}
-    for output in outputs:
-        if output.type is not None:
-            here, there = (
-                slice(n * N_STATES, (n + 1) * N_STATES) for n in (output.number, output.type)
-            )
-            for name in ("head", "head_bias"):
-                weights[name][..., here] = start.weights[name][..., there]
+def _starting_weights(start: Network, targets: Sequence[_Target], seed: int) -> dict[str, Array]:
+    """Give the pretrained network a new last layer, in which its own types keep their weights."""
+    rng = np.random.default_rng([seed, RANDOM_STREAM])
+    random_weights = initial_weights(len(targets) * N_STATES, rng)
+    weights = dict(start.weights)
+    for name in HEAD_WEIGHTS:
+        head = random_weights[name]
+        for target in targets:
+            if target.type_number is not None:
+                pretrained_part = start.weights[name][..., _outputs_of(target.type_number)]
+                head[..., _outputs_of(target.number)] = pretrained_part
+        weights[name] = head
     return weights
 
 
-def _weight(
+def _outputs_of(appliance: int) -> slice:
+    return slice(appliance * N_STATES, (appliance + 1) * N_STATES)
+
+
+def _blend_weight(
     homes: Sequence[LabelledTicks],
     networks: Sequence[Network],
-    start: Network | None,
-    output: _Output,
+    pretrained: Network | None,
+    target: _Target,
 ) -> float:
-    """Weigh what was learned against what the mains alone give, by the homes that were left out.
+    """Choose the tuned networks' share of an estimate, against what the mains alone give.
 
-    Each blend of the two is scored there, and the better it does, the more say it has.
+    Several blends of the two are scored in each home, with the network that never saw that home.
+    The result is the mean of those blends, weighted towards the ones that did best.
     """
     blends = np.linspace(0, 1, thresholds.BLENDS)
-    errors = [
-        _errors(home, networks[place % len(networks)], start, output, blends)
-        for place, home in enumerate(homes)
-        if len(home.active[output.number])
-    ]
-    says = softmax(-np.mean(errors, axis=0) * np.sqrt(len(errors)) / thresholds.ERROR_SPREAD)
-    weight = float(says @ blends)
-    return round(weight) if max(weight, 1 - weight) > thresholds.CLEAR_WEIGHT else weight
+    errors = []
+    for index in _homes_with(homes, target.number):
+        network = networks[index % len(networks)]
+        errors.append(_blend_errors(homes[index], network, pretrained, target, blends))
+    # The more homes there are, the more a difference between the blends means.
+    logits = -np.mean(errors, axis=0) * np.sqrt(len(errors)) / thresholds.ERROR_SPREAD
+    weight = float(softmax(logits) @ blends)
+    if max(weight, 1 - weight) > thresholds.CLEAR_WEIGHT:
+        return round(weight)
+    return weight
 
 
-def _errors(
-    home: LabelledTicks, tuned: Network, start: Network | None, output: _Output, blends: Array
+def _blend_errors(
+    home: LabelledTicks, tuned: Network, pretrained: Network | None, target: _Target, blends: Array
 ) -> Array:
-    """Give each blend's error in one home, as a share of the error of predicting 0 W."""
-    number = output.number
-    labelled = home.labelled[number]
-    rows = labelled[np.searchsorted(labelled, home.active[number][0]) :][: thresholds.CHECKED_ROWS]
-    if len(rows) < thresholds.CHECKED_ROWS:
-        rows = labelled[-thresholds.CHECKED_ROWS :]
-    truth, signal, ticks = (
-        home.labels[rows, number],
-        home.loads[rows][:, home.weights[number] > 0].sum(axis=1),
-        np.arange(len(rows)),
-    )
-    learned = output.states.quantile(posteriors([tuned], signal, ticks)[:, number], 0.5)
-    if output.type is not None and start is not None:
-        known = posteriors([start], signal, ticks)[:, output.type] / STATE_WEIGHTS[output.type]
-        known /= known.sum(axis=1, keepdims=True)
-        unaided = evenly_spread(LEVELS[output.type]).quantile(known, 0.5)
+    """Give each blend's absolute error in one home, as a share of the error of predicting 0 W."""
+    rows = _validation_rows(home, target.number)
+    truth = home.labels[rows, target.number]
+    is_its_phase = home.weights[target.number] > 0
+    signal = home.loads[rows][:, is_its_phase].sum(axis=1)
+    ticks = np.arange(len(rows))
+
+    posterior = average_posteriors([tuned], signal, ticks)[:, target.number]
+    tuned_watts = target.states.quantile(posterior, 0.5)
+    if target.type_number is not None and pretrained is not None:
+        untuned_watts = _pretrained_estimate(pretrained, target.type_number, signal, ticks)
+    elif target.type_number is None and target.meaning:
+        # A search for loads would take too long here. This has the usual skill of a suggestion.
+        untuned_watts = truth * thresholds.SUGGESTED_SKILL
     else:
-        # A search would take too long here. This estimate has the usual skill of a suggestion.
-        unaided = (
-            truth * thresholds.SUGGESTED_SKILL * (output.type is None and output.meaning != "")
-        )
-    errors = [np.abs(unaided + blend * (learned - unaided) - truth).sum() for blend in blends]
-    return np.minimum(np.array(errors) / truth.sum(), thresholds.MOST_ERROR)
+        untuned_watts = np.zeros_like(truth)
+
+    errors = []
+    for blend in blends:
+        blended_watts = untuned_watts + blend * (tuned_watts - untuned_watts)
+        errors.append(np.abs(blended_watts - truth).sum())
+    return np.minimum(np.array(errors) / truth.sum(), thresholds.MAX_ERROR)
+
+
+def _validation_rows(home: LabelledTicks, number: int) -> Array:
+    """Choose a week of an appliance's labelled ticks: from its first use on, or else the last."""
+    labelled_rows = home.labelled[number]
+    first_use = np.searchsorted(labelled_rows, home.active[number][0])
+    rows = labelled_rows[first_use:][: thresholds.VALIDATION_TICKS]
+    if len(rows) < thresholds.VALIDATION_TICKS:
+        return labelled_rows[-thresholds.VALIDATION_TICKS :]
+    return rows
+
+
+def _pretrained_estimate(network: Network, type_number: int, signal: Array, ticks: Array) -> Array:
+    """Estimate a type's (T,) median watts with the pretrained network."""
+    posterior = average_posteriors([network], signal, ticks)[:, type_number]
+    # Its training weighted the states, which is undone here.
+    posterior = posterior / STATE_WEIGHTS[type_number]
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    return evenly_spread(LEVELS[type_number]).quantile(posterior, 0.5)

@@ -12,7 +12,8 @@ import numpy as np
 
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.discovery.loads.residual import shares_of
-from nilmtk_phased.core.transfer.matching import FoundColumn, Match, matches
+from nilmtk_phased.core.transfer.matching import FoundColumn, Match, match_appliances
+from nilmtk_phased.core.transfer.tuned import TunedRunner
 from nilmtk_phased.model.components.component import Column, Component, run_components
 from nilmtk_phased.model.components.discovered import Discovered, inventory_columns
 from nilmtk_phased.model.components.published import Published
@@ -115,7 +116,7 @@ def from_inventory(
     if inventory is None:
         return []
     n_phases = len(home.phases)
-    match_by_number = _match_appliances(model, home, inventory)
+    match_by_number = _match_to_inventory(model, home, inventory)
     discovered = Discovered(
         inventory,
         n_phases,
@@ -135,7 +136,7 @@ def from_inventory(
     return [discovered, Transferred(tuple(columns), tuple(sources), model.tuned)]
 
 
-def _match_appliances(model: Model, home: TrainedHome, inventory: Inventory) -> dict[int, Match]:
+def _match_to_inventory(model: Model, home: TrainedHome, inventory: Inventory) -> dict[int, Match]:
     """Match each appliance that had no labels here to the inventory. The keys are their numbers."""
     if not model.known:
         return {}
@@ -151,7 +152,7 @@ def _match_appliances(model: Model, home: TrainedHome, inventory: Inventory) -> 
 
     numbers = list(model.lacking(home))
     appliances = [model.known[number] for number in numbers]
-    return dict(zip(numbers, matches(appliances, candidates), strict=True))
+    return dict(zip(numbers, match_appliances(appliances, candidates), strict=True))
 
 
 def _columns_to_show(
@@ -187,7 +188,7 @@ def _choose_sources(
     if not any(tuned.appliances[number].weight for number in match_by_number):
         return matches_alone
 
-    runner = tuned.reading(grid.whole.mains)
+    runner = TunedRunner(tuned, grid.whole.mains)
     explained = run_components(components, grid, ["median"], model.params.n_threads)
     assert explained.found is not None
     inventory_watts = explained.found[0]
@@ -196,7 +197,7 @@ def _choose_sources(
         matched_watts = None
         if match.columns:
             matched_watts = match.estimate(inventory_watts, "median") - match.standby
-        placement = runner.judged(number, model.known[number].standby, matched_watts)
+        placement = runner.place(number, model.known[number].standby, matched_watts)
         if placement is None:
             sources.append(Source(match))
         else:

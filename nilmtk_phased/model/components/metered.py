@@ -23,25 +23,37 @@ class CircuitKey:
 
 @dataclass(frozen=True)
 class Metered:
-    """Hands on each circuit's readings."""
+    """Gives each circuit's own readings as its estimate.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        The circuits.
+    gap_fillers : mapping
+        For each column of a later component that is one of these circuits, the circuit's name by
+        that column's key. Such a column counts only in the rows where the circuit has no reading.
+    unread_watts : tuple of float
+        Each circuit's watts where it has no reading. They are 0 if a column fills its gaps.
+    """
 
     runs_in_pieces: ClassVar[bool] = True
 
     columns: tuple[Column, ...]
-    # The later columns that are one of these circuits, with its name. They count only in its gaps.
     gap_fillers: Mapping[Hashable, str]
-    unread_watts: tuple[float, ...]  # of each where it has no reading: 0 if a column fills its gaps
+    unread_watts: tuple[float, ...]
 
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
+        """Estimate the columns, as `Component.estimate` describes. All statistics are equal."""
         watts = np.tile(self.unread_watts, (len(grid.mains), 1))
         for number, column in enumerate(self.columns):
-            if (read := grid.circuits.get(str(column.key))) is not None:
-                np.copyto(watts[:, number], read.clip(min=0), where=np.isfinite(read))
-        measured = {
+            readings = grid.circuits.get(str(column.key))
+            if readings is not None:
+                np.copyto(watts[:, number], readings.clip(min=0), where=np.isfinite(readings))
+        is_measured_by_key = {
             key: np.isfinite(grid.circuits[name])
             for key, name in self.gap_fillers.items()
             if name in grid.circuits
         }
-        return Estimate(np.stack([watts] * len(statistics)), measured=measured)
+        return Estimate(np.stack([watts] * len(statistics)), measured=is_measured_by_key)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.transfer.matching import Match
-from nilmtk_phased.core.transfer.tuned import Placement, TunedNetworks
+from nilmtk_phased.core.transfer.tuned import Placement, TunedNetworks, TunedRunner
 from nilmtk_phased.model.components.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
 
@@ -57,7 +57,7 @@ class Transferred:
     ) -> Estimate:
         """Estimate the columns, as `Component.estimate` describes."""
         assert explained.found is not None, "Discovered must run first"
-        runner = self.networks.reading(grid.whole.mains) if self.networks else None
+        runner = TunedRunner(self.networks, grid.whole.mains) if self.networks else None
         watts = np.zeros((len(statistics), len(grid.mains), len(self.sources)))
         for column, source in enumerate(self.sources):
             watts[:, :, column] = [

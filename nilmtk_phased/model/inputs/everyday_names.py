@@ -1,12 +1,14 @@
 """Matches what people call an appliance to a nilm_metadata type, without nilm_metadata.
 
-Every part of the package that reads a name asks `type_named`.
+Every part of the package that reads a name asks `type_named`. A name is searched for *phrases*,
+which are the known names of one or more words.
 """
 
 import re
 from collections.abc import Collection
 from functools import cache
 
+# Each type, and the other phrases that stand for it.
 EVERYDAY_NAMES = {
     "fridge freezer": "refrigerator freezer",
     "fridge": "refrigerator, kühlschrank, koelkast, frigo",
@@ -38,6 +40,7 @@ EVERYDAY_NAMES = {
     "subpanel": "sub panel",
     "waste disposal unit": "disposal",
 }
+# Single words that stand for themselves.
 OTHER_APPLIANCES = (
     "shower boiler toaster iron fan lamp charger aquarium sauna spa jacuzzi stove cooker hood "
     "server nas printer monitor console dehumidifier humidifier compressor well kitchen bedroom "
@@ -48,7 +51,7 @@ AMBIGUOUS = ("ac", "a c")
 # Where a name holds several phrases, the one that is the appliance itself has the lowest rank.
 # An oven light is a light, a microwave oven a microwave, and a heat pump dryer a dryer.
 FITTING, MACHINE, FAMILY, MECHANISM, PART, OUTLET, ROOM = range(7)
-RANKED = {
+PHRASES_BY_RANK = {
     FITTING: "light, lights, lighting, licht, lamp, fan, hood, extractor, extender, vent",
     FAMILY: "oven, backofen, range, stove, cooker, car, tesla, boiler",
     MECHANISM: "heat pump, heatpump, wärmepumpe, compressor",
@@ -57,60 +60,113 @@ RANKED = {
     "pool, laundry, charger",
     ROOM: "kitchen, bedroom, bathroom, garage, office",
 }
-RANKS = {phrase: rank for rank, phrases in RANKED.items() for phrase in phrases.split(", ")}
+RANK_BY_PHRASE = {
+    phrase: rank for rank, phrases in PHRASES_BY_RANK.items() for phrase in phrases.split(", ")
+}
 # Machines of their own, though a part of the name is another appliance's.
 COMPOUNDS = (
     "hair dryer, hand dryer, boot dryer, dish dryer, pressure washer, power washer, rice cooker, "
     "slow cooker, pressure cooker, air fryer, water cooler"
 )
 # Where the order of the words decides: an oven fan is a fan, but a fan oven is an oven.
-IN_ORDER = {"fan oven": "oven", "fan heater": "space heater", "hot water pump": "pump"}
+ORDERED_COMPOUNDS = {"fan oven": "oven", "fan heater": "space heater", "hot water pump": "pump"}
+
+CAMEL_CASE_BORDER = re.compile(r"(?<=[a-z])(?=[A-Z])")
+# As in "phasea" and "leg1".
+JOINED_PHASE = re.compile(r"\b(phase|mains|leg|line|channel|ph)([abc123])(?![^\W_])")
+# As in "activepower".
+JOINED_QUANTITY = re.compile(r"(?<=apparent|reactive)(?=power|energy)|(?<=active)(?=power)")
+LETTERS_OR_DIGITS = re.compile(r"[^\W_]+")
 
 
 def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bkW", "kw", text)).casefold()
-    spaced = re.sub(r"\b(phase|mains|leg|line|channel|ph)([abc123])(?![^\W_])", r"\1 \2", spaced)
-    spaced = re.sub(r"(?<=apparent|reactive)(?=power|energy)|(?<=active)(?=power)", " ", spaced)
-    return re.findall(r"[^\W_]+", spaced.replace("powerfactor", "power factor"))
+    """Split a name or a header into lower-case words, also where they are written as one.
+
+    Examples
+    --------
+    >>> words_of("PhaseA_activepower (kW)")
+    ['phase', 'a', 'active', 'power', 'kw']
+    """
+    # The unit is not camel case.
+    text = re.sub(r"\bkW", "kw", text)
+    text = CAMEL_CASE_BORDER.sub(" ", text).casefold()
+    text = JOINED_PHASE.sub(r"\1 \2", text)
+    text = JOINED_QUANTITY.sub(" ", text)
+    text = text.replace("powerfactor", "power factor")
+    return LETTERS_OR_DIGITS.findall(text)
 
 
 def type_named(name: str, vocabulary: Collection[str] = ()) -> str | None:
-    """Give the appliance type that a name stands for, whatever the order of its words.
+    """Find the appliance type that a name stands for, whatever the order of its words.
 
-    With a `vocabulary` of types, only those are given, and each also stands for itself.
+    Parameters
+    ----------
+    name : str
+        Any name, such as "Kitchen Dishwasher 2".
+    vocabulary : collection of str, optional
+        The only types that may be returned. Each also stands for itself.
+
+    Returns
+    -------
+    str or None
+        The type, such as "dish washer", or None if the name is unknown.
     """
-    types = _types(tuple(vocabulary))
+    type_by_phrase = _type_by_phrase(tuple(vocabulary))
     text = " ".join(words_of(name))
-    for compound, meant in IN_ORDER.items():
-        text = re.sub(rf"\b{compound}\b", meant, text)
-    found = _phrases_in(text.split(), types)
-    # "washer" says nothing more where "dish washer" was found.
-    whole = [p for p in found if not any(set(p.split()) < set(q.split()) for q in found)]
-    best = min(
-        whole, key=lambda phrase: (RANKS.get(phrase, MACHINE), -phrase.count(" ")), default=None
-    )
-    if best is None:
+    for compound, meaning in ORDERED_COMPOUNDS.items():
+        text = re.sub(rf"\b{compound}\b", meaning, text)
+    phrases = _without_parts(_phrases_in(text.split(), type_by_phrase))
+    if not phrases:
         return None
+    appliance_type = type_by_phrase[min(phrases, key=_precedence)]
     # A hood that the vocabulary lacks is unknown, and not the stove that it hangs over.
-    return types[best] if not vocabulary or types[best] in vocabulary else None
+    if vocabulary and appliance_type not in vocabulary:
+        return None
+    return appliance_type
 
 
 def names_appliance(words: list[str]) -> bool:
-    """Say whether some words of a column's header name an appliance or a room."""
-    return any(phrase not in AMBIGUOUS for phrase in _phrases_in(words, _types(())))
+    """Say whether a column's header, split by `words_of`, names an appliance or a room."""
+    phrases = _phrases_in(words, _type_by_phrase(()))
+    return any(phrase not in AMBIGUOUS for phrase in phrases)
 
 
 def _phrases_in(words: list[str], phrases: Collection[str]) -> list[str]:
+    """List the phrases whose words are all among these, which may each end in a number."""
     present = {word.rstrip("0123456789") for word in words}
     return [phrase for phrase in phrases if present.issuperset(phrase.split())]
 
 
+def _without_parts(phrases: list[str]) -> list[str]:
+    """Drop each phrase that is part of another, as "washer" is of "dish washer"."""
+    word_sets = [set(phrase.split()) for phrase in phrases]
+    return [
+        phrase
+        for phrase, words in zip(phrases, word_sets, strict=True)
+        if not any(words < other_words for other_words in word_sets)
+    ]
+
+
+def _precedence(phrase: str) -> tuple[int, int]:
+    """Give a sort key that puts the lowest rank first, and within it the most words."""
+    return RANK_BY_PHRASE.get(phrase, MACHINE), -phrase.count(" ")
+
+
 @cache
-def _types(vocabulary: tuple[str, ...]) -> dict[str, str]:
-    """Map each phrase to its type. Of two that rank alike, the earlier one wins."""
-    types: dict[str, str] = {}
-    for name, spellings in EVERYDAY_NAMES.items():
-        types |= dict.fromkeys((name, *spellings.split(", ")), name)
-    types |= {name: name for name in (*OTHER_APPLIANCES.split(), *COMPOUNDS.split(", "))}
-    known = {phrase: name for phrase, name in types.items() if name in vocabulary}
-    return types | {" ".join(words_of(name)): name for name in vocabulary} | known
+def _type_by_phrase(vocabulary: tuple[str, ...]) -> dict[str, str]:
+    """Map each phrase to its type. Of two with equal precedence, the earlier one here wins."""
+    type_by_phrase = {}
+    for appliance_type, synonyms in EVERYDAY_NAMES.items():
+        for phrase in (appliance_type, *synonyms.split(", ")):
+            type_by_phrase[phrase] = appliance_type
+    for phrase in (*OTHER_APPLIANCES.split(), *COMPOUNDS.split(", ")):
+        type_by_phrase[phrase] = phrase
+
+    # A type of the vocabulary stands for itself, unless it is a synonym of another type there.
+    synonyms_in_vocabulary = {
+        phrase: name for phrase, name in type_by_phrase.items() if name in vocabulary
+    }
+    for name in vocabulary:
+        type_by_phrase[" ".join(words_of(name))] = name
+    type_by_phrase.update(synonyms_in_vocabulary)
+    return type_by_phrase
