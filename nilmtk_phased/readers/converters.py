@@ -1,4 +1,8 @@
-"""Converters in the manner of NILMTK's: a source, and the datastore to write."""
+"""The public functions that read a source, and that write NILMTK datastores.
+
+As in NILMTK, a converter takes a source and the datastore to write. `convert` recognises the
+layout, and each `convert_...` insists on one.
+"""
 
 from collections.abc import Callable, Iterable
 from datetime import timedelta
@@ -72,6 +76,23 @@ def run_conversion(
     layout: str | None = None,
     blocks: Blocks = Recording.blocks,
 ) -> dict[str, Any]:
+    """Write a NILMTK datastore from meter exports. Every converter and the command call this.
+
+    Parameters
+    ----------
+    source : path or list of path
+    output : path
+    options : ReadOptions
+    layout : str, optional
+        The name of the layout that the source must have. The default allows any.
+    blocks : callable, optional
+        It reads a `Recording` in blocks. The command passes one that shows a progress bar.
+
+    Returns
+    -------
+    dict
+        The result of `Survey.summary`.
+    """
     refuse_overwriting(output, files_of(source))
     with open_recording(source, options) as recording:
         if layout is not None and layout not in recording.layout:
@@ -80,12 +101,14 @@ def run_conversion(
                 "recognises the layout."
             )
         survey = Survey(recording)
-        watts = (_with_generation(block, recording) for block in survey.watch(blocks(recording)))
+        surveyed_blocks = survey.watch(blocks(recording))
+        watts = (_with_generation(block, recording) for block in surveyed_blocks)
         write_datastore(output, recording, conversion_plan(recording), watts)
         return survey.summary()
 
 
 def _with_generation(block: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    """Append the columns of measured generation and battery power, if the source has any."""
     if not recording.added_back:
         return block
     names = name_index([*block.columns, *SPECIAL_COLUMNS])
@@ -111,22 +134,32 @@ def save_estimates(
     **options
         Reading options, such as ``timezone``, ``unit`` and ``period``. docs/exports.md has all.
     """
-    index = getattr(estimates, "index", None)
-    if not isinstance(estimates, pd.DataFrame) or not isinstance(index, pd.DatetimeIndex):
-        raise PhasedError("The estimates must be one DataFrame with timestamps for its index.")
-    table = estimates.set_axis([display_name(name) for name in estimates.columns], axis=1)
-    table = table[~index.duplicated()].sort_index()
-    table = table if index.tz else table.tz_localize("UTC")
+    table = _tidy_estimates(estimates)
     period = sample_period(nanoseconds(table.index))
     if period is None:
-        raise PhasedError("The estimates have under two rows, so no sample period.")
-    stop = table.index[-1] + timedelta(seconds=period)
-    span = {"period": period, "start": table.index[0].isoformat(), "end": stop.isoformat()}
+        raise PhasedError(
+            "The estimates have under two rows, so they have no sample period. Give more rows."
+        )
+    end = table.index[-1] + timedelta(seconds=period)
+    same_rows = {"period": period, "start": table.index[0].isoformat(), "end": end.isoformat()}
     refuse_overwriting(output, files_of(source))
-    with open_recording(source, ReadOptions.parse(options | span)) as recording:
-        plan = estimates_plan(recording, {name: recording.find_circuit(name) for name in table})
+    with open_recording(source, ReadOptions.parse(options | same_rows)) as recording:
+        circuit_by_name = {name: recording.find_circuit(name) for name in table}
+        plan = estimates_plan(recording, circuit_by_name)
+        # Only the mains are copied.
         recording.circuits = {}
         write_datastore(output, recording, plan, chain(recording.blocks(), [table]))
+
+
+def _tidy_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Give estimates text for their names, and an index that is sorted, unique and has a zone."""
+    if not isinstance(estimates, pd.DataFrame) or not isinstance(estimates.index, pd.DatetimeIndex):
+        raise PhasedError("The estimates must be one DataFrame with timestamps for its index.")
+    table = estimates.set_axis([display_name(name) for name in estimates.columns], axis=1)
+    table = table[~table.index.duplicated()].sort_index()
+    if table.index.tz is None:
+        table = table.tz_localize("UTC")
+    return table
 
 
 def convert_plain(source: Source, output: PathLike, **options: Any) -> dict[str, Any]:

@@ -1,4 +1,7 @@
-"""Tells phases from totals, spares and duplicates, where a source says that all are the mains."""
+"""Sorts a datastore's site meters into phases, and leaves out totals, spares and duplicates.
+
+NILMTK's metadata says only that each of these meters is "the mains". Some have a `phase` key too.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -7,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.readers.roles import thresholds
 from nilmtk_phased.readers.roles.measurements.sample import Sample, equal
@@ -16,140 +20,195 @@ REMEDY = (
     "Give each site meter its 'phase' key in the metadata, or say which is which: "
     "--channel 'meter 1=L1'. 'nilmtk-phased convert' writes that as a new datastore."
 )
+# The meters that are summed as each phase.
 Phases = dict[str, list[Candidate]]
+
+# Letters that stand for L1, L2 and L3 in a phase key.
+PHASE_LETTERS = ("ABC", "RST", "UVW")
+# Rows that meters must share before one is judged to be a sum of others, or equal to another.
+MIN_SUM_ROWS = 10
+MIN_EQUAL_ROWS = 9
+# Steps that two meters need to be compared by them, in all and within one block of rows.
+MIN_TWIN_STEPS = 5
+MIN_BLOCK_STEPS = 10
+# Three days of minutes.
+BLOCK_ROWS = 4320
 
 
 class Site:
-    """Sorts site meters, given in order of preference. `notices` says what it assumed."""
+    """One building's site meters.
+
+    Parameters
+    ----------
+    meters : sequence of Candidate
+        The meters, in order of preference. Of two duplicates the earlier one is kept.
+    title : str
+        What messages call the building.
+
+    Attributes
+    ----------
+    notices : list of str
+        Sentences for the user, on what `phases` assumed or left out.
+    """
 
     def __init__(self, meters: Sequence[Candidate], title: str) -> None:
-        self.meters, self.title, self.notices = meters, title, list[str]()
-        self.enabled = [meter for meter in meters if not meter.spare]
+        self.meters = meters
+        self.title = title
+        self.notices: list[str] = []
+        self._enabled = [meter for meter in meters if not meter.spare]
         self._samples: dict[frozenset[Candidate], Sample] = {}
 
     def phases(self, keys: Mapping[Candidate, str]) -> Phases:
-        """Each phase's meters, to be summed: by their keys where they have any."""
-        keyed = self._by_key(keys)
-        if len(keyed) > 1 or sum(map(len, keyed.values())) == len(self.meters):
-            return self._keyed(keyed)
+        """Decide which meters make up each phase: by their keys, or else by their readings.
+
+        Parameters
+        ----------
+        keys : mapping
+            Each meter's phase key, such as "1" or "A". Any other text stands for none.
+
+        Returns
+        -------
+        dict
+            The meters to be summed, by "L1", "L2" and "L3".
+        """
+        meters_by_key = self._group_by_key(keys)
+        n_with_key = sum(len(meters) for meters in meters_by_key.values())
+        if len(meters_by_key) > 1 or n_with_key == len(self.meters):
+            return self._phases_by_key(meters_by_key)
+        parts = self._parts_of_a_total()
+        return self._one_phase_each(parts or self._without_duplicates(self._enabled))
+
+    def _parts_of_a_total(self) -> Sequence[Candidate]:
+        """Find two or three meters whose sum another meter reads. Empty if there are none."""
         for total in self.meters:
             others = [meter for meter in self.meters if meter is not total]
-            for parts in (chosen for size in (3, 2) for chosen in combinations(others, size)):
-                if self._is_sum(total, parts) and not any(
-                    self._twins(total, part) for part in parts
-                ):
-                    return self._in_order(parts)
-        return self._in_order(self._distinct(self.enabled))
+            for parts in (*combinations(others, 3), *combinations(others, 2)):
+                if self._is_sum(total, parts) and self._duplicate_of(total, parts) is None:
+                    return parts
+        return ()
 
-    def _in_order(self, meters: Sequence[Candidate]) -> Phases:
+    def _one_phase_each(self, meters: Sequence[Candidate]) -> Phases:
+        """Make each meter a phase, in the order of their numbers."""
         limits.check(len(meters), limits.PHASES, f"site meters in {self.title}", REMEDY)
+        # "meter 10" comes after "meter 9".
         ordered = sorted(meters, key=lambda meter: (len(meter.label), meter.label))
         return {phase: [meter] for phase, meter in zip(PHASE_NAMES, ordered, strict=False)}
 
-    def _by_key(self, keys: Mapping[Candidate, str]) -> Phases:
-        """Sort meters by their phase keys. Digits that hold a 0 and no 3 count from 0."""
-        zeros, legs = (
-            [meter for meter, key in keys.items() if key in among] for among in (["0"], ["1", "2"])
-        )
-        totalled = (
-            zeros and len({keys[meter] for meter in legs}) == 2 and self._is_sum(zeros[0], legs)
-        )
-        spellings = (
-            "012" if zeros and "3" not in keys.values() and not totalled else "123",
-            "ABC",
-            "RST",
-            "UVW",
-        )
-        phase_of = {
-            key: phase
-            for spelling in spellings
-            for key, phase in zip(spelling, PHASE_NAMES, strict=True)
-        }
-        keyed = defaultdict(list)
-        for meter in (meter for meter, key in keys.items() if key in phase_of):
-            keyed[phase_of[keys[meter]]].append(meter)
-        return dict(keyed)
+    def _group_by_key(self, keys: Mapping[Candidate, str]) -> Phases:
+        """Group the meters that have a known phase key by the phase that it stands for."""
+        digits = "012" if self._counts_from_zero(keys) else "123"
+        phase_by_key: dict[str, str] = {}
+        for spelling in (digits, *PHASE_LETTERS):
+            phase_by_key.update(zip(spelling, PHASE_NAMES, strict=True))
+        meters_by_phase = defaultdict(list)
+        for meter, key in keys.items():
+            if key in phase_by_key:
+                meters_by_phase[phase_by_key[key]].append(meter)
+        return dict(meters_by_phase)
 
-    def _keyed(self, keyed: Phases) -> Phases:
-        phases, with_key = {}, [meter for meters in keyed.values() for meter in meters]
-        for phase, meters in keyed.items():
+    def _counts_from_zero(self, keys: Mapping[Candidate, str]) -> bool:
+        """Say whether the key "0" is the first phase. It may also be the total of "1" and "2"."""
+        zeros = [meter for meter, key in keys.items() if key == "0"]
+        if not zeros or "3" in keys.values():
+            return False
+        legs = [meter for meter, key in keys.items() if key in ("1", "2")]
+        has_both_legs = len({keys[meter] for meter in legs}) == 2
+        return not (has_both_legs and self._is_sum(zeros[0], legs))
+
+    def _phases_by_key(self, meters_by_key: Phases) -> Phases:
+        """Keep each phase's working meters. One meter with no key may be the one phase left."""
+        with_key = [meter for meters in meters_by_key.values() for meter in meters]
+        phases = {}
+        for phase, meters in meters_by_key.items():
             working = [meter for meter in meters if not meter.spare] or meters
-            if working[1:] and len(keyed) > 1:
-                rest = {
-                    meter: [c for c in with_key if c is not meter and not c.spare]
-                    for meter in working
-                }
-                working = [
-                    meter for meter in working if not self._is_sum(meter, rest[meter])
-                ] or working
-            phases[phase] = self._distinct(working)
+            if len(working) > 1 and len(meters_by_key) > 1:
+                working = self._without_totals(working, with_key)
+            phases[phase] = self._without_duplicates(working)
             if len(phases[phase]) > 1:
-                self.notices.append(
-                    f"{[meter.label for meter in phases[phase]]} were summed as {phase}."
-                )
+                labels = [meter.label for meter in phases[phase]]
+                self.notices.append(f"{labels} were summed as {phase}.")
+
         used = [meter for meters in phases.values() for meter in meters]
-        loose = [
+        unexplained = [
             meter
-            for meter in self.enabled
-            if meter not in with_key and not self._is_sum(meter, used, thresholds.LOOSE_SITE_SUM)
-            if not any(self._twins(meter, phase) for phase in used)
+            for meter in self._enabled
+            if meter not in with_key
+            and not self._is_sum(meter, used, thresholds.LOOSE_SITE_SUM)
+            and self._duplicate_of(meter, used) is None
         ]
-        free = [phase for phase in PHASE_NAMES if phase not in phases]
-        if len(loose) == len(free) == 1:
-            self.notices.append(f"{loose[0].label} was taken as {free[0]}.")
-            return phases | {free[0]: loose}
-        if loose:
+        free_phases = [phase for phase in PHASE_NAMES if phase not in phases]
+        if len(unexplained) == 1 and len(free_phases) == 1:
+            self.notices.append(f"{unexplained[0].label} was taken as {free_phases[0]}.")
+            phases[free_phases[0]] = unexplained
+        elif unexplained:
+            labels = [meter.label for meter in unexplained]
             self.notices.append(
-                f"the site meters {[meter.label for meter in loose]} have no known 'phase' key "
-                f"and are no total of the phases. They were left out. {REMEDY}"
+                f"the site meters {labels} have no known 'phase' key and are no total of the "
+                f"phases. They were left out. {REMEDY}"
             )
         return phases
 
-    def _distinct(self, meters: Sequence[Candidate]) -> list[Candidate]:
-        distinct: list[Candidate] = []
+    def _without_totals(
+        self, meters: list[Candidate], all_meters: list[Candidate]
+    ) -> list[Candidate]:
+        """Drop each meter that is the sum of all other working ones, unless that leaves none."""
+        kept = []
         for meter in meters:
-            if twin := next((kept for kept in distinct if self._twins(meter, kept)), None):
+            others = [other for other in all_meters if other is not meter and not other.spare]
+            if not self._is_sum(meter, others):
+                kept.append(meter)
+        return kept or meters
+
+    def _without_duplicates(self, meters: Sequence[Candidate]) -> list[Candidate]:
+        """Drop each meter that duplicates an earlier one, and add a notice of that."""
+        kept: list[Candidate] = []
+        for meter in meters:
+            original = self._duplicate_of(meter, kept)
+            if original is None:
+                kept.append(meter)
+            else:
                 self.notices.append(
-                    f"{meter.label} steps with {twin.label} throughout, and was left out as a "
+                    f"{meter.label} steps with {original.label} throughout, and was left out as a "
                     f"duplicate. If it is none: {REMEDY}"
                 )
-            else:
-                distinct.append(meter)
-        return distinct
+        return kept
 
-    def _watts(self, *meters: Candidate) -> np.ndarray:
-        """Give the meters' (T, n) watts, over the time that they share."""
-        if (key := frozenset(meters)) not in self._samples:
-            self._samples[key] = Sample(
-                [meter.channel for meter in meters], thresholds.SITE_STRETCHES
-            )
+    def _duplicate_of(self, meter: Candidate, others: Sequence[Candidate]) -> Candidate | None:
+        """Find the first of `others` that measures the same wire as `meter`."""
+        return next((other for other in others if self._are_twins(meter, other)), None)
+
+    def _watts(self, *meters: Candidate) -> Array:
+        """Sample the meters over the time that they share, as watts of shape (T, meters)."""
+        key = frozenset(meters)
+        if key not in self._samples:
+            channels = [meter.channel for meter in meters]
+            self._samples[key] = Sample(channels, thresholds.SITE_STRETCHES)
         return np.column_stack([self._samples[key].watts(meter.channel) for meter in meters])
 
     def _is_sum(
         self, total: Candidate, parts: Sequence[Candidate], tolerance: float = thresholds.SITE_SUM
     ) -> bool:
+        """Say whether a meter reads the sum of two or more others."""
         watts = self._watts(total, *parts)
-        enough = len(parts) > 1 and np.isfinite(watts.sum(axis=1)).sum() >= 10
-        return bool(enough and equal(watts[:, 0], watts[:, 1:].sum(axis=1), tolerance))
+        n_shared_rows = np.isfinite(watts.sum(axis=1)).sum()
+        if len(parts) < 2 or n_shared_rows < MIN_SUM_ROWS:
+            return False
+        return equal(watts[:, 0], watts[:, 1:].sum(axis=1), tolerance)
 
-    def _twins(self, meter: Candidate, twin: Candidate) -> bool:
+    def _are_twins(self, meter: Candidate, other: Candidate) -> bool:
         """Say whether two meters share nearly all their steps. Two legs share only some."""
-        watts = self._watts(meter, twin)
-        first, second = np.diff(watts, axis=0).T
-        size = np.maximum(np.abs(first), np.abs(second))
-        shared, days = (
-            (np.abs(first - second) < thresholds.TWIN_TOLERANCE * size)[
-                size > thresholds.TWIN_STEP_WATTS
-            ],
-            np.flatnonzero(size > thresholds.TWIN_STEP_WATTS) // 4320,
-        )
-        if len(shared) < 5:
-            return bool(
-                np.isfinite(size).sum() >= 9
-                and equal(watts[:, 1], watts[:, 0], thresholds.SUM_TOLERANCE)
-            )
-        counts = np.bincount(days)
-        return bool(
-            shared.mean() > thresholds.TWIN_SHARE
-            and (np.bincount(days, shared) > thresholds.TWIN_DAYS_SHARE * counts)[counts > 9].all()
-        )
+        watts = self._watts(meter, other)
+        steps, other_steps = np.diff(watts, axis=0).T
+        sizes = np.maximum(np.abs(steps), np.abs(other_steps))
+        rows = np.flatnonzero(sizes > thresholds.TWIN_STEP_WATTS)
+        if len(rows) < MIN_TWIN_STEPS:
+            has_enough_rows = bool(np.isfinite(sizes).sum() >= MIN_EQUAL_ROWS)
+            return has_enough_rows and equal(watts[:, 1], watts[:, 0], thresholds.SUM_TOLERANCE)
+
+        is_shared = np.abs(steps - other_steps)[rows] < thresholds.TWIN_TOLERANCE * sizes[rows]
+        # Meters may agree for months and then part, so every block must agree too.
+        blocks = rows // BLOCK_ROWS
+        n_steps = np.bincount(blocks)
+        block_agrees = np.bincount(blocks, is_shared) > thresholds.TWIN_DAYS_SHARE * n_steps
+        all_blocks_agree = block_agrees[n_steps >= MIN_BLOCK_STEPS].all()
+        return bool(is_shared.mean() > thresholds.TWIN_SHARE and all_blocks_agree)
