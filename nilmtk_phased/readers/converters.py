@@ -122,6 +122,8 @@ def save_estimates(
     """Write estimates as a NILMTK datastore that ``nilmtk.metrics`` can score.
 
     Each appliance gets the building and meter numbers that its truth has in the source.
+    NILMTK keeps the energies of both in one cache, by those numbers. Give the meters a cache of
+    their own, as docs/nilmtk.md shows, or ``error_in_assigned_energy`` is 0.
 
     Parameters
     ----------

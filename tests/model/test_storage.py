@@ -1,6 +1,9 @@
+"""Model files keep a model whole and refuse damage, and every released format still opens."""
+
 import hashlib
 import json
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +29,36 @@ def loaded(path, **params):
     return model
 
 
+@dataclass
+class Unpacked:
+    """A model file's contents, for a test to change."""
+
+    manifest: dict
+    state: dict
+    members: dict
+
+    @property
+    def fit(self):
+        """What was learned in the first home."""
+        return self.state["homes"][0]["core"]
+
+    @property
+    def forest(self):
+        """The trees of its first appliance."""
+        return self.fit["appliances"][0]["forest"]
+
+
 def rewritten(source, target, change, resign=False):
+    """Copy a model, after `change(manifest, state, members)`. `resign` renews its checksums."""
     with zipfile.ZipFile(source) as zipped:
         members = {name: zipped.read(name) for name in zipped.namelist()}
-    manifest, state = (json.loads(members[name]) for name in ("manifest.json", "state.json"))
+    manifest = json.loads(members["manifest.json"])
+    state = json.loads(members["state.json"])
     change(manifest, state, members)
     members["state.json"] = json.dumps(state).encode()
     if resign:
-        manifest["sha256"] = {n: hashlib.sha256(members[n]).hexdigest() for n in manifest["sha256"]}
+        for name in manifest["sha256"]:
+            manifest["sha256"][name] = hashlib.sha256(members[name]).hexdigest()
     members["manifest.json"] = json.dumps(manifest).encode()
     with zipfile.ZipFile(target, "w") as zipped:
         for name, data in members.items():
@@ -65,59 +90,51 @@ def test_save_then_load_changes_nothing(tmp_path, method, n_phases, name, solar)
 
 @pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.999])
 def test_a_cut_off_file_is_refused_and_the_held_model_kept(model_file, tmp_path, share):
-    data, model = model_file.read_bytes(), loaded(model_file)
+    data = model_file.read_bytes()
+    model = loaded(model_file)
     (tmp_path / "cut").write_bytes(data[: int(share * len(data))])
     with pytest.raises(PhasedError, match="cut off"):
         model.load_model(tmp_path / "cut")
     assert len(model.wiring_) == 3
 
 
-def first_forest(state):
-    return state["homes"][0]["core"]["appliances"][0]["forest"]
-
-
-def out_of_range(_, state, members):
-    name = first_forest(state)["splits"]["$array"]
-    members[name] = b"\xfe" * len(members[name])
+def split_on_missing_features(file):
+    name = file.forest["splits"]["$array"]
+    file.members[name] = b"\xfe" * len(file.members[name])
 
 
 @pytest.mark.parametrize(
-    ("change", "resign", "message"),
+    "change", [lambda file: file.state.update(period=30), split_on_missing_features]
+)
+def test_a_changed_state_or_array_fails_its_checksum(model_file, tmp_path, change):
+    rewritten(model_file, tmp_path / "bad", lambda *parts: change(Unpacked(*parts)), resign=False)
+    with pytest.raises(PhasedError, match="checksum"):
+        loaded(tmp_path / "bad")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
     [
-        (lambda m, s, a: m.update(version=VERSION + 1), True, "Upgrade"),
-        (lambda m, s, a: s.update(period=30), False, "checksum"),
-        (out_of_range, False, "checksum"),
-        (out_of_range, True, "trees do not fit"),
-        (lambda m, s, a: first_forest(s)["values"]["shape"].reverse(), True, "trees do not fit"),
-        (lambda m, s, a: first_forest(s)["values"].update(dtype="O"), True, "the type 'O'"),
+        (lambda file: file.manifest.update(version=VERSION + 1), "Upgrade"),
+        (split_on_missing_features, "trees do not fit"),
+        (lambda file: file.forest["values"]["shape"].reverse(), "trees do not fit"),
+        (lambda file: file.forest["values"].update(dtype="O"), "the type 'O'"),
+        (lambda file: file.fit["features"].update(name="edges-9"), "'edges-9'.*Upgrade"),
+        (lambda file: file.fit["features"].update(network=None), "lacks its network"),
         (
-            lambda m, s, a: s["homes"][0]["core"]["features"].update(name="edges-9"),
-            True,
-            "'edges-9'.*Upgrade",
-        ),
-        (
-            lambda m, s, a: s["homes"][0]["core"]["features"].update(network=None),
-            True,
-            "lacks its network",
-        ),
-        (
-            lambda m, s, a: s["networks"][0]["weights"]["stem"]["shape"].reverse(),
-            True,
+            lambda file: file.state["networks"][0]["weights"]["stem"]["shape"].reverse(),
             "its layers",
         ),
-        (lambda m, s, a: s["names"].pop(), True, "does not fit"),
-        (
-            lambda m, s, a: s["homes"][0]["core"]["features"].update(other_phases=[]),
-            True,
-            "Expected `bool`, got `array`",
-        ),
-        (lambda m, s, a: s["profiles"][0].update(usual="L1"), True, "Expected `float`, got `str`"),
-        (lambda m, s, a: s["homes"][0]["core"].update(rivals=3), True, "does not fit"),
+        (lambda file: file.state["names"].pop(), "does not fit"),
+        (lambda file: file.fit["features"].update(other_phases=[]), "Expected `bool`, got `array`"),
+        (lambda file: file.state["profiles"][0].update(usual="L1"), "Expected `float`, got `str`"),
+        (lambda file: file.fit.update(rivals=3), "does not fit"),
     ],
 )
-def test_damaged_and_newer_files_are_refused(model_file, tmp_path, change, resign, message):
+def test_senseless_and_newer_files_are_refused(model_file, tmp_path, change, message):
+    rewritten(model_file, tmp_path / "bad", lambda *parts: change(Unpacked(*parts)), resign=True)
     with pytest.raises(PhasedError, match=message):
-        loaded(rewritten(model_file, tmp_path / "bad", change, resign))
+        loaded(tmp_path / "bad")
 
 
 def test_unpacked_size_is_limited(model_file, monkeypatch):

@@ -17,7 +17,15 @@ from nilmtk_phased.model.trust import INFERRED
 
 @dataclass(frozen=True)
 class PlacedTrees:
-    """Runs each appliance's trees on the phases that were chosen for it."""
+    """The component that runs each appliance's trees on the phases that were chosen for it.
+
+    Attributes
+    ----------
+    columns : tuple of Column
+        The appliances.
+    placed : tuple of (TypeTrees, Placement)
+        Each one's trees, and where they were placed in this home.
+    """
 
     runs_in_pieces: ClassVar[bool] = True
 
@@ -27,6 +35,7 @@ class PlacedTrees:
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
+        """Estimate the columns, as `Component.estimate` describes."""
         mains = grid.whole.mains
         watts = [trees.estimate(mains, placement, statistics) for trees, placement in self.placed]
         return Estimate(np.stack(watts, axis=2))
@@ -34,14 +43,22 @@ class PlacedTrees:
 
 @dataclass(frozen=True)
 class TreesForNewHomes:
-    """The trees of each labelled appliance, which were fitted on all of the training homes."""
+    """The `NewHomeMethod` of an old model file.
+
+    Attributes
+    ----------
+    trees : tuple of TypeTrees
+        Those of each labelled appliance, which were fitted on all of the training homes.
+    """
 
     trees: tuple[TypeTrees, ...]
 
     def adapt(
         self, appliances: dict[int, Hashable], grid: Grid, home: str, threads: int
     ) -> PlacedTrees:
-        mains, chosen = grid.whole.mains, [self.trees[number] for number in appliances]
+        """Place these appliances in a home, as `NewHomeMethod.adapt` describes."""
+        mains = grid.whole.mains
+        chosen = [self.trees[number] for number in appliances]
         placements = in_threads(lambda trees: trees.place(mains), chosen, threads)
         columns = [
             Column(key, placement.weights, placement.levels, INFERRED, placement.confidence)
@@ -53,7 +70,8 @@ class TreesForNewHomes:
     def read(
         cls, stored: Sequence[schema.TypeTrees], networks: parts.NetworkList
     ) -> "TreesForNewHomes":
-        every = []
+        """Rebuild the trees from a file's entries. Raises ValueError if they make no sense."""
+        all_trees = []
         for entry in stored:
             trees = TypeTrees(
                 appliance=parts.from_schema(entry.appliance),
@@ -67,10 +85,11 @@ class TreesForNewHomes:
             trees.check()
             if trees.output >= len(stored):
                 raise ValueError("an appliance's trees do not fit their network")
-            every.append(trees)
-        return cls(tuple(every))
+            all_trees.append(trees)
+        return cls(tuple(all_trees))
 
     def write(self, networks: parts.NetworkList) -> list[schema.TypeTrees]:
+        """Turn the trees back into a file's entries, so that an old model can be saved again."""
         return [
             schema.TypeTrees(
                 appliance=parts.to_schema(trees.appliance),
