@@ -20,6 +20,7 @@ def auto():
 
 @pytest.fixture(scope="module")
 def fresh():
+    """A model that has seen the large home from its second hour on, and its estimates."""
     model = auto()
     return model, predict(model, LARGE[60:])
 
@@ -27,32 +28,42 @@ def fresh():
 @pytest.mark.parametrize("how", ["predicted", "fitted", "saved"])
 def test_a_first_hour_does_not_hide_the_loads_of_the_next_week(fresh, how, tmp_path):
     model = auto()
-    model.partial_fit([LARGE[:60]], []) if how == "fitted" else predict(model, LARGE[:60])
+    if how == "fitted":
+        model.partial_fit([LARGE[:60]], [])
+    else:
+        predict(model, LARGE[:60])
     if how == "saved":
         model.save_model(tmp_path / "m")
         model = Phased({"pretrained-model-path": tmp_path / "m"})
     total = predict(model, LARGE[60:]).sum().sum()
-    assert total == pytest.approx(fresh[1].sum().sum(), rel=0.03)
+    _, expected = fresh
+    assert total == pytest.approx(expected.sum().sum(), rel=0.03)
 
 
 def test_loads_keep_their_numbers_while_a_home_arrives_day_by_day():
-    model, seen = auto(), {}
+    model = auto()
+    first_phases = {}
     for start in range(0, 5 * DAY, DAY):
-        watts = predict(model, LARGE[start : start + DAY])
+        mains = LARGE[start : start + DAY]
+        watts = predict(model, mains)
         for name, load in model.loads_.iterrows():
-            assert seen.setdefault(name, load["phases"]) == load["phases"]
-    assert len(seen) >= 3 and watts.sum().sum() > 0.7 * LARGE[start : start + DAY].sum().sum()
+            first_phases.setdefault(name, load["phases"])
+            assert load["phases"] == first_phases[name]
+    assert len(first_phases) >= 3
+    assert watts.sum().sum() > 0.7 * mains.sum().sum()
 
 
 @pytest.mark.parametrize("build", [lambda: Phased({"method": "paper"}), lambda: NMF({})])
 def test_a_reused_buffer_does_not_change_what_was_given(home, build):
     table = home.mains.assign(fridge=home.appliances["fridge"]).astype(float)
-    reused, copied, buffer = build(), build(), np.empty((600, 4))
+    reused = build()
+    copied = build()
+    buffer = np.empty((600, 4))
     for rows in (table[:600], table[600:1200]):
         buffer[:] = rows
         for model, values in ((reused, buffer), (copied, buffer.copy())):
-            mains, label = (pd.DataFrame(part, rows.index) for part in np.split(values, [3], 1))
-            mains.columns = list(home.mains)
+            mains = pd.DataFrame(values[:, :3], rows.index, list(home.mains))
+            label = pd.DataFrame(values[:, 3:], rows.index)
             model.partial_fit([mains], [("fridge", [label])], 0)
     buffer[:] = 0
     assert_frame_equal(predict(reused, home.mains[:300]), predict(copied, home.mains[:300]))
@@ -65,12 +76,14 @@ def test_a_refused_fit_leaves_auto_as_it_was(fresh, bad):
     with pytest.raises(PhasedError):
         model.partial_fit(bad, [])
     assert_frame_equal(model.loads_, loads)
-    assert list(predict(model, LARGE[:60])) == list(watts) and model.load_model_path == "auto"
+    assert list(predict(model, LARGE[:60])) == list(watts)
+    assert model.load_model_path == "auto"
 
 
-@pytest.mark.parametrize("spoil", [lambda m: m / 1000, lambda m: m[["L1", "L2"]]])
+@pytest.mark.parametrize("spoil", [lambda mains: mains / 1000, lambda mains: mains[["L1", "L2"]]])
 def test_a_bad_later_chunk_is_refused_at_once_and_spoils_nothing(home, spoil):
-    mains, fridge = home.mains.copy(), home.appliances["fridge"]
+    mains = home.mains.copy()
+    fridge = home.appliances["fridge"]
     mains.attrs["home"] = "ours"
     model = Phased({"method": "paper"})
     model.partial_fit([mains[:DAY]], [("fridge", [fridge[:DAY]])])
@@ -106,7 +119,9 @@ def test_kilowatts_are_refused_with_no_labels_too(method):
 
 @pytest.mark.parametrize("name", ["read", "convert", "convert_emporia"])
 def test_a_misspelt_reading_option_is_named(name, tmp_path):
-    paths = [tmp_path / "x.csv", *([tmp_path / "x.h5"] if name != "read" else [])]
+    paths = [tmp_path / "x.csv"]
+    if name != "read":
+        paths.append(tmp_path / "x.h5")
     with pytest.raises(PhasedError, match="nearest is 'timezone'"):
         getattr(nilmtk_phased, name)(*paths, time_zone="UTC")
 

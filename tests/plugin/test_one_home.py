@@ -14,7 +14,8 @@ DAY = 1440
 @pytest.fixture(scope="module")
 def halves():
     """A heater runs most in the first three days, and a car in the last three."""
-    mains, minute = simulate_home(6, seed=2).mains, np.arange(6 * DAY)
+    mains = simulate_home(6, seed=2).mains
+    minute = np.arange(6 * DAY)
     late = minute >= 3 * DAY
     mains["L1"] += 3000 * (minute % 360 < np.where(late, 20, 90))
     mains["L2"] += 3600 * late * (abs(minute % DAY - 300) < 150)
@@ -22,26 +23,27 @@ def halves():
 
 
 def test_the_frames_of_one_call_are_searched_together(halves):
-    first, empty, second = Phased({"method": "auto"}).disaggregate_chunk(
-        [halves[0], halves[0][:0], halves[1]]
-    )
+    early, late = halves
+    first, empty, second = Phased({"method": "auto"}).disaggregate_chunk([early, early[:0], late])
     whole = predict(Phased({"method": "auto"}), pd.concat(halves))
-    assert list(first) == list(empty) == list(second) == list(whole)
+    for part in (first, empty, second):
+        assert list(part) == list(whole)
     assert np.allclose(pd.concat([first, second]).mean(), whole.mean(), atol=2)
 
 
 @pytest.mark.parametrize("name", [None, "ours"])
 def test_a_later_chunk_follows_the_first_ones_loads_and_another_home_does_not(halves, name):
-    model, chunks = Phased({"method": "auto"}), [half.copy() for half in halves]
+    model = Phased({"method": "auto"})
+    chunks = [half.copy() for half in halves]
     for chunk in chunks:
         chunk.attrs["home"] = name
-    first, loads = predict(model, chunks[0]), model.loads_
+    first = predict(model, chunks[0])
+    loads = model.loads_
     assert list(predict(model, chunks[1])) == list(first)
     pd.testing.assert_frame_equal(model.loads_, loads)
     elsewhere = simulate_home(6, seed=5).mains
-    pd.testing.assert_frame_equal(
-        predict(model, elsewhere), predict(Phased({"method": "auto"}), elsewhere)
-    )
+    by_a_new_model = predict(Phased({"method": "auto"}), elsewhere)
+    pd.testing.assert_frame_equal(predict(model, elsewhere), by_a_new_model)
 
 
 def test_numbered_rows_are_sample_period_apart(halves, model_file):
@@ -80,7 +82,9 @@ def test_the_command_and_python_judge_trust_alike(home, tmp_path):
     assert main(["fit", str(tmp_path / "home.parquet"), "-o", str(tmp_path / "model")]) == 0
     (saved,) = Phased({"pretrained-model-path": tmp_path / "model"}).homes_.values()
     (direct,) = fitted(home.mains, labels).homes_.values()
-    assert [t.level for t in saved.trust.values()] == [t.level for t in direct.trust.values()]
+    saved_levels = [trust.level for trust in saved.trust.values()]
+    direct_levels = [trust.level for trust in direct.trust.values()]
+    assert saved_levels == direct_levels
 
 
 def test_labels_from_marks_are_trusted_less_from_python_too(halves):
@@ -90,18 +94,18 @@ def test_labels_from_marks_are_trusted_less_from_python_too(halves):
     )
     labels = labels_from_marks(halves[0], marks)
     as_measured = pd.DataFrame(labels.to_numpy(), labels.index, labels.columns)
-    levels = [
-        fitted(halves[0], given).homes_["home 1"].trust["heater"].level
-        for given in (labels, as_measured)
-    ]
-    assert levels == ["medium", "high"]
+
+    def trust_level(given):
+        return fitted(halves[0], given).homes_["home 1"].trust["heater"].level
+
+    assert trust_level(labels) == "medium"
+    assert trust_level(as_measured) == "high"
 
 
 @pytest.mark.parametrize("step", ["7D", "1D", "30D"])
 def test_a_report_takes_very_coarse_rows(tmp_path, step):
     times = pd.date_range("2024-01-01", periods=52, freq=step, tz="UTC", name="time")
-    pd.DataFrame({"L1 (W)": 400.0 + np.arange(52)}, times).to_csv(tmp_path / "coarse.csv")
-    assert (
-        main(["report", "auto", str(tmp_path / "coarse.csv"), "-o", str(tmp_path / "r.html")]) == 0
-    )
+    export = tmp_path / "coarse.csv"
+    pd.DataFrame({"L1 (W)": 400.0 + np.arange(52)}, times).to_csv(export)
+    assert main(["report", "auto", str(export), "-o", str(tmp_path / "r.html")]) == 0
     assert "No load can be found" in (tmp_path / "r.html").read_text()

@@ -16,9 +16,8 @@ def with_pump(seed, running=True):
     """A home with a load that no network knows: three pulses of 260 W, every five hours."""
     mains = simulate_home(2, seed=seed, n_phases=2).mains
     minute = (np.arange(len(mains)) + 77 * seed) % 300
-    pump = pd.Series(
-        running * (250.0 + 10 * seed) * ((minute < 30) & (minute % 10 < 6)), mains.index
-    )
+    is_on = running & (minute < 30) & (minute % 10 < 6)
+    pump = pd.Series((250.0 + 10 * seed) * is_on, mains.index)
     mains[f"L{1 + seed % 2}"] += pump
     mains.attrs["home"] = f"home of {seed}"
     return mains, pump
@@ -33,7 +32,8 @@ def test_any_name_is_learned_from_other_homes_and_no_home_is_fitted_for_it(monke
     new, truth = with_pump(5)
     assert (predict(model, new)["gadget"] - truth).abs().sum() < 0.3 * truth.sum()
     assert model._seen().last.summary().wiring.loc["gadget", "L2"] == 1
-    assert predict(model, with_pump(6, running=False)[0])["gadget"].sum() < 0.05 * truth.sum()
+    without_pump, _ = with_pump(6, running=False)
+    assert predict(model, without_pump)["gadget"].sum() < 0.05 * truth.sum()
 
 
 @pytest.mark.parametrize(
@@ -48,14 +48,15 @@ def test_any_name_is_learned_from_other_homes_and_no_home_is_fitted_for_it(monke
 def test_only_an_old_network_warns_of_a_home_that_it_has_seen(
     home, recwarn, tmp_path, model, name, seen
 ):
-    mains, held = home.mains[:600].copy(), Phased({"method": "pretrained"})
+    mains = home.mains[:600].copy()
+    held = Phased({"method": "pretrained"})
     mains.attrs["home"] = name
     if model != "pretrained":
         held.load_model(model)
     held.save_model(tmp_path / "m")
     predict(Phased({"pretrained-model-path": tmp_path / "m"}), mains)
-    said = [str(w.message) for w in recwarn if w.category is PhasedWarning]
-    assert any("flattered" in message for message in said) == seen
+    messages = [str(warning.message) for warning in recwarn if warning.category is PhasedWarning]
+    assert any("flattered" in message for message in messages) == seen
 
 
 def test_kilowatts_are_refused_in_a_fit_and_in_a_prediction(home, model):
@@ -69,22 +70,23 @@ def test_kilowatts_are_refused_in_a_fit_and_in_a_prediction(home, model):
 def test_the_stock_api_trains_on_active_power_whichever_type_comes_first(
     home, tmp_path, monkeypatch, first
 ):
-    mains, fridge = home.mains[:2880], home.appliances[["fridge"]][:2880]
+    mains = home.mains[:2880]
+    fridge = home.appliances[["fridge"]][:2880]
     path = write_store(
         tmp_path / "x.h5", {1: building(mains, fridge)}, mains_types=("active", first)
     )
     load = MeterGroup.load
-    monkeypatch.setattr(
-        MeterGroup,
-        "load",
-        lambda *a, **k: (f.sort_index(axis=1, ascending=False) for f in load(*a, **k)),
-    )
-    model, windows = (
-        Phased(),
-        ({1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-07", "2025-01-08")}),
-    )
+
+    def load_with_active_last(*args, **kwargs):
+        for frame in load(*args, **kwargs):
+            yield frame.sort_index(axis=1, ascending=False)
+
+    monkeypatch.setattr(MeterGroup, "load", load_with_active_last)
+    model = Phased()
+    train = {1: ("2025-01-06", "2025-01-07")}
+    test = {1: ("2025-01-07", "2025-01-08")}
     api = StockAPI(
-        experiment(path, {"Phased": model}, ["fridge"], *windows, mains=("active", first))
+        experiment(path, {"Phased": model}, ["fridge"], train, test, mains=("active", first))
     )
     assert api.train_mains[0].columns[0] == ("power", first)
     assert model._fitted().ac_types == ("active",)
@@ -97,9 +99,7 @@ def test_the_stock_api_trains_on_active_power_whichever_type_comes_first(
 
 def test_a_rate_in_hertz_is_refused_before_anything_is_read():
     window = {1: ("2025-01-06", "2025-01-07")}
+    methods = {"Phased": Phased()}
+    in_hertz = experiment("absent.h5", methods, ["fridge"], window, window, sample_rate=1 / 60)
     with pytest.raises(PhasedError, match="hertz, give 60"):
-        API(
-            experiment(
-                "absent.h5", {"Phased": Phased()}, ["fridge"], window, window, sample_rate=1 / 60
-            )
-        )
+        API(in_hertz)

@@ -1,3 +1,5 @@
+"""A model that was fitted on several homes recognises each, and infers a new one's wiring."""
+
 from dataclasses import replace
 from itertools import permutations
 
@@ -20,6 +22,7 @@ def homes():
 
 
 def trained(homes, **params):
+    """Fit one model on the first half of every home."""
     model = Phased(params)
     labels = [(name, [home.appliances[[name]][:HALF] for home in homes]) for name in NAMES]
     model.partial_fit([home.mains[:HALF] for home in homes], labels)
@@ -44,7 +47,8 @@ def test_a_training_home_is_recognised_and_keeps_its_own_wiring(homes, several):
 @pytest.mark.parametrize("n_phases", [1, 2, 3])
 def test_a_new_home_gets_its_wiring_inferred_whatever_the_order(several, n_phases, tmp_path):
     new = simulate_home(4, seed=7, n_phases=n_phases)
-    mains, truth = new.mains.copy(), new.appliances[NAMES]
+    mains = new.mains.copy()
+    truth = new.appliances[NAMES]
     mains.attrs["home"] = "new"
     several.save_model(tmp_path / "m")
     model = Phased({"pretrained-model-path": tmp_path / "m", "home": "new"})
@@ -78,10 +82,9 @@ def test_homes_at_different_times_are_told_apart_by_their_wiring(homes):
 
 
 def test_paper_says_that_it_uses_the_sum_in_a_new_home(homes):
+    model = trained(homes, method="paper", home="auto")
     with pytest.warns(PhasedWarning, match="cannot infer wiring.*sum"):
-        estimates = predict(
-            trained(homes, method="paper", home="auto"), simulate_home(1, n_phases=1).mains
-        )
+        estimates = predict(model, simulate_home(1, n_phases=1).mains)
     assert estimates["electric oven"].max() > 2000
 
 
@@ -95,7 +98,8 @@ def test_a_training_home_under_another_name_is_new_unless_the_user_says_so(homes
     known = [replace(home, mains=home.mains.copy()) for home in homes[:count]]
     for number, home in enumerate(known):
         home.mains.attrs["home"] = f"January {number}"
-    model, later = trained(known), known[-1].mains[HALF:].copy()
+    model = trained(known)
+    later = known[-1].mains[HALF:].copy()
     expected = predict(model, later)
     model.save_model(tmp_path / "m")
     later.attrs["home"] = "February"
@@ -108,7 +112,8 @@ def test_a_training_home_under_another_name_is_new_unless_the_user_says_so(homes
 
 
 def test_tuned_networks_in_doubt_take_nothing_from_what_the_mains_show(several, monkeypatch):
-    model, new = several._fitted(), simulate_home(4, seed=7)
+    model = several._fitted()
+    new = simulate_home(4, seed=7)
     even = tuple(replace(appliance, weight=0.5) for appliance in model.tuned.appliances)
     params = replace(model.params, home="new")
     model = replace(model, params=params, tuned=replace(model.tuned, appliances=even))
@@ -121,4 +126,5 @@ def test_another_machine_s_standby_is_not_added_in_a_new_home(home):
     rows = slice(2880)
     model = fitted(home.mains[rows] + 10, home.appliances[["kettle"]][rows] + 10, home="new")
     kettle = predict(model, simulate_home(3, seed=7).mains)["kettle"]
-    assert kettle.median() == 0 and kettle.max() > 1000
+    assert kettle.median() == 0
+    assert kettle.max() > 1000

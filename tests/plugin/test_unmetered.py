@@ -17,7 +17,8 @@ PAPER = {"method": "paper", "solver": "exact"}
 @pytest.fixture(scope="module")
 def partly_metered():
     """Two labelled appliances, beside an unlabelled load of three levels on each phase."""
-    rng, index = np.random.default_rng(0), pd.date_range("2025-06-01", periods=2880, freq="min")
+    rng = np.random.default_rng(0)
+    index = pd.date_range("2025-06-01", periods=2880, freq="min")
 
     def switching(*levels):
         return rng.choice(levels, len(index) // 20).repeat(20).astype(float)
@@ -29,15 +30,16 @@ def partly_metered():
 
 
 def test_the_residual_is_learned_for_each_phase_and_is_not_estimated():
-    rng, index = np.random.default_rng(1), pd.date_range("2025-06-01", periods=900, freq="min")
+    rng = np.random.default_rng(1)
+    index = pd.date_range("2025-06-01", periods=900, freq="min")
     labels = pd.DataFrame({"pump": rng.choice([0.0, 130.0], 900)}, index)
     mains = labels["pump"] + rng.choice([200, 900, 2400], 900)
-    with_it, without = (
-        fitted(mains, labels, unmetered=choice, **PAPER) for choice in (True, False)
-    )
+    with_it = fitted(mains, labels, unmetered=True, **PAPER)
+    without = fitted(mains, labels, unmetered=False, **PAPER)
     assert np.allclose(predict(with_it, mains), labels)
     assert mae(predict(without, mains), labels)["pump"] > 40
-    assert list(with_it.levels_) == list(with_it.wiring_.index) == ["pump"]
+    assert list(with_it.levels_) == ["pump"]
+    assert list(with_it.wiring_.index) == ["pump"]
     assert with_it.MODEL_NAME == "PHASED-paper-unmetered-exact"
 
 
@@ -54,32 +56,35 @@ def test_it_beats_the_method_without_it_and_survives_saving(partly_metered, case
         mains = mains - [250, 0]
     model = fitted(mains, given, unmetered=True, **PAPER)
     found = predict(model, mains)
-    assert (
-        mae(found, labels).sum()
-        < 0.8 * mae(predict(fitted(mains, given, **PAPER), mains), labels).sum()
-    )
+    found_without = predict(fitted(mains, given, **PAPER), mains)
+    assert mae(found, labels).sum() < 0.8 * mae(found_without, labels).sum()
     model.save_model(tmp_path / "model")
     loaded = Phased({"pretrained-model-path": tmp_path / "model"})
-    assert predict(loaded, mains).equals(found) and loaded.MODEL_NAME == model.MODEL_NAME
+    assert predict(loaded, mains).equals(found)
+    assert loaded.MODEL_NAME == model.MODEL_NAME
 
 
 def test_a_home_never_seen_gets_the_training_homes_residual(partly_metered):
     mains, labels = (frame.copy() for frame in partly_metered)
-    mains, errors = mains[["L1"]], []
+    mains = mains[["L1"]]
+    errors = {}
     for unmetered in (True, False):
         mains.attrs["home"] = "seen"
         model = fitted(mains, labels[["pump"]], method="paper", unmetered=unmetered)
         mains.attrs["home"] = "unseen"
-        errors.append(mae(predict(model, mains), labels)["pump"])
-    assert errors[0] < 0.8 * errors[1]
+        errors[unmetered] = mae(predict(model, mains), labels)["pump"]
+    assert errors[True] < 0.8 * errors[False]
 
 
 def test_bsma_has_the_same_choice(partly_metered):
-    mains, labels = partly_metered[0][["L1"]], partly_metered[1][["pump"]]
-    with_it, without = (fitted(mains, labels, BSMA, unmetered=choice) for choice in (True, False))
+    mains = partly_metered[0][["L1"]]
+    labels = partly_metered[1][["pump"]]
+    with_it = fitted(mains, labels, BSMA, unmetered=True)
+    without = fitted(mains, labels, BSMA, unmetered=False)
     assert list(predict(with_it, mains)) == ["pump"]
     assert mae(predict(with_it, mains), labels).sum() < mae(predict(without, mains), labels).sum()
-    assert (with_it.MODEL_NAME, without.MODEL_NAME) == ("BSMA-unmetered", "BSMA")
+    assert with_it.MODEL_NAME == "BSMA-unmetered"
+    assert without.MODEL_NAME == "BSMA"
 
 
 def test_only_a_partly_metered_home_is_warned_of_and_only_once(partly_metered):
@@ -98,12 +103,15 @@ def test_only_a_partly_metered_home_is_warned_of_and_only_once(partly_metered):
         assert sum("'unmetered'" in str(warning.message) for warning in caught) == expected
 
 
-def test_the_flag_and_the_refusal(partly_metered, tmp_path):
+def test_the_command_has_a_flag_for_it(partly_metered, tmp_path):
     pd.concat(partly_metered, axis=1).rename_axis("time").to_csv(tmp_path / "home.csv")
     flags = ["--method", "paper", "--unmetered", "--timezone", "UTC", "-o", str(tmp_path / "m")]
     assert main(["fit", str(tmp_path / "home.csv"), *flags]) == 0
     model = Phased()
     model.load_model(tmp_path / "m")
     assert model.MODEL_NAME == "PHASED-paper-unmetered"
+
+
+def test_only_the_published_method_takes_it():
     with pytest.raises(PhasedError, match="Add 'method': 'paper'"):
         Phased({"unmetered": True})
