@@ -8,5 +8,5 @@ Start at `page.Report`. The rest, in the order in which it is used:
   usual, `bill` sums the bills, and `advice` says what to do.
 - `contents` and `traces` turn those figures into the page's JSON, and `document` writes the HTML.
 - `assets/` is the page itself, in plain JavaScript. Start at its `main.js`.
-- `plots` draws the same figures with Plotly, for notebooks.
+- `plots` draws the same figures with Plotly, for notebooks, in the same `colours`.
 """

@@ -1,13 +1,15 @@
 """What a bill holds beside the price of each kWh, and the sum of each bill."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.model.params import check_number, check_whole
+from nilmtk_phased.errors import PhasedError
 
 DAY = np.timedelta64(1, "D")
 MONTH = np.timedelta64(1, "M")
@@ -16,6 +18,12 @@ TOLERATED_GAP_DAYS = 0.1
 # The days of a bill from which its end is forecast.
 LEAST_FORECAST_DAYS = 5
 CURRENCY_SIGNS = {"EUR": "€", "GBP": "£", "USD": "$"}
+
+
+def check_amount(subject: str, amount: object) -> None:
+    """Refuse an amount that is no number of 0 or more. The message begins with its `subject`."""
+    if not isinstance(amount, Real) or not 0 <= float(amount) < math.inf:
+        raise PhasedError(f"{subject} is {amount!r}. Give a number of at least 0.")
 
 
 def currency_affixes(currency: str) -> tuple[str, str]:
@@ -48,12 +56,13 @@ class BillTerms:
     day: int = 1
 
     def __post_init__(self) -> None:
-        check_number("standing_charge", self.standing_charge, 0)
-        check_number("export_price", self.export_price, 0)
-        check_whole("bill_day", self.day, 1, 31)
+        check_amount("The standing charge", self.standing_charge)
+        check_amount("The credit for a kWh sold", self.export_price)
+        if self.day not in range(1, 32):
+            raise PhasedError(f"A bill cannot start on day {self.day}. Give a day from 1 to 31.")
         for kwh, surcharge in self.surcharges.items():
-            check_number("the kWh of a tier", kwh, 0)
-            check_number("the price of a tier", surcharge, -1e6)
+            check_amount("The kWh at which a tier starts", kwh)
+            check_amount("The price of a tier", abs(surcharge))
 
     def starts(self, days: Array) -> Array:
         """Give the first day of each day's bill. In a short month that may be its last day."""

@@ -16,8 +16,8 @@ import pandas as pd
 from nilmtk_phased import __version__
 from nilmtk_phased.atomic import PathLike, write_text
 from nilmtk_phased.core.discovery.loads.suggestions import SUGGESTIONS
-from nilmtk_phased.front.report import plots
 from nilmtk_phased.front.report.bill import currency_affixes
+from nilmtk_phased.front.report.colours import Colours, colours_of
 from nilmtk_phased.front.report.contents import Contents
 from nilmtk_phased.front.report.energy import HomeEnergy
 from nilmtk_phased.front.report.totals import RunningTotals
@@ -69,7 +69,7 @@ class Presentation:
     naive: bool = False
     zone_is_inferred: bool = False
     with_generation: bool = False
-    colours: plots.Colours = field(default_factory=dict)
+    colours: Colours = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -106,7 +106,7 @@ class Document:
         self._model = model
         self._shown = shown
         self._is_naive = shown.naive or totals.zone is None
-        self.colours = plots.colours_of(energy.shown + energy.folded, shown.colours)
+        self.colours = colours_of(energy.shown + energy.folded, shown.colours)
         self.wiring = home.known_wiring.set_axis(list(map(display_name, home.wiring.index)))
         self._loads = home.loads.rename(display_name)
         suggestions = self._loads["suggestion"].items()

@@ -11,10 +11,9 @@ import pandas as pd
 
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import PhasedError
-from nilmtk_phased.front.report.bill import BillTerms
+from nilmtk_phased.front.report.bill import BillTerms, check_amount
 from nilmtk_phased.front.report.rate_times import DAY_MINUTES, WEEK_MINUTES, parse_rate_times
 from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, nanoseconds
-from nilmtk_phased.model.params import check_number
 
 Prices: TypeAlias = float | Mapping[str, float] | pd.Series
 # The key of the rate that holds when no other does.
@@ -67,7 +66,7 @@ class Tariff:
             None if there is no price.
         """
         if own_price is not None:
-            check_number("own_price", own_price, 0)
+            check_amount("The price of your own power", own_price)
             if price is None:
                 raise PhasedError(
                     "The price of own power needs that of bought power. Give the price of a kWh."
@@ -77,7 +76,7 @@ class Tariff:
         if isinstance(price, pd.Series):
             return cls({}, None, _with_ends(price), own_price)
         if not isinstance(price, Mapping):
-            check_number("price", price, 0)
+            check_amount("The price of a kWh", price)
             price = {ALWAYS: float(price)}
         return cls(dict(price), _week_of(price), None, own_price)
 

@@ -67,7 +67,7 @@ function unitButtons(form) {
   const button = (choice) => form.button(wordsOf(choice), () => saveCosts(form, choice.options));
   return (
     choices.length > 0 &&
-    h("div.actions.units", choices.map(button), h("small", "This goes for every amount here."))
+    h("div.actions.units", choices.map(button), h("small", "This goes for every price here."))
   );
 }
 
