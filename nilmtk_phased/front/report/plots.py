@@ -105,7 +105,7 @@ def _area(name: str, watts: Array, colour: str) -> go.Scatter:
 
 
 def wiring_figure(wiring: pd.DataFrame, colours: Colours) -> go.Figure:
-    """Draw a bus bar for each phase, and a line from each appliance to the bars that it hangs on."""
+    """Draw a bus bar for each phase, and join each appliance to the bars that it hangs on."""
     figure = go.Figure()
     top = -0.9
     bottom = len(wiring) - 0.4
@@ -164,7 +164,7 @@ def balance_figure(daily_kwh: pd.DataFrame) -> go.Figure:
 
 
 def overlay_figure(truth: pd.DataFrame, estimates: pd.DataFrame, colours: Colours) -> go.Figure:
-    """Plot one appliance's metered and estimated watts. A menu chooses it, at a time when it ran."""
+    """Plot one appliance's metered and estimated watts, when it ran. A menu chooses it."""
     figure = go.Figure()
     times = _time_axis(truth.index)
     # The figure opens on the appliance that switches the most energy.
