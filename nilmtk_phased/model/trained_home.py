@@ -62,37 +62,71 @@ class FoundTraces:
 
 @dataclass(frozen=True)
 class HomeFit:
-    """The model of the appliances that had labels in one home."""
+    """The model of the appliances that had labels in one home.
+
+    Attributes
+    ----------
+    fitted : LearnedHome or PaperHome
+        The default method's model, or the published method's.
+    trust : tuple of Trust
+        How far each appliance's estimate can be believed.
+    wired : tuple of bool
+        False where an appliance never switched, so that its phases are unknown.
+    zone : str or None
+        The time zone of the appliances' habits.
+    found : FoundTraces or None
+        The appliances whose estimate is their found trace.
+    """
 
     fitted: LearnedHome | PaperHome
     trust: tuple[Trust, ...]
-    wired: tuple[bool, ...]  # False where an appliance never switched, so its phases are unknown
-    zone: str | None = None  # of the clock that its appliances' habits keep
+    wired: tuple[bool, ...]
+    zone: str | None = None
     found: FoundTraces | None = None
 
 
 @dataclass(frozen=True)
 class TrainedHome:
-    """A home that the model has labels or found loads for."""
+    """A home that the model has labels or found loads for.
+
+    Attributes
+    ----------
+    name : str
+    named : bool
+        False if we made up the name, and neither the user nor a datastore gave it.
+    phases : tuple of str
+    fingerprint : numpy.ndarray
+        A summary of its mains, by which it is recognised again.
+    appliances : tuple of int
+        The numbers of the model's appliances that had labels here.
+    fitter : callable or None
+        Returns the model of those appliances. With several homes, its first call fits that.
+    inventory : Inventory or None
+        The appliance types and loads that its mains showed, which later readings follow.
+    aliases : mapping
+        The user's names for that inventory's loads, by key.
+    searched_days : float or None
+        The days of mains that the inventory rests on, if far more of them should renew it.
+    """
 
     name: str
-    named: bool  # False where the name is ours, and not the user's or a datastore's
+    named: bool
     phases: tuple[str, ...]
     fingerprint: Array
-    appliances: tuple[int, ...] = ()  # the numbers of the model's appliances that had labels here
-    # Gives the model of those appliances. With several homes it is fitted when first asked for.
+    appliances: tuple[int, ...] = ()
     fitter: Callable[[], HomeFit] | None = None
-    inventory: Inventory | None = None  # what its mains showed, which later readings follow
-    aliases: Mapping[Hashable, str] = field(default_factory=dict)  # of that inventory's loads
-    # The days of mains that the inventory rests on, if far more of them should renew it.
+    inventory: Inventory | None = None
+    aliases: Mapping[Hashable, str] = field(default_factory=dict)
     searched_days: float | None = None
 
     @property
     def fit(self) -> HomeFit | None:
+        """The model of its labelled appliances, or None if it had no labels."""
         return self.fitter() if self.fitter else None
 
     @property
     def loads(self) -> tuple[Load, ...]:
+        """Its found loads."""
         return self.inventory.loads if self.inventory else ()
 
     @property
@@ -102,6 +136,6 @@ class TrainedHome:
 
     def is_outgrown_by(self, days: float) -> bool:
         """Say whether its loads were searched for in so few days that `days` would show more."""
-        searched = self.searched_days
-        short = searched is not None and searched < thresholds.FEW_DAYS
-        return short and days > thresholds.SEARCH_AGAIN_RATIO * (searched or 0)
+        if self.searched_days is None or self.searched_days >= thresholds.FEW_DAYS:
+            return False
+        return days > thresholds.SEARCH_AGAIN_RATIO * self.searched_days

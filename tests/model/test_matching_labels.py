@@ -23,7 +23,7 @@ def column(number, watts, meaning=""):
 
 def labels(watts, days=1, marked=False, meaning=None):
     meanings = frozenset([meaning] if meaning else [])
-    return ApplianceLabels(np.where(ROWS // DAY < days, watts, np.nan), 60, marked, meanings)
+    return ApplianceLabels(np.where(days > ROWS // DAY, watts, np.nan), 60, marked, meanings)
 
 
 def matched(given, *columns):

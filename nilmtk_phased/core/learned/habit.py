@@ -10,40 +10,71 @@ from nilmtk_phased.core.learned import thresholds
 HALF_HOURS = 48
 
 
-def habit_of(on: Array, half_hours: Array) -> Array | None:
-    """Give the (48,) log-odds that each half-hour of the day adds to an appliance's being on.
+def learn_habit(on: Array, half_hours: Array) -> Array | None:
+    """Learn how much each half-hour of the day adds to the odds that an appliance is on.
 
-    `on` is 1, 0 or NaN for each row, and `half_hours` counts from a local midnight. It is None
-    unless the other days' habit foretells each day better than no habit does.
+    Parameters
+    ----------
+    on : (T,) array
+        1 where it is on, 0 where it is off, and NaN where it has no label.
+    half_hours : (T,) int array
+        Each row's half-hour, counted from a local midnight.
+
+    Returns
+    -------
+    (48,) array or None
+        Log-odds. None unless the habit of the other days predicts each day better than no habit.
+    """
+    observed, used = _use_by_half_hour(on, half_hours)
+    if len(observed) < thresholds.HABIT_DAYS or not 0 < used.sum() < observed.sum():
+        return None
+    usual_share = used.sum() / observed.sum()
+    if not _predicts_other_days(observed, used, usual_share):
+        return None
+    shares = _smoothed_shares(used.sum(axis=0), observed.sum(axis=0), usual_share)
+    return np.asarray(logit(shares) - logit(usual_share))
+
+
+def apply_habit(probabilities: Array, is_on: Array, log_odds: Array) -> Array:
+    """Add each row's (T,) log-odds to the states that the (K,) mask `is_on` marks.
+
+    It takes and returns (T, K) probabilities.
+    """
+    factors = np.where(is_on, expit(log_odds)[:, None], expit(-log_odds)[:, None])
+    weighted = probabilities * factors.astype(np.float32)
+    return np.asarray(weighted / weighted.sum(axis=1, keepdims=True))
+
+
+def _use_by_half_hour(on: Array, half_hours: Array) -> tuple[Array, Array]:
+    """Return two (days, 48) tables: 1 where a half-hour has labels, and its share of time on.
+
+    So each day's half-hour is one observation, however many rows it has.
     """
     known = np.isfinite(on)
-    days, slots = np.divmod(half_hours[known], HALF_HOURS)
-    cells = np.unique(days, return_inverse=True)[1] * HALF_HOURS + slots
-    size = (cells.max(initial=0) // HALF_HOURS + 1) * HALF_HOURS
-    rows, active = (np.bincount(cells, w, size).reshape(-1, HALF_HOURS) for w in (None, on[known]))
-    # Each day's half-hour is one observation, however many rows it has.
-    seen, used = (rows > 0).astype(float), active / rows.clip(1)
-    if len(seen) < thresholds.HABIT_DAYS or not 0 < used.sum() < seen.sum():
-        return None
-    usual = used.sum() / seen.sum()
-    foretold = _shares(used.sum(axis=0) - used, seen.sum(axis=0) - seen, usual)
-    gains = used * np.log(foretold / usual) + (seen - used) * np.log((1 - foretold) / (1 - usual))
-    by_day = gains.sum(axis=1)
-    if by_day.mean() <= thresholds.HABIT_STANDARD_ERRORS * by_day.std() / np.sqrt(len(by_day) - 1):
-        return None
-    return np.asarray(logit(_shares(used.sum(axis=0), seen.sum(axis=0), usual)) - logit(usual))
+    days, half_hour_of_day = np.divmod(half_hours[known], HALF_HOURS)
+    _, day_numbers = np.unique(days, return_inverse=True)
+    cells = day_numbers * HALF_HOURS + half_hour_of_day
+    n_cells = (day_numbers.max(initial=0) + 1) * HALF_HOURS
+    n_rows = np.bincount(cells, minlength=n_cells).reshape(-1, HALF_HOURS)
+    n_rows_on = np.bincount(cells, on[known], n_cells).reshape(-1, HALF_HOURS)
+    return (n_rows > 0).astype(float), n_rows_on / n_rows.clip(1)
 
 
-def with_habit(probabilities: Array, is_on: Array, log_odds: Array) -> Array:
-    """Add each row's (T,) `log_odds` to those of the states that `is_on` marks."""
-    factors = np.where(is_on, expit(log_odds)[:, None], expit(-log_odds)[:, None])
-    weighed = probabilities * factors.astype(np.float32)
-    return np.asarray(weighed / weighed.sum(axis=1, keepdims=True))
+def _predicts_other_days(observed: Array, used: Array, usual_share: float) -> bool:
+    """Leave out each day in turn, and say whether the habit raises its log-likelihood."""
+    used_on_other_days = used.sum(axis=0) - used
+    observed_on_other_days = observed.sum(axis=0) - observed
+    predicted = _smoothed_shares(used_on_other_days, observed_on_other_days, usual_share)
+    gain_when_on = used * np.log(predicted / usual_share)
+    gain_when_off = (observed - used) * np.log((1 - predicted) / (1 - usual_share))
+    gain_by_day = (gain_when_on + gain_when_off).sum(axis=1)
+    standard_error = gain_by_day.std() / np.sqrt(len(gain_by_day) - 1)
+    return bool(gain_by_day.mean() > thresholds.HABIT_STANDARD_ERRORS * standard_error)
 
 
-def _shares(used: Array, seen: Array, usual: float) -> Array:
-    """Smooth each half-hour's share of use, and draw it towards the usual one."""
-    used, seen = (gaussian_filter1d(x, thresholds.HABIT_BLUR, mode="wrap") for x in (used, seen))
-    return np.asarray(
-        (used + thresholds.HABIT_PRIOR_DAYS * usual) / (seen + thresholds.HABIT_PRIOR_DAYS)
-    )
+def _smoothed_shares(used: Array, observed: Array, usual_share: float) -> Array:
+    """Smooth each half-hour's share of use, and draw it towards the usual share."""
+    used = gaussian_filter1d(used, thresholds.HABIT_BLUR, mode="wrap")
+    observed = gaussian_filter1d(observed, thresholds.HABIT_BLUR, mode="wrap")
+    prior_days = thresholds.HABIT_PRIOR_DAYS
+    return np.asarray((used + prior_days * usual_share) / (observed + prior_days))

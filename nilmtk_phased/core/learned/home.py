@@ -1,4 +1,7 @@
-"""Runs the default method in a home that had labels: features, trees and decoding."""
+"""Runs the default method in a home that had labels: features, trees and decoding.
+
+In the shapes, T counts the rows, R the phases, L the appliances and K one appliance's states.
+"""
 
 from collections import ChainMap
 from collections.abc import Sequence
@@ -10,6 +13,7 @@ from nilmtk_phased.core.arrays import Array, in_threads
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.decoding.unmetered import weigh_by_residual
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
+from nilmtk_phased.core.learned import thresholds
 from nilmtk_phased.core.learned.appliance import ApplianceModel
 from nilmtk_phased.core.learned.features.sets import FeatureSet
 from nilmtk_phased.core.learned.home_network import HomeNetwork
@@ -17,21 +21,48 @@ from nilmtk_phased.core.supply.mains import ceiling_of, on_phases
 from nilmtk_phased.core.supply.minutes import by_minute
 from nilmtk_phased.core.supply.solar import Generation
 
+# The density of the unmetered load has a value for each byte that watts can be encoded as.
+N_CODES = 256
+
 
 @dataclass(frozen=True)
 class LearnedHome:
-    weights: Array  # (L, R) watts on each phase per watt of each appliance
+    """The default method's model of one home's labelled appliances.
+
+    Attributes
+    ----------
+    weights : (L, R) array
+        The wiring: the watts on each phase for one watt of each appliance.
+    appliances : list of ApplianceModel
+    capped : (L,) array
+        1 where the appliance stayed within its phases in training, so its estimate must too.
+    density : (R, 256) array
+        How likely each amount of unmetered load is on each phase.
+    base : (R,) array
+        The watts that fill in a missing phase.
+    solar : Generation or None
+        The solar inverter that was found in the training mains.
+    features : FeatureSet
+        What the trees read.
+    network : HomeNetwork or None
+        The network that high effort trained on this home.
+    on_minutes : LearnedHome or None
+        A second model of the same appliances at one row a minute, if this one's rows are finer.
+    """
+
+    weights: Array
     appliances: list[ApplianceModel]
-    capped: Array  # (L,) 1 where the appliance stayed within its own signal in training
-    density: Array  # (R, 256) of the unmetered load
-    base: Array  # (R,) watts
+    capped: Array
+    density: Array
+    base: Array
     solar: Generation | None
     features: FeatureSet
-    network: HomeNetwork | None = None  # trained here, with high effort
-    on_minutes: "LearnedHome | None" = None  # of the same appliances, if its own rows are finer
+    network: HomeNetwork | None = None
+    on_minutes: "LearnedHome | None" = None
 
     @property
     def levels(self) -> list[Array]:
+        """Each appliance's power levels in watts."""
         return [appliance.states.levels for appliance in self.appliances]
 
     def estimate(
@@ -41,127 +72,173 @@ class LearnedHome:
         statistics: Sequence[Statistic],
         threads: int,
     ) -> Array:
-        """Estimate (statistics, T, L) watts. With `on_minutes`, the median must come first.
+        """Estimate each appliance's power.
 
-        `half_hours` are the rows' local times, if they have any.
+        Parameters
+        ----------
+        whole : ResidualMains
+            The mains, with no load taken out.
+        half_hours : (T,) int array or None
+            Each row's half-hour on the home's clock, if the rows have times.
+        statistics : sequence of Statistic
+            Each is "median", "mean" or a quantile. With `on_minutes`, the median must come first.
+        threads : int
+            The most threads to use.
+
+        Returns
+        -------
+        (statistics, T, L) array
+            Watts.
         """
-        watts = self._estimate(whole, half_hours, statistics, threads)
+        watts = self._decode_jointly(whole, half_hours, statistics, threads)
         if self.on_minutes is None:
             return watts
-        means, ticks, places = by_minute(whole.measured, whole.mains.ticks)
-        minutes = ResidualMains.of(means, 60.0, ticks, self.on_minutes.solar or whole.solar)
+
+        minute_mains, minute_ticks, minute_of_row = by_minute(whole.measured, whole.mains.ticks)
+        solar = self.on_minutes.solar or whole.solar
+        minutes = ResidualMains.of(minute_mains, 60.0, minute_ticks, solar)
         central = [statistic for statistic in statistics if isinstance(statistic, str)]
-        coarse = self.on_minutes.estimate(minutes, at_minutes(half_hours, places), central, threads)
-        for fine, statistic in zip(watts, statistics, strict=True):
+        minute_half_hours = half_hours_by_minute(half_hours, minute_of_row)
+        minute_watts = self.on_minutes.estimate(minutes, minute_half_hours, central, threads)
+
+        for position, statistic in enumerate(statistics):
             if isinstance(statistic, str):
-                fine[:] = towards_minutes(fine, coarse[central.index(statistic)], places)
+                target = minute_watts[central.index(statistic)]
+                watts[position] = _move_towards_minutes(watts[position], target, minute_of_row)
+            # The median has moved, and an interval must still hold it.
+            elif statistic < 0.5:
+                watts[position] = np.minimum(watts[position], watts[0])
             else:
-                (np.minimum if statistic < 0.5 else np.maximum)(fine, watts[0], out=fine)
+                watts[position] = np.maximum(watts[position], watts[0])
         return watts
 
-    def _estimate(
+    def _decode_jointly(
         self,
         whole: ResidualMains,
         half_hours: Array | None,
         statistics: Sequence[Statistic],
         threads: int,
     ) -> Array:
+        """Decode each appliance again, weighing its states by the unmetered load they leave."""
         mains = whole.mains
-        probabilities, expected = self.first_sweep(whole, half_hours, threads)
+        probabilities, expected = self.decode_separately(whole, half_hours, threads)
         residual = mains.loads - on_phases(expected, self.weights)
-        result = np.empty((len(statistics), *expected.shape))
+        watts = np.empty((len(statistics), *expected.shape))
         for number, appliance in enumerate(self.appliances):
-            weights, states = self.weights[number], appliance.states
-            phases, signal = np.flatnonzero(weights), mains.shared_by(weights > 0)
+            weights = self.weights[number]
+            phases = np.flatnonzero(weights)
+            signal = mains.shared_by(weights > 0)
+
             evidence = appliance.evidence(probabilities[number])
             for phase in phases:
-                alone = residual[:, phase] + weights[phase] * expected[:, number]
-                weigh_by_residual(
-                    evidence, alone, weights[phase] * states.levels, self.density[phase]
-                )
+                left_by_others = residual[:, phase] + weights[phase] * expected[:, number]
+                levels = weights[phase] * appliance.states.levels
+                weigh_by_residual(evidence, left_by_others, levels, self.density[phase])
             chain = appliance.posterior(evidence, signal)
-            residual[:, phases] += np.outer(
-                expected[:, number] - states.mean(chain), weights[phases]
-            )
+
+            # The later appliances see this one's new estimate.
+            decrease = expected[:, number] - appliance.states.mean(chain)
+            residual[:, phases] += np.outer(decrease, weights[phases])
+
             ceiling = ceiling_of(mains, weights) if self.capped[number] else np.array(np.inf)
-            result[:, :, number] = appliance.summarise(
+            watts[:, :, number] = appliance.summarise(
                 chain, probabilities[number], signal, ceiling, statistics
             )
-        return result
+        return watts
 
-    def first_sweep(
+    def decode_separately(
         self, whole: ResidualMains, half_hours: Array | None, threads: int
     ) -> tuple[list[Array], Array]:
-        """Each appliance's (T, K) probabilities, and (T, L) expected watts, each decoded alone."""
+        """Decode each appliance without regard to the others.
+
+        Parameters
+        ----------
+        whole, half_hours, threads
+            As for `estimate`.
+
+        Returns
+        -------
+        probabilities : list of (T, K) arrays
+            Each appliance's probabilities of its states, before the Markov chain.
+        expected : (T, L) array
+            The mean watts, after the chain.
+        """
+        phase_sets = np.unique(self.weights > 0, axis=0)
+        threads_per_set = max(threads // len(phase_sets), 1)
+
+        def decode_set(on: Array) -> dict[int, tuple[Array, Array]]:
+            return self._decode_on_phases(on, whole, half_hours, threads_per_set)
+
+        by_number = ChainMap(*in_threads(decode_set, phase_sets, threads))
+        decoded = [by_number[number] for number in range(len(self.weights))]
+        probabilities = [of_appliance for of_appliance, _ in decoded]
+        expected = np.array([watts for _, watts in decoded]).T
+        return probabilities, expected
+
+    def _decode_on_phases(
+        self, on: Array, whole: ResidualMains, half_hours: Array | None, threads: int
+    ) -> dict[int, tuple[Array, Array]]:
+        """Decode the appliances that are on just the phases `on`, as they share their features."""
         mains = whole.mains
-        sets, set_of = np.unique(self.weights > 0, axis=0, return_inverse=True)
+        shared_codes = self.features.codes(mains, on, self.base)
+        signal = mains.shared_by(on)
+        read_network = self.network.reader(signal, mains.ticks) if self.network else None
 
-        def decode_set(set_number: int) -> dict[int, tuple[Array, Array]]:
-            """The appliances on one set of phases share its features, which are then let go."""
-            codes, signal = (
-                self.features.codes(mains, sets[set_number], self.base),
-                mains.shared_by(sets[set_number]),
-            )
-            reader = self.network and self.network.reader(signal, mains.ticks)
+        def decode(number: int) -> tuple[Array, Array]:
+            appliance = self.appliances[number]
+            codes = self.features.with_size_features(shared_codes, whole, on, appliance.size)
+            probabilities = appliance.forest.probabilities(codes)
+            if read_network:
+                probabilities = appliance.fused(probabilities, read_network(number, probabilities))
+            probabilities = appliance.weigh_by_habit(probabilities, half_hours, mains.period)
+            chain = appliance.posterior(appliance.evidence(probabilities), signal)
+            return probabilities, appliance.states.mean(chain)
 
-            def decode(number: int) -> tuple[Array, Array]:
-                appliance = self.appliances[number]
-                of_trees = appliance.forest.probabilities(
-                    self.features.with_size_features(codes, whole, sets[set_number], appliance.size)
-                )
-                fused = appliance.fused(of_trees, reader(number, of_trees) if reader else None)
-                fused = appliance.at_times(fused, half_hours, mains.period)
-                chain = appliance.posterior(appliance.evidence(fused), signal)
-                return fused, appliance.states.mean(chain)
-
-            numbers = np.flatnonzero(set_of.ravel() == set_number).tolist()
-            found = in_threads(decode, numbers, max(threads // len(sets), 1))
-            return dict(zip(numbers, found, strict=True))
-
-        found = ChainMap(*in_threads(decode_set, range(len(sets)), threads))
-        decoded = [found[number] for number in range(len(self.weights))]
-        return [fused for fused, _ in decoded], np.array([watts for _, watts in decoded]).T
+        has_these_phases = ((self.weights > 0) == on).all(axis=1)
+        numbers = np.flatnonzero(has_these_phases).tolist()
+        return dict(zip(numbers, in_threads(decode, numbers, threads), strict=True))
 
     def check(self) -> None:
-        count, n_phases = self.weights.shape
-        shapes = [
-            self.base.shape,
-            *([self.solar.fed.shape, self.solar.base.shape] if self.solar else []),
+        """Raise ValueError unless the parts of a stored home fit each other."""
+        n_appliances, n_phases = self.weights.shape
+        by_phase = [self.base]
+        if self.solar:
+            by_phase += [self.solar.fed, self.solar.base]
+        conditions = [
+            self.density.shape == (n_phases, N_CODES),
+            self.capped.shape == (n_appliances,),
+            all(values.shape == (n_phases,) for values in by_phase),
+            not (self.weights < 0).any(),
+            self.weights.any(axis=1).all(),
         ]
-        if (
-            (self.density.shape, self.capped.shape) != ((n_phases, 256), (count,))
-            or set(shapes) != {(n_phases,)}
-            or (self.weights < 0).any()
-            or not self.weights.any(axis=1).all()
-        ):
+        if not all(conditions):
             raise ValueError("a home's tables do not fit its phases")
         for appliance, weights in zip(self.appliances, self.weights, strict=True):
             appliance.check(self.features.count(weights > 0, appliance.size))
         if self.network:
-            self.network.check(count)
+            self.network.check(n_appliances)
         if self.on_minutes and self.on_minutes.weights.shape != self.weights.shape:
             raise ValueError("a home's model of minutes does not fit its appliances")
 
 
-def at_minutes(half_hours: Array | None, places: Array) -> Array | None:
-    """Give each minute's half-hour, from those of the fine rows at `places`."""
+def half_hours_by_minute(half_hours: Array | None, minute_of_row: Array) -> Array | None:
+    """Give each minute the half-hour of its first row. Both arguments have a value for each row."""
     if half_hours is None:
         return None
-    return np.asarray(half_hours[np.searchsorted(places, np.arange(places[-1] + 1))])
+    minutes = np.arange(minute_of_row[-1] + 1)
+    return np.asarray(half_hours[np.searchsorted(minute_of_row, minutes)])
 
 
-# The weight of the model of minutes. On held-back days it beat 0.5 in each of four homes.
-MINUTES_SHARE = 0.7
-
-
-def towards_minutes(fine: Array, by_minutes: Array, places: Array) -> Array:
+def _move_towards_minutes(fine_watts: Array, minute_watts: Array, minute_of_row: Array) -> Array:
     """Move each minute's mean of the (T, L) fine watts most of the way to the other model's watts.
 
     Watts that are taken away are scaled down, so that the minute keeps its edges. Those that are
     added are spread over it.
     """
-    counts = np.bincount(places).clip(1)
-    means = np.column_stack([np.bincount(places, watts) / counts for watts in fine.T])
-    change = MINUTES_SHARE * (by_minutes - means)
-    kept = 1 + np.minimum(change, 0) / np.maximum(means, 1e-9)
-    return np.asarray(fine * kept[places] + np.maximum(change, 0)[places])
+    rows_per_minute = np.bincount(minute_of_row).clip(1)
+    sums = np.column_stack([np.bincount(minute_of_row, watts) for watts in fine_watts.T])
+    means = sums / rows_per_minute[:, None]
+    change = thresholds.MINUTES_SHARE * (minute_watts - means)
+    scale = 1 + np.minimum(change, 0) / np.maximum(means, 1e-9)
+    added = np.maximum(change, 0)
+    return np.asarray(fine_watts * scale[minute_of_row] + added[minute_of_row])

@@ -11,7 +11,7 @@ from nilmtk_phased.core.network.convolution import convolve
 from nilmtk_phased.core.network.embeddings import embeddings
 from nilmtk_phased.core.network.forward import Network
 
-# From an appliance's number and the trees' (T, K) probabilities, to the network's logits.
+# From an appliance's number and the trees' (T, K) probabilities, to the network's (T, K) logits.
 Reader = Callable[[int, Array], Array]
 
 
@@ -22,23 +22,37 @@ class HomeNetwork:
     network: Network
 
     def reader(self, signal: Array, ticks: Array) -> Reader:
-        """Runs the network's body once. In a stretch too short for it, the trees decide."""
-        stretches = list(embeddings(self.network, signal, ticks))
-        head, bias = (
-            self.network.weights[name].astype(np.float32) for name in ("head", "head_bias")
-        )
+        """Run the network's body once, and return a function that gives one appliance's logits.
 
-        def read(number: int, of_trees: Array) -> Array:
-            logits = np.log(of_trees + np.float32(1e-9))
+        Parameters
+        ----------
+        signal : (T,) array
+            The watts that the appliances' phases share.
+        ticks : (T,) int array
+            Each row's place on the network's time axis.
+
+        Returns
+        -------
+        Reader
+            In a stretch that is too short for the network, it gives the trees' own logits.
+        """
+        stretches = list(embeddings(self.network, signal, ticks))
+        head = self.network.weights["head"].astype(np.float32)
+        bias = self.network.weights["head_bias"].astype(np.float32)
+
+        def read(number: int, tree_probabilities: Array) -> Array:
+            logits = np.log(tree_probabilities + np.float32(1e-9))
+            n_states = logits.shape[1]
             outputs = slice(number * limits.STATES, (number + 1) * limits.STATES)
-            for rows, channels, which in stretches:
-                scores = convolve(
-                    channels[None], head[:, :, outputs].copy(), bias[outputs].copy(), 1
-                )[0]
-                logits[rows] = scores[which, : logits.shape[1]]
+            appliance_head = head[:, :, outputs].copy()
+            appliance_bias = bias[outputs].copy()
+            for rows, channels, tick_of_row in stretches:
+                (by_tick,) = convolve(channels[None], appliance_head, appliance_bias, 1)
+                logits[rows] = by_tick[tick_of_row, :n_states]
             return logits
 
         return read
 
     def check(self, n_appliances: int) -> None:
+        """Raise ValueError unless a stored network has the outputs for so many appliances."""
         self.network.check(n_appliances * limits.STATES)

@@ -1,4 +1,4 @@
-"""Labels for a large load's marks, from the load network, asked for the step that begins them.
+"""Labels a large marked load by the load network, asked for the step that begins its marks.
 
 A car's rise over its marks would hold every cycle of the air conditioner too.
 """
@@ -15,51 +15,73 @@ from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import least
 
 
-def labels_of_load(
+def trace_marked_load(
     network: Network, residual: ResidualMains, activations: Array, covered: Array
 ) -> Array | None:
-    """Give (T,) watts, unknown where marks and network disagree, or None if they mostly do."""
-    if np.median(np.diff(activations)) * residual.mains.period < 60 * thresholds.LONG_MINUTES:
+    """Trace a steady load that runs in the marks, if they are long and begin with a large step.
+
+    Parameters
+    ----------
+    network : Network
+        The load network.
+    residual : ResidualMains
+        T rows.
+    activations : (n, 2) int array
+        The first row of each mark and the row after its last.
+    covered : (T,) bool array
+        The rows in which the appliance is taken to be off unless it is marked.
+
+    Returns
+    -------
+    (T,) array or None
+        Watts, and NaN where the marks and the network disagree. None if they mostly do.
+    """
+    usual_seconds = np.median(np.diff(activations)) * residual.mains.period
+    if usual_seconds < 60 * thresholds.LONG_MINUTES:
         return None
-    inside = np.zeros(len(covered), bool)
+    is_marked = np.zeros(len(covered), bool)
     for start, stop in activations:
-        inside[start:stop] = True
-    traces = [
-        probe.trace(network, residual).median for probe in _probes(residual, activations[:, 0])
-    ]
-    meant = [
-        trace
-        for trace in traces
-        if trace[inside].sum() > thresholds.MARKED_SHARE * trace[covered].sum()
-    ]
-    if not meant:
+        is_marked[start:stop] = True
+
+    candidates = []
+    for probe in _probes_for_steps(residual, activations[:, 0]):
+        trace = probe.trace(network, residual).median
+        if trace[is_marked].sum() > thresholds.MARKED_SHARE * trace[covered].sum():
+            candidates.append(trace)
+    if not candidates:
         return None
-    watts = max(meant, key=lambda trace: trace[inside].sum())
+    watts = max(candidates, key=lambda trace: trace[is_marked].sum())
+
     missed = [
-        activation
-        for activation in activations
-        if np.mean(watts[slice(*activation)] > 0) < thresholds.FILLED_SHARE
+        slice(start, stop)
+        for start, stop in activations
+        if np.mean(watts[start:stop] > 0) < thresholds.FILLED_SHARE
     ]
-    if 2 * len(missed) > len(activations):
+    if len(missed) > len(activations) / 2:
         return None
-    labels = np.where(
-        covered & whole_rows(residual.measured) & (inside | (watts == 0)), watts, np.nan
-    )
-    for start, stop in missed:
-        labels[start:stop] = np.nan
+    agrees_with_marks = is_marked | (watts == 0)
+    labels = np.where(covered & whole_rows(residual.measured) & agrees_with_marks, watts, np.nan)
+    for rows in missed:
+        labels[rows] = np.nan
     return labels
 
 
-def _probes(residual: ResidualMains, starts: Array) -> list[Probe]:
-    """Make a probe for each wiring on which the activations begin with a large step."""
-    loads, period = residual.mains.loads, residual.mains.period
-    slack, span = rows_in(thresholds.STEP_SLACK_MINUTES, period), rows_in(3, period)
-    rows = np.clip(starts[:, None] + np.arange(-slack, slack), 0, len(loads) - 1)
-    steps = np.nan_to_num(loads[np.minimum(rows + span, len(loads) - 1)] - loads[rows])
-    return [
-        Probe(phases, size, FLAT)
-        for count in range(1, residual.n_phases + 1)
-        for phases in combinations(range(residual.n_phases), count)
-        if (size := float(np.median(least(steps.swapaxes(1, 2), np.array(phases)).max(axis=1))))
-        >= thresholds.LARGE_WATTS / count
-    ]
+def _probes_for_steps(residual: ResidualMains, starts: Array) -> list[Probe]:
+    """Make a probe for each set of phases on which the marks begin with a large step."""
+    loads = residual.mains.loads
+    last_row = len(loads) - 1
+    slack = rows_in(thresholds.STEP_SLACK_MINUTES, residual.mains.period)
+    step_rows = rows_in(thresholds.STEP_MINUTES, residual.mains.period)
+    before = np.clip(starts[:, None] + np.arange(-slack, slack), 0, last_row)
+    after = np.minimum(before + step_rows, last_row)
+    # The shape is (marks, phases, rows near the start).
+    steps = np.nan_to_num(loads[after] - loads[before]).swapaxes(1, 2)
+
+    probes = []
+    for n_phases in range(1, residual.n_phases + 1):
+        for phases in combinations(range(residual.n_phases), n_phases):
+            step_of_each_mark = least(steps, np.array(phases)).max(axis=1)
+            size = float(np.median(step_of_each_mark))
+            if size >= thresholds.LARGE_WATTS / n_phases:
+                probes.append(Probe(phases, size, FLAT))
+    return probes

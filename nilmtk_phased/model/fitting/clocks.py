@@ -10,23 +10,29 @@ from nilmtk_phased.model.inputs.training_set import Home
 
 
 def warn_of_clocks(home: Home, names: Sequence[Hashable]) -> None:
-    """Name the labels whose steps the mains repeat at another time, with that offset."""
-    grid, seconds = home.grid, tick_seconds(home.grid.period)
-    measured = [n for n, name in enumerate(names) if name not in home.marked]
-    mains = even_ticks(grid.mains.sum(axis=1), grid.ticks)
+    """Warn of the measured labels whose steps the mains repeat at another time.
+
+    `names` are the appliances, in the order of the columns of the home's labels.
+    """
+    grid = home.grid
+    seconds = tick_seconds(grid.period)
+    measured = [column for column, name in enumerate(names) if name not in home.marked]
+    total_mains = even_ticks(grid.mains.sum(axis=1), grid.ticks)
     evidence = [
-        ClockEvidence.of(mains, even_ticks(home.labels[:, n], grid.ticks), seconds)
-        for n in measured
+        ClockEvidence.of(total_mains, even_ticks(home.labels[:, column], grid.ticks), seconds)
+        for column in measured
     ]
-    by_offset = defaultdict(list)
-    for number, rows in zip(measured, offsets_of(evidence, one_clock=False), strict=True):
-        if rows:
-            by_offset[rows * seconds / 60].append(names[number])
-    for minutes, off in by_offset.items():
+    offsets_in_ticks = offsets_of(evidence, one_clock=False)
+
+    names_by_minutes = defaultdict(list)
+    for column, offset in zip(measured, offsets_in_ticks, strict=True):
+        if offset:
+            names_by_minutes[offset * seconds / 60].append(names[column])
+    for minutes, shifted_names in names_by_minutes.items():
+        direction = "early" if minutes > 0 else "late"
         warn(
-            f"The labels of {off} in {home.name!r} seem to keep another clock: they are "
-            f"{abs(minutes):g} minute(s) {'early' if minutes > 0 else 'late'} against the "
-            f"mains, which spoils the fit. Move their times by {minutes:+g} minute(s) (or give "
-            f"--shift NAME={minutes:g}).",
+            f"The labels of {shifted_names} in {home.name!r} seem to keep another clock: they are "
+            f"{abs(minutes):g} minute(s) {direction} against the mains, which spoils the fit. "
+            f"Move their times by {minutes:+g} minute(s) (or give --shift NAME={minutes:g}).",
             category=ClockOffsetWarning,
         )

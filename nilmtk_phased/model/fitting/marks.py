@@ -1,6 +1,7 @@
 """Checks a table of marks, and has `core/marks/` turn it into labels on the index of the mains."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Number
 
 import numpy as np
@@ -51,49 +52,78 @@ def infer_labels(
     all_marked: Sequence[str] = (),
     in_rounds: bool = False,
 ) -> pd.DataFrame:
-    """Infer labels. An appliance that is `all_marked` ran in no other time, on any day.
+    """Infer labels from marks, with the choices that the command and a home's folder offer.
 
-    Of marks that were made `in_rounds`, the days between two marked days say nothing.
+    Parameters
+    ----------
+    mains, marks : pandas.DataFrame
+        As for `labels_from_marks`.
+    params, design
+        The seed, the threads and the settings of the models that refine the labels.
+    all_marked : sequence of str, optional
+        The appliances that ran only in their marks, on any day of the mains.
+    in_rounds : bool, default False
+        Whether the marks were made on several occasions. Then a day with no mark says nothing,
+        even if it lies between two marked days.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As for `labels_from_marks`. Its ``attrs`` say that the columns were inferred from marks.
+
+    Raises
+    ------
+    PhasedError
+        If the marks cannot be read, miss the readings, or show no rise of the mains.
     """
     readings = read_frames(mains)
     period = sample_period(readings.times)
     if period is None:
         raise PhasedError("The mains have under two rows. Give the days that the marks cover.")
-    line, grid = readings.on_axis(period)
+    timeline, grid = readings.on_axis(period)
     loads = grid.whole.mains
-    table, marked = _checked(marks, mains.index), {}
+
+    table = _parse_marks(marks, mains.index)
     limits.check(table["appliance"].nunique(), limits.APPLIANCES, "appliances", "Mark fewer.")
-    whole = {name.casefold() for name in all_marked}
-    if unknown := whole - {str(name).casefold() for name in table["appliance"]}:
+    fully_marked = {name.casefold() for name in all_marked}
+    unknown = fully_marked - {str(name).casefold() for name in table["appliance"]}
+    if unknown:
         raise PhasedError(
-            f"{sorted(unknown)} have no marks, as --all-marked has it. Check the name."
+            f"--all-marked names {sorted(unknown)}, which have no marks. Check the name."
         )
-    for name, its_marks in table.groupby("appliance", sort=False):
-        if (activations := _activations(name, its_marks, line, loads)) is None:
+
+    marked = {}
+    for name, appliance_marks in table.groupby("appliance", sort=False):
+        activations = _rows_of_marks(name, appliance_marks, timeline, loads)
+        if activations is None:
             continue
-        known = np.ones(line.size, bool)
-        if str(name).casefold() not in whole:
-            known = _marked_days(name, activations, line, mains.index.tz, in_rounds)
-        marked[name] = core.MarkedActivations(activations, known)
+        if str(name).casefold() in fully_marked:
+            covered = np.ones(timeline.size, bool)
+        else:
+            covered = _marked_days(name, activations, timeline, mains.index.tz, in_rounds)
+        marked[name] = core.MarkedActivations(activations, covered)
     if not marked:
         raise PhasedError(
             f"No mark falls within the readings, which run from {mains.index.min()} to "
             f"{mains.index.max()}. Check the marks' dates and time zone."
         )
+
     watts = core.labels_from_marks(
         loads, list(marked.values()), design, params.seed, params.n_threads
     )
-    labels = to_frame(line.spread(watts), mains.index, list(marked))
+    labels = to_frame(timeline.spread(watts), mains.index, list(marked))
     labels.attrs[MARKED] = tuple(marked)
-    if flat := [name for name in marked if labels[name].isna().all()]:
+    without_rise = [name for name in marked if labels[name].isna().all()]
+    if without_rise:
         raise PhasedError(
-            f"No phase rises during the marks of {flat}. Check their times and their time zone, "
-            "or take them out."
+            f"No phase rises during the marks of {without_rise}. Check their times and their time "
+            "zone, or take them out."
         )
     return labels
 
 
-def _checked(marks: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
+def _parse_marks(marks: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
+    """Check the marks, and return them in order, with their times as nanoseconds since 1970."""
     if not isinstance(marks, pd.DataFrame) or not set(COLUMNS) <= set(marks.columns):
         raise PhasedError(f"The marks must be a DataFrame with the columns {list(COLUMNS)}.")
     if not isinstance(index, pd.DatetimeIndex):
@@ -101,65 +131,75 @@ def _checked(marks: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
     table = marks[list(COLUMNS)].copy()
     if table["appliance"].isna().any():
         raise PhasedError("A mark names no appliance. Fill in its name, or take the mark out.")
-    for column in COLUMNS[1:]:
-        times = pd.DatetimeIndex([_in_zone(_moment(time, column), index) for time in table[column]])
-        table[column] = nanoseconds(times)
-    if (backwards := table["end"] < table["start"]).any():
-        raise PhasedError(
-            f"A mark of {table['appliance'][backwards].iloc[0]!r} ends before it starts."
-        )
+    for column in ("start", "end"):
+        times = [_in_zone_of(index, _parse_time(time, column)) for time in table[column]]
+        table[column] = nanoseconds(pd.DatetimeIndex(times))
+    backwards = table[table["end"] < table["start"]]
+    if len(backwards):
+        raise PhasedError(f"A mark of {backwards['appliance'].iloc[0]!r} ends before it starts.")
     return table.sort_values("start", kind="stable")
 
 
-def _moment(time: object, column: str) -> pd.Timestamp:
-    try:
-        # pandas would take a bare number for nanoseconds since 1970.
-        moment = pd.NaT if isinstance(time, Number) else pd.Timestamp(time).as_unit("ns")
-    except (ValueError, TypeError, OverflowError):
-        moment = pd.NaT
-    if moment is pd.NaT:
+def _parse_time(time: object, column: str) -> pd.Timestamp:
+    parsed = pd.NaT
+    # pandas would take a bare number for nanoseconds since 1970.
+    if not isinstance(time, Number):
+        with suppress(ValueError, TypeError, OverflowError):
+            parsed = pd.Timestamp(time).as_unit("ns")
+    if parsed is pd.NaT:
         raise PhasedError(f"A mark's {column} is {time!r}. Write it as 2025-01-15 18:30.")
-    return moment
+    return parsed
 
 
-def _in_zone(moment: pd.Timestamp, index: pd.DatetimeIndex) -> pd.Timestamp:
-    if moment.tz is None:
-        return moment.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+def _in_zone_of(index: pd.DatetimeIndex, time: pd.Timestamp) -> pd.Timestamp:
+    if time.tz is None:
+        return time.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
     if index.tz is None:
         raise PhasedError("The marks have a time zone and the mains have none. Give both one.")
-    return moment.tz_convert(index.tz)
+    return time.tz_convert(index.tz)
 
 
-def _activations(
-    name: object, its_marks: pd.DataFrame, line: Timeline, mains: Mains
+def _rows_of_marks(
+    name: object, marks: pd.DataFrame, timeline: Timeline, mains: Mains
 ) -> Array | None:
-    """Give the (n, 2) rows of the marks that have readings, or None if none has."""
-    step, read = round(mains.period * SECOND), whole_rows(mains.loads)
-    starts = np.searchsorted(line.times, its_marks["start"].to_numpy() - step, side="right")
-    stops = np.searchsorted(
-        line.times, np.maximum(its_marks["end"], its_marks["start"] + 1), side="left"
-    )
-    inside = np.array([read[start:stop].any() for start, stop in zip(starts, stops, strict=True)])
-    if not inside.all():
-        warn(f"Left out {(~inside).sum()} mark(s) of {name!r}, as they have no readings.")
-    if not inside.any():
+    """Give the (n, 2) rows of one appliance's marks that have readings, or None if none has."""
+    # A row counts if any part of its period lies within the mark, however short that is.
+    period_nanoseconds = round(mains.period * SECOND)
+    earliest_times = marks["start"].to_numpy() - period_nanoseconds
+    end_times = np.maximum(marks["end"], marks["start"] + 1)
+    starts = np.searchsorted(timeline.times, earliest_times, side="right")
+    stops = np.searchsorted(timeline.times, end_times, side="left")
+    spans = np.column_stack([starts, stops])
+
+    is_read = whole_rows(mains.loads)
+    has_readings = np.array([is_read[start:stop].any() for start, stop in spans])
+    if not has_readings.all():
+        warn(f"Left out {(~has_readings).sum()} mark(s) of {name!r}, as they have no readings.")
+    if not has_readings.any():
         return None
-    return merge_spans(np.column_stack([starts, stops])[inside], 1)
+    return merge_spans(spans[has_readings], 1)
 
 
 def _marked_days(
-    name: object, activations: Array, line: Timeline, zone: object, in_rounds: bool
+    name: object, activations: Array, timeline: Timeline, zone: object, in_rounds: bool
 ) -> Array:
-    """Say in which rows the appliance is taken to have run only where it is marked."""
-    days = pd.DatetimeIndex(line.times, tz="UTC").tz_convert(zone).tz_localize(None).normalize()
-    first, last = days[activations[0, 0]], days[activations[-1, 1] - 1]
-    when = "on the days that have one" if in_rounds else f"from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
-    warn(
+    """Find the rows in which an appliance is taken to have run only where marked, and say so."""
+    local_times = pd.DatetimeIndex(timeline.times, tz="UTC").tz_convert(zone).tz_localize(None)
+    days = local_times.normalize()
+    marked_rows = np.concatenate([np.arange(start, stop) for start, stop in activations])
+    marked_days = days[marked_rows]
+    if in_rounds:
+        covered = days.isin(marked_days)
+        when = "on the days that have one"
+    else:
+        covered = (days >= marked_days[0]) & (days <= marked_days[-1])
+        when = f"from {marked_days[0]:%Y-%m-%d} to {marked_days[-1]:%Y-%m-%d}"
+
+    message = (
         f"{name!r} is taken to have run only in its {len(activations)} marked use(s) {when}. "
         "Mark every use on those days."
-        + " With so few, its estimates will be rough."
-        * (len(activations) < thresholds.FEW_ACTIVATIONS)
     )
-    if in_rounds:
-        return np.asarray(days.isin(days[np.concatenate([np.arange(*a) for a in activations])]))
-    return np.asarray((days >= first) & (days <= last))
+    if len(activations) < thresholds.FEW_ACTIVATIONS:
+        message += " With so few, its estimates will be rough unless it is a load that was found."
+    warn(message)
+    return np.asarray(covered)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.training.augmentation import Mixer
+from nilmtk_phased.core.learned.training.augmentation import Augmenter
 from nilmtk_phased.core.learned.training.coupling import find_coupling
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 
@@ -49,7 +49,7 @@ def test_one_use_at_the_same_time_is_no_coupling():
 def test_a_fan_whose_compressor_has_no_label_is_seldom_moved():
     labels = np.column_stack([300 * cycling(0), 100 * cycling(1)])
     mains = labels.sum(axis=1) + 2400 * cycling(0)
-    mixer = Mixer(mains[:, None], labels, np.ones((2, 1)), 60)
-    copies = mixer.copies(8, 0, np.random.default_rng(0))
+    augmenter = Augmenter(mains[:, None], labels, np.ones((2, 1)), 60)
+    copies = augmenter.copies(8, 0, np.random.default_rng(0))
     times_moved = np.count_nonzero([copy.offsets for copy in copies], axis=0)
     assert times_moved.tolist() == [2, 8]

@@ -3,7 +3,7 @@ import numpy as np
 from nilmtk_phased import simulate_home
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
 from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.core.learned.training.distractors import distractor_loads, metered
+from nilmtk_phased.core.learned.training.distractors import distractor_loads, mean_watts_by_row
 from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 
 
@@ -12,7 +12,7 @@ def test_metering_equals_the_mean_of_a_fine_signal():
     ticks, steps = rng.integers(0, 2400, 30), rng.normal(0, 100, 30)
     fine = (np.arange(2000)[:, None] >= ticks) @ steps
     np.testing.assert_allclose(
-        metered(ticks / 100, steps, 20), fine.reshape(20, 100).mean(axis=1), atol=1e-9
+        mean_watts_by_row(ticks / 100, steps, 20), fine.reshape(20, 100).mean(axis=1), atol=1e-9
     )
 
 

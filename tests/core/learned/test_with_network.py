@@ -10,9 +10,9 @@ from nilmtk_phased.core.discovery.types.activations import (
     measure_activations,
 )
 from nilmtk_phased.core.discovery.types.spanning import spanning_loads
-from nilmtk_phased.core.learned.features.network import as_bytes, network_codes
+from nilmtk_phased.core.learned.features.network import encode_outputs, network_codes
 from nilmtk_phased.core.learned.features.sets import FeatureSet
-from nilmtk_phased.core.learned.training.augmentation import Mixer
+from nilmtk_phased.core.learned.training.augmentation import Augmenter
 from nilmtk_phased.core.network.shipped import pretrained
 from nilmtk_phased.core.signals import ZERO_CODE, encode
 from nilmtk_phased.core.supply.mains import Mains
@@ -26,7 +26,7 @@ MAINS, TICKS = HOME.mains.to_numpy(), np.arange(len(HOME.mains))
 def test_the_bytes_equal_numpy_s():
     rng = np.random.default_rng(0)
     channels, logits = (rng.normal(0, 3, (50, width)).astype(np.float32) for width in (32, 80))
-    codes, scores = as_bytes(channels, logits), logits[:, :72].reshape(50, 6, 12)
+    codes, scores = encode_outputs(channels, logits), logits[:, :72].reshape(50, 6, 12)
     assert codes[:, :32].tolist() == [
         [encode(channel * np.float32(40)) for channel in row] for row in channels
     ]
@@ -62,18 +62,20 @@ def test_a_feature_set_counts_the_codes_that_it_gives(on, solar):
 def test_a_copy_moves_each_appliance_and_leaves_the_rest_of_the_mains():
     on = HOME.appliances["dish washer"].to_numpy() > 0
     loads = np.column_stack([300.0 * on, HOME.appliances["fridge"], 2000.0 * on])
-    mixer = Mixer(loads + 50, loads[:, :2], np.eye(3)[:2], 60)
-    copies = mixer.copies(8, 0, np.random.default_rng(0))[1:]
+    augmenter = Augmenter(loads + 50, loads[:, :2], np.eye(3)[:2], 60)
+    copies = augmenter.copies(8, 0, np.random.default_rng(0))[1:]
     for copy in copies:
-        moved = np.column_stack([mixer.power(copy, 0), mixer.power(copy, 1), loads[:, 2]])
+        moved = np.column_stack(
+            [augmenter.labels_in(copy, 0), augmenter.labels_in(copy, 1), loads[:, 2]]
+        )
         np.testing.assert_allclose(copy.mains, moved + 50, atol=0.01)
-    assert not any(np.allclose(mixer.power(copy, 1), loads[:, 1]) for copy in copies)
+    assert not any(np.allclose(augmenter.labels_in(copy, 1), loads[:, 1]) for copy in copies)
 
 
 def test_no_copy_moves_a_held_back_label_into_the_other_rows():
-    mixer = Mixer(MAINS, TICKS[:, None] * 1.0, np.eye(3)[:1], 60)
-    (cut,) = mixer.cuts
-    moved = mixer.power(mixer.copy(3, 0, np.random.default_rng(0)), 0)
+    augmenter = Augmenter(MAINS, TICKS[:, None] * 1.0, np.eye(3)[:1], 60)
+    (cut,) = augmenter.cuts
+    moved = augmenter.labels_in(augmenter.copy(3, 0, np.random.default_rng(0)), 0)
     assert moved[:cut].max() < cut <= moved[cut:].min() and 0.6 <= cut / len(TICKS) <= 0.85
 
 

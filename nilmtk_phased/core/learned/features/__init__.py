@@ -1,1 +1,6 @@
-"""Computes the byte features of the mains that the trees read, in training and in prediction."""
+"""The features that the trees read. Each is one byte for each row, which is called its *code*.
+
+Start at `sets.FeatureSet`, which says which features an appliance gets. `bank` computes the
+hand-built ones, `network` those from the pretrained network, and `sized` those from the load
+network.
+"""

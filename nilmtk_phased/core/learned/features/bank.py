@@ -12,11 +12,34 @@ from nilmtk_phased.core.signals import (
     window_minimum,
 )
 
+# An edge that is further than this from a row says nothing of it.
 EDGE_HORIZON_MINUTES = 720
+# An edge's age is encoded as if it were watts, at this many for each minute.
+WATTS_PER_MINUTE_OF_AGE = 4
+# The age, the size and the height of the edge before a row, and of the edge after it.
+FEATURES_PER_BAND = 6
 
 
 class FeatureBank:
-    """A set of lags and widths in minutes, and of (least, most) edge sizes in watts."""
+    """A set of features of one signal, beside the signal's own value.
+
+    Parameters
+    ----------
+    lags : tuple of float
+        Minutes. Each gives the differences from the value that much earlier, and that much later.
+    widths : tuple of float
+        Minutes of a centred window. Each gives the height over its minimum, the height over the
+        morphological opening, and the depth below its maximum.
+    sides : tuple of float
+        Minutes. Each gives the heights over the minimum of that time before, and after.
+    edges : tuple of (float, float)
+        Bands of the least and the most watts of a step. Each describes the nearest such steps.
+
+    Attributes
+    ----------
+    size : int
+        The number of features.
+    """
 
     def __init__(
         self,
@@ -25,87 +48,136 @@ class FeatureBank:
         sides: tuple[float, ...] = (),
         edges: tuple[tuple[float, float], ...] = (),
     ) -> None:
-        self.lags, self.widths, self.sides = lags, widths, sides
+        self.lags = lags
+        self.widths = widths
+        self.sides = sides
         self.edges = np.array(edges, np.float32).reshape(-1, 2)
-        self.size = 1 + 2 * len(lags) + 3 * len(widths) + 2 * len(sides) + 6 * len(edges)
+        self._n_shape_features = 1 + 2 * len(lags) + 3 * len(widths) + 2 * len(sides)
+        self.size = self._n_shape_features + FEATURES_PER_BAND * len(edges)
 
     def codes(self, signal: Array, period: float) -> Array:
-        """Encode (T,) watts as (size, T) bytes. Rows at gaps get the code of zero."""
+        """Compute the features, each as one byte.
+
+        Parameters
+        ----------
+        signal : (T,) array
+            Watts, with NaN in the gaps.
+        period : float
+            The seconds between rows.
+
+        Returns
+        -------
+        (size, T) uint8 array
+            Rows in a gap get the code of zero.
+        """
         signal = np.ascontiguousarray(signal, np.float32)
-        codes = np.full((self.size, len(signal)), ZERO_CODE, np.uint8)
-        lags, sides = _distinct_rows(self.lags, period), _distinct_rows(self.sides, period)
-        reaches = _distinct_rows(tuple((width - 1) / 2 for width in self.widths), period)
         stretches = runs(np.isfinite(signal))
-        _shapes(signal, stretches, lags, reaches, sides, codes)
+        lags = _distinct_rows(self.lags, period)
+        half_widths = _distinct_rows(tuple((width - 1) / 2 for width in self.widths), period)
+        sides = _distinct_rows(self.sides, period)
+
+        codes = np.full((self.size, len(signal)), ZERO_CODE, np.uint8)
+        _encode_shapes(signal, stretches, lags, half_widths, sides, codes)
         if len(self.edges):
-            _edges(signal, stretches, self.edges, period / 60, codes[-6 * len(self.edges) :])
+            edge_codes = codes[self._n_shape_features :]
+            _encode_edges(signal, stretches, self.edges, period / 60, edge_codes)
         return codes
 
 
-def _distinct_rows(minutes: tuple[float, ...], period: float) -> Array:
-    return np.array([max(rows_in(m, period), n) for n, m in enumerate(minutes, 1)], np.int64)
+def _distinct_rows(durations: tuple[float, ...], period: float) -> Array:
+    """Convert rising minutes to rows. The n-th is at least n, so that no two become one."""
+    rows = [max(rows_in(minutes, period), n) for n, minutes in enumerate(durations, start=1)]
+    return np.array(rows, np.int64)
 
 
 @kernel
-def _shapes(
-    signal: Array, stretches: Array, lags: Array, reaches: Array, sides: Array, codes: Array
+def _encode_shapes(
+    signal: Array, stretches: Array, lags: Array, half_widths: Array, sides: Array, codes: Array
 ) -> None:
     """Encode the value, its differences, and its heights over running minima and openings."""
     for start, stop in stretches:
-        y, length = signal[start:stop], stop - start
-        encode_difference(y, np.zeros_like(y), codes[0][start:stop])
-        at = 1
+        watts = signal[start:stop]
+        encode_difference(watts, np.zeros_like(watts), codes[0][start:stop])
+        feature = 1
         for rows in lags:
-            lag = min(rows, length)
-            wide = padded(y, lag)
-            encode_difference(y, wide, codes[at][start:stop])
-            encode_difference(y, wide[2 * lag :], codes[at + 1][start:stop])
-            at += 2
-        for reach in reaches:
-            floor = running_minimum(y, reach)
-            encode_difference(y, floor, codes[at][start:stop])
-            encode_difference(y, -running_minimum(-floor, reach), codes[at + 1][start:stop])
-            encode_difference(-running_minimum(-y, reach), y, codes[at + 2][start:stop])
-            at += 3
+            lag = min(rows, len(watts))
+            earlier = padded(watts, lag)
+            later = earlier[2 * lag :]
+            encode_difference(watts, earlier, codes[feature][start:stop])
+            encode_difference(watts, later, codes[feature + 1][start:stop])
+            feature += 2
+        for half_width in half_widths:
+            minimum = running_minimum(watts, half_width)
+            opening = -running_minimum(-minimum, half_width)
+            maximum = -running_minimum(-watts, half_width)
+            encode_difference(watts, minimum, codes[feature][start:stop])
+            encode_difference(watts, opening, codes[feature + 1][start:stop])
+            encode_difference(maximum, watts, codes[feature + 2][start:stop])
+            feature += 3
         for rows in sides:
-            side = min(rows, length)
-            floor = window_minimum(padded(y, side), side + 1)
-            encode_difference(y, floor, codes[at][start:stop])
-            encode_difference(y, floor[side:], codes[at + 1][start:stop])
-            at += 2
+            side = min(rows, len(watts))
+            minimum_before = window_minimum(padded(watts, side), side + 1)
+            minimum_after = minimum_before[side:]
+            encode_difference(watts, minimum_before, codes[feature][start:stop])
+            encode_difference(watts, minimum_after, codes[feature + 1][start:stop])
+            feature += 2
 
 
 @kernel
-def _edges(signal: Array, stretches: Array, bands: Array, minutes: float, codes: Array) -> None:
+def _encode_edges(
+    signal: Array, stretches: Array, bands: Array, row_minutes: float, codes: Array
+) -> None:
     """Encode the age, size and height of the edges before and after each row, for each band."""
-    horizon = int(EDGE_HORIZON_MINUTES / minutes)
     for start, stop in stretches:
-        y, length = signal[start:stop], stop - start
-        all_rows, all_sizes = find_edges(y)
-        zero = np.zeros_like(y)
-        age, size, outside = np.empty_like(y), np.empty_like(y), np.empty_like(y)
+        watts = signal[start:stop]
+        edge_rows, edge_sizes = find_edges(watts)
+        magnitudes = np.abs(edge_sizes)
+        zero = np.zeros_like(watts)
         for band in range(len(bands)):
-            inside = (np.abs(all_sizes) >= bands[band, 0]) & (np.abs(all_sizes) < bands[band, 1])
-            rows, sizes = all_rows[inside], all_sizes[inside]
-            for after in range(2):
-                age[:], size[:] = 0, 0
-                for row in range(length):
-                    outside[row] = y[row]
-                for edge in range(len(rows)):
-                    at, watts = rows[edge], sizes[edge]
-                    if after:
-                        first, last = max(rows[edge - 1] if edge else 0, at - horizon), at
-                        level, origin = y[at - 1] + watts, at
-                    else:
-                        last = rows[edge + 1] if edge + 1 < len(rows) else length
-                        first, last = at, min(last, at + horizon)
-                        level, origin = y[at - 1], at - 1
-                    # The age carries the edge's sign, so that one split can ask about both.
-                    unit = np.float32(minutes * 4 if watts > 0 else -minutes * 4)
-                    for row in range(np.uint64(first), np.uint64(last)):
-                        age[row] = unit * abs(np.int64(row) - origin)
-                        size[row], outside[row] = watts, level
-                at = 6 * band + 3 * after
-                encode_difference(age, zero, codes[at][start:stop])
-                encode_difference(size, zero, codes[at + 1][start:stop])
-                encode_difference(y, outside, codes[at + 2][start:stop])
+            in_band = (magnitudes >= bands[band, 0]) & (magnitudes < bands[band, 1])
+            rows = edge_rows[in_band]
+            sizes = edge_sizes[in_band]
+            for direction in range(2):
+                age, size, beyond = _nearest_edges(watts, rows, sizes, row_minutes, direction == 1)
+                feature = FEATURES_PER_BAND * band + 3 * direction
+                encode_difference(age, zero, codes[feature][start:stop])
+                encode_difference(size, zero, codes[feature + 1][start:stop])
+                encode_difference(watts, beyond, codes[feature + 2][start:stop])
+
+
+@kernel
+def _nearest_edges(
+    watts: Array, rows: Array, sizes: Array, row_minutes: float, looks_ahead: bool
+) -> tuple[Array, Array, Array]:
+    """Give for each row the age and the size of its last or next edge, and the watts beyond that.
+
+    The age carries the edge's sign, so that one split of a tree can ask about both.
+    """
+    horizon = int(EDGE_HORIZON_MINUTES / row_minutes)
+    age = np.zeros_like(watts)
+    size = np.zeros_like(watts)
+    beyond = watts.copy()
+    for edge in range(len(rows)):
+        edge_row = rows[edge]
+        if looks_ahead:
+            previous_edge = rows[edge - 1] if edge else 0
+            first = max(previous_edge, edge_row - horizon)
+            stop = edge_row
+            origin = edge_row
+            level = watts[edge_row - 1] + sizes[edge]
+        else:
+            next_edge = rows[edge + 1] if edge + 1 < len(rows) else len(watts)
+            first = edge_row
+            stop = min(next_edge, edge_row + horizon)
+            origin = edge_row - 1
+            level = watts[edge_row - 1]
+
+        age_per_row = np.float32(row_minutes * WATTS_PER_MINUTE_OF_AGE)
+        if sizes[edge] <= 0:
+            age_per_row = -age_per_row
+        # Unsigned indices spare numba its check for negative ones.
+        for row in range(np.uint64(first), np.uint64(stop)):
+            age[row] = age_per_row * abs(np.int64(row) - origin)
+            size[row] = sizes[edge]
+            beyond[row] = level
+    return age, size, beyond

@@ -1,4 +1,4 @@
-"""Made-up loads for the training copies.
+"""Made-up loads for the augmented copies of the mains.
 
 Trees take any load that is larger than all they saw for the nearest one that they know. Loads
 that belong to no label teach them that a new heater is not the dish washer.
@@ -13,43 +13,72 @@ from nilmtk_phased.core.learned import thresholds
 def distractor_loads(
     rows: int, n_phases: int, period: float, per_day: float, rng: np.random.Generator
 ) -> Array:
-    """Simulate (rows, n_phases) watts of blocks and thermostats, `per_day` on each phase."""
-    activations = int(per_day * n_phases * rows * period / 86_400)
+    """Simulate heaters that run as one block, or cycle on a thermostat.
 
-    def spread(ends: tuple[float, float]) -> Array:
-        least, most = np.log(ends)
-        return np.exp(rng.uniform(least, most, activations))
+    Parameters
+    ----------
+    rows, n_phases : int
+    period : float
+        The seconds between rows.
+    per_day : float
+        The activations on each phase in a day.
+    rng : numpy.random.Generator
 
-    watts, on, pause = (
-        spread(thresholds.DISTRACTOR_WATTS),
-        spread(thresholds.DISTRACTOR_ON_MINUTES),
-        spread(thresholds.DISTRACTOR_PAUSE_MINUTES),
-    )
-    cycling = (rng.random(activations) < 0.5) & (on < thresholds.LONGEST_CYCLE_MINUTES)
-    cycles = np.where(cycling, rng.integers(2, thresholds.MOST_CYCLES + 1, activations), 1)
-    idle = watts * rng.uniform(0, 0.25, activations) * (rng.random(activations) < 0.5)
-    # Each activation is a row of stages, on and idle by turns, and of none once its cycles are
-    # over.
-    stages = np.tile(np.column_stack([watts, idle]), thresholds.MOST_CYCLES + 1)
-    stages[np.arange(stages.shape[1]) >= 2 * cycles[:, None]] = 0
-    lengths = np.tile(np.column_stack([on, pause]), thresholds.MOST_CYCLES + 1) * 60 / period
-    lengths *= np.exp(rng.normal(0, 0.3, lengths.shape))
-    starts = rng.uniform(0, rows, (activations, 1)) + lengths.cumsum(axis=1) - lengths
-    steps = np.diff(stages, axis=1, prepend=0)
-    first, wide = (
-        rng.integers(0, n_phases, activations),
-        rng.random(activations) < thresholds.TWO_PHASE_SHARE,
-    )
-    on_phases = [(first == r) | wide & ((first + 1) % n_phases == r) for r in range(n_phases)]
-    loads = np.column_stack([metered(starts[chosen], steps[chosen], rows) for chosen in on_phases])
-    return np.asarray(loads * rng.normal(1, 0.01, loads.shape))
+    Returns
+    -------
+    (rows, n_phases) array
+        Watts.
+    """
+    count = int(per_day * n_phases * rows * period / 86_400)
+    stage_watts, stage_rows = _draw_stages(count, period, rng)
+    activation_starts = rng.uniform(0, rows, (count, 1))
+    stage_starts = activation_starts + stage_rows.cumsum(axis=1) - stage_rows
+    steps = np.diff(stage_watts, axis=1, prepend=0)
+
+    first_phase = rng.integers(0, n_phases, count)
+    has_two_phases = rng.random(count) < thresholds.TWO_PHASE_SHARE
+    second_phase = np.where(has_two_phases, (first_phase + 1) % n_phases, first_phase)
+    loads = np.empty((rows, n_phases))
+    for phase in range(n_phases):
+        on_phase = (first_phase == phase) | (second_phase == phase)
+        loads[:, phase] = mean_watts_by_row(stage_starts[on_phase], steps[on_phase], rows)
+    noise = rng.normal(1, 0.01, loads.shape)
+    return np.asarray(loads * noise)
 
 
-def metered(times: Array, steps: Array, rows: int) -> Array:
-    """Each row's mean watts, for steps at fractional rows."""
+def _draw_stages(count: int, period: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Draw the watts and the lengths in rows of each activation's stages, both (count, stages).
+
+    The stages are on and idle by turns, and draw 0 W once the activation's cycles are over.
+    """
+    on_watts = _log_uniform(thresholds.DISTRACTOR_WATTS, count, rng)
+    on_minutes = _log_uniform(thresholds.DISTRACTOR_ON_MINUTES, count, rng)
+    pause_minutes = _log_uniform(thresholds.DISTRACTOR_PAUSE_MINUTES, count, rng)
+    is_cycling = (rng.random(count) < 0.5) & (on_minutes < thresholds.LONGEST_CYCLE_MINUTES)
+    n_cycles = np.where(is_cycling, rng.integers(2, thresholds.MOST_CYCLES + 1, count), 1)
+    idle_watts = on_watts * rng.uniform(0, 0.25, count)
+    idle_watts *= rng.random(count) < 0.5
+
+    n_pairs = thresholds.MOST_CYCLES + 1
+    stage_watts = np.tile(np.column_stack([on_watts, idle_watts]), n_pairs)
+    is_over = np.arange(2 * n_pairs) >= 2 * n_cycles[:, None]
+    stage_watts[is_over] = 0
+    stage_rows = np.tile(np.column_stack([on_minutes, pause_minutes]), n_pairs) * 60 / period
+    stage_rows *= np.exp(rng.normal(0, 0.3, stage_rows.shape))
+    return stage_watts, stage_rows
+
+
+def _log_uniform(ends: tuple[float, float], count: int, rng: np.random.Generator) -> Array:
+    least, most = np.log(ends)
+    return np.exp(rng.uniform(least, most, count))
+
+
+def mean_watts_by_row(times: Array, steps: Array, rows: int) -> Array:
+    """Give the (rows,) means that a meter would read, for steps of watts at fractional rows."""
     inside = times < rows
-    row, late = np.divmod(times[inside], 1)
-    at, watts = row.astype(np.int64), steps[inside]
-    in_that_row = np.bincount(at, watts * (1 - late), rows + 1)
-    from_the_next = np.bincount(at + 1, watts * late, rows + 1)
-    return np.cumsum((in_that_row + from_the_next)[:rows])
+    whole, fraction = np.divmod(times[inside], 1)
+    row = whole.astype(np.int64)
+    watts = steps[inside]
+    step_in_that_row = np.bincount(row, watts * (1 - fraction), rows + 1)
+    step_in_the_next = np.bincount(row + 1, watts * fraction, rows + 1)
+    return np.cumsum((step_in_that_row + step_in_the_next)[:rows])

@@ -17,19 +17,35 @@ from nilmtk_phased.core.learned.design import Design
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.trees.boosting import Booster
 
+# Each tree is grown on about an eighth of the training rows, and on no fewer than this.
+LEAST_SAMPLE_ROWS = 2000
+
 
 @dataclass(frozen=True)
 class Examples:
-    """Training rows from one stretch of real or mixed-up mains."""
+    """One appliance's n training rows from the recorded mains, or from one augmented copy.
 
-    codes: Array  # (features, n)
-    states: Array  # (n,)
-    weights: Array  # (n,)
-    held_back: Array  # (n,) bool
-    transitions: Array  # (2, step class, from, to): counted over all rows, before the cut and after
+    Attributes
+    ----------
+    codes : (features, n) uint8 array
+    states : (n,) int array
+        The number of the true state.
+    weights : (n,) array
+        They make up for the rows that were not sampled.
+    held_back : (n,) bool array
+        Whether the trial fit must not see the row.
+    transitions : (2, step classes, K, K) array
+        Counts over all rows, sampled or not: before the held-back rows, and within them.
+    """
+
+    codes: Array
+    states: Array
+    weights: Array
+    held_back: Array
+    transitions: Array
 
     @classmethod
-    def of(
+    def sample(
         cls,
         codes: Array,
         signal: Array,
@@ -37,52 +53,83 @@ class Examples:
         states: States,
         budget: int,
         rng: np.random.Generator,
-        cut: int | None = None,
+        cut: int,
     ) -> "Examples":
-        """Sample the rows. Past `budget`, those of common states are thinned and weighted up.
+        """Take training rows from T rows of mains.
 
-        The rows from `cut` on are held back from a trial.
+        Parameters
+        ----------
+        codes : (features, T) uint8 array
+        signal : (T,) array
+            The watts that the appliance's phases share.
+        power : (T,) array
+            Its labels in watts.
+        states : States
+            Its power levels.
+        budget : int
+            About how many rows to take at most.
+        rng : numpy.random.Generator
+        cut : int
+            The first held-back row.
         """
-        cut = len(signal) if cut is None else cut
-        numbers = quantise(np.where(np.isnan(signal), np.nan, power), states.centres)
-        steps, parts = step_classes(signal), (slice(cut), slice(cut, None))
+        state_numbers = quantise(np.where(np.isnan(signal), np.nan, power), states.centres)
+        steps = step_classes(signal)
         transitions = [
-            count_transitions(numbers[part], steps[part], len(states.centres)) for part in parts
+            count_transitions(state_numbers[part], steps[part], len(states.centres))
+            for part in (slice(cut), slice(cut, None))
         ]
-        rows = np.flatnonzero(numbers >= 0)
-        weights = np.ones(len(rows))
-        if len(rows) > budget:
-            counts = np.bincount(numbers[rows])
-            probability = np.minimum(budget / np.sqrt(counts + 1) / np.sqrt(counts).sum(), 1)
-            probability = probability[numbers[rows]]
-            kept = rng.random(len(rows)) < probability
-            rows, weights = rows[kept], budget / len(rows) / probability[kept]
+        rows, weights = _thin_common_states(state_numbers, budget, rng)
         return cls(
-            codes.take(rows, axis=1), numbers[rows], weights, rows >= cut, np.array(transitions)
+            codes=codes.take(rows, axis=1),
+            states=state_numbers[rows],
+            weights=weights,
+            held_back=rows >= cut,
+            transitions=np.array(transitions),
         )
 
 
+def _thin_common_states(
+    state_numbers: Array, budget: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Choose about `budget` labelled rows, and weight them. Rare states keep more of theirs."""
+    rows = np.flatnonzero(state_numbers >= 0)
+    if len(rows) <= budget:
+        return rows, np.ones(len(rows))
+    counts = np.bincount(state_numbers[rows])
+    chance_by_state = np.minimum(budget / np.sqrt(counts + 1) / np.sqrt(counts).sum(), 1)
+    chance = chance_by_state[state_numbers[rows]]
+    kept = rng.random(len(rows)) < chance
+    return rows[kept], budget / len(rows) / chance[kept]
+
+
 class Learner:
+    """Grows one appliance's trees in two stages: call `trial`, and then `final`."""
+
     def __init__(
         self, examples: Sequence[Examples], states: States, design: Design, rng: np.random.Generator
     ) -> None:
-        self.states, self.design = states, design
-        codes = np.concatenate([part.codes for part in examples], axis=1)
-        numbers = np.concatenate([part.states for part in examples])
-        weights = np.concatenate([part.weights for part in examples]).astype(np.float32)
+        self.states = states
+        self.design = design
         self.held_back = np.concatenate([part.held_back for part in examples])
-        self.counts = np.sum([part.transitions for part in examples], axis=0)
-        sample_rows = min(design.schedule.sample_rows, max(len(numbers) // 8, 2000))
+        self.transition_counts = np.sum([part.transitions for part in examples], axis=0)
+
+        codes = np.concatenate([part.codes for part in examples], axis=1)
+        state_numbers = np.concatenate([part.states for part in examples])
+        weights = np.concatenate([part.weights for part in examples]).astype(np.float32)
+        sample_rows = max(len(state_numbers) // 8, LEAST_SAMPLE_ROWS)
+        sample_rows = min(sample_rows, design.schedule.sample_rows)
         schedule = replace(design.schedule, sample_rows=sample_rows)
-        self.booster = Booster(codes, numbers, weights, len(states.centres), schedule, rng)
+        self.booster = Booster(codes, state_numbers, weights, len(states.centres), schedule, rng)
 
     def trial(self, blend: Blend) -> ApplianceModel:
-        """A model that knows nothing of the rows held back. The final one grows on from it."""
+        """Grow the first trees, and return a model that knows nothing of the held-back rows."""
         forest = self.booster.grow(self.design.trial_share, ~self.held_back)
-        return ApplianceModel(self.states, forest, self._transitions(self.counts[0]), blend)
+        transitions = self._transitions(self.transition_counts[0])
+        return ApplianceModel(self.states, forest, transitions, blend)
 
     def final(self, blend: Blend) -> ApplianceModel:
-        transitions = self._transitions(self.counts.sum(axis=0))
+        """Grow the remaining trees on all rows, and return the whole model."""
+        transitions = self._transitions(self.transition_counts.sum(axis=0))
         return ApplianceModel(self.states, self.booster.grow(), transitions, blend)
 
     def _transitions(self, counts: Array) -> Array:
