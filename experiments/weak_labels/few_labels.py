@@ -16,79 +16,109 @@ from experiments.methods import METHODS
 from experiments.protocol import Split, all_circuits, load_split
 from experiments.weak_labels.marks import marks_of
 from nilmtk_phased import labels_from_marks
-from nilmtk_phased.core.discovery.loads.suggestions import SUGGESTIONS
 from nilmtk_phased.model.inputs.frames import display_name
-from nilmtk_phased.model.inputs.names import meaning_of
+from nilmtk_phased.model.inputs.names import SUGGESTED, meaning_of
 from nilmtk_phased.model.metrics import above_standby, energy_error
 
-DAY, DAYS, MARKS = 1440, 14, 4
+DAY_ROWS = 1440
+SCORED_DAYS = 14
+# A load is large if it draws this much, and is of a kind that the search can suggest.
 LEAST_WATTS = 900
-LEVELS = ("no labels", "four marks", "a day of a plug", "a week of a plug")
+LARGE_KINDS = (*SUGGESTED, "tumble dryer")
+N_MARKS = 4
+PLUG_DAYS = {"a day of a plug": 1, "a week of a plug": 7}
+# A plug stays on for two hours after the last use.
+ROWS_AFTER_LAST_USE = 120
+NO_LABELS = "no labels"
+LEVELS = ("four marks", *PLUG_DAYS)
 
 
 def known(level: str, mains: pd.DataFrame, watts: pd.Series) -> pd.DataFrame:
     """Give the labels that an owner has at one level: of the last uses, or the last days of use."""
-    if level == "four marks":
-        marks = marks_of(watts, np.random.default_rng(0)).tail(MARKS)
+    if level not in PLUG_DAYS:
+        marks = marks_of(watts, np.random.default_rng(0)).tail(N_MARKS)
         return labels_from_marks(mains, marks)
-    rows = DAY if level == "a day of a plug" else 7 * DAY
-    last = min(np.flatnonzero(watts > LEAST_WATTS)[-1] + DAY // 12, len(watts))
-    return watts.iloc[max(last - rows, 0) : max(last, rows)].reindex(watts.index).to_frame()
+    n_rows = PLUG_DAYS[level] * DAY_ROWS
+    last_use = np.flatnonzero(watts > LEAST_WATTS)[-1]
+    stop = min(last_use + ROWS_AFTER_LAST_USE, len(watts))
+    start = max(stop - n_rows, 0)
+    return watts.iloc[start : start + n_rows].reindex(watts.index).to_frame()
 
 
 def measure(split: Split) -> list[dict[str, Any]]:
-    """Score the labelled load, and the home's other large loads by their suggestions."""
-    mains = pd.concat([split.train_mains, split.test_mains])[: DAYS * DAY]
-    circuits = above_standby(pd.concat([split.train_labels, split.test_labels])[: DAYS * DAY])
-    large = {
-        display_name(name): watts.rename(display_name(name))
-        for name, watts in circuits.items()
-        if meaning_of(name) in SUGGESTIONS[:-1] and watts.max() > LEAST_WATTS
-    }
-    method, rows = METHODS["Phased"].with_params(estimate="mean"), []
-    cases = [(LEVELS[0], "")] + [(level, name) for name in large for level in LEVELS[1:]]
-    for level, labelled in cases:
-        model = method.with_params(discover=True).build()
-        labels = [(labelled, [known(level, mains, large[labelled])])] if labelled else []
-        model.partial_fit([mains], labels)
-        (watts,) = model.disaggregate_chunk([mains])
-        (home,) = model.homes_.values()
-        for name, truth in large.items():
-            meaning, loads = meaning_of(name), model.loads_
-            columns = [*loads.index[loads["suggestion"] == meaning], *({meaning} & set(watts))]
-            estimate = watts[[name] if name == labelled else columns].sum(axis=1)
-            rows.append(
-                {"home": split.name, "load": name, "labelled": labelled or name, "level": level}
-                | {"trust": home.trust[name].level if name == labelled else ""}
-                | {"kWh error %": energy_error(truth, estimate)}
-                | {"skill": float(1 - (estimate - truth).abs().sum() / truth.sum())}
-            )
+    """Score one home's large loads with no labels, and with each level of labels on each."""
+    mains = split.mains[: SCORED_DAYS * DAY_ROWS]
+    circuits = above_standby(split.labels[: SCORED_DAYS * DAY_ROWS])
+    large = {}
+    for key, watts in circuits.items():
+        if meaning_of(key) in LARGE_KINDS and watts.max() > LEAST_WATTS:
+            large[display_name(key)] = watts.rename(display_name(key))
+
+    rows = _score_case(mains, large, NO_LABELS, labelled=None)
+    for name in large:
+        for level in LEVELS:
+            rows += _score_case(mains, large, level, labelled=name)
+    return [{"home": split.name} | row for row in rows]
+
+
+def _score_case(
+    mains: pd.DataFrame, large: dict[str, pd.Series], level: str, labelled: str | None
+) -> list[dict[str, Any]]:
+    """Score the labelled load by its own column, and the others by their suggestions."""
+    model = METHODS["Phased"].with_params(estimate="mean", discover=True).build()
+    labels = []
+    if labelled:
+        labels = [(labelled, [known(level, mains, large[labelled])])]
+    model.partial_fit([mains], labels)
+    (watts,) = model.disaggregate_chunk([mains])
+    (home,) = model.homes_.values()
+    suggestions = model.loads_["suggestion"]
+
+    rows = []
+    for name, truth in large.items():
+        if name == labelled:
+            estimate = watts[name]
+        else:
+            meaning = meaning_of(name)
+            columns = [key for key in watts if meaning in (key, suggestions.get(key))]
+            estimate = watts[columns].sum(axis=1)
+        rows.append(
+            {
+                "load": name,
+                "labelled": labelled or name,
+                "level": level,
+                "trust": home.trust[name].level if name == labelled else "",
+                "kWh error %": energy_error(truth, estimate),
+                "skill": float(1 - (estimate - truth).abs().sum() / truth.sum()),
+            }
+        )
     return rows
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("few_labels", parser_for(__doc__).parse_args(argv)), []
+    study = Study("few_labels", parser_for(__doc__).parse_args(argv))
+    rows = []
     for name, task in progress(study.tasks().items(), "Homes"):
-        split = load_split(
-            name, task | {"appliances": all_circuits(task)}, rows=study.arguments.rows
-        )
+        with_all_circuits = task | {"appliances": all_circuits(task)}
+        split = load_split(name, with_all_circuits, rows=study.arguments.rows)
         rows += study.kept(name, partial(measure, split))
     if not rows:
         raise SystemExit("None of these homes has a large load with a meter. Choose others.")
     table = pd.DataFrame(rows)
     study.write(table)
-    itself, panels = table[table["load"] == table["labelled"]], {}
+
+    is_labelled = table["load"] == table["labelled"]
+    labelled = table[is_labelled]
+    panels = {}
     for score, digits in (("kWh error %", 0), ("skill", 2)):
-        panels[score] = itself.pivot_table(score, ["home", "load"], "level", sort=False)
+        panels[score] = labelled.pivot_table(score, ["home", "load"], "level", sort=False)
         show(f"The labelled load: {score}", panels[score], digits)
-    show("Its trust", itself.pivot_table("trust", ["home", "load"], "level", "first", sort=False))
-    if len(others := table[table["load"] != table["labelled"]]):
+    trust = labelled.pivot_table("trust", ["home", "load"], "level", "first", sort=False)
+    show("Its trust", trust)
+    if not is_labelled.all():
         keys = ["home", "labelled", "load"]
-        show(
-            "The other loads: kWh error %",
-            others.pivot_table("kWh error %", keys, "level", sort=False),
-            0,
-        )
+        errors = table[~is_labelled].pivot_table("kWh error %", keys, "level", sort=False)
+        show("The other loads: kWh error %", errors, 0)
     study.draw(panels)
 
 

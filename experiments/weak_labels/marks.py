@@ -11,66 +11,90 @@ import pandas as pd
 from experiments.common import Study, parser_for, progress, show
 from experiments.methods import METHODS
 from experiments.protocol import Split, with_car
-from experiments.trials import run_trial
+from nilmtk_phased import labels_from_marks
 from nilmtk_phased.core.arrays import merge_spans, runs
-from nilmtk_phased.core.learned.design import Design
-from nilmtk_phased.model.fitting.marks import infer_labels
-from nilmtk_phased.model.inputs.frames import to_frame
-from nilmtk_phased.model.params import Params
+from nilmtk_phased.model.inputs.frames import display_name
 
 WEEK_ROWS = 7 * 1440
-LEAST_WATTS = 700
-WIDEST_MINUTES = 3
-PAUSE_MINUTES = 10
-FORGOTTEN = 0.2
 MINUTE = pd.Timedelta(minutes=1)
+# Only appliances that draw this much are marked.
+LEAST_WATTS = 700
+# Watts above its median at which an appliance is running, and which a marked use must reach.
+RUNNING_WATTS = 20
+VISIBLE_WATTS = 200
+# Minutes of a pause within one use, and by which each end of a mark may be too wide.
+PAUSE_MINUTES = 10
+WIDEST_MINUTES = 3
+# The share of the uses that the owner forgets, in each case.
+FORGOTTEN_SHARES = {"marks": 0.0, "a fifth forgotten": 0.2}
 
 
 def marks_of(watts: pd.Series, rng: np.random.Generator, forgotten: float = 0) -> pd.DataFrame:
-    """Mark each activation that draws real power, with each end up to 3 minutes wide."""
-    above = (watts - watts.median()).to_numpy()
-    activations = merge_spans(runs(above > 20), PAUSE_MINUTES + 1)
-    activations = activations[[above[start:stop].max() > 200 for start, stop in activations]]
-    activations = activations[
-        np.sort(rng.permutation(len(activations))[round(forgotten * len(activations)) :])
-    ]
-    early, late = (rng.uniform(0, WIDEST_MINUTES, len(activations)) * MINUTE for _ in range(2))
-    times = {
-        "start": watts.index[activations[:, 0]] - early,
-        "end": watts.index[activations[:, 1] - 1] + MINUTE + late,
-    }
-    return pd.DataFrame(times).assign(appliance=str(watts.name))
+    """Mark an appliance's uses as an owner would, with each end up to 3 minutes wide.
+
+    Parameters
+    ----------
+    watts : pandas.Series
+        Its true power, with a row a minute. The marks get the Series' name.
+    rng : numpy.random.Generator
+    forgotten : float, default 0
+        The share of the uses that get no mark.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each mark, with the columns ``start``, ``end`` and ``appliance``.
+    """
+    above_median = (watts - watts.median()).to_numpy()
+    uses = merge_spans(runs(above_median > RUNNING_WATTS), PAUSE_MINUTES + 1)
+    is_visible = [above_median[start:stop].max() > VISIBLE_WATTS for start, stop in uses]
+    uses = uses[is_visible]
+    n_forgotten = round(forgotten * len(uses))
+    remembered = rng.permutation(len(uses))[n_forgotten:]
+    uses = uses[np.sort(remembered)]
+
+    early = rng.uniform(0, WIDEST_MINUTES, len(uses)) * MINUTE
+    late = rng.uniform(0, WIDEST_MINUTES, len(uses)) * MINUTE
+    starts = watts.index[uses[:, 0]] - early
+    ends = watts.index[uses[:, 1] - 1] + MINUTE + late
+    return pd.DataFrame({"start": starts, "end": ends, "appliance": str(watts.name)})
 
 
 def measure(split: Split, seed: int) -> list[dict[str, Any]]:
-    """Score a fit on the labels and on marks.
+    """Score a fit on the labels and fits on marks, with a row for each large appliance.
 
     Skill is the share of a constant's error that is removed, on the test half.
     """
     # The last week, or the first where the household was away for the last.
-    at_home = split.train_labels[-WEEK_ROWS:].max(axis=None) > LEAST_WATTS
-    week = slice(-WEEK_ROWS, None) if at_home else slice(WEEK_ROWS)
-    mains, labels = split.train_mains[week], split.train_labels[week]
-    large = [name for name, watts in labels.items() if watts.max() > LEAST_WATTS]
+    was_at_home = split.train_labels[-WEEK_ROWS:].max(axis=None) > LEAST_WATTS
+    week = slice(-WEEK_ROWS, None) if was_at_home else slice(WEEK_ROWS)
+    mains = split.train_mains[week]
+    large = [name for name, watts in split.train_labels[week].items() if watts.max() > LEAST_WATTS]
     if not large:
         return []
-    labels, truth = labels[large], split.test_labels[large]
-    design, rng = Design(), np.random.default_rng(seed)
-    sources, counts = {"labels": labels}, dict[str, int]()
-    for source, forgotten in (("marks", 0.0), ("a fifth forgotten", FORGOTTEN)):
+    names = [display_name(name) for name in large]
+    labels = split.train_labels[week][large].set_axis(names, axis=1)
+    truth = split.test_labels[large].set_axis(names, axis=1)
+
+    rng = np.random.default_rng(seed)
+    labels_by_source = {"labels": labels}
+    marks_by_source = {}
+    for source, forgotten in FORGOTTEN_SHARES.items():
         marks = pd.concat([marks_of(watts, rng, forgotten) for _, watts in labels.items()])
-        inferred = infer_labels(mains, marks, Params(seed=seed), design)[list(map(str, large))]
-        sources[source] = to_frame(inferred.to_numpy(), mains.index, large)
-        counts = counts or marks["appliance"].value_counts().to_dict()
-    method, skills = METHODS["Phased"].with_params(seed=seed), {}
-    for source, given in sources.items():
-        errors = run_trial(method, [(mains, given)], split.test_mains).predictions - truth
-        skills[source] = 1 - errors.abs().mean() / (truth - labels.median()).abs().mean()
-    return [
-        {"home": split.name, "appliance": " ".join(map(str, name)), "uses": counts[str(name)]}
-        | {source: float(by_appliance.iloc[column]) for source, by_appliance in skills.items()}
-        for column, name in enumerate(large)
-    ]
+        labels_by_source[source] = labels_from_marks(mains, marks, seed=seed)
+        marks_by_source[source] = marks
+
+    n_uses = marks_by_source["marks"]["appliance"].value_counts()
+    rows = [{"home": split.name, "appliance": name, "uses": int(n_uses[name])} for name in names]
+    constant_errors = (truth - labels.median()).abs().mean()
+    for source, given in labels_by_source.items():
+        model = METHODS["Phased"].with_params(seed=seed).build()
+        model.partial_fit([mains], [(name, [given[[name]]]) for name in names])
+        (estimates,) = model.disaggregate_chunk([split.test_mains])
+        errors = (estimates[names] - truth).abs().mean()
+        for row, skill in zip(rows, 1 - errors / constant_errors, strict=True):
+            row[source] = float(skill)
+    return rows
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -85,18 +109,21 @@ def main(argv: Sequence[str] | None = None) -> None:
         splits = [replace(split.validation(2), name=split.name) for split in splits]
     if study.arguments.car:
         splits = [with_car(split, number, alone=True) for number, split in enumerate(splits)]
+
     cases = [(split, seed) for seed in range(study.arguments.seeds) for split in splits]
-    table = pd.DataFrame(
-        row | {"seed": seed}
-        for split, seed in progress(cases, "Homes")
-        for row in study.kept(f"{split.name} {seed}", partial(measure, split, seed))
-    )
+    rows = []
+    for split, seed in progress(cases, "Homes"):
+        for row in study.kept(f"{split.name} {seed}", partial(measure, split, seed)):
+            rows.append(row | {"seed": seed})
+    table = pd.DataFrame(rows)
     study.write(table)
+
+    sources = ["labels", *FORGOTTEN_SHARES]
     skills = table.drop(columns="seed").groupby(["home", "appliance"], sort=False).mean()
     show("Skill, as a mean over the seeds", skills)
     show(f"The median of the {len(skills)} appliances", skills.median().to_frame("median").T)
-    show("That median by seed", table.groupby("seed")[list(skills)[1:]].median())
-    study.draw({"Skill": skills.drop(columns="uses")})
+    show("That median by seed", table.groupby("seed")[sources].median())
+    study.draw({"Skill": skills[sources]})
 
 
 if __name__ == "__main__":

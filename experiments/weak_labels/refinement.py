@@ -41,7 +41,8 @@ def few_labels(mains: pd.DataFrame, watts: pd.Series) -> Iterator[tuple[str, pd.
     marks = marks_of(watts, np.random.default_rng(0))
     if marks.empty:
         return
-    energy = np.cumsum([watts[start:end].sum() for start, end in marks[["start", "end"]].values])
+    spans = zip(marks["start"], marks["end"], strict=True)
+    energy = np.cumsum([watts[start:end].sum() for start, end in spans])
     for use in np.unique(np.searchsorted(energy / energy[-1], ENERGY_SHARES)):
         try:
             yield "one mark", labels_from_marks(mains, marks.iloc[[use]])
@@ -56,8 +57,8 @@ def few_labels(mains: pd.DataFrame, watts: pd.Series) -> Iterator[tuple[str, pd.
 
 def measure(split: Split) -> list[dict[str, Any]]:
     """Score each found circuit of one home, before and after each set of labels."""
-    mains = pd.concat([split.train_mains, split.test_mains])
-    circuits = above_standby(pd.concat([split.train_labels, split.test_labels]))
+    mains = split.mains
+    circuits = above_standby(split.labels)
     (found,) = Phased({"method": "auto", "estimate": "mean"}).disaggregate_chunk([mains])
     circuit_of_column = np.array(owners(found.to_numpy(), circuits.to_numpy()))
 
