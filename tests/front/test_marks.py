@@ -1,3 +1,5 @@
+"""Marks of when an appliance ran: reading their file, and fitting on them."""
+
 import json
 
 import numpy as np
@@ -12,7 +14,8 @@ from nilmtk_phased.readers.options import ReadOptions
 from tests.helpers import write_plain
 
 HOME = simulate_home(10, seed=2)
-WEEK, NAMES = 7 * 1440, ["electric oven", "dish washer"]
+WEEK = 7 * 1440
+NAMES = ["electric oven", "dish washer"]
 
 
 def marked(names, forgotten=0.0):
@@ -26,20 +29,22 @@ def test_marks_mix_with_plugs_and_pretrained_kinds_though_a_fifth_are_forgotten(
     marked(NAMES, 0.2).to_csv(tmp_path / "marks.csv", index=False)
     fit = ["fit", export, "--marks", tmp_path / "marks.csv", "--with-pretrained", "--json"]
     assert main([*map(str, fit), "-o", str(tmp_path / "m")]) == 0
-    said = capsys.readouterr()
-    assert "Mark every use on those days" in said.err
-    found = pd.DataFrame(json.loads(said.out)["appliances"]).T
+    output = capsys.readouterr()
+    assert "Mark every use on those days" in output.err
+    found = pd.DataFrame(json.loads(output.out)["appliances"]).T
     np.testing.assert_allclose(
         found.loc[NAMES, list(HOME.mains)].astype(float), HOME.wiring.loc[NAMES], atol=0.05
     )
     np.testing.assert_allclose(list(found["watts"][NAMES]), HOME.appliances[NAMES].max(), rtol=0.15)
-    assert found["trust"]["fridge"] == "high" and "high" not in list(found["trust"][NAMES])
+    assert found["trust"]["fridge"] == "high"
+    assert "high" not in list(found["trust"][NAMES])
+
     main(["predict", str(tmp_path / "m"), str(export), "-o", str(tmp_path / "out.csv")])
-    estimates, truth = pd.read_csv(tmp_path / "out.csv", index_col=0)[WEEK:], HOME.appliances[WEEK:]
+    estimates = pd.read_csv(tmp_path / "out.csv", index_col=0)[WEEK:]
+    truth = HOME.appliances[WEEK:]
     assert list(estimates)[3:] == ["washing machine", "tumble dryer", "kettle", "microwave"]
-    assert (
-        np.abs(estimates[NAMES].to_numpy() - truth[NAMES]).mean() < 0.3 * truth[NAMES].mean()
-    ).all()
+    errors = np.abs(estimates[NAMES].to_numpy() - truth[NAMES]).mean()
+    assert (errors < 0.3 * truth[NAMES].mean()).all()
 
 
 def test_ends_may_be_too_narrow_and_labels_stop_at_the_marked_days():
@@ -87,7 +92,9 @@ SAVED = {
 
 
 def reading(tmp_path, content, zone="Europe/Berlin"):
-    (tmp_path / "marks").write_bytes(content if isinstance(content, bytes) else content.encode())
+    if isinstance(content, str):
+        content = content.encode()
+    (tmp_path / "marks").write_bytes(content)
     return read_marks(tmp_path / "marks", ReadOptions(), zone)
 
 

@@ -1,3 +1,5 @@
+"""The made-up loads that augmentation adds to the mains."""
+
 import numpy as np
 
 from nilmtk_phased import simulate_home
@@ -9,7 +11,8 @@ from nilmtk_phased.core.learned.training.fitting import LabelledMains, fit_home
 
 def test_metering_equals_the_mean_of_a_fine_signal():
     rng = np.random.default_rng(0)
-    ticks, steps = rng.integers(0, 2400, 30), rng.normal(0, 100, 30)
+    ticks = rng.integers(0, 2400, 30)
+    steps = rng.normal(0, 100, 30)
     fine = (np.arange(2000)[:, None] >= ticks) @ steps
     np.testing.assert_allclose(
         mean_watts_by_row(ticks / 100, steps, 20), fine.reshape(20, 100).mean(axis=1), atol=1e-9
@@ -17,17 +20,17 @@ def test_metering_equals_the_mean_of_a_fine_signal():
 
 
 def test_every_use_ends_and_lasts_as_long_at_any_period():
-    minutes, seconds = (
-        distractor_loads(30 * 86_400 // period, 3, period, 1.5, np.random.default_rng(0))
-        for period in (60, 10)
-    )
-    assert minutes.min() > -1e-6 and (minutes < 1).mean() > 0.8
+    minutes = distractor_loads(30 * 1440, 3, 60, 1.5, np.random.default_rng(0))
+    seconds = distractor_loads(30 * 8640, 3, 10, 1.5, np.random.default_rng(0))
+    assert minutes.min() > -1e-6
+    assert (minutes < 1).mean() > 0.8
     np.testing.assert_allclose(minutes.mean(axis=0), seconds.mean(axis=0), rtol=0.01)
 
 
 def test_a_new_heater_is_less_often_taken_for_the_dish_washer():
     home = simulate_home(16, seed=1)
-    mains, labels = home.mains.to_numpy(), home.appliances[["dish washer"]].to_numpy()
+    mains = home.mains.to_numpy()
+    labels = home.appliances[["dish washer"]].to_numpy()
     heater = 2600.0 * (np.arange(8640) % 480 < 150)
     later = mains[14_400:] + np.outer(heater, home.wiring.loc["dish washer"])
 

@@ -52,7 +52,10 @@ def test_code_is_monotone_symmetric_and_fine():
 @pytest.mark.parametrize("length", [1, 3, 200])
 def test_shape_features_equal_scipy_filters(rng, length):
     y = steps(rng, 60)[:length]
-    at = lambda shift: y[np.clip(np.arange(length) + shift, 0, length - 1)]  # noqa: E731
+
+    def at(shift):
+        return y[np.clip(np.arange(length) + shift, 0, length - 1)]
+
     floor = ndimage.minimum_filter1d(y, 15, mode="nearest")
     expected = [y, y - at(-2), y - at(2), y - floor]
     expected += [y - ndimage.maximum_filter1d(floor, 15, mode="nearest")]
@@ -79,18 +82,21 @@ def test_edge_features_equal_a_search_from_each_row(rng):
 
 def test_a_step_cut_in_two_by_sampling_is_one_edge():
     rows, sizes = find_edges(np.array([0, 0, 30, 100, 100, 0], np.float32))
-    assert (list(rows), list(sizes)) == ([2, 5], [100, -100])
+    assert list(rows) == [2, 5]
+    assert list(sizes) == [100, -100]
 
 
 def test_no_feature_reaches_across_a_gap(rng):
-    first, second = steps(rng), steps(rng)
+    first = steps(rng)
+    second = steps(rng)
     joined = OWN_PHASES.codes(np.concatenate([first, [np.nan], second]), 60)
     np.testing.assert_array_equal(joined[:, : len(first)], OWN_PHASES.codes(first, 60))
     np.testing.assert_array_equal(joined[:, len(first) + 1 :], OWN_PHASES.codes(second, 60))
 
 
 def test_windows_are_in_minutes_at_any_period(rng):
-    y, bank = steps(rng), FeatureBank(lags=(3,), sides=(10,))
+    y = steps(rng)
+    bank = FeatureBank(lags=(3,), sides=(10,))
     np.testing.assert_array_equal(bank.codes(y.repeat(6), 10)[:, ::6], bank.codes(y, 60))
 
 
@@ -98,7 +104,8 @@ def test_windows_are_in_minutes_at_any_period(rng):
 def test_forward_backward_equals_a_sum_over_all_paths(rng, n_states):
     evidence = rng.uniform(0.01, 1, (7, n_states)).astype(np.float32)
     transitions = rng.uniform(0.01, 1, (2, n_states, n_states)).astype(np.float32)
-    classes, stretches = rng.integers(0, 2, 7).astype(np.uint8), runs(np.arange(7) != 4)
+    classes = rng.integers(0, 2, 7).astype(np.uint8)
+    stretches = runs(np.arange(7) != 4)
     expected = np.zeros(evidence.shape)
     for rows in (np.arange(*stretch) for stretch in stretches):
         for path in map(np.array, product(range(n_states), repeat=len(rows))):
@@ -115,7 +122,8 @@ def test_forward_backward_equals_a_sum_over_all_paths(rng, n_states):
 
 def test_posterior_summaries_equal_those_of_the_weighted_sample(rng):
     power = np.concatenate([rng.uniform(0, 5, 4000), rng.uniform(100, 140, 4000)])
-    states, posterior = States.of(power, 2), np.array([[0.25, 0.75]], np.float32)
+    states = States.of(power, 2)
+    posterior = np.array([[0.25, 0.75]], np.float32)
     sample = np.concatenate([power[:4000], *[power[4000:]] * 3])
     assert states.mean(posterior)[0] == pytest.approx(sample.mean())
     for share in (0.05, 0.5, 0.95):
@@ -126,11 +134,9 @@ def test_posterior_summaries_equal_those_of_the_weighted_sample(rng):
 
 def test_residual_density_favours_the_usual_remainder(rng):
     (density,) = residual_density(rng.normal(80, 5, (5000, 1)), 1.0)
-    rest, loads, evidence = (
-        np.array([200.0, np.nan]),
-        np.array([0.0, 120, 400]),
-        np.ones((2, 3), "f4"),
-    )
+    rest = np.array([200.0, np.nan])
+    loads = np.array([0.0, 120, 400])
+    evidence = np.ones((2, 3), np.float32)
     weigh_by_residual(evidence, rest, loads, density)
     np.testing.assert_array_equal(evidence[0], density[codes_of(COARSENING * (200 - loads))])
     assert evidence[0, 1] > 100 * evidence[0, [0, 2]].max()

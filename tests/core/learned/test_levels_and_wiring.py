@@ -1,3 +1,5 @@
+"""The wiring that steps show, and solar power that is found in the mains."""
+
 import numpy as np
 import pytest
 
@@ -14,9 +16,8 @@ def switching(rng, sizes=(5, 3000, 120, 800)):
 
 def test_steps_give_wiring_and_gain_under_unmetered_load():
     rng = np.random.default_rng(0)
-    power = np.column_stack(
-        [np.roll(watts, 3 * n) for n, watts in enumerate(switching(rng, (50, 3000, 120, 800)).T)]
-    )
+    in_step = switching(rng, (50, 3000, 120, 800))
+    power = np.column_stack([np.roll(watts, 3 * n) for n, watts in enumerate(in_step.T)])
     weights = WIRING * [[1.2], [1], [1], [0.9]]
     mains = power @ weights + np.roll(switching(rng, (400, 900, 2000)), 15, axis=0)
     np.testing.assert_allclose(step_wiring(mains, power), weights, atol=1e-9)

@@ -1,4 +1,4 @@
-"""The network's features, coupled loads, and loads that span phases."""
+"""The network's features, augmented copies, a type's activations, and loads that span phases."""
 
 import numpy as np
 import pytest
@@ -20,13 +20,16 @@ from nilmtk_phased.core.supply.minutes import ticks_of
 from nilmtk_phased.core.supply.solar import Generation
 
 HOME = simulate_home(4, seed=2)
-MAINS, TICKS = HOME.mains.to_numpy(), np.arange(len(HOME.mains))
+MAINS = HOME.mains.to_numpy()
+TICKS = np.arange(len(MAINS))
 
 
 def test_the_bytes_equal_numpy_s():
     rng = np.random.default_rng(0)
-    channels, logits = (rng.normal(0, 3, (50, width)).astype(np.float32) for width in (32, 80))
-    codes, scores = encode_outputs(channels, logits), logits[:, :72].reshape(50, 6, 12)
+    channels = rng.normal(0, 3, (50, 32)).astype(np.float32)
+    logits = rng.normal(0, 3, (50, 80)).astype(np.float32)
+    codes = encode_outputs(channels, logits)
+    scores = logits[:, :72].reshape(50, 6, 12)
     assert codes[:, :32].tolist() == [
         [encode(channel * np.float32(40)) for channel in row] for row in channels
     ]
@@ -54,7 +57,8 @@ def test_finer_rows_get_their_minute_s_features_and_none_cross_a_gap():
 @pytest.mark.parametrize("solar", [None, Generation(np.ones(3), np.zeros(3))])
 @pytest.mark.parametrize("on", [(1, 0, 0), (0, 1, 1), (1, 1, 1)])
 def test_a_feature_set_counts_the_codes_that_it_gives(on, solar):
-    features, on = FeatureSet(pretrained(), True, solar is not None), np.array(on, bool)
+    features = FeatureSet(pretrained(), generation=solar is not None)
+    on = np.array(on, bool)
     codes = features.codes(Mains.of(MAINS[:99], solar, 60, TICKS[:99]), on, np.zeros(3))
     assert codes.shape == (features.count(on), 99)
 
@@ -76,7 +80,9 @@ def test_no_copy_moves_a_held_back_label_into_the_other_rows():
     augmenter = Augmenter(MAINS, TICKS[:, None] * 1.0, np.eye(3)[:1], 60)
     (cut,) = augmenter.cuts
     moved = augmenter.labels_in(augmenter.copy(3, 0, np.random.default_rng(0)), 0)
-    assert moved[:cut].max() < cut <= moved[cut:].min() and 0.6 <= cut / len(TICKS) <= 0.85
+    assert moved[:cut].max() < cut
+    assert moved[cut:].min() >= cut
+    assert 0.6 <= cut / len(TICKS) <= 0.85
 
 
 @pytest.mark.parametrize("n_phases", [2, 3])
@@ -87,10 +93,8 @@ def test_loads_that_span_phases_are_found_with_no_model(n_phases):
     found = spanning_loads(home.mains.to_numpy() + charger[:, None], 60)
     truth = np.outer(oven, home.wiring.loc["electric oven"]) + charger[:, None]
     assert np.abs(found - truth).sum() < 0.15 * truth.sum()
-    assert (
-        spanning_loads(home.mains.to_numpy() - truth + charger[:, None], 60).sum()
-        < 0.05 * truth.sum()
-    )
+    without_them = home.mains.to_numpy() - truth + charger[:, None]
+    assert spanning_loads(without_them, 60).sum() < 0.05 * truth.sum()
 
 
 def test_a_use_s_measures_equal_numpy_s():
@@ -105,18 +109,17 @@ def test_a_use_s_measures_equal_numpy_s():
 
 
 def test_a_doubtful_use_is_settled_by_how_like_the_sure_ones_it_is():
-    signal, posterior = np.zeros(1000), np.zeros((1000, 12), np.float32)
-    for start, watts, belief in [
-        *((50 * n, 2850, 0.95) for n in range(1, 9)),
-        (600, 2850, 0.4),
-        (700, 1900, 0.6),
-    ]:
-        signal[start : start + 3], posterior[start : start + 3, 10 if watts > 2000 else 6] = (
-            watts,
-            belief,
-        )
+    signal = np.zeros(1000)
+    posterior = np.zeros((1000, 12), np.float32)
+    sure_uses = [(50 * n, 2850, 0.95) for n in range(1, 9)]
+    doubtful_uses = [(600, 2850, 0.4), (700, 1900, 0.6)]
+    for start, watts, belief in sure_uses + doubtful_uses:
+        state = 10 if watts > 2000 else 6
+        signal[start : start + 3] = watts
+        posterior[start : start + 3, state] = belief
     posterior[:, 0] = 1 - posterior.sum(axis=1)
     uses = Activations("kettle", posterior, signal, 60)
     on = 1 - ActivationPrior.learn(uses).applied(uses)[:, 0]
-    assert on[600] > 0.8 and on[700] < on[600] - 0.2
+    assert on[600] > 0.8
+    assert on[700] < on[600] - 0.2
     assert ActivationPrior.learn(Activations("kettle", posterior[550:], signal[550:], 60)) is None
