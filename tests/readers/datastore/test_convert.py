@@ -1,3 +1,7 @@
+"""Converting exports to datastores, and reading those back."""
+
+from typing import NamedTuple
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -12,20 +16,22 @@ from nilmtk_phased.model.inputs.everyday_names import EVERYDAY_NAMES
 from nilmtk_phased.readers.vocabulary import appliance_type
 from tests.helpers import building, write_plain, write_store
 
+
+class Sample(NamedTuple):
+    """An export in ../shared/inputs. All hold the readings of plain.csv."""
+
+    pattern: str
+    n_phases: int
+    names: dict[str, str]  # each appliance's name in the export, by its type in NILMTK
+
+
+WATER_HEATER = "electric water heating appliance"
 SAMPLES = {
-    "plain": (
-        "plain.csv",
-        3,
-        {"fridge": "fridge", "electric water heating appliance": "water heater"},
-    ),
-    "emporia": (
-        "emporia.csv",
-        2,
-        {"fridge": "Kitchen fridge", "electric water heating appliance": "Tank"},
-    ),
-    "home_assistant": ("home_assistant.csv", 3, {"fridge": "fridge_plug"}),
-    "shelly_3em": ("shelly_3em_?.csv", 3, {}),
-    "shelly_pro_3em": ("shelly_pro_3em.csv", 3, {}),
+    "plain": Sample("plain.csv", 3, {"fridge": "fridge", WATER_HEATER: "water heater"}),
+    "emporia": Sample("emporia.csv", 2, {"fridge": "Kitchen fridge", WATER_HEATER: "Tank"}),
+    "home_assistant": Sample("home_assistant.csv", 3, {"fridge": "fridge_plug"}),
+    "shelly_3em": Sample("shelly_3em_?.csv", 3, {}),
+    "shelly_pro_3em": Sample("shelly_pro_3em.csv", 3, {}),
 }
 
 
@@ -35,7 +41,10 @@ def test_every_sample_converts_to_what_stock_nilmtk_reads_and_plots(shared, tmp_
     plain = pd.read_csv(shared / "inputs/plain.csv", index_col=0, parse_dates=True)
     converter = getattr(nilmtk_phased, f"convert_{layout}")
     summary = converter(sorted((shared / "inputs").glob(pattern)), tmp_path / "home.h5")
-    assert (summary["rows"], summary["period_seconds"], summary["gaps"]) == (6, 60, 0)
+    assert summary["rows"] == 6
+    assert summary["period_seconds"] == 60
+    assert summary["gaps"] == 0
+
     dataset = DataSet(str(tmp_path / "home.h5"))
     elec = dataset.buildings[1].elec
     meters = [*elec.mains().meters, *(elec[kind] for kind in names)]
@@ -43,7 +52,10 @@ def test_every_sample_converts_to_what_stock_nilmtk_reads_and_plots(shared, tmp_
     found = pd.concat([next(meter.load()) for meter in meters], axis=1)
     assert list(found.index) == list(plain.index)
     np.testing.assert_allclose(found, expected, atol=1e-3)
-    assert {a.type["type"]: a.metadata["original_name"] for a in elec.appliances} == names
+    stored_names = {
+        appliance.type["type"]: appliance.metadata["original_name"] for appliance in elec.appliances
+    }
+    assert stored_names == names
     assert elec.plot(width=6).lines
     plt.close("all")
     dataset.store.close()
@@ -65,14 +77,15 @@ def test_a_conversion_keeps_values_gaps_and_names(home, tmp_path):
     labels.iloc[:100, 0] = np.nan
     export = write_plain(tmp_path, mains, labels)
     summary = convert(export, tmp_path / "home.h5", timezone="Europe/Berlin")
-    assert (summary["gaps"], summary["gap_seconds"]) == (1, 1200)
+    assert summary["gaps"] == 1
+    assert summary["gap_seconds"] == 1200
     assert_frame_equal(read(tmp_path / "home.h5"), mains.join(labels), check_freq=False, atol=1e-3)
 
 
 def test_a_foreign_datastore_is_read_at_any_period(home, tmp_path):
     labels = {"fridge": home.appliances["fridge"], "electric oven": [home.appliances["kettle"]] * 2}
     path = write_store(tmp_path / "two.h5", dict.fromkeys((1, 3), building(home.mains, labels)))
-    with pytest.raises(PhasedError, match=r"\[1, 3\].*--building"):
+    with pytest.raises(PhasedError, match=r"\[1, 3\].*building="):
         read(path)
     expected = home.mains.assign(fridge=labels["fridge"], oven=2 * home.appliances["kettle"])
     np.testing.assert_allclose(
@@ -82,26 +95,53 @@ def test_a_foreign_datastore_is_read_at_any_period(home, tmp_path):
         read(path, building=3, period=10)
 
 
-def test_misuse_of_a_converter_is_named(home, tmp_path):
-    (export,) = write_plain(tmp_path, home.mains[:9], home.appliances[:9])
+@pytest.fixture
+def export(home, tmp_path):
+    (path,) = write_plain(tmp_path, home.mains[:9], home.appliances[:9])
+    return path
+
+
+@pytest.fixture
+def datastore(export, tmp_path):
+    convert(export, tmp_path / "home.h5")
+    return tmp_path / "home.h5"
+
+
+def test_a_conversion_does_not_overwrite_its_input(export):
     with pytest.raises(PhasedError, match="also an input"):
         convert(export, export)
+
+
+def test_the_converter_of_one_make_refuses_another_layout(export, tmp_path):
     with pytest.raises(PhasedError, match="layout is plain, not Emporia"):
         nilmtk_phased.convert_emporia(export, tmp_path / "home.h5")
-    convert(export, tmp_path / "home.h5")
-    (tmp_path / "cut.h5").write_bytes((tmp_path / "home.h5").read_bytes()[:3000])
+
+
+def test_a_datastore_that_is_cut_off_is_called_damaged(datastore, tmp_path):
+    (tmp_path / "cut.h5").write_bytes(datastore.read_bytes()[:3000])
     with pytest.raises(PhasedError, match="damaged"):
         read(tmp_path / "cut.h5")
-    with pd.HDFStore(tmp_path / "home.h5") as store:
-        store.root._v_attrs.metadata = store.root._v_attrs.metadata | {
-            "nilmtk_phased": {"version": 99}
-        }
+
+
+def test_a_datastore_of_a_newer_release_asks_for_an_upgrade(datastore):
+    with pd.HDFStore(datastore) as store:
+        attributes = store.root._v_attrs
+        attributes.metadata = attributes.metadata | {"nilmtk_phased": {"version": 99}}
     with pytest.raises(PhasedError, match="Upgrade"):
-        read(tmp_path / "home.h5")
+        read(datastore)
+
+
+def test_everyday_names_are_for_types_that_nilmtk_knows():
+    assert set(EVERYDAY_NAMES) <= set(get_appliance_types())
 
 
 def test_names_map_into_the_vocabulary():
-    assert set(EVERYDAY_NAMES) <= set(get_appliance_types())
-    names = {"Garage freezer": "freezer", "Hair dryer": "hair dryer", "Dishwasher": "dish washer"}
-    names |= {"oven light": "light", "Fridge/Freezer": "fridge freezer", "Circuit_3": "unknown"}
-    assert {name: appliance_type(name) for name in names} == names
+    expected = {
+        "Garage freezer": "freezer",
+        "Hair dryer": "hair dryer",
+        "Dishwasher": "dish washer",
+        "oven light": "light",
+        "Fridge/Freezer": "fridge freezer",
+        "Circuit_3": "unknown",
+    }
+    assert {name: appliance_type(name) for name in expected} == expected

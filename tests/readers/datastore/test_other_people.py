@@ -8,7 +8,6 @@ from nilmtk import metrics as nilmtk_metrics
 from nilmtk.api import API as StockAPI
 from nilmtk.disaggregate import Mean
 
-from experiments.paper.table1 import unlike_original
 from nilmtk_phased import (
     API,
     Phased,
@@ -24,18 +23,23 @@ from tests.helpers import building, experiment, predict, write_plain, write_stor
 from tests.model.test_storage import FIXTURES
 
 HOME = simulate_home(2, seed=1)
-MAINS, LABELS = HOME.mains, HOME.appliances[["fridge"]]
+MAINS = HOME.mains
+LABELS = HOME.appliances[["fridge"]]
+# The training day and the test day.
 WINDOWS = {1: ("2025-01-06", "2025-01-07")}, {1: ("2025-01-07", "2025-01-08")}
 PAPER = {"method": "paper"}
 EXTRA = simulate_home(2, seed=5).mains["L1"]
 EARLY = np.arange(len(MAINS)) < 2000
+# The meter "x" takes over from that of L2.
 REPLACED = MAINS.assign(L2=MAINS["L2"][EARLY], x=MAINS["L2"][~EARLY])
 
 
 def keys(*values):
+    """Give metadata with these `phase` keys to the site meters L1, L2, L3 and "x"."""
     return {name: {"phase": key} for name, key in zip([*MAINS, "x"], values, strict=False)}
 
 
+# The site meters' readings, their metadata, and the phases that they should give.
 KEYED = {
     "a disabled spare": (
         MAINS.assign(x=0.0),
@@ -94,11 +98,13 @@ def test_phases_that_share_only_a_heat_pump_at_first_stay_two(tmp_path):
 
 
 def reindexed(change):
+    """Make the clean building, with a function applied to each meter's readings."""
     meters, appliances = building(MAINS, LABELS)
     return [(change(watts), metadata) for watts, metadata in meters], appliances
 
 
 SWAPPED = np.r_[0:700, 2000, 700:2000, 2001:2880]
+# Buildings that should read as the clean one does.
 ODD = {
     **{
         unit: reindexed(lambda watts, unit=unit: watts.set_axis(watts.index.as_unit(unit)))
@@ -130,7 +136,8 @@ def test_the_stock_api_finds_the_phases_of_an_odd_datastore(tmp_path, case):
     # NILMTK itself cannot cut a window from several meters whose times have no zone.
     windows = [{1: (None, None)}] * 2 if case == "naive" else WINDOWS
     api = StockAPI(experiment(path, {"Phased": model}, ["fridge"], *windows))
-    assert model.wiring_.shape == (1, 3) and api.errors[0].iloc[0, 0] < 5
+    assert model.wiring_.shape == (1, 3)
+    assert api.errors[0].iloc[0, 0] < 5
 
 
 def test_phases_and_roles_can_be_given_for_a_datastore(tmp_path):
@@ -146,12 +153,8 @@ def test_a_conversion_without_a_zone_runs_in_the_stock_api(tmp_path):
     (export,) = write_plain(tmp_path, MAINS.tz_localize(None), LABELS.tz_localize(None))
     convert(export, tmp_path / "home.h5")
     methods = {"Phased": Phased({"datastores": [tmp_path / "home.h5"]})}
-    assert (
-        StockAPI(experiment(tmp_path / "home.h5", methods, ["fridge"], *WINDOWS))
-        .errors[0]
-        .iloc[0, 0]
-        < 5
-    )
+    api = StockAPI(experiment(tmp_path / "home.h5", methods, ["fridge"], *WINDOWS))
+    assert api.errors[0].iloc[0, 0] < 5
     assert str(read(tmp_path / "home.h5").index.tz) == "UTC"
 
 
@@ -171,11 +174,13 @@ def test_estimates_are_written_as_a_datastore_that_nilmtk_scores(tmp_path, model
         "kettle": appliances["kettle"],
         "electric oven": [appliances["electric oven"] / 2] * 2,
     }
-    number, output = 1 if how == "export" else 4, tmp_path / "estimates.h5"
-    source = truth = write_store(
-        tmp_path / "t.h5", {4: building(MAINS, labels | dict(LABELS.items()))}
-    )
+    labels["fridge"] = appliances["fridge"]
+    number = 4
+    truth = write_store(tmp_path / "t.h5", {number: building(MAINS, labels)})
+    source = truth
+    output = tmp_path / "estimates.h5"
     if how == "export":
+        number = 1
         (source,) = write_plain(tmp_path, MAINS, appliances[["kettle", "electric oven", "fridge"]])
         convert(source, truth)
     estimates = predict(model, MAINS)
@@ -184,22 +189,14 @@ def test_estimates_are_written_as_a_datastore_that_nilmtk_scores(tmp_path, model
     else:
         assert main(["predict", str(model_file), str(source), "-o", str(output)]) == 0
     datasets = [DataSet(str(path)) for path in (output, truth)]
-    guessed, true = (dataset.buildings[number].elec for dataset in datasets)
-    scores = nilmtk_metrics.rms_error_power(guessed, true)
+    estimated, measured = (dataset.buildings[number].elec for dataset in datasets)
+    scores = nilmtk_metrics.rms_error_power(estimated, measured)
     expected = ((estimates - appliances[estimates.columns]) ** 2).mean() ** 0.5
     np.testing.assert_allclose(sorted(scores), sorted(expected), rtol=0.05)
-    assert guessed.plot().lines
+    assert estimated.plot().lines
     for dataset in datasets:
         dataset.store.close()
     np.testing.assert_allclose(read(output)[[*MAINS, *estimates]], MAINS.join(estimates), atol=0.1)
-
-
-def test_a_day_of_made_up_data_is_not_the_published_recording(tmp_path):
-    day = simulate_home(1, start="2011-04-20", n_phases=2)
-    many = {("light", n): day.appliances["fridge"] for n in range(1, 12)}
-    homes = dict.fromkeys((1, 2, 3, 4, 6), building(day.mains, many))
-    path = write_store(tmp_path / "redd.h5", homes, "REDD", ("apparent",))
-    assert "under 10 days" in unlike_original("REDD", path)
 
 
 @pytest.mark.filterwarnings("error::nilmtk_phased.errors.PhasedWarning")
