@@ -14,10 +14,13 @@ CLEAN = pd.DataFrame(
 
 
 def text(table=CLEAN, **options):
-    return table.to_csv(**{"index_label": "time"} | options)
+    """Write a table as CSV, with the same line endings on every system."""
+    defaults = {"index_label": "time", "lineterminator": "\n"}
+    return table.to_csv(**(defaults | options))
 
 
 def lines(order):
+    """Join the clean file's lines, given by their numbers, and other lines, given as text."""
     rows = text().splitlines()
     return "\n".join(rows[n] if isinstance(n, int) else n for n in order)
 
@@ -27,6 +30,7 @@ def dated(form):
 
 
 def renamed(*names, scale=1):
+    """Write the clean file with other names for its two phases, and their readings scaled."""
     return text((CLEAN * [scale, scale, 1]).set_axis([*names, "Kühltruhe"], axis=1))
 
 
@@ -81,6 +85,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(reading, case):
 
 EARLY = CLEAN.shift(freq="-17D")
 THOUSANDS = "time;L1\n2025-01-01T00:00Z;1.860\n2025-01-01T00:01Z;60\n"
+# A file, the message that it gets, the options that settle it, and what it then reads as.
 AMBIGUOUS = [
     (text(EARLY, date_format="%d/%m/%Y %H:%M"), "date_order=", {"date_order": "dmy"}, EARLY),
     (renamed("x", "y"), 'phases={"L1": NAME', {"phases": {"L1": "x", "L2": "Y"}}, CLEAN),
@@ -113,6 +118,7 @@ def test_a_lone_mark_needs_the_decimal_flag(reading):
     assert list(reading(THOUSANDS, decimal=",")["L1"]) == [1860, 60]
 
 
+# Files, by a pattern of the message that refuses them.
 REFUSED = {
     "no header followed": "time,L1\n",
     "line 3: 'L1' is 'high'": text().replace("1530.6", "high"),
@@ -171,20 +177,34 @@ def test_both_daylight_saving_changes(reading, step, night, order, monkeypatch):
     index = pd.date_range(night, pd.Timestamp(night) + pd.Timedelta("8h"), freq=step, tz="UTC")
     table = pd.DataFrame({"L1": 100 + np.arange(len(index))}, index)
     local = table.tz_convert("Europe/Berlin").tz_localize(None)
-    orders = {"newest first": local[::-1], "sorted as text": local.sort_index(kind="stable")}
-    orders["twice"] = pd.concat([local, local])
-    assert_reads_as(reading(text(orders.get(order, local)), timezone="Europe/Berlin"), table)
+    orders = {
+        "as written": local,
+        "newest first": local[::-1],
+        "sorted as text": local.sort_index(kind="stable"),
+        "twice": pd.concat([local, local]),
+    }
+    assert_reads_as(reading(text(orders[order]), timezone="Europe/Berlin"), table)
 
 
-def test_clock_changes_that_cannot_be_placed_are_refused(reading):
-    local = pd.date_range("2025-10-26", periods=300, freq="min", tz="Europe/Berlin").tz_localize(
-        None
-    )
-    table = pd.DataFrame({"L1": 100 + np.arange(300)}, local)
+@pytest.fixture
+def autumn_night():
+    """Local times in which an hour comes twice."""
+    times = pd.date_range("2025-10-26", periods=300, freq="min", tz="Europe/Berlin")
+    return pd.DataFrame({"L1": 100 + np.arange(300)}, times.tz_localize(None))
+
+
+def test_an_hour_that_comes_twice_needs_a_zone(reading, autumn_night):
     with pytest.raises(PhasedError, match="clocks went back, give timezone="):
-        reading(text(table))
+        reading(text(autumn_night))
+
+
+def test_an_hour_that_comes_twice_is_refused_if_shuffled(reading, autumn_night):
+    shuffled = autumn_night.sample(frac=1, random_state=0)
     with pytest.raises(PhasedError, match="out of order"):
-        reading(text(table.sample(frac=1, random_state=0)), timezone="Europe/Berlin")
+        reading(text(shuffled), timezone="Europe/Berlin")
+
+
+def test_a_reading_in_the_skipped_hour_is_refused(reading):
     with pytest.raises(PhasedError, match="does not exist in Europe/Berlin"):
         reading("time,L1\n2025-03-30 02:30,99\n", timezone="Europe/Berlin")
 

@@ -1,3 +1,5 @@
+"""Exports in zip archives, gzip files and workbooks."""
+
 import gzip
 import zipfile
 
@@ -19,7 +21,8 @@ def test_a_workbook_s_sheets_are_files(tmp_path):
         pd.DataFrame({"note": ["read on a Monday"]}).to_excel(book, sheet_name="notes")
     with pytest.warns(PhasedWarning, match="no dated readings.*notes"):
         table = read(tmp_path / "home.xlsx", timezone="UTC")
-    assert table.index.equals(HOME.mains.index) and list(table) == [*MAINS, "fridge"]
+    assert table.index.equals(HOME.mains.index)
+    assert list(table) == [*MAINS, "fridge"]
     np.testing.assert_allclose(table, MAINS.assign(fridge=plug))
 
 
@@ -33,17 +36,26 @@ def test_zip_and_gzip_read_as_their_contents_and_write_nowhere_else(tmp_path):
     assert not list(tmp_path.parents[1].rglob("outside.csv"))
 
 
-@pytest.mark.parametrize("name", ["a.zip", "b.gz", "c.xlsx"])
-def test_the_unpacked_size_is_limited_and_damage_is_named(tmp_path, monkeypatch, name):
-    path = tmp_path / name
-    MAINS.to_excel(path) if name == "c.xlsx" else MAINS.to_csv(path)
-    if name == "a.zip":
+@pytest.fixture(params=[".zip", ".gz", ".xlsx"])
+def container(request, tmp_path):
+    path = tmp_path / f"mains{request.param}"
+    if path.suffix == ".zip":
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("a.csv", MAINS.to_csv())
-    with monkeypatch.context() as patch:
-        patch.setattr(limits, "UNPACKED_BYTES", 1000)
-        with pytest.raises(PhasedError, match="unpacked bytes.*limit of 1,000"):
-            read(path)
-    path.write_bytes(path.read_bytes()[:-200])
+    elif path.suffix == ".gz":
+        MAINS.to_csv(path)
+    else:
+        MAINS.to_excel(path)
+    return path
+
+
+def test_the_unpacked_size_is_limited(container, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
+    with pytest.raises(PhasedError, match="unpacked bytes.*limit of 1,000"):
+        read(container)
+
+
+def test_a_container_that_is_cut_off_is_called_damaged(container):
+    container.write_bytes(container.read_bytes()[:-200])
     with pytest.raises(PhasedError, match="damaged"):
-        read(path)
+        read(container)
