@@ -1,7 +1,12 @@
-"""Joins the channels of several files, where they are one meter's."""
+"""Merges the channels of several files, where they are downloads from one meter.
+
+Two files may have a column of one name because they cover two spans of one meter, or because
+two meters write the same header. Their readings tell which, or else the files' names do.
+"""
 
 import re
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,121 +14,174 @@ from nilmtk_phased import limits
 from nilmtk_phased.errors import Blank, Choice, warn
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.layouts.shelly_3em import NUMBERED_CLAMP
-from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.units import is_energy
 
+# Two downloads of one reading differ only by rounding.
+RELATIVE_TOLERANCE = 1e-3
+ABSOLUTE_TOLERANCE = 1e-6
+# The share of rows that may differ all the same. One always may, as a last row can be incomplete.
+DIFFERING_SHARE = 0.002
+
+
+class _MergeKey(NamedTuple):
+    """What two channels must share to be merged."""
+
+    name: str
+    is_energy: bool
+    is_read: bool
+
 
 def merge_files(channels: list[FileChannel]) -> list[FileChannel]:
-    """Merge channels of one name, unless their readings or their files show two meters."""
-    _name_by_files(channels)
-    phases_of: dict[str, set[str]] = defaultdict(set)
-    for found in channels:
-        if phase := found.name.sole_phase:
-            phases_of[_device(found)].add(phase)
-    by_name: dict[tuple[str, bool, bool], list[FileChannel]] = defaultdict(list)
+    """Merge channels of one name, unless their readings or their files show two meters.
+
+    Parameters
+    ----------
+    channels : list of FileChannel
+        The channels of all files, each from one file. They are changed in place.
+
+    Returns
+    -------
+    list of FileChannel
+        The first channel of each meter, which now also holds the others' files and rows.
+    """
+    _name_after_files(channels)
+    device_phases: dict[str, set[str]] = defaultdict(set)
+    for channel in channels:
+        if phase := channel.name.sole_phase:
+            device_phases[_device(channel)].add(phase)
+
+    by_key: dict[_MergeKey, list[FileChannel]] = defaultdict(list)
     merged = []
-    for found in channels:
-        others = by_name[_key(found)]
-        same = next((other for other in others if _same_meter(found, other, phases_of)), None)
-        if same is None:
-            others.append(found)
-            merged.append(found)
+    for channel in channels:
+        namesakes = by_key[_merge_key(channel)]
+        for earlier in namesakes:
+            if _is_same_meter(channel, earlier, device_phases):
+                _merge_into(earlier, channel)
+                break
         else:
-            _absorb(same, found)
-    for others in (others for others in by_name.values() if len({f.files[0] for f in others}) > 1):
-        for found in others:
-            found.shared_header = True
-    headers = Counter(
-        header for header, _ in {(found.column.header, found.files[0]) for found in merged}
-    )
-    for found in merged:
-        found.repeated = headers[found.column.header] > 1 and not found.unread
+            namesakes.append(channel)
+            merged.append(channel)
+
+    for namesakes in by_key.values():
+        if len({channel.files[0] for channel in namesakes}) > 1:
+            for channel in namesakes:
+                channel.shared_header = True
+    _mark_repeated_headers(merged)
     limits.check(len(merged), limits.COLUMNS, "channels", "Export fewer.")
     return merged
 
 
-def _name_by_files(channels: list[FileChannel]) -> None:
-    """Name a channel after its file where its header says nothing.
+def _mark_repeated_headers(channels: list[FileChannel]) -> None:
+    """Mark the channels whose header another file has too, so that messages name their file."""
+    headers_in_files = {(channel.column.header, channel.files[0]) for channel in channels}
+    file_counts = Counter(header for header, _ in headers_in_files)
+    for channel in channels:
+        channel.repeated = file_counts[channel.column.header] > 1 and not channel.unread
 
-    A plug's file may call its column just "Power", and a numbered clamp need be no phase.
+
+def _name_after_files(channels: list[FileChannel]) -> None:
+    """Name a channel after its file where its header does not say what it measures.
+
+    A plug's file may call its column just "Power". And beside a meter with named phases, a
+    numbered clamp need be no phase.
     """
     by_file = defaultdict(list)
-    for found in channels:
-        if not found.unread:
-            by_file[found.files[0]].append(found)
-    lettered = any(
-        found.name.sole_phase and found.column.kind != NUMBERED_CLAMP for found in channels
+    for channel in channels:
+        if not channel.unread:
+            by_file[channel.files[0]].append(channel)
+    has_named_phases = any(
+        channel.name.sole_phase and channel.column.kind != NUMBERED_CLAMP for channel in channels
     )
-    numbered = [found for found in channels if found.column.kind == NUMBERED_CLAMP]
     for in_file in by_file.values():
-        telling = [found for found in in_file if not _is_quantity(found.name)]
-        for found in in_file:
-            clamp = lettered and found in numbered
-            if clamp or (not telling and found.name.is_generic and len(by_file) > 1):
-                found.name, found.named_by_file = found.name.called(found.file_title), True
+        only_quantities = all(_names_only_a_quantity(channel.name) for channel in in_file)
+        for channel in in_file:
+            is_extra_clamp = has_named_phases and channel.column.kind == NUMBERED_CLAMP
+            is_nameless = only_quantities and channel.name.is_generic and len(by_file) > 1
+            if is_extra_clamp or is_nameless:
+                channel.name = channel.name.called(channel.file_title)
+                channel.named_by_file = True
 
 
-def _is_quantity(name: Name) -> bool:
-    rest = [word for word in name.words if word not in w.ACCUMULATED | {"total"}]
-    return Name("", None, rest).is_generic or name.is_doubtful_code or not rest
+def _names_only_a_quantity(name: Name) -> bool:
+    """Say whether a name is like "Power" or "Total energy", and so names no circuit."""
+    rest = [word for word in name.words if word not in words.ACCUMULATED | {"total"}]
+    return not rest or Name("", None, rest).is_generic or name.is_doubtful_code
 
 
-def _key(found: FileChannel) -> tuple[str, bool, bool]:
-    """Give the key that channels of one name share. Two spellings of a phase are one name."""
-    name = found.name.sole_phase or found.name.text.casefold()
-    if found.layout.long_form and not found.named_by_file:
-        name = found.column.header.casefold()
-    return name, is_energy(found.unit) or found.column.name.says_counter, not found.unread
+def _merge_key(channel: FileChannel) -> _MergeKey:
+    if channel.layout.long_form and not channel.named_by_file:
+        name = channel.column.header.casefold()
+    else:
+        # Two spellings of a phase are one name.
+        name = channel.name.sole_phase or channel.name.text.casefold()
+    holds_energy = is_energy(channel.unit) or channel.column.name.says_counter
+    return _MergeKey(name, holds_energy, is_read=not channel.unread)
 
 
-def _device(found: FileChannel) -> str:
-    return f"{found.files[0].shown.parent.name}/{re.sub(r'[0-9]+', '', found.device)}".casefold()
+def _device(channel: FileChannel) -> str:
+    """Name the device that wrote a channel, by its file's folder and name, without any digits."""
+    folder = channel.files[0].shown.parent.name
+    device = re.sub(r"[0-9]+", "", channel.device)
+    return f"{folder}/{device}".casefold()
 
 
-def _same_meter(found: FileChannel, kept: FileChannel, phases_of: dict[str, set[str]]) -> bool:
-    if found.files[0] in kept.files:
+def _is_same_meter(
+    channel: FileChannel, earlier: FileChannel, device_phases: dict[str, set[str]]
+) -> bool:
+    if channel.files[0] in earlier.files:
         return False
-    if found.unread or found.layout.logs_changes:
+    if channel.unread or channel.layout.logs_changes:
         return True
-    agree = _agree(found, kept)
-    if agree is not None:
-        return agree
-    if not found.name.sole_phase or _device(found) == _device(kept):
+    readings_agree = _readings_agree(channel, earlier)
+    if readings_agree is not None:
+        return readings_agree
+
+    # They share no time, so only their files can tell two meters apart.
+    device = _device(channel)
+    earlier_device = _device(earlier)
+    if not channel.name.sole_phase or device == earlier_device:
         return True
-    # At different times, two meters can be told apart only by their files.
-    lone = [len(phases_of[_device(channel)]) == 1 for channel in (found, kept)]
-    named = [Name.of(_device(channel)).is_appliance for channel in (found, kept)]
-    if lone[0] != lone[1] or any(named):
+    is_single_phase = len(device_phases[device]) == 1
+    earlier_is_single_phase = len(device_phases[earlier_device]) == 1
+    if is_single_phase != earlier_is_single_phase:
+        return False
+    if Name.of(device).is_appliance or Name.of(earlier_device).is_appliance:
         return False
     warn(
-        f"{kept.files[0]} and {found.files[0]} share no time, and were taken as one meter's.",
-        Choice("they are two", channels={found.files[0].shown.name: Blank("ROLE")}),
+        f"{earlier.files[0]} and {channel.files[0]} share no time, and were taken as one meter's.",
+        Choice("they are two", channels={channel.files[0].shown.name: Blank("ROLE")}),
     )
     return True
 
 
-def _agree(found: FileChannel, kept: FileChannel) -> bool | None:
-    """Say if two channels read alike while both were read, or None if that is too short."""
-    if not found.track.runs or not kept.track.runs:
+def _readings_agree(channel: FileChannel, other: FileChannel) -> bool | None:
+    """Say whether two channels read alike where they overlap. None if that is too short to tell."""
+    if not channel.track.runs or not other.track.runs:
         return None
-    start = max(channel.track.first for channel in (found, kept))
-    stop = min(channel.track.last for channel in (found, kept)) + 1
-    first, second = (
-        next(channel.track.pieces(HEAD_ROWS, start, stop), None) for channel in (found, kept)
-    )
-    if first is None or second is None:
+    start = max(channel.track.first, other.track.first)
+    stop = min(channel.track.last, other.track.last) + 1
+    overlap = next(channel.track.pieces(HEAD_ROWS, start, stop), None)
+    other_overlap = next(other.track.pieces(HEAD_ROWS, start, stop), None)
+    if overlap is None or other_overlap is None:
         return None
-    (times, values), (other_times, other_values) = first, second
-    _, here, there = np.intersect1d(times, other_times, return_indices=True)
-    if len(here) < 2:
+    times, values = overlap
+    other_times, other_values = other_overlap
+    shared_times, rows, other_rows = np.intersect1d(times, other_times, return_indices=True)
+    if len(shared_times) < 2:
         # Two meters on clocks of their own interleave their rows.
-        return False if min(len(times), len(other_times)) > 2 else None
-    differing = np.abs(values[here] - other_values[there]) > 1e-3 * np.abs(values[here]) + 1e-6
-    return bool(differing.sum() <= max(1, 0.002 * len(here)))
+        if min(len(times), len(other_times)) > 2:
+            return False
+        return None
+    difference = np.abs(values[rows] - other_values[other_rows])
+    tolerance = RELATIVE_TOLERANCE * np.abs(values[rows]) + ABSOLUTE_TOLERANCE
+    differing_rows = int((difference > tolerance).sum())
+    return differing_rows <= max(1, DIFFERING_SHARE * len(shared_times))
 
 
-def _absorb(kept: FileChannel, found: FileChannel) -> None:
-    kept.files += found.files
-    kept.track.extend(found.track)
-    kept.unit, kept.naive = kept.unit or found.unit, kept.naive or found.naive
+def _merge_into(earlier: FileChannel, channel: FileChannel) -> None:
+    earlier.files += channel.files
+    earlier.track.extend(channel.track)
+    earlier.unit = earlier.unit or channel.unit
+    earlier.naive = earlier.naive or channel.naive

@@ -7,108 +7,159 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, FileChannel
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.role import OF_A_PHASE, sum_label
 from nilmtk_phased.readers.spool import SpooledTrack
 from nilmtk_phased.readers.units import COUNTER, is_energy
 
 # Share of the rarer register's rows in which another runs too, as the tariff turns within a row.
-TAKING_TURNS = 0.2
+MAX_OVERLAP_SHARE = 0.2
 
 
 def with_registers_added(channels: list[FileChannel], options: ReadOptions) -> list[FileChannel]:
     """Replace each meter's registers by their sum, which answers to all of their names.
 
-    Registers have one name but for a tariff's. Channels that are given to one phase, and are blank
-    in turn, are registers whatever their names.
+    Registers have one name but for a tariff's. Channels that the user gave to one phase, and
+    that are blank in turn, are registers whatever their names.
+
+    Parameters
+    ----------
+    channels : list of FileChannel
+        The first register of each meter is changed in place, into the sum.
+    options : ReadOptions
+
+    Returns
+    -------
+    list of FileChannel
+        The same, without each meter's further registers.
     """
+    read_channels = [channel for channel in channels if not channel.unread]
+    _name_numbered_tariffs(read_channels)
     groups: dict[Hashable, list[FileChannel]] = defaultdict(list)
-    _name_numbered_tariffs([found for found in channels if not found.unread])
-    for found in (found for found in channels if not found.unread):
-        role, meter = options.role_given(found.spellings), found.name.without_tariff
-        kind = found.counting == COUNTER, is_energy(found.unit)
-        if meter is not None:
-            groups[found.device, meter.text, kind].append(found)
+    for channel in read_channels:
+        role = options.role_given(channel.spellings)
+        meter_name = channel.name.without_tariff
+        quantity = (channel.counting == COUNTER, is_energy(channel.unit))
+        if meter_name is not None:
+            groups[channel.device, meter_name.text, quantity].append(channel)
         elif role and role.kind in OF_A_PHASE:
-            groups[role, kind].append(found)
-    for members in (members for members in groups.values() if _are_registers(members, options)):
-        _add_up(members)
-        channels = [found for found in channels if found not in members[1:]]
-    return channels
+            groups[role, quantity].append(channel)
+
+    absorbed = []
+    for group in groups.values():
+        if _are_registers(group, options):
+            _add_into_first(group)
+            absorbed += group[1:]
+    return [channel for channel in channels if channel not in absorbed]
 
 
 def _name_numbered_tariffs(channels: Sequence[FileChannel]) -> None:
-    """Call the number in "delivered 1" a tariff's, if the imports take turns as phases never do."""
-    numbered = [
-        found
-        for found in channels
-        if is_energy(found.unit) and found.name.has(w.DRAWN | w.RETURNED)
-        if found.name.words[-1].isdigit() and not found.name.without_tariff
-        if found.name.called(" ".join(found.name.words[:-1])).is_whole_home
-    ]
-    running = [_running(found) for found in numbered if not found.name.has(w.RETURNED)]
-    if len(running) > 1 and all(map(len, running)) and _take_turns(running):
-        for found in numbered:
-            *meter, number = found.name.words
-            found.name = replace(found.name, words=[*meter, "tariff", number])
+    """Rename "delivered 1" to "delivered tariff 1", if such imports take turns. Phases never do."""
+    numbered = list(filter(_may_be_numbered_tariff, channels))
+    imports = [channel for channel in numbered if not channel.name.has(words.RETURNED)]
+    active_times = [_active_times(channel) for channel in imports]
+    if len(imports) < 2 or any(len(times) == 0 for times in active_times):
+        return
+    if _take_turns(active_times):
+        for channel in numbered:
+            *meter_words, number = channel.name.words
+            channel.name = replace(channel.name, words=[*meter_words, "tariff", number])
 
 
-def _running(found: FileChannel) -> np.ndarray:
-    """Give the first rows' times at which a channel counts or draws anything."""
-    times, values = found.head
-    return times[
-        (np.diff(values, prepend=values[:1]) if found.counting == COUNTER else values) != 0
-    ]
-
-
-def _are_registers(members: Sequence[FileChannel], options: ReadOptions) -> bool:
-    roles = {options.role_given(found.spellings) for found in members} - {None}
-    if len(members) < 2 or len(roles) > 1:
+def _may_be_numbered_tariff(channel: FileChannel) -> bool:
+    """Say whether a channel is the whole home's energy in one direction, with a number after it."""
+    name = channel.name
+    if not is_energy(channel.unit) or not name.has(words.DRAWN | words.RETURNED):
         return False
-    first = members[0]
-    if first.name.without_tariff is None:
-        return _take_turns([found.head[0] for found in members])
+    *meter_words, last_word = name.words
+    if not last_word.isdigit() or name.without_tariff:
+        return False
+    return name.called(" ".join(meter_words)).is_whole_home
+
+
+def _active_times(channel: FileChannel) -> Array:
+    """Give the times, among a channel's first rows, at which it counts or draws anything."""
+    times, values = channel.head
+    if channel.counting == COUNTER:
+        values = np.diff(values, prepend=values[:1])
+    return times[values != 0]
+
+
+def _are_registers(group: Sequence[FileChannel], options: ReadOptions) -> bool:
+    given_roles = {options.role_given(channel.spellings) for channel in group} - {None}
+    if len(group) < 2 or len(given_roles) > 1:
+        return False
+    first = group[0]
+    meter_name = first.name.without_tariff
+    if meter_name is None:
+        # Only the user's role joins them, so each must be blank while another has readings.
+        filled_times = [times for times, _ in (channel.head for channel in group)]
+        return _take_turns(filled_times)
     if first.counting == COUNTER or is_energy(first.unit):
         return True
-    meter = first.name.without_tariff
-    running = list(map(_running, members))
-    return (meter.is_whole_home or bool(meter.phase)) and _take_turns(running)
+    is_mains = meter_name.is_whole_home or bool(meter_name.phase)
+    return is_mains and _take_turns([_active_times(channel) for channel in group])
 
 
-def _take_turns(times: Sequence[np.ndarray]) -> bool:
-    shared = sum(map(len, times)) - len(np.unique(np.concatenate(times)))
-    return shared <= TAKING_TURNS * min(map(len, times))
+def _take_turns(times_of_each: Sequence[Array]) -> bool:
+    """Say whether these sets of times have few in common."""
+    all_times = np.concatenate(times_of_each)
+    shared = len(all_times) - len(np.unique(all_times))
+    return shared <= MAX_OVERLAP_SHARE * min(map(len, times_of_each))
 
 
-def _add_up(members: Sequence[FileChannel]) -> None:
-    """Make the first of the registers their sum."""
-    first, counts = members[0], members[0].counting == COUNTER
-    tracks = [counters.risen(found.track) if counts else found.track for found in members]
-    first.aliases = [name for found in members for name in found.spellings]
-    header = sum_label(found.column.header for found in members)
+def _add_into_first(registers: Sequence[FileChannel]) -> None:
+    first = registers[0]
+    are_counters = first.counting == COUNTER
+    tracks = [register.track for register in registers]
+    if are_counters:
+        tracks = [counters.risen(track) for track in tracks]
+    total = _sum_tracks(tracks, hold_values=are_counters or first.layout.logs_changes)
+
+    aliases = []
+    raw_tracks = []
+    for register in registers:
+        aliases += register.spellings
+        raw_tracks += register.raw or [register.track]
+    repairs = [register.repair for register in registers if register.repair]
+    header = sum_label(register.column.header for register in registers)
+
+    first.aliases = aliases
     first.name = first.name.without_tariff or Name.of(first.name.text)
     first.column = replace(first.column, header=header, name=first.name)
-    first.repair = next((found.repair for found in members if found.repair), "")
-    raw = [track for found in members for track in found.raw or [found.track]]
-    first.replace_track(_summed(tracks, counts or first.layout.logs_changes), raw)
+    first.repair = repairs[0] if repairs else ""
+    first.replace_track(total, raw_tracks)
 
 
-def _summed(tracks: Sequence[SpooledTrack], holds: bool) -> SpooledTrack:
-    """Add tracks at every time that one has. A blank one `holds` its value, or adds nothing."""
-    every, total = SpooledTrack(tracks[0].spool), SpooledTrack(tracks[0].spool)
+def _sum_tracks(tracks: Sequence[SpooledTrack], hold_values: bool) -> SpooledTrack:
+    """Add tracks at every time that one has. A blank is 0, or its last value if `hold_values`."""
+    spool = tracks[0].spool
+    all_rows = SpooledTrack(spool)
     for track in tracks:
-        every.extend(track)
-    last = pd.Series(0.0, range(len(tracks)))
-    for times, _ in every.pieces(HEAD_ROWS):
-        parts = (track.between(int(times[0]), int(times[-1]) + 1) for track in tracks)
-        table = pd.concat([pd.Series(v).groupby(t).last() for t, v in parts], axis=1).sort_index()
-        read = table.notna().any(axis=1)
-        if holds:
-            table = table.ffill().fillna(last)
-            last = table.iloc[-1]
-        total.add(table.index.to_numpy(np.int64), table.sum(axis=1).where(read).to_numpy())
+        all_rows.extend(track)
+
+    total = SpooledTrack(spool)
+    last_values = pd.Series(0.0, range(len(tracks)))
+    for times, _ in all_rows.pieces(HEAD_ROWS):
+        table = _side_by_side(tracks, start=int(times[0]), stop=int(times[-1]) + 1)
+        has_reading = table.notna().any(axis=1)
+        if hold_values:
+            table = table.ffill().fillna(last_values)
+            last_values = table.iloc[-1]
+        sums = table.sum(axis=1).where(has_reading)
+        total.add(table.index.to_numpy(np.int64), sums.to_numpy())
     return total
+
+
+def _side_by_side(tracks: Sequence[SpooledTrack], start: int, stop: int) -> pd.DataFrame:
+    """Tabulate a span, with a column for each track and a row for each time in nanoseconds."""
+    columns = []
+    for track in tracks:
+        times, values = track.between(start, stop)
+        columns.append(pd.Series(values).groupby(times).last())
+    return pd.concat(columns, axis=1).sort_index()

@@ -8,15 +8,22 @@ NAME = "Home Assistant"
 
 
 def recognise(header: Header) -> Layout | None:
-    entity, state = header.position("entity_id"), header.position("state")
-    times = [header.position(key) for key in ("last_changed", "last_updated") if key in header.keys]
-    if entity is None or state is None or not times or times[0] is None:
+    """Give the layout of a file with an entity, a state and a time of change, or else None."""
+    entity = header.position("entity_id")
+    state = header.position("state")
+    time = header.position("last_changed")
+    if time is None:
+        time = header.position("last_updated")
+    if entity is None or state is None or time is None:
         return None
-    rows = LongForm([entity], state, lambda cells: entity_column(cells[0], state))
-    return Layout(NAME, [times[0]], zone="UTC", long_form=rows, logs_changes=True)
+    long_form = LongForm([entity], state, lambda cells: _entity_column(cells[0], state))
+    return Layout(NAME, [time], zone="UTC", long_form=long_form, logs_changes=True)
 
 
-def entity_column(entity: str, state: int) -> Column:
-    domain, _, sensor = entity.lower().rpartition(".")
-    role = None if sensor and domain in ("sensor", "") else Role.stated(LEFT_OUT, "it is no sensor")
-    return Column(sensor_name(sensor), entity.lower(), state, role=role)
+def _entity_column(entity_id: str, state_column: int) -> Column:
+    entity_id = entity_id.lower()
+    domain, _, object_id = entity_id.rpartition(".")
+    role = None
+    if not object_id or domain not in ("sensor", ""):
+        role = Role.stated(LEFT_OUT, "it is no sensor")
+    return Column(sensor_name(object_id), entity_id, state_column, role=role)

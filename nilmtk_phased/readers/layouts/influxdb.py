@@ -1,49 +1,50 @@
-"""InfluxDB's annotated CSV: a row per reading, named by its field and its tags."""
+"""InfluxDB's annotated CSV: a row per reading, named by its tags, field and measurement."""
 
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
 from nilmtk_phased.readers.roles.measurements.names import Name, sensor_name
 from nilmtk_phased.readers.units import SPELLINGS
 
 NAME = "InfluxDB"
-SPECIAL_COLUMNS = {
-    "",
-    "result",
-    "table",
-    "_start",
-    "_stop",
-    "_time",
-    "_value",
-    "_field",
-    "_measurement",
-}
+REQUIRED_COLUMNS = {"_time", "_value", "_field"}
+# InfluxDB's own columns. All others are tags.
+SYSTEM_COLUMNS = REQUIRED_COLUMNS | {"", "result", "table", "_start", "_stop", "_measurement"}
 # Tags that many series share, and that say nothing of any one.
 COMMON_TAGS = {"domain", "host", "source", "topic", "friendly_name"}
-# A field "L1" of the measurement "voltage" is no phase's power.
-QUANTITIES = {
-    **{name: [name] for name in ("v", "voltage", "current", "energy", "va", "var", "hz", "pf")},
-    **{name: ["state"] for name in ("%", "°c", "°f", "state", "units")},
-    "a": ["current"],
+# The word that a measurement adds to a name. A field "L1" of "voltage" is no phase's power.
+QUANTITY_WORDS = {
+    **{name: name for name in ("v", "voltage", "current", "energy", "va", "var", "hz", "pf")},
+    **dict.fromkeys(("%", "°c", "°f", "state", "units"), "state"),
+    "a": "current",
 }
 
 
 def recognise(header: Header) -> Layout | None:
+    """Give the layout of a file with the `REQUIRED_COLUMNS`, or else None."""
     cells = [cell.lower() for cell in header.cells]
-    if not {"_time", "_value", "_field"} <= set(cells):
+    if not REQUIRED_COLUMNS.issubset(cells):
         return None
-    tags = [n for n, cell in enumerate(cells) if cell not in SPECIAL_COLUMNS | COMMON_TAGS]
-    measurement = [n for n, cell in enumerate(cells) if cell == "_measurement"]
-    value = cells.index("_value")
+    not_tags = SYSTEM_COLUMNS | COMMON_TAGS
+    tags = [number for number, cell in enumerate(cells) if cell not in not_tags]
+    series_columns = [*tags, cells.index("_field")]
+    measurement_columns = [number for number, cell in enumerate(cells) if cell == "_measurement"]
+    value_column = cells.index("_value")
 
-    def column(named: list[str]) -> Column:
-        # Home Assistant stores a sensor's unit as the measurement, and its state as "value".
-        unit = SPELLINGS.get(named[-1].lower()) if measurement else None
-        parts = [part for part in named[: len(tags) + 1] if part and part != "value"]
-        name = sensor_name(" ".join(parts) or named[-1])
-        quantity = QUANTITIES.get(named[-1].lower(), []) if measurement else []
-        described = Name(name.text, name.unit or unit, name.words + quantity)
-        return Column(described, " ".join(filter(None, named)), value)
+    def column(naming_cells: list[str]) -> Column:
+        series = naming_cells[: len(series_columns)]
+        # Home Assistant calls the field of every state "value".
+        parts = [part for part in series if part and part != "value"]
+        name = sensor_name(" ".join(parts) or naming_cells[-1])
+        if measurement_columns:
+            name = _with_measurement(name, naming_cells[-1].lower())
+        return Column(name, " ".join(filter(None, naming_cells)), value_column)
 
-    naming = [*tags, cells.index("_field"), *measurement]
-    return Layout(
-        NAME, [cells.index("_time")], zone="UTC", long_form=LongForm(naming, value, column)
-    )
+    long_form = LongForm(series_columns + measurement_columns, value_column, column)
+    return Layout(NAME, [cells.index("_time")], zone="UTC", long_form=long_form)
+
+
+def _with_measurement(name: Name, measurement: str) -> Name:
+    """Add what a measurement says of a series. Home Assistant stores a sensor's unit there."""
+    words = list(name.words)
+    if measurement in QUANTITY_WORDS:
+        words.append(QUANTITY_WORDS[measurement])
+    return Name(name.text, name.unit or SPELLINGS.get(measurement), words)

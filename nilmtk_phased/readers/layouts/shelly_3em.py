@@ -12,14 +12,19 @@ NUMBERED_CLAMP = "numbered clamp"
 
 
 def recognise(header: Header) -> Layout | None:
+    """Give the layout of a file with an "Active energy Wh" column, or else None."""
     columns = []
     for number, key in enumerate(header.keys):
-        if match := re.fullmatch(r"active_energy_wh(?:_([abc123]))?", key):
-            clamp = match[1] or ""
-            name = PHASE_IDS[clamp] if clamp else header.file.shown.stem
-            returned = header.position(key.replace("active", "returned"))
-            column = energy_column(name, header, number, returned)
-            columns.append(replace(column, kind=NUMBERED_CLAMP) if clamp.isdigit() else column)
+        match = re.fullmatch(r"active_energy_wh(?:_(?P<clamp>[abc123]))?", key)
+        if match is None:
+            continue
+        clamp = match["clamp"] or ""
+        name = PHASE_IDS[clamp] if clamp else header.file.shown.stem
+        returned = header.position(key.replace("active", "returned"))
+        column = energy_column(name, header, number, returned)
+        if clamp.isdigit():
+            column = replace(column, kind=NUMBERED_CLAMP)
+        columns.append(column)
     if not columns:
         return None
     time = header.time

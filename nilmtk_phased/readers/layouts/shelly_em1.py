@@ -6,8 +6,10 @@ NAME = "Shelly EM1"
 
 
 def recognise(header: Header) -> Layout | None:
+    """Give the layout of a file with a "total_act_energy" column, or else None."""
     drawn = header.position("total_act_energy")
     if drawn is None:
         return None
-    column = energy_column("energy", header, drawn, header.position("total_act_ret_energy"))
-    return Layout(NAME, header.time, [column], "UTC", archive_step=60)
+    returned = header.position("total_act_ret_energy")
+    column = energy_column("energy", header, drawn, returned)
+    return Layout(NAME, header.time, [column], zone="UTC", archive_step=60)

@@ -7,10 +7,13 @@ NAME = "Shelly Pro 3EM"
 
 
 def recognise(header: Header) -> Layout | None:
+    """Give the layout of a file with columns such as "a_total_act_energy", or else None."""
     columns = []
     for letter in "abc":
         drawn = header.position(f"{letter}_total_act_energy")
         if drawn is not None:
             returned = header.position(f"{letter}_total_act_ret_energy")
             columns.append(energy_column(PHASE_IDS[letter], header, drawn, returned))
-    return Layout(NAME, header.time, columns, "UTC", archive_step=60) if columns else None
+    if not columns:
+        return None
+    return Layout(NAME, header.time, columns, zone="UTC", archive_step=60)

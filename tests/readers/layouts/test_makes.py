@@ -19,7 +19,8 @@ from tests.readers.text.test_as_people_save import assert_reads_as
 
 @pytest.mark.parametrize("make", makes(), ids=lambda make: make.NAME)
 def test_every_make_has_a_made_up_sample_that_it_reads(make):
-    (sample,) = Path(__file__).parent.glob(f"samples/{make.__name__.rpartition('.')[2]}*")
+    module_name = Path(make.__file__).stem
+    (sample,) = Path(__file__).parent.glob(f"samples/{module_name}*")
     with open_recording(sample, ReadOptions()) as found:
         assert found.layout == make.NAME
         table = found.read()
@@ -62,7 +63,8 @@ def test_home_assistant_files_per_sensor_with_statistics_and_other_sensors(readi
             log("sensor.em_total_power", ("09:00:00", 80)),
             log("switch.kettle", ("09:00:00", "on")),
         )
-    assert list(found.columns) == ["L1", "L2"] and (found["L2"] == 70).all()
+    assert list(found.columns) == ["L1", "L2"]
+    assert (found["L2"] == 70).all()
     np.testing.assert_array_equal(found["L1"], [10] * 60 + [20] * 60 + [60, 90, np.nan, 5])
 
 
@@ -90,10 +92,11 @@ def test_an_export_read_back_keeps_its_energy(
 ):
     monkeypatch.setattr(recording, "BLOCK_CELLS", 600)
     home = simulate_home(0.25, seed=seed, n_phases=n_phases, start=start, timezone=zone)
-    table = (
-        (home.mains - 100).join(home.appliances[["fridge"]]).drop(home.mains.index[hole : 2 * hole])
-    )
-    found = read(write(tmp_path_factory.mktemp("export"), table.iloc[:, :-1], table[["fridge"]]))
+    # Less 100 W, so that the phases feed in at times.
+    table = (home.mains - 100).join(home.appliances[["fridge"]])
+    table = table.drop(table.index[hole : 2 * hole])
+    paths = write(tmp_path_factory.mktemp("export"), table.iloc[:, :-1], table[["fridge"]])
+    found = read(paths)
     assert_reads_as(found, table, atol=0.31)
     np.testing.assert_allclose(found.sum(), table.sum(), atol=0.05 * len(table))
 
