@@ -19,6 +19,7 @@ from nilmtk_phased.front.fleet import cluster as fleet
 from tests.helpers import building, fitted, write_store
 
 HOMES = 24
+ON_LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 
 
 def wait_for(condition):
@@ -30,6 +31,7 @@ def wait_for(condition):
 
 @contextmanager
 def process(*arguments):
+    """Run a Python module, and kill it at the end of the block."""
     child = subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.DEVNULL
     )
@@ -41,17 +43,16 @@ def process(*arguments):
 
 
 def worker(address):
-    local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
-    return process("distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 1)
+    flags = [*ON_LOOPBACK, "--no-nanny", "--nthreads", 1]
+    return process("distributed.cli.dask_worker", address, *flags)
 
 
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
+    """The address of a scheduler that has one worker."""
     file = tmp_path_factory.mktemp("dask") / "scheduler.json"
-    local = "--host", "127.0.0.1", "--port", 0, "--dashboard-address", "127.0.0.1:0"
-    with process(
-        "distributed.cli.dask_scheduler", *local, "--no-dashboard", "--scheduler-file", file
-    ):
+    flags = [*ON_LOOPBACK, "--port", 0, "--scheduler-file", file]
+    with process("distributed.cli.dask_scheduler", *flags):
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         with worker(address):
@@ -70,37 +71,43 @@ def assert_as_in_one_process(folder, homes, model_file):
     for home in homes:
         assert main(["predict", str(model_file), str(home), "-o", str(folder / "one.pq")]) == 0
         alone = pd.read_parquet(folder / "one.pq")
-        assert_frame_equal(
-            pd.read_parquet(folder / f"{home.stem}.parquet"), alone, check_exact=True
-        )
+        in_fleet = pd.read_parquet(folder / f"{home.stem}.parquet")
+        assert_frame_equal(in_fleet, alone, check_exact=True)
+
+
+def predict_command(homes, model, output, scheduler):
+    words = ["fleet", "predict", *homes, "--model", model, "-o", output, "--scheduler", scheduler]
+    return list(map(str, words))
 
 
 def test_a_broken_home_is_reported_and_only_changes_are_redone(
     scheduler, homes, model_file, home, tmp_path, capsys
 ):
-    homes, out, model = homes[:4], tmp_path / "out", tmp_path / "model"
+    homes = homes[:4]
+    out = tmp_path / "out"
+    model = tmp_path / "model"
     model.write_bytes(model_file.read_bytes())
-    whole = homes[1].read_text()
-    homes[1].write_text(whole.replace("L1,L2,L3", "x,y,z"))
-    arguments = ["fleet", "predict", *homes, "--model", model, "-o", out, "--scheduler", scheduler]
-    assert main(list(map(str, arguments))) == 1
+    intact = homes[1].read_text()
+    homes[1].write_text(intact.replace("L1,L2,L3", "x,y,z"))
+    command = predict_command(homes, model, out, scheduler)
+    assert main(command) == 1
     assert "failed: home1: It is not clear which" in capsys.readouterr().err
     assert list(pd.read_csv(out / "summary.csv")["status"]) == ["done", "failed", "done", "done"]
 
-    def again(**options):
-        return list(
-            run_fleet("predict", homes, out, model=model, scheduler=scheduler, **options)["status"]
-        )
+    def statuses(**options):
+        summary = run_fleet("predict", homes, out, model=model, scheduler=scheduler, **options)
+        return list(summary["status"])
 
-    homes[1].write_text(whole)
-    homes[2].write_text(whole)
+    # One home is mended, one gets other readings, and one loses its output.
+    homes[1].write_text(intact)
+    homes[2].write_text(intact)
     (out / "home3.parquet").write_bytes(b"damaged")
-    assert again() == ["unchanged", "done", "done", "done"]
-    assert again() == ["unchanged"] * 4
-    assert main([*map(str, arguments), "--period", "60"]) == 0
-    assert again(period=60) == ["unchanged"] * 4
+    assert statuses() == ["unchanged", "done", "done", "done"]
+    assert statuses() == ["unchanged"] * 4
+    assert main([*command, "--period", "60"]) == 0
+    assert statuses(period=60) == ["unchanged"] * 4
     fitted(home.mains, home.appliances[["fridge"]], method="paper").save_model(model)
-    assert again() == ["done"] * 4
+    assert statuses() == ["done"] * 4
     assert_as_in_one_process(out, homes, model)
 
 
@@ -120,18 +127,7 @@ def test_a_killed_worker_loses_nothing(scheduler, homes, model_file, tmp_path):
 
 def test_a_killed_client_is_resumed(scheduler, homes, model_file, tmp_path):
     out = tmp_path / "out"
-    arguments = (
-        "fleet",
-        "predict",
-        *homes,
-        "--model",
-        model_file,
-        "-o",
-        out,
-        "--scheduler",
-        scheduler,
-    )
-    with process("nilmtk_phased", *arguments):
+    with process("nilmtk_phased", *predict_command(homes, model_file, out, scheduler)):
         wait_for(lambda: len(list(out.glob("*.parquet"))) >= 2)
     assert not (out / "summary.csv").exists()
     summary = run_fleet("predict", homes, out, model=model_file, scheduler=scheduler)
@@ -140,10 +136,10 @@ def test_a_killed_client_is_resumed(scheduler, homes, model_file, tmp_path):
 
 
 def test_the_buildings_of_a_datastore_each_get_their_own_model(scheduler, tmp_path):
-    homes = {n: simulate_home(1, seed=n, n_phases=n) for n in (2, 3)}
-    store = write_store(
-        tmp_path / "=street.h5", {n: building(h.mains, h.appliances) for n, h in homes.items()}
-    )
+    homes = {number: simulate_home(1, seed=number, n_phases=number) for number in (2, 3)}
+    buildings = {number: building(home.mains, home.appliances) for number, home in homes.items()}
+    # A spreadsheet would take this name for a formula.
+    store = write_store(tmp_path / "=street.h5", buildings)
     fits = run_fleet(
         "fit", [store], tmp_path / "models", appliances=["fridge"], scheduler=scheduler
     )
@@ -151,23 +147,26 @@ def test_the_buildings_of_a_datastore_each_get_their_own_model(scheduler, tmp_pa
     summary = run_fleet(
         "predict", [f"{store}:3"], tmp_path / "out", model=tmp_path / "models", scheduler=scheduler
     )
-    assert summary["kWh fridge"].item() == pytest.approx(
-        homes[3].appliances["fridge"].sum() / 60_000, rel=0.03
-    )
+    true_kwh = homes[3].appliances["fridge"].sum() / 60_000
+    assert summary["kWh fridge"].item() == pytest.approx(true_kwh, rel=0.03)
     assert "\n'=street-3,done" in (tmp_path / "out/summary.csv").read_text()
 
 
 def test_the_local_cluster_listens_on_loopback_only(homes, model_file, tmp_path, monkeypatch):
-    results, hosts = fleet._results, set()
+    run_tasks = fleet._run_tasks
+    hosts = set()
 
     def watched(client, tasks):
         for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
-            hosts.update(c.laddr.ip for c in process.net_connections() if c.status == "LISTEN")
-        return results(client, tasks)
+            for connection in process.net_connections():
+                if connection.status == "LISTEN":
+                    hosts.add(connection.laddr.ip)
+        return run_tasks(client, tasks)
 
-    monkeypatch.setattr(fleet, "_results", watched)
+    monkeypatch.setattr(fleet, "_run_tasks", watched)
     summary = run_fleet("predict", homes[:2], tmp_path / "out", model=model_file, workers=1)
-    assert list(summary["status"]) == ["done"] * 2 and hosts == {"127.0.0.1"}
+    assert list(summary["status"]) == ["done"] * 2
+    assert hosts == {"127.0.0.1"}
 
 
 def test_misuse_is_refused_before_any_cluster_starts(homes, model_file, tmp_path):
@@ -179,4 +178,5 @@ def test_misuse_is_refused_before_any_cluster_starts(homes, model_file, tmp_path
 
 def test_the_pretrained_model_predicts_a_fleet(scheduler, homes, tmp_path):
     summary = run_fleet("predict", homes[:2], tmp_path, model="pretrained", scheduler=scheduler)
-    assert list(summary["status"]) == ["done"] * 2 and summary["kWh fridge"].notna().all()
+    assert list(summary["status"]) == ["done"] * 2
+    assert summary["kWh fridge"].notna().all()
