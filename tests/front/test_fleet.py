@@ -14,8 +14,12 @@ from distributed import Client
 from pandas.testing import assert_frame_equal
 
 from nilmtk_phased import PhasedError, run_fleet, simulate_home
+from nilmtk_phased.errors import AssumedUnitWarning, Choice, warn
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.fleet import cluster as fleet
+from nilmtk_phased.front.fleet.tasks import FleetHome, Task
+from nilmtk_phased.model.params import Params
+from nilmtk_phased.readers.options import ReadOptions
 from tests.helpers import building, fitted, write_store
 
 HOMES = 24
@@ -174,6 +178,19 @@ def test_misuse_is_refused_before_any_cluster_starts(homes, model_file, tmp_path
         run_fleet("predict", homes, tmp_path / "out")
     with pytest.raises(PhasedError, match="2 homes are called 'home0'"):
         run_fleet("fit", [homes[0], homes[0].with_suffix(".parquet")], tmp_path / "out")
+
+
+def test_a_row_has_warnings_of_every_class_worded_as_its_error_would_be(tmp_path, monkeypatch):
+    def work(task):
+        warn("L1 has no unit.", Choice(unit="Wh"), category=AssumedUnitWarning)
+        task.output.write_bytes(b"")
+        return {}
+
+    monkeypatch.setattr(Task, "_work", work)
+    home = FleetHome("home", tmp_path / "home.csv")
+    home.path.write_bytes(b"")
+    row = Task("fit", home, tmp_path, None, Params(), (), ReadOptions()).run()
+    assert row["warnings"] == "L1 has no unit. Give --unit Wh."
 
 
 def test_the_pretrained_model_predicts_a_fleet(scheduler, homes, tmp_path):

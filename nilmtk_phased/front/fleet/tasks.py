@@ -228,7 +228,9 @@ class Task:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PhasedWarning)
             row = self._work()
-        messages = [str(item.message) for item in caught if item.category is PhasedWarning]
+        messages = [
+            explain(item.message) for item in caught if isinstance(item.message, PhasedWarning)
+        ]
         row["seconds"] = round(time.perf_counter() - start, 3)
         row["warnings"] = " ".join(dict.fromkeys(messages))
         return row
