@@ -1,8 +1,10 @@
 """InfluxDB's annotated CSV: a row per reading, named by its tags, field and measurement."""
 
+import re
+
 from nilmtk_phased.readers.layouts.base import Column, Header, Layout, LongForm
 from nilmtk_phased.readers.roles.measurements.names import Name, sensor_name
-from nilmtk_phased.readers.units import SPELLINGS
+from nilmtk_phased.readers.units import SENSOR_UNITS, SPELLINGS
 
 NAME = "InfluxDB"
 REQUIRED_COLUMNS = {"_time", "_value", "_field"}
@@ -34,9 +36,14 @@ def recognise(header: Header) -> Layout | None:
         # Home Assistant calls the field of every state "value".
         parts = [part for part in series if part and part != "value"]
         name = sensor_name(" ".join(parts) or naming_cells[-1])
+        other_unit = ""
         if measurement_columns:
-            name = _with_measurement(name, naming_cells[-1].lower())
-        return Column(name, " ".join(filter(None, naming_cells)), value_column)
+            measurement = naming_cells[-1]
+            name = _with_measurement(name, measurement.lower())
+            if re.fullmatch(SENSOR_UNITS, measurement, re.IGNORECASE):
+                other_unit = measurement
+        full_name = " ".join(filter(None, naming_cells))
+        return Column(name, full_name, value_column, other_unit=other_unit)
 
     long_form = LongForm(series_columns + measurement_columns, value_column, column)
     return Layout(NAME, [cells.index("_time")], zone="UTC", long_form=long_form)

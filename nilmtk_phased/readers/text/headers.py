@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from nilmtk_phased.errors import PhasedError
+from nilmtk_phased.readers.units import SENSOR_UNITS
 
 # Lines in which the table must start.
 SEARCHED_LINES = 200
@@ -21,7 +22,8 @@ DELIMITERS = (",", *UNAMBIGUOUS_DELIMITERS)
 # Runs of blanks are tried last, as they also stand within cells.
 BLANKS = " "
 UNIT_CELL = re.compile(
-    r"[\[(]?(k?wh?|k?watts?|k?va|k?var|v|a|ah|hz|%|°?[cf]|s|[a-z]{1,3}/[a-z0-9²]{1,3}|-)?[\])]?"
+    r"[\[(]?(k?wh?|mw|k?watts?|k?va|k?var|v|a|ah|hz|%|°?[cf]|s|[a-z]{1,3}/[a-z0-9²]{1,3}|-"
+    rf"|{SENSOR_UNITS})?[\])]?"
     r"|ts|rn|volts?|amps?|deg ?[cf]",
     re.IGNORECASE,
 )

@@ -68,6 +68,18 @@ def test_home_assistant_files_per_sensor_with_statistics_and_other_sensors(readi
     np.testing.assert_array_equal(found["L1"], [10] * 60 + [20] * 60 + [60, 90, np.nan, 5])
 
 
+@pytest.mark.parametrize("unit", ["lx", "ppm", "dBm"])
+def test_influxdb_series_in_a_sensor_s_unit_are_no_appliances(reading, unit):
+    series = [("l1_power", "W", 600), ("fridge", "W", 90), ("hall", unit, 40)]
+    rows = [
+        f"2025-03-20T12:0{minute}:00Z,{value},value,{measurement},{entity}\n"
+        for entity, measurement, value in series
+        for minute in range(3)
+    ]
+    table = reading("_time,_value,_field,_measurement,entity_id\n" + "".join(rows))
+    assert list(table) == ["L1", "fridge"]
+
+
 def test_emporia_hourly_energy_and_an_added_column(reading):
     found = reading(
         "Time Bucket (America/Denver),My-Vue-Mains_A (kWhs),My-Vue-Other-Wi-Fi  (kWhs),Remarks\n"

@@ -54,6 +54,8 @@ ORDINARY = {
     "empty rows and a footer": lines([0, "", 1, ",,,", 2, 3, 4, "", "Total,1,2,3"]),
     "unsorted, repeated, two headers": lines([0, 3, 1, 1, 0, 4, 2, 3]),
     "units row": lines([0, ",W,W,W", 1, 2, 3, 4]),
+    "units row with a sensor's": text(CLEAN.assign(hall=300)).replace("\n", "\n,W,W,W,lux\n", 1),
+    "units row with milliwatts": text(CLEAN * [1, 1, 1000]).replace("\n", "\n,[W],[W],[mW]\n", 1),
     "trailing commas": text(lineterminator=",\n"),
     "index and notes": text(CLEAN.assign(note="ok").reset_index(names="Time"), index_label=""),
     "other quantities": text(CLEAN.assign(**{"L1 voltage": 230, "L2 (A)": 3, "Total": 5})),
