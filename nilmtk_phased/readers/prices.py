@@ -1,13 +1,15 @@
-"""Reads a file of prices by time for `report --prices`, however it was saved."""
+"""Reads a file of prices by time for the option ``prices``, however it was saved."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from nilmtk_phased import limits
+from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Blank, Choice, PhasedError
 from nilmtk_phased.model.inputs.everyday_names import words_of
 from nilmtk_phased.model.inputs.timeline import SECOND, sample_period
@@ -30,7 +32,6 @@ from nilmtk_phased.readers.text.tables import Batch, open_table, select_rows
 from nilmtk_phased.readers.times import END_WORDS
 
 MINUTE = 60 * SECOND
-SHAPE = "It needs a line time,price and rows like 2025-01-15 18:00,0.32."
 # Markets name their clock so, and mean that it changes in summer.
 MARKET_ZONES = {"cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
 # Mean prices of a kWh outside these are far likelier to be per MWh, or in cents.
@@ -39,7 +40,17 @@ PLAUSIBLE = (0.002, 2.0)
 
 @dataclass(frozen=True)
 class PriceOptions:
-    """What the user says of a price file. The price is `factor` times the file's, plus `fee`."""
+    """What the user says of a price file.
+
+    Attributes
+    ----------
+    column : str or None
+        The column of the prices, or the product whose rows to read.
+    unit : str or None
+        Their unit, such as "ct/kWh".
+    factor, fee : float
+        The price of a kWh is `factor` times the file's, plus `fee`.
+    """
 
     column: str | None = None
     unit: str | None = None
@@ -56,73 +67,147 @@ class PriceOptions:
 def read_prices(
     path: Path, options: ReadOptions, said: PriceOptions, zone: str | None, naive: bool
 ) -> pd.Series:
-    """Read the price of a kWh from each time on, with NaN from where none holds."""
+    """Read a file of prices, which may be a zip of several.
+
+    Parameters
+    ----------
+    path : pathlib.Path
+    options : ReadOptions
+        Its ``encoding``, ``decimal`` and ``date_order`` apply to this file too.
+    said : PriceOptions
+    zone : str or None
+        The zone of times that name none, if it is known.
+    naive : bool
+        Whether the readings' times name no zone, so that times in UTC cannot be matched to them.
+
+    Returns
+    -------
+    pandas.Series
+        The price of a kWh from each time on, by time in UTC. It is NaN from where none holds.
+    """
     if not path.is_file():
         raise PhasedError(f"The prices file {path} does not exist. Check the path.")
     with unpacked([path]) as files:
-        prices = pd.concat([_read(file, options, said, zone, naive) for file in files])
+        prices = pd.concat([_read_file(file, options, said, zone, naive) for file in files])
     return prices * said.factor + said.fee
 
 
-def _read(
+def _read_file(
     file: ExportFile, options: ReadOptions, said: PriceOptions, zone: str | None, naive: bool
 ) -> pd.Series:
     table = open_table(file, options.encoding)
     header = Header(file, table.header, table.rows)
-    start = header.time
-    end = [n for n in header.other_times if END_WORDS & set(words_of(header.cells[n]))]
-    end = end if len(end) == len(start) else []
-    batches, count = [], 0
-    for batch in table.batches(list(range(len(header.cells)))):
-        batches.append(select_rows(batch, np.flatnonzero(dated_rows(batch.columns[start[0]]))))
-        count += len(batches[-1].columns[start[0]])
-        limits.check(count, limits.PRICES, "prices", "Give fewer.")
+    batches = _dated_batches(table.batches(list(range(len(header.cells)))), header.time[0])
+    batches, is_product_named = of_one_product(header, batches, said.column)
+    column = price_column(header, None if is_product_named else said.column)
+    times = _PriceTimes(header, batches, options.date_order, _zone_of(header) or zone, naive)
+
     numbers = NumberReader(table.delimiter, options.decimal)
-    batches, chosen = of_one_product(header, batches, said.column)
-    column = price_column(header, None if chosen else said.column)
-    market = MARKET_ZONES.keys() & words_of(header.cells[start[0]])
-    zone = zone_in(header, start[0]) or (MARKET_ZONES[market.pop()] if market else zone)
-    prices, stated = [], True
+    values = []
+    is_unit_stated = True
     for batch in batches:
-        bare = Batch({column: without_units(batch.columns[column])}, batch.place)
         scales = row_scales(header, table.title, batch, column, said.unit)
-        prices.append(numbers.read(bare, {column: header.cells[column]})[column])
-        stated &= bool(np.isfinite(scales[np.isfinite(prices[-1])]).all())
-        prices[-1] = prices[-1] * np.nan_to_num(scales, nan=1.0)
+        amounts_only = Batch({column: without_units(batch.columns[column])}, batch.place)
+        amounts = numbers.read(amounts_only, {column: header.cells[column]})[column]
+        if np.isnan(scales[np.isfinite(amounts)]).any():
+            is_unit_stated = False
+        values.append(amounts * np.nan_to_num(scales, nan=1.0))
 
-    @cache
-    def order() -> str:
-        return options.date_order or find_order(((b.times(start), b.place) for b in batches), None)
+    prices = times.series(header.time, values)
+    if not is_unit_stated:
+        _check_plausible(prices, header, column)
+    end_columns = _end_columns(header)
+    if end_columns:
+        # A price ends at its stated end, unless another begins then.
+        ends = times.series(end_columns, [np.full(len(part), np.nan) for part in values])
+        prices = pd.concat([prices, ends[~ends.index.isin(prices.index)]])
+    return prices
 
-    def series(columns: list[int], values: list[np.ndarray]) -> pd.Series:
-        ends, parts = header.holds_ends(columns[-1]), []
-        clock = WallClock(zone or "UTC", str(file), ends)
-        for batch, numbers in zip(batches, values, strict=True):
-            stamps = read_stamps(batch.times(columns), batch.place, order, zone)
-            _check_zone(batch, stamps.absolute, zone, naive)
-            local = ~stamps.absolute
-            parts.append((stamps.values[~local], numbers[~local, None]))
-            parts.append(clock.convert(stamps.values[local], numbers[local, None], batch.place))
-        times, held = (np.concatenate(part) for part in zip(*parts, *clock.finish(), strict=True))
-        if ends and columns == start:
-            times = times - round((sample_period(times) or 0) * SECOND)
-        return pd.Series(held[:, 0], pd.to_datetime(_rounded(times), utc=True))
 
-    found = series(start, prices)
-    size = found.abs().mean()
-    if not stated and size > 0 and not PLAUSIBLE[0] <= size <= PLAUSIBLE[1]:
+def _dated_batches(batches: Iterable[Batch], time_column: int) -> list[Batch]:
+    """Keep the rows that have a time, and stop as soon as they are too many."""
+    kept = []
+    n_rows = 0
+    for batch in batches:
+        rows = np.flatnonzero(dated_rows(batch.columns[time_column]))
+        kept.append(select_rows(batch, rows))
+        n_rows += len(rows)
+        limits.check(n_rows, limits.PRICES, "prices", "Give fewer.")
+    return kept
+
+
+def _zone_of(header: Header) -> str | None:
+    """Find the time zone in the name of the time's column, which may be a market's "CET"."""
+    time_column = header.time[0]
+    zone = zone_in(header, time_column)
+    if zone:
+        return zone
+    for word in words_of(header.cells[time_column]):
+        if word in MARKET_ZONES:
+            return MARKET_ZONES[word]
+    return None
+
+
+def _end_columns(header: Header) -> list[int]:
+    """Find the columns of each price's end, if they are as many as those of its start."""
+    columns = [
+        column for column in header.other_times if END_WORDS & set(words_of(header.cells[column]))
+    ]
+    return columns if len(columns) == len(header.time) else []
+
+
+def _check_plausible(prices: pd.Series, header: Header, column: int) -> None:
+    """Ask for the unit of prices that are unlikely to be whole currency for a kWh."""
+    size = prices.abs().mean()
+    if size > 0 and not PLAUSIBLE[0] <= size <= PLAUSIBLE[1]:
         raise PhasedError(
-            f"{file} states no unit, and the mean of {header.cells[column]!r} is "
-            f"{found.mean():.4g}, which is an unlikely price for a kWh.",
+            f"{header.file} states no unit, and the mean of {header.cells[column]!r} is "
+            f"{prices.mean():.4g}, which is an unlikely price for a kWh.",
             *unit_choices(size),
         )
-    if end:
-        stops = series(end, [of_batch * np.nan for of_batch in prices])
-        found = pd.concat([found, stops[~stops.index.isin(found.index)]])
-    return found
 
 
-def _rounded(times: np.ndarray) -> np.ndarray:
+@dataclass
+class _PriceTimes:
+    """Reads the times of one price file's rows. `read_prices` describes `zone` and `naive`."""
+
+    header: Header
+    batches: list[Batch]
+    given_order: str | None
+    zone: str | None
+    naive: bool
+
+    @cached_property
+    def date_order(self) -> str:
+        """Whether the day or the month comes first. It is only found if some date needs it."""
+        starts = ((batch.times(self.header.time), batch.place) for batch in self.batches)
+        return self.given_order or find_order(starts, None)
+
+    def series(self, columns: list[int], values: list[Array]) -> pd.Series:
+        """Index each batch's values by the time in these columns, in UTC."""
+        holds_ends = self.header.holds_ends(columns[-1])
+        clock = WallClock(self.zone or "UTC", str(self.header.file), holds_ends)
+        # Each part is some times, and a table of one column with their values.
+        parts = []
+        for batch, numbers in zip(self.batches, values, strict=True):
+            cells = batch.times(columns)
+            stamps = read_stamps(cells, batch.place, lambda: self.date_order, self.zone)
+            _check_zone(batch, stamps.absolute, self.zone, self.naive)
+            is_local = ~stamps.absolute
+            table = numbers[:, None]
+            parts.append((stamps.values[stamps.absolute], table[stamps.absolute]))
+            parts.append(clock.convert(stamps.values[is_local], table[is_local], batch.place))
+        parts += clock.finish()
+        times = np.concatenate([part_times for part_times, _ in parts])
+        prices = np.concatenate([table[:, 0] for _, table in parts])
+
+        if holds_ends and columns == self.header.time:
+            # The file gives only the ends, so each price began one period earlier.
+            times = times - round((sample_period(times) or 0) * SECOND)
+        return pd.Series(prices, pd.to_datetime(_snap_to_grid(times), utc=True))
+
+
+def _snap_to_grid(times: Array) -> Array:
     """Close the second or the minute that markets leave between one price's end and the next."""
     grid = 5 * MINUTE
     slack = MINUTE
@@ -133,7 +218,8 @@ def _rounded(times: np.ndarray) -> np.ndarray:
     return np.where(np.abs(times - nearest) <= slack, nearest, times)
 
 
-def _check_zone(batch: Batch, absolute: np.ndarray, zone: str | None, naive: bool) -> None:
+def _check_zone(batch: Batch, absolute: Array, zone: str | None, naive: bool) -> None:
+    """Refuse local times whose zone is unknown, and times in UTC beside readings with no zone."""
     if (zone is None and not absolute.all()) or (naive and absolute.any()):
         raise PhasedError(
             f"{batch.place(0)}: the prices and the readings cannot be put on one clock, as one of "

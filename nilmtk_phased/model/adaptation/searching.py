@@ -1,4 +1,4 @@
-"""Takes a home's inventory, in what its labelled appliances and metered circuits leave."""
+"""Searches a home for appliance types and loads, in what its labels and circuits leave of it."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -20,50 +20,73 @@ def is_needed(model: Model, home: TrainedHome, grid: Grid) -> bool:
     """Say whether a home lacks an inventory that the model needs, or has outgrown its own."""
     if home.inventory:
         return home.is_outgrown_by(grid.read_days)
-    return bool(model.types or model.discovers or (model.known and model.lacking(home)))
+    return bool(model.types or model.discovers or _needs_transfer(model, home))
 
 
 def searched(
     model: Model, home: TrainedHome, grid: Grid, earlier: Sequence[Component]
 ) -> TrainedHome:
-    """Give the home with a new inventory of what the `earlier` components leave.
+    """Search a home's mains, and give the home with its new inventory.
 
     A load that the home had before keeps its number and its name.
+
+    Parameters
+    ----------
+    model : Model
+    home : TrainedHome
+        A training home, or a new one.
+    grid : Grid
+        The mains to search.
+    earlier : sequence of Component
+        The components that run first. What they explain is taken out of the mains.
+
+    Returns
+    -------
+    TrainedHome
     """
-    inventory = numbered_beside(_inventory(model, home, grid, earlier), model.labelled)
-    days = None if home.appliances else grid.read_days
-    renewed = replace(home, inventory=inventory, searched_days=days)
+    inventory = numbered_beside(_search(model, home, grid, earlier), model.labelled)
+    # A home with labels is never searched again, however many more days come.
+    searched_days = None if home.appliances else grid.read_days
+    new_home = replace(home, inventory=inventory, searched_days=searched_days)
     if home.inventory is None:
-        return renewed
-    now, before = (
-        medians([*earlier, *from_inventory(model, state)], grid, model.params.n_threads)
-        for state in (renewed, home)
-    )
-    return transfer_names(renewed, now, home, before, model.aliases, model.labelled)
+        return new_home
+
+    threads = model.params.n_threads
+    new_watts = medians([*earlier, *from_inventory(model, new_home)], grid, threads)
+    old_watts = medians([*earlier, *from_inventory(model, home)], grid, threads)
+    return transfer_names(new_home, new_watts, home, old_watts, model.aliases, model.labelled)
 
 
 def numbered_beside(inventory: Inventory, names: Sequence[Hashable]) -> Inventory:
-    """Number the loads past any labelled circuit that is called "load 1" or the like."""
-    free = free_numbers(names)
-    loads = tuple(replace(load, number=next(free)) for load in inventory.loads)
+    """Number the loads from 1, skipping any number that is among `names`, as in "load 1"."""
+    numbers = free_numbers(names)
+    loads = tuple(replace(load, number=next(numbers)) for load in inventory.loads)
     return replace(inventory, loads=loads)
 
 
-def _inventory(
-    model: Model, home: TrainedHome, grid: Grid, earlier: Sequence[Component]
-) -> Inventory:
+def _needs_transfer(model: Model, home: TrainedHome) -> bool:
+    """Say whether some appliances had labels only in other homes, and must be matched here."""
+    return bool(model.known and model.lacking(home))
+
+
+def _search(model: Model, home: TrainedHome, grid: Grid, earlier: Sequence[Component]) -> Inventory:
     assert model.networks is not None
-    transfers = bool(model.known and model.lacking(home))
     explained = run_components(earlier, grid, ["median"], model.params.n_threads)
     residual = grid.whole.less(explained.total)
-    energy = float(np.nansum(grid.whole.mains.loads, dtype=float))
-    own = [model.labelled[number] for number in home.appliances]
-    types = types_beside(own) if transfers else list(model.types)
-    small_loads = model.discovers or transfers
-    inventory = Inventory.search(model.networks, residual, types, small_loads, energy)
-    cold = transfers and COLD not in model.types and COLD in [k.meaning for k in model.known]
-    if cold and any(t.appliance_type == COLD and t.is_several for t in inventory.types):
+    total_energy = float(np.nansum(grid.whole.mains.loads, dtype=float))
+    if not _needs_transfer(model, home):
+        types = list(model.types)
+        return Inventory.search(model.networks, residual, types, model.discovers, total_energy)
+
+    # Any type or small load may be one of the other homes' appliances.
+    types = types_beside([model.labelled[number] for number in home.appliances])
+    inventory = Inventory.search(model.networks, residual, types, True, total_energy)
+    has_labelled_fridge = any(appliance.meaning == COLD for appliance in model.known)
+    has_several_fridges = any(
+        detected.appliance_type == COLD and detected.is_several for detected in inventory.types
+    )
+    if has_labelled_fridge and has_several_fridges and COLD not in model.types:
         # As found loads several fridges come apart, so that the labels can choose among them.
         types.remove(COLD)
-        inventory = Inventory.search(model.networks, residual, types, True, energy)
+        inventory = Inventory.search(model.networks, residual, types, True, total_energy)
     return inventory

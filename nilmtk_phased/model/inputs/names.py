@@ -1,4 +1,7 @@
-"""Says which pretrained type or suggestion an appliance's name stands for."""
+"""Says which pretrained type or suggestion an appliance's name stands for.
+
+It also has the names that found loads start with: "load 1", "load 2" and so on.
+"""
 
 import re
 from collections.abc import Collection, Hashable, Iterator, Sequence
@@ -8,15 +11,18 @@ from nilmtk_phased.core.discovery.loads import suggestions
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.model.inputs.everyday_names import type_named
 from nilmtk_phased.model.inputs.frames import display_name
-from nilmtk_phased.model.names.spelling import name_key as spelling_key  # noqa: F401
 
 # The everyday types that each suggestion stands for.
 SUGGESTED = {
     suggestions.CAR: ("electric vehicle", "car", "tesla"),
     suggestions.WATER_HEATER: ("electric water heating appliance",),
     suggestions.HEATING: (
-        *("heat pump", "air conditioner", "electric furnace", "electric space heater"),
-        *("air handling unit", "compressor"),
+        "heat pump",
+        "air conditioner",
+        "electric furnace",
+        "electric space heater",
+        "air handling unit",
+        "compressor",
     ),
     suggestions.SHOWER: ("shower",),
     suggestions.COOKING: ("oven", "electric stove", "stove", "cooker"),
@@ -30,10 +36,12 @@ PRETRAINED_AS = {
 
 
 def load_name(number: int) -> str:
+    """Give the name of the found load with this number."""
     return f"load {number}"
 
 
 def is_load_name(name: Hashable) -> bool:
+    """Say whether a name is one that `load_name` gives."""
     return bool(re.fullmatch(r"load \d+", str(name)))
 
 
@@ -44,17 +52,24 @@ def free_numbers(taken: Collection[Hashable]) -> Iterator[int]:
 
 def meaning_of(name: Hashable) -> str:
     """Give the appliance type or the suggestion that a name stands for, or ""."""
-    known = "fridge" if (named := _types_of(name)[0]) == "freezer" else named
-    suggested = (suggestion for suggestion, types in SUGGESTED.items() if known in types)
-    return next(suggested, known if known in APPLIANCE_TYPES else "")
+    everyday_type = _types_of(name)[0]
+    if everyday_type == "freezer":
+        return "fridge"
+    for suggestion, types in SUGGESTED.items():
+        if everyday_type in types:
+            return suggestion
+    return everyday_type if everyday_type in APPLIANCE_TYPES else ""
 
 
 def types_beside(names: Sequence[Hashable]) -> list[str]:
     """List the pretrained types that none of these names stands for."""
-    named = {known for name in names for known in _types_of(name)}
-    return [type_name for type_name in APPLIANCE_TYPES if type_name not in named]
+    named_types: set[str] = set()
+    for name in names:
+        named_types.update(_types_of(name))
+    return [type_name for type_name in APPLIANCE_TYPES if type_name not in named_types]
 
 
 def _types_of(name: Hashable) -> tuple[str, ...]:
-    known = type_named(display_name(name)) or ""
-    return PRETRAINED_AS.get(known, (known,))
+    """Give a name's type, or ("",) for none. A washer dryer has two."""
+    everyday_type = type_named(display_name(name)) or ""
+    return PRETRAINED_AS.get(everyday_type, (everyday_type,))

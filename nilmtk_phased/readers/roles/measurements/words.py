@@ -1,4 +1,8 @@
-"""Words that suggest what a channel measures. The readings have the last word."""
+"""Words that suggest what a channel measures, in the languages of common meters and hubs.
+
+They are only hints: the readings decide. Each set is matched against the lower-case words of a
+`Name`.
+"""
 
 import re
 
@@ -9,12 +13,15 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+# Each spelling of a phase, such as "l1", "p1", "1", "a" or "r", and its name here.
 PHASE_IDS = {
     spelling: f"L{number}"
     for number, letters in enumerate(("ar", "bs", "ct"), 1)
     for spelling in (*(f"{code}{number}" for code in ("l", "p", "w", "kw", "")), *letters)
 }
+# Words before a letter or a number that make it a phase, as in "leg 1".
 MARKERS = _words("phase mains main leg line channel ph fase l")
+# Words that surely mean power, those that usually do, and those that may as well mean energy.
 ONLY_POWER = _words(
     "power apower watt watts mw w kw p leistung wirkleistung vermogen puissance potenza potencia "
     "effekt load demand"
@@ -23,6 +30,7 @@ POWER = ONLY_POWER | _words("consumption verbrauch verbruik verbr consumo")
 POWER_OR_ENERGY = (POWER - ONLY_POWER) | _words(
     "consommation consumi förbrukning forbrug forbruk kulutus usage use used consumed value reading"
 )
+# Words that say nothing of which thing is measured.
 FILLERS = POWER | _words(
     "active act real energy wh kwh net mean avg average in of value reading first last ac "
     "instantaneous consumed usage use used"
@@ -31,6 +39,7 @@ WHOLE_HOME = _words(
     "mains main total aggregate grid sum house home site meter overall whole household gesamt "
     "summe totaal haus netz hausverbrauch gesamtverbrauch gesamtleistung"
 )
+# The two directions of a meter: from the grid, and to it.
 DRAWN = _words(
     "consumption consumed import imported delivered usage drawn forward positive absorbed bezug "
     "verbr afname levering bought purchased netzbezug"
@@ -39,6 +48,7 @@ RETURNED = _words(
     "export exported returned return ret received reverse negative einspeisung feedin gelvr "
     "injectie injection surplus sold netzeinspeisung teruglevering"
 )
+# These may mean generation, or what a meter returns to the grid.
 PRODUCED = _words("production produced supplied")
 GENERATION = PRODUCED | _words(
     "solar pv photovoltaic photovoltaik inverter generation generated gen yield erzeugung "
@@ -46,9 +56,12 @@ GENERATION = PRODUCED | _words(
     "onduleur microinverter hoymiles opendtu"
 )
 BATTERY = _words("battery batterie akku batterij speicher")
-CHARGE, DISCHARGE = _words("charge charging laden"), _words("discharge discharging entladen")
+CHARGE = _words("charge charging laden")
+DISCHARGE = _words("discharge discharging entladen")
+# What is left of the home once its metered circuits are taken out.
 REST = _words("balance untracked unmetered unmonitored unaccounted remainder remaining rest")
 ENERGY = _words("energy energie")
+# Words of a running total, such as today's energy.
 ACCUMULATED = _words(
     "today yesterday daily day weekly week monthly month yearly year lifetime cumulative counter "
     "summation accumulated zählerstand 1d 1mon"
@@ -75,6 +88,7 @@ TARIFF = re.compile(
     r"|(high|low|day|night|normal|standard)( (tariff?|rate))?|ht|nt|(hoch|nieder)tarif|dag|nacht"
     r"|tag|dal|piek|normaal|laag|hoog|hp|hc|heures (pleines|creuses)|punta|llano|valle|economy)\b"
 )
+# Anywhere in a name, these say that it is another quantity than power.
 QUANTITIES = _words(
     "voltage pf factor frequency freq temperature temp humidity rssi spannung thd illuminance "
     "linkquality uptime pressure tariff soc visibility dewpoint cloud precip wind "
