@@ -17,26 +17,16 @@ from tests.helpers import WRITERS, predict
 from tests.model.test_storage import FIXTURES, rewritten
 
 SAMPLES = Path(__file__).parent / "readers/layouts/samples"
-TOKENS = [
-    b",",
-    b";",
-    b'"',
-    b"\n",
-    b"\r",
-    b"\0",
-    b"\xff",
-    b"-",
-    b".",
-    b"e999",
-    b"9" * 25,
-    b" ",
-    b"/",
-]
-TOKENS += [b"1970", b"2099", b"0000", b"nan", b"kWh", b"L1", b"Z", b"+25:00", b"\xef\xbb\xbf", b"("]
+# What is put into a file's bytes: marks, stray bytes, extreme numbers and words that matter.
+TOKENS = [b",", b";", b'"', b"\n", b"\r", b"\0", b"\xff", b"-", b".", b"e999", b"9" * 25, b" "]
+TOKENS += [b"/", b"1970", b"2099", b"0000", b"nan", b"kWh", b"L1", b"Z", b"+25:00"]
+TOKENS += [b"\xef\xbb\xbf", b"("]
+# What replaces a field of a model's state.
 VALUES = [None, -1, 0, 1, 2, 3.5, 10**30, "", "L1", True, [], {}, [0], [5, 5], {"$tuple": []}]
 
 
 def samples(folder):
+    """The bytes of a small export in every layout and container."""
     home = simulate_home(0.005, start="2025-10-26 01:57")
     parts = home.mains, home.appliances[["fridge"]]
     exports = [write(folder, *parts)[0].read_bytes() for write in WRITERS]
@@ -50,39 +40,44 @@ def samples(folder):
 
 
 def mutate(data, rng):
+    """Delete, replace or repeat a few stretches of bytes, and now and then cut the end off."""
     data = bytearray(data)
     for _ in range(rng.choice([1, 1, 2, 5])):
-        at, size = rng.randrange(len(data) + 1), rng.choice([0, 1, 1, 4, 30])
-        source = rng.randrange(len(data) + 1)
-        data[at : at + size] = rng.choice(
-            [b"", rng.choice(TOKENS), rng.randbytes(size), data[source:][:40]]
-        )
-    return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data)
+        start = rng.randrange(len(data) + 1)
+        size = rng.choice([0, 1, 1, 4, 30])
+        copied_from = rng.randrange(len(data) + 1)
+        replacements = [b"", rng.choice(TOKENS), rng.randbytes(size), data[copied_from:][:40]]
+        data[start : start + size] = rng.choice(replacements)
+    if rng.random() < 0.05:
+        data = data[: rng.randrange(len(data) + 1)]
+    return bytes(data)
 
 
 def places(node):
-    for key in node if isinstance(node, dict) else range(len(node)):
+    """Yield every (container, key) of nested dicts and lists."""
+    keys = node if isinstance(node, dict) else range(len(node))
+    for key in keys:
         yield node, key
         if isinstance(node[key], dict | list):
             yield from places(node[key])
 
 
 def fuzz_export(seed, exports, folder):
+    """Read a mutated export. If that works, the result must be sound."""
     rng = random.Random(seed)
     (folder / "export").write_bytes(mutate(rng.choice(exports), rng))
     table = read(folder / "export")
-    assert table.index.is_monotonic_increasing and table.index.is_unique
+    assert table.index.is_monotonic_increasing
+    assert table.index.is_unique
     assert not np.isinf(table).any(axis=None)
 
 
 def fuzz_model(seed, folder):
     """Half of the files are signed again, so that the checks behind the checksums are reached."""
-    rng, path = random.Random(seed), folder / "model"
-    source = (
-        FIXTURES
-        / rng.choice(["v1", "v2", "v3"])
-        / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
-    )
+    rng = random.Random(seed)
+    path = folder / "model"
+    version = rng.choice(["v1", "v2", "v3"])
+    source = FIXTURES / version / rng.choice(["learned.phased", "solar.phased", "paper.phased"])
 
     def change(manifest, state, _):
         node, key = rng.choice([*places(state), (manifest, "version"), (manifest, "kind")])
@@ -107,7 +102,10 @@ def finds(seeds):
         exports = samples(folder)
         for seed in seeds:
             try:
-                fuzz_export(seed, exports, folder) if seed % 4 else fuzz_model(seed, folder)
+                if seed % 4 == 0:
+                    fuzz_model(seed, folder)
+                else:
+                    fuzz_export(seed, exports, folder)
             except PhasedError:
                 pass
             except Exception as error:  # noqa: BLE001
@@ -116,7 +114,8 @@ def finds(seeds):
 
 
 if __name__ == "__main__":
-    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    count = int(sys.argv[1])
+    first = int(sys.argv[2]) if sys.argv[2:] else 0
     failures = finds(range(first, first + count))
     for seed, error in failures.items():
         print(f"seed {seed}: {error!r}")

@@ -1,3 +1,5 @@
+"""A short run of `fuzz.py`, and the seeds that once found a fault."""
+
 from tests.fuzz import finds
 
 

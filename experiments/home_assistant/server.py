@@ -30,6 +30,7 @@ GROUPS = {"admin": "system-admin", "reader": "system-read-only"}
 
 
 async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
+    """Start the few parts of Home Assistant that are needed, print "ready", and run for good."""
     hass = core.HomeAssistant(str(folder))
     hass.config.skip_pip = True
     if IS_CURRENT:
@@ -70,7 +71,10 @@ async def serve(folder: Path, port: int, clock: Any, tls: list[str]) -> None:
 
 
 async def store_http_settings(hass: Any, folder: Path, http: dict[str, Any]) -> None:
-    """Settings from YAML are only a trial, after which it would listen on every interface."""
+    """Store the HTTP settings as the frontend would, and check that they hold.
+
+    Settings from YAML are only a trial, after which it would listen on every interface.
+    """
     settings = import_module("homeassistant.components.http.config")
     stored = folder / ".storage/http"
     if not stored.exists():
@@ -82,6 +86,7 @@ async def store_http_settings(hass: Any, folder: Path, http: dict[str, Any]) -> 
 
 
 async def issue_token(hass: Any, name: str, group: str) -> str:
+    """Create a user in this group, and return a long-lived access token for it."""
     user = await hass.auth.async_create_user(name, group_ids=[group])
     refresh = await hass.auth.async_create_refresh_token(
         user,
@@ -93,6 +98,7 @@ async def issue_token(hass: Any, name: str, group: str) -> str:
 
 
 def player(clock: Any) -> Any:
+    """Make the WebSocket command "test/play", which moves this `time_machine` clock."""
     schema = {
         schemas.Required("type"): "test/play",
         schemas.Required("rows"): list,

@@ -21,6 +21,55 @@ from nilmtk_phased.readers.options import ReadOptions
 
 MINUTE = pd.Timedelta(minutes=1)
 SENSORS = [f"sensor.meter_phase_{letter}_power" for letter in "abc"]
+COMMAND = ["-m", "nilmtk_phased"]
+
+
+def fit_on_a_week(folder: Path) -> Path:
+    """Fit a model on the simulated home's first week of labels, and return its file."""
+    home = simulate_home(7, seed=1, large_loads=True)
+    home.mains.join(home.appliances).to_csv(folder / "labelled.csv")
+    model = folder / "fitted.phased"
+    run_python([*COMMAND, "fit", folder / "labelled.csv", "-o", model, "--no-check"])
+    return model
+
+
+def time_updates(
+    name: str, publisher: Publisher, assistant: HomeAssistant, mains: pd.DataFrame, step_rows: int
+) -> list[dict[str, object]]:
+    """Play the mains in steps, and measure the publisher's update after each."""
+    rows: list[dict[str, object]] = []
+    for start in progress(range(0, len(mains), step_rows), name):
+        played = mains[start : start + step_rows]
+        assistant.play(played, played.index[-1] + MINUTE)
+        with Client(assistant.server) as client:
+            if start == 0:
+                enrol(client, publisher.folder, ReadOptions(), days=1)
+                publisher.begin(client)
+            began = time.process_time()
+            publisher.update(client)
+            seconds = time.process_time() - began
+        megabytes = psutil.Process().memory_info().rss / 1e6
+        rows.append({"model": name, "day": start / 1440, "seconds": seconds, "MB": megabytes})
+    return rows
+
+
+def compare_with_predict(name: str, publisher: Publisher, folder: Path) -> None:
+    """Print how far the published kWh are from those of `predict` on the whole archive."""
+    # Another search, over more days, would find slightly other loads. So it gets the publisher's.
+    estimator = publisher.ledger.estimator
+    model = folder / "followed.phased"
+    save_model(publisher.ledger.model.following(estimator.found, estimator.period), model)
+    output = folder / "predicted.parquet"
+    cost = run_python(
+        [*COMMAND, "predict", model, publisher.folder, "--estimate", "mean", "-o", output]
+    )
+    predicted_kwh = pd.read_parquet(output).set_index("time").sum() / 60_000
+    published_kwh = publisher.ledger.kwh.sum()
+    largest_difference = (published_kwh / predicted_kwh - 1).abs().max()
+    print(
+        f"{name}: kWh differ from predict's by {largest_difference:.3%} at most. That takes "
+        f"{cost['seconds']:.1f} s and {cost['peak_mb']:.0f} MB for the archive."
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -28,55 +77,24 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--days", type=float, default=32)
     parser.add_argument("--hours", type=int, default=2, help="between updates (default: 2)")
     study = Study("publishing", parser.parse_args(argv))
-    home, step = (
-        simulate_home(study.arguments.days, seed=1, large_loads=True),
-        60 * study.arguments.hours,
-    )
-    mains, rows = home.mains.set_axis(SENSORS, axis=1), []
+    home = simulate_home(study.arguments.days, seed=1, large_loads=True)
+    mains = home.mains.set_axis(SENSORS, axis=1)
+    timing = Timing(interval=60, delay=300, stale=900)
+
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        labelled = simulate_home(7, seed=1, large_loads=True)
-        labelled.mains.join(labelled.appliances).to_csv(folder / "labelled.csv")
-        command = ["-m", "nilmtk_phased"]
-        run_python([*command, "fit", folder / "labelled.csv", "-o", folder / "m", "--no-check"])
-        models = {"fitted": str(folder / "m"), "auto": "auto"}
-        for name, path in models.items():
-            assistant, archive = HomeAssistant(folder / name), folder / f"{name}-archive"
+        for name, path in {"fitted": str(fit_on_a_week(folder)), "auto": "auto"}.items():
+            model = load_model(path, Params())
+            publisher = Publisher(model, folder / f"{name}-archive", timing, lambda line: None)
+            assistant = HomeAssistant(folder / name)
             assistant.start(mains.index[0] - MINUTE)
             try:
-                publisher = Publisher(
-                    load_model(path, Params()), archive, Timing(60, 300, 900), len
-                )
-                for start in progress(range(0, len(mains), step), name):
-                    played = mains[start : start + step]
-                    assistant.play(played, played.index[-1] + MINUTE)
-                    with Client(assistant.server) as client:
-                        if start == 0:
-                            enrol(client, archive, ReadOptions(), 1)
-                            publisher.begin(client)
-                        began = time.process_time()
-                        publisher.update(client)
-                        spent = time.process_time() - began
-                    memory = psutil.Process().memory_info().rss / 1e6
-                    rows.append(
-                        {"model": name, "day": start / 1440, "seconds": spent, "MB": memory}
-                    )
-                # Another search, over more days, would find slightly other loads.
-                output, followed = folder / "predicted.parquet", folder / "followed"
-                last = publisher.ledger.estimator
-                save_model(publisher.ledger.model.following(last.found, last.period), followed)
-                peer = run_python(
-                    [*command, "predict", followed, archive, "--estimate", "mean", "-o", output]
-                )
-                predicted = pd.read_parquet(output).set_index("time").sum() / 60_000
-                published = publisher.ledger.kwh.sum()
-                apart = (published / predicted - 1).abs().max()
-                print(
-                    f"{name}: kWh differ from predict's by {apart:.3%} at most. That takes "
-                    f"{peer['seconds']:.1f} s and {peer['peak_mb']:.0f} MB for the archive."
-                )
+                rows += time_updates(name, publisher, assistant, mains, 60 * study.arguments.hours)
             finally:
                 assistant.kill()
+            compare_with_predict(name, publisher, folder)
+
     table = pd.DataFrame(rows)
     study.write(table)
     by_week = table[table["day"] > 0].groupby(["model", (table["day"] // 7 + 1).rename("week")])

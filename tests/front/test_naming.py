@@ -9,11 +9,13 @@ from nilmtk_phased import run_fleet, simulate_home
 from nilmtk_phased.front.cli import main
 
 HOME = simulate_home(10, seed=1, large_loads=True)
+# A name that needs quoting in a shell and escaping in HTML.
 ODD = 'Ann\'s "$car" <b>'
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """Two exports of one home, and the report of the first with its found loads beside it."""
     folder = tmp_path_factory.mktemp("my home")
     HOME.mains[:7200].to_csv(folder / "first.csv")
     HOME.mains[7200:].to_csv(folder / "later.csv")
@@ -30,23 +32,28 @@ def predicted(model, export):
 def test_the_offline_page_asks_only_about_loads_that_have_no_name(open_page, folder, width):
     page, faults = open_page(folder / "r.html", width, "appliances")
     load = page.locator("#unnamed .card", has_text="car charger").get_attribute("data-name")
-    assert page.evaluate("document.documentElement.scrollWidth") <= width and not faults
-    named, later = str(folder / "named"), folder / "later.html"
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert not faults
+    named = str(folder / "named")
+    later = folder / "later.html"
     assert main(["rename", str(folder / "r.found.phased"), f"{load}={ODD}", "-o", named]) == 0
     assert main(["report", named, str(folder / "later.csv"), "-o", str(later)]) == 0
     page, faults = open_page(later, width, "appliances")
-    assert page.locator("#known .name", has_text=ODD).count() == 1 and not faults
+    assert page.locator("#known .name", has_text=ODD).count() == 1
+    assert not faults
     assert "car charger" not in page.inner_text("body")
     watts = predicted(named, folder / "later.csv")[ODD]
     assert watts.sum() == pytest.approx(HOME.appliances["car charger"][7200:].sum(), rel=0.2)
 
 
 def test_columns_of_one_name_are_summed_and_a_wrong_name_is_refused(folder, tmp_path, capsys):
-    found, named = str(folder / "r.found.phased"), str(tmp_path / "named")
+    found = str(folder / "r.found.phased")
+    named = str(tmp_path / "named")
     assert main(["rename", found, "load 1=big", "Load 2=big", "fridge=cold", "-o", named]) == 0
     before, after = (predicted(path, folder / "later.csv") for path in (found, named))
     assert (after["big"] - before["load 1"] - before["load 2"]).abs().max() < 0.1
-    assert after["cold"].equals(before["fridge"]) and "load 1" not in after
+    assert after["cold"].equals(before["fridge"])
+    assert "load 1" not in after
     for names, message in (("lod 1=x", "nearest is 'load 1'"), ("load 1", "OLD=NEW")):
         assert main(["rename", found, names, "-o", named]) == 1
         assert message in capsys.readouterr().err
@@ -54,7 +61,9 @@ def test_columns_of_one_name_are_summed_and_a_wrong_name_is_refused(folder, tmp_
 
 
 def test_a_new_search_carries_names_over_and_keeps_a_load_that_rests(folder, tmp_path):
-    found, named, again = folder / "r.found.phased", tmp_path / "named", tmp_path / "again"
+    found = folder / "r.found.phased"
+    named = tmp_path / "named"
+    again = tmp_path / "again"
     before = predicted(found, folder / "first.csv").filter(like="load")
     names = {
         true: before.corrwith(HOME.appliances[true][:7200].tz_convert("UTC")).idxmax()
@@ -81,7 +90,8 @@ def test_evaluate_scores_kinds_and_loads_against_any_labels(folder, tmp_path, ca
     )
     scores = json.loads(capsys.readouterr().out)
     assert {score["circuit"] for score in scores["appliances"].values()} == set(names.values())
-    assert scores["appliances"]["dish washer"]["circuit"] == "Dishwasher" and scores["placed"] > 0.7
+    assert scores["appliances"]["dish washer"]["circuit"] == "Dishwasher"
+    assert scores["placed"] > 0.7
 
 
 def test_a_fleet_finds_each_home_s_own_loads(tmp_path):
@@ -91,6 +101,8 @@ def test_a_fleet_finds_each_home_s_own_loads(tmp_path):
     summary = run_fleet(
         "predict", sorted((tmp_path / "homes").iterdir()), tmp_path / "out", model="auto", workers=1
     )
-    assert len(summary) == 2 and "failed" not in set(summary["status"])
-    a, b = (pd.read_parquet(path) for path in sorted((tmp_path / "out").rglob("*.parquet")))
-    assert a.filter(like="load").mean().sum() > 1000 > 4 * b.filter(like="load").mean().sum()
+    assert len(summary) == 2
+    assert "failed" not in set(summary["status"])
+    large, small = (pd.read_parquet(path) for path in sorted((tmp_path / "out").rglob("*.parquet")))
+    assert large.filter(like="load").mean().sum() > 1000
+    assert small.filter(like="load").mean().sum() < 250

@@ -1,3 +1,5 @@
+"""Everyday names stand for the right pretrained type, suggestion and stored appliance type."""
+
 from itertools import permutations
 
 import pytest
@@ -22,7 +24,8 @@ from nilmtk_phased.readers.vocabulary import appliance_type, appliance_types, li
 )
 def test_the_order_of_the_words_does_not_change_the_type(name, meaning, stored):
     for words in map(" ".join, permutations(name.split())):
-        assert (meaning_of(words), appliance_type(words)) == (meaning, stored)
+        assert meaning_of(words) == meaning
+        assert appliance_type(words) == stored
         assert types_beside([words]) == types_beside([name])
 
 

@@ -11,9 +11,10 @@ def started(tmp_path_factory):
     def started(now, tls=None, python=PYTHON):
         if not python.exists():
             pytest.skip("This Home Assistant is not installed: 'make test' does that, or says why")
-        running.append(HomeAssistant(tmp_path_factory.mktemp("assistant"), tls, python))
-        running[-1].start(now)
-        return running[-1]
+        assistant = HomeAssistant(tmp_path_factory.mktemp("assistant"), tls, python)
+        running.append(assistant)
+        assistant.start(now)
+        return assistant
 
     yield started
     for assistant in running:

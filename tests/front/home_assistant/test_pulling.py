@@ -12,15 +12,17 @@ from nilmtk_phased.readers.options import ReadOptions
 
 MAINS = simulate_home(3).mains.set_axis([f"sensor.grid_l{n}_power" for n in (1, 2, 3)], axis=1)
 TIMES = MAINS.index
-BACKLOG_ROWS, STALE = 800, 900
+BACKLOG_ROWS = 800
+STALE = 900
 
 
 class Overtaken(Client):
-    """Has `catch_up` run after so many of its history queries."""
+    """A client that calls `catch_up` once it has made so many history queries."""
 
     def __init__(self, server, queries, catch_up):
         super().__init__(server)
-        self.queries, self.catch_up = queries, catch_up
+        self.queries = queries
+        self.catch_up = catch_up
 
     def call(self, kind, **fields):
         answer = super().call(kind, **fields)
@@ -32,13 +34,16 @@ class Overtaken(Client):
 
 
 def test_no_minute_is_lost_whenever_the_backlog_is_committed(started, tmp_path):
-    assistant, row = started(TIMES[0] - pd.Timedelta(minutes=1)), 60
+    assistant = started(TIMES[0] - pd.Timedelta(minutes=1))
+    row = 60
     assistant.play(MAINS[:row], TIMES[row])
     with Client(assistant.server) as client:
         enrol(client, tmp_path, ReadOptions(), 1)
         pull(client, tmp_path, STALE)
     for count in range(1, 6):
-        backlog, row = MAINS[row : row + BACKLOG_ROWS], row + BACKLOG_ROWS
+        backlog = MAINS[row : row + BACKLOG_ROWS]
+        row += BACKLOG_ROWS
+        # The clock moves on, but the rows are not committed yet.
         assistant.play(backlog[:0], TIMES[row])
         catch_up = partial(assistant.play, backlog, TIMES[row])
         with Overtaken(assistant.server, count, catch_up) as client:

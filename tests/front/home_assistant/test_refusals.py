@@ -22,7 +22,8 @@ MINUTE = pd.Timedelta(minutes=1)
 @pytest.fixture(scope="module")
 def assistant(started, tmp_path_factory):
     """Over TLS, with a certificate of its own."""
-    files = tuple(tmp_path_factory.mktemp("tls") / name for name in ("certificate", "key"))
+    folder = tmp_path_factory.mktemp("tls")
+    files = (folder / "certificate", folder / "key")
     request = (
         "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext "
         "subjectAltName=IP:127.0.0.1"
@@ -36,7 +37,9 @@ def assistant(started, tmp_path_factory):
 
 
 @pytest.fixture
-def refused(assistant, monkeypatch, capsys, tmp_path):
+def refused(assistant, monkeypatch, capsys):
+    """Runs a command that must fail, and returns its one line of error, which holds no token."""
+
     def refused(*flags, token=assistant.tokens["admin"], action=("sensors",)):
         monkeypatch.delenv("HASS_SERVER", raising=False)
         monkeypatch.setenv("HASS_TOKEN", token)
@@ -50,13 +53,15 @@ def refused(assistant, monkeypatch, capsys, tmp_path):
 
 
 def test_addresses_and_tokens(assistant, refused, tmp_path):
-    right = ["--url", assistant.url, "--ca-file", assistant.tls[0]]
+    url = ["--url", assistant.url]
+    certificate = ["--ca-file", assistant.tls[0]]
+    right = url + certificate
     with socket.create_server(("127.0.0.1", 0)) as probe:
         closed = f"http://127.0.0.1:{probe.getsockname()[1]}"
     assert "Give Home Assistant's address" in refused()
     assert "does not answer at" in refused("--url", closed)
-    assert "is not Home Assistant" in refused("--url", f"{assistant.url}/lovelace", *right[2:])
-    assert "certificate" in refused(*right[:2])
+    assert "is not Home Assistant" in refused("--url", f"{assistant.url}/lovelace", *certificate)
+    assert "certificate" in refused(*url)
     assert "refused the token" in refused(*right, token="wrong")
     assert "Put a long-lived access token" in refused(*right, token="")
     assert "cannot be read" in refused(*right, "--token", assistant.tokens["admin"])
@@ -92,15 +97,8 @@ def test_the_token_follows_no_redirect(refused):
 
 def test_a_changed_unit_a_new_plug_and_a_clock_set_back(assistant, monkeypatch, tmp_path):
     monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
-    pull = [
-        "home-assistant",
-        "pull",
-        str(tmp_path),
-        "--url",
-        assistant.url,
-        "--ca-file",
-        str(assistant.tls[0]),
-    ]
+    connection = ["--url", assistant.url, "--ca-file", str(assistant.tls[0])]
+    pull = ["home-assistant", "pull", str(tmp_path), *connection]
     assert main(pull) == 0
     kilowatts = dict.fromkeys(MAINS, {"device_class": "power", "unit_of_measurement": "kW"})
     later = (MAINS[60:-1] / 1000).assign(**{"sensor.plug_2_power": 40.0})
@@ -123,32 +121,34 @@ def test_a_state_holds_until_the_next_but_not_through_a_silence():
     assert means["plug"].notna().equals(means["L1"].notna())
 
 
-def test_each_release_gets_the_metadata_that_its_schema_takes():
-    for version, added in (
-        ("2025.10.4", {"has_mean"}),
-        ("2026.12.0b1", {"mean_type", "unit_class"}),
-    ):
-        common = {"statistic_id", "source", "name", "has_sum", "unit_of_measurement"}
-        assert set(statistic_metadata("nilmtk_phased:x", "x", version)) == common | added
+@pytest.mark.parametrize(
+    ("version", "added"),
+    [("2025.10.4", {"has_mean"}), ("2026.12.0b1", {"mean_type", "unit_class"})],
+)
+def test_each_release_gets_the_metadata_that_its_schema_takes(version, added):
+    common = {"statistic_id", "source", "name", "has_sum", "unit_of_measurement"}
+    assert set(statistic_metadata("nilmtk_phased:x", "x", version)) == common | added
 
 
 def test_any_names_give_distinct_valid_ids():
     slugs = slugs_of(["Kühl  schrank", "TV!", "tv", "冰箱"])
-    assert slugs["Kühl  schrank"] == "kuhl_schrank" and len(set(slugs.values())) == 4
-    assert all(slug.replace("_", "").isalnum() and slug.isascii() for slug in slugs.values())
+    assert slugs["Kühl  schrank"] == "kuhl_schrank"
+    assert len(set(slugs.values())) == 4
+    for slug in slugs.values():
+        assert slug.isascii()
+        assert slug.replace("_", "").isalnum()
 
 
 def test_a_renamed_phase_carries_on_and_a_removed_plug_keeps_its_past(
     started, tmp_path, monkeypatch
 ):
-    assistant, renamed = (
-        started(MAINS.index[0] - MINUTE),
-        MAINS.rename(columns={"sensor.grid_l1_power": "sensor.x"}),
-    )
+    assistant = started(MAINS.index[0] - MINUTE)
+    renamed = MAINS.rename(columns={"sensor.grid_l1_power": "sensor.x"})
     monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
     pull = ["home-assistant", "pull", str(tmp_path), "--url", assistant.url, "--days", "1"]
     assistant.play(MAINS[:60].assign(**{"sensor.lamp_power": 9.0}), MAINS.index[60])
-    assert main(pull) == main([*pull, "--channel", "lamp=appliance:Lamp"]) == 0
+    assert main(pull) == 0
+    assert main([*pull, "--channel", "lamp=appliance:Lamp"]) == 0
     assistant.kill()
     assistant.start(MAINS.index[60])
     assistant.play(renamed[60:-1], MAINS.index[-1])

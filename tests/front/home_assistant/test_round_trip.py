@@ -14,9 +14,11 @@ import pytest
 from nilmtk_phased import read, simulate_home, simulate_solar
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.front.home_assistant.client import Client
+from tests.front.home_assistant.helpers import eventually, log_in, states
 
 HOME = simulate_home(5, seed=1, start="2025-10-23")
-TIMES, MINUTE = HOME.mains.index, pd.Timedelta(minutes=1)
+TIMES = HOME.mains.index
+MINUTE = pd.Timedelta(minutes=1)
 PHASES = [f"sensor.meter_phase_{letter}_active_power" for letter in "abc"]
 STATES = HOME.mains.set_axis(PHASES, axis=1).assign(
     **{
@@ -33,17 +35,6 @@ ATTRIBUTES = {
 FRIDGE = "sensor.nilmtk_phased_fridge_power"
 
 
-def eventually(check, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not check():
-        assert time.monotonic() < deadline
-        time.sleep(0.3)
-
-
-def states(assistant):
-    return {state["entity_id"]: state for state in assistant.call("get_states")}
-
-
 def holds_what_predict_gives(assistant, model, archive, names):
     """Every hour is there once, and the sums follow the command's own estimates."""
     output = archive.parent / "predicted.parquet"
@@ -53,7 +44,9 @@ def holds_what_predict_gives(assistant, model, archive, names):
 
     def agrees(name):
         sums = assistant.hourly_sums(f"nilmtk_phased:{name.replace(' ', '_')}_energy")
-        return sums.index.equals(expected.index) and np.allclose(sums, expected[name], 0.005, 1e-4)
+        return sums.index.equals(expected.index) and np.allclose(
+            sums, expected[name], rtol=0.005, atol=1e-4
+        )
 
     eventually(lambda: all(map(agrees, names)), 30)
     return expected
@@ -61,19 +54,12 @@ def holds_what_predict_gives(assistant, model, archive, names):
 
 @contextmanager
 def publishing(assistant, *arguments, log):
+    """Run the publisher in a process of its own, with its messages added to `log`."""
     env = os.environ | {"HASS_SERVER": assistant.url, "HASS_TOKEN": assistant.tokens["admin"]}
-    command = [
-        sys.executable,
-        "-m",
-        "nilmtk_phased",
-        "home-assistant",
-        "publish",
-        *map(str, arguments),
-    ]
+    command = [sys.executable, "-m", "nilmtk_phased", "home-assistant", "publish"]
+    command += [*map(str, arguments), "--interval", "0.5", "--measured-too"]
     with log.open("a") as errors:
-        process = subprocess.Popen(
-            [*command, "--interval", "0.5", "--measured-too"], env=env, stderr=errors
-        )
+        process = subprocess.Popen(command, env=env, stderr=errors)
     try:
         yield process
     finally:
@@ -82,26 +68,22 @@ def publishing(assistant, *arguments, log):
 
 
 def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, capsys):
-    assistant, archive, model, log = (
-        started(TIMES[0] - MINUTE),
-        tmp_path / "a",
-        tmp_path / "m",
-        tmp_path / "log",
-    )
-    monkeypatch.setenv("HASS_SERVER", assistant.url)
-    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    assistant = started(TIMES[0] - MINUTE)
+    archive = tmp_path / "a"
+    model = tmp_path / "m"
+    log = tmp_path / "log"
+    log_in(assistant, monkeypatch)
 
     def play(start, stop, table=STATES):
         assistant.play(table[start:stop], TIMES[stop], ATTRIBUTES)
 
-    def published(row):
+    def wait_until_published(row):
         def reached():
-            pulled = json.loads((archive / "archive.json").read_text())["sensors"][PHASES[0]]
+            phase = json.loads((archive / "archive.json").read_text())["sensors"][PHASES[0]]
+            is_pulled = phase["pulled_until"] >= TIMES[row].timestamp()
+            last_hour = TIMES[row - 1].tz_convert("UTC").floor("h")
             hours = assistant.hourly_sums("nilmtk_phased:kettle_energy").index
-            return (
-                pulled["pulled_until"] >= TIMES[row].timestamp()
-                and TIMES[row - 1].tz_convert("UTC").floor("h") in hours
-            )
+            return is_pulled and last_hour in hours
 
         eventually(reached)
 
@@ -110,13 +92,10 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     roles = {
         row["sensor"]: (row["role"], row["name"]) for row in json.loads(capsys.readouterr().out)
     }
-    assert roles[PHASES[1]] == ("phase", "L2") and roles["sensor.kettle_power"] == (
-        "appliance",
-        "kettle",
-    )
-    assert (
-        roles["sensor.meter_total_active_power"][0] == "total" and "sensor.dryer_power" not in roles
-    )
+    assert roles[PHASES[1]] == ("phase", "L2")
+    assert roles["sensor.kettle_power"] == ("appliance", "kettle")
+    assert roles["sensor.meter_total_active_power"][0] == "total"
+    assert "sensor.dryer_power" not in roles
 
     for start, stop in ((1500, 1501), (1501, 2880)):
         play(start, stop)
@@ -135,15 +114,12 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     assert main(["home-assistant", "pull", str(archive), *unplugged]) == 0
     theirs = states(assistant)
     with publishing(assistant, model, archive, log=log) as publisher:
-        published(2880)
-        assert {
-            entity: state for entity, state in states(assistant).items() if entity in theirs
-        } == theirs
+        wait_until_published(2880)
+        now = states(assistant)
+        assert {entity: now.get(entity) for entity in theirs} == theirs
         shown = states(assistant)[FRIDGE]
-        assert (
-            shown["attributes"]["trust"] == "high"
-            and "estimate" in shown["attributes"]["friendly_name"]
-        )
+        assert shown["attributes"]["trust"] == "high"
+        assert "estimate" in shown["attributes"]["friendly_name"]
         delay = int(shown["attributes"]["delay_minutes"])
         assert float(shown["state"]) == pytest.approx(
             HOME.appliances["fridge"].iloc[2879 - delay], abs=25
@@ -154,7 +130,7 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
         publisher.kill()
     play(3600, 4700)
     with publishing(assistant, model, archive, log=log) as publisher:
-        published(4700)
+        wait_until_published(4700)
         # Home Assistant dies, and is off for two hours.
         assistant.kill()
         eventually(lambda: "Trying again in 2 s" in log.read_text())
@@ -162,15 +138,17 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
         eventually(lambda: states(assistant).get(FRIDGE, {}).get("state") == "unavailable")
         play(4820, 5000)
         eventually(lambda: states(assistant)[FRIDGE]["state"] != "unavailable")
+        # One phase is unavailable for half an hour.
         play(5000, 5030, STATES.assign(**{PHASES[0]: np.nan}))
         eventually(lambda: states(assistant)[FRIDGE]["state"] == "unavailable")
         play(5030, 6000)
-        published(6000)
+        wait_until_published(6000)
         eventually(lambda: states(assistant)[FRIDGE]["state"] != "unavailable")
         expected = holds_what_predict_gives(assistant, model, archive, ["fridge", "kettle"])
         publisher.terminate()
         publisher.wait(60)
-    assert len(expected) == 100 and states(assistant)[FRIDGE]["state"] == "unavailable"
+    assert len(expected) == 100
+    assert states(assistant)[FRIDGE]["state"] == "unavailable"
     # The mains count as stale a quarter of an hour after the last change.
     read_rows = HOME.appliances[:6000].drop(TIMES[4713:4819])
     assert read(archive).index.symmetric_difference(read_rows.index).tolist() in ([], [TIMES[4819]])
@@ -181,16 +159,22 @@ def test_pull_fit_publish_and_kill_both_sides(started, tmp_path, monkeypatch, ca
     assert {entry for entry in statistics if ":" in entry} == {
         f"nilmtk_phased:{name}_energy" for name in expected
     }
+
+    # The energy dashboard accepts the statistic.
     devices = [{"stat_consumption": "nilmtk_phased:fridge_energy"}]
     assistant.call("energy/save_prefs", energy_sources=[], device_consumption=devices)
     assert assistant.call("energy/validate")["device_consumption"] == [[]]
+
+    # The token is written nowhere.
     written = [log.read_bytes(), *(path.read_bytes() for path in archive.iterdir())]
     assert not any(assistant.tokens["admin"].encode() in data for data in written)
     assert "Traceback" not in log.read_text()
 
 
 def test_pretrained_with_solar_from_nothing_but_a_token(started, tmp_path, monkeypatch, capsys):
-    assistant, archive, sun = started(TIMES[0] - MINUTE), tmp_path / "a", simulate_solar(TIMES)
+    assistant = started(TIMES[0] - MINUTE)
+    archive = tmp_path / "a"
+    sun = simulate_solar(TIMES)
     net = STATES[PHASES].sub(sun / 3, axis=0).assign(**{"sensor.inverter_power": sun})
     (tmp_path / "token").write_text(assistant.tokens["admin"] + "\n")
     flags = ["--url", assistant.url, "--token-file", str(tmp_path / "token")]
@@ -210,4 +194,5 @@ def test_pretrained_with_solar_from_nothing_but_a_token(started, tmp_path, monke
     )
     with Client(assistant.server) as client:
         client.set_state("sensor.nilmtk_phased_kettle_power", "1", {})
-    assert main(command) == 1 and "is not ours" in capsys.readouterr().err
+    assert main(command) == 1
+    assert "is not ours" in capsys.readouterr().err

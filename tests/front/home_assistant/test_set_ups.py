@@ -15,15 +15,15 @@ from nilmtk_phased.front.home_assistant.following import FollowedHome
 from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing
 from nilmtk_phased.model.params import Params
 from nilmtk_phased.model.storage.files import load_model
-from tests.front.home_assistant.test_round_trip import eventually
+from tests.front.home_assistant.helpers import eventually, log_in
 from tests.readers.roles import sensors
 
 MINUTE = pd.Timedelta(minutes=1)
 
 
 def pulled(assistant, folder, monkeypatch):
-    monkeypatch.setenv("HASS_SERVER", assistant.url)
-    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    """Pull with no flag, stop Home Assistant, and read the archive with generation added back."""
+    log_in(assistant, monkeypatch)
     assert main(["home-assistant", "pull", str(folder)]) == 0
     assistant.kill()
     return read(folder, add_generation=True)
@@ -43,13 +43,16 @@ def test_a_shared_home_adds_up(shared, started, tmp_path, monkeypatch, capsys, n
         assert re.search(r"counted [\d.]+ kWh a day in and [\d.]+ out", said.err)
     else:
         kwh = float(re.search(r"used ([\d.]+) kWh a day", said.err)[1])
-        assert kwh == pytest.approx(table.filter(regex=r"^L\d$").sum().sum() / 120_000, rel=0.05)
-    assert all(entity in said.out for entity in states)
+        kwh_in_two_days = table.filter(regex=r"^L\d$").sum().sum() / 60_000
+        assert kwh == pytest.approx(kwh_in_two_days / 2, rel=0.05)
+    for entity in states:
+        assert entity in said.out
 
 
 def test_the_dashboard_the_registry_and_a_change_of_unit(started, tmp_path, monkeypatch):
     home = simulate_home(0.1, n_phases=1)
-    times, fridge = home.mains.index, home.appliances["fridge"]
+    times = home.mains.index
+    fridge = home.appliances["fridge"]
     columns = {"xa_power": home.mains["L1"], "xb_power": fridge, "xc_power": fridge / 2}
     states = pd.DataFrame(columns).add_prefix("sensor.")
     described = {"sensor.xc_power": POWER | {"test_platform": "powercalc"}}
@@ -68,7 +71,8 @@ def test_the_dashboard_the_registry_and_a_change_of_unit(started, tmp_path, monk
 
 def test_a_battery_whose_dashboard_was_set_up_late(started, tmp_path, monkeypatch):
     load = simulate_home(1, n_phases=1).mains["L1"][::5]
-    times, battery = load.index, 400.0 * np.where(load.index.hour % 6 < 3, 1, -1)
+    times = load.index
+    battery = 400.0 * np.where(load.index.hour % 6 < 3, 1, -1)
     columns = {"grid_power": load - battery, "cell_out": battery.clip(0)}
     states = pd.DataFrame(columns | {"cell_in": (-battery).clip(0)}).add_prefix("sensor.")
     assistant = started(times[0] - MINUTE)
@@ -92,9 +96,9 @@ def test_a_round_trip_on_the_oldest_release(started, tmp_path, monkeypatch):
     columns = {"sensor.mains_power": home.mains["L1"], "sensor.fridge": home.appliances["fridge"]}
     assistant = started(times[0] - MINUTE, python=OLDEST)
     assistant.play(pd.DataFrame(columns), times[-1] + MINUTE)
-    monkeypatch.setenv("HASS_SERVER", assistant.url)
-    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
-    archive, model = str(tmp_path / "archive"), str(tmp_path / "model")
+    log_in(assistant, monkeypatch)
+    archive = str(tmp_path / "archive")
+    model = str(tmp_path / "model")
     assert main(["home-assistant", "pull", archive]) == 0
     assert main(["fit", archive, "-o", model]) == 0
     assert main(["home-assistant", "publish", model, archive, "--once", "--measured-too"]) == 0
@@ -109,12 +113,12 @@ def test_publish_keeps_a_home_up_to_date_and_follows_its_edits(started, tmp_path
     """The home's exports end after its sensor's history has begun."""
     mains = simulate_home(1.25, n_phases=1).mains
     mains[:1560].to_csv(tmp_path / "export.csv")
-    folder, later = tmp_path / "home", mains[1440:].set_axis(["sensor.mains_power"], axis=1)
+    folder = tmp_path / "home"
+    later = mains[1440:].set_axis(["sensor.mains_power"], axis=1)
     assert main(["home", str(folder), str(tmp_path / "export.csv"), "--rename", "fridge=Cold"]) == 0
     assistant = started(later.index[0] - MINUTE)
     assistant.play(later, later.index[-1] + MINUTE)
-    monkeypatch.setenv("HASS_SERVER", assistant.url)
-    monkeypatch.setenv("HASS_TOKEN", assistant.tokens["admin"])
+    log_in(assistant, monkeypatch)
     assert main(["home-assistant", "publish", str(folder), "--once"]) == 0
     np.testing.assert_allclose(read(folder)[: len(mains)], mains, atol=0.1)
     assert "2025-01-07" in (folder / "report.html").read_text()
@@ -136,6 +140,7 @@ def test_publish_keeps_a_home_up_to_date_and_follows_its_edits(started, tmp_path
 
     settings = (folder / "home.toml").read_text()
     assert published_name() == "Cold power (estimate)"
+    # A rename is followed, and a broken file changes nothing.
     for text in (settings.replace('"Cold"', '"Pantry"'), "not = [toml"):
         (folder / "home.toml").write_text(text)
         assert published_name() == "Pantry power (estimate)"

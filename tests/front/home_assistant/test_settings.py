@@ -11,19 +11,21 @@ from nilmtk_phased.front.home_assistant.settings import Settings, listed_in
 from nilmtk_phased.readers.options import ReadOptions
 
 HOME = simulate_home(2, seed=1, n_phases=1)
-LOAD, SUN = HOME.mains["L1"], simulate_solar(HOME.mains.index)
+LOAD = HOME.mains["L1"]
+SUN = simulate_solar(HOME.mains.index)
 GRID = {"type": "grid", "stat_energy_from": "sensor.in", "stat_rate": "sensor.p1"}
 SOLAR = {"type": "solar", "stat_energy_from": "sensor.sun", "stat_rate": "sensor.roof"}
 WHOLE = {"type": "home", "stat_energy_to": "sensor.used", "stat_rate": "sensor.villa"}
 
 
 def proposed(preferences, **watts):
+    """Propose roles for sensors with these watts, and check that they add up to the true load."""
     means = LOAD.to_frame().assign(**watts).drop(columns="L1").add_prefix("sensor.")
     sensors = {entity: SimpleNamespace(attributes={}) for entity in means}
     settings = Settings(list(listed_in(preferences)), {}, {})
     proposal = proposal_for(means.tz_convert("UTC"), sensors, settings, ReadOptions(), {})
     assert proposal.used == pytest.approx(LOAD.mean() * 24 / 1000, rel=0.01)
-    return {entity[7:]: role.kind for entity, role in proposal.roles.items()}
+    return {entity.removeprefix("sensor."): role.kind for entity, role in proposal.roles.items()}
 
 
 def test_a_home_meter_is_a_total_beside_the_grid_and_else_the_mains():
@@ -44,10 +46,12 @@ def test_a_circuit_and_a_device_on_it_count_once():
         },
     ]
     preferences = {"energy_sources": [GRID], "device_consumption": devices}
-    kitchen, kettle = HOME.appliances[["kettle", "fridge"]].sum(axis=1), HOME.appliances["kettle"]
+    kitchen = HOME.appliances[["kettle", "fridge"]].sum(axis=1)
+    kettle = HOME.appliances["kettle"]
     assert proposed(preferences, p1=LOAD, kitchen=kitchen)["kitchen"] == "appliance"
     roles = proposed(preferences, p1=LOAD, kitchen=kitchen, kettle=kettle)
-    assert (roles["kitchen"], roles["kettle"]) == ("total", "appliance")
+    assert roles["kitchen"] == "total"
+    assert roles["kettle"] == "appliance"
 
 
 def test_a_job_that_is_still_queued_is_no_refusal(monkeypatch):

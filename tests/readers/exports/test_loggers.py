@@ -40,16 +40,18 @@ MAINS = simulate_home(0.1, n_phases=2, start="2025-02-20", timezone="UTC").mains
 def test_each_file_gives_its_right_energy(shared, tmp_path, capsys, name):
     flags, kwh, rows = LOGGERS[name]
     source = shared / "inputs/loggers" / name
-    assert (
-        main(["convert", str(source), "-o", str(tmp_path / "h.h5"), "--json", *flags.split()]) == 0
-    )
+    command = ["convert", str(source), "-o", str(tmp_path / "h.h5"), "--json", *flags.split()]
+    assert main(command) == 0
     summary = json.loads(capsys.readouterr().out)
-    assert {channel["name"]: channel["kwh"] for channel in summary["channels"]} == pytest.approx(
-        kwh, abs=0.011
-    )
-    assert summary["gaps"] == 0 and rows in (None, summary["rows"])
-    assert name != "id_first" or summary["start"] == "2025-01-15T18:00:00+00:00"
-    assert name != "two_times" or summary["start"].startswith("2025-01-15T00:00")
+    found_kwh = {channel["name"]: channel["kwh"] for channel in summary["channels"]}
+    assert found_kwh == pytest.approx(kwh, abs=0.011)
+    assert summary["gaps"] == 0
+    if rows is not None:
+        assert summary["rows"] == rows
+    if name == "id_first":
+        assert summary["start"] == "2025-01-15T18:00:00+00:00"
+    if name == "two_times":
+        assert summary["start"].startswith("2025-01-15T00:00")
 
 
 def test_a_csv_datastore_is_read_by_the_command_and_the_api(shared, tmp_path):
@@ -69,7 +71,8 @@ def test_coarse_readings_get_a_page(shared, tmp_path, model):
     source = shared / "inputs/loggers/coarse_advice"
     assert main(["report", model, str(source), "-o", str(tmp_path / "r.html")]) == 0
     page = (tmp_path / "r.html").read_text()
-    assert "14.4 kWh" in page and "900 s apart" in page
+    assert "14.4 kWh" in page
+    assert "900 s apart" in page
 
 
 @pytest.mark.parametrize(
@@ -116,12 +119,17 @@ def test_rows_written_on_change_hold_but_not_through_an_outage(reading):
     )
     with pytest.warns(PhasedWarning, match="written on change.*hold=False"):
         table = reading(log.to_csv())
-    lasts = np.diff(seconds)
-    assert table["L1"].sum() * 60 == pytest.approx((log[:-1] * lasts)[lasts < 999].sum(), rel=0.005)
+    durations = np.diff(seconds)
+    joules = (log[:-1] * durations)[durations < 999].sum()
+    assert table["L1"].sum() * 60 == pytest.approx(joules, rel=0.005)
     assert (table.index.to_series().diff() > pd.Timedelta("5h")).sum() == 1
     assert len(reading(log.to_csv(), hold=False)) == len(log)
+
+
+def test_even_rows_hold_through_a_gap_only_if_the_user_says_so(reading):
     sparse = MAINS.drop(MAINS.index[50:60])
-    assert len(reading(sparse.to_csv())) == len(sparse) < len(reading(sparse.to_csv(), hold=True))
+    assert len(reading(sparse.to_csv())) == len(sparse)
+    assert len(reading(sparse.to_csv(), hold=True)) > len(sparse)
 
 
 @st.composite
@@ -129,10 +137,8 @@ def layouts(draw):
     """A file, and what its owner would answer to each flag that a message may name."""
     form = draw(st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%d.%m.%y|%H:%M"]))
     mains = MAINS.shift(freq=draw(st.sampled_from(["0D", "-17D"])))
-    scale, names = (
-        draw(st.sampled_from([1, 1000])),
-        draw(st.sampled_from([["L1", "L2"], ["qx", "zv"]])),
-    )
+    scale = draw(st.sampled_from([1, 1000]))
+    names = draw(st.sampled_from([["L1", "L2"], ["qx", "zv"]]))
     columns = dict(zip(names, (mains / scale).round(4).T.to_numpy(), strict=True))
     for word, times in {"From": mains.index, "Until": mains.index + pd.Timedelta("1min")}.items():
         if word == "From" or draw(st.booleans()):
@@ -142,7 +148,9 @@ def layouts(draw):
     columns |= {name: cell for name, cell in extras.items() if draw(st.booleans())}
     times = [name for name in columns if name.startswith(("From", "Until"))]
     order = draw(st.permutations([times, *([name] for name in columns if name not in times)]))
-    table, header = pd.DataFrame(columns)[sum(order, [])], draw(st.booleans())
+    table = pd.DataFrame(columns)[sum(order, [])]
+    header = draw(st.booleans())
+    # Lines above the header, which only a file with a header can have.
     titles = draw(st.sampled_from([0, 2, 300])) * header
     text = "Meter Number,55501234\n" * titles + table.to_csv(
         index=False, header=header, sep=draw(st.sampled_from(",;\t"))
@@ -163,22 +171,14 @@ def layouts(draw):
 def test_following_the_advice_leads_to_the_right_result(tmp_path, capsys, layout):
     text, answers, mains = layout
     (tmp_path / "x.csv").write_text(text)
-    command = [
-        "convert",
-        str(tmp_path / "x.csv"),
-        "-o",
-        str(tmp_path / "x.h5"),
-        "--timezone",
-        "UTC",
-    ]
+    command = ["convert", str(tmp_path / "x.csv"), "-o", str(tmp_path / "x.h5")]
+    command += ["--timezone", "UTC"]
     while main(command):
         message = capsys.readouterr().err.splitlines()[-1]
         # Each flag can be given once, so a circle ends in a failure here.
-        flag = next(
-            (named for named in re.findall(r"--[a-z-]+", message) if named in answers), None
-        )
-        assert flag, message
-        command += shlex.split(answers.pop(flag))
+        offered = [flag for flag in re.findall(r"--[a-z-]+", message) if flag in answers]
+        assert offered, message
+        command += shlex.split(answers.pop(offered[0]))
     table = read(tmp_path / "x.h5")
     assert list(table.index) == list(mains.index)
     np.testing.assert_allclose(table, mains, atol=0.06)
@@ -243,8 +243,8 @@ def test_a_day_s_rows_are_never_reduced_to_the_last(reading):
 
 
 def test_a_day_in_each_row_is_refused_as_that(reading):
-    exports = pd.date_range("2025-01-01", periods=48, freq="30min").strftime("%H:%M")
-    table = pd.DataFrame(0.3, pd.date_range("2025-01-13", periods=3, name="Date"), exports)
+    clocks = pd.date_range("2025-01-01", periods=48, freq="30min").strftime("%H:%M")
+    table = pd.DataFrame(0.3, pd.date_range("2025-01-13", periods=3, name="Date"), clocks)
     with pytest.raises(PhasedError, match="a day in each row"):
         reading(table.to_csv())
 
@@ -262,7 +262,8 @@ def test_a_logger_s_value_for_no_reading_is_a_gap(reading, fill):
 
 @pytest.mark.parametrize(("glitch", "stored"), [(4.3e8, False), (4.3e9, False), (4.3e8, True)])
 def test_a_glitch_stops_the_run_until_a_flag_drops_it(tmp_path, glitch, stored):
-    table, path = MAINS.copy(), tmp_path / "x.csv"
+    table = MAINS.copy()
+    path = tmp_path / "x.csv"
     table.iloc[30, 1] = glitch
     table.to_csv(path)
     if stored:
@@ -284,28 +285,22 @@ def test_the_api_warns_of_an_ambiguous_date_and_of_an_appliance_on_the_site_mete
     path = write_store(
         tmp_path / "s.h5", {1: (meters, [{"type": "fridge", "instance": 1, "meters": [1]}])}
     )
-    window, methods = {1: ("02/03/2025", None)}, {"Phased": Phased({"method": "paper"})}
+    window = {1: ("02/03/2025", None)}
+    methods = {"Phased": Phased({"method": "paper"})}
     with pytest.warns(PhasedWarning) as caught:
         API(experiment(path, methods, ["fridge"], window, window))
     said = " ".join(str(warning.message) for warning in caught)
-    assert "month first" in said and "is the site meter 1" in said
+    assert "month first" in said
+    assert "is the site meter 1" in said
     with pytest.warns(PhasedWarning, match="is the site meter"):
         read(path)
 
 
 def test_a_name_that_the_terminal_cannot_print_ends_no_fit(tmp_path):
     MAINS.assign(**{"冰箱": MAINS["L1"] / 2}).to_csv(tmp_path / "x.csv")
-    command = [
-        sys.executable,
-        "-m",
-        "nilmtk_phased",
-        "fit",
-        "x.csv",
-        "-o",
-        "m",
-        "--method",
-        "paper",
-    ]
+    command = [sys.executable, "-m", "nilmtk_phased"]
+    command += ["fit", "x.csv", "-o", "m", "--method", "paper"]
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
-    assert done.returncode == 0 and rb"\u51b0" in done.stdout
+    assert done.returncode == 0
+    assert rb"\u51b0" in done.stdout

@@ -12,12 +12,14 @@ WATTS = {"L1": 600, "L2": 300, "fridge": 90}
 
 
 def rows(parts, lag=0, by_time=True):
-    """Each part's clock runs `lag` seconds after the one before."""
+    """A CSV with the rows of each part, whose clock runs `lag` seconds after the one before."""
     table = pd.concat(
         pd.DataFrame({"time": TIMES + pd.Timedelta(seconds=lag * number)} | part)
         for number, part in enumerate(parts)
     )
-    return (table.sort_values("time", kind="stable") if by_time else table).to_csv(index=False)
+    if by_time:
+        table = table.sort_values("time", kind="stable")
+    return table.to_csv(index=False)
 
 
 @pytest.mark.parametrize("lag, by_time", [(0, True), (7, True), (7, False)])

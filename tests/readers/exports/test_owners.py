@@ -12,6 +12,7 @@ THREE = {"L1": 600, "L2": 300, "L3": 200}
 SHELLY = THREE | {"L3": 180}
 STEPPING = THREE | {"L1": 750}
 HOUSE = {f"L{number}": f"em_data_{letter}" for number, letter in enumerate("ABC", 1)}
+# The files, the options, and each column's mean watts.
 CASES = [
     ("ha_homewizard_p1_total.csv", {}, THREE),
     ("shelly3em shelly_em_boiler_earlier.csv", {}, SHELLY | {"shelly_em_boiler": 120}),
@@ -69,12 +70,14 @@ def test_each_file_gives_its_right_watts(owners, names, options, watts):
 def test_an_hourly_statistic_lasts_an_hour(owners, tmp_path):
     summary = convert(owners / "ha_statistics_hole.csv", tmp_path / "home.h5")
     assert summary["channels"][0]["kwh"] == pytest.approx(3.0, abs=0.01)
-    assert (summary["gaps"], summary["gap_seconds"] // 86_400) == (1, 20)
+    assert summary["gaps"] == 1
+    assert summary["gap_seconds"] // 86_400 == 20
 
 
 def test_victron_s_times_are_in_its_zone(owners):
     index = read(owners / "victron_vrm.csv").index
-    assert (index[0], str(index.tz)) == (pd.Timestamp("2025-01-15 12:00Z"), "Europe/Tallinn")
+    assert index[0] == pd.Timestamp("2025-01-15 12:00Z")
+    assert str(index.tz) == "Europe/Tallinn"
 
 
 def test_emporia_s_zip_gives_the_minutes_with_a_notice(owners, tmp_path):

@@ -16,7 +16,8 @@ from nilmtk_phased.errors import as_flags, explain
 from nilmtk_phased.front.cli import build_parser, main
 from nilmtk_phased.front.flags import read_options
 
-AMSTERDAM, BERLIN = "--timezone Europe/Amsterdam", "--timezone Europe/Berlin"
+AMSTERDAM = "--timezone Europe/Amsterdam"
+BERLIN = "--timezone Europe/Berlin"
 # Flags, each column's mean watts, the rows, and what a warning or the advice on the way must name.
 PORTALS = {
     "counter_changes_unit": ("--unit kWh", [308.2, 291.4, 310.8], None, "from kWh to Wh"),
@@ -29,7 +30,7 @@ PORTALS = {
     "money_columns": (f"{AMSTERDAM} --unit kWh", [535.3], 168, "Costs"),
     "summer_export": (BERLIN, [-955.2], 576, ""),
     "unix_hour_repeats": ("--timezone Europe/Prague", [309.5, 454.8, 371.1], 200, "Local time"),
-    "channel_rows": ("--phase L1=anytime", None, 96, ""),
+    "channel_rows": ("--phase L1=anytime", [526.7], 96, ""),
     "note_with_line_break": ("", [420.2, 482.5, 427.6], 200, ""),
 }
 LOAD = simulate_home(3, seed=2, n_phases=1, period=900, timezone="UTC").mains["L1"].round()
@@ -39,20 +40,20 @@ KWH = LOAD / 4000
 
 def followed(paths, flags):
     """Read, and follow each refusal's first advice. Gives the table and all that was said."""
-    words, said = shlex.split(flags), []
+    words = shlex.split(flags)
+    said = []
     for _ in range(4):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PhasedWarning)
             try:
-                options = read_options(
-                    build_parser().parse_args(["convert", "x", "-o", "y", *words])
-                )
-                return read(paths, **vars(options)), " ".join(
-                    [*said, *map(explain, (w.message for w in caught))]
-                )
+                arguments = build_parser().parse_args(["convert", "x", "-o", "y", *words])
+                table = read(paths, **vars(read_options(arguments)))
             except PhasedError as refusal:
                 said.append(explain(refusal))
                 choices = refusal.choices
+            else:
+                said += [explain(warning.message) for warning in caught]
+                return table, " ".join(said)
         if not choices:
             break
         if "in their place" in said[-1]:
@@ -67,6 +68,7 @@ def written(tmp_path, columns, index=LOAD.index):
 
 
 def counter(kwh, start=5000):
+    """A meter's running total at the start of each row."""
     return (start + kwh.cumsum() - kwh).round(5)
 
 
@@ -74,10 +76,14 @@ def counter(kwh, start=5000):
 def test_each_portal_s_file_gives_its_right_watts(shared, name):
     flags, watts, rows, named = PORTALS[name]
     table, said = followed(shared / f"inputs/portals/{name}.csv", flags)
-    assert list(table.mean()[: 1 if watts is None else None]) == pytest.approx(
-        watts or [526.7], abs=0.06
-    )
-    assert rows in (None, len(table)) and re.search(named, said) and "--flip" not in said
+    if name == "channel_rows":
+        # Its other channels are circuits.
+        table = table.iloc[:, :1]
+    assert list(table.mean()) == pytest.approx(watts, abs=0.06)
+    if rows is not None:
+        assert len(table) == rows
+    assert re.search(named, said)
+    assert "--flip" not in said
 
 
 def test_rows_with_only_a_time_of_day_are_refused_as_that(shared):
@@ -107,6 +113,7 @@ def test_whole_seconds_that_keep_to_no_period_give_each_minute_s_mean(tmp_path, 
 
 
 def cost(shared, tmp_path, capsys, name, *flags):
+    """The report's total cost under a shared price file, or the error if it is refused."""
     folder = shared / "inputs/portals"
     report = ["report", "auto", folder / "mains.csv", "--prices", folder / name, "--json"]
     status = main([*map(str, report), "-o", str(tmp_path / "r.html"), *flags])
@@ -122,7 +129,8 @@ def test_prices_that_start_a_second_late_cover_every_reading(shared, tmp_path, c
 
 def test_two_products_in_one_price_file_are_named_and_one_can_be_chosen(shared, tmp_path, capsys):
     said = cost(shared, tmp_path, capsys, "prices_two_tariffs.csv")
-    assert "'product'" in said and "--price-column standard" in said
+    assert "'product'" in said
+    assert "--price-column standard" in said
     chosen = cost(shared, tmp_path, capsys, "prices_two_tariffs.csv", "--price-column", "standard")
     assert chosen == pytest.approx(6.40, abs=0.005)
 
@@ -169,7 +177,7 @@ def test_any_advice_leads_to_the_right_kwh(tmp_path, names, counts, blank, unit_
     for name, running in zip(names, (~NIGHT, NIGHT), strict=True):
         cells = counter(KWH * running) if counts else KWH * running
         columns[name] = cells.where(running | (not blank))
-    flags = "--unit kWh" * (unit_stated or "kWh" not in names[0])
+    flags = "--unit kWh" if unit_stated or "kWh" not in names[0] else ""
     table, _ = followed(written(tmp_path, columns | {name: BESIDE[name] for name in beside}), flags)
     assert list(table) == ["L1"]
     assert table["L1"].sum() / 4000 == pytest.approx(KWH.sum(), rel=0.01)
@@ -182,10 +190,8 @@ def test_channels_of_any_name_that_are_blank_in_turn_add_up(tmp_path):
 
 def test_a_night_light_is_no_tariff(tmp_path):
     lights = {"night light (W)": 9.0 * NIGHT, "day light (W)": 20.0 * ~NIGHT}
-    assert list(read(written(tmp_path, {"L1": LOAD + 20} | lights)))[1:] == [
-        "night light",
-        "day light",
-    ]
+    table = read(written(tmp_path, {"L1": LOAD + 20} | lights))
+    assert list(table)[1:] == ["night light", "day light"]
 
 
 SUN = simulate_solar(LOAD.index, 1500).round()
@@ -234,11 +240,8 @@ def test_a_counter_keeps_large_power_and_its_witness_sees_any_loss(tmp_path, rec
     path = written(tmp_path, {"L1 (kWh)": counter(kwh)})
     (channel,) = convert(path, tmp_path / "x.h5", max_watts=most)["channels"]
     assert channel["source_kwh"] == pytest.approx(kwh[:-1].sum(), rel=0.02 if lost else 1e-6)
-    assert (
-        (channel["kwh"] < 0.5 * kwh.sum())
-        == lost
-        == any("max_watts=" in str(w.message) for w in recwarn)
-    )
+    assert (channel["kwh"] < 0.5 * kwh.sum()) == lost
+    assert any("max_watts=" in str(warning.message) for warning in recwarn) == lost
 
 
 @pytest.mark.parametrize(
@@ -270,7 +273,8 @@ def test_a_register_s_total_beside_its_tariffs_counts_once(tmp_path):
     parts = KWH, KWH * NIGHT, KWH * ~NIGHT
     columns = {f"1-0:1.8.{n} (kWh)": counter(kwh) for n, kwh in enumerate(parts)}
     table = read(written(tmp_path, columns))
-    assert list(table) == ["L1"] and table["L1"].mean() == pytest.approx(LOAD.mean(), rel=0.01)
+    assert list(table) == ["L1"]
+    assert table["L1"].mean() == pytest.approx(LOAD.mean(), rel=0.01)
 
 
 def test_a_cost_by_an_unknown_name_is_not_taken_for_an_appliance_in_silence(tmp_path):

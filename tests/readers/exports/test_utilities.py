@@ -16,6 +16,7 @@ from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.sources import open_recording
 from nilmtk_phased.readers.survey import Survey
 
+# By file: the options, the rows, the mean watts and the kWh.
 INPUTS = {
     "export_starts_late": ({}, 288, 490.7, 70.67),
     "export_blank_when_none": ({}, 288, 243.6, 17.54),
@@ -31,6 +32,7 @@ KWH = np.random.default_rng(0).uniform(0.05, 0.4, 96).round(3)
 
 
 def said_by(action):
+    """Call `action`, and return its result with all of its warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PhasedWarning)
         result = action()
@@ -38,6 +40,7 @@ def said_by(action):
 
 
 def surveyed(source, **options):
+    """What `convert` would say of a source, without writing it."""
     with open_recording(source, ReadOptions(**options)) as recording:
         survey = Survey(recording)
         list(survey.watch(recording.blocks()))
@@ -50,10 +53,12 @@ def test_each_input_gives_its_right_value(shared, tmp_path, name):
     path = shared / f"inputs/utilities/{name}.csv"
     summary, said = said_by(lambda: convert(path, tmp_path / "x.h5", **options))
     (channel,) = summary["channels"]
-    assert summary["rows"] == rows and channel["kwh"] == pytest.approx(kwh, abs=0.006)
+    assert summary["rows"] == rows
+    assert channel["kwh"] == pytest.approx(kwh, abs=0.006)
     assert channel["source_kwh"] == pytest.approx(kwh, abs=0.006)
     assert read(path, **options)["L1"].mean() == pytest.approx(watts, abs=0.06)
-    assert "flip=" not in said and "sit at 0 W" not in said
+    assert "flip=" not in said
+    assert "sit at 0 W" not in said
     assert ("has no reading for" in said) == name.startswith("export")
 
 
@@ -74,24 +79,30 @@ def test_an_uneven_logger_keeps_its_energy(shared, tmp_path, options):
 def test_energy_is_all_read_or_named(tmp_path, layout, export_start, hole, blank_when_none, period):
     sunny = (TIMES.hour >= 10) & (TIMES.minute + 60 * TIMES.hour < 945)
     table = pd.DataFrame({"Import (kWh)": KWH * ~sunny, "Export (kWh)": KWH * sunny}, TIMES)
-    table = table.where(table > 0) if blank_when_none else table
+    if blank_when_none:
+        table = table.where(table > 0)
     table.iloc[:export_start, 1] = np.nan
     table.iloc[hole[0] : sum(hole)] = np.nan
-    table, paths = table.rename_axis("time"), [tmp_path / "a.csv"]
+    table = table.rename_axis("time")
+    paths = [tmp_path / "a.csv"]
     if layout == "long":
         table.rename_axis(columns="register").stack().rename("value").to_csv(paths[0])
     elif layout == "two files":
         paths.append(tmp_path / "b.csv")
         for path, (_, column) in zip(paths, table.items(), strict=True):
             column.to_csv(path)
+    elif layout == "newest first":
+        table[::-1].to_csv(paths[0])
     else:
-        table[:: -1 if layout == "newest first" else 1].to_csv(paths[0])
+        table.to_csv(paths[0])
     summary, said = said_by(lambda: surveyed(paths, period=period))
-    (channel,), (imported, exported) = summary["channels"], table.sum()
+    (channel,) = summary["channels"]
+    (imported, exported) = table.sum()
     assert channel["source_kwh"] == pytest.approx(imported - exported, abs=1e-6)
     # A row that a hole cuts in two is left out or filled out.
     slack = 1e-6 if period is None else 0.4 * 2 * period / 900
-    assert channel["kwh"] == pytest.approx(imported - exported, abs=slack) or "hold" in said
+    if "hold" not in said:
+        assert channel["kwh"] == pytest.approx(imported - exported, abs=slack)
 
 
 def test_a_sum_that_one_channel_cuts_short_is_named(reading):
@@ -114,8 +125,9 @@ SPANS = {
 
 @pytest.mark.parametrize("case", SPANS)
 def test_a_span_in_one_cell_counts_from_its_start(reading, case):
-    rows = [f"{SPANS[case].format(t, t + TIMES.freq)},{e}" for t, e in zip(TIMES, KWH, strict=True)]
-    header = "date," * ("," in SPANS[case]) + "period,used (kWh)"
+    spans = [SPANS[case].format(start, start + TIMES.freq) for start in TIMES]
+    rows = [f"{span},{kwh}" for span, kwh in zip(spans, KWH, strict=True)]
+    header = "date,period,used (kWh)" if case == "beside a date" else "period,used (kWh)"
     watts = reading("\n".join([header, *rows, ""]), timezone="UTC")["L1"]
     assert watts.index.equals(TIMES)
     np.testing.assert_allclose(watts, 4000 * KWH)
@@ -148,7 +160,8 @@ def test_a_turned_sign_does_not_silence_the_warning_of_an_unconfirmed_channel(re
 
 
 HOME = simulate_home(2, n_phases=1, seed=1)
-MAINS, KETTLE = HOME.mains["L1"], HOME.appliances["kettle"]
+MAINS = HOME.mains["L1"]
+KETTLE = HOME.appliances["kettle"]
 # Each is a folder's files, and the flags that it is first read with.
 FAULTY = {
     "a column named as amperes": ({"a.csv": MAINS.rename("current")}, []),
@@ -174,14 +187,17 @@ def test_the_first_remedy_that_a_refusal_offers_gives_the_right_energy(tmp_path,
     for name, table in files.items():
         table.to_csv(tmp_path / "in" / name, index_label="time")
     command = ["convert", str(tmp_path / "in"), "-o", str(tmp_path / "x.h5"), *flags]
-    refused = main(command)
-    assert refused == (case != "plugs with one header")
-    if refused:
-        advice = re.search(r"--[a-z-]+ ('[^']+'|\w+)", capsys.readouterr().err.split("error:")[1])
+    # That case's flags settle it already.
+    needs_remedy = case != "plugs with one header"
+    assert main(command) == (1 if needs_remedy else 0)
+    if needs_remedy:
+        error = capsys.readouterr().err.split("error:")[1]
+        advice = re.search(r"--[a-z-]+ ('[^']+'|\w+)", error)
         assert main([*command, *shlex.split(advice[0])]) == 0
     watts = read(tmp_path / "x.h5")
     assert watts["L1"].sum() == pytest.approx(MAINS.sum(), rel=0.002)
-    assert refused or list(watts) == ["L1", "kettle", "vacuum"]
+    if not needs_remedy:
+        assert list(watts) == ["L1", "kettle", "vacuum"]
 
 
 @pytest.mark.parametrize("header", ["time;power_w", "when;power_w"])

@@ -5,6 +5,7 @@ import json
 import pandas as pd
 
 PLUGS = {"fridge", "dishwasher"}
+# The circuits that each home must be read with.
 APPLIANCES = {
     **dict.fromkeys(
         "huawei solaredge-modbus solar-twice shelly-solar-battery fronius-battery "
@@ -26,11 +27,13 @@ NET_OF_SOLAR = ("dsmr-totals-only", "dsmr-one-phase", "tibber")
 
 
 def frame(shared, name):
+    """A home's states by minute, in each sensor's own unit."""
     table = pd.read_csv(shared / f"inputs/sensors/{name}.csv", index_col=0)
     return table.set_axis(pd.to_datetime(table.index, utc=True))
 
 
 def attributes(shared, name):
+    """Each of a home's sensors' attributes."""
     given = json.loads((shared / "inputs/sensors/attributes.json").read_text()).get(name, {})
     power = {"device_class": "power", "unit_of_measurement": "W"}
     return {entity: power | given.get(entity, {}) for entity in frame(shared, name)}
@@ -44,7 +47,7 @@ def in_watts(shared, name):
 
 
 def check(shared, name, table):
-    """`table` is what `read` gives, with generation added back."""
+    """Assert that `table`, which is read with generation added back, is the home's true load."""
     load = frame(shared, "truth")[["L1", "L2", "L3"]].sum(axis=1)
     load += frame(shared, name).filter(regex="go_echarger|heat_pump_phase").sum(axis=1)
     if name in NET_OF_SOLAR:
@@ -52,8 +55,11 @@ def check(shared, name, table):
     phases = table.filter(regex=r"^L\d$")
     assert set(table) - set(phases) == APPLIANCES[name]
     error = phases.sum(axis=1) - load
-    # Solar that is read every 15 minutes is right only over hours.
-    error = error.resample("6h").mean() if name == "slimmelezer" else error
-    assert len(table) == len(load) and error.abs().mean() < (20 if name == "slimmelezer" else 1)
-    if phases.shape[1] == 3 and name != "slimmelezer":
-        assert phases.min().min() > 20
+    assert len(table) == len(load)
+    if name == "slimmelezer":
+        # Solar that is read every 15 minutes is right only over hours.
+        assert error.resample("6h").mean().abs().mean() < 20
+    else:
+        assert error.abs().mean() < 1
+        if phases.shape[1] == 3:
+            assert phases.min().min() > 20

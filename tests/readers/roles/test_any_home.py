@@ -9,9 +9,10 @@ from nilmtk_phased import PhasedError, read, simulate_home, simulate_solar
 HOMES = 60
 
 
-def stored(surplus, most):
+def battery_watts(surplus, most):
     """A battery's watts, above zero while it discharges, as it holds the meter at zero."""
-    watts, held = np.zeros(len(surplus)), 2000.0
+    watts = np.zeros(len(surplus))
+    held = 2000.0
     for row, spare in enumerate(surplus):
         watts[row] = np.clip(-spare, -min(most, 60 * (8000 - held)), min(most, 60 * held))
         held -= watts[row] / 60
@@ -27,18 +28,27 @@ def made_up(seed):
 
     n_phases = int(rng.integers(1, 4))
     home = simulate_home(2, seed=seed, n_phases=n_phases, timezone="UTC", large_loads=chance(0.3))
-    load, spreads = home.mains.sum(axis=1), [np.full(n_phases, 1 / n_phases), np.eye(n_phases)[0]]
+    load = home.mains.sum(axis=1)
+    # A source feeds all phases evenly, or only the first.
+    spreads = [np.full(n_phases, 1 / n_phases), np.eye(n_phases)[0]]
     sun = simulate_solar(load.index, rng.uniform(1500, 8000), seed) * chance(0.7)
-    battery = pd.Series(stored(sun - load, rng.choice([800, 3000])), load.index)
+    battery = pd.Series(battery_watts(sun - load, rng.choice([800, 3000])), load.index)
     battery *= sun.any() and chance(0.5)
     net = home.mains - sum(np.outer(watts, spreads[chance(0.3)]) for watts in (sun, battery))
+
+    # The channels of the sources, of totals, of plugs, and of what is computed from those.
     others = []
     if sun.any():
         hybrid = battery.any() and chance(0.3)
-        others += [(sun + battery * hybrid) * rng.choice([1, -1])] + [1.04 * sun] * chance(0.4)
+        others.append((sun + battery * hybrid) * rng.choice([1, -1]))
+        if chance(0.4):
+            # The panels' side of the inverter.
+            others.append(1.04 * sun)
     if battery.any():
-        exports = [battery.clip(lower=0), (-battery).clip(lower=0)]
-        others += exports if chance(0.4) else [battery * rng.choice([1, -1])]
+        if chance(0.4):
+            others += [battery.clip(lower=0), (-battery).clip(lower=0)]
+        else:
+            others.append(battery * rng.choice([1, -1]))
     total = net.sum(axis=1)
     others += [watts for watts in (total, -total, load, total.clip(lower=0)) if chance(0.25)]
     plugs = [home.appliances[name] for name in home.appliances if chance(0.4)]
@@ -46,13 +56,16 @@ def made_up(seed):
     if len(plugs) > 1:
         rests = (plugs[0] + plugs[1], load - sum(plugs), 3.2 * plugs[0], 0 * load + 11_000)
         others += [watts for watts in rests if chance(0.3)]
-    signs = [[1] * n_phases, [-1] * n_phases, [-1] + [1] * (n_phases - 1)][
-        rng.choice(3, p=[0.6, 0.3, 0.1])
-    ]
+
+    # No clamp is reversed, or all are, or the first is. Or each phase has two halves.
+    possible_signs = [[1] * n_phases, [-1] * n_phases, [-1] + [1] * (n_phases - 1)]
+    signs = possible_signs[rng.choice(3, p=[0.6, 0.3, 0.1])]
     phases = [watts * sign for (_, watts), sign in zip(net.items(), signs, strict=True)]
     if chance(0.25) and (net < 0).any(axis=None):
         phases = [watts.clip(lower=0) for _, watts in net.items()]
         others += [(-watts).clip(lower=0) for _, watts in net.items() if (watts < 0).any()]
+
+    # The names say nothing.
     names = [f"x{letter}{other}" for letter in "qzj" for other in "bdfghkmnpqvwz"]
     names = list(rng.permutation(names)[: len(phases) + len(others)])
     table = pd.concat(phases + others, axis=1, keys=names).round(1)

@@ -9,7 +9,9 @@ from nilmtk_phased.front.cli import main
 from nilmtk_phased.readers.exports import counters
 
 HOME = simulate_home(2, seed=3, timezone="UTC")
-MAINS, FRIDGE, OVEN = HOME.mains, HOME.appliances["fridge"], HOME.appliances["electric oven"]
+MAINS = HOME.mains
+FRIDGE = HOME.appliances["fridge"]
+OVEN = HOME.appliances["electric oven"]
 SUN = simulate_solar(MAINS.index)
 TOTAL = MAINS.sum(axis=1)
 VOLTS = pd.Series(230 + np.random.default_rng(0).normal(0, 2, len(MAINS)), MAINS.index)
@@ -17,10 +19,12 @@ NET = MAINS.sub(SUN / 3, axis=0)
 
 
 def counted(watts, start=0.0):
+    """A running total of these watts in kWh, at the start of each minute."""
     return start + watts.cumsum().shift(fill_value=0) / 60_000
 
 
 def log(**sensors):
+    """A history download of Home Assistant, with a row for each change of these sensors."""
     rows = [
         f"sensor.{name},{watts},{time.isoformat()}\n"
         for name, series in sensors.items()
@@ -30,10 +34,12 @@ def log(**sensors):
 
 
 def beside(mains=MAINS, **columns):
+    """A CSV of the mains with these columns beside them."""
     return mains.assign(**columns).to_csv()
 
 
 def files(folder, **tables):
+    """Write each table as a CSV of that name, in which "__" is a slash. Returns all paths."""
     for name, table in tables.items():
         path = folder / f"{name.replace('__', '/')}.csv"
         path.parent.mkdir(exist_ok=True)
@@ -87,6 +93,7 @@ def test_an_appliance_with_a_misleading_name_stays_one(reading, name):
     np.testing.assert_allclose(reading(beside(**{name: FRIDGE}))[name], FRIDGE)
 
 
+# A file, its error, the roles that settle it, and the circuits that are then left.
 CONFLICTS = [
     (beside(solar=OVEN), "the phases rise with it", {"solar": "appliance:oven"}, ["oven"]),
     (beside(PV=SUN), "do not mirror it", {"PV": "ignore"}, []),
@@ -131,11 +138,13 @@ def test_the_user_names_sums_and_leaves_out_channels(reading):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("words", [("import", "export"), ("consumption", "production")])
 def test_drawn_and_returned_halves_are_netted(reading, words, sign):
-    exports = {f"{p} {words[0]}": NET[p].clip(lower=0) for p in NET}
-    exports |= {f"{p} {words[1]}": sign * (-NET[p]).clip(lower=0) for p in NET}
-    text = pd.DataFrame(exports).to_csv()
+    drawn, returned = words
+    halves = {f"{phase} {drawn}": NET[phase].clip(lower=0) for phase in NET}
+    halves |= {f"{phase} {returned}": sign * (-NET[phase]).clip(lower=0) for phase in NET}
+    text = pd.DataFrame(halves).to_csv()
     np.testing.assert_allclose(reading(text), NET)
-    np.testing.assert_allclose(reading(text, phases={p: f"{p} {words[0]}" for p in NET}), NET)
+    phases = {phase: f"{phase} {drawn}" for phase in NET}
+    np.testing.assert_allclose(reading(text, phases=phases), NET)
 
 
 @pytest.mark.parametrize("shares", [(1 / 3, 1 / 3, 1 / 3), (0, 1, 0)])
@@ -199,7 +208,8 @@ def test_a_log_s_other_sensors_are_left_out_and_its_silences_are_gaps(reading):
     sensors = {f"em_phase_{letter}_power": mains[p] for letter, p in zip("abc", mains, strict=True)}
     others = {"hall_co2": VOLTS[mains.index] * 3, "washer_signal_level": -VOLTS[mains.index] / 4}
     table = reading(log(**sensors, **others, washer_current_consumption=FRIDGE[mains.index]))
-    assert list(table) == ["L1", "L2", "L3", "washer"] and len(table) == len(mains)
+    assert list(table) == ["L1", "L2", "L3", "washer"]
+    assert len(table) == len(mains)
 
 
 def test_files_of_one_meter_merge_and_those_of_two_do_not(tmp_path):

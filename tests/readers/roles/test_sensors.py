@@ -13,15 +13,20 @@ from nilmtk_phased.readers.options import ReadOptions
 from tests.readers.roles import sensors
 
 
-def proposed(watts, described=None, preferences=None, **registry):
-    held = {e: Sensor(e, e, "W", "0", (described or {}).get(e, {})) for e in watts}
-    listed = list(listed_in(preferences or {}))
-    settings = Settings(listed, registry.get("platforms", {}), {}, registry.get("devices", {}))
-    return proposal_for(watts, held, settings, ReadOptions(), {})
+def proposed(watts, described=None, preferences=None, platforms=None, devices=None):
+    """Propose roles, given the sensors' attributes, the dashboard and the registries."""
+    described = described or {}
+    power_sensors = {
+        entity: Sensor(entity, entity, "W", "0", described.get(entity, {})) for entity in watts
+    }
+    settings = Settings(list(listed_in(preferences or {})), platforms or {}, {}, devices or {})
+    return proposal_for(watts, power_sensors, settings, ReadOptions(), {})
 
 
 def archived(folder, watts, roles):
-    archive = Archive(folder, "UTC", {e: ArchivedSensor(role, "W", 0) for e, role in roles.items()})
+    """Write an archive of these sensors, and return its folder."""
+    archived_sensors = {entity: ArchivedSensor(role, "W", 0) for entity, role in roles.items()}
+    archive = Archive(folder, "UTC", archived_sensors)
     archive.store(watts, {})
     archive.save()
     return folder
@@ -35,8 +40,8 @@ def test_each_home_adds_up_in_an_archive_and_in_its_conversion(shared, tmp_path,
     sensors.check(shared, name, table)
     net = proposal.drawn - proposal.returned
     assert (proposal.used is None) == (name in sensors.NET_OF_SOLAR)
-    kwh = table.filter(regex=r"^L\d$").sum().sum() / 120_000
-    assert (proposal.used or net) == pytest.approx(kwh, rel=0.02)
+    kwh_in_two_days = table.filter(regex=r"^L\d$").sum().sum() / 60_000
+    assert (proposal.used or net) == pytest.approx(kwh_in_two_days / 2, rel=0.02)
     convert(tmp_path / "a", tmp_path / "home.h5")
     sensors.check(shared, name, read(tmp_path / "home.h5", add_generation=True))
 
@@ -61,7 +66,9 @@ def test_a_battery_that_no_channel_shows_is_named(shared, tmp_path):
 
 def test_the_dashboard_settles_what_a_few_hours_cannot(shared):
     truth = sensors.frame(shared, "shelly-solar-battery")[720:780]
-    net, sun, battery = truth.iloc[:, :3].sum(axis=1), truth.iloc[:, 3], truth.iloc[:, 4]
+    net = truth.iloc[:, :3].sum(axis=1)
+    sun = truth.iloc[:, 3]
+    battery = truth.iloc[:, 4]
     columns = {"a": -net, "b": sun, "c": battery.clip(lower=0), "d": (-battery).clip(lower=0)}
     watts = pd.DataFrame(columns).add_prefix("sensor.x_y")
     pair = {"stat_rate_from": "sensor.x_yc", "stat_rate_to": "sensor.x_yd"}
@@ -96,9 +103,12 @@ def test_computed_sensors_are_left_out_unless_the_load_needs_them(shared):
 @pytest.mark.parametrize("make", ["envoy", "sma", "powerwall", "sungrow"])
 def test_other_makes_add_up(shared, tmp_path, make):
     held = sensors.frame(shared, "shelly-solar-battery")
-    load, sun = sensors.frame(shared, "truth")[["L1", "L2", "L3"]].sum(axis=1), held.iloc[:, 3]
-    net, grid = load - sun, held.iloc[:, :3].sum(axis=1)
-    gives, takes = (net - grid).clip(lower=0), (grid - net).clip(lower=0)
+    load = sensors.frame(shared, "truth")[["L1", "L2", "L3"]].sum(axis=1)
+    sun = held.iloc[:, 3]
+    net = load - sun
+    grid = held.iloc[:, :3].sum(axis=1)
+    gives = (net - grid).clip(lower=0)
+    takes = (grid - net).clip(lower=0)
     watts = {
         "envoy": {"production": sun, "consumption": load, "net_consumption": net},
         "sma": {"grid": sun, "pv": 1.03 * sun}
@@ -109,4 +119,5 @@ def test_other_makes_add_up(shared, tmp_path, make):
     }[make]
     watts = pd.DataFrame(watts).round(1).add_prefix(f"sensor.{make}_7_").add_suffix("_power")
     table = read(archived(tmp_path, watts, proposed(watts).roles), add_generation=True)
-    assert list(table) == ["L1"] and (table["L1"] - load).abs().mean() < 1
+    assert list(table) == ["L1"]
+    assert (table["L1"] - load).abs().mean() < 1
