@@ -65,7 +65,7 @@ class Study:
 
     def tasks(self) -> dict[str, dict[str, Any]]:
         """Give the chosen homes' entries in the tasks files, by name."""
-        tasks = {}
+        tasks: dict[str, dict[str, Any]] = {}
         for path in self.arguments.tasks:
             tasks |= read_tasks(path, self.arguments.data)
         chosen = self.arguments.homes or list(tasks)

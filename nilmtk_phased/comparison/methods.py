@@ -6,7 +6,7 @@ import dataclasses
 import inspect
 import random
 import sys
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from types import CellType, FunctionType
 from typing import Any
 
@@ -91,7 +91,7 @@ def fresh_copy(method: Any, seed: int, may_save: bool = True) -> Any:
         for name, value in settings.items():
             if isinstance(value, np.random.Generator):
                 settings[name] = np.random.default_rng(seed)
-            elif isinstance(value, GENERATORS):
+            elif isinstance(value, np.random.RandomState | random.Random):
                 value.seed(seed)
             elif name in SEED_NAMES:
                 settings[name] = seed
@@ -128,6 +128,7 @@ def global_generators_restored() -> Iterator[None]:
 
 def describe(method: Any) -> dict[str, Any]:
     """Give a method's class, and those of its params that JSON can hold."""
+    params: Mapping[str, Any]
     if isinstance(method, Plugin):
         params = vars(method.params)
     else:

@@ -123,7 +123,7 @@ def compare_tasks(
 def _parse_seeds(seeds: Any) -> list[int]:
     if isinstance(seeds, numbers.Number | str | None):
         check_whole("seeds", seeds, 1, 1000)
-        return list(range(seeds))  # type: ignore[arg-type]
+        return list(range(seeds))  # type: ignore[call-overload]
     listed = list(seeds)
     for seed in listed:
         check_whole("seeds", seed, 0, MAX_SEED)
