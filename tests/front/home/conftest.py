@@ -10,14 +10,22 @@ import pytest
 
 from nilmtk_phased import simulate_home
 from nilmtk_phased.front.cli import main
+from tests.front.home.owner import Owner
 
 HOME = simulate_home(21, seed=1, large_loads=True)
-WEEK = 10_080
+DAY = 1440
+WEEK = 7 * DAY
 ODD = 'Ann\'s "$car" <img src=x onerror=window.ran=1> \\ [é] #1 = {{x}}'
 
 
 def kwh(watts):
+    """The energy of watts that are a minute apart."""
     return float(watts.to_numpy().sum() / 60_000)
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +52,22 @@ def folder(first_week, tmp_path):
 
 
 @pytest.fixture
+def owner(tmp_path):
+    """The owner of an empty folder."""
+    owner = Owner(tmp_path / "empty home", tmp_path)
+    yield owner
+    owner.close()
+
+
+@pytest.fixture
+def week_owner(folder, tmp_path):
+    """The owner of `folder`."""
+    owner = Owner(folder, tmp_path)
+    yield owner
+    owner.close()
+
+
+@pytest.fixture
 def run(capsys):
     """Runs `home --json`, and gives the result with its rows as a frame."""
 
@@ -60,9 +84,21 @@ def run(capsys):
     return run
 
 
-def load_like(result, true_kwh):
+@pytest.fixture
+def refused(capsys):
+    """Runs `home`, which must fail, and gives its message."""
+
+    def refused(*words):
+        capsys.readouterr()
+        assert main(["home", *map(str, words)]) == 1
+        return capsys.readouterr().err
+
+    return refused
+
+
+def load_like(kwh_by_name, true_kwh):
     """The unnamed load whose kWh are nearest to an appliance's."""
-    return (result["kwh"].filter(like="load ") - true_kwh).abs().idxmin()
+    return (kwh_by_name.filter(like="load ") - true_kwh).abs().idxmin()
 
 
 @contextmanager

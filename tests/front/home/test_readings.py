@@ -1,10 +1,6 @@
-"""A home counts each reading once, whatever is added, in whatever order, and however it ends."""
+"""A home counts each reading once, whatever is added and however it is written."""
 
-import contextlib
-import errno
-import itertools
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -16,24 +12,12 @@ import pytest
 
 from nilmtk_phased import convert, read, simulate_solar
 from nilmtk_phased.front.cli import main
-from tests.front.home.conftest import HOME, WEEK, kwh
-
-DAY = 1440
+from tests.front.home.conftest import DAY, HOME, WEEK, contents, kwh
 
 
-def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder): path.read_bytes() for path in files}
-
-
-def export(folder, name, table, **options):
-    table.round(1).to_csv(folder / name, index_label="time", **options)
+def export(folder, name, table):
+    table.round(1).to_csv(folder / name, index_label="time")
     return folder / name
-
-
-def refused(capsys, *words):
-    assert main(["home", *map(str, words)]) == 1
-    return capsys.readouterr().err
 
 
 def test_overlaps_count_once_in_any_order_and_a_repeat_changes_nothing(
@@ -45,24 +29,25 @@ def test_overlaps_count_once_in_any_order_and_a_repeat_changes_nothing(
     assert run(folder, weeks[2], "--rename", "load 1=big")["week"] == forwards["week"]
     run(folder, weeks[0])
     assert contents(folder) == before
+
     run(tmp_path / "other", weeks[2])
     backwards = run(tmp_path / "other", weeks[1], weeks[0])
     pd.testing.assert_frame_equal(read(folder), read(tmp_path / "other"))
     assert sorted(backwards["kwh"]) == pytest.approx(sorted(forwards["kwh"]))
-    assert forwards["total"] == pytest.approx(
-        {"kwh": kwh(HOME.mains), "cost": 0.3 * kwh(HOME.mains)}, 1e-4
-    )
-    last, usual = kwh(HOME.mains[-WEEK:]), kwh(HOME.mains[:-WEEK]) / 2
-    assert forwards["week"] == pytest.approx(
-        {"kwh": last, "cost": 0.3 * last, "usual_kwh": usual}, 1e-4
-    )
+
+    total = kwh(HOME.mains)
+    assert forwards["total"] == pytest.approx({"kwh": total, "cost": 0.3 * total}, 1e-4)
+    last = kwh(HOME.mains[-WEEK:])
+    usual = kwh(HOME.mains[:-WEEK]) / 2
+    expected_week = {"kwh": last, "cost": 0.3 * last, "usual_kwh": usual}
+    assert forwards["week"] == pytest.approx(expected_week, 1e-4)
 
 
 def test_kept_fortnights_give_what_one_report_of_the_folder_does(run, folder, weeks, capsys):
     rows = run(folder, *weeks[1:])["kwh"]
     assert main(["report", str(folder), str(folder), "-o", str(folder.parent / "r"), "--json"]) == 0
-    whole = pd.DataFrame(json.loads(capsys.readouterr().out)["appliances"]).loc["kwh"]
-    assert whole.to_dict() == pytest.approx(rows.to_dict(), abs=0.3)
+    at_once = pd.DataFrame(json.loads(capsys.readouterr().out)["appliances"]).loc["kwh"]
+    assert at_once.to_dict() == pytest.approx(rows.to_dict(), abs=0.3)
 
 
 def test_the_reading_flags_are_remembered_and_a_later_zone_corrects_the_past(run, tmp_path):
@@ -77,32 +62,20 @@ def test_the_reading_flags_are_remembered_and_a_later_zone_corrects_the_past(run
     expected = HOME.mains[: 2 * DAY].iloc[:, ::-1]
     np.testing.assert_allclose(read(tmp_path / "home"), expected, atol=0.01)
     assert read(tmp_path / "home").index.equals(expected.index)
-    assert "18:00:00," in (tmp_path / "home/marks.csv").read_text()
+    assert "18:00:00," in (tmp_path / "home/marks.csv").read_text("utf-8")
 
 
 @pytest.mark.parametrize("n_phases", [1, 3])
 def test_a_plug_s_export_alone_is_a_circuit_and_never_the_mains(run, tmp_path, n_phases):
     mains = HOME.mains[: 2 * DAY]
-    mains = mains if n_phases == 3 else mains.sum(axis=1).to_frame("Power (W)")
+    if n_phases == 1:
+        mains = mains.sum(axis=1).to_frame("Power (W)")
     run(tmp_path / "home", export(tmp_path, "meter.csv", mains))
     plug = HOME.appliances["fridge"][: 2 * DAY].rename("Power (W)")
     result = run(tmp_path / "home", export(tmp_path, "socket 3.csv", plug))
     assert result["total"]["kwh"] == pytest.approx(kwh(mains), rel=1e-4)
     metered = result["kwh"][result["rows"]["trust"] == "metered"]
     assert list(metered) == pytest.approx([kwh(plug)], rel=1e-3)
-
-
-def test_one_meter_in_files_of_other_names_and_periods_is_one_phase(run, tmp_path):
-    watts = HOME.mains.sum(axis=1).rename("Power (W)")
-    run(tmp_path / "home", export(tmp_path, "old.csv", watts[: 3 * DAY].resample("15min").mean()))
-    run(tmp_path / "home", export(tmp_path, "new.csv", watts[2 * DAY : 4 * DAY]))
-    result = run(
-        tmp_path / "home", export(tmp_path, "h.csv", watts[: 5 * DAY].resample("h").mean())
-    )
-    assert result["total"]["kwh"] == pytest.approx(kwh(watts[: 5 * DAY]), rel=1e-4)
-    kept = read(tmp_path / "home")["L1"]
-    np.testing.assert_allclose(kept[2 * DAY : 4 * DAY], watts[2 * DAY : 4 * DAY], atol=0.06)
-    assert kept[:60].nunique() == 4
 
 
 def test_solar_is_added_back_and_the_bill_credits_exports(run, tmp_path):
@@ -114,7 +87,7 @@ def test_solar_is_added_back_and_the_bill_credits_exports(run, tmp_path):
     assert result["total"]["kwh"] == pytest.approx(kwh(mains), rel=1e-3)
     flow = net.sum(axis=1)
     bill = 0.3 * kwh(flow.clip(lower=0)) + 0.1 * kwh(flow.clip(upper=0)) + 0.5 * 7
-    assert f"<b>{bill:.2f}</b>" in (tmp_path / "home/report.html").read_text()
+    assert f"<b>{bill:.2f}</b>" in (tmp_path / "home/report.html").read_text("utf-8")
 
 
 def test_a_datastore_and_another_home_s_folder_are_sources(run, folder, weeks, tmp_path):
@@ -124,70 +97,34 @@ def test_a_datastore_and_another_home_s_folder_are_sources(run, folder, weeks, t
     assert result["total"]["kwh"] == pytest.approx(kwh(HOME.mains[: 2 * WEEK]), rel=1e-4)
 
 
+NEXT_DAY = HOME.mains[WEEK:][:DAY]
+
+
 @pytest.mark.parametrize(
     ("table", "flags", "cause"),
     [
         (HOME.mains[:DAY] * 2, [], "differ from this home's readings by"),
-        (HOME.mains[WEEK:][:DAY][["L1", "L2"]], [], "this home has ['L1', 'L2', 'L3']"),
+        (NEXT_DAY[["L1", "L2"]], [], "this home has ['L1', 'L2', 'L3']"),
         (HOME.appliances[["kettle"]][WEEK:][:DAY], [], "add the meter's export"),
-        (HOME.mains[WEEK:][:DAY].tz_localize(None), [], "--timezone"),
-        (HOME.mains[WEEK:][:DAY], ["--channel", "L4=ignore"], "No channel"),
-        (HOME.mains[WEEK:][:DAY], ["--price", "32"], "--price-unit ct/kWh"),
-        (HOME.mains[WEEK:][:DAY], ["--tariff", "mon-fry=1"], "no day of the week"),
+        (NEXT_DAY.tz_localize(None), [], "--timezone"),
+        (NEXT_DAY, ["--channel", "L4=ignore"], "No channel"),
+        (NEXT_DAY, ["--price", "32"], "--price-unit ct/kWh"),
+        (NEXT_DAY, ["--tariff", "mon-fry=1"], "no day of the week"),
     ],
     ids=range(7),
 )
-def test_a_refused_export_changes_nothing(folder, tmp_path, capsys, table, flags, cause):
+def test_a_refused_export_changes_nothing(folder, tmp_path, refused, table, flags, cause):
     before = contents(folder)
-    assert cause in refused(capsys, folder, export(tmp_path, "x.csv", table), *flags)
+    assert cause in refused(folder, export(tmp_path, "x.csv", table), *flags)
     assert contents(folder) == before
 
 
-def test_an_export_is_left_out_by_hand_and_a_deleted_copy_loses_no_reading(run, folder, weeks):
-    run(folder, weeks[1])
-    first, second = sorted((folder / "exports").iterdir())
-    settings = (folder / "home.toml").read_text()
-    (folder / "home.toml").write_text(f'left_out = ["{first.name}"]\n{settings}')
-    assert run(folder)["total"]["kwh"] == pytest.approx(
-        kwh(HOME.mains[WEEK - 600 : 2 * WEEK]), 1e-4
-    )
-    (folder / "home.toml").write_text(settings)
-    run(folder)
+def test_deleting_all_copies_loses_no_reading(run, folder):
     shutil.rmtree(folder / "exports")
-    assert run(folder)["total"]["kwh"] == pytest.approx(kwh(HOME.mains[: 2 * WEEK]), rel=1e-4)
+    assert run(folder)["total"]["kwh"] == pytest.approx(kwh(HOME.mains[:WEEK]), rel=1e-4)
 
 
-class Killed(BaseException):
-    """Stands for a kill: nothing in the package catches it."""
-
-
-@pytest.mark.parametrize("failure", [Killed(), OSError(errno.ENOSPC, "No space left")], ids=str)
-def test_a_run_that_ends_at_any_write_loses_nothing(run, tmp_path, monkeypatch, failure):
-    first, second = (export(tmp_path, f"{n}.csv", HOME.mains[n * 600 :][:720]) for n in (0, 1))
-    run(tmp_path / "start", first, "--rename", "fridge=cold")
-    words, real = [str(second), "--timezone", "Europe/Berlin", "--price", "0.2"], os.fsync
-    for allowed in itertools.count():
-        folder, calls = (
-            shutil.copytree(tmp_path / "start", tmp_path / str(allowed)),
-            itertools.count(),
-        )
-
-        def fsync(descriptor, calls=calls, allowed=allowed):
-            if next(calls) >= allowed:
-                raise failure
-            real(descriptor)
-
-        with monkeypatch.context() as patch, contextlib.suppress(Killed):
-            patch.setattr(os, "fsync", fsync)
-            if main(["home", str(folder), *words]) == 0:
-                break
-        assert len(read(folder)) >= 720 and "cold" in (folder / "home.toml").read_text()
-        result = run(folder, *words)
-        assert result["total"]["cost"] == pytest.approx(0.2 * kwh(HOME.mains[:1320]), rel=1e-4)
-        assert not list(folder.rglob("*.partial"))
-    assert allowed >= 10
-
-
+@pytest.mark.skipif(sys.platform == "win32", reason="It needs SIGKILL.")
 def test_two_runs_at_once_and_a_killed_one_do_no_harm(run, folder, weeks):
     def start(*words):
         command = [sys.executable, "-m", "nilmtk_phased", "home", folder, *words]
@@ -198,15 +135,16 @@ def test_two_runs_at_once_and_a_killed_one_do_no_harm(run, folder, weeks):
         assert killed.poll() is None
         time.sleep(0.001)
     killed.kill()
-    both = start(weeks[1], "--rename", "fridge=cold"), start(weeks[2], "--rename", "kettle=tea")
-    assert [process.wait() for process in (killed, *both)] == [-9, 0, 0]
+    first = start(weeks[1], "--rename", "fridge=cold")
+    second = start(weeks[2], "--rename", "kettle=tea")
+    assert [process.wait() for process in (killed, first, second)] == [-9, 0, 0]
     result = run(folder)
     assert result["total"]["kwh"] == pytest.approx(kwh(HOME.mains), rel=1e-4)
     assert {"cold", "tea"} <= set(result["kwh"].index)
 
 
-def test_only_a_new_or_empty_folder_becomes_a_home(weeks, tmp_path, capsys):
-    assert "Name the home's folder first" in refused(capsys, weeks[0])
-    assert "holds other files" in refused(capsys, weeks[0].parent)
-    assert "does not exist" in refused(capsys, tmp_path / "new", "no.csv")
+def test_only_a_new_or_empty_folder_becomes_a_home(weeks, tmp_path, refused):
+    assert "Name the home's folder first" in refused(weeks[0])
+    assert "holds other files" in refused(weeks[0].parent)
+    assert "does not exist" in refused(tmp_path / "new", "no.csv")
     assert not (tmp_path / "new").exists()

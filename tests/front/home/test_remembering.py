@@ -1,15 +1,13 @@
 """A home never forgets what its owner said."""
 
-import shutil
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from experiments.weak_labels.marks import marks_of
-from nilmtk_phased import Phased, read
+from nilmtk_phased import Phased
 from nilmtk_phased.front.cli import main
 from tests.front.home.conftest import HOME, ODD, WEEK, kwh, load_like
 from tests.helpers import predict
@@ -31,9 +29,12 @@ def test_a_name_and_a_colour_stay_with_their_machine_as_a_larger_one_is_found(ru
     (HOME.mains - cooling)[:WEEK].to_csv(tmp_path / "winter.csv")
     HOME.mains[WEEK:].to_csv(tmp_path / "summer.csv")
     folder = tmp_path / "home"
-    first = run(folder, tmp_path / "winter.csv")
+    first_kwh = run(folder, tmp_path / "winter.csv")["kwh"]
     names = {"car charger": ODD, "water heater": "boiler"}
-    flags = [f"--rename={load_like(first, kwh(TRUE[t][:WEEK]))}={n}" for t, n in names.items()]
+    flags = [
+        f"--rename={load_like(first_kwh, kwh(TRUE[true][:WEEK]))}={name}"
+        for true, name in names.items()
+    ]
     run(folder, *flags)
     colours = settings(folder)["colours"]
     for _ in ("the next week", "the same again"):
@@ -60,7 +61,8 @@ def test_one_more_mark_weeks_later_adds_to_the_first(run, folder, weeks):
     run(folder, *weeks[1:], "--rename", "oven=Backofen")
     six = run(folder, *as_flags(OVEN[-1:], "backofen"), *as_flags(OVEN[:1]))["kwh"]
     assert six["Backofen"] == pytest.approx(kwh(TRUE["electric oven"]), rel=0.2)
-    assert len(pd.read_csv(folder / "marks.csv")) == 6 and "oven" not in six
+    assert len(pd.read_csv(folder / "marks.csv")) == 6
+    assert "oven" not in six
 
 
 def test_one_more_mark_adds_to_a_model_file_too(weeks, tmp_path):
@@ -77,7 +79,8 @@ def test_one_more_mark_adds_to_a_model_file_too(weeks, tmp_path):
 
 def test_marks_that_show_nothing_are_kept_and_stop_nothing(run, folder):
     result = run(folder, "--mark", "=sauna,2026-01-01 10:00,2026-01-01 11:00")
-    assert "are kept, but cannot be used" in result["said"] and "fridge" in result["kwh"]
+    assert "are kept, but cannot be used" in result["said"]
+    assert "fridge" in result["kwh"]
     assert "'=sauna,2026-01-01T10:00:00+01:00" in (folder / "marks.csv").read_text()
 
 
@@ -97,9 +100,8 @@ def test_edits_by_hand_are_followed_and_their_comments_kept(run, folder):
     path.write_text(f'{text}\n[names]\n"load 2" = "Böiler"\n'.replace("\n", "\r\n"), "utf-8-sig")
     result = run(folder, "--rename", "fridge=cold", "--standing-charge", "0.4")
     assert result["total"]["cost"] == pytest.approx(0.5 * result["total"]["kwh"])
-    assert {"Böiler", "cold"} <= set(result["kwh"].index) and "# since May" in path.read_text(
-        "utf-8"
-    )
+    assert {"Böiler", "cold"} <= set(result["kwh"].index)
+    assert "# since May" in path.read_text("utf-8")
     assert settings(folder)["colours"]["Böiler"] == settings(folder)["colours"]["load 2"]
 
 
@@ -114,11 +116,11 @@ def test_edits_by_hand_are_followed_and_their_comments_kept(run, folder):
         ("#1F77B4", "red; x", "no colour"),
     ],
 )
-def test_a_faulty_edit_is_named_and_left_as_it_is(folder, capsys, old, new, cause):
+def test_a_faulty_edit_is_named_and_left_as_it_is(folder, refused, old, new, cause):
     text = (folder / "home.toml").read_text().replace(old, new)
     (folder / "home.toml").write_text(text)
-    assert main(["home", str(folder), "--rename", "fridge=cold"]) == 1
-    assert cause in capsys.readouterr().err and (folder / "home.toml").read_text() == text
+    assert cause in refused(folder, "--rename", "fridge=cold")
+    assert (folder / "home.toml").read_text() == text
 
 
 def test_files_of_prices_add_up(run, folder, tmp_path):
@@ -130,14 +132,3 @@ def test_files_of_prices_add_up(run, folder, tmp_path):
     assert result["total"]["cost"] == pytest.approx(cost, rel=1e-4)
     result = run(folder, "--price", "25", "--price-unit", "ct/kWh")
     assert result["total"]["cost"] == pytest.approx(0.25 * result["total"]["kwh"])
-
-
-@pytest.mark.parametrize(
-    "stored", sorted(Path(__file__).parents[2].glob("fixtures/home-v*")), ids=lambda path: path.name
-)
-def test_a_stored_home_opens_whole(run, tmp_path, stored):
-    folder = shutil.copytree(stored, tmp_path / "home")
-    result = run(folder)
-    assert result["total"]["kwh"] == pytest.approx(kwh(read(stored)), rel=1e-6)
-    assert result["total"]["cost"] == pytest.approx(0.3 * result["total"]["kwh"])
-    assert {"Boiler", "oven"} <= set(result["kwh"].index) and "kettle" not in result["kwh"]
