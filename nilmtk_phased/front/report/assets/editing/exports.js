@@ -11,6 +11,8 @@ import { icon } from "page/parts/icons.js";
 import { card, caution, disclosure } from "page/parts/widgets.js";
 import { store } from "page/store.js";
 
+// A year of weekly exports would push the prices out of sight, so the earlier ones are folded.
+const LATEST_EXPORTS = 4;
 let uploadCount = 0;
 
 // Each upload is a form of its own, so that a second one need not wait for the first.
@@ -68,12 +70,17 @@ export function dropzone() {
 
 export function exportsCard() {
   const { exports, from_home_assistant: isPulled } = server.home;
+  const newestFirst = exports.toReversed();
+  const latest = newestFirst.filter((entry, index) => index < LATEST_EXPORTS || needsCheck(entry));
+  const earlier = newestFirst.filter((entry) => !latest.includes(entry));
+  const drawExport = (entry) => exportDetails(entry, exports.length === 1);
   return card(
     { id: "exports", title: "Exports" },
     isPulled && h("p.muted", "This home also has readings from Home Assistant."),
     dropzone(),
     disclosure("Where to find your meter's export", makes()),
-    exports.toReversed().map((entry) => exportDetails(entry, exports.length === 1)),
+    latest.map(drawExport),
+    earlier.length > 0 && disclosure("Earlier exports", earlier.map(drawExport)),
   );
 }
 
@@ -119,10 +126,14 @@ function spanOf(entry) {
   return parts.filter(Boolean).join(" · ");
 }
 
+function needsCheck(entry) {
+  return entry.lost_files.length > 0 || entry.notes.length > 0;
+}
+
 function statePill(entry) {
   if (entry.left_out) return h("span.pill", "left out");
   if (entry.replaced_by) return h("span.pill", `replaced by ${entry.replaced_by}`);
-  if (entry.lost_files.length || entry.notes.length) return h("span.pill.worse", "please check");
+  if (needsCheck(entry)) return h("span.pill.worse", "please check");
   if (!entry.counts) return h("span.pill", "not in use");
   return null;
 }
@@ -153,7 +164,7 @@ function readingForm(entry, setOptions) {
     h(
       "div.channel",
       { "data-channel": channel },
-      h("span", channel, h("small", why)),
+      h("span", channel, h("small", `Why: ${why}`)),
       optionList(form, `channels-${index}`, "channels", `What ${channel} measures`),
       optionList(form, `unit-${index}`, "unit", `Unit of ${channel}`),
     );

@@ -149,7 +149,7 @@ export function rateFields(form) {
     rates.length > 0 &&
       h(
         "small",
-        "Hours past midnight belong to the day before. Where two rates overlap, the lower one in this list holds.",
+        "Hours past midnight belong to the day before. Where two rates overlap, the later one holds.",
       ),
     addButton(form, "rates", "Add a rate", NEW_RATE),
     form.refusalOf("tariff"),
