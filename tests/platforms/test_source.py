@@ -59,8 +59,9 @@ def uses_default_encoding(node, scope):
     """Give `encoding=`. The default is a code page on Windows."""
     if text_mode(node) is None:
         return False
-    is_positional = called_name(node) == "read_text" and node.args
-    return not is_positional and "encoding" not in keywords(node)
+    # Without its keyword, the encoding is the argument at this position.
+    position = {"read_text": 0, "write_text": 1, "open": 2}[called_name(node)]
+    return len(node.args) <= position and "encoding" not in keywords(node)
 
 
 def translates_newlines(node, scope):

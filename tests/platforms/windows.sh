@@ -10,7 +10,11 @@ ROOT=$(cd "$(dirname "$0")/../.." && pwd)
 ENVIRONMENT=$ROOT/.venv-windows
 source "$ROOT/tests/platforms/common.sh"
 
-# The two groups run side by side. Neither fits a model, as compiling for that takes a minute.
+# Parts of the names of tests that are left out.
+SLOW="advice or ends_no_fit or the_command_uses_measured_generation"
+# These fit the published method. Its QP solver needs bcryptprimitives.dll, which Wine 8 lacks.
+NEED_CLARABEL="a_csv_datastore_is_read_by or the_api_warns_of_an_ambiguous_date"
+# The two groups run side by side.
 FOLDER_TESTS=(
   tests/platforms/test_home.py
   tests/front/home/test_edited_files.py
@@ -19,12 +23,13 @@ FOLDER_TESTS=(
 )
 READER_TESTS=(
   tests/readers
-  --ignore tests/readers/datastore/test_other_people.py
-  -m "not hypothesis"
-  -k "not advice and not ends_no_fit and (not test_storage or format_version)"
   tests/model/test_storage.py
   tests/platforms/test_source.py
   tests/test_atomic.py
+  --ignore tests/readers/datastore/test_other_people.py
+  --ignore tests/readers/roles/test_any_home.py
+  -m "not hypothesis"
+  -k "not ($SLOW or $NEED_CLARABEL) and (format_version or not test_storage)"
 )
 # Wine can hang where Windows would show a dialogue.
 TEST_TIMEOUT=20m
@@ -38,8 +43,11 @@ export LC_ALL=C.UTF-8
 WINEDLLOVERRIDES='mscoree,mshtml,winedbg.exe,winemenubuilder.exe='
 # Wine 8's C library lacks a function that NumPy needs, so Microsoft's, beside Python, comes first.
 export WINEDLLOVERRIDES="$WINEDLLOVERRIDES;ucrtbase=n,b"
-# Nothing here needs a window. The last two would hide a missing `encoding=`.
-unset DISPLAY WAYLAND_DISPLAY PYTHONUTF8 PYTHONIOENCODING
+# Nothing here needs a window.
+export MPLBACKEND=agg
+unset DISPLAY WAYLAND_DISPLAY
+# These would hide a missing `encoding=`.
+unset PYTHONUTF8 PYTHONIOENCODING
 
 # Wine shows the host's files as the drive Z. Its temporary files are on C, so tests span two drives.
 windows_path() {

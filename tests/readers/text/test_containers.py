@@ -1,6 +1,7 @@
 """Exports in zip archives, gzip files and workbooks."""
 
 import gzip
+import tempfile
 import zipfile
 
 import numpy as np
@@ -26,14 +27,18 @@ def test_a_workbook_s_sheets_are_files(tmp_path):
     np.testing.assert_allclose(table, MAINS.assign(fridge=plug))
 
 
-def test_zip_and_gzip_read_as_their_contents_and_write_nowhere_else(tmp_path):
+def test_zip_and_gzip_read_as_their_contents_and_write_nowhere_else(tmp_path, monkeypatch):
+    # Deep enough that whatever climbed out of a temporary folder would still be in `tmp_path`.
+    temporary = tmp_path / "a/b/temporary"
+    temporary.mkdir(parents=True)
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("../../outside.csv", MAINS.to_csv())
         archive.writestr("__MACOSX/._outside.csv", "junk")
     (tmp_path / "b.csv.gz").write_bytes(gzip.compress(MAINS.to_csv().encode()))
     for name in ("a.zip", "b.csv.gz"):
         np.testing.assert_allclose(read(tmp_path / name), MAINS)
-    assert not list(tmp_path.parents[1].rglob("outside.csv"))
+    assert not list(tmp_path.rglob("outside.csv"))
 
 
 @pytest.fixture(params=[".zip", ".gz", ".xlsx"])
