@@ -1,6 +1,6 @@
 """The one form that every reader gives: a home's channels, in watts, in blocks of time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,14 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Blank, Choice, PhasedError, warn
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES
 from nilmtk_phased.model.inputs.timeline import SAME_PERIOD, SECOND
-from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts, summed_average, summed_watts
+from nilmtk_phased.readers.channels import (
+    HOUR,
+    Channel,
+    Stretches,
+    mean_watts,
+    summed_average,
+    summed_watts,
+)
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.reconciliation import Reconciliation
 from nilmtk_phased.readers.roles.measurements.balance import shares_of
@@ -32,8 +39,11 @@ from nilmtk_phased.readers.text.dates import DAY
 from nilmtk_phased.readers.text.numbers import DROP_GLITCHES
 from nilmtk_phased.readers.text.offsets import zone_with
 
+# Cells and days in a block at most, which bound the memory.
 BLOCK_CELLS = 1_500_000
+BLOCK_DAYS = 400
 ANOTHER_SPAN = Choice(start=Blank("TIME"), end=Blank("TIME"))
+# By a column's name, the channels that it is the sum of.
 Columns = dict[str, list[Channel]]
 
 
@@ -48,13 +58,14 @@ class Origin:
 
 @dataclass
 class Recording:
-    """One home's channels, with their roles.
+    """One home's channels with their roles, from which `blocks` makes tables of watts.
 
-    Phases are named L1 to L3. A column with several channels is their sum.
+    Phases are named L1 to L3. The readings stay in their source or in a temporary file until a
+    block is asked for, so a recording may be far larger than the memory.
     """
 
-    layout: str
-    zone: str
+    layout: str  # the kind of source, in words
+    zone: str  # of the blocks' times
     options: ReadOptions
     assigned: list[tuple[str, Role]]  # the label and the role of every channel of the source
     phases: Columns
@@ -67,40 +78,44 @@ class Recording:
     one_clock: bool = False  # all channels share their rows, so those keep their own times
     naive: bool = False  # the times have no zone, and were taken as UTC
     offsets: dict[int, int] = field(default_factory=dict)  # minutes from UTC that some times had
-    home: str | None = None
+    home: str | None = None  # its name, where a datastore has one
     coarse_until: int | None = None  # earlier rows were spread out from coarser readings
     reconciliation: Reconciliation = field(default_factory=Reconciliation)  # of the last `blocks`
 
     @property
     def period(self) -> float:
         """Seconds between the rows of `blocks`."""
-        native = self._lead.step
-        wanted = self.options.period or native
-        if wanted * SAME_PERIOD < native and not self.logs_changes:
+        own = self._coarsest_phase.step
+        wanted = self.options.period or own
+        if wanted * SAME_PERIOD < own and not self.logs_changes:
             raise PhasedError(
-                f"The readings are {native:g} s apart, too coarse for a period of {wanted:g} s. "
-                f"Export finer readings, or work at {native:g} s."
+                f"The readings are {own:g} s apart, too coarse for a period of {wanted:g} s. "
+                f"Export finer readings, or work at {own:g} s."
             )
         return wanted
 
     @property
+    def _has_named_zone(self) -> bool:
+        return self.zone != "UTC" or bool(self.options.timezone)
+
+    @property
     def wall_zone(self) -> str:
         """The zone of the owner's clock: the one that was named, or else that the offsets show."""
-        named = self.zone != "UTC" or self.options.timezone
-        return self.zone if named else zone_with(self.offsets)
+        return self.zone if self._has_named_zone else zone_with(self.offsets)
 
     @property
     def owners_zone(self) -> str | None:
         """The owner's time zone, or None: times with UTC offsets do not name one."""
-        return self.zone if self.naive or self.zone != "UTC" or self.options.timezone else None
+        return self.zone if self.naive or self._has_named_zone else None
 
     @property
     def mains(self) -> list[Channel]:
+        """The channels of all phases."""
         return [channel for parts in self.phases.values() for channel in parts]
 
     @property
-    def _lead(self) -> Channel:
-        """The coarsest phase. An export may have rows only now and then, so it does not count."""
+    def _coarsest_phase(self) -> Channel:
+        """The channel that sets the period. An export may have few rows, so it does not count."""
         return max(self.mains, key=lambda channel: (not channel.is_export, channel.step))
 
     @property
@@ -110,24 +125,34 @@ class Recording:
 
     @property
     def columns(self) -> Columns:
+        """The columns of each block: the phases, and then the circuits."""
         return self.phases | self.circuits
 
     @property
+    def _column_channels(self) -> list[Channel]:
+        return [channel for parts in self.columns.values() for channel in parts]
+
+    @property
     def roles(self) -> list[dict[str, str]]:
+        """A row for each channel of the source, with its role and the reason in words."""
         return [role.described(label) for label, role in self.assigned]
 
     @property
     def units(self) -> dict[str, tuple[str, bool]]:
         """By its label, each used channel's unit in the source, and whether that was assumed."""
-        in_columns = [channel for parts in self.columns.values() for channel in parts]
         return {
             channel.title: (channel.unit, channel.is_unit_assumed)
-            for channel in (*in_columns, *self.generation, *self.battery)
+            for channel in (*self._column_channels, *self.generation, *self.battery)
         }
 
     @property
+    def any_channel(self) -> Blank:
+        """The blank of a question whose answer is one of the source's channels."""
+        return Blank("NAME", tuple(label for label, _ in self.assigned))
+
+    @property
     def added_back(self) -> bool:
-        """Whether the home has measured power of its own."""
+        """Whether the home has measured generation or a battery, to add back to its phases."""
         return bool(self.generation or self.battery)
 
     @cached_property
@@ -135,23 +160,20 @@ class Recording:
         """The (2, R) shares of the measured generation, and of the battery, on each phase."""
         sample = Sample(self.mains)
         phases = np.column_stack([sample.watts(*parts) for parts in self.phases.values()])
-        generation, battery = (
-            sum((np.nan_to_num(sample.watts(channel)) for channel in parts), 0 * phases[:, 0])
-            for parts in (self.generation, self.battery)
-        )
-        return shares_of(phases, generation, np.nan_to_num(battery), sample)
+        # The generation is unknown wherever the mains are.
+        generation = 0 * phases[:, 0] + _known_sum(sample, self.generation)
+        battery = np.nan_to_num(0 * phases[:, 0] + _known_sum(sample, self.battery))
+        return shares_of(phases, generation, battery, sample)
 
     def generation_explains(self, phase: str) -> bool:
         """Say whether a phase that mostly exports is a load once generation is added back."""
         if not self.added_back:
             return False
         sample = Sample(self.mains)
-        own = [
-            sum(np.nan_to_num(sample.watts(channel)) for channel in parts)
-            for parts in (self.generation, self.battery)
-        ]
-        shares = self.generated_shares[:, list(self.phases).index(phase)]
-        load = sample.watts(*self.phases[phase]) + own[0] * shares[0] + own[1] * shares[1]
+        generation_share, battery_share = self.generated_shares[:, list(self.phases).index(phase)]
+        load = sample.watts(*self.phases[phase])
+        load += generation_share * _known_sum(sample, self.generation)
+        load += battery_share * _known_sum(sample, self.battery)
         return negative_share(load) < ONE_WAY
 
     def generated_watts(self, index: pd.DatetimeIndex) -> Array:
@@ -159,15 +181,15 @@ class Recording:
 
         An inverter that is silent gives none.
         """
-        starts, watts = index.to_numpy("int64"), np.zeros((len(index), 2))
-        edges = (
-            np.union1d(starts, starts + round(self.period * SECOND)) if self.added_back else starts
-        )
+        watts = np.zeros((len(index), 2))
+        if not self.added_back:
+            return watts
+        starts = index.to_numpy("int64")
+        edges = np.union1d(starts, starts + round(self.period * SECOND))
+        slots = np.searchsorted(edges, starts)
         for column, parts in enumerate((self.generation, self.battery)):
             for channel in parts:
-                watts[:, column] += np.nan_to_num(mean_watts([channel], edges))[
-                    np.searchsorted(edges, starts)
-                ]
+                watts[:, column] += np.nan_to_num(mean_watts([channel], edges))[slots]
         return watts
 
     def find_circuit(self, name: str) -> str | None:
@@ -176,23 +198,30 @@ class Recording:
             return name
         by_case = {circuit.casefold(): circuit for circuit in self.circuits}
         wanted = name.casefold()
-        spellings = (wanted, wanted.removesuffix(" 1"), f"{wanted} 1")
-        return next((by_case[spelling] for spelling in spellings if spelling in by_case), None)
+        for spelling in (wanted, wanted.removesuffix(" 1"), f"{wanted} 1"):
+            if spelling in by_case:
+                return by_case[spelling]
+        return None
 
     def span(self) -> tuple[int, int]:
-        """Start and stop in nanoseconds. Refuses one that a stray date has stretched."""
-        channels = [channel for parts in self.columns.values() for channel in parts]
+        """Give the start and the stop in nanoseconds. Raises if a stray date has stretched them."""
+        channels = self._column_channels
         start, stop = self.options.span_in(self.zone)
         if self.options.start is None:
             start = min(channel.span[0] for channel in channels)
+        end = max(channel.end for channel in channels)
         if self.options.end is None:
-            stop = max(channel.end for channel in channels)
-        firsts = [t for c in channels if (t := c.track.around(start)[1]) is not None and t < stop]
+            stop = end
+        next_rows = [channel.track.around(start)[1] for channel in channels]
+        firsts = [time for time in next_rows if time is not None and time < stop]
         if not firsts:
             raise PhasedError("There are no readings in that span.", ANOTHER_SPAN)
-        if not any(c.hold_until and c.span[0] < start for c in channels):
+        is_held_at_start = any(
+            channel.hold_until and channel.span[0] < start for channel in channels
+        )
+        if not is_held_at_start:
             start = min(firsts)
-        stop = min(stop, max(channel.end for channel in channels))
+        stop = min(stop, end)
         self._refuse_long_gaps(channels, start, stop)
         rows = (stop - start) / SECOND / self.period
         longer = Choice("longer rows will do", period=Blank("SECONDS"))
@@ -200,52 +229,45 @@ class Recording:
         return start, stop
 
     def blocks(self) -> Iterator[pd.DataFrame]:
-        """Frames in order of time, without repeats, and without rows that hold nothing."""
+        """Yield tables of watts by time, with `columns`, in order and without empty rows."""
         start, stop = self.span()
         step = round(self.period * SECOND)
-        lead, self.reconciliation = self._lead, Reconciliation()
-        native = self.period == lead.step and lead.keeps_to_period
-        start -= (start - (lead.span[0] if native else 0)) % step
-        finest = min(c.step for parts in self.columns.values() for c in parts)
-        rows = BLOCK_CELLS / max(len(self.columns), 4) * min(finest / self.period, 1)
-        length = step * max(1, min(int(rows), 400 * DAY // step))
+        self.reconciliation = Reconciliation()
+        phase = self._coarsest_phase
+        is_own_period = self.period == phase.step and phase.keeps_to_period
+        grid_origin = phase.span[0] if is_own_period else 0
+        start -= (start - grid_origin) % step
+        length = step * self._block_rows(step)
         for begin in range(start, stop, length):
-            frame = self._block(begin, min(begin + length, stop), step, native)
+            frame = self._block(begin, min(begin + length, stop), step, is_own_period)
             if len(frame):
                 yield frame
 
     def read(self) -> pd.DataFrame:
-        """All blocks as one frame."""
+        """Give all blocks as one table."""
         frames = list(self.blocks())
         if not frames:
             raise no_readings_error()
         return pd.concat(frames)
 
     def timestamp(self, nanoseconds: int) -> pd.Timestamp:
+        """Give a time in the recording's zone."""
         return pd.Timestamp(nanoseconds, tz="UTC").tz_convert(self.zone)
 
-    def _block(self, start: int, stop: int, step: int, native: bool) -> pd.DataFrame:
+    def _block_rows(self, step: int) -> int:
+        """Give the rows in a block: fewer where each is the mean of many of the source's."""
+        finest = min(channel.step for channel in self._column_channels)
+        rows = BLOCK_CELLS / max(len(self.columns), 4) * min(finest / self.period, 1)
+        return max(1, min(int(rows), BLOCK_DAYS * DAY // step))
+
+    def _block(self, start: int, stop: int, step: int, is_own_period: bool) -> pd.DataFrame:
         rows = {
             name: [channel.stretches(start, stop + step) for channel in parts]
             for name, parts in self.columns.items()
         }
-        coarse = [
-            (times + lasts)[is_coarse].max()
-            for name in self.phases
-            for times, lasts, _, is_coarse in rows[name]
-            if is_coarse.any()
-        ]
-        if coarse:
-            if self.coarse_until is None:
-                warn(f"Some rows are coarser than {self.period:g} s, and were spread evenly.")
-            self.coarse_until = int(max(*coarse, self.coarse_until or 0))
-        if native and self.one_clock and not coarse:
-            times = next(iter(rows.values()))[0][0]
-            inside = slice(*np.searchsorted(times, [start, stop]))
-            times, watts = times[inside], {}
-            for name, parts in self.columns.items():
-                exports = [channel.is_export for channel in parts]
-                watts[name] = summed_watts(exports, [part[2][inside] for part in rows[name]])
+        has_coarse_rows = self._note_coarse_rows(rows)
+        if is_own_period and self.one_clock and not has_coarse_rows:
+            times, watts = self._at_own_times(rows, start, stop)
         else:
             edges = np.arange(start, stop + step, step)
             times = edges[:-1]
@@ -256,15 +278,42 @@ class Recording:
         self._keep_outages(watts)
         for name, parts in self.columns.items():
             self.reconciliation.add(name, parts, rows[name], (start, stop), watts[name], step)
+
         index = pd.DatetimeIndex(times, tz="UTC", name="time").tz_convert(self.zone)
-        frame = pd.DataFrame(watts, index=index)
-        frame = frame.dropna(how="all")
+        frame = pd.DataFrame(watts, index=index).dropna(how="all")
         self._refuse_absurd(frame)
         if self.adds_generation and self.added_back and len(frame):
             frame[list(self.phases)] += self.generated_watts(frame.index) @ self.generated_shares
-        described = {"home": self.home, "ac_type": self.ac_type}
-        frame.attrs = {key: value for key, value in described.items() if value}
+        attributes = {"home": self.home, "ac_type": self.ac_type}
+        frame.attrs = {key: value for key, value in attributes.items() if value}
         return frame
+
+    def _note_coarse_rows(self, rows: dict[str, list[Stretches]]) -> bool:
+        """Say whether a block's phases have coarse rows. If so, move `coarse_until` past them."""
+        ends = [
+            (part.times + part.durations)[part.is_coarse].max()
+            for name in self.phases
+            for part in rows[name]
+            if part.is_coarse.any()
+        ]
+        if not ends:
+            return False
+        if self.coarse_until is None:
+            warn(f"Some rows are coarser than {self.period:g} s, and were spread evenly.")
+        self.coarse_until = int(max(*ends, self.coarse_until or 0))
+        return True
+
+    def _at_own_times(
+        self, rows: dict[str, list[Stretches]], start: int, stop: int
+    ) -> tuple[Array, dict[str, Array]]:
+        """Give the times that all channels share, and each column's watts, with no averaging."""
+        times = next(iter(rows.values()))[0].times
+        inside = slice(*np.searchsorted(times, [start, stop]))
+        watts = {}
+        for name, parts in self.columns.items():
+            exports = [channel.is_export for channel in parts]
+            watts[name] = summed_watts(exports, [part.watts[inside] for part in rows[name]])
+        return times[inside], watts
 
     def _keep_outages(self, watts: dict[str, Array]) -> None:
         """Leave a plug's hole a hole where the mains have one too, as nothing shows it idle."""
@@ -289,18 +338,20 @@ class Recording:
                 )
 
     def refuse_constant(self) -> "Recording":
-        """Refuse a phase that reads one value for a day, or phases that all do for an hour."""
+        """Raise if a phase reads one value for a day, or all do for an hour. Returns itself."""
         stuck = [
             channel for channel in self.mains if channel.never_moves and not channel.is_counter
         ]
-        least = 1 if len(stuck) == len(self.mains) else TELLING_HOURS
-        for channel in () if self.options.allow_constant else stuck:
-            values = channel.samples[0][1]
-            if (
-                channel.span[1] - channel.span[0] >= least * HOUR
-                and np.isfinite(values).sum() > 2
-                and (value := np.nanmax(np.abs(values))) > 1
-            ):
+        if self.options.allow_constant:
+            return self
+        least_hours = 1 if len(stuck) == len(self.mains) else TELLING_HOURS
+        for channel in stuck:
+            first, last = channel.span
+            _, values = channel.samples[0]
+            if last - first < least_hours * HOUR or np.isfinite(values).sum() <= 2:
+                continue
+            value = np.nanmax(np.abs(values))
+            if value > 1:
                 raise PhasedError(
                     f"{channel.header!r} reads {value:,.10g} throughout, as an id or a stuck "
                     "sensor does and a phase does not.",
@@ -309,28 +360,29 @@ class Recording:
                 )
         return self
 
-    @property
-    def any_channel(self) -> Blank:
-        """The blank of a question whose answer is one of the source's channels."""
-        return Blank("NAME", tuple(label for label, _ in self.assigned))
-
     def _date(self, nanoseconds: int) -> str:
         return self.timestamp(nanoseconds).strftime("%Y-%m-%d")
 
     def _refuse_long_gaps(self, channels: list[Channel], start: int, stop: int) -> None:
-        for probe in range(start + 1, stop, limits.LONGEST_GAP_DAYS * DAY):
+        longest = limits.LONGEST_GAP_DAYS * DAY
+        for probe in range(start + 1, stop, longest):
             sides = [channel.track.around(probe) for channel in channels]
             before = max([start, *(time for time, _ in sides if time is not None)])
             after = min([stop, *(time for _, time in sides if time is not None)])
-            if after - before > limits.LONGEST_GAP_DAYS * DAY:
+            if after - before > longest:
                 raise PhasedError(
                     f"There is no reading between {self.timestamp(before)} and "
                     f"{self.timestamp(after)}, past the limit of {limits.LONGEST_GAP_DAYS:,} days "
-                    f"for a gap, so one of the two is likely a wrong date. Correct or remove that "
+                    "for a gap, so one of the two is likely a wrong date. Correct or remove that "
                     "row.",
                     Choice("the earlier date is wrong", start=self._date(after)),
                     Choice("the later date is wrong", end=self._date(before + DAY)),
                 )
+
+
+def _known_sum(sample: Sample, channels: Sequence[Channel]) -> Array | float:
+    """Sum the sampled watts of some channels, with 0 W wherever one has no reading."""
+    return sum(np.nan_to_num(sample.watts(channel)) for channel in channels)
 
 
 def no_readings_error() -> PhasedError:
@@ -339,25 +391,31 @@ def no_readings_error() -> PhasedError:
 
 
 def wired(roles: Roles) -> tuple[Columns, Columns, list[Channel], list[Channel]]:
-    """The phases, the circuits, the generation and the battery that these roles make."""
-    phases, circuits = Columns(), Columns()
-    generation, battery = list[Channel](), list[Channel]()
+    """Sort channels by their roles, each with its right sign.
+
+    Returns
+    -------
+    phases, circuits, generation, battery
+        The fields of a `Recording` that have these names.
+    """
+    phases: Columns = {}
+    circuits: Columns = {}
+    generation = []
+    battery = []
     for candidate, role in roles.items():
-        signed = (
-            candidate.channel
-            if role.sign in (None, 1)
-            else replace(candidate.channel, factor=role.sign or 0)
-        )
+        channel = candidate.channel
+        if role.sign is not None and role.sign != 1:
+            channel = replace(channel, factor=role.sign)
+        if role.kind == RETURNED:
+            channel = replace(_with_sign(channel, -1), is_export=True)
         if role.kind in OF_A_PHASE:
-            phases.setdefault(role.name, []).append(
-                replace(_positive(signed, -1), is_export=True) if role.kind == RETURNED else signed
-            )
+            phases.setdefault(role.name, []).append(channel)
         elif role.kind == APPLIANCE:
-            circuits.setdefault(circuit_name(role.name), []).append(signed)
+            circuits.setdefault(circuit_name(role.name), []).append(channel)
         elif role.kind == GENERATION:
-            generation.append(_positive(signed, 1))
+            generation.append(_with_sign(channel, 1))
         elif role.kind == BATTERY and role.sign != 0:
-            battery.append(signed)
+            battery.append(channel)
     return dict(sorted(phases.items())), circuits, generation, battery
 
 
@@ -366,7 +424,7 @@ def circuit_name(name: str) -> str:
     return f"{name} (circuit)" if name in (*PHASE_NAMES, "time") else name
 
 
-def _positive(channel: Channel, factor: int) -> Channel:
-    """Give a channel the sign of `factor`, as meters log export and generation with either."""
+def _with_sign(channel: Channel, sign: int) -> Channel:
+    """Turn a channel to one sign, as meters log export and generation with either."""
     total = sum(np.nansum(values) for _, values in channel.samples)
-    return replace(channel, factor=-factor if total < 0 else factor)
+    return replace(channel, factor=-sign if total < 0 else sign)

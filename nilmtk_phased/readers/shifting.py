@@ -1,7 +1,7 @@
 """Moves channels onto the clock of the mains, before their roles are judged.
 
-The user's --shift wins. Any other channel is moved only if the mains surely repeat its steps at
-another time, and the channels of one file share that evidence.
+The user's option `shift` wins. Any other channel is moved only if the mains surely repeat its
+steps at another time, and the channels of one file share that evidence.
 """
 
 from collections import defaultdict
@@ -20,6 +20,7 @@ from nilmtk_phased.readers.channels import HOUR, Channel, mean_watts
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
 from nilmtk_phased.readers.roles.measurements.names import Name
+from nilmtk_phased.readers.roles.measurements.sample import size_of
 from nilmtk_phased.readers.roles.role import MAINS, OF_A_PHASE, SOURCES, Candidate, select
 
 # Days of a file that are compared with the mains. They hold enough steps, and are quickly read.
@@ -29,29 +30,43 @@ COARSEST_SECONDS = 3600
 
 
 def onto_one_clock(files: Mapping[Candidate, Hashable], options: ReadOptions) -> bool:
-    """Move each channel that needs it, given the file that it is in. True if any was moved."""
+    """Move each channel whose times the user corrects, or that surely keeps another clock.
+
+    Parameters
+    ----------
+    files : dict
+        The file that each channel is in. A channel that is moved gets a new `channel`.
+    options : ReadOptions
+
+    Returns
+    -------
+    bool
+        Whether any was moved.
+    """
     given = _apply_given(list(files), options.shift)
     if all(candidate.name.sole_phase and not candidate.device for candidate in files):
         return any(given.values())
-    mains, by_file = likely_mains(list(files), options), defaultdict(list)
+    mains = likely_mains(list(files), options)
+    by_file = defaultdict(list)
     for candidate, file in files.items():
         if mains and candidate not in (*mains, *given) and candidate.suggests not in SOURCES:
             by_file[file].append(candidate)
-    found = _sure_offsets(mains, by_file, {files[phase] for phase in mains})
-    for minutes in dict.fromkeys(found.values()):
-        moved = [candidate for candidate in found if found[candidate] == minutes]
+    offsets = _sure_offsets(mains, by_file, {files[phase] for phase in mains})
+    for minutes in dict.fromkeys(offsets.values()):
+        moved = [candidate for candidate in offsets if offsets[candidate] == minutes]
         for candidate in moved:
             candidate.channel = candidate.channel.moved(round(minutes * 60 * SECOND))
+        labels = [candidate.label for candidate in moved]
+        when = "later" if minutes > 0 else "earlier"
         warn(
-            f"{[candidate.label for candidate in moved]} keep another clock than the mains, which "
-            f"repeat their steps {abs(minutes):g} minute(s) {'later' if minutes > 0 else 'earlier'}"
-            f". Their times were moved by {minutes:+g} minute(s).",
-            Choice("their own times are true", shift={candidate.label: 0 for candidate in moved}),
+            f"{labels} keep another clock than the mains, which repeat their steps "
+            f"{abs(minutes):g} minute(s) {when}. Their times were moved by {minutes:+g} minute(s).",
+            Choice("their own times are true", shift=dict.fromkeys(labels, 0)),
         )
-    return bool(found) or any(given.values())
+    return bool(offsets) or any(given.values())
 
 
-def with_given_shifts(recording: Recording) -> Recording:
+def with_given_corrections(recording: Recording) -> Recording:
     """Apply the options `shift` and `scale` to a datastore or an archive."""
     options = recording.options
     if not options.shift and not options.scale:
@@ -98,67 +113,84 @@ def _apply_given(
 
 
 def likely_mains(candidates: Sequence[Candidate], options: ReadOptions) -> list[Candidate]:
-    """Guess the mains from flags, else from names, else from size. Only their steps are needed."""
-    said = {c: options.role_given([c.label, *c.spellings, *c.group_names]) for c in candidates}
-    roles = {c: role for c in candidates if (role := said[c] or c.said)}
-    if stated := [c for c, role in roles.items() if role.kind in (*OF_A_PHASE, MAINS)]:
-        return stated
-    free = [c for c in candidates if c not in roles and c.suggests not in SOURCES]
+    """Guess the mains before any role is judged: from the options, else by names, else by size.
+
+    The guess need only be good enough for comparing a circuit's steps with theirs.
+    """
+    stated_mains = []
+    free = []
+    for candidate in candidates:
+        names = [candidate.label, *candidate.spellings, *candidate.group_names]
+        role = options.role_given(names) or candidate.said
+        if role and role.kind in (*OF_A_PHASE, MAINS):
+            stated_mains.append(candidate)
+        elif not role and candidate.suggests not in SOURCES:
+            free.append(candidate)
+    if stated_mains:
+        return stated_mains
     meters: dict[Hashable, list[Candidate]] = defaultdict(list)
     for candidate in free:
-        name = candidate.name
-        meter = candidate.device, () if name.sole_phase else name.thing
-        meters[meter if name.phase else candidate].append(candidate)
-    phased = [meter for meter in meters.values() if len(meter) > 1 or meter[0].name.sole_phase]
-    return max(phased or meters.values(), key=_level, default=[])
+        if candidate.name.sole_phase:
+            meters[candidate.device, ()].append(candidate)
+        elif candidate.name.phase:
+            meters[candidate.device, candidate.name.thing].append(candidate)
+        else:
+            meters[candidate].append(candidate)
+    with_phases = [meter for meter in meters.values() if len(meter) > 1 or meter[0].name.sole_phase]
+    return max(with_phases or meters.values(), key=_first_day_watts, default=[])
 
 
-def _level(meter: Sequence[Candidate]) -> float:
+def _first_day_watts(meter: Sequence[Candidate]) -> float:
     """Give the usual watts of a meter's channels. The mains hold every other meter's."""
     total = 0.0
-    for channel in (candidate.channel for candidate in meter):
-        watts = channel.stretches(channel.span[0], channel.span[0] + 24 * HOUR)[2]
-        total += float(np.nansum(np.abs(watts)) / max(np.isfinite(watts).sum(), 1))
+    for candidate in meter:
+        start, _ = candidate.channel.span
+        total += size_of(candidate.channel.stretches(start, start + 24 * HOUR).watts)
     return total
 
 
 def _sure_offsets(
-    mains: Sequence[Candidate], by_file: Mapping[Hashable, list[Candidate]], of_mains: set[Hashable]
+    mains: Sequence[Candidate],
+    by_file: Mapping[Hashable, list[Candidate]],
+    files_of_mains: set[Hashable],
 ) -> dict[Candidate, float]:
     """Give the minutes by which channels must be moved: by their file's evidence, or by all."""
-    phases, found = [phase.channel for phase in mains], dict[Candidate, float]()
-    by_period: dict[float, dict[Candidate, ClockEvidence]] = defaultdict(dict)
+    phases = [phase.channel for phase in mains]
+    minutes: dict[Candidate, float] = {}
 
     def judge(evidence: Mapping[Candidate, ClockEvidence], seconds: float, one_clock: bool) -> None:
-        for candidate, rows in zip(
-            evidence, offsets_of([*evidence.values()], one_clock), strict=True
-        ):
+        offsets = offsets_of(list(evidence.values()), one_clock)
+        for candidate, rows in zip(evidence, offsets, strict=True):
             if rows:
-                found.setdefault(candidate, rows * seconds / 60)
+                minutes.setdefault(candidate, rows * seconds / 60)
 
-    for file, channels in by_file.items():
-        seconds = max(60, *(channel.step for channel in (*phases, *(c.channel for c in channels))))
+    by_period: dict[float, dict[Candidate, ClockEvidence]] = defaultdict(dict)
+    for file, candidates in by_file.items():
+        channels = [*phases, *(candidate.channel for candidate in candidates)]
+        seconds = max(60, *(channel.step for channel in channels))
         if seconds <= COARSEST_SECONDS:
-            evidence = _evidence(phases, channels, seconds)
-            judge(evidence, seconds, one_clock=file not in of_mains)
+            evidence = _evidence(phases, candidates, seconds)
+            judge(evidence, seconds, one_clock=file not in files_of_mains)
             by_period[seconds] |= evidence
     # Plugs of one make may each have a file of their own, and still keep one time.
     for seconds, evidence in by_period.items():
         judge(evidence, seconds, one_clock=False)
-    return found
+    return minutes
 
 
 def _evidence(
     mains: Sequence[Channel], channels: Sequence[Candidate], seconds: float
 ) -> dict[Candidate, ClockEvidence]:
     """Compare each channel's first days with the mains, in rows of `seconds`."""
-    step, reach = round(seconds * SECOND), CLOCK_HOURS * HOUR
+    step = round(seconds * SECOND)
+    reach = CLOCK_HOURS * HOUR
 
     @cache
     def window(day: int) -> tuple[Array, Array]:
         start = day * 24 * HOUR - reach
-        # Coarse rows are compared on the mains' own, which need not begin on the hour.
-        start -= (start - mains[0].span[0]) % step if seconds > 60 else 0
+        if seconds > 60:
+            # Coarse rows are compared on the mains' own, which need not begin on the hour.
+            start -= (start - mains[0].span[0]) % step
         stop = np.clip(mains[0].span[1] + reach, start, start + COMPARED_DAYS * 24 * HOUR)
         edges = np.arange(start, stop + 3 * step, step)
         return edges, np.sum([mean_watts([phase], edges) for phase in mains], axis=0)
@@ -166,6 +198,7 @@ def _evidence(
     evidence = {}
     for candidate in channels:
         channel = candidate.channel
-        edges, total = window(max(channel.span[0], mains[0].span[0]) // (24 * HOUR))
+        first_day = max(channel.span[0], mains[0].span[0]) // (24 * HOUR)
+        edges, total = window(first_day)
         evidence[candidate] = ClockEvidence.of(total, mean_watts([channel], edges), seconds)
     return evidence

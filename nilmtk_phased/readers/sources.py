@@ -1,4 +1,4 @@
-"""Opens whatever the user has: a datastore, or one or more exports."""
+"""Opens whatever the user has: a datastore, an archive, or one or more exports."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -14,17 +14,77 @@ from nilmtk_phased.readers.datastore.csv_store import files_in, is_datastore, op
 from nilmtk_phased.readers.exports.assembly import read_exports
 from nilmtk_phased.readers.options import ReadOptions
 from nilmtk_phased.readers.recording import Recording
-from nilmtk_phased.readers.shifting import with_given_shifts
+from nilmtk_phased.readers.shifting import with_given_corrections
 from nilmtk_phased.readers.text.containers import LOG_SUFFIXES, TABLE_SUFFIXES
 
 Source = PathLike | Sequence[PathLike]
 EXPORT_SUFFIXES = (*TABLE_SUFFIXES, ".zip", ".gz")
 
 
+@contextmanager
+def open_recording(
+    source: Source, options: ReadOptions, ac_type: str = "active"
+) -> Iterator[Recording]:
+    """Open any source of one home's readings.
+
+    Parameters
+    ----------
+    source : path or list of path
+        Exports, a folder of them, a NILMTK datastore, an archive or a home's folder.
+    options : ReadOptions
+        What the user says of the source.
+    ac_type : str
+        The kind of power to prefer, where a datastore's site meters have several.
+
+    Yields
+    ------
+    Recording
+        Its blocks can be read until the context ends.
+    """
+    files = files_of(source)
+    paths = _paths(source)
+    if any(map(is_datastore, paths)):
+        if len(set(paths)) > 1:
+            raise PhasedError("A datastore cannot be merged with other files. Give it alone.")
+        with closing(open_datastore(paths[0])) as store:
+            recording = with_given_corrections(read_building(store, options, ac_type))
+            yield recording.refuse_constant()
+        return
+    if options.building not in (None, 1):
+        warn("Only a datastore has buildings, so the one that was given does not apply here.")
+    if any(file.name == MANIFEST for file in files):
+        recording = _read_archive(files, options)
+    else:
+        recording = read_exports(files, options)
+    yield recording.refuse_constant()
+
+
+def files_of(source: Source) -> list[Path]:
+    """List the files that a source is read from, each once. Raises if there are none."""
+    files = []
+    for path in _paths(source):
+        if not path.exists():
+            raise PhasedError(f"{path} does not exist. Check the path.")
+        if is_archive(path):
+            files += [path / MANIFEST, *Archive.open(path).days()]
+        elif path.is_dir() and is_datastore(path):
+            files += files_in(path)
+        elif path.is_dir():
+            files += _exports_in(path)
+        else:
+            files.append(path)
+    if not files:
+        raise PhasedError(
+            f"There is no CSV, Parquet, workbook or zip file in {source}. Check the path."
+        )
+    return list(dict.fromkeys(files))
+
+
 def _paths(source: Source) -> list[Path]:
     """List a source's paths. A home's folder stands for its archive."""
-    names = [source] if isinstance(source, str | os.PathLike) else source
-    paths = [path for name in names for path in _expand_wildcards(Path(name))]
+    if isinstance(source, str | os.PathLike):
+        source = [source]
+    paths = [path for name in source for path in _expand_wildcards(Path(name))]
     return [readings_of(path) if is_home(path) else path for path in paths]
 
 
@@ -35,56 +95,23 @@ def _expand_wildcards(path: Path) -> list[Path]:
     return sorted(path.parent.glob(path.name), key=str) or [path]
 
 
-def files_of(source: Source) -> list[Path]:
-    """List a source's files. A folder stands for the exports in it."""
-    files = []
-    for path in _paths(source):
-        if not path.exists():
-            raise PhasedError(f"{path} does not exist. Check the path.")
-        if is_archive(path):
-            files += [path / MANIFEST, *Archive.open(path).days()]
-        elif path.is_dir() and is_datastore(path):
-            files += files_in(path)
-        elif path.is_dir():
-            inside = sorted(path.glob("[!.~]*"), key=str)
-            tables = [file for file in inside if file.suffix.lower() in TABLE_SUFFIXES]
-            plain = [file for file in tables if file.suffix.lower() != ".xlsx"]
-            exports = [file for file in inside if file.suffix.lower() in EXPORT_SUFFIXES]
-            # Beside plain files, a zip or a workbook is most often a copy of them.
-            files += (
-                plain or exports or [file for file in inside if file.suffix.lower() in LOG_SUFFIXES]
-            )
-            if plain and len(exports) > len(plain):
-                others = [file.name for file in exports if file not in plain]
-                warn(f"Left out {others} in {path}. To read them too, name them.")
-        else:
-            files.append(path)
-    if not files:
-        raise PhasedError(
-            f"There is no CSV, Parquet, workbook or zip file in {source}. Check the path."
-        )
-    return list(dict.fromkeys(files))
+def _exports_in(folder: Path) -> list[Path]:
+    """Choose a folder's exports. Beside plain files, a zip or a workbook is most often a copy."""
+    visible = sorted(folder.glob("[!.~]*"), key=str)
+
+    def ending_in(suffixes: Sequence[str]) -> list[Path]:
+        return [file for file in visible if file.suffix.lower() in suffixes]
+
+    exports = ending_in(EXPORT_SUFFIXES)
+    plain = ending_in([suffix for suffix in TABLE_SUFFIXES if suffix != ".xlsx"])
+    if not plain:
+        return exports or ending_in(LOG_SUFFIXES)
+    if others := [file.name for file in exports if file not in plain]:
+        warn(f"Left out {others} in {folder}. To read them too, name them.")
+    return plain
 
 
-@contextmanager
-def open_recording(
-    source: Source, options: ReadOptions, ac_type: str = "active"
-) -> Iterator[Recording]:
-    """Open any source. `ac_type` is preferred where a datastore's site meters have several."""
-    files = files_of(source)
-    if stores := [path for path in _paths(source) if is_datastore(path)]:
-        if len(set(_paths(source))) > 1:
-            raise PhasedError("A datastore cannot be merged with other files. Give it alone.")
-        with closing(open_datastore(stores[0])) as store:
-            yield with_given_shifts(read_building(store, options, ac_type)).refuse_constant()
-        return
-    if options.building not in (None, 1):
-        warn("Only a datastore has buildings, so the one that was given does not apply here.")
-    archived = any(file.name == MANIFEST for file in files)
-    yield (_archived if archived else read_exports)(files, options).refuse_constant()
-
-
-def _archived(files: list[Path], options: ReadOptions) -> Recording:
+def _read_archive(files: list[Path], options: ReadOptions) -> Recording:
     folder = files[0].parent
     if any(file.parent != folder for file in files):
         raise PhasedError("An archive cannot be merged with other files. Give it alone.")
@@ -92,4 +119,4 @@ def _archived(files: list[Path], options: ReadOptions) -> Recording:
     recording = read_archive(Archive.open(folder), options)
     if recording is None:
         raise PhasedError(f"{folder} has no readings of the phases. Pull again, or start earlier.")
-    return with_given_shifts(recording)
+    return with_given_corrections(recording)

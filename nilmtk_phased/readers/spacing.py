@@ -11,7 +11,9 @@ from nilmtk_phased.model.inputs.timeline import GAP_PERIODS, SECOND, usual_step
 LEAST_STEPS = 30
 # A steady logger has this share of its steps within this many periods of a small multiple of its
 # period, or equal to the step before, however many rows it loses.
-STEADY_SHARE, JITTER, MOST_MULTIPLE = 0.6, 0.15, 10
+STEADY_SHARE = 0.6
+JITTER = 0.15
+MOST_MULTIPLE = 10
 # Periods in the mean step, past which most of the time would be holes.
 MOST_MEAN_PERIODS = 1.8
 # Share by which the mean step may differ from the usual one, if it is only jitter.
@@ -28,7 +30,8 @@ LATE_PERIODS = 3.5
 # Share of the steps that must be late before a logger's rows are averaged onto its period.
 LATE_SHARE = 0.005
 # A logger that runs by a clock has this share of its steps within this share of its period.
-PUNCTUAL_SHARE, PUNCTUAL_JITTER = 0.8, 0.02
+PUNCTUAL_SHARE = 0.8
+PUNCTUAL_JITTER = 0.02
 
 
 def run_late(steps: Array, seconds: float) -> bool:
@@ -65,7 +68,8 @@ def are_uneven(steps: Array) -> bool:
     periods = steps / ((usual_step(steps) or 1) * SECOND)
     multiples = np.round(periods).clip(1, MOST_MULTIPLE)
     repeated = np.abs(np.diff(periods, prepend=0)) < 0.01 * periods
-    steady = (np.abs(periods - multiples) < JITTER) | (repeated & (periods > MOST_MULTIPLE))
+    is_multiple = np.abs(periods - multiples) < JITTER
+    steady = is_multiple | (repeated & (periods > MOST_MULTIPLE))
     mean = periods[periods <= np.quantile(periods, COVERED_SHARE)].mean()
     # Whole seconds are all multiples of one second. But no steady logger loses most of its rows.
     sparse = mean > MOST_MEAN_PERIODS and np.median(periods) > 1 + JITTER
@@ -77,17 +81,26 @@ def are_uneven(steps: Array) -> bool:
 def covering_step(steps: Array) -> float:
     """Give the whole seconds that nearly every one of these uneven steps fits in."""
     seconds = math.ceil(np.quantile(steps[steps > 0], COVERED_SHARE) / SECOND)
-    return float(next((even for even in (1, 2, 5, 10, 15, 30, 60) if even >= seconds), seconds))
+    for round_seconds in (1, 2, 5, 10, 15, 30, 60):
+        if round_seconds >= seconds:
+            return float(round_seconds)
+    return float(seconds)
 
 
 def are_rounded(times: Array, values: Array) -> bool:
-    """Say whether one meter's rows share their times because those were rounded."""
+    """Say whether one meter's (T,) rows share their times because those were rounded."""
     known = np.isfinite(values)
-    times, values = times[known], values[known]
+    times = times[known]
+    values = values[known]
     distinct, counts = np.unique(times, return_counts=True)
-    period, lag = usual_step(np.diff(distinct)), int(np.median(counts)) if len(counts) else 0
-    if lag < 2 or len(distinct) < LEAST_STEPS or (period or np.inf) > COARSEST_ROUNDING:
+    if len(distinct) < LEAST_STEPS:
         return False
-    near, far = (np.abs(values[step:] - values[:-step]).mean() for step in (1, lag))
-    differ = np.diff(values)[np.diff(times) == 0].any()
-    return bool(differ and near <= INTERLEAVED_RATIO * far)
+    rows_per_time = int(np.median(counts))
+    if rows_per_time < 2 or (usual_step(np.diff(distinct)) or np.inf) > COARSEST_ROUNDING:
+        return False
+    if not np.diff(values)[np.diff(times) == 0].any():
+        # The rows of each time are only copies.
+        return False
+    change_by_row = np.abs(np.diff(values)).mean()
+    change_by_time = np.abs(values[rows_per_time:] - values[:-rows_per_time]).mean()
+    return bool(change_by_row <= INTERLEAVED_RATIO * change_by_time)

@@ -68,7 +68,7 @@ def _wraps(found: FileChannel, wrap: float, span: tuple[int, int]) -> bool:
     """Say whether readings lie just above zero or just below `wrap`, and not between."""
     if is_energy(found.unit) or found.name.says_counter:
         return False
-    crossing_steps = []
+    crossing_steps: list[float] = []
     is_ever_high = False
     for _, values in found.track.pieces(HEAD_ROWS, *span):
         shares = values[np.isfinite(values)] / wrap
@@ -81,7 +81,7 @@ def _wraps(found: FileChannel, wrap: float, span: tuple[int, int]) -> bool:
         steps = np.abs(np.diff(shares - is_high))
         crossing_steps.extend(steps[np.diff(is_high)])
     if wrap < ABSURD_WATTS:
-        return len(crossing_steps) >= 2 and np.median(crossing_steps) < GLIDING_STEP
+        return len(crossing_steps) >= 2 and bool(np.median(crossing_steps) < GLIDING_STEP)
     # With no reading near zero, it may be an id or a running total.
     return bool(crossing_steps) or (is_ever_high and counters.falls_often(found.head[1]))
 

@@ -30,19 +30,25 @@ CLAMP = re.compile(r"(?i)(?<![^\W_])((phase|channel|ch|leg)[-_ ]?[abc0-3]|l[123]
 
 @dataclass(eq=False)
 class FileChannel:
+    """One channel of the exports, with what has been found out about it so far.
+
+    A scan makes one for each column or sensor of a file. The later steps join those of several
+    files, and fill in the fields.
+    """
+
     column: Column
     layout: Layout
     files: list[ExportFile]
     track: SpooledTrack
     name: Name
     unit: str | None = None  # values are in watts or watt-hours, whatever this was
-    counting: str | None = None
+    counting: str | None = None  # whether its energy is a running total, or each interval's
     unread: str = ""  # why its cells were not even read
     ignored: bool = False  # by the user
-    naive: bool = False
+    naive: bool = False  # its times have no zone
     shared_header: bool = False  # another meter has a channel of this name
     repeated: bool = False  # another file has a column of this name
-    named_by_file: bool = False
+    named_by_file: bool = False  # its header names no thing, so `name` is its file's
     unit_given: bool = False  # by the user, for this very channel
     aliases: list[str] = field(default_factory=list)  # what else a flag may call it
     holds: bool = False  # a row lasts until the next
@@ -55,29 +61,43 @@ class FileChannel:
 
     @property
     def label(self) -> str:
+        """What messages call it: its header, with its file where that is not enough."""
         if self.named_by_file or self.shared_header or self.repeated:
             return f"{self.files[0]}:{self.column.header}"
         return self.column.header
 
     @property
     def spellings(self) -> list[str]:
+        """All names by which an option may call this very channel."""
         names = [self.column.header, self.column.name.text, self.name.text, *self.aliases]
         names.append(self.column.header.removeprefix("sensor."))
-        return names + [f"{file}:{name}" for file in file_names(self.files) for name in names]
+        return names + [f"{file}:{name}" for file in self.file_names for name in names]
+
+    @property
+    def file_names(self) -> list[str]:
+        """All names by which an option may call its files."""
+        names = []
+        for file in self.files:
+            path = file.shown
+            names += [str(path), path.name, path.stem, f"{path.parent.name}/{path.name}"]
+        return names
 
     @property
     def group_names(self) -> list[str]:
+        """The names of its files, folders and meter, by which an option may call it with others."""
         if self.unread:
             return []
         folders = [file.shown.parent for file in self.files]
         names = [name for folder in folders for name in (str(folder), folder.name, folder.stem)]
-        return [*file_names(self.files), *names, self.device]
+        return [*self.file_names, *names, self.device]
 
     @property
     def file_title(self) -> str:
         """The first file's name, less its dates and the like."""
         stem = self.files[0].shown.stem
-        return re.sub(r"[-_ .]+(?=[-_ .])", "", INCIDENTAL.sub("", stem)).strip("-_ .") or stem
+        title = INCIDENTAL.sub("", stem)
+        title = re.sub(r"[-_ .]+(?=[-_ .])", "", title)
+        return title.strip("-_ .") or stem
 
     @property
     def device(self) -> str:
@@ -97,21 +117,16 @@ class FileChannel:
         return self.row_count == other.row_count
 
     def replace_track(self, track: SpooledTrack, raw: list[SpooledTrack]) -> None:
-        """Take other readings in place of the `raw` ones, which stay as a witness of the energy."""
-        self.track, self.raw = track, raw
+        """Take other readings in place of the `raw` ones, which stay for checking the energy."""
+        self.track = track
+        self.raw = raw
+        # Forget the cached first readings.
         vars(self).pop("head", None)
 
     @cached_property
     def head(self) -> tuple[Array, Array]:
-        """The first readings, in order and each time once."""
+        """The times and values of the first readings, in order and each time once."""
         times, values = next(self.track.pieces(HEAD_ROWS), (np.empty(0, np.int64), np.empty(0)))
         known = np.isfinite(values)
         times, first = np.unique(times[known], return_index=True)
         return times, values[known][first]
-
-
-def file_names(files: list[ExportFile]) -> list[str]:
-    names = []
-    for shown in (file.shown for file in files):
-        names += [str(shown), shown.name, shown.stem, f"{shown.parent.name}/{shown.name}"]
-    return names

@@ -1,11 +1,11 @@
-"""Tables with a row for each reading, and a column that says whose it is.
+"""Recognises tables with a row for each reading, and a column that says whose it is.
 
-Read by columns, several meters' rows would be blended.
+If such a table were read by its columns, the rows of several meters would be blended.
 """
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import islice
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.errors import Choice, PhasedError, warn
 from nilmtk_phased.readers.channels import HOUR
 from nilmtk_phased.readers.layouts.base import UNIT_NAMES, Column, Header, Layout, LongForm, zone_in
-from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.text.numbers import survey_cells
 from nilmtk_phased.readers.text.tables import Batch
 from nilmtk_phased.readers.units import SENSOR_UNITS, SPELLINGS, unit_spelt
 
 NAME = "long table"
+# Headers of the columns that surely name a sensor, that hold its reading, and that may name one.
 NAMING = {"name", "sensor", "series", "metric", "channel", "field", "phase", "device", "variable"}
 VALUES = {"value", "reading", "power", "watts"}
 METERS = NAMING | set("meter entity circuit plug host topic home house building".split())
@@ -32,19 +33,32 @@ IDENTIFIERS = {"id", "serial", "sn", "mac", "number", "ip", "dataid"}
 LABELS = {"appliance", "location", "room", "number"}
 OTHER_UNIT = re.compile(rf"(?i){SENSOR_UNITS}|°[cf]|%")
 NO_UNIT = {"", "-", "null", "none", "nan", "n/a"}
-# For some columns, each batch of their cells with its times.
+# Given some columns, it yields each batch of their cells with its times.
 Rows = Callable[[list[int]], Iterable[tuple[Batch, Array]]]
 
 
 def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> Layout | None:
-    """Recognise a long table by its header, or else by whether its rows are mixed."""
-    naming = [n for n, key in enumerate(header.keys) if key in NAMING]
+    """Recognise a long table by its header, or else by whether its rows are mixed.
+
+    Parameters
+    ----------
+    header : Header
+    rows : callable
+        Reads the table's rows, where the header leaves a doubt.
+    has_role : callable
+        Says whether the user gave a role to the column of this name, which then names no sensor.
+
+    Returns
+    -------
+    Layout or None
+        None for a table with a column for each channel.
+    """
+    naming = [column for column, key in enumerate(header.keys) if key in NAMING]
     unit = _unit_column(header)
     value = _value_column(header, naming) if naming else None
-    if value is None or _others(header, {*header.time, *naming, value, unit}):
-        columns = [n for n in _naming_columns(header) if not has_role(header.cells[n])]
-        naming = columns and _mixed_by(header, columns, rows(columns))
-        naming = naming or _repeated_by(header, rows, has_role)
+    if value is None or _other_headers(header, {*header.time, *naming, value, unit}):
+        naming = _overlapping_in_time(header, rows, has_role)
+        naming = naming or _parting_repeated_times(header, rows, has_role)
         if not naming and not _is_told_apart_by_unit(header, unit, rows):
             return None
         value = _value_column(header, naming)
@@ -56,26 +70,35 @@ def as_long_table(header: Header, rows: Rows, has_role: Callable[[str], bool]) -
             "'value'.",
             Choice("they are one meter's", channels={name: "ignore"}),
         )
-    if others := _others(header, {*header.all_times, *naming, value, unit}):
+    if others := _other_headers(header, {*header.all_times, *naming, value, unit}):
         warn(f"{header.file} has a row for each reading. Its columns {others} were left out.")
 
-    def column(cells: list[str]) -> Column:
-        text = " ".join(cells[: len(naming)]) if naming else header.cells[value]
-        number = text.removesuffix(".0")
-        if number.isdigit() and "phase" in header.keys:
-            text = f"phase {number}"
-        stated = Name.of(header.cells[value]).unit if unit is None else cells[-1]
-        if not stated or stated.lower() in NO_UNIT:
-            return Column(Name.of(text), text, value)
-        name = Name.of(f"{text} ({stated.strip('()[]')})")
-        is_electrical = unit_spelt(stated.strip("()[]")) or stated.isdigit()
-        return Column(name, text, value, other_unit="" if is_electrical else stated)
-
-    if unit is None:
-        form = LongForm(naming, value, column)
-    else:
-        form = LongForm([*naming, unit], value, column, states_units=True)
+    states_units = unit is not None
+    if unit is not None:
+        naming = [*naming, unit]
+    form = LongForm(
+        naming, value, partial(_sensor_column, header, value, states_units), states_units
+    )
     return Layout(NAME, header.time, [], zone_in(header, header.time[0]), long_form=form)
+
+
+def _sensor_column(header: Header, value: int, states_units: bool, cells: list[str]) -> Column:
+    """Describe the sensor that some cells name. With `states_units`, the last is its unit."""
+    unit = Name.of(header.cells[value]).unit
+    if states_units:
+        *cells, unit = cells
+    text = " ".join(cells) if cells else header.cells[value]
+    number = text.removesuffix(".0")
+    if number.isdigit() and "phase" in header.keys:
+        text = f"phase {number}"
+    if not unit or unit.lower() in NO_UNIT:
+        return Column(Name.of(text), text, value)
+    unit = unit.strip("()[]")
+    name = Name.of(f"{text} ({unit})")
+    # A column "unit" of numbers counts flats or devices.
+    if unit_spelt(unit) or unit.isdigit():
+        return Column(name, text, value)
+    return Column(name, text, value, other_unit=unit)
 
 
 def _unit_column(header: Header) -> int | None:
@@ -95,15 +118,13 @@ def _is_told_apart_by_unit(header: Header, unit: int | None, rows: Rows) -> bool
     """
     if unit is None:
         return False
-    stated = set()
+    stated: set[str] = set()
     for batch, _ in rows([unit]):
-        cells = batch.columns[unit].cast(pa.string()).drop_null().unique()[: limits.COLUMNS]
-        stated |= {cell.strip().lower() for cell in cells.to_pylist()}
+        stated |= {cell.strip().lower() for cell in _distinct_texts(batch.columns[unit])}
     stated -= NO_UNIT
     electrical = {SPELLINGS[text] for text in stated if text in SPELLINGS}
     others = {text for text in stated if text not in SPELLINGS}
     if not electrical and not any(map(OTHER_UNIT.fullmatch, others)):
-        # Such a column numbers flats or devices.
         return False
     if len(electrical) == 1 and not others:
         return False
@@ -114,17 +135,27 @@ def _is_told_apart_by_unit(header: Header, unit: int | None, rows: Rows) -> bool
     return True
 
 
-def _others(header: Header, read: set[int | None]) -> list[str]:
-    return [cell for n, cell in enumerate(header.cells) if cell and n not in read]
+def _distinct_texts(cells: pa.Array) -> list[str]:
+    return list(cells.cast(pa.string()).drop_null().unique()[: limits.COLUMNS].to_pylist())
+
+
+def _other_headers(header: Header, used: set[int | None]) -> list[str]:
+    return [cell for column, cell in enumerate(header.cells) if cell and column not in used]
 
 
 def _value_column(header: Header, naming: list[int]) -> int | None:
     """Find the one column of readings, if no phase or appliance has a column beside it."""
-    names = {n: Name.of(cell) for n, cell in enumerate(header.cells) if n not in naming}
-    values = [n for n, name in names.items() if name.text.lower() in VALUES]
-    values = values or [n for n in names if _holds_readings(header, n, names[n])]
-    wide = any(name.phase or name.is_appliance for name in names.values())
-    return values[0] if len(values) == 1 and not wide else None
+    names = {
+        column: Name.of(cell) for column, cell in enumerate(header.cells) if column not in naming
+    }
+    if any(name.phase or name.is_appliance for name in names.values()):
+        return None
+    columns = [column for column, name in names.items() if name.text.lower() in VALUES]
+    if not columns:
+        columns = [
+            column for column, name in names.items() if _holds_readings(header, column, name)
+        ]
+    return columns[0] if len(columns) == 1 else None
 
 
 def _holds_readings(header: Header, column: int, name: Name) -> bool:
@@ -138,61 +169,73 @@ def _is_text(header: Header, column: int) -> bool:
     return survey is not None and survey.is_text
 
 
-def _repeated_by(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> list[int]:
-    """A column of any name whose words tell apart the rows of one time, as a utility's register."""
+def _parting_repeated_times(
+    header: Header, rows: Rows, has_role: Callable[[str], bool]
+) -> list[int]:
+    """Find a column of any name that tells apart the rows of one time, as a register's does."""
     columns = [
-        n
-        for n, cell in enumerate(header.cells)
-        if n not in (*header.all_times, _unit_column(header))
-        if _is_text(header, n) and not has_role(cell)
+        column
+        for column, cell in enumerate(header.cells)
+        if column not in (*header.all_times, _unit_column(header))
+        if _is_text(header, column) and not has_role(cell)
     ]
-    for batch, times in islice(rows(columns), 1) if columns else ():
-        for column in (n for n in columns if _names_directions(batch.columns[n])):
+    first_batch = next(iter(rows(columns)), None) if columns else None
+    if first_batch is None:
+        return []
+    batch, times = first_batch
+    for column in columns:
+        if _names_directions(batch.columns[column]):
             return [column]
-        again = times[pd.Index(times).duplicated()]
-        # The hour that comes twice may have a column for summer time.
-        if len(again) and (np.ptp(again) > HOUR or len(again) >= len(times) / 2):
-            for column in columns:
-                named = pd.DataFrame({"time": times, "name": batch.columns[column].to_pandas()})
-                if named.duplicated().sum() < len(again) / 10:
-                    return [column]
+    repeated = times[pd.Index(times).duplicated()]
+    if len(repeated) == 0:
+        return []
+    # The hour that comes twice may have a column for summer time.
+    if np.ptp(repeated) <= HOUR and len(repeated) < len(times) / 2:
+        return []
+    for column in columns:
+        named = pd.DataFrame({"time": times, "name": batch.columns[column].to_pandas()})
+        if named.duplicated().sum() < len(repeated) / 10:
+            return [column]
     return []
 
 
 def _names_directions(cells: pa.Array) -> bool:
     """Say whether a column tells import from export, whose rows may never share a time."""
-    texts = cells.cast(pa.string()).drop_null().unique()[: limits.COLUMNS].to_pylist()
-    names = [Name.of(text) for text in texts]
-    return any(name.has(w.RETURNED) for name in names) and any(name.has(w.DRAWN) for name in names)
+    names = [Name.of(text) for text in _distinct_texts(cells)]
+    has_export = any(name.has(words.RETURNED) for name in names)
+    return has_export and any(name.has(words.DRAWN) for name in names)
 
 
 def _naming_columns(header: Header) -> list[int]:
     """List the columns that may say whose reading a row is, such as "device" or "Meter ID"."""
     known = METERS | IDENTIFIERS | LABELS
-    found = [n for n, key in enumerate(header.keys) if key and set(key.split("_")) <= known]
-    wide = _value_column(header, found) is None
-    return [n for n in found if not (wide and header.keys[n] in LABELS)]
+    columns = [
+        column for column, key in enumerate(header.keys) if key and set(key.split("_")) <= known
+    ]
+    if _value_column(header, columns) is None:
+        return [column for column in columns if header.keys[column] not in LABELS]
+    return columns
 
 
-def _mixed_by(
-    header: Header, columns: list[int], dated: Iterable[tuple[Batch, Array]]
-) -> list[int]:
-    """Those of `columns` whose values overlap in time, as a replaced meter's serial does not."""
-    spans = {column: list[pd.DataFrame]() for column in columns}
-    for batch, times in dated:
-        for column, by_batch in list(spans.items()):
+def _overlapping_in_time(header: Header, rows: Rows, has_role: Callable[[str], bool]) -> list[int]:
+    """Find the naming columns whose values overlap in time. A new meter's serial does not."""
+    columns = [column for column in _naming_columns(header) if not has_role(header.cells[column])]
+    if not columns:
+        return []
+    # For each column and each batch, the first and the last time of each of its values.
+    spans: dict[int, list[pd.DataFrame]] = {column: [] for column in columns}
+    for batch, times in rows(columns):
+        for column in list(spans):
             cells = batch.columns[column]
             names = pc.utf8_lower(pc.utf8_trim_whitespace(cells.cast(pa.string()))).to_pandas()
-            found = pd.Series(times).groupby(names.where(names != "")).agg(["min", "max"])
-            if len(found) > limits.COLUMNS or _may_be_watts(header, column, cells):
+            by_name = pd.Series(times).groupby(names.where(names != "")).agg(["min", "max"])
+            if len(by_name) > limits.COLUMNS or _may_be_watts(header, column, cells):
                 del spans[column]
             else:
-                by_batch.append(found)
+                spans[column].append(by_name)
         if not spans:
             break
-    return [
-        column for column, by_batch in spans.items() if by_batch and _overlap(pd.concat(by_batch))
-    ]
+    return [column for column, parts in spans.items() if parts and _any_overlap(pd.concat(parts))]
 
 
 def _may_be_watts(header: Header, column: int, cells: pa.Array) -> bool:
@@ -209,6 +252,8 @@ def _may_be_watts(header: Header, column: int, cells: pa.Array) -> bool:
     return survey is not None and not survey.is_text
 
 
-def _overlap(spans: pd.DataFrame) -> bool:
-    whole = spans.groupby(level=0).agg({"min": "min", "max": "max"}).sort_values(["min", "max"])
-    return bool((whole["min"].to_numpy()[1:] < whole["max"].cummax().to_numpy()[:-1]).any())
+def _any_overlap(spans: pd.DataFrame) -> bool:
+    by_name = spans.groupby(level=0).agg({"min": "min", "max": "max"}).sort_values(["min", "max"])
+    starts = by_name["min"].to_numpy()
+    latest_ends = by_name["max"].cummax().to_numpy()
+    return bool((starts[1:] < latest_ends[:-1]).any())

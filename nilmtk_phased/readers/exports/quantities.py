@@ -9,140 +9,177 @@ from nilmtk_phased.readers.exports import counters
 from nilmtk_phased.readers.exports.file_channel import HEAD_ROWS, NOT_POWER, FileChannel
 from nilmtk_phased.readers.exports.restated_energy import restates_power
 from nilmtk_phased.readers.options import ReadOptions
-from nilmtk_phased.readers.roles.measurements import words as w
+from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.rules import circuits
 from nilmtk_phased.readers.spacing import are_rounded
 from nilmtk_phased.readers.units import COUNTER, POWER_UNITS, is_energy
 
+# Seconds that a log of changes is averaged to, unless the user gives a period.
 LOG_PERIOD = 60.0
+# Rises with no fall: a few raise the doubt that a channel is a running total, and many settle it.
+FEW_RISES = 4
+MANY_RISES = 20
 
 
-def leave_out_other_quantities(channels: list[FileChannel], asked: set[FileChannel]) -> None:
-    """Leave out doubtfully named channels whose readings or neighbours show another quantity."""
+def leave_out_other_quantities(channels: list[FileChannel], vouched_for: set[FileChannel]) -> None:
+    """Leave out doubtfully named channels whose readings or neighbours show another quantity.
+
+    Those that the user has `vouched_for` stay.
+    """
     for found in channels:
-        if found.unread or found in asked:
+        if found.unread or found in vouched_for:
             continue
-        beside = [neighbour for neighbour in channels if neighbour.files[0] == found.files[0]]
-        codes = [neighbour for neighbour in beside if neighbour.name.is_doubtful_code]
-        logger = any(is_volts(code) for code in codes) or any(
-            w.SURE_CODE.fullmatch("".join(neighbour.name.words)) or neighbour.name.words == ["v"]
-            for neighbour in beside
-        )
-        lone_a = found.name.words == ["a"] and all(
-            neighbour.name.words != ["b"] for neighbour in beside
-        )
-        short = len(found.name.text) <= 3 and not _could_be_power(found)
-        if found in codes and is_volts(found):
+        in_file = [other for other in channels if other.files[0] == found.files[0]]
+        if found.name.is_doubtful_code and is_volts(found):
             found.unread = "it stays near the supply's voltage"
-        elif _counts_rows(found) and len(beside) > 1:
+        elif len(in_file) > 1 and _counts_rows(found):
             found.unread = "it counts the rows"
-        elif logger and (found in codes or lone_a or short):
+        elif _is_named_by_code(found, in_file) and _has_other_quantities(in_file):
             found.unread = "it is one of a logger's other quantities"
 
 
-def _could_be_power(found: FileChannel) -> bool:
+def is_volts(found: FileChannel) -> bool:
+    """Say whether a channel's first readings stay near a grid's voltage."""
+    _, values = found.head
+    return circuits.is_volts(values)
+
+
+def _has_other_quantities(in_file: list[FileChannel]) -> bool:
+    """Say whether a file surely logs volts or the like, so that its short names are codes too."""
+    for found in in_file:
+        if found.name.words == ["v"] or words.SURE_CODE.fullmatch("".join(found.name.words)):
+            return True
+        if found.name.is_doubtful_code and is_volts(found):
+            return True
+    return False
+
+
+def _is_named_by_code(found: FileChannel, in_file: list[FileChannel]) -> bool:
     name = found.name
-    named = name.sole_phase or name.is_generic or name.is_appliance
-    return bool(name.unit or named or name.has(w.GENERATION | w.BATTERY))
+    # "A" is amperes, unless there is a phase B.
+    is_amperes = name.words == ["a"] and all(other.name.words != ["b"] for other in in_file)
+    is_short = len(name.text) <= 3 and not _is_named_as_power(found)
+    return name.is_doubtful_code or is_amperes or is_short
+
+
+def _is_named_as_power(found: FileChannel) -> bool:
+    name = found.name
+    if name.unit or name.sole_phase or name.is_generic or name.is_appliance:
+        return True
+    return name.has(words.GENERATION | words.BATTERY)
 
 
 def _counts_rows(found: FileChannel) -> bool:
+    if _is_named_as_power(found) or found.name.suggests_counter or found.name.is_whole_home:
+        return False
     steps = np.diff(found.head[1])
-    named = _could_be_power(found) or found.name.suggests_counter or found.name.is_whole_home
-    return len(steps) >= 20 and not named and bool((steps == 1).all())
+    return len(steps) >= MANY_RISES and bool((steps == 1).all())
 
 
-def is_volts(found: FileChannel) -> bool:
-    return circuits.is_volts(found.head[1])
+def mark_counters(
+    channels: list[FileChannel], vouched_for: set[FileChannel], most_watts: float
+) -> None:
+    """Mark the running totals, and leave out the energy that only repeats a channel of power.
 
-
-def mark_counters(channels: list[FileChannel], asked: set[FileChannel], most_watts: float) -> None:
-    """Marks the running totals, and leaves out those that only repeat a power channel."""
+    Parameters
+    ----------
+    channels : list of FileChannel
+        Their `counting` and `unread` are set.
+    vouched_for : set of FileChannel
+        Those that the user has given a role or a unit, which are never left out.
+    most_watts : float
+        The most that a phase can carry. Larger energies for one row are a running total's.
+    """
     read = [found for found in channels if not found.unread]
     for found in read:
-        found.counting = found.counting or (COUNTER if _is_counter(found, most_watts) else None)
+        if not found.counting and _is_counter(found, most_watts):
+            found.counting = COUNTER
     powers = [found for found in read if not found.counting and not is_energy(found.unit)]
     for found in read:
-        idle = is_energy(found.unit) and len(set(found.head[1])) == 1
-        siblings = (sibling for sibling in read if sibling.files == found.files)
-        if idle and not found.counting and any(sibling.counting == COUNTER for sibling in siblings):
+        if not found.counting and _is_idle_counter(found, read):
             found.counting = COUNTER
-        if found in asked:
+        if found not in vouched_for:
+            found.unread = _why_needless(found, powers)
+    for found in read:
+        if found.unread:
             continue
-        is_named_alike = found not in powers and _subject(found) in map(_subject, powers)
-        if is_named_alike or restates_power(found, [p for p in powers if not p.unread]):
-            found.unread = "it is the energy of a channel whose power is given"
-        elif found.counting == COUNTER and powers and _is_optional_counter(found):
-            found.unread = "it is a running total of energy"
-    for found in (found for found in read if not found.unread):
-        if (
-            (found.name.is_doubtful_word or found.name.has(w.EXTREMES - {"peak"}))
-            and found not in asked
-            and counters.count_rises(*found.head) >= 4
-        ):
+        if found not in vouched_for and _is_rising_statistic(found):
             found.unread = NOT_POWER
         else:
-            _refuse_unclear(found, alone=not powers)
-
-
-def _is_optional_counter(found: FileChannel) -> bool:
-    """Say whether a running total can be left out where power is given.
-
-    Home Assistant has an energy sensor beside nearly every power sensor, and no units.
-    """
-    return found.layout.logs_changes or (not is_energy(found.unit) and _named_so(found))
-
-
-def _named_so(found: FileChannel) -> bool:
-    return found.column.name.suggests_counter
-
-
-def _subject(found: FileChannel) -> frozenset[str]:
-    """Give what a device's power and its energy have in common, whichever tariff that is of."""
-    idle = w.FILLERS | w.ACCUMULATED | w.DRAWN | {"total", "current", "this"}
-    words = [
-        word
-        for word in (found.name.without_tariff or found.name).words
-        if word not in idle or word == "ac"
-    ]
-    if "today" in found.name.words or "month" in found.name.words:
-        words = [word for word in words if word != "s"]
-    return frozenset(words)
+            _refuse_unclear_counting(found, may_leave_out=bool(powers))
 
 
 def _is_counter(found: FileChannel, most_watts: float) -> bool:
     times, values = found.head
-    rises, high = counters.count_rises(times, values), counters.stands_high(values)
+    rises = counters.count_rises(times, values)
+    stands_high = counters.stands_high(values)
+    name = found.column.name
     if is_energy(found.unit):
-        surely = found.layout.logs_changes or counters.too_large_for_intervals(
-            times, values, most_watts
-        )
-        return surely or rises >= (4 if high else 20)
-    if found.column.name.unit:
+        if found.layout.logs_changes or counters.too_large_for_intervals(times, values, most_watts):
+            return True
+        return rises >= (FEW_RISES if stands_high else MANY_RISES)
+    if name.unit:
         return False
-    if found.column.name.says_counter:
-        if found.layout.logs_changes:
-            # A net counter falls too, but a "kitchen counter" is not called energy.
-            called_energy = bool(w.ENERGY & set(found.column.name.words))
-            return called_energy or high or not counters.falls_often(values)
+    if name.says_counter and found.layout.logs_changes:
+        # A net counter falls too, but a "kitchen counter" is not called energy.
+        return name.has(words.ENERGY) or stands_high or not counters.falls_often(values)
+    if name.says_counter:
         return counters.never_falls(values) and rises > 0
-    if found.layout.logs_changes and high and rises >= 20:
+    if found.layout.logs_changes and stands_high and rises >= MANY_RISES:
         return True
-    return _named_so(found) and rises >= 2 and (high or rises >= 20)
+    return name.suggests_counter and rises >= (2 if stands_high else MANY_RISES)
 
 
-def _refuse_unclear(found: FileChannel, alone: bool) -> None:
+def _is_idle_counter(found: FileChannel, read: list[FileChannel]) -> bool:
+    """Say whether a channel of energy stands still, in a file whose others are running totals."""
+    if not is_energy(found.unit) or len(set(found.head[1])) != 1:
+        return False
+    return any(other.counting == COUNTER and other.files == found.files for other in read)
+
+
+def _why_needless(found: FileChannel, powers: list[FileChannel]) -> str:
+    """Say why a channel of energy is not needed beside these channels of power, or give ""."""
+    is_named_alike = found not in powers and _subject(found) in map(_subject, powers)
+    if is_named_alike or restates_power(found, [power for power in powers if not power.unread]):
+        return "it is the energy of a channel whose power is given"
+    # Home Assistant has an energy sensor beside nearly every power sensor, and no units.
+    lacks_unit = not is_energy(found.unit) and found.column.name.suggests_counter
+    if found.counting == COUNTER and powers and (found.layout.logs_changes or lacks_unit):
+        return "it is a running total of energy"
+    return ""
+
+
+def _subject(found: FileChannel) -> frozenset[str]:
+    """Give the words that a device's power and its energy share, whichever tariff that is of."""
+    ignored = words.FILLERS | words.ACCUMULATED | words.DRAWN | {"total", "current", "this"}
+    ignored -= {"ac"}
+    if "today" in found.name.words or "month" in found.name.words:
+        # As in "today's consumption".
+        ignored |= {"s"}
+    name = found.name.without_tariff or found.name
+    return frozenset(name.words) - ignored
+
+
+def _is_rising_statistic(found: FileChannel) -> bool:
+    """Say whether a doubtfully named channel only ever rises, as a record high does."""
+    is_doubtful = found.name.is_doubtful_word or found.name.has(words.EXTREMES - {"peak"})
+    return is_doubtful and counters.count_rises(*found.head) >= FEW_RISES
+
+
+def _refuse_unclear_counting(found: FileChannel, may_leave_out: bool) -> None:
+    """Ask about a running total with no unit, and about a channel that may be one."""
     times, values = found.head
-    rises, label = counters.count_rises(times, values), found.label
-    leave = [] if alone else [Choice("it is not needed", channels={label: "ignore"})]
+    rises = counters.count_rises(times, values)
+    label = found.label
+    leave_out = [Choice("it is not needed", channels={label: "ignore"})] if may_leave_out else []
     if found.counting == COUNTER and not is_energy(found.unit):
         raise PhasedError(
             f"{label!r} is a running total of energy in no stated unit.",
             Choice(unit={label: "kWh"}),
             Choice(unit={label: "Wh"}),
-            *leave,
+            *leave_out,
         )
-    if found.counting or found.column.name.unit in POWER_UNITS or rises < 4:
+    if found.counting or found.column.name.unit in POWER_UNITS or rises < FEW_RISES:
         return
     if is_energy(found.unit) and rises == len(values) - 1:
         raise PhasedError(
@@ -150,43 +187,52 @@ def _refuse_unclear(found: FileChannel, alone: bool) -> None:
             Choice("it is a running total", unit={label: f"{found.unit}:counter"}),
             Choice("each row holds its own energy", unit={label: f"{found.unit}:interval"}),
         )
-    long = rises >= 20 and not counters.rises_evenly(values)
-    if (
-        not is_energy(found.unit)
-        and not found.unit_given
-        and (counters.stands_high(values) or long)
-    ):
+    if is_energy(found.unit) or found.unit_given:
+        return
+    rises_for_long = rises >= MANY_RISES and not counters.rises_evenly(values)
+    if rises_for_long or counters.stands_high(values):
         raise PhasedError(
             f"{label!r} only ever rises, as a running total does and power does not.",
             *(Choice(unit={label: unit}) for unit in ("kWh", "Wh", "W")),
-            *leave,
+            *leave_out,
         )
 
 
 def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Channel:
-    track, unit, layout = found.track, found.unit or "W", found.layout
-    channel = Channel(found.name.text, found.column.header, unit, track, found.column.kind)
-    channel.label, channel.archive_step = found.label, layout.archive_step
-    channel.is_unit_assumed = found.unit is None
-    if found.counting != COUNTER and not layout.logs_changes and len(found.files) == 1:
-        channel.shares_stamps = are_rounded(*next(track.pieces(HEAD_ROWS)))
-        if channel.shares_stamps:
-            joined = "summed" if channel.is_energy else "averaged"
-            warn(f"{found.files[0]} has several rows for each time. They were {joined}.")
-    channel.raw, channel.repair = tuple(found.raw), found.repair
+    """Make the `Channel` that gives a file's channel as power.
+
+    `logs_end` is the nanosecond until which the last value of a log of changes holds.
+    """
+    channel = Channel(
+        found.name.text,
+        found.column.header,
+        found.unit or "W",
+        found.track,
+        kind=found.column.kind,
+        is_unit_assumed=found.unit is None,
+        archive_step=found.layout.archive_step,
+        label=found.label,
+        raw=tuple(found.raw),
+        repair=found.repair,
+        repeat_choices=_choices_for_repeats(found),
+    )
     if found.counting == COUNTER:
-        channel.raw = tuple(map(counters.risen, found.raw or [track]))
-        channel.track = counters.differenced(
-            track, logs_end if found.holds else None, options.max_watts
+        power = counters.differenced(
+            found.track, logs_end if found.holds else None, options.max_watts
         )
-        channel.unit = f"{unit} counter"
-        if not channel.track.known:
-            raise PhasedError(f"{found.label!r} is a running total with too few rows for power.")
-    if found.naive:
-        channel.repeat_choices = (Choice("the clocks went back", timezone=Blank("ZONE")),)
-    elif found.other_time:
-        other = Choice(f"{found.other_time!r} holds the true times", time_column=found.other_time)
-        channel.repeat_choices = (other,)
+        if not power.known:
+            raise PhasedError(
+                f"{found.label!r} is a running total with too few rows for power. Export a longer "
+                "span."
+            )
+        channel.track = power
+        channel.raw = tuple(map(counters.risen, found.raw or [found.track]))
+        channel.unit += " counter"
+    elif _has_rounded_times(found):
+        channel.shares_stamps = True
+        joined = "summed" if channel.is_energy else "averaged"
+        warn(f"{found.files[0]} has several rows for each time. They were {joined}.")
+
     if found.holds:
         channel.stated_step = options.period or LOG_PERIOD
         step = round(channel.step * SECOND)
@@ -194,3 +240,19 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
     elif options.stamp == "end" and found.counting != COUNTER:
         return channel.moved(-round(channel.step * SECOND))
     return channel
+
+
+def _has_rounded_times(found: FileChannel) -> bool:
+    if found.layout.logs_changes or len(found.files) > 1:
+        return False
+    times, values = next(found.track.pieces(HEAD_ROWS))
+    return are_rounded(times, values)
+
+
+def _choices_for_repeats(found: FileChannel) -> tuple[Choice, ...]:
+    """Give the answers to offer if a channel turns out to have two readings for one time."""
+    if found.naive:
+        return (Choice("the clocks went back", timezone=Blank("ZONE")),)
+    if found.other_time:
+        return (Choice(f"{found.other_time!r} holds the true times", time_column=found.other_time),)
+    return ()

@@ -1,5 +1,7 @@
-"""The one place that says what a channel is. It knows no file format.
+"""Decides what each channel is to the home: a phase, an appliance, generation, or a total.
 
-`measurements/` describe names and readings. `rules/` turn those into a `Role` with one of the codes
-of `reasons`, and `messages` puts the codes into words. No rule reads a message.
+It knows no file format. Start at `rules.assignment.assign`, which gives each `role.Candidate` a
+`role.Role`. `measurements/` describes names and readings, and `rules/` draws conclusions from them
+with the numbers in `thresholds`. A role's reason is a code from `reasons`, which `wording` and
+`messages` put into words. No rule reads a message.
 """

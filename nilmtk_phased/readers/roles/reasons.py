@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 
 class Reason(Enum):
+    """Why a channel has its role."""
+
     GIVEN = auto()  # by the user
     STATED = auto()  # by a layout, a datastore or Home Assistant, in the role's `detail`
     NAME = auto()

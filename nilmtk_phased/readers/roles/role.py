@@ -13,12 +13,19 @@ from nilmtk_phased.readers.roles.measurements import words
 from nilmtk_phased.readers.roles.measurements.names import Name
 from nilmtk_phased.readers.roles.reasons import Doubt, Reason
 
-PHASE, DRAWN, RETURNED = "phase", "drawn", "returned"
-TOTAL, APPLIANCE, LEFT_OUT = "total", "appliance", "left out"
-GENERATION, BATTERY = "generation", "battery"
+# The kinds of role. A phase is one signed channel, or one that is drawn and one that is returned.
+PHASE = "phase"
+DRAWN = "drawn"
+RETURNED = "returned"
+TOTAL = "total"
+APPLIANCE = "appliance"
+LEFT_OUT = "left out"
+GENERATION = "generation"
+BATTERY = "battery"
 # Said of a whole meter: its channels hold the phases.
 MAINS = "mains"
-OF_A_PHASE, SOURCES = (PHASE, DRAWN, RETURNED), (GENERATION, BATTERY)
+OF_A_PHASE = (PHASE, DRAWN, RETURNED)
+SOURCES = (GENERATION, BATTERY)
 SPELLINGS = (
     "L1, L2, L3, L1:drawn, L1:returned, mains, total, generation, battery, appliance, "
     "appliance:NAME, ignore"
@@ -48,12 +55,18 @@ class Role:
     def why(self) -> str:
         """The reason in words, for the user. No rule may read it."""
         text = wording.REASONS[self.reason].replace("{}", self.detail)
-        return text + wording.TURNED * self.turned + wording.FLIPPED * self.flipped
+        if self.turned:
+            text += wording.TURNED
+        if self.flipped:
+            text += wording.FLIPPED
+        return text
 
     @classmethod
     def parse(cls, text: object) -> "Role":
-        head, _, rest = (part.strip() for part in str(text).partition(":"))
-        head = head.casefold()
+        """Parse a role as the user types it, such as "L1:returned" or "appliance:Oven"."""
+        head, _, rest = str(text).partition(":")
+        head = head.strip().casefold()
+        rest = rest.strip()
         if re.fullmatch(r"l[123]", head) and rest.casefold() in ("", DRAWN, RETURNED):
             return cls(rest.casefold() or PHASE, head.upper())
         if head == APPLIANCE:
@@ -67,7 +80,7 @@ class Role:
         return replace(self, sign=sign, turned=sign < 0) if self.sign is None else self
 
     def described(self, channel: str) -> dict[str, str]:
-        """A row of the summary."""
+        """Give the summary's row for a channel that has this role."""
         return {"channel": channel, "role": self.kind, "name": self.name, "why": self.why}
 
 
@@ -86,7 +99,7 @@ class Candidate:
     title: str = ""  # its name as an appliance, if not the name's own text
     is_watts: bool = True  # else nothing but the readings can show that it is power
     may_be_scaled: bool = False  # nobody has vouched for the size of its readings
-    named_by_file: bool = False
+    named_by_file: bool = False  # its header names no thing, so `name` is its file's
     spare: bool = False  # the source has it disabled, or computes it
     flow: int = 0  # 1 if the source says that above zero it flows into the home, and -1 if out
     returns_for: str = ""  # the label of the channel whose other half the source says that it is
@@ -94,12 +107,24 @@ class Candidate:
     @property
     def suggests(self) -> str:
         """The role that its name or its source suggests, or ""."""
-        name = self.name
-        if self.hint or name.is_appliance:
-            return self.hint or APPLIANCE
-        if name.has(words.BATTERY) or name.has(words.GENERATION):
-            return BATTERY if name.has(words.BATTERY) else GENERATION
-        return MAINS if name.is_whole_home else ""
+        if self.hint:
+            return self.hint
+        if self.name.is_appliance:
+            return APPLIANCE
+        if self.name.has(words.BATTERY):
+            return BATTERY
+        if self.name.has(words.GENERATION):
+            return GENERATION
+        if self.name.is_whole_home:
+            return MAINS
+        return ""
+
+    @property
+    def appliance_name(self) -> str:
+        """What it is called if it is an appliance. A second meter's "L1" has that meter's name."""
+        if self.name.sole_phase and self.device:
+            return self.device
+        return self.title or self.name.text
 
 
 Roles = dict[Candidate, Role]
@@ -129,6 +154,8 @@ class UnknownChannel(PhasedError):
 
 
 class Addressable(Protocol):
+    """A channel that an option can name: by itself, or with its file, folder or meter."""
+
     @property
     def label(self) -> str: ...
 
@@ -149,17 +176,35 @@ def sum_label(headers: Iterable[str]) -> str:
 
 
 def matches(selector: str, names: Iterable[str]) -> bool:
+    """Say whether a name in an option stands for any of `names`. Only "*" is a wildcard."""
     pattern = selector.strip().casefold().replace("[", "[[]").replace("?", "[?]")
-    file, _, parts = pattern.partition(SUM_OF)
-    patterns = [pattern, *(file + part for part in parts.split(" + ") if " + " in parts)]
+    patterns = [pattern]
+    file, _, summands = pattern.partition(SUM_OF)
+    if " + " in summands:
+        patterns += [file + summand for summand in summands.split(" + ")]
     return any(fnmatchcase(name.casefold(), pattern) for name in names for pattern in patterns)
 
 
 def select(items: Sequence[Item], selector: str, option: str) -> tuple[list[Item], bool]:
-    """The channels of that name, or else of that file or meter, and whether by their own name."""
+    """Find the channels that a name in an option stands for.
+
+    Returns
+    -------
+    channels : list
+        Those of that name, or else those of that file, folder or meter.
+    is_own_name : bool
+        Whether it is their own name.
+
+    Raises
+    ------
+    UnknownChannel
+        If there are none. Its message says that the name was given for `option`.
+    """
     by_name = [item for item in items if matches(selector, [item.label, *item.spellings])]
-    if chosen := by_name or [item for item in items if matches(selector, item.group_names)]:
-        return chosen, bool(by_name)
+    if by_name:
+        return by_name, True
+    if by_group := [item for item in items if matches(selector, item.group_names)]:
+        return by_group, False
     known = nearest(selector, [item.label for item in items])
     message = f"No channel with readings is called {selector!r}, as given for its {option}.{known}"
     raise UnknownChannel(message, selector)
@@ -176,7 +221,8 @@ class Overrides:
 
     def roles(self, items: Sequence[Item]) -> dict[Item, Role]:
         """Resolve the overrides. One for a channel wins over one for its whole file."""
-        for_groups, for_channels = dict[Item, Role](), dict[Item, Role]()
+        for_groups: dict[Item, Role] = {}
+        for_channels: dict[Item, Role] = {}
         said = [("role", name, Role.parse(text)) for name, text in self.channels.items()]
         said += [("phase", name, Role(PHASE, phase)) for phase, name in self.phases.items()]
         for option, selector, role in said:
@@ -187,8 +233,10 @@ class Overrides:
                     f"{selector!r} stands for each of {labels}, and a phase is one channel.",
                     *(Choice(f"it is {label!r}", phases={role.name: label}) for label in labels),
                 )
-            (for_channels if is_named else for_groups).update(dict.fromkeys(chosen, role))
+            roles = for_channels if is_named else for_groups
+            roles.update(dict.fromkeys(chosen, role))
         return for_groups | for_channels
 
     def flipped(self, items: Sequence[Item]) -> set[Item]:
+        """Find the channels whose sign the user says is the other way round."""
         return {item for selector in self.flip for item in select(items, selector, "sign")[0]}

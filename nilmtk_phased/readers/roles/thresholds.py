@@ -6,13 +6,16 @@ A response is the usual step of the mains per step of a channel: 1 for a load, -
 # Sampling the readings.
 
 # Stretches, and rows in each. A week of minutes from all over a recording is quick and enough.
-STRETCHES, STRETCH_ROWS = 8, 1440
+STRETCHES = 8
+STRETCH_ROWS = 1440
 # Site meters may agree for months and then part, so more stretches of those are compared.
 SITE_STRETCHES = 24
 # Steps, and watts of each, below which a response is noise.
-LEAST_STEPS, STEP_WATTS = 8, 20.0
+LEAST_STEPS = 8
+STEP_WATTS = 20.0
 # Rows below which what a channel never does says nothing. A sign needs a night's hours besides.
-TELLING_ROWS, TELLING_HOURS = 30, 20
+TELLING_ROWS = 30
+TELLING_HOURS = 20
 # Watts under which a home is not drawing. A battery holds its meter this near to zero.
 IDLE_WATTS = 15.0
 # Watts over which a channel is plainly drawing, and no standby.
@@ -20,18 +23,23 @@ ACTIVE_WATTS = 100
 # Share of its energy in one direction, below which a channel flows one way only.
 ONE_WAY = 0.1
 # Shares of the energy by which two series may differ and be equal, or alike but for their size.
-EQUAL, ALIKE = 0.06, 0.3
+EQUAL = 0.06
+ALIKE = 0.3
 # Responses between which the mains follow a channel. Clocks that differ blur the steps that much.
-LEAST_RESPONSE, MOST_RESPONSE = 0.5, 2
+LEAST_RESPONSE = 0.5
+MOST_RESPONSE = 2
 # Response past which a channel is in other units. One leg of a 240 V circuit has 2.
 SCALED_RESPONSE = 2.5
 # Share by which one step of the mains may differ from the channel's, as other loads switch too.
 STEP_TOLERANCE = 0.25
 # Share of an hour at zero that pins it, and the hours and the share of all hours that then show a
 # battery or a meter without export.
-PINNED_SHARE, PINNED_HOURS, PINNED_TIME = 0.7, 2, 0.08
+PINNED_SHARE = 0.7
+PINNED_HOURS = 2
+PINNED_TIME = 0.08
 # Hours of a night, and shares of the time that solar is idle, from midsummer to midwinter.
-NIGHT_HOURS, SOLAR_IDLE = (3, 19), (0.2, 0.8)
+NIGHT_HOURS = (3, 19)
+SOLAR_IDLE = (0.2, 0.8)
 # Share of the rarer one's time in which import and export are both on, as they turn within a row.
 TAKING_TURNS = 0.2
 # Share of the days on which a tariff turns at each of its times. Weekends and summer time lower it.
@@ -42,17 +50,23 @@ NOMINAL_VOLTS = ((105, 130), (200, 255), (370, 430))
 # Balancing the phases with generation and a battery.
 
 # The cost of each mean watt below zero and of an unsteady floor, and watts for sitting at zero.
-NEGATIVE, UNSTEADY, PINNED_WATTS = 4.0, 0.3, 300.0
+NEGATIVE = 4.0
+UNSTEADY = 0.3
+PINNED_WATTS = 300.0
 # Shares of a source's mean watts that it costs to use one that nothing suggests, to leave out one
 # that is suggested, and to leave out all of those.
-UNSUGGESTED, UNUSED, NONE_USED = 0.08, 0.02, 0.5
+UNSUGGESTED = 0.08
+UNUSED = 0.02
+NONE_USED = 0.5
 # Share of a phase's energy, with its generation, that may be below zero in a home that adds up.
 ADDS_UP = 0.03
 # Ratio to the best cost within which another reading of the home is as likely, and the share by
 # which its load must differ to matter.
-NEARLY, OTHER_LOAD = 1.15, 0.2
+NEARLY = 1.15
+OTHER_LOAD = 0.2
 # Sources and meters that are tried, to bound the time.
-MOST_SOURCES, MOST_METERS = 10, 8
+MOST_SOURCES = 10
+MOST_METERS = 8
 # Share of the panels' and the battery's power that an inverter loses, at least and at most.
 INVERTER_LOSSES = (0.005, 0.08)
 
@@ -60,10 +74,13 @@ INVERTER_LOSSES = (0.005, 0.08)
 
 # Share of a channel's energy that may lie above the home's, and the ratio and the watts by which a
 # row must, as meters differ a little.
-MOST_ABOVE, ABOVE_RATIO, ABOVE_WATTS = 0.25, 1.1, 20
+MOST_ABOVE = 0.25
+ABOVE_RATIO = 1.1
+ABOVE_WATTS = 20
 # Share of the rows with an unknown load, past which a hidden source is at work, and hours either
 # side of those in which no circuit is compared with the mains.
-HIDDEN_SHARE, HIDDEN_HOURS = 0.05, 3
+HIDDEN_SHARE = 0.05
+HIDDEN_HOURS = 3
 # Share of a rare load's few steps that must each show in the mains.
 SHOWN_STEPS = 0.7
 # Ratio of a circuit's steps to the mains', either way, that metering one phase of three explains.
@@ -82,7 +99,11 @@ SUM_TOLERANCE = 0.02
 # Judging site meters.
 
 # Shares by which a total may differ from its phases: closely, and where it lacks a phase key.
-SITE_SUM, LOOSE_SITE_SUM = 0.05, 0.25
+SITE_SUM = 0.05
+LOOSE_SITE_SUM = 0.25
 # Watts of a step, the share by which twins' steps may differ, and the share that they have in
 # common in all and in any three days. Two legs share only their 240 V loads.
-TWIN_STEP_WATTS, TWIN_TOLERANCE, TWIN_SHARE, TWIN_DAYS_SHARE = 30, 0.4, 0.9, 0.8
+TWIN_STEP_WATTS = 30
+TWIN_TOLERANCE = 0.4
+TWIN_SHARE = 0.9
+TWIN_DAYS_SHARE = 0.8

@@ -48,7 +48,8 @@ REASONS = {
     Reason.STATISTIC: "it is a statistic or a setting of another channel",
     Reason.OTHER_READING: "it is another reading of a device whose power is given",
 }
-TURNED, FLIPPED = "; its sign is turned", "; you turned its sign"
+TURNED = "; its sign is turned"
+FLIPPED = "; you turned its sign"
 DOUBTS = {
     Doubt.GUESSED_SOURCE: "may be {}, but the readings leave doubt",
     Doubt.TWO_WAY: "flows both ways, as a battery does",

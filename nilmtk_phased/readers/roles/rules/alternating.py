@@ -13,8 +13,13 @@ from nilmtk_phased.readers.roles.role import MAINS, Candidate
 
 def refuse_alternating(channels: Sequence[Candidate], sample: Sample) -> None:
     """Raise if the channels are parts of one meter, as leaving one out would lose energy."""
-    watts = {c.label: sample.watts(c.channel) for c in channels if c.suggests in ("", MAINS)}
-    if not take_turns(list(watts.values())):
+    watts = {
+        channel.label: sample.watts(channel.channel)
+        for channel in channels
+        if channel.suggests in ("", MAINS)
+    }
+    series = list(watts.values())
+    if not take_turns(series):
         return
     # An export runs in fewer hours of the day than any import.
     returned, *drawn = sorted(watts, key=lambda label: sample.hours_of_day(watts[label]))
@@ -23,7 +28,7 @@ def refuse_alternating(channels: Sequence[Candidate], sample: Sample) -> None:
         Choice("they are one meter's tariffs", channels=dict.fromkeys(watts, "L1")),
         Choice("they are the import and the export", channels=directions),
     ]
-    if len(watts) == 2 and not _turn_by_the_clock(list(watts.values()), sample):
+    if len(series) == 2 and not _turn_by_the_clock(series, sample):
         choices.reverse()
     raise PhasedError(f"{list(watts)} take turns.", *choices)
 
@@ -31,8 +36,9 @@ def refuse_alternating(channels: Sequence[Candidate], sample: Sample) -> None:
 def _turn_by_the_clock(series: Sequence[Array], sample: Sample) -> bool:
     """Say whether they turn at the same times on most days. Clouds and loads move an export."""
     known = np.isfinite(np.sum(series, axis=0))
-    turns = known & np.roll(known, 1) & (np.diff(np.argmax(series, axis=0), prepend=0) != 0)
+    running = np.argmax(series, axis=0)
+    turns = known & np.roll(known, 1) & (np.diff(running, prepend=0) != 0)
     times = sample.times_of_day(turns)
     days = sample.hours(known) / 24
-    least = max(thresholds.TARIFF_RECURRENCE * days, 0.9 * min(days, 2))
-    return bool(len(times) >= least * len(np.unique(times)))
+    least_repeats = max(thresholds.TARIFF_RECURRENCE * days, 0.9 * min(days, 2))
+    return bool(len(times) >= least_repeats * len(np.unique(times)))
