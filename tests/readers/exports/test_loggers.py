@@ -54,6 +54,13 @@ def test_each_file_gives_its_right_energy(shared, tmp_path, capsys, name):
         assert summary["start"].startswith("2025-01-15T00:00")
 
 
+def written_times(form):
+    """Format the times of `MAINS`. Windows spells the unpadded "%-H" as "%#H"."""
+    if sys.platform == "win32":
+        form = form.replace("%-", "%#")
+    return MAINS.index.strftime(form)
+
+
 def test_a_csv_datastore_is_read_by_the_command_and_the_api(shared, tmp_path):
     store = shared / "inputs/loggers/csv_datastore/store"
     meter = pd.read_csv(store / "building1/elec/meter4.csv", skiprows=2, header=None)
@@ -213,7 +220,7 @@ def test_an_id_of_digits_and_marks_is_no_channel(reading, code):
 )
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_a_time_s_parts_may_each_have_a_column(tmp_path, parts, ending):
-    table = MAINS.assign(**{name: MAINS.index.strftime(form) for name, form in parts.items()})
+    table = MAINS.assign(**{name: written_times(form) for name, form in parts.items()})
     getattr(table, f"to_{ending}")(tmp_path / f"x.{ending}", index=False)
     found = read(tmp_path / f"x.{ending}", timezone="UTC")
     assert list(found.index) == list(MAINS.index)
@@ -235,7 +242,7 @@ def test_rows_under_the_header_do_not_replace_it(reading, under, flags):
 
 def test_a_day_s_rows_are_never_reduced_to_the_last(reading):
     parts = {"Date": "%Y-%m-%d", "uur": "%-H.0", "minuut": "%-M.0"}
-    table = MAINS.assign(**{name: MAINS.index.strftime(form) for name, form in parts.items()})
+    table = MAINS.assign(**{name: written_times(form) for name, form in parts.items()})
     text = table.to_csv(index=False) + "1,2,Total,,\n"
     with pytest.raises(PhasedError, match="repeated time.*time_column="):
         reading(text)

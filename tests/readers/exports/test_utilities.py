@@ -192,7 +192,7 @@ def test_the_first_remedy_that_a_refusal_offers_gives_the_right_energy(tmp_path,
     assert main(command) == (1 if needs_remedy else 0)
     if needs_remedy:
         error = capsys.readouterr().err.split("error:")[1]
-        advice = re.search(r"--[a-z-]+ ('[^']+'|\w+)", error)
+        advice = re.search(r"""--[a-z-]+ ('[^']+'|"[^"]+"|\w+)""", error)
         assert main([*command, *shlex.split(advice[0])]) == 0
     watts = read(tmp_path / "x.h5")
     assert watts["L1"].sum() == pytest.approx(MAINS.sum(), rel=0.002)
