@@ -13,7 +13,7 @@ from nilmtk_phased.core.network.sized import ON_SHARE
 
 
 class TorchTwin:
-    """Signals are (windows, rows, channels)."""
+    """The layers of `architecture.Layers` in PyTorch. Signals are (windows, rows, channels)."""
 
     def __init__(self, weights: Mapping[str, Array]) -> None:
         self.weights = {
@@ -25,7 +25,8 @@ class TorchTwin:
         return self.convolve("head", embed(self, inputs))
 
     def convolve(self, name: str, signal: torch.Tensor, dilation: int = 1) -> torch.Tensor:
-        weight, bias = self.weights[name].permute(2, 1, 0), self.weights[f"{name}_bias"]
+        weight = self.weights[name].permute(2, 1, 0)
+        bias = self.weights[f"{name}_bias"]
         padding = dilation * (weight.shape[2] // 2)
         result = functional.conv1d(signal.transpose(1, 2), weight, bias, 1, padding, dilation)
         return result.transpose(1, 2)
@@ -54,9 +55,12 @@ class TorchTwin:
 
 
 def _load_loss(logits: torch.Tensor, shares: torch.Tensor) -> torch.Tensor:
-    entropy, count = functional.binary_cross_entropy_with_logits, shares.shape[2]
+    cross_entropy = functional.binary_cross_entropy_with_logits
+    n_classes = shares.shape[2]
     on = (shares > ON_SHARE).float()
-    odds, ratios = logits[..., :count], logits[..., count : 2 * count]
-    each = entropy(odds, on, reduction="none").sum(2)
-    some = entropy(odds.logsumexp(2), on.amax(2), reduction="none")
-    return (each + some + 2 * ((1 + ratios - shares).abs() * on).sum(2)).mean()
+    log_odds = logits[..., :n_classes]
+    ratios = logits[..., n_classes : 2 * n_classes]
+    of_each = cross_entropy(log_odds, on, reduction="none").sum(2)
+    of_any = cross_entropy(log_odds.logsumexp(2), on.amax(2), reduction="none")
+    of_watts = 2 * ((1 + ratios - shares).abs() * on).sum(2)
+    return (of_each + of_any + of_watts).mean()

@@ -34,18 +34,21 @@ class Trust:
 
     @classmethod
     def of(cls, score: HeldBackScore) -> "Trust":
+        """Judge a labelled appliance by its score on the days that its fit held back."""
         if (
             score.switches < thresholds.CHECKED_SWITCHES
             or score.rows < thresholds.CHECKED_ROWS
             or not math.isfinite(score.daily_error)
         ):
             return cls()
-        skill, error, level = score.skill, abs(score.energy_error), "low"
-        if skill >= thresholds.HIGH_SKILL and error <= thresholds.HIGH_ENERGY_ERROR:
+        error = abs(score.energy_error)
+        level = "low"
+        if score.skill >= thresholds.HIGH_SKILL and error <= thresholds.HIGH_ENERGY_ERROR:
             level = "high"
-        elif skill >= thresholds.MEDIUM_SKILL and error <= thresholds.MEDIUM_ENERGY_ERROR:
+        elif score.skill >= thresholds.MEDIUM_SKILL and error <= thresholds.MEDIUM_ENERGY_ERROR:
             level = "medium"
-        return cls(level, min(max(thresholds.LEAST_SPREADS[level], score.daily_error), 10.0))
+        spread = max(thresholds.LEAST_SPREADS[level], score.daily_error)
+        return cls(level, min(spread, 10.0))
 
     @classmethod
     def of_type(cls, appliance_type: str, evidence: TypeEvidence | None) -> "Trust":
@@ -55,13 +58,13 @@ class Trust:
         sure = (
             evidence.certainty >= thresholds.TYPE_CERTAINTY
             and evidence.likeness >= thresholds.TYPE_LIKENESS
+            and evidence.activations >= thresholds.TYPE_ACTIVATIONS
         )
-        return (
-            SURE_TYPE if sure and evidence.activations >= thresholds.TYPE_ACTIVATIONS else INFERRED
-        )
+        return SURE_TYPE if sure else INFERRED
 
     @classmethod
     def of_load(cls, load: Load) -> "Trust":
+        """Judge a found load by the network's confidence and by its size."""
         sure = (
             load.confidence >= thresholds.LOAD_CONFIDENCE
             and load.signature.watts >= thresholds.LOAD_WATTS
@@ -70,6 +73,7 @@ class Trust:
 
     @classmethod
     def worst(cls, trusts: Sequence["Trust"]) -> "Trust":
+        """Give the least trusted, which holds for their sum."""
         return max(trusts, key=lambda trust: LEVELS.index(trust.level))
 
     def at_period(self, seconds: float) -> "Trust":
@@ -82,12 +86,12 @@ class Trust:
             return self
         enough = days >= thresholds.HIGH_DAYS and activations >= thresholds.HIGH_ACTIVATIONS
         if activations < thresholds.MEDIUM_ACTIVATIONS:
-            most = Trust("low", thresholds.LEAST_SPREADS["low"])
+            limit = Trust("low", thresholds.LEAST_SPREADS["low"])
         elif inferred or not enough:
-            most = Trust("medium", thresholds.INFERRED_LABELS_SPREAD)
+            limit = Trust("medium", thresholds.INFERRED_LABELS_SPREAD)
         else:
             return self
-        return Trust(Trust.worst([self, most]).level, max(self.spread, most.spread or 0))
+        return Trust(Trust.worst([self, limit]).level, max(self.spread, limit.spread or 0))
 
     @property
     def is_guide(self) -> bool:
@@ -98,6 +102,7 @@ class Trust:
         )
 
     def range_of(self, kwh: float) -> tuple[float, float]:
+        """Give the likely range of the true kWh, for an estimate. It is NaN if unknown."""
         if self.spread is None:
             return math.nan, math.nan
         return kwh * max(1 - self.spread, 0), kwh / max(1 - self.spread, 0.25)
@@ -111,9 +116,11 @@ class FixedTrust(Trust):
 
     @classmethod
     def between(cls, level: str, low: float, high: float) -> "FixedTrust":
-        return cls(
-            level, round(min(max(1 / max(low, 1e-9) - 1, 1 - 1 / high), 1.0), 2), (low, high)
-        )
+        """Make the trust whose true kWh lie between these multiples of the estimate."""
+        too_high_by = 1 / max(low, 1e-9) - 1
+        too_low_by = 1 - 1 / high
+        spread = min(max(too_high_by, too_low_by), 1.0)
+        return cls(level, round(spread, 2), (low, high))
 
     @property
     def is_guide(self) -> bool:
@@ -126,6 +133,8 @@ class FixedTrust(Trust):
 METERED = Trust("metered", 0.0)
 # These are set from the measured homes, and docs/results.md says how often they hold. The mains
 # more often miss part of a machine than add to it.
-SURE_LOAD, UNSURE_LOAD = FixedTrust.between("medium", 0.7, 2.5), FixedTrust.between("low", 0.5, 3)
-SURE_TYPE, INFERRED = FixedTrust.between("medium", 0.6, 1.5), FixedTrust.between("low", 0.5, 3)
+SURE_LOAD = FixedTrust.between("medium", 0.7, 2.5)
+UNSURE_LOAD = FixedTrust.between("low", 0.5, 3)
+SURE_TYPE = FixedTrust.between("medium", 0.6, 1.5)
+INFERRED = FixedTrust.between("low", 0.5, 3)
 GUESS = FixedTrust.between("guess", 0, 4)

@@ -33,7 +33,11 @@ STATE_WEIGHTS[0] = 0.6
 
 
 def evenly_spread(levels: Array) -> States:
-    """Spread each state evenly between its borders with its neighbours. Off is 0 W."""
-    borders = np.append((levels[1:] + levels[:-1]) / 2, 1.5 * levels[-1] - 0.5 * levels[-2])
-    knots = np.vstack([np.zeros(KNOTS), np.linspace(borders[:-1], borders[1:], KNOTS, axis=1)])
-    return States(levels, knots, levels)
+    """Make states from (K,) rising watts, of which the first is off.
+
+    Each other state's watts are spread evenly between the midpoints to its neighbours.
+    """
+    top = 1.5 * levels[-1] - 0.5 * levels[-2]
+    borders = np.append((levels[1:] + levels[:-1]) / 2, top)
+    knots = np.linspace(borders[:-1], borders[1:], KNOTS, axis=1)
+    return States(levels, np.vstack([np.zeros(KNOTS), knots]), levels)

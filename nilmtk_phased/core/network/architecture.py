@@ -10,10 +10,14 @@ from nilmtk_phased.core.network.convolution import COLUMNS
 from nilmtk_phased.core.network.inputs import FAR_REACH, N_INPUTS
 
 NAME = "unet-1"
+# Channels at each scale, and the rows of one scale in a row of the next.
 WIDTHS = (32, 64, 96)
 STRIDES = (3, 5)
+# Rows in one row of the coarsest scale.
 BLOCK_ROWS = 15
-DOWN_DILATIONS, BOTTOM_DILATIONS, UP_DILATIONS = (1, 2), (1, 2, 4, 8), (2, 1)
+DOWN_DILATIONS = (1, 2)
+BOTTOM_DILATIONS = (1, 2, 4, 8)
+UP_DILATIONS = (2, 1)
 # Rows either side that can change a row's output.
 REACH_ROWS = FAR_REACH + 285
 
@@ -30,15 +34,16 @@ class Layers(Protocol[Signal]):
         """Give `signal + mix(relu(convolve(signal)))`."""
 
     def down(self, name: str, signal: Signal, stride: int) -> Signal:
-        """Each `stride` rows become one."""
+        """Merge each `stride` rows into one."""
 
     def up(self, name: str, signal: Signal, skip: Signal) -> Signal:
-        """Each row becomes several, which are added to `skip`."""
+        """Expand each row into several, and add them to `skip`."""
 
 
 def embed(layers: Layers[Signal], inputs: Signal) -> Signal:
     """Run (rows, inputs) through to the last (rows, 32) channels. Rows are a multiple of 15."""
-    signal, skips = layers.convolve("stem", inputs), []
+    signal = layers.convolve("stem", inputs)
+    skips = []
     for scale, stride in enumerate(STRIDES):
         for number, dilation in enumerate(DOWN_DILATIONS):
             signal = layers.residual(f"encoder{scale}{number}", signal, dilation)
@@ -54,18 +59,21 @@ def embed(layers: Layers[Signal], inputs: Signal) -> Signal:
 
 
 def shapes(n_outputs: int, n_inputs: int = N_INPUTS) -> dict[str, tuple[int, int, int]]:
-    """Each layer's (taps, channels in, channels out). Its bias has the last of these.
+    """Give each layer's (taps, channels in, channels out). Its bias has the last of these.
 
     The head is padded to a width that the kernels take.
     """
-    found = {"stem": (3, n_inputs, WIDTHS[0])}
-    blocks = {f"bottom{n}": WIDTHS[-1] for n in range(len(BOTTOM_DILATIONS))}
+    layers = {"stem": (3, n_inputs, WIDTHS[0])}
+    block_widths = {f"bottom{n}": WIDTHS[-1] for n in range(len(BOTTOM_DILATIONS))}
     for scale, stride in enumerate(STRIDES):
         fine, coarse = WIDTHS[scale : scale + 2]
-        blocks |= {f"encoder{scale}{n}": fine for n in range(len(DOWN_DILATIONS))}
-        blocks |= {f"decoder{scale}{n}": fine for n in range(len(UP_DILATIONS))}
-        found[f"down{scale}"] = (1, stride * fine, coarse)
-        found[f"up{scale}"] = (1, coarse, stride * fine)
-    for name, width in blocks.items():
-        found[name], found[f"{name}_mix"] = (3, width, width), (1, width, width)
-    return found | {"head": (1, WIDTHS[0], n_outputs + -n_outputs % COLUMNS)}
+        block_widths |= {f"encoder{scale}{n}": fine for n in range(len(DOWN_DILATIONS))}
+        block_widths |= {f"decoder{scale}{n}": fine for n in range(len(UP_DILATIONS))}
+        layers[f"down{scale}"] = (1, stride * fine, coarse)
+        layers[f"up{scale}"] = (1, coarse, stride * fine)
+    for name, width in block_widths.items():
+        layers[name] = (3, width, width)
+        layers[f"{name}_mix"] = (1, width, width)
+    padding = -n_outputs % COLUMNS
+    layers["head"] = (1, WIDTHS[0], n_outputs + padding)
+    return layers

@@ -28,11 +28,16 @@ class Node:
     def receive(self, gradient: Array) -> None:
         """Add a gradient, as a skip connection gives a node two of them."""
         gradient = gradient.reshape(self.value.shape)
-        self.gradient = self.gradient + gradient if self.gradient.size else gradient
+        if self.gradient.size:
+            gradient = self.gradient + gradient
+        self.gradient = gradient
 
 
 class Tape:
-    """One forward pass over a batch, which can then be differentiated."""
+    """One forward pass over (windows, rows, inputs), which can then be differentiated.
+
+    Its layer methods are those of `architecture.Layers`.
+    """
 
     def __init__(self, weights: Mapping[str, Array], inputs: Array) -> None:
         self.weights = weights
@@ -44,9 +49,9 @@ class Tape:
     def logits(self) -> Array:
         return self._output.value
 
-    def gradients(self, of_logits: Array) -> dict[str, Array]:
+    def gradients(self, logit_gradient: Array) -> dict[str, Array]:
         """Give the loss's gradient for every weight, from its gradient for the logits."""
-        self._output.receive(of_logits)
+        self._output.receive(logit_gradient)
         while self._steps:
             self._steps.pop()()
         return self._gradients
@@ -55,7 +60,7 @@ class Tape:
         result = Node.of(self._forward(name, signal.value, dilation))
 
         def back() -> None:
-            self._note(name, signal.value, result.gradient, dilation)
+            self._store_gradients(name, signal.value, result.gradient, dilation)
             if not signal.is_input:
                 signal.receive(self._backward(name, result.gradient, dilation))
 
@@ -68,12 +73,12 @@ class Tape:
         result = Node.of(np.add(mixed, signal.value, out=mixed))
 
         def back() -> None:
-            self._note(f"{name}_mix", hidden, result.gradient, 1)
-            of_hidden = self._backward(f"{name}_mix", result.gradient, 1)
-            _rectify(of_hidden.reshape(-1), hidden.reshape(-1))
-            self._note(name, signal.value, of_hidden, dilation)
-            of_signal = self._backward(name, of_hidden, dilation)
-            signal.receive(np.add(of_signal, result.gradient, out=of_signal))
+            self._store_gradients(f"{name}_mix", hidden, result.gradient, 1)
+            hidden_gradient = self._backward(f"{name}_mix", result.gradient, 1)
+            _relu_gradient(hidden_gradient.reshape(-1), hidden.reshape(-1))
+            self._store_gradients(name, signal.value, hidden_gradient, dilation)
+            signal_gradient = self._backward(name, hidden_gradient, dilation)
+            signal.receive(np.add(signal_gradient, result.gradient, out=signal_gradient))
 
         self._steps.append(back)
         return result
@@ -99,16 +104,17 @@ class Tape:
         return convolve(signal, self.weights[name], self.weights[f"{name}_bias"], dilation)
 
     def _backward(self, name: str, gradient: Array, dilation: int) -> Array:
+        """Send a gradient back through a convolution, which is to convolve with it mirrored."""
         mirrored = np.ascontiguousarray(self.weights[name][::-1].transpose(0, 2, 1))
         return convolve(gradient, mirrored, np.zeros(mirrored.shape[2], np.float32), dilation)
 
-    def _note(self, name: str, signal: Array, gradient: Array, dilation: int) -> None:
+    def _store_gradients(self, name: str, signal: Array, gradient: Array, dilation: int) -> None:
         self._gradients[name] = weight_gradient(signal, gradient, len(self.weights[name]), dilation)
         self._gradients[f"{name}_bias"] = _column_sums(gradient.reshape(-1, gradient.shape[2]))
 
 
 @kernel
-def _rectify(gradient: Array, output: Array) -> None:
+def _relu_gradient(gradient: Array, output: Array) -> None:
     """Stop the gradient wherever a ReLU's output was 0."""
     for place in range(len(gradient)):
         gradient[place] = gradient[place] if output[place] > 0 else np.float32(0)

@@ -14,15 +14,16 @@ from numba.extending import intrinsic
 
 from nilmtk_phased.core.arrays import Array, kernel
 
-# Output channels come in multiples of COLUMNS. A tile of this size stays in the registers.
-ROWS, COLUMNS = 4, 16
+# A tile of ROWS by COLUMNS stays in the registers. Output channels come in multiples of COLUMNS.
+ROWS = 4
+COLUMNS = 16
 # AVX-512 has registers for a taller tile, which keeps both of its multipliers busy.
 TALL_ROWS = 8 if binding.get_host_cpu_features().get("avx512f") else ROWS
 _VECTOR = ir.VectorType(ir.FloatType(), COLUMNS)
 
 
 def _tile_product(n_rows: int) -> Any:
-    """An intrinsic: out[r, :16] += sum over k < depth of left[r, k] * right[k, :16].
+    """Make a numba intrinsic for out[r, :16] += sum over k < depth of left[r, k] * right[k, :16].
 
     `left`, `right` and `out` are each (array, offset, stride between rows), in elements.
     """
@@ -30,6 +31,7 @@ def _tile_product(n_rows: int) -> Any:
     def typed(_: Any, left: Any, right: Any, out: Any, k_stride: Any, depth: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
             def locator(position: int) -> Any:
+                """Return a function from a row of that argument to the row's address."""
                 array, offset, stride = cgutils.unpack_tuple(builder, args[position])
                 data = context.make_array(signature.args[position][0])(context, builder, array).data
                 return lambda row: builder.gep(
@@ -64,14 +66,33 @@ def _tile_product(n_rows: int) -> Any:
     return intrinsic(typed)
 
 
-_add_tall_tile, _add_tile, _add_row = map(_tile_product, (TALL_ROWS, ROWS, 1))
+_add_tall_tile = _tile_product(TALL_ROWS)
+_add_tile = _tile_product(ROWS)
+_add_row = _tile_product(1)
 # Rows at a time, so that their operands stay in the first-level cache.
 SPAN = 64
 
 
 @kernel
 def convolve(signal: Array, weight: Array, bias: Array, dilation: int) -> Array:
-    """Convolve with centred (taps, in, out) weights, and zeros beyond each window's ends."""
+    """Convolve each window along its rows, with zeros beyond its ends.
+
+    Parameters
+    ----------
+    signal : Array
+        (windows, rows, in), contiguous float32.
+    weight : Array
+        (taps, in, out), centred on each row. `out` is a multiple of COLUMNS.
+    bias : Array
+        (out,).
+    dilation : int
+        Rows between two taps.
+
+    Returns
+    -------
+    Array
+        (windows, rows, out).
+    """
     n_windows, length, _ = signal.shape
     taps, n_in, n_out = weight.shape
     result = np.empty((n_windows, length, n_out), np.float32)
@@ -86,7 +107,8 @@ def convolve(signal: Array, weight: Array, bias: Array, dilation: int) -> Array:
                 first = window * length + max(begin, -shift)
                 last = window * length + min(end, length - shift)
                 for column in range(0, n_out, COLUMNS):
-                    right, row = (weight, tap * n_in * n_out + column, n_out), first
+                    right = (weight, tap * n_in * n_out + column, n_out)
+                    row = first
                     while row < last:
                         left = (signal, (row + shift) * n_in, n_in)
                         out = (result, row * n_out + column, n_out)
@@ -128,6 +150,7 @@ def weight_gradient(signal: Array, gradient: Array, taps: int, dilation: int) ->
 
 
 def product(left: Array, right: Array) -> Array:
-    """left @ right, with a result that does not depend on the number of threads."""
-    signal, weight = (np.ascontiguousarray(matrix, np.float32)[None] for matrix in (left, right))
+    """Compute left @ right, with a result that does not depend on the number of threads."""
+    signal = np.ascontiguousarray(left, np.float32)[None]
+    weight = np.ascontiguousarray(right, np.float32)[None]
     return convolve(signal, weight, np.zeros(right.shape[1], np.float32), 1)[0]

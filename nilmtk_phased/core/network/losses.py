@@ -9,6 +9,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.network.inputs import input_channels
 from nilmtk_phased.core.network.sized import ON_SHARE
 
+# The state of a row that has no label.
 UNKNOWN = -1
 # Logits this far under the largest count as this far, as denormal numbers are very slow.
 LEAST_LOGIT = -20
@@ -26,31 +27,36 @@ class Batch:
         return np.stack([input_channels(signal) for signal in self.signals])
 
     def loss(self, logits: Array) -> tuple[float, Array]:
-        """Give the weighted cross-entropy, and its gradient for the logits."""
+        """Give the weighted cross-entropy of (windows, rows, outputs) logits, and its gradient."""
         n_appliances, n_states = self.weights.shape
+        n_outputs = self.weights.size
         # With the rows last, every reduction runs along whole vectors.
-        scores = logits.reshape(-1, logits.shape[2]).T[: self.weights.size].copy()
+        scores = logits.reshape(-1, logits.shape[2]).T[:n_outputs].copy()
         scores = scores.reshape(n_appliances, n_states, -1)
         states = self.states.reshape(-1, n_appliances).T
-        known, states = states != UNKNOWN, np.maximum(states, 0)
+        known = states != UNKNOWN
+        states = np.maximum(states, 0)
         appliance, row = np.indices(states.shape, sparse=True)
-        shares = (self.weights[appliance, states] * known / self.signals.size).astype(np.float32)
+        row_weights = self.weights[appliance, states] * known / self.signals.size
+        row_weights = row_weights.astype(np.float32)
+
         scores -= scores.max(axis=1, keepdims=True)
-        chosen = scores[appliance, states, row]
+        true_scores = scores[appliance, states, row]
         odds = np.exp(np.maximum(scores, LEAST_LOGIT, out=scores), out=scores)
         totals = odds.sum(axis=1)
-        odds *= (shares / totals)[:, None]
-        odds[appliance, states, row] -= shares
+        loss = float((row_weights * (np.log(totals) - true_scores)).sum())
+
+        # The gradient is the softmax less the true state. It is computed in place, for speed.
+        odds *= (row_weights / totals)[:, None]
+        odds[appliance, states, row] -= row_weights
         gradient = np.zeros_like(logits)
-        gradient[..., : self.weights.size] = odds.reshape(self.weights.size, -1).T.reshape(
-            *logits.shape[:2], -1
-        )
-        return float((shares * (np.log(totals) - chosen)).sum()), gradient
+        gradient[..., :n_outputs] = odds.reshape(n_outputs, -1).T.reshape(*logits.shape[:2], -1)
+        return loss, gradient
 
 
 @dataclass(frozen=True)
 class LoadBatch:
-    """Windows for the load network."""
+    """Windows for the load network, with the answer to each one's question."""
 
     channels: Array  # (windows, rows, inputs)
     shares: Array  # (windows, rows, classes): each class's watts over the size asked for
@@ -59,18 +65,28 @@ class LoadBatch:
         return self.channels
 
     def loss(self, logits: Array) -> tuple[float, Array]:
-        """Give the loss of each class being on, of any being on, and of the watts that are on."""
-        count, on = self.shares.shape[2], self.shares > ON_SHARE
-        odds, errors = logits[..., :count], 1 + logits[..., count : 2 * count] - self.shares
-        some, any_on = logsumexp(odds, axis=2, keepdims=True), on.max(axis=2, keepdims=True)
-        loss = _entropy(odds, on) + _entropy(some, any_on) + 2 * np.abs(errors * on).sum()
-        of_some = (expit(some) - any_on) * np.exp(np.maximum(odds - some, LEAST_LOGIT))
+        """Give the loss of (windows, rows, outputs) logits, and its gradient.
+
+        It is the cross-entropy of each class being on, that of any class being on, and twice the
+        absolute error of the watts wherever a class is on.
+        """
+        n_classes = self.shares.shape[2]
+        on = self.shares > ON_SHARE
+        any_on = on.max(axis=2, keepdims=True)
+        log_odds = logits[..., :n_classes]
+        any_log_odds = logsumexp(log_odds, axis=2, keepdims=True)
+        errors = 1 + logits[..., n_classes : 2 * n_classes] - self.shares
+        loss = _cross_entropy(log_odds, on) + _cross_entropy(any_log_odds, any_on)
+        loss += 2 * np.abs(errors * on).sum()
+
+        share_of_any = np.exp(np.maximum(log_odds - any_log_odds, LEAST_LOGIT))
+        from_any = (expit(any_log_odds) - any_on) * share_of_any
         gradient = np.zeros_like(logits)
-        gradient[..., :count] = expit(np.maximum(odds, LEAST_LOGIT)) - on + of_some
-        gradient[..., count : 2 * count] = 2 * np.sign(errors) * on
-        return float(loss / some.size), gradient / np.float32(some.size)
+        gradient[..., :n_classes] = expit(np.maximum(log_odds, LEAST_LOGIT)) - on + from_any
+        gradient[..., n_classes : 2 * n_classes] = 2 * np.sign(errors) * on
+        return float(loss / any_on.size), gradient / np.float32(any_on.size)
 
 
-def _entropy(log_odds: Array, on: Array) -> float:
+def _cross_entropy(log_odds: Array, on: Array) -> float:
     softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
     return float((softplus - log_odds * on).sum())

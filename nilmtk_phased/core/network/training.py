@@ -11,13 +11,17 @@ from nilmtk_phased.core.network.convolution import product
 from nilmtk_phased.core.network.inputs import N_INPUTS
 from nilmtk_phased.core.network.losses import Batch, LoadBatch
 
-MOMENTUM, VARIANCE_DECAY, WEIGHT_DECAY, LARGEST_NORM = 0.9, 0.99, 0.03, 2.0
+MOMENTUM = 0.9
+VARIANCE_DECAY = 0.99
+WEIGHT_DECAY = 0.03
+# A gradient with a larger norm is scaled down to this.
+LARGEST_NORM = 2.0
 
 
 def initial_weights(
     n_outputs: int, rng: np.random.Generator, n_inputs: int = N_INPUTS
 ) -> dict[str, Array]:
-    """Draw random weights, with each residual block near the identity."""
+    """Draw random weights by layer name, with each residual block near the identity."""
     weights = {}
     for name, (taps, n_in, n_out) in shapes(n_outputs, n_inputs).items():
         gain = 0.2 if name.endswith("mix") or name.startswith(("up", "head")) else 1.0
@@ -28,7 +32,11 @@ def initial_weights(
 
 
 class Trainer:
-    """Muon on the hidden layers, which needs far fewer steps than Adam; Adam on the rest."""
+    """Updates a copy of some weights, a batch at a time.
+
+    The hidden layers use the Muon optimiser, which needs far fewer steps than Adam. The first
+    layer, the last and the biases use Adam.
+    """
 
     def __init__(self, weights: Mapping[str, Array]) -> None:
         self.weights = {
@@ -45,9 +53,10 @@ class Trainer:
     def step(self, batch: Batch | LoadBatch, rate: float) -> float:
         """Update the weights once, and return the loss before that."""
         tape = Tape(self.weights, batch.inputs())
-        loss, of_logits = batch.loss(tape.logits)
-        gradients = tape.gradients(of_logits)
-        clip = min(1.0, LARGEST_NORM / (np.hypot.reduce([*map(_norm, gradients.values())]) + 1e-6))
+        loss, logit_gradient = batch.loss(tape.logits)
+        gradients = tape.gradients(logit_gradient)
+        norm = np.hypot.reduce([_norm(gradient) for gradient in gradients.values()])
+        clip = min(1.0, LARGEST_NORM / (norm + 1e-6))
         self._steps += 1
         for name, gradient in gradients.items():
             gradient *= float(clip)
@@ -62,11 +71,11 @@ class Trainer:
         return np.asarray(self._momenta[name] / (1 - MOMENTUM**self._steps) / (spread + 1e-8))
 
     def _muon(self, name: str, gradient: Array) -> Array:
-        ahead = gradient + MOMENTUM * (self._momenta[name] - gradient)
-        update = orthogonalised(ahead.reshape(-1, ahead.shape[2]) / (_norm(ahead) + 1e-12))
+        nesterov = gradient + MOMENTUM * (self._momenta[name] - gradient)
+        update = orthogonalised(nesterov.reshape(-1, nesterov.shape[2]) / (_norm(nesterov) + 1e-12))
         # This scale gives an update the size of Adam's, so one rate serves both.
         size = 0.2 * max(update.shape) ** 0.5
-        return np.asarray(size * update.reshape(ahead.shape) + WEIGHT_DECAY * self.weights[name])
+        return np.asarray(size * update.reshape(nesterov.shape) + WEIGHT_DECAY * self.weights[name])
 
 
 def _norm(values: Array) -> float:

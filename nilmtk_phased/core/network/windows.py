@@ -32,7 +32,9 @@ class LabelledTicks:
 
     @classmethod
     def of(cls, mains: Mains, labels: Array, weights: Array) -> "LabelledTicks":
-        loads, labels = (tick_means(watts, mains.ticks) for watts in (mains.loads, labels))
+        """Average a home's mains and its (rows, L) labels into ticks."""
+        loads = tick_means(mains.loads, mains.ticks)
+        labels = tick_means(labels, mains.ticks)
         read = whole_rows(loads)
         return cls(loads[read].astype(np.float32), labels[read].astype(np.float32), weights)
 
@@ -43,8 +45,11 @@ class LabelledTicks:
 
     @cached_property
     def standby(self) -> Array:
-        pairs = zip(self.labels.T, self.labelled, strict=True)
-        return np.array([np.quantile(w[r], STANDBY_QUANTILE) if len(r) else 0 for w, r in pairs])
+        """Each appliance's watts when it is off, which are 0 if it has no labels."""
+        standby = []
+        for watts, ticks in zip(self.labels.T, self.labelled, strict=True):
+            standby.append(np.quantile(watts[ticks], STANDBY_QUANTILE) if len(ticks) else 0)
+        return np.array(standby)
 
     @cached_property
     def active(self) -> list[Array]:
@@ -75,52 +80,68 @@ class WindowSampler:
     extra: Array | None = None  # (T, n) watts that belong to no label
 
     @cached_property
-    def having(self) -> dict[int, list[LabelledTicks]]:
-        """The homes that have labels for each appliance that has any."""
-        every = ([h for h in self.homes if len(h.labelled[n])] for n in range(len(self.centres)))
-        return {number: homes for number, homes in enumerate(every) if homes}
+    def homes_by_appliance(self) -> dict[int, list[LabelledTicks]]:
+        """The homes that have labels for each appliance. One that has none is left out."""
+        found = {}
+        for appliance in range(len(self.centres)):
+            if homes := [home for home in self.homes if len(home.labelled[appliance])]:
+                found[appliance] = homes
+        return found
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Give one window's (rows,) watts and its (rows, appliances) states."""
-        appliance, varied = int(rng.choice(list(self.having))), self.variation
-        home, swapped = self._home_with(appliance, rng), rng.random() < varied.swapped_share
+        appliance = int(rng.choice(list(self.homes_by_appliance)))
+        home = self._home_with(appliance, rng)
+        swapped = rng.random() < self.variation.swapped_share
         rows = _rows(home, appliance, 1.0, not swapped, rng)
-        phases = (home.weights[appliance] > 0) | (rng.random() < varied.summed_share)
-        loads, watts = home.loads[rows], home.labels[rows]
-        wired = home.weights > 0
-        held = (wired <= phases if self.sums_phases else wired == phases).all(axis=1)
+        reads_all_phases = rng.random() < self.variation.summed_share
+        phases = (home.weights[appliance] > 0) | reads_all_phases
+        loads = home.loads[rows]
+        watts = home.labels[rows]
         if swapped:
             change = self._activity(appliance, rng) - watts[:, appliance]
             loads += np.outer(np.nan_to_num(change), home.weights[appliance])
             watts[:, appliance] += change
         signal = loads[:, phases].sum(axis=1) if self.sums_phases else loads[:, phases].min(axis=1)
-        if self.extra is not None and rng.random() < varied.busier_share:
+        if self.extra is not None and rng.random() < self.variation.busier_share:
             extra = self.extra[:, rng.integers(self.extra.shape[1])]
             signal += extra.take(rng.integers(len(extra)) + np.arange(WINDOW_ROWS), mode="wrap")
+        return np.maximum(signal, 0), self._states(watts, home.weights > 0, phases)
+
+    def _states(self, watts: Array, wired: Array, phases: Array) -> Array:
+        """Quantise (rows, L) labels as the signal of `phases` shows them. `wired` is (L, R)."""
         states = np.full(watts.shape, UNKNOWN, np.int8)
-        for number in self.having:
+        for appliance in self.homes_by_appliance:
+            own = wired[appliance]
+            in_signal = (own <= phases).all() if self.sums_phases else (own == phases).all()
             # What is on none of the summed phases is off in the signal.
-            if held[number] or (self.sums_phases and not wired[number, phases].any()):
-                states[:, number] = quantise(watts[:, number] * held[number], self.centres[number])
-        return np.maximum(signal, 0), states
+            elsewhere = self.sums_phases and not own[phases].any()
+            if in_signal or elsewhere:
+                shown = watts[:, appliance] * in_signal
+                states[:, appliance] = quantise(shown, self.centres[appliance])
+        return states
 
     def _home_with(self, appliance: int, rng: np.random.Generator) -> LabelledTicks:
-        return self.having[appliance][rng.integers(len(self.having[appliance]))]
+        homes = self.homes_by_appliance[appliance]
+        return homes[rng.integers(len(homes))]
 
     def _activity(self, appliance: int, rng: np.random.Generator) -> Array:
         """Take a window of some home's appliance, at another pace and size."""
-        home, varied = self._home_with(appliance, rng), self.variation
-        pace, size = np.exp(rng.normal(0, [varied.pace_spread, varied.size_spread]))
+        home = self._home_with(appliance, rng)
+        spreads = [self.variation.pace_spread, self.variation.size_spread]
+        pace, size = np.exp(rng.normal(0, spreads))
         watts = home.labels[_rows(home, appliance, pace, True, rng), appliance]
-        return np.asarray(watts * size * (rng.random() >= varied.absent_share))
+        is_present = rng.random() >= self.variation.absent_share
+        return np.asarray(watts * size * is_present)
 
 
 def _rows(
-    home: LabelledTicks, appliance: int, pace: float, for_use: bool, rng: np.random.Generator
+    home: LabelledTicks, appliance: int, pace: float, favours_use: bool, rng: np.random.Generator
 ) -> Array:
-    """Choose a window's rows around a labelled tick, or `for_use` often around an active one."""
-    in_use = for_use and len(home.active[appliance]) > 0 and rng.random() < USE_SHARE
-    choices = (home.active if in_use else home.labelled)[appliance]
+    """Choose a window's rows around a labelled tick. With `favours_use` it is often active."""
+    choices = home.labelled[appliance]
+    if favours_use and len(home.active[appliance]) > 0 and rng.random() < USE_SHARE:
+        choices = home.active[appliance]
     offsets = (np.arange(WINDOW_ROWS) - rng.integers(WINDOW_ROWS)) * pace
     rows = np.round(choices[rng.integers(len(choices))] + offsets).astype(int)
     return np.asarray(rows.clip(0) % len(home.loads))

@@ -29,10 +29,12 @@ class Activations:
 
     @cached_property
     def on(self) -> Array:
+        """The (T,) probability that the type is on."""
         return np.asarray(self.posterior[:, 1:].sum(axis=1, dtype=float))
 
     @cached_property
     def watts(self) -> Array:
+        """The (T,) expected watts."""
         levels = LEVELS[APPLIANCE_TYPES.index(self.appliance_type)]
         return np.asarray(np.einsum("tk,k->t", self.posterior, levels))
 
@@ -70,17 +72,21 @@ class ActivationPrior:
     @classmethod
     def learn(cls, activations: Activations) -> "ActivationPrior | None":
         """Fit the sure activations. None if they are rare, or the network doubts most others."""
-        expected_here = activations.appliance_type == FRIDGE
+        sure_from = thresholds.SURE
+        least_certainty = thresholds.LEAST_CERTAINTY
+        if activations.appliance_type == FRIDGE:
+            sure_from = thresholds.LIKELY
+            least_certainty = thresholds.LEAST_FRIDGE_CERTAINTY
         certainty, _, energy, _ = activations.measures.T
-        sure = certainty > (thresholds.LIKELY if expected_here else thresholds.SURE)
+        sure = certainty > sure_from
         weeks = np.isfinite(activations.signal).sum() * activations.period / (7 * 86_400)
         usage = thresholds.USAGE[activations.appliance_type]
         often = sure.sum() >= max(1, usage.least_per_week * weeks)
-        least = thresholds.LEAST_FRIDGE_CERTAINTY if expected_here else thresholds.LEAST_CERTAINTY
-        if not often or np.average(certainty, weights=certainty * energy) < least:
+        if not often or np.average(certainty, weights=certainty * energy) < least_certainty:
             return None
         sizes = np.log(activations.measures[sure, 1:])
         centres = np.median(sizes, axis=0)
+        # This factor turns a median absolute deviation into a standard deviation.
         spreads = 1.48 * np.median(np.abs(sizes - centres), axis=0)
         weight = float(sure.sum() / (sure.sum() + 2))
         return cls(centres, np.maximum(spreads, thresholds.LEAST_SPREADS), weight)
@@ -116,44 +122,51 @@ class TypeEvidence:
         certainty, step, energy, _ = adapted.measures.T
         expected = certainty * energy + 1e-9
         usual = np.abs(np.log(step) - prior.centres[0]) < thresholds.LIKE_STEP
-        watts = np.where(adapted.on > 0.5, adapted.watts, 0) + 0 * activations.signal
+        watts = np.where(adapted.on > 0.5, adapted.watts, 0)
+        watts[np.isnan(activations.signal)] = np.nan
         return cls(
-            float((certainty * expected).sum() / max(expected.sum(), 1e-9)),
-            int((certainty > thresholds.SURE).sum()),
-            float(expected[usual].sum() / max(expected.sum(), 1e-9)),
-            Signature.of(watts, activations.period),
+            certainty=float((certainty * expected).sum() / max(expected.sum(), 1e-9)),
+            activations=int((certainty > thresholds.SURE).sum()),
+            likeness=float(expected[usual].sum() / max(expected.sum(), 1e-9)),
+            signature=Signature.of(watts, activations.period),
         )
 
 
 @kernel
 def measure_activations(
-    spans: Array, on: Array, watts: Array, signal: Array, minutes: float
+    spans: Array, on: Array, watts: Array, signal: Array, row_minutes: float
 ) -> Array:
-    """Measure each span. Its step is the signal's, where the network expects the largest."""
+    """Give the (n, 4) probability, step, watt-hours and minutes of (n, 2) spans of rows.
+
+    A span's step is the signal's own, at the rows where the network expects the largest.
+    """
     measures = np.empty((len(spans), 4))
     for number in range(len(spans)):
         energy = weighted = rows = 0.0
-        steps, largest = np.zeros(2), np.zeros(2)
+        # For the rising edge and the falling one.
+        steps = np.zeros(2)
+        largest = np.zeros(2)
         for row in range(spans[number, 0], spans[number, 1]):
             energy += watts[row]
             weighted += on[row] * watts[row]
             rows += on[row]
             for side in range(2):
-                outside = _two_rows_on(signal, row, 2 * side - 1)
+                outside = _two_rows_away(signal, row, 2 * side - 1)
                 if watts[row] - watts[outside] > largest[side]:
                     largest[side] = watts[row] - watts[outside]
                     steps[side] = signal[row] - signal[outside]
         certainty = weighted / energy
-        measures[number, 0], measures[number, 1] = certainty, max(steps.mean(), 1.0)
-        measures[number, 2] = energy / certainty * minutes / 60
-        measures[number, 3] = rows / certainty * minutes
+        measures[number, 0] = certainty
+        measures[number, 1] = max(steps.mean(), 1.0)
+        measures[number, 2] = energy / certainty * row_minutes / 60
+        measures[number, 3] = rows / certainty * row_minutes
     return measures
 
 
 @kernel
-def _two_rows_on(signal: Array, row: int, way: int) -> int:
+def _two_rows_away(signal: Array, row: int, direction: int) -> int:
     """Go two rows one way, but never out of the row's own stretch."""
     for _ in range(2):
-        if 0 <= row + way < len(signal) and not np.isnan(signal[row + way]):
-            row += way
+        if 0 <= row + direction < len(signal) and not np.isnan(signal[row + direction]):
+            row += direction
     return row

@@ -12,7 +12,7 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic, summarise
 from nilmtk_phased.core.decoding.states import States
-from nilmtk_phased.core.discovery.loads.residual import Phases
+from nilmtk_phased.core.discovery.loads.residual import Phases, shares_of
 from nilmtk_phased.core.discovery.loads.response import CERTAIN_LOG_ODDS
 from nilmtk_phased.core.discovery.loads.signature import Signature
 from nilmtk_phased.core.discovery.types import thresholds
@@ -95,7 +95,9 @@ class TypeReader:
         whole: Mains | None = None,
         types: Sequence[str] = APPLIANCE_TYPES,
     ) -> None:
-        self.network, self.mains, self.types = network, mains, types
+        self.network = network
+        self.mains = mains
+        self.types = types
         self._for_fridge = self
         if whole is not None and whole is not mains:
             self.types = [name for name in types if name != FRIDGE]
@@ -116,14 +118,15 @@ class TypeReader:
         by_wiring = {phases: self._activations(appliance_type, phases) for phases in wirings}
         support = np.array([by_wiring[phases].support * len(phases) for phases in wirings])
         phases = wirings[int(support.argmax())]
-        activations, weights = by_wiring[phases], np.zeros(n_phases)
-        if (prior := ActivationPrior.learn(activations)) is None:
+        activations = by_wiring[phases]
+        prior = ActivationPrior.learn(activations)
+        if prior is None:
             return DetectedType.absent(appliance_type, n_phases)
         evidence = TypeEvidence.of(activations, prior)
         mixed = evidence.likeness < thresholds.LEAST_MICROWAVE_LIKENESS
         if appliance_type == "microwave" and mixed:
             return DetectedType.absent(appliance_type, n_phases)
-        weights[list(phases)] = 1 / len(phases)
+        weights = shares_of(phases, n_phases)
         watts = states_of(appliance_type).quantile(prior.applied(activations), 0.5) * len(phases)
         levels = States.of(watts, REPORTED_LEVELS).levels
         confidence = float(support.max() / support.sum())
@@ -131,13 +134,15 @@ class TypeReader:
 
     def estimate(self, types: Sequence[DetectedType], statistics: Sequence[Statistic]) -> Array:
         """Give (statistics, T, types) watts above standby."""
-        loads, asked = self._for_fridge.mains.loads, ["median", *statistics]
-        watts = np.zeros((len(asked), len(loads), len(types)))
+        loads = self._for_fridge.mains.loads
+        with_median: list[Statistic] = ["median", *statistics]
+        watts = np.zeros((len(with_median), len(loads), len(types)))
         for column, detected in enumerate(types):
             if detected.prior is not None:
-                name, phases = detected.appliance_type, np.flatnonzero(detected.weights).tolist()
+                name = detected.appliance_type
+                phases = np.flatnonzero(detected.weights).tolist()
                 posterior = detected.prior.applied(self._activations(name, tuple(phases)))
-                on_each = summarise(posterior, states_of(name), np.array(np.inf), asked)
+                on_each = summarise(posterior, states_of(name), np.array(np.inf), with_median)
                 watts[:, :, column] = on_each * len(phases)
         return within_phases(watts, weights_of(types, loads.shape[1]), loads, statistics)
 
@@ -173,6 +178,7 @@ class TypeReader:
 
 
 def weights_of(types: Sequence[DetectedType], n_phases: int) -> Array:
+    """Give each type's share on each phase, with shape (types, R)."""
     return np.array([detected.weights for detected in types]).reshape(-1, n_phases)
 
 
@@ -183,9 +189,25 @@ def states_of(appliance_type: str) -> States:
 def within_phases(
     watts: Array, weights: Array, loads: Array, statistics: Sequence[Statistic]
 ) -> Array:
-    """Scale the columns down where together they pass a phase. `watts` begins with the median.
+    """Scale the columns down where together they draw more than a phase carries.
 
     Each end of an interval is of one column alone, so the high ends may add up to more.
+
+    Parameters
+    ----------
+    watts : Array
+        (1 + statistics, T, columns), with the median first. It is changed in place.
+    weights : Array
+        (columns, R) shares on each phase.
+    loads : Array
+        (T, R) watts of the mains.
+    statistics : sequence
+        Each is "median", "mean" or a quantile.
+
+    Returns
+    -------
+    Array
+        (statistics, T, columns) watts.
     """
     room = np.maximum(np.nan_to_num(loads), 0)
 
@@ -194,12 +216,13 @@ def within_phases(
         shares = np.where(claimed > room, room / np.maximum(claimed, 1e-9), 1)
         return np.where(weights > 0, shares[:, None], 1).min(axis=2)
 
-    alone = np.where(weights > 0, room[:, None] / np.maximum(weights, 1e-9), np.inf).min(axis=2)
+    by_phase = np.where(weights > 0, room[:, None] / np.maximum(weights, 1e-9), np.inf)
+    most_alone = by_phase.min(axis=2)
     for estimate, statistic in zip(watts[1:], statistics, strict=True):
         if isinstance(statistic, str):
             estimate *= factors(estimate)
         elif statistic < 0.5:
             estimate *= factors(watts[0])
         else:
-            np.minimum(estimate, alone, out=estimate)
+            np.minimum(estimate, most_alone, out=estimate)
     return watts[1:]

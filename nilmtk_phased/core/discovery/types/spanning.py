@@ -10,16 +10,21 @@ from nilmtk_phased.core.discovery.types.thresholds import (
 )
 from nilmtk_phased.core.signals import running_minimum
 
-# By the number of phases: all three first, then the pairs.
+# By the number of phases: all three first, then the pairs. A pair repeats its second phase, so
+# that the kernel reads three numbers for any set.
 PHASE_SETS = {2: [(0, 1, 1)], 3: [(0, 1, 2), (0, 1, 1), (0, 2, 2), (1, 2, 2)]}
 
 
 def spanning_loads(loads: Array, period: float) -> Array:
-    """Give (T, R) watts of the loads that step up by as much on two or three phases at once."""
+    """Give the (T, R) watts of the loads that step by as much on two or three phases at once.
+
+    `loads` has the (T, R) watts of the mains, with NaN in the gaps, every `period` seconds.
+    """
     found = np.zeros(loads.shape, np.float32)
     if loads.shape[1] < 2:
         return found
-    reach, sets = rows_in(FLOOR_REACH_MINUTES, period), np.array(PHASE_SETS[loads.shape[1]])
+    reach = rows_in(FLOOR_REACH_MINUTES, period)
+    sets = np.array(PHASE_SETS[loads.shape[1]])
     for start, stop in runs(whole_rows(loads)):
         stretch = loads[start:stop].astype(np.float32)
         floors = [running_minimum(np.ascontiguousarray(phase), reach) for phase in stretch.T]
@@ -29,38 +34,44 @@ def spanning_loads(loads: Array, period: float) -> Array:
 
 @kernel
 def follow_common_steps(heights: Array, sets: Array) -> Array:
-    """Add up the steps that each set of phases shares.
+    """Add up the steps that each set of phases shares, in (T, R) watts over the floor.
 
     No level can pass what its phases carry, which ends a load whose last step was hidden.
     """
-    levels, result = np.zeros(len(sets), np.float32), np.zeros_like(heights)
+    levels = np.zeros(len(sets), np.float32)
+    result = np.zeros_like(heights)
     carried = np.zeros_like(levels)
     for row in range(1, len(heights)):
-        steps, room = heights[row] - heights[row - 1], heights[row].copy()
+        steps = heights[row] - heights[row - 1]
+        room = heights[row].copy()
         # The set that carries most goes first, so that the phases' names do not matter.
         for number, (a, b, c) in enumerate(sets):
             carried[number] = room[a] + room[b] + (room[c] if c != b else 0)
         for number in np.argsort(-carried, kind="mergesort"):
             a, b, c = sets[number]
-            low, high = min(steps[a], steps[b], steps[c]), max(steps[a], steps[b], steps[c])
+            low = min(steps[a], steps[b], steps[c])
+            high = max(steps[a], steps[b], steps[c])
             common = low if low > 0 else min(high, np.float32(0))
             alike = high - low <= SPANNING_MISMATCH * abs(common) + 20
             # The start of a step may fall at the end of a row, and so be small.
             if alike and (abs(common) >= SPANNING_WATTS / 3 or levels[number] > 0):
                 levels[number] += common
-                _take(steps, a, b, c, common)
+                _subtract(steps, a, b, c, common)
             elif common <= -SPANNING_WATTS:
                 levels[number] += common
             levels[number] = min(levels[number], room[a], room[b], room[c])
             if levels[number] < SPANNING_WATTS / 3:
                 levels[number] = 0
             elif levels[number] >= SPANNING_WATTS:
-                _take(room, a, b, c, levels[number])
+                _subtract(room, a, b, c, levels[number])
         result[row] = heights[row] - room
     return result
 
 
 @kernel
-def _take(watts: Array, a: int, b: int, c: int, amount: np.float32) -> None:
+def _subtract(watts: Array, a: int, b: int, c: int, amount: np.float32) -> None:
     """Subtract an amount once from each phase, though a pair names its second phase twice."""
-    watts[a], watts[b], watts[c] = watts[a] - amount, watts[b] - amount, watts[c] - amount
+    watts[a] -= amount
+    watts[b] -= amount
+    if c != b:
+        watts[c] -= amount

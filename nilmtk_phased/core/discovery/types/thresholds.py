@@ -27,9 +27,12 @@ USAGE = {
 # Seconds between readings, past which no type shows.
 COARSEST_FOR_TYPES = max(usage.coarsest_seconds for usage in USAGE.values())
 # Probabilities: of a row that may be part of an activation, and of a likely and a sure activation.
-FAINT, LIKELY, SURE = 0.05, 0.6, 0.8
+FAINT = 0.05
+LIKELY = 0.6
+SURE = 0.8
 # Mean probability of a type's energy that shows it. Nearly every home has a fridge.
-LEAST_CERTAINTY, LEAST_FRIDGE_CERTAINTY = 0.6, 0.45
+LEAST_CERTAINTY = 0.6
+LEAST_FRIDGE_CERTAINTY = 0.45
 # Log-ratio within which two steps are one machine's.
 LIKE_STEP = 0.12
 # Share of energy at one step, below which brief activations are toasters, hobs and kettles.
