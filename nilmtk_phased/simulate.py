@@ -16,9 +16,11 @@ Programme = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Load:
+    """A simulated appliance, which runs one programme again and again."""
+
     programme: Programme
-    rest_minutes: float
-    thermostat: bool = False
+    rest_minutes: float  # between two uses, on average
+    thermostat: bool = False  # whether its rests are regular
     n_phases: int = 1
 
 
@@ -30,6 +32,7 @@ APPLIANCES = {
     "electric oven": Load(((3000, 12), (0, 4), (3000, 4), (0, 5), (3000, 4)), 800, n_phases=2),
 }
 LARGE_LOADS = ("car charger", "water heater", "air conditioner")
+HEAT_PUMP = "heat pump"
 WATER_HEATER = Load(((4500, 35),), 420, n_phases=3)
 UNMETERED = (
     Load(((65, 90),), 260),
@@ -67,6 +70,7 @@ def simulate_home(
     start: str = "2025-01-06",
     timezone: str = "Europe/Berlin",
     large_loads: bool = False,
+    heat_pump: bool = False,
 ) -> SimulatedHome:
     """Simulate a home with five appliances, unmetered load and noise. Real homes are far harder.
 
@@ -86,6 +90,8 @@ def simulate_home(
         The zone of the index.
     large_loads : bool, default False
         Add a car, a water heater and an air conditioner to the same home.
+    heat_pump : bool, default False
+        Add an inverter heat pump on all phases, which runs for days on end.
 
     Returns
     -------
@@ -108,11 +114,22 @@ def simulate_home(
     for phase in mains.T:
         phase += sum(_trace(load, edges, rng) for load in UNMETERED)
     index = pd.date_range(start, periods=rows, freq=timedelta(seconds=period), tz=timezone)
-    phases, names = list(PHASE_NAMES[:n_phases]), list(APPLIANCES)
+    phases = list(PHASE_NAMES[:n_phases])
+    names = list(APPLIANCES)
+    first_minute = index[0].hour * 60 + index[0].minute
+    # These are drawn last, so that they leave the rest of the home as it is.
+    additions = []
     if large_loads:
-        large, shares = _large_loads(edges, index[0].hour * 60 + index[0].minute, order, rng)
-        mains, names = mains + large @ shares, [*names, *LARGE_LOADS]
-        watts, wiring = np.hstack([watts, large]), np.vstack([wiring, shares])
+        additions.append(_large_loads(edges, first_minute, order, rng))
+        names += LARGE_LOADS
+    if heat_pump:
+        even_shares = np.full((1, n_phases), 1 / n_phases)
+        additions.append((_heat_pump(edges + first_minute, rng)[:, None], even_shares))
+        names.append(HEAT_PUMP)
+    for added, shares in additions:
+        mains = mains + added @ shares
+        watts = np.hstack([watts, added])
+        wiring = np.vstack([wiring, shares])
     return SimulatedHome(
         pd.DataFrame(mains.round(1), index.rename("time"), phases),
         pd.DataFrame(watts.round(1), index.rename("time"), names),
@@ -141,7 +158,9 @@ def simulate_solar(index: pd.DatetimeIndex, peak_watts: float = 4000, seed: int 
     minutes = ((index - index.min()) / timedelta(minutes=1)).to_numpy()
     grid = np.arange(int(minutes.max()) + 2)
     days = grid // 1440
-    cover, haze = rng.uniform(0, 0.7, days[-1] + 1), rng.uniform(0.75, 1, days[-1] + 1)
+    cover = rng.uniform(0, 0.7, days[-1] + 1)
+    haze = rng.uniform(0.75, 1, days[-1] + 1)
+    # Each day's cover is the chance that a spell of about 12 minutes is shaded.
     starts = np.cumsum(rng.exponential(12, len(grid)))
     starts = starts[starts < grid[-1]].astype(int)
     depths = rng.uniform(0.3, 0.8, len(starts)) * (rng.random(len(starts)) < cover[days[starts]])
@@ -154,7 +173,7 @@ def simulate_solar(index: pd.DatetimeIndex, peak_watts: float = 4000, seed: int 
 
 
 def _trace(load: Load, edges: Array, rng: np.random.Generator) -> Array:
-    """Mean watts between `edges`, in minutes, so a switch inside a row shows as in a meter."""
+    """Give the mean watts between `edges`, in minutes, as a meter would."""
     watts, minutes = np.array([(0, load.rest_minutes), *load.programme], float).T
     uses = int(2 * edges[-1] / minutes.sum()) + 10
     lengths = minutes * rng.uniform(0.8, 1.2, (uses, len(minutes)))
@@ -179,22 +198,27 @@ def _large_loads(
 
 def _car(minutes: Array, rng: np.random.Generator) -> Array:
     """Simulate a car that charges evenly on most evenings, and then tapers off."""
-    watts, days = rng.uniform(3200, 3700), int(minutes[-1] // 1440) + 1
+    watts = rng.uniform(3200, 3700)
+    days = int(minutes[-1] // 1440) + 1
     starts = 1440 * np.arange(days) + rng.normal(19 * 60, 90, days)
-    stages = [(start, rng.uniform(90, 260)) for start in starts if rng.random() < 0.8]
-    times = [
-        t
-        for at, full in stages
-        for t in (at, at + 0.5, at + full, at + full + 25, at + full + 25.1)
-    ]
+    times = [0.0]
+    shares = [0.0]
+    for start in starts:
+        if rng.random() < 0.8:
+            taper = start + rng.uniform(90, 260)
+            times += [start, start + 0.5, taper, taper + 25, taper + 25.1]
+            shares += [0, 1, 1, 0.25, 0]
     fine = np.arange(0, minutes[-1] + 1, 0.1)
-    shape = np.interp(fine, [0, *times], [0, *[0, 1, 1, 0.25, 0] * len(stages)])
+    shape = np.interp(fine, times, shares)
     return _metered(np.full(len(fine), 0.1), watts * shape, minutes)
 
 
 def _air_conditioner(minutes: Array, rng: np.random.Generator) -> Array:
     """Simulate an air conditioner that runs for longer, and draws more, as the day warms."""
-    watts, lengths, powers, now = rng.uniform(2700, 3100), list[float](), list[float](), 0.0
+    watts = rng.uniform(2700, 3100)
+    lengths: list[float] = []
+    powers: list[float] = []
+    now = 0.0
     while now <= minutes[-1]:
         heat = np.sin(2 * np.pi * (now / 1440 - 10 / 24)) + rng.normal(0, 0.15)
         on, off = np.array([13 + 8 * heat, 42 - 26 * heat]).clip(4) * rng.uniform(0.8, 1.2, 2)
@@ -205,6 +229,24 @@ def _air_conditioner(minutes: Array, rng: np.random.Generator) -> Array:
     return _metered(np.array(lengths), np.array(powers), minutes)
 
 
+def _heat_pump(minutes: Array, rng: np.random.Generator) -> Array:
+    """Simulate an inverter in winter. It works hardest before dawn, and stops only to defrost."""
+    fine = np.arange(0, minutes[-1] + 1, 0.5)
+
+    def drift(every_minutes: float) -> Array:
+        knots = np.arange(0, fine[-1] + every_minutes, every_minutes)
+        return np.asarray(np.interp(fine, knots, rng.normal(0, 1, len(knots))))
+
+    night = np.cos(2 * np.pi * (fine / 1440 - 5 / 24))
+    speed = np.clip(0.55 + 0.18 * night + 0.1 * drift(2000) + 0.04 * drift(25), 0.25, 1)
+    frost = np.cumsum(speed) * 0.5
+    defrosting = frost % 110 < 3
+    watts = rng.uniform(2200, 2600) * speed * ~defrosting
+    return _metered(np.full(len(fine), 0.5), watts, minutes)
+
+
 def _metered(lengths: Array, powers: Array, edges: Array) -> Array:
-    times, energy = (np.append(0, np.cumsum(part)) for part in (lengths, lengths * powers))
+    """Average stages of so many minutes and watts into the rows between `edges`."""
+    times = np.append(0, np.cumsum(lengths))
+    energy = np.append(0, np.cumsum(lengths * powers))
     return np.diff(np.interp(edges, times, energy)) / np.diff(edges)
