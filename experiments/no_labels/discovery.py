@@ -33,15 +33,15 @@ TIMED = (
 Row = dict[str, Any]
 
 
-def model_for(split: Split, method: str, seed: int = 0, estimate: str = "median") -> Any:
-    return METHODS["Phased"].with_params(method=method, seed=seed, estimate=estimate).build()
+def auto_model(seed: int = 0, estimate: str = "median") -> Any:
+    return METHODS["Phased"].with_params(method="auto", seed=seed, estimate=estimate).build()
 
 
 def whole(split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The mains and the circuits of the first 28 days that have readings."""
-    mains = pd.concat([split.train_mains, split.test_mains])
+    """Give the mains and the circuits of the first 28 days that have readings."""
+    mains = split.mains
     rows = slice(DAYS * rows_a_day(mains))
-    return mains[rows], pd.concat([split.train_labels, split.test_labels])[rows]
+    return mains[rows], split.labels[rows]
 
 
 def rows_a_day(mains: pd.DataFrame) -> int:
@@ -53,8 +53,10 @@ def skill(estimate: pd.Series, truth: pd.Series) -> float:
 
 
 def measure(split: Split, seed: int, follows: bool) -> dict[str, list[Row]]:
+    """Score one home. With `follows`, its loads are also followed into a second week."""
     mains, circuits = whole(split)
-    model, start = model_for(split, "auto", seed), time.process_time()
+    model = auto_model(seed)
+    start = time.process_time()
     (found,) = model.disaggregate_chunk([mains])
     seconds = time.process_time() - start
     named = named_rows(model, found, circuits, mains)
@@ -66,15 +68,23 @@ def measure(split: Split, seed: int, follows: bool) -> dict[str, list[Row]]:
         "cars": int((model.loads_["suggestion"] == CAR).sum()),
         "seconds": seconds,
     }
-    later = next_week(split, mains, circuits) if follows else {}
+    later = next_week(mains, circuits) if follows else {}
     large = [
         {"circuit": display_name(name), "next week": later.get(name, np.nan)} | row
         for name, row in large_rows(model, found, circuits, mains).items()
     ]
     # The report's kWh, and so its ranges, are of the mean.
-    (mean,) = model_for(split, "auto", seed, "mean").disaggregate_chunk([mains])
+    (mean,) = auto_model(seed, "mean").disaggregate_chunk([mains])
     columns = column_rows(model, found, mean, circuits)
     return {"homes": [home], "circuits": large, "columns": columns, "named": named}
+
+
+def named_estimate(model: Any, found: pd.DataFrame, meaning: str) -> pd.Series:
+    """Add up the column of an appliance type and all the loads that are suggested as it."""
+    columns = list(model.loads_.index[model.loads_["suggestion"] == meaning])
+    if meaning in found:
+        columns.append(meaning)
+    return found[columns].sum(axis=1)
 
 
 def named_rows(
@@ -85,12 +95,12 @@ def named_rows(
     Its estimate is the column of its type plus all the loads that are suggested as that type, so
     the truth picks nothing. A circuit whose name stands for no type is left out.
     """
-    large, rows = list(large_circuits(circuits, mains)), []
+    large = list(large_circuits(circuits, mains))
+    rows = []
     for name, truth in above_standby(circuits).items():
         meaning = meaning_of(name)
         if meaning and (name in large or (meaning == DRYER and truth.max() > 1000)):
-            loads = model.loads_.index[model.loads_["suggestion"] == meaning]
-            estimate = found[[*loads, *([meaning] if meaning in found else [])]].sum(axis=1)
+            estimate = named_estimate(model, found, meaning)
             rows.append(
                 {
                     "circuit": display_name(name),
@@ -105,29 +115,31 @@ def named_rows(
 def large_rows(
     model: Any, found: pd.DataFrame, circuits: pd.DataFrame, mains: pd.DataFrame
 ) -> dict[Any, Row]:
-    """Each large circuit's skill, and the suggestion of its largest load beside the right one."""
-    large, summed = large_circuits(circuits, mains), as_placed(found, circuits)
+    """Give each large circuit's skill, its largest load's suggestion, and the right one."""
+    large = large_circuits(circuits, mains)
+    summed = as_placed(found, circuits)
     loads = list(model.loads_.index)
     held = owners(found[loads].to_numpy(), above_standby(circuits).to_numpy())
     rows = {}
     for name, truth in large.items():
-        its_loads = [
-            load for load, n in zip(loads, held, strict=True) if n == list(circuits).index(name)
-        ]
+        number = list(circuits).index(name)
+        own_loads = [load for load, owner in zip(loads, held, strict=True) if owner == number]
         rows[name] = {
             "share": float(truth.sum() / mains.sum().sum()),
             "skill": skill(summed[name], truth),
             "is": meaning_of(name) if meaning_of(name) in SUGGESTIONS else "",
-            "suggested": model.loads_["suggestion"][its_loads[0]] if its_loads else "",
+            "suggested": model.loads_["suggestion"][own_loads[0]] if own_loads else "",
         }
     return rows
 
 
-def next_week(split: Split, mains: pd.DataFrame, circuits: pd.DataFrame) -> dict[Any, float]:
+def next_week(mains: pd.DataFrame, circuits: pd.DataFrame) -> dict[Any, float]:
     """Find and name loads in one week, and score them in the next. Short recordings are halved."""
     rows = min(7 * rows_a_day(mains), len(mains) // 2)
-    first, second = slice(rows), slice(rows, 2 * rows)
-    model, above = model_for(split, "auto"), above_standby(circuits)
+    first = slice(rows)
+    second = slice(rows, 2 * rows)
+    model = auto_model()
+    above = above_standby(circuits)
     model.partial_fit([mains[first]], [])
     before, after = model.disaggregate_chunk([mains[first], mains[second]])
     held = np.array(owners(before.to_numpy(), above[first].to_numpy()))
@@ -142,25 +154,35 @@ def column_rows(
     model: Any, found: pd.DataFrame, mean: pd.DataFrame, circuits: pd.DataFrame
 ) -> list[Row]:
     """Score each type against the circuit of its name, and each load against the one holding it."""
-    above, summed = above_standby(circuits), as_placed(found, circuits)
-    (home,), held = model.homes_.values(), owners(found.to_numpy(), above.to_numpy())
+    above = above_standby(circuits)
+    summed = as_placed(found, circuits)
+    (home,) = model.homes_.values()
+    held = owners(found.to_numpy(), above.to_numpy())
     rows = []
     for name, owner in zip(found, held, strict=True):
         if name in model.loads_.index and owner is not None:
-            estimate, truth = summed.iloc[:, owner], above.iloc[:, owner]
+            estimate = summed.iloc[:, owner]
+            truth = above.iloc[:, owner]
             energy = mean.loc[:, np.array(held) == owner].sum().sum()
         elif (name, 1) in list(above):
-            estimate, truth, energy = found[name], above[name, 1], mean[name].sum()
+            estimate = found[name]
+            truth = above[name, 1]
+            energy = mean[name].sum()
         else:
             continue
         if (truth > 50).sum() >= 10:
             trust = "not found" if name in home.absent else home.trust[name].level
             low, high = home.trust[name].range_of(energy)
             rows.append(
-                {"column": name, "type": name not in model.loads_.index, "trust": trust}
-                | {"skill": skill(estimate, truth), "mae": float((estimate - truth).abs().mean())}
-                | {"true over estimated kWh": float(truth.sum() / max(energy, 1e-9))}
-                | {"in range": bool(low <= truth.sum() <= high)}
+                {
+                    "column": name,
+                    "type": name not in model.loads_.index,
+                    "trust": trust,
+                    "skill": skill(estimate, truth),
+                    "mae": float((estimate - truth).abs().mean()),
+                    "true over estimated kWh": float(truth.sum() / max(energy, 1e-9)),
+                    "in range": bool(low <= truth.sum() <= high),
+                }
             )
     return rows
 
@@ -180,18 +202,14 @@ def main(argv: Sequence[str] | None = None) -> None:
         split = load_split(name, task, study.arguments.period, study.arguments.rows)
         for seed in range(study.arguments.seeds):
             trial_split = with_car(split, seed) if study.arguments.car else split
-            for part, rows in study.kept(
-                f"{name} {seed}", partial(measure, trial_split, seed, study.arguments.next_week)
-            ).items():
+            trial = partial(measure, trial_split, seed, study.arguments.next_week)
+            for part, rows in study.kept(f"{name} {seed}", trial).items():
                 found[part] += [{"home": name, "seed": seed} | row for row in rows]
     homes, circuits, columns, named = map(pd.DataFrame, found.values())
-    for part, table in {
-        "": homes,
-        "-circuits": circuits,
-        "-columns": columns,
-        "-named": named,
-    }.items():
-        study.write(table, part)
+    study.write(homes)
+    study.write(circuits, "-circuits")
+    study.write(columns, "-columns")
+    study.write(named, "-named")
     by_home = homes.drop(columns="seed").groupby("home", sort=False).mean()
     show("Means over the seeds", pd.concat([by_home, by_home.mean().to_frame("mean").T]))
     show("Placed, by seed", homes.pivot_table("placed", "seed"))

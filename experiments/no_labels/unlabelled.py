@@ -29,16 +29,19 @@ def median_and_mean(mains: pd.DataFrame) -> list[pd.DataFrame]:
 
 def measure(split: Split) -> list[dict[str, Any]]:
     """Score each type by its skill, 1 - sum|error| / energy, both above standby."""
-    mains, labels = split.test_mains, split.test_labels
+    mains = split.test_mains
+    labels = split.test_labels
     median, mean = median_and_mean(mains)
     above = (labels - labels.quantile(STANDBY_QUANTILE)).clip(lower=0)
-    wiring, rows = step_wiring(mains.to_numpy(float), labels.to_numpy(float)), []
+    wiring = step_wiring(mains.to_numpy(float), labels.to_numpy(float))
+    rows = []
     for column, (type_name, _) in enumerate(labels.columns):
         truth = above.iloc[:, column]
         if type_name not in APPLIANCE_TYPES or (truth > 50).sum() < 10:
             continue
         without = mains - np.outer(truth.fillna(0), wiring[column])
-        invented = median_and_mean(without)[1][type_name].sum() / without.to_numpy().sum()
+        _, mean_without = median_and_mean(without)
+        invented = mean_without[type_name].sum() / without.to_numpy().sum()
         rows.append(
             {
                 "type": type_name,
@@ -62,7 +65,7 @@ def with_all_types(split: Split, task: dict[str, Any]) -> Split:
     if not others:
         return split
     more = load_split(split.name, task | {"appliances": others})
-    labels = pd.concat([more.train_labels, more.test_labels]).reindex(split.test_labels.index)
+    labels = more.labels.reindex(split.test_labels.index)
     return replace(split, test_labels=pd.concat([split.test_labels, labels], axis=1))
 
 
@@ -74,7 +77,8 @@ def month_seconds() -> float:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    study, rows = Study("unlabelled", parser_for(__doc__).parse_args(argv)), []
+    study = Study("unlabelled", parser_for(__doc__).parse_args(argv))
+    rows = []
     for name, task in progress(study.tasks().items(), "Homes"):
         split = with_all_types(load_split(name, task, rows=study.arguments.rows), task)
         rows += study.kept(name, partial(measure, split))

@@ -4,6 +4,8 @@ import pytest
 
 SLICES = {
     "no_labels.discovery": "{data}/tasks_large.json --homes vue1 sceaux --rows 2000",
+    "no_labels.modern": "{data}/tasks_modern.json --homes modern1 --rows 2100 "
+    "--purdue {data}/purdue.h5",
     "no_labels.unlabelled": "{tasks} --homes redd1 redd2 --rows 3000",
 }
 
