@@ -8,13 +8,14 @@ import pytest
 from nilmtk import Appliance
 from nilmtk.api import API as StockAPI
 
-from experiments import labels
+from experiments.accuracy.labels import WithoutLabels, summed_home
 from experiments.methods import METHODS
 from experiments.no_labels.unlabelled import TARGETED, measure
 from experiments.protocol import load_split, read_tasks
-from experiments.trials import run_trial
 from experiments.weak_labels.few_labels import known
 from nilmtk_phased import Phased
+from nilmtk_phased.comparison.runner import compare_tasks
+from nilmtk_phased.comparison.tasks import Task
 from nilmtk_phased.core.supply.fingerprint import are_one_home, are_unlike, fingerprint
 from nilmtk_phased.front.cli import main
 from nilmtk_phased.model.adaptation.adapt import estimates
@@ -32,14 +33,13 @@ def splits(shared):
 
 
 def scored(name, splits):
-    trials = [
-        run_trial(METHODS[name], [(s.train_mains, s.train_labels)], s.test_mains)
-        for s in splits.values()
-    ]
-    pairs = list(zip(splits.values(), trials, strict=True))
-    return pairs, pd.DataFrame(
-        [Scorer().add(s.test_labels, t.predictions, s.test_mains).table().mean() for s, t in pairs]
-    )
+    """Each split with its fitted model, and a row of mean scores for each."""
+    pairs = [(split, METHODS[name].build()) for split in splits.values()]
+    rows = []
+    for split, model in pairs:
+        scorer = Scorer().add(split.test_labels, split.estimate(model), split.test_mains)
+        rows.append(scorer.table().mean())
+    return pairs, pd.DataFrame(rows)
 
 
 def test_the_harness_gives_the_reference_figures(splits):
@@ -60,10 +60,12 @@ def test_the_default_is_accurate_and_wires_every_eco_target(splits):
     pairs, scores = scored("Phased", splits)
     # Floors against a regression, with room for what another seed does. Not the targets.
     aped, mae, f1 = scores[["aped", "mae", "f1"]].mean()
-    assert aped <= 1.35 and mae <= 8.0 and f1 >= 0.84
+    assert aped <= 1.35
+    assert mae <= 8.0
+    assert f1 >= 0.84
     assert (scores["aped"] < np.minimum(CONSTANT, STOCK)).all()
     right = [
-        t.wiring.idxmax(axis=1)[n] == phase for s, t in pairs for n, phase in s.true_phases.items()
+        m.wiring_.idxmax(axis=1)[n] == phase for s, m in pairs for n, phase in s.true_phases.items()
     ]
     assert right == [True] * 16
 
@@ -115,8 +117,10 @@ def test_a_fridge_keeps_its_energy_on_weak_evidence(splits, british, name, in_th
         for other in ("refit2", "ukdale2", "redd4", "eco4")
     )
     mains = (in_the_mains * whole[name] + sum(others)).to_frame("L1")
-    split, fridge = splits[name], [("fridge", 1)]
-    half, truth = len(split.train_mains), split.test_labels[fridge]
+    split = splits[name]
+    fridge = [("fridge", 1)]
+    half = len(split.train_mains)
+    truth = split.test_labels[fridge]
     model = fitted(mains[:half], split.train_labels[fridge])._fitted()
     median, mean = estimates(model, mains[half:], ["median", "mean"])
     estimated, true, trained = (
@@ -136,7 +140,8 @@ def test_the_pretrained_method_has_skill_and_invents_little(splits, british):
         for row in measure(split)
     )
     targeted = rows[rows["type"].isin(TARGETED)]
-    assert targeted["skill"].median() >= 0.6 and targeted["kWh error %"].abs().median() <= 20
+    assert targeted["skill"].median() >= 0.6
+    assert targeted["kWh error %"].abs().median() <= 20
     assert rows["taken out, % of home"].max() < 5
 
 
@@ -154,16 +159,16 @@ def test_a_day_of_one_plug_leaves_the_other_loads_their_energy(shared, tmp_path)
     split = load_split("vue1", read_tasks(shared / "data/tasks_large.json")["vue1"])
     mains = pd.concat([split.train_mains, split.test_mains])
     truth = pd.concat([split.train_labels, split.test_labels])["heat pump", 1]
-    alone, model = Phased({"method": "auto"}), Phased({"discover": True})
+    alone = Phased({"method": "auto"})
+    model = Phased({"discover": True})
     model.partial_fit([mains], [("heat pump", [known("a day of a plug", mains, truth)])])
     model.save_model(tmp_path / "m")
     before = predict(alone, mains).sum()
     after = predict(Phased({"pretrained-model-path": tmp_path / "m"}), mains).sum()
     (heater,) = alone.loads_.index[alone.loads_["suggestion"] == "water heater"]
     others = [heater, "tumble dryer"]
-    assert (before[others] > 0).all() and after[others].sum() == pytest.approx(
-        before[others].sum(), rel=0.1
-    )
+    assert (before[others] > 0).all()
+    assert after[others].sum() == pytest.approx(before[others].sum(), rel=0.1)
     # They lose only what the plug's own estimate takes of their rows, which varies with the seed.
     assert after["tumble dryer"] > before["tumble dryer"] / 2
 
@@ -172,13 +177,13 @@ def test_a_day_of_one_plug_leaves_the_other_loads_their_energy(shared, tmp_path)
 def test_labels_from_another_country_do_no_harm(shared, period):
     tasks = read_tasks(shared / "data/tasks.json") | read_tasks(shared / "data/tasks_uk.json")
     types = ["fridge", "dish washer"]
-    training = [labels.home_of(name, tasks[name], types, period, 5) for name in ("redd1", "redd2")]
-    tested = [labels.home_of("refit2", tasks["refit2"], types, period, 7)]
-    ours, alone, zero = (
-        pd.DataFrame(labels.measure(method, training, tested)).set_index("appliance")["mae"]
-        for method in (METHODS["Phased"], None, METHODS["zero"])
-    )
-    assert ours.mean() <= 1.03 * alone.mean() and (ours <= 1.03 * zero).all()
+    training = [summed_home(name, tasks[name], types, period, 5) for name in ("redd1", "redd2")]
+    tested = [summed_home("refit2", tasks["refit2"], types, period, 7)]
+    methods = {"ours": Phased(), "alone": WithoutLabels(types)}
+    scores = compare_tasks([Task(training, tested)], methods, seeds=1, progress=False).scores
+    errors = scores.pivot_table("value", "appliance", "method")
+    assert errors["ours"].mean() <= 1.03 * errors["alone"].mean()
+    assert (errors["ours"] <= 1.03 * errors["0 W"]).all()
 
 
 def test_a_plug_that_saw_little_of_a_named_load_takes_none_of_its_energy_away(
@@ -208,5 +213,6 @@ def test_summed_mains_are_known_for_their_own_home_s_and_not_for_another_s(share
             for half in ("train_mains", "test_mains")
         )
         same = np.array([[are_one_home(trained, seen) for seen in second] for trained in first])
-        assert same.trace() >= len(names) - 1 and same.sum() == same.trace()
+        assert same.trace() >= len(names) - 1
+        assert same.sum() == same.trace()
         assert not any(map(are_unlike, first, second))

@@ -1,49 +1,58 @@
 """Training windows: one phase of a made-up home, mixed afresh from recordings and simulations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from experiments.pretrain import large_loads, programmes
 from experiments.pretrain.other_loads import LOADS
 from experiments.pretrain.recordings import SAMPLES_PER_MINUTE, Recordings
-from experiments.pretrain.shapes import Random, spread, wander
+from experiments.pretrain.shapes import Random, Simulator, spread, wander
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
 from nilmtk_phased.core.network.losses import Batch
+from nilmtk_phased.core.supply.minutes import step_keeping
 
 ROWS = 600
 WINDOWS = 10
 POOL = 4000
+# Share of the windows that are read in rows of five minutes, the coarsest in which a type shows.
+COARSE_SHARE = 0.1
 # Uses in a window, and the share of them that are simulated.
 ACTIVATIONS = {
-    "dish washer": (0.45, 0.6),
-    "washing machine": (0.45, 0.4),
-    "tumble dryer": (0.2, 0.8),
+    "dish washer": (0.5, 0.75),
+    "washing machine": (0.5, 0.6),
+    "tumble dryer": (0.3, 0.88),
     "kettle": (1.3, 0.4),
     "microwave": (1.0, 0.5),
 }
 HEATER_WATTS = 900
-# Each with its least and most watts on one phase.
-LARGE: tuple[tuple[Callable[[Random], Array], float, float], ...] = (
+# The large loads beside the types, each with its least and most watts on one phase.
+LARGE: tuple[tuple[Simulator, float, float], ...] = (
     (large_loads.car, 1100, 7400),
     (large_loads.cycling, 400, 4000),
-    (large_loads.modulating, 300, 2500),
-    (lambda rng: large_loads.steady(rng, 4, 120, (30, 400)), 900, 4500),
+    (large_loads.inverter, 250, 2200),
+    (large_loads.heat_pump_water_heater, 220, 800),
+    (lambda rng: large_loads.steady(rng, (4, 120), (30, 400)), 900, 4500),
     (large_loads.clutter, 40, 500),
     (large_loads.clutter, 40, 500),
 )
 
 
 def in_minutes(watts: Array, pace: float, rng: Random) -> Array:
-    """Mean watts per minute, played at `pace`, and begun anywhere within a minute."""
+    """Average a trace into minutes, played at `pace` and begun anywhere within a minute."""
     step = SAMPLES_PER_MINUTE * pace
     edges = np.arange(-rng.random() * step, len(watts) + step, step)
-    energy = np.interp(
-        edges, np.arange(len(watts) + 1), np.append(0, np.cumsum(watts, dtype=float))
-    )
+    cumulative = np.append(0, np.cumsum(watts, dtype=float))
+    energy = np.interp(edges, np.arange(len(cumulative)), cumulative)
     return (np.diff(energy) / step).astype(np.float32)
+
+
+def as_searched(watts: Array, row_minutes: int) -> Array:
+    """Average (n, minutes) watts into coarse rows, and cut those up again as the search does."""
+    rows = watts.reshape(len(watts), -1, row_minutes).mean(axis=2)
+    return np.ascontiguousarray(step_keeping(rows.T, row_minutes).T)
 
 
 def _pick(items: Sequence[Array], rng: Random) -> Array:
@@ -58,16 +67,17 @@ def one_activation(recordings: Recordings, type_name: str, rng: Random) -> Array
     activation = _pick(devices[rng.integers(len(devices))], rng)
     # Heaters are much alike; motors and pumps are not.
     size = np.where(activation > HEATER_WATTS, spread(rng, 0.85, 1.18), spread(rng, 0.6, 1.6))
-    return (activation * size)[
-        np.arange(0, len(activation), spread(rng, 0.75, 1.33)).astype(int) % len(activation)
-    ]
+    pace = spread(rng, 0.75, 1.33)
+    played = np.arange(0, len(activation), pace).astype(int) % len(activation)
+    return np.asarray((activation * size)[played])
 
 
 def stretch_of(
     traces: Sequence[Array], rows: int, paces: float, sizes: float, rng: Random
 ) -> Array:
-    """Minutes from one of `traces`, with that spread in the logarithms of pace and size."""
-    trace, pace = _pick(traces, rng), np.exp(rng.normal(0, paces))
+    """Take `rows` minutes of one of `traces`, with these spreads of log pace and log size."""
+    trace = _pick(traces, rng)
+    pace = np.exp(rng.normal(0, paces))
     length = int((rows + 3) * SAMPLES_PER_MINUTE * pace)
     start = rng.integers(max(len(trace) - length, 1))
     piece = trace.take(np.arange(start, start + length), mode="wrap")
@@ -101,6 +111,7 @@ class Mixer:
         return Batch(np.array(signals, np.float32), np.array(states), STATE_WEIGHTS)
 
     def _window(self, rng: Random, beside_large: bool) -> tuple[Array, Array]:
+        """Give one window's (ROWS,) watts and its (ROWS, types) states."""
         watts = np.zeros((len(APPLIANCE_TYPES), ROWS), np.float32)
         activity = spread(rng, 0.4, 2.2)
         for type_name, (rate, _) in ACTIVATIONS.items():
@@ -114,12 +125,17 @@ class Mixer:
         for _ in range(1, n_cold):
             rest += _pick(self.second_cold, rng)
         for _ in range(rng.choice(3, p=[0.35, 0.45, 0.2]) if beside_large else 0):
-            large = _pick(self.large, rng)[rng.integers(large_loads.MINUTES - ROWS - 2) :][:ROWS]
+            hours = _pick(self.large, rng)
+            start = rng.integers(large_loads.MINUTES - ROWS - 2)
+            large = hours[start : start + ROWS]
             # Most are found and taken out before this network looks.
             rest += large_loads.leftovers(large, rng) if rng.random() < 0.5 else large
         # The voltage drifts, and a meter adds noise.
         drift = 1 + rng.uniform(0, 0.012) * wander(rng, ROWS, spread(rng, 0.3, 5))
         signal = (watts.sum(axis=0) + rest) * drift + rng.normal(0, spread(rng, 0.3, 5), ROWS)
+        if rng.random() < COARSE_SHARE:
+            (signal,) = as_searched(signal[None], 5)
+            watts = as_searched(watts, 5)
         states = np.column_stack([quantise(*pair) for pair in zip(watts, LEVELS, strict=True)])
         return signal, states
 

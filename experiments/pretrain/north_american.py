@@ -13,24 +13,32 @@ DAY_MINUTES = 1440
 
 def fridge(rng: Random) -> Array:
     """Simulate a day of a large fridge, which runs most of the time when its door is used."""
-    watts, on = spread(rng, 85, 225), spread(rng, 13, 70)
+    watts = spread(rng, 85, 225)
+    on = spread(rng, 13, 70)
     off = float(np.clip(on * spread(rng, 0.45, 2.4), 12, 110))
-    overshoot, settling = rng.uniform(0.03, 0.25), samples(spread(rng, 1.5, 20))
-    soft, sag = samples(spread(rng, 0.1, 2.5) * (rng.random() < 0.4)), rng.uniform(0, 0.12)
+    overshoot = rng.uniform(0.03, 0.25)
+    settling = samples(spread(rng, 1.5, 20))
+    soft_start = samples(spread(rng, 0.1, 2.5) * (rng.random() < 0.4))
+    sag = rng.uniform(0, 0.12)
     heater = rng.uniform(330, 620) * (rng.random() < 0.6)
-    between_defrosts, jitter = spread(rng, 350, 1400), rng.uniform(0.02, 0.18)
-    ripple, unrest = spread(rng, 0.003, 0.04), rng.uniform(0.1, 0.9)
+    between_defrosts = spread(rng, 350, 1400)
+    jitter = rng.uniform(0.02, 0.18)
+    ripple = spread(rng, 0.003, 0.04)
+    unrest = rng.uniform(0.1, 0.9)
     door_use = np.maximum(wander(rng, samples(2 * DAY_MINUTES), spread(rng, 60, 240)), 0)
-    parts, row, after_defrost = [], 0, False
+    parts = []
+    row = 0
+    after_defrost = False
     while row < samples(DAY_MINUTES):
         demand = np.exp(unrest * door_use[row])
         minutes = on * demand * np.exp(rng.normal(0, jitter))
         minutes *= rng.uniform(1.5, 4) if after_defrost or rng.random() < 0.04 else 1
         age = np.arange(samples(min(minutes, 330)))
         shape = 1 + overshoot * (1 + after_defrost) * np.exp(-age / settling) - sag * age / len(age)
-        shape *= np.minimum((age + 1) / soft, 1) * (1 + ripple * wander(rng, len(age), 4))
+        shape *= np.minimum((age + 1) / soft_start, 1) * (1 + ripple * wander(rng, len(age), 4))
         pause = [(0.0, off / demand**0.6 * np.exp(rng.normal(0, jitter)))]
-        if after_defrost := bool(heater and rng.random() < (on + off) / between_defrosts):
+        after_defrost = bool(heater and rng.random() < (on + off) / between_defrosts)
+        if after_defrost:
             pause = [(heater, rng.uniform(10, 26)), (0, rng.uniform(2, 10))]
         parts += [watts * shape, stages(pause)]
         row += len(parts[-1]) + len(parts[-2])
@@ -48,8 +56,10 @@ def _add_pulses(watts: Array, height: float, minutes: float, count: float, rng: 
 
 def dish_washer(rng: Random) -> Array:
     """Simulate a 120 V dish washer: two or three long heats, and rinses between them."""
-    heater, pump = rng.uniform(600, 1150), spread(rng, 70, 330)
-    hot, pause = heater + pump, spread(rng, 0.5, 4)
+    heater = rng.uniform(600, 1150)
+    pump = spread(rng, 70, 330)
+    hot = heater + pump
+    pause = spread(rng, 0.5, 4)
 
     def rinses(count: int, watts: float) -> list[tuple[float, float]]:
         rinse = [(watts, spread(rng, 2.5, 8)), (rng.uniform(20, 90), 1), (5, pause)]
@@ -70,14 +80,18 @@ def dish_washer(rng: Random) -> Array:
 
 def dryer(rng: Random) -> Array:
     """Simulate both legs of a 240 V dryer. Its element rests for longer as the load dries."""
-    heater, motor = rng.uniform(4000, 5900), rng.uniform(170, 330)
-    on, off = spread(rng, 0.7, 6), spread(rng, 0.5, 3)
-    shortening, left = rng.uniform(0.8, 1), spread(rng, 12, 75)
+    heater = rng.uniform(4000, 5900)
+    motor = rng.uniform(170, 330)
+    on = spread(rng, 0.7, 6)
+    off = spread(rng, 0.5, 3)
+    shortening = rng.uniform(0.8, 1)
+    minutes_left = spread(rng, 12, 75)
     parts = [(heater, spread(rng, 3, 35))]
-    while left > 0:
+    while minutes_left > 0:
         parts += [(0, off * rng.uniform(0.85, 1.15)), (heater, on * rng.uniform(0.85, 1.15))]
-        left -= on + off
-        on, off = max(on * shortening, 0.6), min(off / shortening**0.4, 4)
+        minutes_left -= on + off
+        on = max(on * shortening, 0.6)
+        off = min(off / shortening**0.4, 4)
     watts = motor + stages([*parts, (0, spread(rng, 1, 10))])
     return watts * (1 + 0.006 * wander(rng, len(watts), 2))
 
@@ -92,8 +106,12 @@ def oven(rng: Random) -> Array:
 
 def furnace(rng: Random) -> Array:
     """Simulate hours of a gas furnace: an inducer and an igniter, and then the fan."""
-    fan, inducer, igniter = spread(rng, 220, 850), rng.uniform(50, 160), rng.uniform(0, 350)
-    on, off, low = spread(rng, 4, 25), spread(rng, 4, 45), rng.choice([1, 1, 0.6])
+    fan = spread(rng, 220, 850)
+    inducer = rng.uniform(50, 160)
+    igniter = rng.uniform(0, 350)
+    on = spread(rng, 4, 25)
+    off = spread(rng, 4, 45)
+    low = rng.choice([1, 1, 0.6])
     parts = []
     for _ in range(int(spread(rng, 90, 700) / (on + off)) + 1):
         minutes = on * np.exp(rng.normal(0, 0.25))

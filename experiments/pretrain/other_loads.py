@@ -1,11 +1,17 @@
 """Simulates loads that are none of the network's types, which it must learn to pass over."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from experiments.pretrain import north_american
-from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
+from experiments.pretrain import modern, north_american
+from experiments.pretrain.shapes import (
+    Random,
+    Simulator,
+    samples,
+    spread,
+    stages,
+    thermostat,
+    wander,
+)
 from nilmtk_phased.core.arrays import Array
 
 
@@ -16,7 +22,8 @@ def oven(rng: Random) -> Array:
 
 
 def hob(rng: Random) -> Array:
-    watts, parts = spread(rng, 600, 2400), []
+    watts = spread(rng, 600, 2400)
+    parts = []
     for share in (1, *rng.uniform(0.15, 0.9, rng.integers(1, 4))):
         cycle = spread(rng, 0.4, 1.5)
         parts.append(thermostat(rng, watts, cycle * share, cycle * (1 - share), spread(rng, 2, 18)))
@@ -47,7 +54,8 @@ def water_heater_or_car(rng: Random) -> Array:
 
 
 def heater_or_air_conditioner(rng: Random) -> Array:
-    on, off = spread(rng, 3, 40), spread(rng, 4, 60)
+    on = spread(rng, 3, 40)
+    off = spread(rng, 4, 60)
     watts = thermostat(rng, spread(rng, 330, 3000), on, off, spread(rng, 100, 700))
     return watts * (1 + rng.uniform(0, 0.06) * wander(rng, len(watts), 4))
 
@@ -78,19 +86,21 @@ def boiler(rng: Random) -> Array:
 
 
 # Each with its activations in ten hours, on a phase of middling activity.
-LOADS: dict[Callable[[Random], Array], float] = {
-    oven: 0.2,
+LOADS: dict[Simulator, float] = {
+    oven: 0.14,
+    modern.oven: 0.14,
+    modern.induction_hob: 0.2,
     north_american.oven: 0.08,
     north_american.dryer: 0.06,
     north_american.furnace: 0.15,
-    hob: 0.4,
+    hob: 0.28,
     toaster_or_hair_dryer: 0.35,
     iron_or_coffee_maker: 0.2,
     vacuum_cleaner: 0.1,
     shower: 0.15,
     water_heater_or_car: 0.2,
     heater_or_air_conditioner: 0.25,
-    heat_pump: 0.1,
+    heat_pump: 0.05,
     lights: 2.5,
     screen_or_computer: 1.0,
     boiler: 0.2,

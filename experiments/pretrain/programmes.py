@@ -1,24 +1,41 @@
 """Simulated appliances, at 10 s: makes of the six types that no recording here has."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from experiments.pretrain import north_american
-from experiments.pretrain.shapes import Random, samples, spread, stages, thermostat, wander
+from experiments.pretrain import heat_pumps, modern, north_american
+from experiments.pretrain.shapes import (
+    Random,
+    Simulator,
+    samples,
+    spread,
+    stages,
+    thermostat,
+    wander,
+)
 from nilmtk_phased.core.arrays import Array
 
 
-def fridge(rng: Random) -> Array:
-    """A day of a compressor that starts high and settles, with a defrost heater in some."""
-    if rng.random() < 0.7:
-        return north_american.fridge(rng)
-    watts, on = spread(rng, 45, 230), spread(rng, 8, 50)
+def one_of(shares: dict[Simulator, float]) -> Simulator:
+    """Make a simulator that draws each of these families of machines by its share."""
+    families = list(shares)
+
+    def simulate(rng: Random) -> Array:
+        return families[rng.choice(len(families), p=list(shares.values()))](rng)
+
+    return simulate
+
+
+def _fridge(rng: Random) -> Array:
+    """Simulate a day of a compressor that starts high and settles, and maybe a defrost heater."""
+    watts = spread(rng, 45, 230)
+    on = spread(rng, 8, 50)
     off = on * spread(rng, 0.6, 3.5)
-    overshoot, settling = rng.uniform(0.03, 0.4), samples(spread(rng, 1, 10))
+    overshoot = rng.uniform(0.03, 0.4)
+    settling = samples(spread(rng, 1, 10))
     inrush = rng.uniform(0, 3) * (rng.random() < 0.6)
     heater = rng.uniform(130, 520) * (rng.random() < 0.5)
-    jitter, parts = rng.uniform(0.03, 0.25), []
+    jitter = rng.uniform(0.03, 0.25)
+    parts = []
     for _ in range(int(1440 / (on + off)) + 2):
         length = on * np.exp(rng.normal(0, jitter)) * (2.5 if rng.random() < 0.04 else 1)
         if heater and rng.random() < (on + off) / 900:
@@ -31,10 +48,9 @@ def fridge(rng: Random) -> Array:
     return np.concatenate(parts)
 
 
-def dish_washer(rng: Random) -> Array:
-    if rng.random() < 0.65:
-        return north_american.dish_washer(rng)
-    heater, pump = rng.uniform(1600, 2400), spread(rng, 25, 150)
+def _dish_washer(rng: Random) -> Array:
+    heater = rng.uniform(1600, 2400)
+    pump = spread(rng, 25, 150)
 
     def drain() -> list[tuple[float, float]]:
         return [(rng.uniform(15, 60), rng.uniform(0.5, 1.5)), (8, rng.uniform(0.5, 2))]
@@ -52,10 +68,9 @@ def dish_washer(rng: Random) -> Array:
     return stages(parts)
 
 
-def washing_machine(rng: Random) -> Array:
-    if rng.random() < 0.15:
-        return _top_loader(rng)
-    motor, heater = spread(rng, 50, 220), rng.uniform(1700, 2300)
+def _front_loader(rng: Random) -> Array:
+    motor = spread(rng, 50, 220)
+    heater = rng.uniform(1700, 2300)
 
     def tumbling(minutes: float) -> Array:
         length = samples(minutes)
@@ -87,15 +102,13 @@ def _top_loader(rng: Random) -> Array:
     return watts * (1 + 0.05 * wander(rng, len(watts), 0.5))
 
 
-def tumble_dryer(rng: Random) -> Array:
-    """Simulate a dryer, or one leg of a 240 V dryer, which may or may not carry the motor."""
-    if rng.random() < 0.15:
-        length = samples(rng.uniform(70, 170))
-        warming = 1 - 0.45 * np.exp(-np.arange(length) / samples(rng.uniform(15, 40)))
-        return rng.uniform(500, 950) * warming * (1 + 0.02 * wander(rng, length, 1))
-    if rng.random() < 0.4:
-        return north_american.dryer(rng) / 2
-    heater, motor = rng.uniform(1800, 2900), rng.uniform(120, 300) * (rng.random() < 0.8)
+def _leg_of_dryer(rng: Random) -> Array:
+    return north_american.dryer(rng) / 2
+
+
+def _vented_dryer(rng: Random) -> Array:
+    heater = rng.uniform(1800, 2900)
+    motor = rng.uniform(120, 300) * (rng.random() < 0.8)
     cycling = thermostat(rng, heater, spread(rng, 1, 6), spread(rng, 0.7, 3), spread(rng, 12, 60))
     cooling = np.zeros(samples(rng.uniform(3, 12)))
     return motor + np.concatenate([stages([(heater, spread(rng, 6, 60))]), cycling, cooling])
@@ -116,7 +129,15 @@ def microwave(rng: Random) -> Array:
     return stages(parts)
 
 
-SIMULATORS: dict[str, Callable[[Random], Array]] = {
+fridge = one_of({north_american.fridge: 0.64, _fridge: 0.2, modern.fridge: 0.16})
+dish_washer = one_of(
+    {north_american.dish_washer: 0.42, _dish_washer: 0.18, modern.dish_washer: 0.4}
+)
+washing_machine = one_of({_top_loader: 0.1, _front_loader: 0.35, modern.washing_machine: 0.55})
+tumble_dryer = one_of(
+    {heat_pumps.dryer: 0.45, _leg_of_dryer: 0.2, _vented_dryer: 0.17, modern.condenser_dryer: 0.18}
+)
+SIMULATORS: dict[str, Simulator] = {
     "dish washer": dish_washer,
     "washing machine": washing_machine,
     "tumble dryer": tumble_dryer,

@@ -41,6 +41,7 @@ class Recordings:
     others: list[Array] = field(default_factory=list)
 
     def add(self, name: str, watts: Array) -> None:
+        """Sort in one device's whole trace, by tracebase's name for its kind."""
         type_name = TYPE_OF.get(name, name)
         watts = np.maximum(watts[np.isfinite(watts)], 0).astype(np.float32)
         if len(watts) < 600 * SAMPLES_PER_MINUTE:
@@ -56,11 +57,13 @@ class Recordings:
 def cut_activations(
     watts: Array, on_watts: float, rest_minutes: float, least_wh: float
 ) -> list[Array]:
+    """Cut a device's trace into its activations, less standby. Odd ones are left out."""
     spans = runs(watts > on_watts)
     if len(spans) == 0:
         return []
     apart = spans[1:, 0] - spans[:-1, 1] > rest_minutes * SAMPLES_PER_MINUTE
-    starts, stops = spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]
+    starts = spans[np.r_[True, apart], 0]
+    stops = spans[np.r_[apart, True], 1]
     standby = min(float(np.median(watts)), on_watts)
     activations = [np.maximum(watts[a:b] - standby, 0) for a, b in zip(starts, stops, strict=True)]
     return [

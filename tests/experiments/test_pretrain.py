@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from experiments.pretrain import load_windows, mixing
+from experiments.pretrain import load_windows, mixing, naming
 from experiments.pretrain.__main__ import main as pretrain
+from nilmtk_phased.core.network import shipped
 
 
 @pytest.mark.parametrize("name", ["pretrained", "loads"])
@@ -19,3 +20,10 @@ def test_pretraining_is_seeded_and_resumes_and_needs_no_home(shared, tmp_path, m
     pretrain(flags.split())
     np.testing.assert_equal(dict(np.load(tmp_path / f"{name}.npz")), weights)
     assert weights["stem_bias"].any()
+
+
+def test_the_naming_command_gives_weights_of_the_shipped_shapes(shared, tmp_path):
+    naming.main([str(shared / "data"), "--homes", "3", "--out", str(tmp_path)])
+    with np.load(tmp_path / "naming.npz") as trained:
+        shapes = {name: values.shape for name, values in trained.items()}
+    assert shapes == {name: values.shape for name, values in shipped.naming_weights().items()}

@@ -12,8 +12,10 @@ from tests.helpers import predict
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_fitted_columns_are_as_released_and_inferred_ones_as_pinned(case):
-    found, released = case.today(), case.released()
-    assert list(found) == list(released) and released.mean().max() > 5
+    found = case.today()
+    released = case.released()
+    assert list(found) == list(released)
+    assert released.mean().max() > 5
     assert (found - case.pinned()).abs().mean().max() < TOLERANCE_WATTS
     moved = (found - released).abs().mean()
     assert (moved[moved.index.get_level_values(1).isin(case.fitted())] < TOLERANCE_WATTS).all()

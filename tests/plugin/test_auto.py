@@ -37,10 +37,12 @@ def skill(estimate, truth):
 
 @pytest.mark.parametrize(("n_phases", "sun"), [(1, 0), (2, 0), (3, 0), (3, 5000)])
 def test_a_car_is_told_from_an_air_conditioner_of_its_size(n_phases, sun):
-    home, model = simulate_home(10, seed=3, n_phases=n_phases, large_loads=True), auto()
+    home = simulate_home(10, seed=3, n_phases=n_phases, large_loads=True)
+    model = auto()
     mains = home.mains.sub(simulate_solar(home.mains.index, sun) / n_phases, axis=0)
     watts = predict(model, mains)
-    loads, summed = model.loads_, as_placed(watts, home.appliances)
+    loads = model.loads_
+    summed = as_placed(watts, home.appliances)
     assert list(watts) == [*APPLIANCE_TYPES, *(f"load {n + 1}" for n in range(len(loads)))]
     for name, suggestion in SUGGESTED.items():
         assert skill(summed[name], home.appliances[name]) > 0.65
@@ -55,7 +57,8 @@ def test_a_three_phase_car_of_22_kilowatts(home):
     car = 21_500 * HOME.appliances["car charger"][: len(home.mains)] / HOME.appliances.max().iloc[5]
     model = auto()
     watts = predict(model, home.mains.add(car / 3, axis=0))
-    assert skill(watts["load 1"], car) > 0.85 and len(model.loads_["phases"].iloc[0]) == 3
+    assert skill(watts["load 1"], car) > 0.85
+    assert len(model.loads_["phases"].iloc[0]) == 3
 
 
 def test_a_car_that_follows_the_sun_is_suggested_as_one():
@@ -115,7 +118,8 @@ def test_poor_readings_get_what_they_can_show_and_a_reason(mains, reason, most):
     model = auto()
     with pytest.warns(PhasedWarning, match=reason):
         watts = predict(model, mains)
-    assert np.isfinite(watts).all(axis=None) and len(model.loads_) <= most
+    assert np.isfinite(watts).all(axis=None)
+    assert len(model.loads_) <= most
 
 
 def test_discover_adds_loads_to_a_plug():
@@ -162,7 +166,8 @@ def test_a_car_is_learned_alone_from_a_week_of_marks(tmp_path):
 def test_a_real_home_s_heat_pump_and_water_heater_are_two_loads(shared):
     from nilmtk_phased import read
 
-    table, model = read(shared / "data/emporia.h5"), auto()
+    table = read(shared / "data/emporia.h5")
+    model = auto()
     mains = table[["L1", "L2"]]
     watts = predict(model, mains)
     assert list(model.loads_["suggestion"][:2]) == ["heating or cooling", "water heater"]

@@ -31,10 +31,12 @@ def estimates():
 
 
 def test_it_finds_kinds_and_their_phases_in_any_order(estimates):
-    model, found = Phased(PRETRAINED), ["dish washer", "kettle"]
+    model = Phased(PRETRAINED)
+    found = ["dish washer", "kettle"]
     turned = HOME.mains[["L3", "L1", "L2"]].set_axis(HOME.mains.columns, axis=1)
     assert_frame_equal(predict(model, turned), estimates)
-    assert list(estimates) == APPLIANCE_TYPES and model.MODEL_NAME == "Phased-pretrained"
+    assert list(estimates) == APPLIANCE_TYPES
+    assert model.MODEL_NAME == "Phased-pretrained"
     np.testing.assert_allclose(model.wiring_.loc[found], HOME.wiring.loc[found, ["L3", "L1", "L2"]])
     assert (mae(estimates[found], HOME.appliances) < 0.5 * HOME.appliances[found].mean()).all()
 
@@ -45,7 +47,8 @@ def test_it_says_what_it_does_not_find():
     mains = HOME.mains - HOME.appliances[gone] @ HOME.wiring.loc[gone]
     with pytest.warns(PhasedWarning, match="Found no dish washer, washing machine.*kettle"):
         watts = predict(model, mains)
-    assert not watts[gone].any(axis=None) and watts["fridge"].any()
+    assert not watts[gone].any(axis=None)
+    assert watts["fridge"].any()
     assert model.wiring_.loc[gone].isna().all(axis=None)
     assert set(gone) <= set(model.homes_["new home"].absent)
 
@@ -55,15 +58,19 @@ def test_kinds_together_claim_no_more_than_a_phase_carries(estimate):
     model = Phased(PRETRAINED | {"estimate": estimate})
     mains = simulate_home(5, n_phases=1).mains - 150
     watts = predict(model, mains.clip(lower=0))
-    assert watts.any(axis=None) and (watts.sum(axis=1) <= mains["L1"].clip(lower=0) + 1e-3).all()
+    assert watts.any(axis=None)
+    assert (watts.sum(axis=1) <= mains["L1"].clip(lower=0) + 1e-3).all()
 
 
 def test_odd_mains_give_finite_watts_and_an_ordered_interval():
-    model, mains = Phased(PRETRAINED), HOME.mains[:3000].copy()
+    model = Phased(PRETRAINED)
+    mains = HOME.mains[:3000].copy()
     mains.iloc[100:900, 0] = np.nan
     for rows in (mains, mains[:1], mains[:0], mains * np.nan, mains - 9000, mains * 1000):
-        watts, ((low, high),) = predict(model, rows), model.disaggregate_interval([rows])
-        assert watts.shape == (len(rows), 6) and np.isfinite(watts).all(axis=None)
+        watts = predict(model, rows)
+        ((low, high),) = model.disaggregate_interval([rows])
+        assert watts.shape == (len(rows), 6)
+        assert np.isfinite(watts).all(axis=None)
         assert ((low >= 0) & (low <= watts + 1e-6) & (watts <= high + 1e-3)).all(axis=None)
 
 
@@ -80,7 +87,8 @@ def test_streaming_equals_one_piece(monkeypatch):
 @pytest.mark.parametrize("api", [StockAPI, API])
 def test_both_apis_score_it_without_training(api, estimates, tmp_path):
     path = write_store(tmp_path / "s.h5", {1: building(HOME.mains, HOME.appliances)})
-    window, names = {1: ("2025-01-06", "2025-01-16")}, ["kettle", ("dish washer", 1)]
+    window = {1: ("2025-01-06", "2025-01-16")}
+    names = ["kettle", ("dish washer", 1)]
     methods = {"Phased": Phased(PRETRAINED | {"datastores": [path]})}
     result = api(experiment(path, methods, names, {9: window[1]}, window))
     expected = mae(estimates[["kettle", "dish washer"]], HOME.appliances)
@@ -109,10 +117,8 @@ def test_a_saved_model_outlives_the_shipped_weights(tmp_path, monkeypatch):
     mixed = fitted(HOME.mains[:2880], labels[:2880], with_pretrained=True)
     models = {"mixed": mixed, "plain": Phased(PRETRAINED)}
     expected = {name: predict(model, HOME.mains) for name, model in models.items()}
-    assert (
-        list(expected["mixed"]) == [*labels, *APPLIANCE_TYPES[1:]]
-        and expected["mixed"]["kettle"].any()
-    )
+    assert list(expected["mixed"]) == [*labels, *APPLIANCE_TYPES[1:]]
+    assert expected["mixed"]["kettle"].any()
     for name, model in models.items():
         model.save_model(tmp_path / name)
     monkeypatch.delattr(shipped, "pretrained")

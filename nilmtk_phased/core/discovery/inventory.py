@@ -1,7 +1,6 @@
 """All that one home's mains show with no labels: large loads, appliance types and small loads.
 
-They are found in that order, each in what the earlier ones leave. A model stores the inventory,
-and follows it through later readings.
+A model stores the inventory, and follows it through later readings.
 """
 
 from collections.abc import Sequence
@@ -12,34 +11,25 @@ import numpy as np
 from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.discovery import thresholds
-from nilmtk_phased.core.discovery.loads.grouping import Load, loads_of
-from nilmtk_phased.core.discovery.loads.probe import CLASS_GROUPS, Probe, Trace, follow
+from nilmtk_phased.core.discovery.loads.grouping import Load, numbered_loads
+from nilmtk_phased.core.discovery.loads.probe import CLASS_GROUPS, Probe, follow
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains, shares_of
-from nilmtk_phased.core.discovery.loads.search import Search
-from nilmtk_phased.core.discovery.loads.suggestions import DRYER, SUGGESTIONS
+from nilmtk_phased.core.discovery.loads.suggestions import ANSWERS, suggest
+from nilmtk_phased.core.discovery.stages import DiscoveryNetworks, search_in_stages
 from nilmtk_phased.core.discovery.types.search import (
     DetectedType,
     TypeReader,
     weights_of,
     within_phases,
 )
-from nilmtk_phased.core.discovery.types.thresholds import COARSEST_FOR_TYPES
-from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, on_phases
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS
 
-
-@dataclass(frozen=True)
-class DiscoveryNetworks:
-    """The two pretrained networks. A model of format version 2 lacks the second."""
-
-    types: Network
-    loads: Network | None
+__all__ = ["DiscoveryNetworks", "Inventory"]
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """One home's types and loads. Its columns are the types, and then the loads."""
+    """One home's appliance types and found loads. Its columns are the types, and then the loads."""
 
     networks: DiscoveryNetworks
     large_probes: tuple[Probe, ...]
@@ -58,39 +48,31 @@ class Inventory:
         small_loads: bool,
         energy: float,
     ) -> "Inventory":
-        """Search the residual. `energy` is the whole home's, in watts times rows."""
-        period, network = residual.mains.period, networks.loads
-        if period > thresholds.COARSEST_FOR_LOADS:
-            absent = (DetectedType.absent(name, residual.n_phases) for name in types)
-            return cls(networks, (), tuple(absent), (), ())
-        energy, residual = energy * residual.parts_per_row, residual.in_minutes()
-        whole, fine = residual.mains, period <= COARSEST_SECONDS
+        """Search a home's mains.
 
-        def take_loads(
-            residual: ResidualMains, stage: thresholds.Stage, most: int
-        ) -> tuple[list[Probe], list[Trace], ResidualMains]:
-            if network is None or energy <= 0:
-                return [], [], residual
-            spares_types = stage is thresholds.LARGE_LOADS and period <= COARSEST_FOR_TYPES
-            limits = stage.watts, stage.energy_share * energy, stage.confidence, most
-            probes, traces = Search(network, *limits, spares_types).run(residual)
-            return probes, *follow(network, probes, residual, traces)
-
-        large, traces, residual = take_loads(
-            residual, thresholds.LARGE_LOADS, thresholds.MOST_LARGE_PROBES
-        )
-        reader, small = TypeReader(networks.types, residual.mains, whole), list[Probe]()
-        detected = tuple(reader.detect(name, period) for name in types)
-        if small_loads and fine:
-            (watts,) = reader.estimate(detected, ["median"])
-            residual = residual.less(on_phases(watts, weights_of(detected, residual.n_phases)))
-            most = thresholds.MOST_PROBES - len(large)
-            small, small_traces, _ = take_loads(residual, thresholds.SMALL_LOADS, most)
-            traces += small_traces
-        loads = tuple(loads_of(large + small, traces, whole))
-        if period > thresholds.COARSEST_FOR_SUGGESTIONS:
-            loads = tuple(replace(load, suggestion="") for load in loads)
-        return cls(networks, tuple(large), detected, tuple(small), loads)
+        Parameters
+        ----------
+        networks : DiscoveryNetworks
+            The networks to search with. The inventory keeps them.
+        residual : ResidualMains
+            The mains, less whatever labels or meters explain.
+        types : sequence of str
+            The pretrained appliance types to look for.
+        small_loads : bool
+            Whether to look for loads in what the types leave too.
+        energy : float
+            The whole home's, in watts times rows. A load must hold some share of it.
+        """
+        read_seconds = residual.mains.period
+        if read_seconds > thresholds.COARSEST_FOR_LOADS:
+            absent = tuple(DetectedType.absent(name, residual.n_phases) for name in types)
+            return cls(networks, (), absent, (), ())
+        found = search_in_stages(networks, residual, types, small_loads, energy)
+        suggestions = [""] * len(found.machines)
+        if read_seconds <= thresholds.COARSEST_FOR_SUGGESTIONS:
+            suggestions = suggest(found.machines, found.mains, read_seconds)
+        loads = numbered_loads(found.machines, suggestions)
+        return cls(networks, found.large_probes, found.types, found.small_probes, loads)
 
     @property
     def probes(self) -> tuple[Probe, ...]:
@@ -98,10 +80,16 @@ class Inventory:
 
     @property
     def dryers(self) -> dict[int, int]:
-        """The column of each load that is a dryer, with that of the type which it is shown as."""
+        """The column of each load that is suggested as an appliance type, with that type's column.
+
+        Such a load is shown under the type's name.
+        """
         types = [detected.appliance_type for detected in self.types]
-        loads = enumerate(self.loads, len(types)) if DRYER in types else ()
-        return {column: types.index(DRYER) for column, load in loads if load.suggestion == DRYER}
+        return {
+            column: types.index(load.suggestion)
+            for column, load in enumerate(self.loads, len(types))
+            if load.suggestion in types
+        }
 
     def weights(self, n_phases: int) -> Array:
         """Give each column's share on each phase, with shape (columns, R)."""
@@ -111,35 +99,61 @@ class Inventory:
     def estimate(
         self, residual: ResidualMains, statistics: Sequence[Statistic], with_loads: bool
     ) -> Array:
-        """Give (statistics, T, columns) watts above standby. Without loads, those are 0."""
-        rows, parts = len(residual.mains.loads), residual.parts_per_row
-        if not (self.probes or any(found.present for found in self.types)):
-            return np.zeros((len(statistics), rows, len(self.types)))
-        watts = self._estimate(residual.in_minutes(), statistics, with_loads)
-        return watts if parts == 1 else watts.reshape(len(watts), rows, parts, -1).mean(axis=2)
+        """Follow the types and the loads through some readings.
 
-    def _estimate(
+        Parameters
+        ----------
+        residual : ResidualMains
+            T rows of the mains, less whatever labels or meters explain.
+        statistics : sequence
+            Each is "median", "mean" or a quantile.
+        with_loads : bool
+            If False the loads' columns are 0, which saves tracing the small ones.
+
+        Returns
+        -------
+        Array
+            (statistics, T, columns) watts above standby.
+        """
+        rows = len(residual.mains.loads)
+        if not (self.probes or any(detected.present for detected in self.types)):
+            return np.zeros((len(statistics), rows, len(self.types)))
+        watts = self._estimate_minutes(residual.in_minutes(), statistics, with_loads)
+        if residual.parts_per_row == 1:
+            return watts
+        return np.asarray(watts.reshape(len(watts), rows, residual.parts_per_row, -1).mean(axis=2))
+
+    def _estimate_minutes(
         self, residual: ResidualMains, statistics: Sequence[Statistic], with_loads: bool
     ) -> Array:
-        whole, network, n_types = residual.mains, self.networks.loads, len(self.types)
+        whole = residual.mains
+        network = self.networks.loads
         if network is None:
             return TypeReader(self.networks.types, whole).estimate(self.types, statistics)
         traces, residual = follow(network, self.large_probes, residual)
-        asked, weights = ["median", *statistics], self.weights(residual.n_phases)
-        watts = np.zeros((len(asked), len(whole.loads), len(weights)))
+        # Each stage reads what the medians of the earlier ones leave.
+        with_median: list[Statistic] = ["median", *statistics]
+        weights = self.weights(residual.n_phases)
+        watts = np.zeros((len(with_median), len(whole.loads), len(weights)))
         reader = TypeReader(self.networks.types, residual.mains, whole)
-        watts[:, :, :n_types] = reader.estimate(self.types, asked)
+        watts[:, :, : len(self.types)] = reader.estimate(self.types, with_median)
         if not with_loads:
             return watts[1:]
         residual = residual.less(on_phases(watts[0], weights))
-        traces += follow(network, self.small_probes, residual)[0]
-        for column, load in enumerate(self.loads, n_types):
-            for estimate, statistic in zip(watts, asked, strict=True):
-                estimate[:, column] = sum(traces[n].summarise(statistic) for n in load.probes)
+        small_traces, _ = follow(network, self.small_probes, residual)
+        traces += small_traces
+        for column, load in enumerate(self.loads, len(self.types)):
+            for estimate, statistic in zip(watts, with_median, strict=True):
+                parts = (traces[place].summarise(statistic) for place in load.probes)
+                estimate[:, column] = sum(parts)
         return self.within(whole, watts, statistics)
 
     def within(self, mains: Mains, watts: Array, statistics: Sequence[Statistic]) -> Array:
-        """Scale its columns down where they pass the mains. `watts` begins with the median."""
+        """Scale the columns down where together they pass the mains.
+
+        `watts` has shape (1 + statistics, T, columns), and begins with the median. The result has
+        the `statistics` alone.
+        """
         room = mains.loads
         if mains.generation is not None:
             # Estimated generation hides a load that is on all of its phases.
@@ -156,24 +170,25 @@ class Inventory:
             detected.check(n_phases)
         if (
             any(max(load.probes) >= len(self.probes) for load in self.loads)
-            or any(load.suggestion not in SUGGESTIONS for load in self.loads)
+            or any(load.suggestion not in ANSWERS for load in self.loads)
             or len({load.number for load in self.loads}) < len(self.loads)
             or len({detected.appliance_type for detected in self.types}) < len(self.types)
         ):
             raise ValueError("a home's loads do not fit together")
 
     def on_phases(self, order: Sequence[int]) -> "Inventory":
-        """Rewire it for mains whose column `order[k]` is its k-th phase."""
+        """Rewire the inventory for mains whose column `order[k]` is its k-th phase."""
 
-        def rewired(probes: Sequence[Probe]) -> tuple[Probe, ...]:
-            return tuple(
-                replace(probe, phases=tuple(sorted(order[phase] for phase in probe.phases)))
-                for probe in probes
-            )
+        def rewired(probe: Probe) -> Probe:
+            return replace(probe, phases=tuple(sorted(order[phase] for phase in probe.phases)))
 
-        types = [replace(found, weights=found.weights[np.argsort(order)]) for found in self.types]
-        large, small = rewired(self.large_probes), rewired(self.small_probes)
-        return replace(self, large_probes=large, types=tuple(types), small_probes=small)
+        inverse = np.argsort(order)
+        return replace(
+            self,
+            large_probes=tuple(map(rewired, self.large_probes)),
+            types=tuple(replace(found, weights=found.weights[inverse]) for found in self.types),
+            small_probes=tuple(map(rewired, self.small_probes)),
+        )
 
     def without(self, labelled: Sequence[Load]) -> "Inventory":
         """Leave out the loads that have got labels. The other loads keep their numbers.
@@ -184,12 +199,13 @@ class Inventory:
         return replace(self, loads=loads, overlaps_labels=bool(labelled))
 
     def with_types(self, types: Sequence[str]) -> "Inventory":
-        """Keep only these of its appliance types."""
-        return replace(self, types=tuple(t for t in self.types if t.appliance_type in types))
+        """Keep only these of the appliance types."""
+        kept = tuple(detected for detected in self.types if detected.appliance_type in types)
+        return replace(self, types=kept)
 
     def with_load_of(self, source: "Inventory", load: Load, number: int) -> "Inventory":
-        """Add a load of another inventory under `number`. It is looked for last."""
-        first = len(self.probes)
-        small = (*self.small_probes, *(source.probes[place] for place in load.probes))
-        added = replace(load, number=number, probes=tuple(range(first, first + len(load.probes))))
-        return replace(self, small_probes=small, loads=(*self.loads, added))
+        """Add a load of another inventory under `number`. It is traced last."""
+        probes = tuple(source.probes[place] for place in load.probes)
+        places = tuple(range(len(self.probes), len(self.probes) + len(probes)))
+        added = replace(load, number=number, probes=places)
+        return replace(self, small_probes=self.small_probes + probes, loads=(*self.loads, added))

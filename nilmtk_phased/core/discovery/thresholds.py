@@ -12,10 +12,13 @@ class Stage:
     confidence: float  # 0 to 1
 
 
-# Large loads go first, as they would mislead the types' network. Small ones go after it.
-LARGE_LOADS, SMALL_LOADS = Stage(500, 0.015, 0.75), Stage(50, 0.008, 0.75)
+# Large loads and heat pumps go first, as they would mislead the types' network.
+LARGE_LOADS = Stage(500, 0.015, 0.75)
+# Small ones go after it.
+SMALL_LOADS = Stage(50, 0.008, 0.75)
 # Probes in all, and among the large loads. An owner can name about a dozen loads.
-MOST_PROBES, MOST_LARGE_PROBES = 12, 8
+MOST_PROBES = 12
+MOST_LARGE_PROBES = 8
 # Seconds between readings, past which even a car's activation is a few rows.
 COARSEST_FOR_LOADS = 900
 # Seconds between readings, past which a load's shape no longer says what it is.

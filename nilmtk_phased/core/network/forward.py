@@ -18,11 +18,18 @@ MARGIN_ROWS = -(-REACH_ROWS // BLOCK_ROWS) * BLOCK_ROWS
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """A trained U-Net. Its layer methods are those of `architecture.Layers`."""
+
     weights: Mapping[str, Array]  # float16, as they are stored
 
     @classmethod
     def of(cls, weights: Mapping[str, Array]) -> "Network":
+        """Round weights to float16, so that a saved network gives what this one does."""
         return cls({name: values.astype(np.float16) for name, values in weights.items()})
+
+    @property
+    def n_inputs(self) -> int:
+        return int(self.weights["stem"].shape[1])
 
     def embedding(self, signal: Array, first_row: int) -> Array:
         """Embed unbroken watts as (T, 32). Their first row is the `first_row`-th since 1970.
@@ -30,12 +37,13 @@ class Network:
         The coarse scales are laid on that count, so a chunk gives what the whole does.
         """
         lead = first_row % BLOCK_ROWS
-        whole = np.pad(
-            signal.astype(np.float32), (lead, -(lead + len(signal)) % BLOCK_ROWS), "edge"
-        )
-        return np.concatenate(list(self.pieces(input_channels(whole))))[lead : lead + len(signal)]
+        tail = -(lead + len(signal)) % BLOCK_ROWS
+        padded = np.pad(signal.astype(np.float32), (lead, tail), "edge")
+        channels = np.concatenate(list(self.pieces(input_channels(padded))))
+        return channels[lead : lead + len(signal)]
 
     def logits(self, embedding: Array, outputs: slice) -> Array:
+        """Apply the head to a (T, 32) embedding, and give those of its outputs."""
         return self.convolve("head", embedding[None])[0, :, outputs]
 
     def check(self, n_outputs: int, n_inputs: int = N_INPUTS) -> None:
@@ -46,7 +54,7 @@ class Network:
             raise ValueError("a network's weights do not fit its layers")
 
     def convolve(self, name: str, signal: Array, dilation: int = 1) -> Array:
-        return convolve(signal, self._single[name], self._single[f"{name}_bias"], dilation)
+        return convolve(signal, self._float32[name], self._float32[f"{name}_bias"], dilation)
 
     def residual(self, name: str, signal: Array, dilation: int) -> Array:
         hidden = self.convolve(name, signal, dilation)
@@ -60,13 +68,13 @@ class Network:
         return skip + self.convolve(name, signal).reshape(skip.shape)
 
     @cached_property
-    def _single(self) -> dict[str, Array]:
+    def _float32(self) -> dict[str, Array]:
         return {
             name: np.ascontiguousarray(values, np.float32) for name, values in self.weights.items()
         }
 
     def pieces(self, inputs: Array) -> Iterator[Array]:
-        """The last channels for whole blocks of inputs, a piece at a time."""
+        """Embed (T, inputs) a piece at a time, each as (rows, 32). T is a multiple of 15."""
         for start in range(0, len(inputs), PIECE_ROWS):
             before = min(start, MARGIN_ROWS)
             piece = inputs[None, start - before : start + PIECE_ROWS + MARGIN_ROWS]

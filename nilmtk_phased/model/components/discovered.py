@@ -39,14 +39,15 @@ class Discovered:
     def estimate(
         self, grid: Grid, explained: Explained, statistics: Sequence[Statistic], threads: int
     ) -> Estimate:
-        dryers = self.inventory.dryers
-        with_loads = max([0, *self.shown, *self.matched, *dryers]) >= len(self.inventory.types)
-        inventory, whole = self.inventory, grid.whole
-        residual = whole.less(explained.total)
+        """Estimate the shown columns. The estimate also holds all columns, as `found`."""
+        inventory = self.inventory
+        needed = [*self.shown, *self.matched, *inventory.dryers]
+        with_loads = max(needed, default=0) >= len(inventory.types)
+        residual = grid.whole.less(explained.total)
         if inventory.overlaps_labels:
             # An estimate from few labels would spoil the other loads' steps, so it only caps them.
-            unmetered, asked = whole.less(explained.metered), ["median", *statistics]
-            traced = inventory.estimate(unmetered, asked, with_loads)
+            unmetered = grid.whole.less(explained.metered)
+            traced = inventory.estimate(unmetered, ["median", *statistics], with_loads)
             watts = inventory.within(residual.mains, traced, statistics)
         else:
             watts = inventory.estimate(residual, statistics, with_loads)
@@ -54,7 +55,7 @@ class Discovered:
             unread = np.isnan(grid.mains[:, phases]).any(axis=1)
             for estimate, statistic in zip(watts, statistics, strict=True):
                 estimate[unread, column] = _unread_watts(usual, statistic)
-        for load, type_column in dryers.items():
+        for load, type_column in inventory.dryers.items():
             watts[:, :, type_column] += watts[:, :, load]
         return Estimate(watts[:, :, list(self.shown)], found=watts)
 
@@ -68,8 +69,10 @@ def _usual_power(inventory: Inventory, n_phases: int) -> list[tuple[Array, Signa
 
 def _unread_watts(usual: Signature | None, statistic: Statistic) -> float:
     """Estimate a row that lacks a load's phase: its mean, within an interval from off to on."""
-    if usual is None or isinstance(statistic, str):
-        return usual.mean_watts if usual else 0.0
+    if usual is None:
+        return 0.0
+    if isinstance(statistic, str):
+        return usual.mean_watts
     return max(usual.watts, usual.mean_watts) * (statistic > 0.5)
 
 
@@ -89,10 +92,16 @@ def inventory_columns(inventory: Inventory, n_phases: int, period: float) -> lis
     ]
     shares = inventory.weights(n_phases)[len(columns) :]
     for load, weights in zip(inventory.loads, shares, strict=True):
-        name, levels = load_name(load.number), np.array([0, load.signature.watts])
+        name = load_name(load.number)
+        levels = np.array([0, load.signature.watts])
         columns.append(
             Column(name, weights, levels, Trust.of_load(load), load.confidence, load=load)
         )
-    for number, type_column in reversed(inventory.dryers.items()):
-        columns[type_column] = replace(columns[number], key=columns[type_column].key, load=None)
+    # A type that shows some loads too is described by whichever of them uses most.
+    usual_power = _usual_power(inventory, n_phases)
+    mean_watts = [usual.mean_watts if usual else 0 for _, usual in usual_power]
+    for number, type_column in inventory.dryers.items():
+        if mean_watts[number] > mean_watts[type_column]:
+            mean_watts[type_column] = mean_watts[number]
+            columns[type_column] = replace(columns[number], key=columns[type_column].key, load=None)
     return [replace(column, trust=column.trust.at_period(period)) for column in columns]

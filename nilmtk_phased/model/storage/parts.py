@@ -56,14 +56,17 @@ CLASSES = {stored: part for part, stored in SCHEMAS.items()}
 
 
 def to_schema(part: Any) -> Any:
+    """Copy one of the classes in SCHEMAS, or a list or tuple of them, into its stored form."""
     return _copied(part, SCHEMAS)
 
 
 def from_schema(stored: Any) -> Any:
+    """Undo `to_schema`."""
     return _copied(stored, CLASSES)
 
 
 def _copied(value: Any, targets: Mapping[Any, Any]) -> Any:
+    """Copy a value field by field into the class that `targets` has for its own, at any depth."""
     if isinstance(value, list | tuple):
         return type(value)(_copied(item, targets) for item in value)
     if (target := targets.get(type(value))) is None:
@@ -73,7 +76,10 @@ def _copied(value: Any, targets: Mapping[Any, Any]) -> Any:
 
 
 class NetworkList:
-    """A file holds each network once and whole, so no later release's weights can change it."""
+    """The networks of one model file, to which its other parts refer by number.
+
+    A file holds each network once and whole, so no later release's weights can change it.
+    """
 
     def __init__(self, stored: Sequence[schema.Network] = ()) -> None:
         for network in stored:
@@ -81,17 +87,29 @@ class NetworkList:
         self.held = [Network(network.weights) for network in stored]
 
     def number(self, network: Network | None) -> Any:
-        if network is not None and network not in self.held:
+        """Give a network's place in the list, and add it if it is new. None stays None."""
+        if network is None:
+            return None
+        if network not in self.held:
             self.held.append(network)
-        return None if network is None else self.held.index(network)
+        return self.held.index(network)
 
     def get(self, number: int | None, n_outputs: int, n_inputs: int = N_INPUTS) -> Any:
-        if number is not None:
-            self.held[number].check(n_outputs, n_inputs)
-        return None if number is None else self.held[number]
+        """Give the network at that place, once its shapes are checked. None stays None."""
+        if number is None:
+            return None
+        self.held[number].check(n_outputs, n_inputs)
+        return self.held[number]
 
     def load_network(self, number: int | None) -> Network | None:
-        return self.get(number, sized.N_OUTPUTS, sized.N_INPUTS)
+        """Give a load network, of today's design or of an earlier one."""
+        if number is None:
+            return None
+        network = self.held[number]
+        if network.n_inputs not in sized.CLASSES_BY_INPUTS:
+            raise ValueError("a network's weights do not fit its layers")
+        network.check(2 * sized.CLASSES_BY_INPUTS[network.n_inputs], network.n_inputs)
+        return network
 
     def home_network(self, number: int | None, n_appliances: int) -> HomeNetwork | None:
         network = self.get(number, n_appliances * limits.STATES)
@@ -102,8 +120,12 @@ class NetworkList:
 
 
 def write_features(features: FeatureSet, networks: NetworkList) -> schema.Features:
-    numbers = networks.number(features.network), networks.number(features.load_network)
-    return schema.Features(features.name, features.other_phases, *numbers)
+    return schema.Features(
+        name=features.name,
+        other_phases=features.other_phases,
+        network=networks.number(features.network),
+        load_network=networks.number(features.load_network),
+    )
 
 
 def read_features(stored: schema.Features, generation: bool, networks: NetworkList) -> FeatureSet:
@@ -168,9 +190,13 @@ def read_tuned(
 
 
 def write_inventory(inventory: Inventory) -> schema.Inventory:
-    parts = inventory.large_probes, inventory.types, inventory.small_probes, inventory.loads
-    large, types, small, loads = (to_schema(list(part)) for part in parts)
-    return schema.Inventory(large, types, small, loads, inventory.overlaps_labels)
+    return schema.Inventory(
+        large_probes=to_schema(list(inventory.large_probes)),
+        types=to_schema(list(inventory.types)),
+        small_probes=to_schema(list(inventory.small_probes)),
+        loads=to_schema(list(inventory.loads)),
+        overlaps_labels=inventory.overlaps_labels,
+    )
 
 
 def read_inventory(
@@ -178,9 +204,14 @@ def read_inventory(
 ) -> Inventory:
     if networks is None or networks.loads is None:
         raise ValueError("a home's loads lack their network")
-    parts = stored.large_probes, stored.types, stored.small_probes, stored.loads
-    large, types, small, loads = (from_schema(tuple(part)) for part in parts)
-    inventory = Inventory(networks, large, types, small, loads, stored.overlaps_labels)
+    inventory = Inventory(
+        networks,
+        large_probes=from_schema(tuple(stored.large_probes)),
+        types=from_schema(tuple(stored.types)),
+        small_probes=from_schema(tuple(stored.small_probes)),
+        loads=from_schema(tuple(stored.loads)),
+        overlaps_labels=stored.overlaps_labels,
+    )
     inventory.check(n_phases)
     return inventory
 

@@ -100,6 +100,7 @@ class Probe(Struct):
     phases: Annotated[tuple[Number, ...], Meta(min_length=1)]
     size: Annotated[float, Meta(ge=1, le=1e10)]
     group: str = field(name="family")
+    baseload: Annotated[float, Meta(ge=0, le=1e10)] | None
 
 
 class Load(Struct):

@@ -10,7 +10,7 @@ from scipy import ndimage
 from experiments.pretrain.__main__ import NETWORKS
 from experiments.torch_twin import TorchTwin
 from nilmtk_phased import simulate_home
-from nilmtk_phased.core.network import forward, shipped
+from nilmtk_phased.core.network import forward, shipped, sized
 from nilmtk_phased.core.network.appliance_types import STATE_WEIGHTS
 from nilmtk_phased.core.network.architecture import REACH_ROWS, embed
 from nilmtk_phased.core.network.backward import Tape
@@ -24,7 +24,8 @@ SIGNAL = simulate_home(2, n_phases=1).mains["L1"].to_numpy(np.float32)
 
 
 def test_the_forward_pass_equals_pytorch_s():
-    network, twin = pretrained(), TorchTwin(pretrained().weights)
+    network = pretrained()
+    twin = TorchTwin(network.weights)
     inputs = torch.from_numpy(input_channels(SIGNAL))[None]
     ours = network.embedding(SIGNAL, 0)
     np.testing.assert_allclose(ours, embed(twin, inputs)[0].detach(), atol=2e-3, rtol=1e-4)
@@ -35,10 +36,10 @@ def test_the_forward_pass_equals_pytorch_s():
 def batch_for(name, rows):
     rng = np.random.default_rng(0)
     if name == "loads":
-        shares = rng.random((2, rows, 7)) * (rng.random((2, rows, 7)) < 0.1)
-        return load_network(), LoadBatch(
-            np.float32(rng.normal(size=(2, rows, 24))), np.float32(shares)
-        )
+        shape = (2, rows, sized.N_CLASSES)
+        shares = rng.random(shape) * (rng.random(shape) < 0.1)
+        inputs = rng.normal(size=(2, rows, sized.N_INPUTS))
+        return load_network(), LoadBatch(np.float32(inputs), np.float32(shares))
     signals = np.stack([SIGNAL[start:][:rows] for start in (0, 500)])
     return pretrained(), Batch(signals, rng.integers(UNKNOWN, 12, (2, rows, 6)), STATE_WEIGHTS)
 
@@ -47,11 +48,13 @@ def batch_for(name, rows):
 @pytest.mark.parametrize("rows", [15, 135])
 def test_the_losses_and_gradients_equal_pytorch_s(name, rows):
     network, batch = batch_for(name, rows)
-    twin, tape = TorchTwin(network.weights), Tape(Trainer(network.weights).weights, batch.inputs())
-    (expected := twin.loss(batch)).backward()
-    loss, of_logits = batch.loss(tape.logits)
+    twin = TorchTwin(network.weights)
+    tape = Tape(Trainer(network.weights).weights, batch.inputs())
+    expected = twin.loss(batch)
+    expected.backward()
+    loss, logit_gradient = batch.loss(tape.logits)
     assert loss == pytest.approx(expected.item(), rel=1e-4)
-    gradients = tape.gradients(of_logits)
+    gradients = tape.gradients(logit_gradient)
     for layer, weight in twin.weights.items():
         atol = 1e-3 * float(weight.grad.abs().max())
         np.testing.assert_allclose(gradients[layer], weight.grad, atol=atol, err_msg=layer)
@@ -89,10 +92,13 @@ def test_a_chunk_and_pieces_give_the_very_bits_of_the_whole(monkeypatch):
     np.testing.assert_array_equal(pretrained().embedding(SIGNAL, 7), whole)
 
 
-def test_two_small_and_plain_networks_ship():
-    paths = sorted(Path(shipped.__file__).parent.glob("*.npz"))
-    assert [path.stem for path in paths] == sorted(NETWORKS)
-    for path in paths:
-        assert path.stat().st_size < 2e6
-        with np.load(path, allow_pickle=False) as stored:
-            assert {values.dtype for values in stored.values()} == {np.dtype("f2")}
+def test_only_the_known_weights_ship():
+    assert sorted(Path(shipped.__file__).parent.glob("*.npz")) == sorted(shipped.FILES)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_a_shipped_network_is_small_and_holds_no_pickle(name):
+    path = Path(shipped.__file__).with_name(f"{name}.npz")
+    assert path.stat().st_size < 2e6
+    with np.load(path, allow_pickle=False) as stored:
+        assert {values.dtype for values in stored.values()} == {np.dtype("f2")}

@@ -17,8 +17,16 @@ from nilmtk_phased.core.discovery.loads.response import Response
 from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.forward import Network
 
-FLAT, CYCLING, COOKING, HOUSEHOLD = SWITCHING = "flat", "cycling", "cooking", "household"
-MODULATING, SUN_LED = VARYING = "modulating", "sun-led"
+FLAT = "flat"
+CYCLING = "cycling"
+COOKING = "cooking"
+HOUSEHOLD = "household"
+MODULATING = "modulating"
+SUN_LED = "sun-led"
+CLIMBING = "climbing"
+# The groups that switch on by a step of their size, and those whose draw varies widely.
+SWITCHING = (FLAT, CYCLING, COOKING, HOUSEHOLD)
+VARYING = (MODULATING, SUN_LED)
 # The network's load classes in each group. It takes a heater's long activations for a car's, so
 # those two classes are one group.
 CLASS_GROUPS = {
@@ -28,12 +36,17 @@ CLASS_GROUPS = {
     HOUSEHOLD: [sized.HOUSEHOLD],
     MODULATING: [sized.MODULATING],
     SUN_LED: [sized.SUN_LED_CAR],
+    CLIMBING: [sized.CLIMBING],
 }
 # The groups that each may be mistaken for. Far from its edges, a flat load could be any.
-RELATED_GROUPS = {
-    **dict.fromkeys(SWITCHING, tuple[str, ...](SWITCHING)),
-    **dict.fromkeys(VARYING, VARYING),
+RELATED_GROUPS: dict[str, tuple[str, ...]] = {
     FLAT: SWITCHING + VARYING,
+    CYCLING: SWITCHING,
+    COOKING: SWITCHING,
+    HOUSEHOLD: SWITCHING,
+    MODULATING: VARYING,
+    SUN_LED: VARYING,
+    CLIMBING: (CLIMBING, FLAT, CYCLING, MODULATING),
 }
 
 
@@ -49,29 +62,26 @@ class Trace:
 
     @classmethod
     def of(cls, response: Response, group: str) -> "Trace":
-        """Decode one class group, to which the related classes lend some probability."""
+        """Decode one class group from a response. Related classes lend it some probability."""
         related = [number for name in RELATED_GROUPS[group] for number in CLASS_GROUPS[name]]
         of_group = response.probabilities[:, CLASS_GROUPS[group]].sum(axis=1, keepdims=True)
-        shares = np.zeros_like(response.probabilities)
-        shares[:, related] = np.minimum(
-            response.probabilities[:, related], thresholds.CLASS_DOUBT * of_group
-        )
-        total, expected, steps = shares.sum(axis=1), shares * response.watts, response.steps
-        probability = chain.joined(total, steps, group in (CYCLING, *VARYING), response.stops)
+        lent = np.minimum(response.probabilities[:, related], thresholds.CLASS_DOUBT * of_group)
+        total = lent.sum(axis=1)
+        ramps = group in (CYCLING, *VARYING)
+        probability = chain.joined(total, response.steps, ramps, response.stops)
         on = probability > 0.5
-        energies = (response.probabilities * response.watts)[on].sum(axis=0, dtype=float)
+        energies = (response.probabilities[on] * response.watts[on]).sum(axis=0, dtype=float)
         energies *= np.isin(np.arange(len(energies)), related)
-        starts, stops = runs(on).T
-        edges = chain.step_fit(steps[starts]) + chain.step_fit(-steps[stops - 1])
-        sharpness = float(edges @ (stops - starts) / max(2 * on.sum(), 1))
-        watts = expected.sum(axis=1) / total
+        watts = (lent * response.watts[:, related]).sum(axis=1) / total
+        sharpness = _sharpness(on, response.steps)
         return cls(probability, watts, np.minimum(total, 1), energies, sharpness)
 
     @cached_property
     def median(self) -> Array:
+        """The (T,) watts, which are 0 wherever the load is more likely off."""
         return np.where(self.probability > 0.5, self.watts, 0)
 
-    @property
+    @cached_property
     def confidence(self) -> float:
         """The network's probability of being on, as a mean over the energy of the activations."""
         return float(self.tick_probability @ self.median / max(self.median.sum(), 1e-9))
@@ -81,19 +91,29 @@ class Trace:
         probability = self.probability.copy()
         for start, stop in merge_spans(runs(self.median > 0), thresholds.COOKING_PAUSE_MINUTES):
             watts = self.median[start:stop]
-            inner = watts[2:-2]
-            if (inner < thresholds.RESTING_SHARE * watts.max()).sum() < thresholds.RESTING_TICKS:
+            resting = watts[2:-2] < thresholds.RESTING_SHARE * watts.max()
+            if resting.sum() < thresholds.RESTING_TICKS:
                 probability[start:stop] = 0
         return replace(self, probability=probability)
 
     def summarise(self, statistic: Statistic) -> Array:
         """Give (T,) watts: the median, the mean, or one end of an interval."""
+        if statistic == "median":
+            return self.median
         if isinstance(statistic, str):
-            return self.median if statistic == "median" else self.probability * self.watts
+            return np.asarray(self.probability * self.watts)
         on = self.probability**thresholds.INTERVAL_POWER
         off = (1 - self.probability) ** thresholds.INTERVAL_POWER
-        factor = 1 + thresholds.INTERVAL_SPREAD * (1 if statistic > 0.5 else -1)
+        direction = 1 if statistic > 0.5 else -1
+        factor = 1 + direction * thresholds.INTERVAL_SPREAD
         return np.where(on / (on + off) > 1 - statistic, self.watts * factor, 0)
+
+
+def _sharpness(on: Array, steps: Array) -> float:
+    """Give the mean fit of the activations' edges to the size, weighted by their lengths."""
+    starts, stops = runs(on).T
+    edges = chain.step_fit(steps[starts]) + chain.step_fit(-steps[stops - 1])
+    return float(edges @ (stops - starts) / max(2 * on.sum(), 1))
 
 
 @dataclass(frozen=True)
@@ -103,19 +123,30 @@ class Probe:
     phases: Phases
     size: float  # watts on each of those phases
     group: str  # one of CLASS_GROUPS
+    # Watts that those phases drew at least when the home was searched. It is given for a load that
+    # may run for days, so that a short piece of readings gives what the whole does.
+    baseload: float | None = None
+
+    @property
+    def total_watts(self) -> float:
+        return self.size * len(self.phases)
 
     @property
     def is_dryer(self) -> bool:
-        fits = self.size * len(self.phases) < thresholds.MOST_DRYER_WATTS
-        return self.group == HOUSEHOLD and fits and is_beyond_types(self.phases, self.size)
+        """Whether it is a 240 V dryer: the one household appliance too large for the types."""
+        fits = thresholds.MOST_TYPE_WATTS < self.total_watts < thresholds.MOST_DRYER_WATTS
+        return self.group == HOUSEHOLD and fits
 
     def is_like(self, probe: "Probe") -> bool:
-        near = abs(np.log(probe.size / self.size)) < thresholds.SAME_SIZE
-        return bool(near and (probe.phases, probe.group) == (self.phases, self.group))
+        """Say whether two probes would give the same trace."""
+        if (probe.phases, probe.group) != (self.phases, self.group):
+            return False
+        return log_ratio(probe.size, self.size) < thresholds.SAME_SIZE
 
     def trace(self, network: Network, residual: ResidualMains) -> Trace:
         """Trace the load on the rows of the mains, capped by what its phases carry."""
-        by_tick = Trace.of(residual.response(network, self.phases, self.size), self.group)
+        response = residual.response(network, self.phases, self.size, self.baseload)
+        by_tick = Trace.of(response, self.group)
         if self.is_dryer:
             by_tick = by_tick.where_cycling()
         ticks = residual.response_ticks(self.phases)
@@ -127,9 +158,9 @@ class Probe:
         )
 
 
-def is_beyond_types(phases: Phases, size: float) -> bool:
-    """Say whether a load is too large for the types' network, which reads one phase at a time."""
-    return size * len(phases) > thresholds.MOST_TYPE_WATTS
+def log_ratio(first: float, second: float) -> float:
+    """Give how far apart two sizes are, as the absolute logarithm of their ratio."""
+    return float(abs(np.log(first / second)))
 
 
 def follow(
@@ -137,7 +168,8 @@ def follow(
 ) -> tuple[list[Trace], ResidualMains]:
     """Trace each probe in what the earlier ones leave, then again with the later ones out too.
 
-    `first` is the first round of traces, where a search has made it already.
+    `first` is the first round of traces, where a search has made it already. Returns a trace for
+    each probe, and the residual without all of them.
     """
     traces = list(first)
     for number, probe in enumerate(probes):

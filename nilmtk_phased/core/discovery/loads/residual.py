@@ -15,6 +15,7 @@ from nilmtk_phased.core.supply.mains import Mains, ceiling_of
 from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, step_keeping, ticks_of
 from nilmtk_phased.core.supply.solar import Generation
 
+# Columns of the mains, in rising order.
 Phases = tuple[int, ...]
 
 
@@ -29,7 +30,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class ResidualMains:
-    """What is still unexplained on each phase."""
+    """What is still unexplained on each phase, ready for the load network to read."""
 
     mains: Mains
     solar: Generation | None
@@ -39,7 +40,19 @@ class ResidualMains:
     def of(
         cls, measured: Array, period: float, ticks: Array, solar: Generation | None = None
     ) -> "ResidualMains":
-        """Add generation back. Unless its inverter is known, that is found in these readings."""
+        """Start from the meter's readings, with any solar generation added back.
+
+        Parameters
+        ----------
+        measured : Array
+            (T, R) watts on each phase, with NaN in the gaps.
+        period : float
+            Seconds between rows.
+        ticks : Array
+            (T,) ticks since 1970.
+        solar : Generation, optional
+            The home's inverter. By default it is looked for in these readings.
+        """
         solar = solar or Generation.find(measured, period)
         return cls(Mains.of(measured, solar, period, ticks), solar)
 
@@ -62,61 +75,83 @@ class ResidualMains:
     @property
     def parts_per_row(self) -> int:
         """Into how many rows of about a minute `in_minutes` cuts each of its own."""
-        period = self.mains.period
-        return round(period / 60) if period > COARSEST_SECONDS else 1
+        if self.mains.period <= COARSEST_SECONDS:
+            return 1
+        return round(self.mains.period / 60)
 
     def in_minutes(self) -> "ResidualMains":
         """Cut rows that are coarser than the networks' into minutes that keep their steps."""
-        mains, parts = self.mains, self.parts_per_row
+        parts = self.parts_per_row
         if parts == 1:
             return self
-        period = mains.period / parts
-        seconds = (mains.ticks[:, None] * parts + np.arange(parts)).ravel() * period
-        generation = None if mains.generation is None else mains.generation.repeat(parts)
-        minutes = Mains(
-            step_keeping(mains.loads, parts), generation, period, ticks_of(seconds, period)
-        )
+        period = self.mains.period / parts
+        seconds = (self.mains.ticks[:, None] * parts + np.arange(parts)).ravel() * period
+        generation = self.mains.generation
+        if generation is not None:
+            generation = generation.repeat(parts)
+        loads = step_keeping(self.mains.loads, parts)
+        minutes = Mains(loads, generation, period, ticks_of(seconds, period))
         return ResidualMains(minutes, self.solar)
 
     def without(self, phases: Phases, watts: Array) -> "ResidualMains":
         """Subtract a load of (T,) watts that is spread evenly over `phases`."""
         residual = self.less(np.outer(watts, shares_of(phases, self.n_phases)))
         if self.solar is not None and self._spans_solar(phases):
-            period, ticks = self.mains.period, self.mains.ticks
-            return ResidualMains(Mains.of(residual.measured, self.solar, period, ticks), self.solar)
-        for wiring, stretches in self._stretches.items():
-            if not set(wiring) & set(phases):
-                residual._stretches[wiring] = stretches
+            # The load misled the estimate of generation, so that is made again.
+            mains = Mains.of(residual.measured, self.solar, self.mains.period, self.mains.ticks)
+            return ResidualMains(mains, self.solar)
+        for other_phases, stretches in self._stretches.items():
+            if set(other_phases).isdisjoint(phases):
+                residual._stretches[other_phases] = stretches
         return residual
 
     def _spans_solar(self, phases: Phases) -> bool:
-        """Say if a load here is on every fed phase, where estimated generation mistakes it."""
+        """Say if a load here is on every phase that solar feeds, and so hides the generation."""
         return self.solar is None or set(np.flatnonzero(self.solar.fed).tolist()) <= set(phases)
 
     def ceiling(self, phases: Phases) -> Array:
-        """Give the most watts that a load on these phases can draw, or NaN if that is unknown."""
+        """Give the (T,) most watts that a load on these phases can draw, or NaN if unknown."""
         return ceiling_of(self.mains, shares_of(phases, self.n_phases))
 
+    def baseload(self, phases: Phases) -> float | None:
+        """Give the watts that the lowest of these phases hardly ever falls below, if it was read.
+
+        Rows with generation do not count, and nor do those of a power cut.
+        """
+        level = self.mains.loads[:, phases].min(axis=1)
+        counts = level > 0
+        if self.mains.generation is not None:
+            counts &= self.mains.generation <= 0
+        if not counts.any():
+            return None
+        return float(np.quantile(level[counts], thresholds.BASELOAD_QUANTILE))
+
     def stretches(self, phases: Phases) -> list[Stretch]:
+        """Cut these phases at their gaps, and measure the network's views of each piece."""
         if phases not in self._stretches:
             signals = self.measured if self._spans_solar(phases) else self.mains.loads
             self._stretches[phases] = _stretches(signals[:, phases], self.mains.ticks)
         return self._stretches[phases]
 
-    def response(self, network: Network, phases: Phases, size: float) -> Response:
-        """Ask the load network for a load of `size` watts on each of `phases`."""
+    def response(
+        self, network: Network, phases: Phases, size: float, baseload: float | None = None
+    ) -> Response:
+        """Ask the load network about a load of `size` watts on each of `phases`."""
         views = [stretch.views for stretch in self.stretches(phases)]
-        return Response.of(network, views, size, len(phases))
+        return Response.of(network, views, size, len(phases), baseload)
 
     def response_ticks(self, phases: Phases) -> Array:
-        """Give each row's tick in a response. A row that was not read gets the last."""
-        ticks, first = np.full(len(self.measured), -1), 0
+        """Give each row's tick in a response, shape (T,). A row that was not read gets the last."""
+        ticks = np.full(len(self.measured), -1)
+        first = 0
         for stretch in self.stretches(phases):
-            ticks[stretch.rows], first = first + stretch.ticks, first + len(stretch.views) + 1
+            ticks[stretch.rows] = first + stretch.ticks
+            first += len(stretch.views) + 1
         return ticks
 
 
 def shares_of(phases: Phases, n_phases: int) -> Array:
+    """Give the (n_phases,) shares of a load that is spread evenly over `phases`."""
     return np.isin(np.arange(n_phases), phases) / len(phases)
 
 
@@ -126,11 +161,16 @@ def _stretches(signals: Array, ticks: Array) -> list[Stretch]:
     for first, last in runs(np.diff(ticks[read]) <= thresholds.BRIDGED_TICKS + 1):
         rows = read[first : last + 1]
         places = ticks[rows] - ticks[rows[0]] // BLOCK_ROWS * BLOCK_ROWS
-        if places[-1] - places[0] + 1 < BLOCK_ROWS:
-            continue
-        counts = np.bincount(places)
-        filled, grid = np.flatnonzero(counts), np.arange(len(counts) + -len(counts) % BLOCK_ROWS)
-        means = [np.bincount(places, phase)[filled] / counts[filled] for phase in signals[rows].T]
-        watts = np.array([np.interp(grid, filled, phase) for phase in means], np.float32)
-        stretches.append(Stretch(rows, places, sized.views_of(watts)))
+        if places[-1] - places[0] + 1 >= BLOCK_ROWS:
+            views = sized.views_of(_on_whole_blocks(signals[rows], places))
+            stretches.append(Stretch(rows, places, views))
     return stretches
+
+
+def _on_whole_blocks(signals: Array, places: Array) -> Array:
+    """Average (rows, phases) watts into (phases, ticks), and interpolate the ticks with no row."""
+    counts = np.bincount(places)
+    filled = np.flatnonzero(counts)
+    grid = np.arange(len(counts) + -len(counts) % BLOCK_ROWS)
+    means = [np.bincount(places, phase)[filled] / counts[filled] for phase in signals.T]
+    return np.array([np.interp(grid, filled, phase) for phase in means], np.float32)

@@ -23,14 +23,31 @@ class Signature:
     def of(
         cls, watts: Array, period: float, pause: float = thresholds.PAUSE_MINUTES
     ) -> "Signature | None":
-        """Measure (T,) watts above standby, with NaN in the gaps. None if the load is never on."""
-        known, watts = np.isfinite(watts), np.nan_to_num(watts)
-        if not (watts > 0).any():
+        """Measure a trace.
+
+        Parameters
+        ----------
+        watts : Array
+            (T,) watts above standby, with NaN in the gaps.
+        period : float
+            Seconds between rows.
+        pause : float
+            Minutes of a pause that is still part of an activation.
+
+        Returns
+        -------
+        Signature or None
+            None if the load is never on.
+        """
+        known = np.isfinite(watts)
+        watts = np.nan_to_num(watts)
+        while_on = watts[watts > 0]
+        if not len(while_on):
             return None
-        level = weighted_median(watts[watts > 0], watts[watts > 0])
+        level = weighted_median(while_on, while_on)
         activations = activations_of(watts, level, period, pause)
-        energy = np.diff(np.append(0, np.cumsum(watts))[activations])[:, 0]
-        minutes = weighted_median(np.diff(activations)[:, 0] * period / 60, energy)
+        energies = np.diff(np.append(0, np.cumsum(watts))[activations])[:, 0]
+        minutes = weighted_median(np.diff(activations)[:, 0] * period / 60, energies)
         days = known.sum() * period / 86_400
         return cls(level, minutes, float(len(activations) / days), float(watts[known].mean()))
 
@@ -42,27 +59,36 @@ class Signature:
 def activations_of(
     watts: Array, level: float, period: float, pause: float = thresholds.PAUSE_MINUTES
 ) -> Array:
-    """Give each activation's first row and the row after its last, with shape (n, 2)."""
+    """Find the activations of a load that draws `level` watts when it is fully on.
+
+    The other parameters are those of `Signature.of`. Returns each activation's first row and the
+    row after its last, with shape (n, 2).
+    """
     return merge_spans(runs(watts > thresholds.ON_SHARE * level), rows_in(pause, period))
 
 
-def keeps_to_daytime(watts: Array, mains: Mains, share: float) -> bool:
-    """Say if a load keeps to one part of the day. Any part counts, as the core has no time zone."""
-    hours = mains.ticks * tick_seconds(mains.period) // 3600 % 24
-    by_hour = np.bincount(hours.astype(int), watts, 24)
-    daytime = np.convolve(np.tile(by_hour, 2), np.ones(thresholds.DAYTIME_HOURS)).max()
-    return bool(daytime >= share * by_hour.sum())
+def daytime_share(watts: Array, mains: Mains, hours: int = thresholds.DAYTIME_HOURS) -> float:
+    """Give the share of a load's energy in its busiest so many hours of the day.
+
+    They may begin at any hour, as the core knows no time zone.
+    """
+    hour_of_day = mains.ticks * tick_seconds(mains.period) // 3600 % 24
+    by_hour = np.bincount(hour_of_day.astype(int), watts, 24)
+    busiest = np.convolve(np.tile(by_hour, 2), np.ones(hours)).max()
+    return float(busiest / max(by_hour.sum(), 1e-9))
 
 
-def runs_daily(watts: Array, mains: Mains) -> bool:
-    """Say if a load runs on most of the days that were read."""
+def daily_watts(watts: Array, mains: Mains) -> Array:
+    """Give a load's mean watts in each 24 hours of readings. A short last day is left out."""
     read = whole_rows(mains.loads)
-    days = np.cumsum(read) * mains.period // 86_400
-    rows, energy = (
-        np.bincount(days[read].astype(int), x) for x in (None, np.nan_to_num(watts)[read])
-    )
-    daily = (energy / rows.clip(1))[rows >= rows.max() / 2]
-    return bool(np.mean(daily >= thresholds.SOME_USE * daily.mean()) >= thresholds.DAILY_SHARE)
+    days = (np.cumsum(read) * mains.period // 86_400)[read].astype(int)
+    rows = np.bincount(days)
+    energy = np.bincount(days, np.nan_to_num(watts)[read])
+    return np.asarray((energy / rows.clip(1))[rows >= rows.max() / 2])
+
+
+def share_of_days_used(daily: Array) -> float:
+    return float(np.mean(daily >= thresholds.SOME_USE * daily.mean()))
 
 
 def weighted_median(values: Array, weights: Array) -> float:

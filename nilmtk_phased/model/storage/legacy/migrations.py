@@ -6,6 +6,7 @@ State = dict[str, Any]
 
 
 def migrated(state: State, version: int) -> State:
+    """Change the decoded state of a file of that format version into today's, in place."""
     for step in STEPS[version - 1 :]:
         step(state)
     return state
@@ -87,9 +88,12 @@ def _version_4_to_5(state: State) -> None:
 
 
 def _version_5_to_6(state: State) -> None:
-    """Version 5 let no labelled appliance keep its found trace."""
+    """Version 5 let no labelled appliance keep its found trace, and measured no baseload."""
     for home in state["homes"]:
         home["found"] = None
+        if inventory := home["inventory"]:
+            for probe in inventory["early"] + inventory["late"]:
+                probe["baseload"] = None
 
 
 STEPS = (_version_1_to_2, _version_2_to_3, _version_3_to_4, _version_4_to_5, _version_5_to_6)
