@@ -323,19 +323,27 @@ class Recording:
                 watts[name] = np.where(outage & (watts[name] == 0), np.nan, watts[name])
 
     def _refuse_absurd(self, frame: pd.DataFrame) -> None:
+        most = self.options.max_watts
         for name, parts in self.phases.items():
-            beyond = np.abs(frame[name].to_numpy()) > self.options.max_watts
-            if beyond.any():
-                raise PhasedError(
-                    f"{parts[0].header!r} is {frame[name][beyond].iloc[0]:,.0f} W at "
-                    f"{frame.index[beyond][0]}, past the limit of {self.options.max_watts:,.0f} W "
-                    "for a phase.",
-                    DROP_GLITCHES,
-                    Choice("it is in another unit", unit={parts[0].title: Blank("UNIT")}),
-                    Choice("it is too large by a factor", scale={parts[0].title: Blank("FACTOR")}),
-                    Choice("the phase is another column", phases={name: self.any_channel}),
-                    Choice("it is true", max_watts=Blank("WATTS")),
-                )
+            sizes = np.abs(frame[name].to_numpy())
+            beyond = sizes > most
+            if not beyond.any():
+                continue
+            label = parts[0].title
+            choices = [
+                Choice("it is in another unit", unit={label: Blank("UNIT")}),
+                Choice("it is too large by a factor", scale={label: Blank("FACTOR")}),
+                Choice("the phase is another column", phases={name: self.any_channel}),
+                Choice("it is true", max_watts=Blank("WATTS")),
+            ]
+            # A glitch stands far above the usual readings. In a wrong unit, those are large too.
+            is_glitch = np.nanmedian(sizes) < most / 20
+            choices.insert(0 if is_glitch else 2, DROP_GLITCHES)
+            raise PhasedError(
+                f"{parts[0].header!r} is {frame[name][beyond].iloc[0]:,.0f} W at "
+                f"{frame.index[beyond][0]}, past the limit of {most:,.0f} W for a phase.",
+                *choices,
+            )
 
     def refuse_constant(self) -> "Recording":
         """Raise if a phase reads one value for a day, or all do for an hour. Returns itself."""

@@ -34,6 +34,9 @@ def restates_power(found: FileChannel, powers: Sequence[FileChannel]) -> bool:
         return False
     if len(times) <= LEAST_PARTS * LEAST_PART_ROWS:
         return False
+    if is_counter and not found.unit and found.name.is_whole_home and counters.stands_high(values):
+        # A plug's lifetime "Total" may rise too seldom to compare, but no power stands so still.
+        return True
     watts = {power: _held_at(power, times) for power in beside}
     phases = [watts[power] for power in beside if power.name.phase]
     options = list(watts.values())
@@ -56,7 +59,7 @@ def _is_surely_power(found: FileChannel) -> bool:
     """Say whether a unit or a name shows power. A cost is in proportion to energy too."""
     if found.unit:
         return found.unit in POWER_UNITS
-    name = found.name
+    name = found.column.name
     return bool(name.has(words.ONLY_POWER) or name.phase or name.is_appliance)
 
 

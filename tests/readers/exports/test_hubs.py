@@ -146,6 +146,13 @@ def test_energy_that_restates_the_power_is_left_out(reading, name, energy):
     assert_same_watts(table, WASHER.to_frame("L1"))
 
 
+@pytest.mark.parametrize("decimals", [3, 1])
+def test_a_plug_s_own_total_is_left_out_beside_the_mains(reading, decimals):
+    total = (50 + FRIDGE.cumsum() / 12_000).round(decimals)
+    table = reading(MAINS.to_csv(), pd.DataFrame({"Total": total, "Power": FRIDGE}).to_csv())
+    assert_same_watts(table, MAINS.assign(export1=FRIDGE))
+
+
 def test_a_counter_of_all_phases_is_left_out(reading):
     total = MAINS.sum(axis=1).cumsum() / 12_000
     assert_same_watts(reading(MAINS.assign(Total=total).to_csv()), MAINS)
@@ -244,6 +251,10 @@ def test_a_bad_scale_is_refused(reading, scale, message):
 def test_milliwatts_are_a_unit(reading, header, options):
     table = reading(MAINS.assign(**{header: WASHER * 1000}).to_csv(), **options)
     np.testing.assert_allclose(table.iloc[:, 2], WASHER)
+
+
+def test_mains_in_milliwatts_are_asked_for_their_unit_first(reading):
+    assert question_of(lambda: reading((MAINS * 1000).to_csv())).option == "unit"
 
 
 def test_megawatts_are_not_taken_for_milliwatts(reading):

@@ -94,7 +94,7 @@ def _pair_by_names(channels: Sequence[Candidate], sample: Sample) -> ExportChann
         if _is_export_of(returned, drawn, sample) and not (imported < 0).any():
             overlaps[returned][drawn] = size_of(np.minimum(imported, np.abs(exported)))
     # "Consumption" beside "import" is the home's load, which goes on while the home exports.
-    exports = {}
+    exports: ExportChannels = {}
     for returned, by_import in overlaps.items():
         most = min(by_import.values()) + thresholds.IDLE_WATTS
         exports |= {drawn: returned for drawn, overlap in by_import.items() if overlap <= most}
