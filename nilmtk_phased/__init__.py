@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     )
     from nilmtk_phased.simulate import simulate_home, simulate_solar
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "API",
     "Comparison",

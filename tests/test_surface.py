@@ -29,7 +29,7 @@ SIGNATURES = {
     "save_estimates": "estimates output source **options",
     "labels_from_marks": "mains marks * seed",
     "run_fleet": "action homes output * model params appliances scheduler workers **options",
-    "simulate_home": "days * seed n_phases period start timezone large_loads",
+    "simulate_home": "days * seed n_phases period start timezone large_loads heat_pump",
     "simulate_solar": "index peak_watts seed",
     "API": "params",
     "compare": "experiment seeds * folder executor progress",
