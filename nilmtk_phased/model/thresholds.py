@@ -84,6 +84,8 @@ REPEATED_USES = 3
 LEAST_LABELLED_SHARE = 0.2
 # Share of a column's energy that the labels must hold for it to be a part of the appliance.
 PART_SHARE = 0.75
+# That share near the marks, from which a column of the appliance's name is it whatever its size.
+MARKED_SHARE = 0.5
 
 # The trial of trees against a found trace.
 
@@ -94,6 +96,9 @@ TRIAL_SHARE = 1 / 3
 # The held-back rows are next to their training rows, which flatters them.
 TRIAL_ERROR_RATIO = 0.7
 TRIAL_MARGIN = 0.05
+# The uses and the ratio where marks cover every day, so that the trees have seen every other load.
+WHOLE_TRIAL_USES = 3
+WHOLE_TRIAL_ERROR_RATIO = 1.0
 
 # Completing few labels from the mains.
 

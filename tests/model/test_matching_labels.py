@@ -54,6 +54,12 @@ def test_a_use_that_went_to_another_column_does_not_bring_that_column_along():
     assert matched(given, column(0, mistaken), column(1, LATER_CHARGES, CAR)) == [1]
 
 
+def test_a_larger_load_during_a_mark_does_not_take_it_from_the_column_of_its_name():
+    oven = running(1500, at=100, minutes=120)
+    given = labels(oven + CHARGES, marked=True, meaning="oven or hob")
+    assert matched(given, column(0, CHARGES, CAR), column(1, oven, "oven or hob")) == [1]
+
+
 @pytest.mark.parametrize(("marked", "expected"), [(False, []), (True, [0])])
 def test_a_plug_can_contradict_a_name_and_marks_cannot(marked, expected):
     given = labels(running(3000, at=400, minutes=60), marked=marked, meaning="water heater")
@@ -92,6 +98,11 @@ def test_a_load_that_never_stopped_has_no_standby():
 def test_trees_must_clearly_win_on_enough_uses(days, found, of_trees, expected):
     given = labels(HEATER, days)
     assert trees_do_better(given, HEATER, found * HEATER, lambda _: of_trees * HEATER) is expected
+
+
+def test_a_small_win_is_enough_where_marks_cover_every_day():
+    given = labels(HEATER, days=7, marked=True)
+    assert trees_do_better(given, HEATER, 0.5 * HEATER, lambda _: 0.6 * HEATER, True)
 
 
 def test_trees_cannot_win_by_remembering_their_labels():

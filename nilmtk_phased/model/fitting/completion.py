@@ -112,7 +112,8 @@ def complete_labels(
         if columns:
             trace = means[:, columns].sum(axis=1) + appliance.standby
             fit = partial(fit_trees, number)
-            if not trees_do_better(appliance, labels[:, number], trace, fit):
+            covers_all_days = not _has_unlabelled_days(appliance, grid)
+            if not trees_do_better(appliance, labels[:, number], trace, fit, covers_all_days):
                 kept.append(FoundAppliance(number, tuple(columns), appliance.standby))
 
     matched = [column for columns in matches.values() for column in columns]

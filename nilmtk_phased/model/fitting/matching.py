@@ -1,7 +1,7 @@
 """Decides which of the columns that the search found are an appliance that has a few labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def matching_columns(labels: ApplianceLabels, columns: Sequence[FoundColumn]) ->
     columns are added only where they run with many.
     """
     named = [column for column in columns if _has_its_name(labels, column)]
-    matched = [column for column in named if column.is_type or _same_size(labels, column)]
+    matched = [column for column in named if _confirms_name(labels, column)]
     matched = matched or _match_by_timing(labels, columns)
     matched = matched or _match_by_name_alone(labels, named)
     matched = matched or _match_by_signature(labels, columns)
@@ -102,6 +102,15 @@ def matching_columns(labels: ApplianceLabels, columns: Sequence[FoundColumn]) ->
 def _has_its_name(labels: ApplianceLabels, column: FoundColumn) -> bool:
     """Say whether a column has the appliance's name, and no plug shows that to be wrong."""
     return column.meaning in labels.meanings and not _is_contradicted(labels, column)
+
+
+def _confirms_name(labels: ApplianceLabels, column: FoundColumn) -> bool:
+    """Say whether a column with the appliance's name is of its size, or runs within its marks."""
+    # A programme's stages differ so much that one use shows no size.
+    if column.is_type or _same_size(labels, column):
+        return True
+    # The watts of a mark also hold any load that started or stopped during it.
+    return labels.marked and _share_near_uses(labels, column) >= thresholds.MARKED_SHARE
 
 
 def _is_contradicted(labels: ApplianceLabels, column: FoundColumn) -> bool:
@@ -199,6 +208,12 @@ def _share_in_labels(labels: ApplianceLabels, column: FoundColumn) -> float:
     """Return the share of a column's energy in the labelled rows that the labels hold too."""
     shared = np.nansum(np.minimum(column.watts, labels.above_standby))
     return float(shared / max(column.watts[labels.known].sum(), 1))
+
+
+def _share_near_uses(labels: ApplianceLabels, column: FoundColumn) -> float:
+    """Return the same share, counting only the column's energy near the labelled activations."""
+    near_watts = np.where(labels.near_activations, column.watts, 0)
+    return _share_in_labels(labels, replace(column, watts=near_watts))
 
 
 def _error_removed(labelled: Array, trace: Array, weights: Array) -> float:

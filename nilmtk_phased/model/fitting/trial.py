@@ -10,7 +10,11 @@ from nilmtk_phased.model.fitting.appliance_labels import ApplianceLabels
 
 
 def trees_do_better(
-    appliance: ApplianceLabels, labels: Array, found: Array, fit_trees: Callable[[Array], Array]
+    appliance: ApplianceLabels,
+    labels: Array,
+    found: Array,
+    fit_trees: Callable[[Array], Array],
+    covers_all_days: bool = False,
 ) -> bool:
     """Say whether trees clearly beat the found trace on labels that they have not seen.
 
@@ -24,13 +28,20 @@ def trees_do_better(
         The watts of the found trace.
     fit_trees : callable
         Fits trees on (T,) labels, and returns their (T,) estimate in watts.
+    covers_all_days : bool, default False
+        Whether the user's labels cover the whole recording. Then a smaller win is enough.
 
     Returns
     -------
     bool
         False also where the labels have too few uses to tell.
     """
-    if appliance.count_uses(appliance.activations) < thresholds.TRIAL_USES:
+    least_uses = thresholds.TRIAL_USES
+    ratio = thresholds.TRIAL_ERROR_RATIO
+    if covers_all_days:
+        least_uses = thresholds.WHOLE_TRIAL_USES
+        ratio = thresholds.WHOLE_TRIAL_ERROR_RATIO
+    if appliance.count_uses(appliance.activations) < least_uses:
         return False
     held_back = _last_activations(appliance)
     scored = [held_back]
@@ -39,8 +50,7 @@ def trees_do_better(
         scored.append(held_back & appliance.near_activations)
 
     errors_to_beat = [
-        _error(found, appliance, rows) * thresholds.TRIAL_ERROR_RATIO - thresholds.TRIAL_MARGIN
-        for rows in scored
+        _error(found, appliance, rows) * ratio - thresholds.TRIAL_MARGIN for rows in scored
     ]
     if min(errors_to_beat) <= 0:
         return False
