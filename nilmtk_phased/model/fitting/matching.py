@@ -9,6 +9,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.discovery.inventory import Inventory
 from nilmtk_phased.core.discovery.loads.signature import Signature, activations_of
 from nilmtk_phased.core.discovery.loads.suggestions import HEATING
+from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES
 from nilmtk_phased.model import thresholds
 from nilmtk_phased.model.fitting.appliance_labels import ApplianceLabels
 
@@ -107,7 +108,7 @@ def _has_its_name(labels: ApplianceLabels, column: FoundColumn) -> bool:
 def _confirms_name(labels: ApplianceLabels, column: FoundColumn) -> bool:
     """Say whether a column with the appliance's name is of its size, or runs within its marks."""
     # A programme's stages differ so much that one use shows no size.
-    if column.is_type or _same_size(labels, column):
+    if column.meaning in APPLIANCE_TYPES or _same_size(labels, column):
         return True
     # The watts of a mark also hold any load that started or stopped during it.
     return labels.marked and _share_near_uses(labels, column) >= thresholds.MARKED_SHARE
