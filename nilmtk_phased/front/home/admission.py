@@ -21,13 +21,13 @@ from nilmtk_phased.front.home.options import (
     reading_options,
     without_channels,
 )
-from nilmtk_phased.front.home.planning import Plan
-from nilmtk_phased.front.home.tables import Table, at_period
+from nilmtk_phased.front.home.planning import ALL_TIME, Plan
+from nilmtk_phased.front.home.tables import DAY_SECONDS, Table, at_period
 from nilmtk_phased.model.inputs.frames import PHASE_NAMES, check_not_kilowatts
 from nilmtk_phased.model.storage.home_folder import Settings
 from nilmtk_phased.readers.archive import CIRCUIT
 from nilmtk_phased.readers.roles.measurements.names import Name
-from nilmtk_phased.readers.roles.role import MAINS, OF_A_PHASE, PHASE, Role
+from nilmtk_phased.readers.roles.role import APPLIANCE, MAINS, OF_A_PHASE, PHASE, Role
 
 PHASE_IN_FILE_NAME = re.compile(r"(?i)(?<![a-z\d])(?:l|phase[ _-]?)([123])(?!\d)")
 # Share of a plug's rows for which the home must have mains.
@@ -87,6 +87,7 @@ class Admission:
             return False, self._as_plugs(refusal)
 
     def _options(self, mains: bool) -> Options:
+        """Give the export's own options: those that it inherits, and then the given ones."""
         earlier = [self.exports[table.export] for table in self.plan.tables]
         return changed(inherited_options(self.export, earlier, self.settings, mains), self.given)
 
@@ -95,6 +96,7 @@ class Admission:
         return self.plan.read(self.export, reading_options(options, self.settings), mains)
 
     def _as_meter(self) -> Options:
+        """Try it as the meter's, and give its options. Raises `NotTheMeter` or a question."""
         options = self._options(mains=True)
         # To call all of its files the mains answers the questions below. If the files can be
         # read without that, it is not remembered, as it would hide their circuits.
@@ -130,39 +132,40 @@ class Admission:
         if not (found and is_lone) or self.has_given_phases or self.export.note.converted:
             return None
         phase = f"L{found[1]}"
-        return None if table.phases == [phase] else phase
+        if table.phases == [phase]:
+            return None
+        return phase
 
     def _demote_plugs(self, table: Table, new: pd.DataFrame) -> None:
         """Correct a home that began with a plug's export, which was taken for its meter's."""
-        held = [other for other in self.plan.tables if other.phases]
-        if not held or self.plan.held.sensors:
+        meters = [other for other in self.plan.tables if other.phases]
+        if not meters or self.plan.held.sensors:
             return
-        for other in held:
-            export = self.exports[other.export]
-            is_stated = export.note.converted or self.settings.exports[export.id].reading.get(
-                "phases"
-            )
-            if (
-                is_stated
-                or len(other.record.columns) > 1
-                or PHASE_IN_FILE_NAME.search(export.title)
-            ):
-                return
-            shared = comparing.shared_rows(
-                other.watts(), other.record.period, _total(new, "L1"), table.record.period
-            )
-            if shared is None or comparing.have_one_shape(*shared):
-                return
-            lone, total = shared
-            if not comparing.is_part_of(lone["L1"], total):
-                return
-        for other in held:
+        if not all(self._is_plug_within(other, new, table.record.period) for other in meters):
+            return
+        for other in meters:
             self.settings.exports[other.export].mains = False
             self.plan.tables.remove(other)
-        titles = listed(self.exports[other.export].title for other in held)
+        titles = listed(self.exports[other.export].title for other in meters)
         warn(f"{self.export.title} holds the power of {titles}, which now counts as a plug's.")
 
+    def _is_plug_within(self, earlier: Table, new: pd.DataFrame, period: int) -> bool:
+        """Say whether an earlier export is one column that the new mains hold among others."""
+        export = self.exports[earlier.export]
+        if export.note.converted or len(earlier.record.columns) > 1:
+            return False
+        has_given_phase = "phases" in self.settings.exports[export.id].reading
+        if has_given_phase or PHASE_IN_FILE_NAME.search(export.title):
+            return False
+        total = new.sum(axis=1).to_frame("L1")
+        shared = comparing.shared_rows(earlier.watts(), earlier.record.period, total, period)
+        if shared is None or comparing.have_one_shape(*shared):
+            return False
+        lone, total = shared
+        return comparing.is_part_of(lone["L1"], total)
+
     def _check_phases(self, table: Table, options: Options) -> None:
+        """Ask about an export whose phases are not those that the home has."""
         phases = self.plan.archive.phases
         is_stated = self.has_given_phases or options.get("phases")
         is_named = PHASE_IN_FILE_NAME.search(self.export.title)
@@ -189,11 +192,12 @@ class Admission:
         raise PhasedError(cause, *choices)
 
     def _check_readings(self, table: Table, new: pd.DataFrame) -> None:
+        """Compare its watts with the home's: on the same rows, or else on neighbouring days."""
         record = table.record
-        reach = comparing.NEIGHBOURING_DAYS * 86_400
+        reach = comparing.NEIGHBOURING_DAYS * DAY_SECONDS
         span = (record.start - reach, record.stop + reach)
         if not any(other.phases and other.overlaps(*span) for other in self.plan.tables):
-            span = (-(2**62), 2**62)
+            span = ALL_TIME
         kept = self.plan.mains(*span)
         if not set(table.phases) <= set(kept.columns):
             return
@@ -208,6 +212,7 @@ class Admission:
         self._check_other_days(table, new, comparing.neighbouring_rows(kept, new, period), period)
 
     def _check_same_days(self, table: Table, new: pd.DataFrame, kept: pd.DataFrame) -> None:
+        """Ask about new watts that differ from those kept for the same rows."""
         self._check_order(table, comparing.order_by_rows(new, kept))
         difference = comparing.kwh_difference(new, kept)
         start = f"From {new.index[0]:%Y-%m-%d} on, the readings of {self.export.title}"
@@ -231,6 +236,7 @@ class Admission:
     def _check_other_days(
         self, table: Table, new: pd.DataFrame, kept: pd.DataFrame, period: int
     ) -> None:
+        """Ask about new watts that are unlike the home's on other days, `period` s apart."""
         if kept.empty:
             return
         is_lone = len(table.phases) == 1 and not self.has_given_phases
@@ -240,7 +246,7 @@ class Admission:
                 f"{label!r} reads far less than this home does.",
                 Choice("it is the home's meter", phases={table.phases[0]: label}),
             )
-        if min(len(new), len(kept)) * period < 86_400:
+        if min(len(new), len(kept)) * period < DAY_SECONDS:
             return
         factor = comparing.size_factor(new, kept)
         is_answered = factor is not None and factor < 1 and self.has_given_phases
@@ -254,6 +260,7 @@ class Admission:
         self._check_order(table, comparing.order_by_habits(new, kept, period))
 
     def _check_order(self, table: Table, order: list[str]) -> None:
+        """Ask about swapped phases. `order` has the export's phase that is each of the home's."""
         if order == table.phases:
             return
         # Each phase of the export, and the phase of the home that it is.
@@ -273,13 +280,14 @@ class Admission:
         )
 
     def _as_plugs(self, refusal: PhasedError) -> Options:
+        """Try it as plugs, and give its options. `refusal` says why it is not the meter's."""
         options = self._options(mains=False)
-        lone_phase = self.plan.fresh.pop(self.export.id, None)
+        could_be_read = self.plan.fresh.pop(self.export.id, None) is not None
         try:
             table = self._read(options, mains=False)
         except PhasedError as error:
             # A file that cannot be read at all fails alike both ways.
-            if lone_phase is None and not error.choices:
+            if not could_be_read and not error.choices:
                 raise refusal from error
             raise
         if table is None or not table.rows:
@@ -297,10 +305,9 @@ class Admission:
             raise PhasedError(cause, *refusal.choices)
         circuits = [column for column in watts if column.startswith(CIRCUIT)]
         is_stated = bool(options.get("channels"))
-        if lone_phase and not is_stated and len(mains.columns) < len(PHASE_NAMES):
-            self._check_in_mains(
-                watts[circuits].reindex(mains.index).dropna(), mains, table, refusal
-            )
+        if could_be_read and not is_stated and len(mains.columns) < len(PHASE_NAMES):
+            plugs = watts[circuits].reindex(mains.index).dropna()
+            self._check_in_mains(plugs, mains, table, refusal)
         self._check_circuits(table, watts[circuits])
         return options
 
@@ -329,7 +336,8 @@ class Admission:
             if shared is None or comparing.have_one_shape(*shared):
                 continue
             name = shared[0].columns[0].removeprefix(CIRCUIT)
-            label = next(r["channel"] for r in table.record.roles if name.startswith(r["name"]))
+            roles = [role for role in table.record.roles if role["role"] == APPLIANCE]
+            label = next(role["channel"] for role in roles if name.startswith(role["name"]))
             raise PhasedError(
                 f"{self.export.title} and {self.exports[other.export].title} both hold "
                 f"{name!r}, with different readings for the same time.",
@@ -338,6 +346,7 @@ class Admission:
             )
 
     def _confirmation(self, condition: str = "it is this home's meter as it is") -> Choice:
+        """Give the answer that the export is right, which calls all of its files the mains."""
         return Choice(condition, channels=dict.fromkeys(self.export.file_names, MAINS))
 
     def _as_one_phase(self, table: Table, phases: list[str]) -> list[Choice]:
@@ -359,7 +368,3 @@ def _with_phase(role: Mapping[str, str], phase: str) -> str:
     if role["role"] == PHASE:
         return phase
     return f"{phase}:{role['role']}"
-
-
-def _total(watts: pd.DataFrame, name: str) -> pd.DataFrame:
-    return watts.sum(axis=1).to_frame(name)

@@ -151,10 +151,14 @@ class Marks:
                 "start": self.clock.iso_time(mark.start),
                 "end": self.clock.iso_time(mark.end),
             }
-            # Quotes keep a name that starts with # from being a comment.
-            quoting = csv.QUOTE_ALL if mark.appliance.startswith("#") else csv.QUOTE_MINIMAL
             text = io.StringIO()
-            writer = csv.writer(text, delimiter=delimiter, lineterminator="", quoting=quoting)
+            # Quotes keep a name that starts with # from being a comment.
+            writer = csv.writer(
+                text,
+                delimiter=delimiter,
+                lineterminator="",
+                quoting=csv.QUOTE_ALL if mark.appliance.startswith("#") else csv.QUOTE_MINIMAL,
+            )
             writer.writerow([cells.pop(field, "") for field in fields])
             rows.append(text.getvalue())
         return rows
