@@ -109,7 +109,7 @@ NEXT_DAY = HOME.mains[WEEK:][:DAY]
         (NEXT_DAY.tz_localize(None), [], "--timezone"),
         (NEXT_DAY, ["--channel", "L4=ignore"], "No channel"),
         (NEXT_DAY, ["--price", "32"], "--price-unit ct/kWh"),
-        (NEXT_DAY, ["--tariff", "mon-fry=1"], "no day of the week"),
+        (NEXT_DAY, ["--tariff", "mon-fry=1"], "no month or day of the week"),
     ],
     ids=range(7),
 )
