@@ -42,34 +42,41 @@ def test_a_mark_on_a_phone_shows_before_it_is_learned_and_moves_nothing(open_pag
         name.fill("oven")
         page.keyboard.press("Enter")
         expect(page.locator(".band.marked")).to_have_text("oven")
+    server.editor.wait()
     settle(page)
     assert page.locator("#plot").bounding_box() == chart
     assert page.locator(".lane[data-name=oven]").is_visible()
 
 
 def test_typed_marks_are_learned_and_can_be_removed(open_page, serve, folder):
-    page, _ = open_page(serve(folder).address, view="timeline")
+    server = serve(folder)
+    page, _ = open_page(server.address, view="timeline?period=all")
+    page.fill("#date", "2025-01-08")
     press(page, "Mark")
     assert page.inner_text("#mark .field:has([name=start]) .refusal") == "Say when it began."
-    for name, use in (("oven", OVEN_USES.iloc[0]), ("Oven", OVEN_USES.iloc[-1])):
-        page.fill("#date", f"{use['start']:%Y-%m-%d}")
-        settle(page)
-        page.fill("#mark [name=start]", f"{use['start']:%H:%M}")
-        page.fill("#mark [name=end]", f"{use['end']:%H:%M}")
-        page.fill("#mark [name=name]", name)
-        press(page, "Mark")
-    assert page.locator("#marks th").all_inner_texts() == ["oven", "oven"]
-    page.select_option("#period", label="All readings")
-    assert kwh_by_name(page)["oven"] == pytest.approx(
-        kwh(HOME.appliances["electric oven"]), rel=0.25
-    )
+
+    # The lock makes the server learn once from several edits.
+    marked_names = page.locator("#marks th")
+    uses = OVEN_USES[OVEN_USES["start"].dt.day == 8].itertuples()
+    with server.editor.folder.update_lock:
+        for count, (name, use) in enumerate(zip(("oven", "Oven"), uses, strict=True), 1):
+            page.fill("#mark [name=start]", f"{use.start:%H:%M}")
+            page.fill("#mark [name=end]", f"{use.end:%H:%M}")
+            page.fill("#mark [name=name]", name)
+            page.keyboard.press("Enter")
+            expect(marked_names).to_have_text(["oven"] * count)
+    server.editor.wait()
+    settle(page)
+    true_kwh = kwh(HOME.appliances["electric oven"])
+    assert kwh_by_name(page)["oven"] == pytest.approx(true_kwh, rel=0.25)
 
     show(page, "timeline")
-    page.get_by_label("These are all the uses of oven").check()
-    settle(page)
+    with server.editor.folder.update_lock:
+        page.get_by_label("These are all the uses of oven").check()
+        expect(page.locator("#undo")).to_contain_text("what you said of the marks")
+        page.click("#marks button >> nth=0")
+        expect(marked_names).to_have_count(1)
     assert settings_in(folder)["all_marked"] == ["oven"]
-    page.click("#marks button >> nth=0")
-    settle(page)
     assert len(pd.read_csv(folder / "marks.csv")) == 1
 
 
