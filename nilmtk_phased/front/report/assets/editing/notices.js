@@ -62,7 +62,9 @@ export function statusBar() {
   if (server.trouble)
     return h("div.status", { role: "status" }, h("p", { id: "trouble" }, server.trouble));
   const isBusy = isWorking() || store.pending > 0;
-  const unseen = warnings.filter((warning) => !seenWarnings.has(warning));
+  // The report's notes stand in the overview. Here they would come back after every mark.
+  const notes = store.report?.notes ?? [];
+  const unseen = warnings.filter((text) => !seenWarnings.has(text) && !notes.includes(text));
   const acknowledge = () => {
     for (const warning of unseen) seenWarnings.add(warning);
     redraw();
