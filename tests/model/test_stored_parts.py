@@ -33,6 +33,13 @@ def test_one_fixture_has_loads_that_labels_took_over():
     assert home.inventory.overlaps_labels
 
 
+def test_one_fixture_has_a_found_trace_and_a_baseload():
+    path = Complete("v6-complete", "marked-winter").model_file
+    (home,) = Phased({"pretrained-model-path": path})._fitted().homes
+    assert home.fit.found is not None
+    assert any(probe.baseload for probe in home.fit.found.inventory.probes)
+
+
 @pytest.mark.parametrize(("constant", "value"), [("CLASS_DOUBT", 2.0), ("EVIDENCE_POWER", 0.35)])
 def test_a_changed_constant_fails_the_fixtures(monkeypatch, constant, value):
     case = Complete("v3-complete", "labelled-sunny")

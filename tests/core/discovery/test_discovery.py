@@ -12,6 +12,7 @@ from nilmtk_phased.core.discovery.loads.suggestions import (
     HEATING,
     WATER_HEATER,
     answer_for,
+    without_car,
 )
 from nilmtk_phased.core.discovery.types.spanning import PHASE_SETS, follow_common_steps
 from nilmtk_phased.core.discovery.types.thresholds import SPANNING_MISMATCH, SPANNING_WATTS
@@ -142,3 +143,9 @@ def test_a_heat_pump_water_heater_of_400_watts_is_found_and_named():
 )
 def test_a_suggestion_in_doubt_stays_empty_and_a_car_needs_most(chances, expected):
     assert answer_for(np.array([chances.get(answer, 0) for answer in ANSWERS])) == expected
+
+
+@pytest.mark.parametrize(("car", "expected"), [(0.5, HEATING), (0.95, "")])
+def test_a_car_that_the_network_refuses_gives_way_only_to_a_serious_second(car, expected):
+    chances = np.array([{CAR: car, HEATING: 1 - car}.get(answer, 0) for answer in ANSWERS])
+    assert answer_for(without_car(chances)) == expected

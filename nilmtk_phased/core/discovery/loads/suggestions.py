@@ -41,11 +41,10 @@ def suggest(machines: Sequence[Machine], mains: Mains, read_seconds: float) -> l
             continue
         features = features_of(machine, machines, mains, read_seconds)
         chances = probabilities(shipped.naming_weights(), np.array(list(features.values())))
-        answer = answer_for(chances)
-        car_share = machine.class_shares[[sized.CAR, sized.SUN_LED_CAR]].sum()
-        if answer == CAR and car_share < thresholds.CAR_NETWORK_SHARE:
-            answer = ""
-        suggestions.append(answer)
+        car_share = machine.class_shares[[sized.CAR, sized.SUN_LED_CAR]].max()
+        if car_share < thresholds.CAR_NETWORK_SHARE:
+            chances = without_car(chances)
+        suggestions.append(answer_for(chances))
     return suggestions
 
 
@@ -58,6 +57,14 @@ def probabilities(weights: Mapping[str, Array], features: Array) -> Array:
     hidden = np.maximum(scaled @ weights["hidden"] + weights["hidden_bias"], 0)
     logits = np.einsum("nh,nha->na", hidden, weights["output"]) + weights["output_bias"]
     return np.asarray(softmax(logits, axis=1).mean(axis=0))
+
+
+def without_car(chances: Array) -> Array:
+    """Share most of a car's probability among the other answers, and let the rest be doubt."""
+    chances = chances.copy()
+    chances[ANSWERS.index("")] += thresholds.REFUSED_CAR_DOUBT * chances[ANSWERS.index(CAR)]
+    chances[ANSWERS.index(CAR)] = 0
+    return np.asarray(chances / chances.sum())
 
 
 def answer_for(chances: Array) -> str:
