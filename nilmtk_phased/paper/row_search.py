@@ -21,6 +21,7 @@ class Moves(NamedTuple):
     states: Array  # (M,) to which state
     steps: Array  # (R, M) the watts that it adds to each phase
     changes: Array  # (M,) what it adds to the cost
+    pairs: Array  # (M,) what it adds together with one other move
 
 
 def sweep(
@@ -51,6 +52,7 @@ def sweep(
         states=np.empty(n_moves, np.uint8),
         steps=np.empty((problem.mains.shape[1], n_moves)),
         changes=np.empty(n_moves),
+        pairs=np.empty(n_moves),
     )
     draws = rng.random((len(rows), RESTART_CHANGES * restarts))
     largest_watts = max(problem.beta.max(), np.nanmax(np.abs(problem.mains), initial=0))
@@ -209,12 +211,18 @@ def _best_one_or_two(moves: Moves, offsets: Array) -> tuple[float, int, int]:
     for move in range(n_moves):
         next_appliance = moves.appliances[move] + 1
         # Unsigned indices skip the check for negative ones.
-        for other in range(np.uint64(offsets[next_appliance] - next_appliance), np.uint64(n_moves)):
-            change = moves.changes[move] + moves.changes[other]
-            for phase in range(len(moves.steps)):
-                change += 2 * moves.steps[phase, move] * moves.steps[phase, other]
-            if change < best:
-                best = change
+        others = range(np.uint64(offsets[next_appliance] - next_appliance), np.uint64(n_moves))
+        own_change = moves.changes[move]
+        # Loops with no branch run on several pairs at once, and few moves have a better pair.
+        for other in others:
+            moves.pairs[other] = own_change + moves.changes[other]
+        for phase in range(len(moves.steps)):
+            twice_step = 2 * moves.steps[phase, move]
+            for other in others:
+                moves.pairs[other] += twice_step * moves.steps[phase, other]
+        for other in others:
+            if moves.pairs[other] < best:
+                best = moves.pairs[other]
                 first = move
                 second = np.int64(other)  # type: ignore[assignment]
     return best, first, second
