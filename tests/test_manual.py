@@ -60,6 +60,15 @@ def test_the_readme_s_figures_are_those_of_the_results():
     assert not re.search(r"^[^|].*\d\.\d", prose, re.MULTILINE)
 
 
+def test_the_readme_s_averages_on_redd_are_those_of_the_results():
+    results = first_table("docs/results.md", "The paper's Table 1")
+    shown = first_table("README.md", "The paper's table")
+    for (source, method), figure in shown.items():
+        if figure:
+            row = method if source == "Here" else f"{method}, in the paper"
+            assert results[row, "Average"] == figure
+
+
 def test_the_version_is_the_same_wherever_it_stands():
     version = nilmtk_phased.__version__
     assert (
