@@ -12,7 +12,7 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.levels import quantise
 from nilmtk_phased.core.network.appliance_types import APPLIANCE_TYPES, LEVELS, STATE_WEIGHTS
 from nilmtk_phased.core.network.losses import Batch
-from nilmtk_phased.core.supply.minutes import step_keeping
+from nilmtk_phased.core.supply.minutes import upsample_keeping_steps
 
 ROWS = 600
 WINDOWS = 10
@@ -52,7 +52,7 @@ def in_minutes(watts: Array, pace: float, rng: Random) -> Array:
 def as_searched(watts: Array, row_minutes: int) -> Array:
     """Average (n, minutes) watts into coarse rows, and cut those up again as the search does."""
     rows = watts.reshape(len(watts), -1, row_minutes).mean(axis=2)
-    return np.ascontiguousarray(step_keeping(rows.T, row_minutes).T)
+    return np.ascontiguousarray(upsample_keeping_steps(rows.T, row_minutes).T)
 
 
 def _pick(items: Sequence[Array], rng: Random) -> Array:

@@ -77,7 +77,9 @@ def join(pieces: Iterable[Array]) -> Array:
     return np.concatenate(parts[:-1])
 
 
-def in_threads(task: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+def map_in_threads(
+    task: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> list[Result]:
     """Call a function on each item, in several threads.
 
     Parameters

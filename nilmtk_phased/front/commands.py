@@ -26,10 +26,10 @@ from nilmtk_phased.front.flags import (
     use_params,
 )
 from nilmtk_phased.front.output import (
-    show_loads,
-    show_survey,
-    show_table,
-    show_wiring,
+    format_loads,
+    format_survey,
+    format_table,
+    format_wiring,
     strict_json,
     write_estimates,
 )
@@ -86,7 +86,7 @@ def convert(arguments: Namespace) -> None:
     if arguments.json:
         print(strict_json(summary))
     else:
-        print(show_survey(summary))
+        print(format_survey(summary))
     _note(f"Wrote {arguments.output}.")
 
 
@@ -101,7 +101,7 @@ def fit(arguments: Namespace) -> None:
         table, survey = fitting.training_table(
             recording, arguments.appliance, params, marked=names_in_marks
         )
-    _note(show_survey(survey.summary()))
+    _note(format_survey(survey.summary()))
     phases = list(recording.phases)
     if recording.options.shift:
         # The user has said which clock is true.
@@ -202,9 +202,9 @@ def _print_fit(appliances: pd.DataFrame, summary: HomeSummary, has_scores: bool)
     if has_scores:
         heading += ", and its scores on the last quarter of its labels, held back from a trial fit"
     print(f"{heading}:")
-    print(show_wiring(appliances.rename(columns=HEADINGS), summary))
+    print(format_wiring(appliances.rename(columns=HEADINGS), summary))
     if len(summary.loads):
-        print(f"Found loads:\n{show_loads(summary.loads, typical=True)}")
+        print(f"Found loads:\n{format_loads(summary.loads, typical=True)}")
 
 
 def predict(arguments: Namespace) -> None:
@@ -222,9 +222,11 @@ def predict(arguments: Namespace) -> None:
 
     summary = estimator.summary()
     if estimator.inferred:
-        _note(f"Wiring inferred from the mains:\n{show_wiring(_inferred_table(summary), summary)}")
+        _note(
+            f"Wiring inferred from the mains:\n{format_wiring(_inferred_table(summary), summary)}"
+        )
     if len(summary.loads):
-        _note(f"Found loads:\n{show_loads(summary.loads, typical=True)}")
+        _note(f"Found loads:\n{format_loads(summary.loads, typical=True)}")
     if arguments.output:
         _note(f"Wrote {arguments.output}.")
 
@@ -265,7 +267,7 @@ def evaluate(arguments: Namespace) -> None:
         print(strict_json(result))
         return
     if len(table):
-        print(show_table(table.rename(columns=HEADINGS)))
+        print(format_table(table.rename(columns=HEADINGS)))
         print(f"Mean: APED {mean['aped']:.2f} %, MAE {mean['mae']:.2f} W, F1 {mean['f1']:.2f}")
     if scores.placed is not None:
         placed = "no circuit is large" if np.isnan(scores.placed) else f"{scores.placed:.2f}"
@@ -296,7 +298,7 @@ def report(arguments: Namespace) -> None:
         print(strict_json(page._energy.as_json()))
     loads = page._document.loads()
     if len(loads):
-        _note(f"Found loads, as means over these readings:\n{show_loads(loads)}")
+        _note(f"Found loads, as means over these readings:\n{format_loads(loads)}")
     model_path = page._document.model_beside(arguments.output)
     if model_path:
         _note(f"Wrote {arguments.output}, and its loads to {model_path}.")

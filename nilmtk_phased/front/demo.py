@@ -14,7 +14,7 @@ import pandas as pd
 from nilmtk_phased.atomic import replacing
 from nilmtk_phased.core.arrays import runs
 from nilmtk_phased.errors import PhasedWarning, optional, require
-from nilmtk_phased.front.output import show_loads, show_table
+from nilmtk_phased.front.output import format_loads, format_table
 from nilmtk_phased.front.report.page import Report
 from nilmtk_phased.model.params import check_whole
 from nilmtk_phased.plugin.phased import Phased
@@ -43,7 +43,7 @@ def run_demo(folder: Path, days: int, seed: int) -> None:
     else:
         _score_alone(model, home)
     wiring = pd.concat({"learned": model.wiring_, "true": home.wiring}, axis=1)
-    print(f"\nWiring: each appliance's share on each phase\n{show_table(wiring)}")
+    print(f"\nWiring: each appliance's share on each phase\n{format_table(wiring)}")
     _write_tables(home, folder)
     _write_reports(model, home, folder)
     print(f"\nOpen {folder / 'loads.html'} for those, and {folder / 'report.html'} for the plugs.")
@@ -75,7 +75,7 @@ def _write_reports(model: Phased, home: SimulatedHome, folder: Path) -> None:
         found = Report.of(Phased({"method": "auto"}), mains, **options)
     found.write(folder / "loads.html")
     print(f"\nIt also has {', '.join(WITHOUT_PLUGS)}, with no plugs. From the mains alone:")
-    print(show_loads(found._document.loads()))
+    print(format_loads(found._document.loads()))
 
 
 def _score_in_nilmtk(model: Phased, home: SimulatedHome, datastore: Path, seed: int) -> None:
@@ -87,7 +87,7 @@ def _score_in_nilmtk(model: Phased, home: SimulatedHome, datastore: Path, seed: 
         run = experiment(home, datastore, {"Phased": model} | methods)
         api = require("nilmtk.api", "nilmtk").API(run)
     for heading, scores in zip(METRICS.values(), api.errors, strict=True):
-        print(f"\n{heading}, by NILMTK's own API\n{show_table(scores)}")
+        print(f"\n{heading}, by NILMTK's own API\n{format_table(scores)}")
 
 
 def _score_alone(model: Phased, home: SimulatedHome) -> None:
@@ -97,7 +97,7 @@ def _score_alone(model: Phased, home: SimulatedHome) -> None:
     model.partial_fit([home.mains[:middle]], [(name, [seen[[name]]]) for name in seen])
     (watts,) = model.disaggregate_chunk([home.mains[middle:]])
     errors = {"Phased": (watts - truth).abs().mean(), "Mean": (seen.mean() - truth).abs().mean()}
-    print(f"\n{METRICS['mae']}\n{show_table(pd.DataFrame(errors))}")
+    print(f"\n{METRICS['mae']}\n{format_table(pd.DataFrame(errors))}")
     print("NILMTK is not installed, so its API and its other methods are left out.")
     print("It runs on Python 3.11 alone, where pip install '.[nilmtk]' brings it.")
 

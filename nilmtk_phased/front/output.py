@@ -124,13 +124,13 @@ def _format_utc_offset(offset_minutes: int) -> str:
     return f"{sign}{hours:02}:{minutes:02}"
 
 
-def show_table(table: pd.DataFrame) -> str:
+def format_table(table: pd.DataFrame) -> str:
     """Format a table for a terminal, with two decimals, and "-" for what is missing."""
     printable = table.map(_printable_cell).rename(index=_printable)
     return printable.to_string(float_format="{:.2f}".format, na_rep="-")
 
 
-def show_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
+def format_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
     """Format a table of appliances, with a word in place of shares that mean nothing.
 
     Parameters
@@ -154,10 +154,10 @@ def show_wiring(table: pd.DataFrame, home: HomeSummary) -> str:
                 shown.iat[row, column] = "not found"
             else:
                 shown.iat[row, column] = "unknown"
-    return show_table(shown)
+    return format_table(shown)
 
 
-def show_loads(loads: pd.DataFrame, typical: bool = False) -> str:
+def format_loads(loads: pd.DataFrame, typical: bool = False) -> str:
     """Format found loads for a terminal.
 
     Parameters
@@ -179,10 +179,10 @@ def show_loads(loads: pd.DataFrame, typical: bool = False) -> str:
     headings = {"uses_per_day": "uses a day"}
     if typical:
         headings["minutes"] = "a full use, min"
-    return show_table(shown.rename(columns=headings))
+    return format_table(shown.rename(columns=headings))
 
 
-def show_survey(summary: dict[str, Any]) -> str:
+def format_survey(summary: dict[str, Any]) -> str:
     """Format what was read from a source, given as the result of `Survey.summary`."""
     gaps = "no gaps"
     if summary["gaps"]:
@@ -194,14 +194,14 @@ def show_survey(summary: dict[str, Any]) -> str:
         f"Read {summary['rows']:,} rows ({summary['layout']}), one every "
         f"{summary['period_seconds']:g} s, with {gaps}.",
         f"From {summary['start']} to {summary['end']} ({summary['timezone']}).",
-        show_table(channels),
+        format_table(channels),
         "Each channel's role:",
-        show_roles(summary["roles"]),
+        format_roles(summary["roles"]),
     ]
     return "\n".join(lines)
 
 
-def show_roles(roles: Iterable[dict[str, str]]) -> str:
+def format_roles(roles: Iterable[dict[str, str]]) -> str:
     """Format a line for each channel, from its `channel`, `role`, `name` and `why`."""
     lines = []
     for role in roles:

@@ -147,7 +147,8 @@ class Channel:
         """The times of its first and its last row."""
         _, first = self.track.around(-NEVER)
         last, _ = self.track.around(NEVER)
-        assert first is not None and last is not None
+        assert first is not None
+        assert last is not None
         return first, last
 
     @property

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from nilmtk_phased.core.arrays import Array
-from nilmtk_phased.core.supply.clock import ClockEvidence, offsets_of
+from nilmtk_phased.core.supply.clock import ClockEvidence, clock_offsets
 from nilmtk_phased.core.supply.thresholds import CLOCK_HOURS
 from nilmtk_phased.errors import Choice, warn
 from nilmtk_phased.model.inputs.timeline import SECOND
@@ -159,7 +159,7 @@ def _sure_offsets(
     minutes: dict[Candidate, float] = {}
 
     def judge(evidence: Mapping[Candidate, ClockEvidence], seconds: float, one_clock: bool) -> None:
-        offsets = offsets_of(list(evidence.values()), one_clock)
+        offsets = clock_offsets(list(evidence.values()), one_clock)
         for candidate, rows in zip(evidence, offsets, strict=True):
             if rows:
                 minutes.setdefault(candidate, rows * seconds / 60)

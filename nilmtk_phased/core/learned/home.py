@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.arrays import Array, map_in_threads
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.core.decoding.unmetered import weigh_by_residual
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
@@ -169,7 +169,7 @@ class LearnedHome:
         def decode_set(on: Array) -> dict[int, tuple[Array, Array]]:
             return self._decode_on_phases(on, whole, half_hours, threads_per_set)
 
-        by_number = ChainMap(*in_threads(decode_set, phase_sets, threads))
+        by_number = ChainMap(*map_in_threads(decode_set, phase_sets, threads))
         decoded = [by_number[number] for number in range(len(self.weights))]
         probabilities = [of_appliance for of_appliance, _ in decoded]
         expected = np.array([watts for _, watts in decoded]).T
@@ -196,7 +196,7 @@ class LearnedHome:
 
         has_these_phases = ((self.weights > 0) == on).all(axis=1)
         numbers = np.flatnonzero(has_these_phases).tolist()
-        return dict(zip(numbers, in_threads(decode, numbers, threads), strict=True))
+        return dict(zip(numbers, map_in_threads(decode, numbers, threads), strict=True))
 
     def check(self) -> None:
         """Raise ValueError unless the parts of a stored home fit each other."""

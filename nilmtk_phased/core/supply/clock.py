@@ -101,7 +101,7 @@ class ClockEvidence:
         return float(self.log_odds[unmoved + offset] - self.log_odds[unmoved])
 
 
-def offsets_of(labels: Sequence[ClockEvidence], one_clock: bool) -> list[int]:
+def clock_offsets(labels: Sequence[ClockEvidence], one_clock: bool) -> list[int]:
     """Decide each label's offset. One with no sure offset of its own may take that of them all.
 
     Parameters

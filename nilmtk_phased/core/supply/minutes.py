@@ -56,7 +56,7 @@ def tick_means(values: Array, ticks: Array) -> Array:
     return np.column_stack([np.bincount(tick_of_row, column) / counts for column in values.T])
 
 
-def even_ticks(watts: Array, ticks: Array) -> Array:
+def means_on_even_ticks(watts: Array, ticks: Array) -> Array:
     """Average readings into every tick from the first to the last, whether it has any or not.
 
     Parameters
@@ -107,11 +107,11 @@ def by_minute(values: Array, ticks: Array) -> tuple[Array, Array, Array]:
     # This fills the gaps' rows. The next line overwrites all others that it touches.
     minute_ticks[tick_positions[1:] - 1] = read_ticks[:-1] + 1
     minute_ticks[tick_positions] = read_ticks
-    means = np.column_stack([even_ticks(column, positions) for column in values.T])
+    means = np.column_stack([means_on_even_ticks(column, positions) for column in values.T])
     return means, minute_ticks, positions
 
 
-def step_keeping(means: Array, parts: int) -> Array:
+def upsample_keeping_steps(means: Array, parts: int) -> Array:
     """Upsample coarse readings, so that a network for minutes sees sharp edges and true durations.
 
     A row that lies between its neighbours' levels becomes one step from the earlier level to the

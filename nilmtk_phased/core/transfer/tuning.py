@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
-from nilmtk_phased.core.arrays import Array, in_threads
+from nilmtk_phased.core.arrays import Array, map_in_threads
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.levels import ON_WATTS
 from nilmtk_phased.core.network.appliance_types import (
@@ -113,7 +113,7 @@ def tune(
         tuning = FineTuning(weights, state_weights, n_steps, thresholds.LEARNING_RATE, count_step)
         return tuning.run(sampler, np.random.default_rng([seed, RANDOM_STREAM, fold]))
 
-    networks = in_threads(train_without, range(n_folds), threads)
+    networks = map_in_threads(train_without, range(n_folds), threads)
 
     # The pretrained network is a rival only on the minutes that it was made for.
     first_mains, _ = labelled[0]

@@ -15,7 +15,7 @@ from nilmtk_phased.front.home.home import Home
 from nilmtk_phased.front.home.marks import Marks
 from nilmtk_phased.front.home.summary import print_summary
 from nilmtk_phased.front.home.tables import cached_table
-from nilmtk_phased.front.output import show_roles
+from nilmtk_phased.front.output import format_roles
 from nilmtk_phased.model.names.given import UnknownAppliance
 from nilmtk_phased.model.storage import home_folder
 from nilmtk_phased.readers.sources import files_of
@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> None:
         if sources or reading or typed_costs:
             export_id, _ = home.add(sources, reading, typed_costs)
             if export_id and (table := cached_table(home.folder, export_id)):
-                bar.write(f"Each channel's role:\n{show_roles(table.record.roles)}", sys.stderr)
+                bar.write(f"Each channel's role:\n{format_roles(table.record.roles)}", sys.stderr)
         if arguments.prices:
             home.add_prices(Path(arguments.prices), costs)
         _save_title_and_marks(home.folder, arguments)

@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 
-from nilmtk_phased.front.output import show_loads, show_table, strict_json
+from nilmtk_phased.front.output import format_loads, format_table, strict_json
 from nilmtk_phased.front.report.page import Report
 
 # Smaller causes are not printed.
@@ -29,8 +29,10 @@ def print_summary(report: Report, as_json: bool) -> None:
         )
         if math.isnan(week.total.cost):
             table = table.drop(columns="cost")
-        print(f"{week.label}, {week.first:%Y-%m-%d} to {week.last:%Y-%m-%d}:\n{show_table(table)}")
+        print(
+            f"{week.label}, {week.first:%Y-%m-%d} to {week.last:%Y-%m-%d}:\n{format_table(table)}"
+        )
     loads = report._document.loads()
     unnamed = loads[loads.index.isin(list(report._document.unnamed))]
     if len(unnamed):
-        print(f"Loads with no name yet:\n{show_loads(unnamed)}", file=sys.stderr)
+        print(f"Loads with no name yet:\n{format_loads(unnamed)}", file=sys.stderr)

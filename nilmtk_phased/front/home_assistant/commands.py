@@ -20,7 +20,7 @@ from nilmtk_phased.front.home_assistant.publishing import Publisher, Timing, che
 from nilmtk_phased.front.home_assistant.pulling import enrol, pull
 from nilmtk_phased.front.home_assistant.settings import listed_in
 from nilmtk_phased.front.home_assistant.statistics import held_slugs, statistic_of
-from nilmtk_phased.front.output import show_table, strict_json
+from nilmtk_phased.front.output import format_table, strict_json
 from nilmtk_phased.model.model import AUTO, Model
 from nilmtk_phased.model.params import Params, check_number
 from nilmtk_phased.model.storage.files import load_model
@@ -142,12 +142,12 @@ def _print_sensors(sensors: Mapping[str, Sensor], roles: Mapping[str, Role], as_
         print(strict_json(rows))
     else:
         table = pd.DataFrame(rows).set_index("sensor").rename_axis(None)
-        print(show_table(table.drop(columns="title")))
+        print(format_table(table.drop(columns="title")))
 
 
 def _table_of_roles(roles: Mapping[str, Role]) -> str:
     described = [role.described(entity) for entity, role in roles.items()]
-    return show_table(pd.DataFrame(described).set_index("channel").rename_axis(None))
+    return format_table(pd.DataFrame(described).set_index("channel").rename_axis(None))
 
 
 def _tell(line: str) -> None:

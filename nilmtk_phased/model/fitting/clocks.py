@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
-from nilmtk_phased.core.supply.clock import ClockEvidence, offsets_of
-from nilmtk_phased.core.supply.minutes import even_ticks, tick_seconds
+from nilmtk_phased.core.supply.clock import ClockEvidence, clock_offsets
+from nilmtk_phased.core.supply.minutes import means_on_even_ticks, tick_seconds
 from nilmtk_phased.errors import ClockOffsetWarning, warn
 from nilmtk_phased.model.inputs.training_set import Home
 
@@ -17,12 +17,14 @@ def warn_of_clocks(home: Home, names: Sequence[Hashable]) -> None:
     grid = home.grid
     seconds = tick_seconds(grid.period)
     measured = [column for column, name in enumerate(names) if name not in home.marked]
-    total_mains = even_ticks(grid.mains.sum(axis=1), grid.ticks)
+    total_mains = means_on_even_ticks(grid.mains.sum(axis=1), grid.ticks)
     evidence = [
-        ClockEvidence.of(total_mains, even_ticks(home.labels[:, column], grid.ticks), seconds)
+        ClockEvidence.of(
+            total_mains, means_on_even_ticks(home.labels[:, column], grid.ticks), seconds
+        )
         for column in measured
     ]
-    offsets_in_ticks = offsets_of(evidence, one_clock=False)
+    offsets_in_ticks = clock_offsets(evidence, one_clock=False)
 
     names_by_minutes = defaultdict(list)
     for column, offset in zip(measured, offsets_in_ticks, strict=True):

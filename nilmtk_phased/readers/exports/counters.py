@@ -60,7 +60,7 @@ def count_rises(times: Array, values: Array) -> int:
     return 0
 
 
-def stands_high(values: Array) -> bool:
+def is_lifetime_total(values: Array) -> bool:
     """Say whether values start far above all that they gain, as a lifetime total does."""
     if len(values) == 0:
         return False
@@ -87,7 +87,7 @@ def rises_evenly(values: Array) -> bool:
     return bool(median_step > 0 and equal_share > 0.95)
 
 
-def risen(counter: SpooledTrack) -> SpooledTrack:
+def cumulative_energy(counter: SpooledTrack) -> SpooledTrack:
     """Give the watt-hours since a counter's first row, through its resets and its dropouts."""
     total = SpooledTrack(counter.spool)
     reached = 0.0
@@ -106,7 +106,9 @@ def reset_times(counter: SpooledTrack) -> Array:
     return np.concatenate([np.empty(0, np.int64), *resets])
 
 
-def differenced(counter: SpooledTrack, log_end: int | None, most_watts: float) -> SpooledTrack:
+def power_from_counter(
+    counter: SpooledTrack, log_end: int | None, most_watts: float
+) -> SpooledTrack:
     """Turn a counter into power.
 
     Parameters

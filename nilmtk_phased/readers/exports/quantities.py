@@ -112,22 +112,22 @@ def mark_counters(
 def _is_counter(found: FileChannel, most_watts: float) -> bool:
     times, values = found.head
     rises = counters.count_rises(times, values)
-    stands_high = counters.stands_high(values)
+    is_lifetime_total = counters.is_lifetime_total(values)
     name = found.column.name
     if is_energy(found.unit):
         if found.layout.logs_changes or counters.too_large_for_intervals(times, values, most_watts):
             return True
-        return rises >= (FEW_RISES if stands_high else MANY_RISES)
+        return rises >= (FEW_RISES if is_lifetime_total else MANY_RISES)
     if name.unit:
         return False
     if name.says_counter and found.layout.logs_changes:
         # A net counter falls too, but a "kitchen counter" is not called energy.
-        return name.has(words.ENERGY) or stands_high or not counters.falls_often(values)
+        return name.has(words.ENERGY) or is_lifetime_total or not counters.falls_often(values)
     if name.says_counter:
         return counters.never_falls(values) and rises > 0
-    if found.layout.logs_changes and stands_high and rises >= MANY_RISES:
+    if found.layout.logs_changes and is_lifetime_total and rises >= MANY_RISES:
         return True
-    return name.suggests_counter and rises >= (2 if stands_high else MANY_RISES)
+    return name.suggests_counter and rises >= (2 if is_lifetime_total else MANY_RISES)
 
 
 def _is_idle_counter(found: FileChannel, read: list[FileChannel]) -> bool:
@@ -190,7 +190,7 @@ def _refuse_unclear_counting(found: FileChannel, may_leave_out: bool) -> None:
     if is_energy(found.unit) or found.unit_given:
         return
     rises_for_long = rises >= MANY_RISES and not counters.rises_evenly(values)
-    if rises_for_long or counters.stands_high(values):
+    if rises_for_long or counters.is_lifetime_total(values):
         raise PhasedError(
             f"{label!r} only ever rises, as a running total does and power does not.",
             *(Choice(unit={label: unit}) for unit in ("kWh", "Wh", "W")),
@@ -217,7 +217,7 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
         repeat_choices=_choices_for_repeats(found),
     )
     if found.counting == COUNTER:
-        power = counters.differenced(
+        power = counters.power_from_counter(
             found.track, logs_end if found.holds else None, options.max_watts
         )
         if not power.known:
@@ -226,7 +226,7 @@ def channel_of(found: FileChannel, options: ReadOptions, logs_end: int) -> Chann
                 "span."
             )
         channel.track = power
-        channel.raw = tuple(map(counters.risen, found.raw or [found.track]))
+        channel.raw = tuple(map(counters.cumulative_energy, found.raw or [found.track]))
         channel.unit += " counter"
     elif _has_rounded_times(found):
         channel.shares_stamps = True

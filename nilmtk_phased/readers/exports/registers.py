@@ -118,7 +118,7 @@ def _add_into_first(registers: Sequence[FileChannel]) -> None:
     are_counters = first.counting == COUNTER
     tracks = [register.track for register in registers]
     if are_counters:
-        tracks = [counters.risen(track) for track in tracks]
+        tracks = [counters.cumulative_energy(track) for track in tracks]
     total = _sum_tracks(tracks, hold_values=are_counters or first.layout.logs_changes)
 
     aliases = []

@@ -34,7 +34,12 @@ def restates_power(found: FileChannel, powers: Sequence[FileChannel]) -> bool:
         return False
     if len(times) <= LEAST_PARTS * LEAST_PART_ROWS:
         return False
-    if is_counter and not found.unit and found.name.is_whole_home and counters.stands_high(values):
+    if (
+        is_counter
+        and not found.unit
+        and found.name.is_whole_home
+        and counters.is_lifetime_total(values)
+    ):
         # A plug's lifetime "Total" may rise too seldom to compare, but no power stands so still.
         return True
     watts = {power: _held_at(power, times) for power in beside}

@@ -134,7 +134,7 @@ def _changes_at_resets(channel: FileChannel) -> UnitChanges:
     resets = counters.reset_times(channel.track)
     if len(resets) == 0:
         return NO_CHANGES
-    power = counters.differenced(channel.track, log_end=None, most_watts=np.inf)
+    power = counters.power_from_counter(channel.track, log_end=None, most_watts=np.inf)
     changes = _changes_of_level(power, channel.name)
     nearest_resets = [int(resets[np.abs(resets - time).argmin()]) for time in changes.times]
     return UnitChanges(nearest_resets, changes.starts_large)

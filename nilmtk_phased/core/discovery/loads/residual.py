@@ -12,7 +12,7 @@ from nilmtk_phased.core.network import sized
 from nilmtk_phased.core.network.architecture import BLOCK_ROWS
 from nilmtk_phased.core.network.forward import Network
 from nilmtk_phased.core.supply.mains import Mains, ceiling_of
-from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, step_keeping, ticks_of
+from nilmtk_phased.core.supply.minutes import COARSEST_SECONDS, ticks_of, upsample_keeping_steps
 from nilmtk_phased.core.supply.solar import Generation
 
 # Columns of the mains, in rising order.
@@ -89,7 +89,7 @@ class ResidualMains:
         generation = self.mains.generation
         if generation is not None:
             generation = generation.repeat(parts)
-        loads = step_keeping(self.mains.loads, parts)
+        loads = upsample_keeping_steps(self.mains.loads, parts)
         minutes = Mains(loads, generation, period, ticks_of(seconds, period))
         return ResidualMains(minutes, self.solar)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import Array, in_threads, join, whole_rows
+from nilmtk_phased.core.arrays import Array, join, map_in_threads, whole_rows
 from nilmtk_phased.core.decoding.states import States
 from nilmtk_phased.core.decoding.unmetered import residual_density
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
@@ -234,13 +234,13 @@ class _HomeTrainer:
             appliances = [number for number in batch if copy_number <= self.n_copies[number]]
             for group in _group_by_phases(self.weights, appliances):
                 jobs.append((copy_number, copy, group))
-        collected = in_threads(lambda job: self._collect_rows(*job), jobs, self.threads)
+        collected = map_in_threads(lambda job: self._collect_rows(*job), jobs, self.threads)
 
         def learn(appliance: int) -> tuple[ApplianceModel, HeldBackScore]:
             by_copy = [rows[appliance] for rows in collected if appliance in rows]
             return self._learn_appliance(appliance, by_copy)
 
-        return in_threads(learn, batch, self.threads)
+        return map_in_threads(learn, batch, self.threads)
 
     def _learn_appliance(
         self, appliance: int, by_copy: Sequence[CopyRows]

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from nilmtk_phased.core.arrays import in_threads
+from nilmtk_phased.core.arrays import map_in_threads
 from nilmtk_phased.core.decoding.estimates import Statistic
 from nilmtk_phased.model.components.component import Column, Estimate, Explained
 from nilmtk_phased.model.inputs.grid import Grid
@@ -59,7 +59,7 @@ class TreesForNewHomes:
         """Place these appliances in a home, as `NewHomeMethod.adapt` describes."""
         mains = grid.whole.mains
         chosen = [self.trees[number] for number in appliances]
-        placements = in_threads(lambda trees: trees.place(mains), chosen, threads)
+        placements = map_in_threads(lambda trees: trees.place(mains), chosen, threads)
         columns = [
             Column(key, placement.weights, placement.levels, INFERRED, placement.confidence)
             for key, placement in zip(appliances.values(), placements, strict=True)
