@@ -59,6 +59,8 @@ USES = [("2025-01-06T18:00:00+01:00", "2025-01-06T19:00:00+01:00")]
 USES += [("2025-01-06T07:00:00+01:00", "2025-01-06T07:40:00+01:00")]
 COSTS = [{"price": 0.3}, {"price": 0.2, "tariff": {"16-20": 0.5}, "export_price": 0.1}]
 NAMES = ["big", "cold"]
+DERIVED = ["readings/[!.]*", ".cache/**/*", "model.phased"]
+PLACES = st.integers(0, 9)
 STEPS_TAKEN = Counter()
 
 
@@ -98,6 +100,10 @@ def downloads():
     for name, (watts, minutes) in EXPORTS.items():
         write_export(Path(folder.name) / name, watts, minutes)
     return folder
+
+
+def pick(items, place):
+    return items[place % len(items)]
 
 
 def path_of(name):
@@ -180,35 +186,35 @@ class AnyHistory(RuleBasedStateMachine):
         self.edit("add", upload, self.given.with_export(name))
         self.given = self.with_inherited_factor(self.given, name)
 
-    @rule(data=st.data())
-    def leave_out_or_use_again(self, data):
-        name = data.draw(st.sampled_from(self.given.exports))
+    @rule(place=PLACES)
+    def leave_out_or_use_again(self, place):
+        name = pick(self.given.exports, place)
         given = replace(self.given, left_out=self.given.left_out ^ {name})
         is_left_out = name in given.left_out
         self.edit("leave out", lambda: self.editor.leave_out(id_of(name), is_left_out), given)
 
     @precondition(lambda self: any("plug" in name for name in self.given.exports))
-    @rule(data=st.data())
-    def change_an_option(self, data):
-        name = data.draw(st.sampled_from([name for name in self.given.exports if "plug" in name]))
+    @rule(place=PLACES)
+    def change_an_option(self, place):
+        name = pick([name for name in self.given.exports if "plug" in name], place)
         given = replace(self.given, doubled=self.given.doubled ^ {name})
         options = {"scale": {path_of(name).name: 2 if name in given.doubled else None}}
         self.edit("option", lambda: self.editor.set_options(id_of(name), options), given)
 
     @precondition(lambda self: self.given.has_mains)
-    @rule(data=st.data(), name=st.sampled_from(NAMES))
-    def name_or_merge(self, data, name):
+    @rule(place=PLACES, name=st.sampled_from(NAMES))
+    def name_or_merge(self, place, name):
         rows = [row for row in self.owner.state["appliances"] if row["name"] != "oven"]
         rows.sort(key=lambda row: not row["is_metered"])
         if rows:
-            row = rows[data.draw(st.integers(0, 2)) % len(rows)]
+            row = pick(rows[:3], place)
             given = self.given.with_name([key["key"] for key in row["keys"]], name)
             self.edit("name", lambda: self.editor.rename(row["name"], name, merge=True), given)
 
     @precondition(lambda self: self.given.names)
-    @rule(data=st.data())
-    def part(self, data):
-        key, _ = data.draw(st.sampled_from(self.given.names))
+    @rule(place=PLACES)
+    def part(self, place):
+        key, _ = pick(self.given.names, place)
         self.edit("part", lambda: self.editor.part(key), self.given.with_name([key], ""))
 
     @precondition(lambda self: self.given.has_mains)
@@ -250,12 +256,13 @@ class AnyHistory(RuleBasedStateMachine):
         if id_of(name) in home.folder.settings().exports:
             self.given = self.given.with_export(name)
 
-    @rule(data=st.data(), damage=st.sampled_from(DAMAGES))
-    def damage_what_is_derived(self, data, damage):
+    @rule(
+        pattern=st.sampled_from(DERIVED), first=st.integers(0, 1), damage=st.sampled_from(DAMAGES)
+    )
+    def damage_what_is_derived(self, pattern, first, damage):
         STEPS_TAKEN["damage"] += 1
         self.restart()
-        pattern = data.draw(st.sampled_from(["readings/[!.]*", ".cache/**/*", "model.phased"]))
-        for path in sorted(self.owner.folder.glob(pattern))[data.draw(st.integers(0, 1)) :: 2]:
+        for path in sorted(self.owner.folder.glob(pattern))[first::2]:
             if path.is_file():
                 damage(path)
             elif damage is DAMAGES[0]:
@@ -297,7 +304,34 @@ def search(examples, steps, seed_value=0):
 
 
 def test_no_history_changes_the_figures():
-    search(examples=3, steps=8)
+    search(examples=3, steps=5)
+
+
+def test_a_history_with_every_kind_of_step():
+    """A short search may miss some kinds."""
+    history = AnyHistory()
+    history.begin("hours/utility.csv", "plug/fridge.csv")
+    steps = [
+        (history.add_repeat_or_correct, "plug/cooling.csv"),
+        (history.name_or_merge, 0, "cold"),
+        (history.name_or_merge, 1, "cold"),
+        (history.change_an_option, 0),
+        (history.add_repeat_or_correct, "coarse solar/inverter.csv"),
+        (history.part, 0),
+        (history.leave_out_or_use_again, 0),
+        (history.undo,),
+        (history.kill, "halves/portal.csv", 8),
+        (history.damage_what_is_derived, DERIVED[0], 0, DAMAGES[1]),
+        (history.mark_or_unmark, USES[0]),
+        (history.change_the_prices,),
+    ]
+    try:
+        for step, *arguments in steps:
+            step(*arguments)
+            history.the_figures_are_those_of_a_fresh_folder()
+            history.all_that_the_owner_said_is_there()
+    finally:
+        history.teardown()
 
 
 if __name__ == "__main__":
