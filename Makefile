@@ -99,6 +99,7 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	$(RUN).no_labels.discovery $(ALL) --next-week --days 30 365
 	$(RUN).no_labels.discovery $(ALL) $(MEASURED) --period 300 --out results/300
 	$(RUN).no_labels.discovery $(DATA)/tasks_austin.json --out results/austin
+	$(RUN).no_labels.modern $(DATA)/tasks_modern.json --purdue $(DATA)/purdue.h5
 	$(RUN).no_labels.unlabelled $(BOTH)
 	$(RUN).weak_labels.marks $(BOTH)
 	$(RUN).weak_labels.few_labels $(LARGE)

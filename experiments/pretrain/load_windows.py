@@ -237,7 +237,7 @@ def _rows_around(target: Machine, rng: Random) -> slice:
     included = rng.integers(MINUTES)
     if len(busy) and rng.random() < 0.7:
         included = busy[rng.integers(len(busy))]
-    start = min(max(included - rng.integers(ROWS), 0), MINUTES - ROWS)
+    start = min(max(int(included - rng.integers(ROWS)), 0), MINUTES - ROWS)
     return slice(start, start + ROWS)
 
 
