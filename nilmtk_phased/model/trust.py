@@ -11,8 +11,8 @@ from nilmtk_phased.core.learned.training.calibration import HeldBackScore
 from nilmtk_phased.model import thresholds
 
 LEVELS = ("metered", "high", "medium", "low", "guess", "unknown")
-# The first has no measured home to be scored in, unless it is found as a load, and the second has
-# little skill.
+# The first has only composed homes to be scored in, unless it is found as a load, and the second
+# has little skill.
 GUESSED_TYPES = ("tumble dryer", "microwave")
 
 
@@ -133,8 +133,8 @@ class FixedTrust(Trust):
 METERED = Trust("metered", 0.0)
 # These are set from the measured homes, and docs/results.md says how often they hold. The mains
 # more often miss part of a machine than add to it.
-SURE_LOAD = FixedTrust.between("medium", 0.7, 2.5)
+SURE_LOAD = FixedTrust.between("medium", 0.7, 2)
 UNSURE_LOAD = FixedTrust.between("low", 0.5, 3)
-SURE_TYPE = FixedTrust.between("medium", 0.6, 1.5)
+SURE_TYPE = FixedTrust.between("medium", 0.6, 1.6)
 INFERRED = FixedTrust.between("low", 0.5, 3)
 GUESS = FixedTrust.between("guess", 0, 4)

@@ -84,7 +84,7 @@ GROUP_SHARE = 0.35
 LEAST_SHARPNESS = 0.45
 # Share of its energy that looks like a car, past which it may taper off with no edge. It is under a
 # half, as an air conditioner of the car's size takes its own share whenever both are on.
-RAMPING_CAR_SHARE = 0.45
+RAMPING_CAR_SHARE = 0.4
 # Candidates that fail on the whole recording before the search stops, to bound the time.
 MOST_REFUSALS = 5
 # Share of the best priority at which a flat load goes first, or a compressor would take its edges.
