@@ -163,14 +163,21 @@ def test_a_day_of_one_plug_leaves_the_other_loads_their_energy(shared, tmp_path)
     model = Phased({"discover": True})
     model.partial_fit([mains], [("heat pump", [known("a day of a plug", mains, truth)])])
     model.save_model(tmp_path / "m")
-    before = predict(alone, mains).sum()
+    found = predict(alone, mains)
+    before = found.sum()
     after = predict(Phased({"pretrained-model-path": tmp_path / "m"}), mains).sum()
     (heater,) = alone.loads_.index[alone.loads_["suggestion"] == "water heater"]
-    others = [heater, "tumble dryer"]
+    task = read_tasks(shared / "data/tasks_large.json")["vue1"]
+    circuit = load_split("vue1", task | {"appliances": [("tumble dryer", 1)]}).labels.iloc[:, 0]
+    # The dryer is found, but under no name. Its load is the one that keeps most to its circuit.
+    held = found.clip(upper=circuit.reindex(found.index).fillna(0), axis=0).sum()
+    dryer = (held / before).idxmax()
+    assert dryer != heater
+    others = [heater, dryer]
     assert (before[others] > 0).all()
     assert after[others].sum() == pytest.approx(before[others].sum(), rel=0.1)
     # They lose only what the plug's own estimate takes of their rows, which varies with the seed.
-    assert after["tumble dryer"] > before["tumble dryer"] / 2
+    assert after[dryer] > before[dryer] / 2
 
 
 @pytest.mark.parametrize("period", [60, 900])

@@ -18,7 +18,14 @@ from nilmtk_phased.core.arrays import Array
 from nilmtk_phased.core.discovery.loads.features import features_of
 from nilmtk_phased.core.discovery.loads.machines import Machine
 from nilmtk_phased.core.discovery.loads.residual import ResidualMains
-from nilmtk_phased.core.discovery.loads.suggestions import ANSWERS, CAR, answer_for, probabilities
+from nilmtk_phased.core.discovery.loads.suggestions import (
+    ANSWERS,
+    CAR,
+    WATER_HEATER,
+    answer_for,
+    probabilities,
+)
+from nilmtk_phased.core.discovery.loads.thresholds import LEAST_CAR_KWH
 from nilmtk_phased.core.discovery.stages import DiscoveryNetworks, Findings, search_in_stages
 from nilmtk_phased.core.network import shipped
 
@@ -29,15 +36,14 @@ ORDINARY_HOMES = 240
 COARSE_SHARE = 0.25
 # Share of the ordinary homes that are searched for small loads too, which takes longest.
 SMALL_LOADS_SHARE = 0.3
-# A day's kWh, below which a load is only a scrap of a car. To name it gains little, and teaches the
-# classifier to invent cars.
-LEAST_CAR_KWH = 1.5
 NETWORKS = 5
 HIDDEN_UNITS = 32
 # Each machine is shown so many times, with noise of so many standard deviations in its features.
 COPIES = 10
 EPOCHS = 16
 NOISE = 0.4
+# The confusing homes have far more heating that looks like these than real homes have.
+MORE_COPIES = {WATER_HEATER: 25, CAR: 13}
 
 
 def search_home(recordings: Recordings, seed: int, number: int) -> tuple[Findings, list[str], int]:
@@ -85,8 +91,9 @@ def fit(table: pd.DataFrame, seed: int) -> dict[str, Array]:
     features = table.drop(columns=["home", "answer"])
     centre = features.mean().to_numpy()
     scale = features.std().to_numpy() + 1e-3
-    copies = np.tile((features.to_numpy() - centre) / scale, (COPIES, 1))
-    answers = np.tile([ANSWERS.index(answer) for answer in table["answer"]], COPIES)
+    repeats = [MORE_COPIES.get(answer, COPIES) for answer in table["answer"]]
+    copies = np.repeat((features.to_numpy() - centre) / scale, repeats, axis=0)
+    answers = np.repeat([ANSWERS.index(answer) for answer in table["answer"]], repeats)
     networks = []
     for number in range(NETWORKS):
         rng = np.random.default_rng([seed, number])

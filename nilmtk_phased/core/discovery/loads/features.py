@@ -144,9 +144,7 @@ def _company(machine: Machine, machines: Sequence[Machine], period: float) -> di
     for name, watts in (("inverter", inverter), ("tank", tank)):
         near = maximum_filter1d(watts, rows_in(30, period)) > 0
         share = machine.watts[near].sum() / machine.watts.sum()
-        if watts is tank:
-            # An inverter may be on all the time, and then every machine runs beside it.
-            features["share beside tank"] = share
+        features[f"share beside {name}"] = share
         features[f"beyond chance beside {name}"] = share - near.mean()
     features["like the inverter's top"] = 0.0
     if inverter.any():

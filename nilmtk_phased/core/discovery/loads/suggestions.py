@@ -42,7 +42,8 @@ def suggest(machines: Sequence[Machine], mains: Mains, read_seconds: float) -> l
         features = features_of(machine, machines, mains, read_seconds)
         chances = probabilities(shipped.naming_weights(), np.array(list(features.values())))
         car_share = machine.class_shares[[sized.CAR, sized.SUN_LED_CAR]].max()
-        if car_share < thresholds.CAR_NETWORK_SHARE:
+        is_scrap = machine.signature.kwh_per_day < thresholds.LEAST_CAR_KWH
+        if is_scrap or car_share < thresholds.CAR_NETWORK_SHARE:
             chances = without_car(chances)
         suggestions.append(answer_for(chances))
     return suggestions

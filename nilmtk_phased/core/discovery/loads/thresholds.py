@@ -140,6 +140,8 @@ COSTLY_PROBABILITY = 0.65
 # Share of a car's energy that the load network must take for a car's too. A storage heater keeps a
 # car's hours, and only the network, which sees the minutes, tells them apart.
 CAR_NETWORK_SHARE = 0.55
+# A day's kWh, below which a load is at most a scrap of a car, and more often something else.
+LEAST_CAR_KWH = 1.5
 # Share of a refused car's probability that counts for no suggestion, so that the second answer is
 # given only where it was a serious one.
 REFUSED_CAR_DOUBT = 0.25
