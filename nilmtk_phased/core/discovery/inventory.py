@@ -79,7 +79,7 @@ class Inventory:
         return self.large_probes + self.small_probes
 
     @property
-    def dryers(self) -> dict[int, int]:
+    def loads_as_types(self) -> dict[int, int]:
         """The column of each load that is suggested as an appliance type, with that type's column.
 
         Such a load is shown under the type's name.

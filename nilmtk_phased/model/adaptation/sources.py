@@ -145,8 +145,8 @@ def _match_to_inventory(model: Model, home: TrainedHome, inventory: Inventory) -
         for detected in inventory.types
     ]
     candidates += [FoundColumn.of_load(load) for load in inventory.loads]
-    # A found load that is a dryer takes the place of that type, and is no candidate besides.
-    for load_column, type_column in inventory.dryers.items():
+    # A found load that is suggested as a type takes its place, and is no candidate besides.
+    for load_column, type_column in inventory.loads_as_types.items():
         candidates[type_column] = replace(candidates[load_column], is_type=True)
         candidates[load_column] = replace(candidates[load_column], signature=None)
 
@@ -165,9 +165,9 @@ def _columns_to_show(
         if detected.appliance_type in model.types
     ]
     if model.discovers:
-        # A load that appears as a labelled appliance, or as the dryer, must not appear twice.
+        # A load that appears as a labelled appliance, or as a type, must not appear twice.
         taken = {match.likeliest for match in match_by_number.values() if match.columns}
-        taken.update(inventory.dryers)
+        taken.update(inventory.loads_as_types)
         first_load = len(inventory.types)
         load_columns = range(first_load, first_load + len(inventory.loads))
         shown += [column for column in load_columns if column not in taken]

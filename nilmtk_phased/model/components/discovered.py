@@ -41,7 +41,7 @@ class Discovered:
     ) -> Estimate:
         """Estimate the shown columns. The estimate also holds all columns, as `found`."""
         inventory = self.inventory
-        needed = [*self.shown, *self.matched, *inventory.dryers]
+        needed = [*self.shown, *self.matched, *inventory.loads_as_types]
         with_loads = max(needed, default=0) >= len(inventory.types)
         residual = grid.whole.less(explained.total)
         if inventory.overlaps_labels:
@@ -55,7 +55,7 @@ class Discovered:
             unread = np.isnan(grid.mains[:, phases]).any(axis=1)
             for estimate, statistic in zip(watts, statistics, strict=True):
                 estimate[unread, column] = _unread_watts(usual, statistic)
-        for load, type_column in inventory.dryers.items():
+        for load, type_column in inventory.loads_as_types.items():
             watts[:, :, type_column] += watts[:, :, load]
         return Estimate(watts[:, :, list(self.shown)], found=watts)
 
@@ -100,7 +100,7 @@ def inventory_columns(inventory: Inventory, n_phases: int, period: float) -> lis
     # A type that shows some loads too is described by whichever of them uses most.
     usual_power = _usual_power(inventory, n_phases)
     mean_watts = [usual.mean_watts if usual else 0 for _, usual in usual_power]
-    for number, type_column in inventory.dryers.items():
+    for number, type_column in inventory.loads_as_types.items():
         if mean_watts[number] > mean_watts[type_column]:
             mean_watts[type_column] = mean_watts[number]
             columns[type_column] = replace(columns[number], key=columns[type_column].key, load=None)

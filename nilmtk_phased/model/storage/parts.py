@@ -112,14 +112,17 @@ class NetworkList:
         return network
 
     def home_network(self, number: int | None, n_appliances: int) -> HomeNetwork | None:
+        """Give the network that high effort trained for so many appliances, or None."""
         network = self.get(number, n_appliances * limits.STATES)
         return HomeNetwork(network) if network else None
 
     def stored(self) -> list[schema.Network]:
+        """List all networks in their stored form."""
         return [schema.Network(architecture.NAME, dict(network.weights)) for network in self.held]
 
 
 def write_features(features: FeatureSet, networks: NetworkList) -> schema.Features:
+    """Store a feature set's name, and add its networks to `networks`."""
     return schema.Features(
         name=features.name,
         other_phases=features.other_phases,
@@ -129,6 +132,7 @@ def write_features(features: FeatureSet, networks: NetworkList) -> schema.Featur
 
 
 def read_features(stored: schema.Features, generation: bool, networks: NetworkList) -> FeatureSet:
+    """Restore a feature set. `generation` says whether its home had unmeasured solar power."""
     _require_known(stored.name, feature_sets.NAMES, "feature set")
     network = networks.get(stored.network, LEVELS.size)
     loads = networks.load_network(stored.load_network)
@@ -139,6 +143,7 @@ def read_features(stored: schema.Features, generation: bool, networks: NetworkLi
 
 
 def write_learned(home: LearnedHome, n_shown: int, networks: NetworkList) -> schema.LearnedHome:
+    """Store the default method's fit. Its appliances after the first `n_shown` are not output."""
     return schema.LearnedHome(
         weights=home.weights,
         appliances=to_schema(home.appliances),
@@ -154,6 +159,7 @@ def write_learned(home: LearnedHome, n_shown: int, networks: NetworkList) -> sch
 
 
 def read_learned(stored: schema.LearnedHome, networks: NetworkList) -> LearnedHome:
+    """Restore the default method's fit of one home, and check its shapes."""
     home = LearnedHome(
         weights=stored.weights,
         appliances=from_schema(stored.appliances),
@@ -170,12 +176,14 @@ def read_learned(stored: schema.LearnedHome, networks: NetworkList) -> LearnedHo
 
 
 def read_paper(stored: schema.PaperHome) -> PaperHome:
+    """Restore the published method's fit of one home, and check its shapes."""
     home: PaperHome = from_schema(stored)
     home.check()
     return home
 
 
 def write_tuned(tuned: TunedNetworks, networks: NetworkList) -> schema.TunedNetworks:
+    """Store the networks that were tuned on several homes, adding them to `networks`."""
     numbers = [networks.number(network) for network in tuned.networks]
     return schema.TunedNetworks(numbers, to_schema(list(tuned.appliances)))
 
@@ -183,6 +191,7 @@ def write_tuned(tuned: TunedNetworks, networks: NetworkList) -> schema.TunedNetw
 def read_tuned(
     stored: schema.TunedNetworks, networks: NetworkList, known: Sequence[schema.KnownAppliance]
 ) -> TunedNetworks:
+    """Restore the tuned networks, and check that they have outputs for each of `known`."""
     held = tuple(networks.held[number] for number in stored.networks)
     tuned = TunedNetworks(held, from_schema(tuple(stored.appliances)))
     tuned.check(len(known))
@@ -190,6 +199,7 @@ def read_tuned(
 
 
 def write_inventory(inventory: Inventory) -> schema.Inventory:
+    """Store the types and loads that were found in a home. Their networks are stored apart."""
     return schema.Inventory(
         large_probes=to_schema(list(inventory.large_probes)),
         types=to_schema(list(inventory.types)),
@@ -202,6 +212,7 @@ def write_inventory(inventory: Inventory) -> schema.Inventory:
 def read_inventory(
     stored: schema.Inventory, networks: DiscoveryNetworks | None, n_phases: int
 ) -> Inventory:
+    """Restore the types and loads that were found in a home, and check their phases."""
     if networks is None or networks.loads is None:
         raise ValueError("a home's loads lack their network")
     inventory = Inventory(
@@ -217,6 +228,7 @@ def read_inventory(
 
 
 def write_found(found: FoundTraces) -> schema.FoundTraces:
+    """Store the labelled appliances that keep a found load's trace."""
     inventory = write_inventory(found.inventory)
     return schema.FoundTraces(inventory, to_schema(found.appliances), found.taken_out)
 
@@ -224,6 +236,7 @@ def write_found(found: FoundTraces) -> schema.FoundTraces:
 def read_found(
     stored: schema.FoundTraces, networks: DiscoveryNetworks | None, n_phases: int, n_appliances: int
 ) -> FoundTraces:
+    """Restore the labelled appliances that keep a found load's trace, and check their numbers."""
     inventory = read_inventory(stored.inventory, networks, n_phases)
     found = FoundTraces(inventory, from_schema(stored.appliances), stored.taken_out)
     found.check(n_appliances)

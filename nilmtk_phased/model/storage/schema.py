@@ -1,5 +1,8 @@
 """Every key of a `Phased` model file, with its type and range. msgspec checks a file against it.
 
+Most classes are the stored form of a class of the same name in `core`, `paper` or `model`, whose
+docstring explains the fields. `SCHEMAS` in `parts.py` pairs them.
+
 `field(name=...)` gives a stored key that differs from today's word for it. A key never changes:
 a new one needs a new format version, and a step in `legacy/migrations.py`.
 """
