@@ -96,7 +96,7 @@ benchmark: .venv/dev.installed .venv-home-assistant/installed
 	for name in conditions chunks; do $(RUN).robustness.$$name $(TASKS) || exit; done
 	$(RUN).paper.table1 --redd $(DATA)/redd_table1.h5 $(SEQ2P)
 	$(RUN).paper.solvers $(TASKS) --redd $(DATA)/redd_table1.h5
-	$(RUN).no_labels.discovery $(ALL) --next-week --days 30 365
+	$(RUN).no_labels.discovery $(ALL) $(DATA)/tasks_modern.json --next-week --days 30 365
 	$(RUN).no_labels.discovery $(ALL) $(MEASURED) --period 300 --out results/300
 	$(RUN).no_labels.discovery $(DATA)/tasks_austin.json --out results/austin
 	$(RUN).no_labels.modern $(DATA)/tasks_modern.json --purdue $(DATA)/purdue.h5
