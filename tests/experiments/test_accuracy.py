@@ -85,7 +85,7 @@ def test_no_group_of_test_homes_is_trained_on(home):
 
 
 def test_energy_intervals_and_wiring(run_experiment):
-    table = run_experiment("accuracy.energy", "{tasks} --homes eco1 --rows 2000")
+    table = run_experiment("accuracy.energy", "{tasks} --homes eco1 --rows 5760")
     fridge = table.set_index("appliance").loc["fridge 1"]
     assert abs(fridge["energy_error"]) < 15
     assert fridge["minutes_covered"] > 0.7 * fridge["minutes_on"]

@@ -113,7 +113,7 @@ def test_edits_by_hand_are_followed_and_their_comments_kept(run, folder):
         ("price = 0.3", "prize = 0.3", "prize"),
         ("price = 0.3", "price = -1", "at least 0"),
         ("[costs]", '[reading]\ntimezone = "Mars"\n[costs]', "Mars"),
-        ("#1F77B4", "red; x", "no colour"),
+        ("[colours]", '[colours]\nsauna = "red; x"', "no colour"),
     ],
 )
 def test_a_faulty_edit_is_named_and_left_as_it_is(folder, refused, old, new, cause):
