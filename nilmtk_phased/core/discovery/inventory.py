@@ -203,9 +203,22 @@ class Inventory:
         kept = tuple(detected for detected in self.types if detected.appliance_type in types)
         return replace(self, types=kept)
 
-    def with_load_of(self, source: "Inventory", load: Load, number: int) -> "Inventory":
-        """Add a load of another inventory under `number`. It is traced last."""
+    def with_load_of(
+        self, source: "Inventory", load: Load, number: int, traced_first: bool
+    ) -> "Inventory":
+        """Add a load of another inventory under `number`.
+
+        If it is `traced_first`, it takes its watts before any other load can. Otherwise it is
+        traced last, in what they leave.
+        """
         probes = tuple(source.probes[place] for place in load.probes)
-        places = tuple(range(len(self.probes), len(self.probes) + len(probes)))
-        added = replace(load, number=number, probes=places)
-        return replace(self, small_probes=self.small_probes + probes, loads=(*self.loads, added))
+        if not traced_first:
+            places = tuple(range(len(self.probes), len(self.probes) + len(probes)))
+            loads = [*self.loads, replace(load, number=number, probes=places)]
+            return replace(self, small_probes=self.small_probes + probes, loads=tuple(loads))
+        loads = []
+        for other in self.loads:
+            moved_places = tuple(place + len(probes) for place in other.probes)
+            loads.append(replace(other, probes=moved_places))
+        loads.append(replace(load, number=number, probes=tuple(range(len(probes)))))
+        return replace(self, large_probes=probes + self.large_probes, loads=tuple(loads))

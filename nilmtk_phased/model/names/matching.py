@@ -24,6 +24,8 @@ WattsByKey = Mapping[Hashable, Array]
 SAME_SIZE = 0.15
 # A new search has found the same loads if no machine gains or loses this share of all loads' kWh.
 CHANGED_LOAD_SHARE = 0.03
+# An earlier load still runs if it has this share of all loads' kWh in the new search's rows.
+RUNNING_SHARE = 0.03
 
 
 class LoadDescription(msgspec.Struct, forbid_unknown_fields=True):
@@ -85,7 +87,8 @@ def transfer_names(
     """Copy the numbers and names of an earlier search to the matching loads.
 
     A load that is a part of an earlier column takes its name too. A named load that matches none
-    of the new ones, such as an air conditioner in winter, is kept as it was.
+    of the new ones, such as an air conditioner in winter, is kept as it was. If it still runs, the
+    new search has counted it with another load, so it is traced before the others.
 
     Parameters
     ----------
@@ -134,7 +137,8 @@ def transfer_names(
     for key, load in earlier_loads.items():
         if earlier.inventory and names.get(key) and name_key(names[key]) not in in_use:
             number = next(free) if key in taken else load.number
-            inventory = inventory.with_load_of(earlier.inventory, load, number)
+            still_runs = np.nansum(before.get(key, 0)) > RUNNING_SHARE * np.nansum(earlier_watts)
+            inventory = inventory.with_load_of(earlier.inventory, load, number, still_runs)
             aliases[load_name(number)] = names[key]
     return replace(home, inventory=inventory, aliases=aliases)
 
