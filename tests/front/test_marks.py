@@ -116,7 +116,7 @@ def test_a_marks_file_reads_however_it_was_saved(tmp_path, case):
         ("appliance,start,end\noven,2025-01-20,2025-01-21\n", "days but no times of day"),
         (CLEAN.replace("Öfen", ""), "names no appliance"),
         (CLEAN + "oven,2025-01-22T10:00Z,\n", "line 3: the mark lacks"),
-        (CLEAN.replace("+01:00", ""), "--timezone"),
+        (CLEAN.replace("+01:00", ""), "no time zone.*Give timezone="),
     ],
 )
 def test_a_bad_marks_file_is_refused_by_its_cause(tmp_path, content, message):

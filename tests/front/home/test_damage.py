@@ -138,13 +138,13 @@ def test_a_grown_home_estimates_its_old_weeks_again_only_if_its_loads_changed(
         later = mains.index[WEEK:]
         mains.loc[later[later.hour % 8 < 2], "L2"] += 7000
     home = Home(Folder.open(tmp_path / "home"))
-    home.add([write_export(tmp_path / "first.csv", mains[:WEEK], 15)])
+    home.add([write_export(tmp_path / "first.csv", mains[:WEEK])])
     home.refresh()
     model = home.folder.model.read_bytes()
     searches = []
     find_loads = loads.find_loads
     monkeypatch.setattr(loads, "find_loads", lambda *a: searches.append(a) or find_loads(*a))
-    home.add([write_export(tmp_path / "second.csv", mains[WEEK:], 15)])
+    home.add([write_export(tmp_path / "second.csv", mains[WEEK:])])
     home.refresh()
     Home(home.folder).refresh()
     assert len(searches) == 1
