@@ -92,8 +92,8 @@ MARKED_SHARE = 0.5
 # Labelled uses from which a trial says something, and the share of them that is held back.
 TRIAL_USES = 6
 TRIAL_SHARE = 1 / 3
-# Trees win if their error is below this ratio to the found trace's, less this share of the energy.
-# The held-back rows are next to their training rows, which flatters them.
+# Trees win if their error is below this ratio to the found trace's, and lower by this share of the
+# energy. The held-back rows are next to their training rows, which flatters them.
 TRIAL_ERROR_RATIO = 0.7
 TRIAL_MARGIN = 0.05
 # The uses and the ratio where marks cover every day, so that the trees have seen every other load.

@@ -49,9 +49,8 @@ def trees_do_better(
         # Trees must not win only by missing the uses that the owner forgot to mark.
         scored.append(held_back & appliance.near_activations)
 
-    errors_to_beat = [
-        _error(found, appliance, rows) * ratio - thresholds.TRIAL_MARGIN for rows in scored
-    ]
+    found_errors = np.array([_error(found, appliance, rows) for rows in scored])
+    errors_to_beat = np.minimum(found_errors * ratio, found_errors - thresholds.TRIAL_MARGIN)
     if min(errors_to_beat) <= 0:
         return False
     estimate = fit_trees(np.where(held_back, np.nan, labels))
