@@ -34,12 +34,29 @@ def step_wiring(mains: Array, labels: Array) -> Array:
         is_used = is_alone if is_alone.sum() >= thresholds.MIN_LONE_STEPS else is_large
         if not is_used.any():
             continue
-        shares = np.median(mains_steps[is_used] / steps[is_used, None], axis=0)
+        shares = _median_shares(mains_steps, steps, is_used)
         if shares.max() > 0:
             shares[shares < thresholds.MIN_PHASE_SHARE * shares.max()] = 0
             gain = np.clip(shares.sum(), *thresholds.GAIN_RANGE)
             weights[appliance] = shares / shares.sum() * gain
     return weights
+
+
+def _median_shares(mains_steps: Array, steps: Array, is_used: Array) -> Array:
+    """Give each phase's (R,) median ratio to the appliance's steps that are used.
+
+    Labels that were traced from the mains waver while the appliance is on, and no phase repeats
+    that. Then only its largest steps count, if the mains repeat those.
+    """
+    ratios = mains_steps[is_used] / steps[is_used, None]
+    shares = np.median(ratios, axis=0)
+    if shares.sum() > thresholds.MIN_VISIBLE_GAIN:
+        return np.asarray(shares)
+    sizes = np.abs(steps[is_used])
+    shares_of_largest = np.median(ratios[sizes >= sizes.max() / 2], axis=0)
+    if shares_of_largest.sum() >= thresholds.GAIN_RANGE[0]:
+        return np.asarray(shares_of_largest)
+    return np.asarray(shares)
 
 
 def shows_in_mains(mains: Array, label: Array) -> bool:

@@ -32,3 +32,12 @@ def test_even_solar_is_found_and_added_back(n_phases):
     generation = Generation.find(net, 60)
     assert generation.fed.all()
     assert np.abs(generation.watts(net, 60) - solar).mean() < 0.12 * solar.mean()
+
+
+def test_labels_that_waver_while_on_are_wired_by_their_switching():
+    rng = np.random.default_rng(0)
+    heater = 3000.0 * (np.arange(2000) % 360 < 90)
+    mains = rng.normal(300, 5, (2000, 3))
+    mains[:, 0] += heater
+    traced = heater * rng.normal(1, 0.02, 2000)
+    np.testing.assert_allclose(step_wiring(mains, traced[:, None]), [[1, 0, 0]], atol=0.03)
