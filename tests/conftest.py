@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from nilmtk_phased import simulate_home
 from tests.helpers import fitted
@@ -18,6 +19,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws from the constants of whichever of our modules are imported. So a test's
+# examples would change with any edit, and with the tests that its worker ran before.
+if hasattr(providers, "_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 SLOWEST_FILES = (
     "test_notebooks.py",
     "test_accuracy.py",

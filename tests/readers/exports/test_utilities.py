@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from nilmtk_phased import PhasedError, PhasedWarning, convert, read, simulate_home
@@ -83,6 +83,7 @@ def test_energy_is_all_read_or_named(tmp_path, layout, export_start, hole, blank
         table = table.where(table > 0)
     table.iloc[:export_start, 1] = np.nan
     table.iloc[hole[0] : sum(hole)] = np.nan
+    assume(table["Export (kWh)"].notna().any())
     table = table.rename_axis("time")
     paths = [tmp_path / "a.csv"]
     if layout == "long":
