@@ -1,6 +1,7 @@
 """Time to fit and predict beside FHMMExact and Seq2Point, on one thread each, in one run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import pandas as pd
@@ -54,6 +55,16 @@ def show_parts(study: Study, split: Split) -> None:
         print(f"{title}, wall seconds: {listed}")
 
 
+@contextmanager
+def without_denormals() -> Iterator[None]:
+    """Flush denormal numbers to zero. They would slow Seq2Point, and flatter the ratio."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
     add_methods(parser, ["Phased", "FHMMExact", "Seq2Point"])
@@ -61,10 +72,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     study = Study("speed", parser.parse_args(argv))
     splits = study.splits()
     torch.set_num_threads(1)
-    # Denormal numbers would slow Seq2Point's optimiser, and flatter the ratio.
-    torch.set_flush_denormal(True)
     rows = []
-    with threadpool_limits(1):
+    with threadpool_limits(1), without_denormals():
         for split in progress(splits, "Timing"):
             for name, method in study.methods().items():
                 times = study.kept(name + split.name, partial(method_times, method, split))
