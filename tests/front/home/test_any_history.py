@@ -265,7 +265,7 @@ class AnyHistory(RuleBasedStateMachine):
         for path in sorted(self.owner.folder.glob(pattern))[first::2]:
             if path.is_file():
                 damage(path)
-            elif damage is DAMAGES[0]:
+            elif path.is_dir() and damage is DAMAGES[0]:
                 shutil.rmtree(path)
 
     @invariant()
